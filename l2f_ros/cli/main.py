@@ -1,0 +1,59 @@
+"""The `l2f` command. Each subcommand is a module with `add_arguments(parser)` and `run(args)`."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from l2f_ros import __version__
+from l2f_ros.errors import InputError
+
+COMMANDS = {
+    "fly": "Fly a scenario, and write its bag, summary and report.",
+    "report": "Rebuild the report of a flight from its bag.",
+    "replay": "Run a bag through the components again, and compare.",
+    "identify": "Learn a model from flight logs.",
+    "paper": "Fly the paper's flight-test matrix, and write one report.",
+    "campaign": "Fly a Monte Carlo campaign.",
+    "certify": "Certify the stability of a switched L1 design.",
+    "multisine": "Design, plot and export multisine inputs.",
+    "new-aircraft": "Write an aircraft file from what a builder can measure.",
+    "check": "Validate an aircraft file, or run the pre-flight check.",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one subcommand. Exit status: 0 success, 1 a bad result, 2 bad input, 130 Ctrl-C."""
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    # The matrices are small, so more BLAS threads only cost time. This must precede numpy.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    parser = argparse.ArgumentParser(prog="l2f", description="Learn-to-Fly on ROS 2.")
+    parser.add_argument("--version", action="version", version=f"l2f_ros {__version__}")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    try:
+        for name, summary in COMMANDS.items():
+            subparser = subparsers.add_parser(name, help=summary, description=summary)
+            if arguments[:1] == [name]:
+                module = importlib.import_module(f"l2f_ros.cli.{name.replace('-', '_')}")
+                module.add_arguments(subparser)
+        parsed = parser.parse_args(arguments)
+        return int(module.run(parsed))
+    except InputError as error:
+        print(f"l2f: error: {error}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        print(
+            f"l2f: error: {InputError(error.filename or '', '', error.strerror or str(error))}",
+            file=sys.stderr,
+        )
+        return 2
+    except KeyboardInterrupt:
+        print("l2f: interrupted", file=sys.stderr)
+        return 130

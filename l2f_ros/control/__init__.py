@@ -1,0 +1,1 @@
+"""Dynamic inversion, its gains, control allocation and the L1 augmentation."""

@@ -1,0 +1,1 @@
+"""From raw measurements to the state that the other components trust."""

@@ -1,0 +1,1 @@
+"""Programmed test inputs: orthogonal multisines."""

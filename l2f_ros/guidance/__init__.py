@@ -1,0 +1,1 @@
+"""Waypoints to course, flight-path angle and airspeed commands."""

@@ -1,0 +1,91 @@
+"""Parameters of the guidance node."""
+
+from __future__ import annotations
+
+import math
+
+from pydantic import model_validator
+
+from l2f_ros.parameters import FieldError, Settings, parameter
+
+MAX_WAYPOINTS = 500
+MAX_RANGE = 200_000.0
+
+
+class GuidanceSettings(Settings):
+    """The course. Whatever is left out follows from the aircraft's cruise speed."""
+
+    waypoints: tuple[tuple[float, ...], ...] = parameter(
+        (),
+        "m",
+        "[north, east] or [north, east, altitude] from the origin. Two make a racetrack, more a "
+        "circuit. With none, a racetrack is laid ahead of the point of engagement. "
+        "May name a QGroundControl .plan file.",
+        max_length=MAX_WAYPOINTS,
+    )
+    geodetic: bool = parameter(
+        False, "", "Waypoints are [latitude, longitude] in degrees, with altitude in m as before."
+    )
+    origin: tuple[float, float] | None = parameter(
+        None, "deg", "Latitude and longitude of the origin; by default, the first waypoint."
+    )
+    altitude: float | None = parameter(
+        None, "m", "Above the origin; by default, that at engagement.", gt=0, le=12_000
+    )
+    airspeed: float | None = parameter(None, "m/s", "By default, cruise.", gt=0, le=400)
+    turn_radius: float | None = parameter(
+        None, "m", "By default, that of a 27 degree bank.", ge=5, le=50_000
+    )
+    max_flight_path: float = parameter(0.15, "rad", "Steepest climb or descent.", gt=0, le=0.5)
+
+    @model_validator(mode="after")
+    def _check_waypoints(self) -> GuidanceSettings:
+        if len(self.waypoints) == 1:
+            raise FieldError("waypoints", "a course needs two or more")
+        if self.origin is not None:
+            _check_geodetic("origin", self.origin)
+        for index, point in enumerate(self.waypoints):
+            field = f"waypoints.{index}"
+            if len(point) not in (2, 3):
+                raise FieldError(field, f"should hold 2 or 3 numbers, not {len(point)}")
+            if len(point) == 3 and not 0 < point[2] <= 12_000:
+                raise FieldError(field, "the altitude should be above 0 and at most 12000 m")
+            if self.geodetic:
+                _check_geodetic(field, point)
+        points = self.local_waypoints()
+        for index, point in enumerate(points):
+            if math.hypot(point[0], point[1]) > MAX_RANGE:
+                raise FieldError(f"waypoints.{index}", f"is over {MAX_RANGE:.0f} m from the origin")
+            if index and math.dist(point[:2], points[index - 1][:2]) < 1:
+                raise FieldError(f"waypoints.{index}", "is within 1 m of the one before it")
+        return self
+
+    def geodetic_origin(self) -> tuple[float, float] | None:
+        """Where on Earth the origin is, if the course says. A back end reports position from it."""
+        if self.origin is None and self.geodetic and self.waypoints:
+            return self.waypoints[0][0], self.waypoints[0][1]
+        return self.origin
+
+    def local_waypoints(self) -> tuple[tuple[float, ...], ...]:
+        """The waypoints in metres north and east of the origin."""
+        origin = self.geodetic_origin()
+        if not self.geodetic or origin is None:
+            return self.waypoints
+        return tuple((*project(*point[:2], origin), *point[2:]) for point in self.waypoints)
+
+
+def project(latitude: float, longitude: float, origin: tuple[float, float]) -> tuple[float, float]:
+    """Metres north and east: azimuthal equidistant on a 6371 km sphere, as PX4's local frame."""
+    lat, lat0 = math.radians(latitude), math.radians(origin[0])
+    lon = math.radians(longitude - origin[1])
+    north = math.cos(lat0) * math.sin(lat) - math.sin(lat0) * math.cos(lat) * math.cos(lon)
+    east = math.cos(lat) * math.sin(lon)
+    up = math.sin(lat0) * math.sin(lat) + math.cos(lat0) * math.cos(lat) * math.cos(lon)
+    distance = 6_371_000 * math.atan2(math.hypot(north, east), up)
+    bearing = math.atan2(east, north)
+    return distance * math.cos(bearing), distance * math.sin(bearing)
+
+
+def _check_geodetic(field: str, point: tuple[float, ...]) -> None:
+    if abs(point[0]) > 90 or abs(point[1]) > 180:
+        raise FieldError(field, "latitude should be within 90 degrees, and longitude within 180")

@@ -1,0 +1,1 @@
+"""Bags, flight logs and model files."""

@@ -1,0 +1,1 @@
+"""Real-time global aerodynamic modeling with multivariate orthogonal functions."""

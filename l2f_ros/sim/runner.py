@@ -1,0 +1,84 @@
+"""Flying the components in one process, frame for frame as the graph does in lockstep."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from l2f_ros.errors import InputError
+from l2f_ros.scenario import Scenario
+from l2f_ros.sim.record import FlightRecord
+from l2f_ros.vehicles.base import Bridge, Outcome
+from l2f_ros.wiring import STAGES
+
+Sink = Callable[[str, Any], None]
+
+
+class InProcessFlight:
+    """One simulated flight. Every signal goes to `sink(topic, signal)` as it is made.
+
+    `components` holds the components by stage name. Removing one is a dead node, and `replace`
+    supplies others in place of the shipped ones.
+    """
+
+    def __init__(
+        self, scenario: Scenario, sink: Sink, replace: Mapping[str, Any] | None = None
+    ) -> None:
+        if scenario.vehicle.backend == "px4":
+            raise InputError(scenario.name, "vehicle.backend", "px4 cannot fly in-process")
+        self.bridge = Bridge(scenario)
+        self.components = {stage.name: stage.build(scenario) for stage in STAGES}
+        self.components.update(replace or {})
+        self.frame = 0
+        self._sink = sink
+        self._previous: dict[str, Any] = {}
+
+    def step(self, request: Any = None) -> Outcome | None:
+        """Fly one frame, with a Request to the supervisor if given. An outcome ends the flight."""
+        reading = self.bridge.read(self.frame)
+        self.frame += 1
+        if reading is None:
+            return None
+        current = {"state": reading.state, "pilot": reading.pilot, "truth": reading.truth}
+        current["request"] = request
+        for stage in STAGES:
+            component = self.components.get(stage.name)
+            trigger = current.get(stage.trigger)
+            if component is None or trigger is None:
+                continue
+            inputs = {stage.trigger: trigger}
+            for topic in stage.current:
+                inputs[topic] = current.get(topic)
+            for topic in stage.previous:
+                inputs[topic] = self._previous.get(topic)
+            result = component.step(**inputs)
+            if len(stage.outputs) == 1:
+                current[stage.outputs[0]] = result
+            else:
+                current.update(zip(stage.outputs, result, strict=True))
+        del current["request"]
+        for topic, signal in current.items():
+            if signal is not None:
+                self._previous[topic] = signal
+                self._sink(topic, signal)
+        if "actuators" in current:
+            self.bridge.command(self._previous["actuators"])
+        return reading.outcome
+
+    def run(self) -> Outcome:
+        """Fly to the end."""
+        try:
+            while (outcome := self.step()) is None:
+                pass
+        finally:
+            self.bridge.vehicle.close()
+        return outcome
+
+
+def fly(scenario: Scenario, replace: Mapping[str, Any] | None = None) -> FlightRecord:
+    """Fly a scenario in this process, writing no file, and return its record."""
+    record = FlightRecord(scenario)
+    flight = InProcessFlight(scenario, record.add, replace)
+    record.vehicle = flight.bridge.vehicle.describe()
+    record.outcome = flight.run()
+    return record

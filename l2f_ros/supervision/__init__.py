@@ -1,0 +1,1 @@
+"""Flight modes, envelope protection and the final actuator command."""

@@ -1,0 +1,97 @@
+"""Which component reads which topic. The nodes, the in-process runner and replay all follow it.
+
+A component's `step` takes its inputs as keyword arguments named after the topics. The trigger
+and the `current` inputs belong to the frame in hand. A `previous` input is the newest one of an
+earlier frame. An input that has not arrived is None; a component judges staleness by frame.
+"""
+
+from __future__ import annotations
+
+import importlib
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from l2f_ros import signals
+
+if TYPE_CHECKING:
+    from l2f_ros.scenario import Scenario
+
+TOPICS: dict[str, type] = {
+    "state": signals.State,
+    "pilot": signals.Pilot,
+    "guidance": signals.Guidance,
+    "excitation": signals.Excitation,
+    "model": signals.Model,
+    "rate_command": signals.RateCommand,
+    "adaptation": signals.Adaptation,
+    "actuators": signals.Actuators,
+    "status": signals.Status,
+    "truth": signals.Truth,
+}
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One component, and so one node. Its settings are the scenario's section `name`."""
+
+    name: str
+    component: str
+    trigger: str
+    outputs: tuple[str, ...]
+    current: tuple[str, ...] = ()
+    previous: tuple[str, ...] = ()
+    takes_switches: bool = False
+
+    def build(self, scenario: Scenario) -> Any:
+        """A fresh component. It is given the aircraft file and its own settings, and no more."""
+        module, name = self.component.split(":")
+        kind = getattr(importlib.import_module(module), name)
+        extra = (scenario.switches(),) if self.takes_switches else ()
+        return kind(scenario.aircraft, getattr(scenario, self.name), *extra)
+
+
+STAGES = (
+    Stage(
+        "ndi",
+        "l2f_ros.control.ndi:DynamicInversion",
+        trigger="state",
+        outputs=("rate_command",),
+        previous=("guidance", "model", "status"),
+    ),
+    Stage(
+        "l1",
+        "l2f_ros.control.augmentation:Augmentation",
+        trigger="rate_command",
+        outputs=("adaptation",),
+    ),
+    Stage(
+        "supervisor",
+        "l2f_ros.supervision.supervisor:Supervisor",
+        trigger="state",
+        outputs=("actuators", "status"),
+        current=("rate_command", "adaptation", "pilot", "request"),
+        previous=("excitation",),
+        takes_switches=True,
+    ),
+    Stage(
+        "guidance",
+        "l2f_ros.guidance.follower:PathFollower",
+        trigger="state",
+        outputs=("guidance",),
+        previous=("status",),
+    ),
+    Stage(
+        "pti",
+        "l2f_ros.excitation.pti:TestInputs",
+        trigger="state",
+        outputs=("excitation",),
+        previous=("model", "status"),
+    ),
+    Stage(
+        "modeling",
+        "l2f_ros.modeling.learner:Learner",
+        trigger="state",
+        outputs=("model",),
+        previous=("status",),
+    ),
+)
