@@ -38,7 +38,7 @@ class Switch:
     frequency: float
     """The frequency to fly from now on, rad/s."""
     margin: float
-    """Time dwelt less the time that this switch needs, s: not negative where the condition holds."""
+    """Time dwelt less time needed, s. The dwell-time condition holds where it is not negative."""
 
 
 def govern(current: float, wanted: float, interval: float) -> Switch:
@@ -70,7 +70,9 @@ def log_jump(current: float, following: float) -> float:
 
     sinh(ln(mu) / 2) = sinh(|ln(following / current)| / 2) / sqrt(1 - zeta^2).
     """
-    return 2 * math.asinh(math.sinh(abs(math.log(following / current)) / 2) / _DAMPED_SHARE)
+    return 2 * math.asinh(
+        math.sinh(abs(math.log(following / current)) / 2) / _DAMPED_SHARE
+    )
 
 
 def required_dwell_time(current: float, following: float) -> float:
@@ -81,4 +83,6 @@ def required_dwell_time(current: float, following: float) -> float:
 def largest_ratio(current: float, interval: float) -> float:
     """The factor by which the frequency may rise or fall after `interval` (s) at `current`."""
     allowed_log_jump = (1 - DECAY_RESERVE) * decay_rate(current) * interval
-    return math.exp(2 * math.asinh(_DAMPED_SHARE * math.sinh(min(allowed_log_jump, 700) / 2)))
+    return math.exp(
+        2 * math.asinh(_DAMPED_SHARE * math.sinh(min(allowed_log_jump, 700) / 2))
+    )

@@ -47,7 +47,9 @@ class Multisine:
 
     def sample(self, times: ArrayLike) -> Array:
         """The signal at `times` (s), in the shape of `times`."""
-        angles = np.multiply.outer(np.asarray(times, dtype=float), math.tau * self.frequencies)
+        angles = np.multiply.outer(
+            np.asarray(times, dtype=float), math.tau * self.frequencies
+        )
         return np.asarray((np.sin(angles + self.phases) * self.amplitudes).sum(axis=-1))
 
     def relative_peak_factor(self) -> float:
@@ -79,26 +81,38 @@ def interleave_harmonics(
 ) -> list[tuple[int, ...]]:
     """Deal the harmonics of `period` (s) that lie in the band to `count` inputs in turn."""
     if count < 1:
-        raise InputError(f"multisine: needs at least one input, got {count}")
+        raise InputError("multisine", "inputs", f"must be at least 1, not {count}")
     _check_period(period)
     if not 0 <= low_hz <= high_hz < math.inf:
-        raise InputError(f"multisine: the band needs 0 <= low <= high, got {low_hz}, {high_hz} Hz")
+        raise InputError(
+            "multisine", "band", f"needs 0 <= low <= high, not {low_hz}, {high_hz} Hz"
+        )
     if high_hz * period > MAX_HARMONIC:
         raise InputError(
-            f"multisine: {high_hz:g} Hz is past harmonic {MAX_HARMONIC} of a {period:g} s period; "
-            "shorten the period or lower the band"
+            "multisine",
+            "band",
+            f"{high_hz:g} Hz is past harmonic {MAX_HARMONIC} of a {period:g} s period; "
+            "shorten the period or lower the band",
         )
-    band = range(max(1, math.ceil(low_hz * period - 1e-9)), math.floor(high_hz * period + 1e-9) + 1)
+    band = range(
+        max(1, math.ceil(low_hz * period - 1e-9)),
+        math.floor(high_hz * period + 1e-9) + 1,
+    )
     if len(band) < count:
         raise InputError(
-            f"multisine: {low_hz:g} to {high_hz:g} Hz holds {len(band)} harmonics of a "
-            f"{period:g} s period, too few for {count} inputs; lengthen the period or widen the band"
+            "multisine",
+            "band",
+            f"{low_hz:g} to {high_hz:g} Hz holds {len(band)} harmonics of a {period:g} s period, "
+            f"too few for {count} inputs; lengthen the period or widen the band",
         )
     return [tuple(band[first::count]) for first in range(count)]
 
 
 def optimise_multisine(
-    harmonics: Sequence[int], amplitudes: Sequence[float], period: float, effort: int = 1
+    harmonics: Sequence[int],
+    amplitudes: Sequence[float],
+    period: float,
+    effort: int = 1,
 ) -> Multisine:
     """The multisine of least relative peak factor found for these harmonics and amplitudes.
 
@@ -107,7 +121,9 @@ def optimise_multisine(
     _check_period(period)
     _check_spectrum(harmonics, amplitudes)
     if not 1 <= effort <= MAX_EFFORT:
-        raise InputError(f"multisine: effort must be from 1 to {MAX_EFFORT}, got {effort}")
+        raise InputError(
+            "multisine", "effort", f"must be from 1 to {MAX_EFFORT}, not {effort}"
+        )
     weights = np.array(amplitudes, dtype=float) / max(amplitudes)
     weights /= np.linalg.norm(weights)
     phases = _search_phases(np.array(harmonics), weights, effort)
@@ -124,33 +140,52 @@ def optimise_multisine(
 
 def _check_period(period: float) -> None:
     if not 0 < period < math.inf:
-        raise InputError(f"multisine: the period must be a positive time, got {period} s")
+        raise InputError(
+            "multisine", "period", f"must be a positive time, not {period} s"
+        )
 
 
 def _check_spectrum(harmonics: Sequence[int], amplitudes: Sequence[float]) -> None:
     if not 1 <= len(harmonics) <= MAX_HARMONICS_PER_INPUT:
         raise InputError(
-            f"multisine: an input takes 1 to {MAX_HARMONICS_PER_INPUT} harmonics, "
-            f"got {len(harmonics)}"
+            "multisine",
+            "harmonics",
+            f"an input takes 1 to {MAX_HARMONICS_PER_INPUT} of them, not {len(harmonics)}",
         )
-    if not all(1 <= harmonic <= MAX_HARMONIC and harmonic % 1 == 0 for harmonic in harmonics):
-        raise InputError(f"multisine: harmonics must be whole numbers from 1 to {MAX_HARMONIC}")
+    if not all(
+        1 <= harmonic <= MAX_HARMONIC and harmonic % 1 == 0 for harmonic in harmonics
+    ):
+        raise InputError(
+            "multisine", "harmonics", f"must be whole numbers from 1 to {MAX_HARMONIC}"
+        )
     if len(set(harmonics)) != len(harmonics):
-        raise InputError("multisine: a harmonic is listed twice")
-    if len(amplitudes) != len(harmonics) or not all(0 < size < math.inf for size in amplitudes):
-        raise InputError("multisine: each harmonic needs one positive amplitude")
+        raise InputError("multisine", "harmonics", "one is listed twice")
+    if len(amplitudes) != len(harmonics) or not all(
+        0 < size < math.inf for size in amplitudes
+    ):
+        raise InputError(
+            "multisine", "amplitudes", "each harmonic needs one, above zero"
+        )
 
 
 def _search_phases(harmonics: NDArray[np.int_], weights: Array, effort: int) -> Array:
     """Descend from many starts on a coarse grid, then refine the best few on a fine one."""
     starts = _starting_phases(weights, _STARTS_PER_EFFORT * effort)
     batches = [
-        _descend(harmonics, weights, batch, 10, sharpness=(2, 30), step=(0.5, 0.05), steps=80)
+        _descend(
+            harmonics, weights, batch, 10, sharpness=(2, 30), step=(0.5, 0.05), steps=80
+        )
         for batch in np.split(starts, effort)
     ]
     finalists = np.vstack([batch[:_FINALISTS_PER_EFFORT] for batch in batches])
     refined = _descend(
-        harmonics, weights, finalists, 48, sharpness=(30, 600), step=(0.04, 0.002), steps=100
+        harmonics,
+        weights,
+        finalists,
+        48,
+        sharpness=(30, 600),
+        step=(0.04, 0.002),
+        steps=100,
     )
     return np.array(refined[0])
 
@@ -198,7 +233,9 @@ def _descend(
 
 def _softmax(values: Array) -> Array:
     # The floor keeps exp() out of the subnormal range, where it is many times slower.
-    shares: Array = np.exp(np.maximum(values - values.max(axis=1, keepdims=True), -40.0))
+    shares: Array = np.exp(
+        np.maximum(values - values.max(axis=1, keepdims=True), -40.0)
+    )
     shares /= shares.sum(axis=1, keepdims=True)
     return shares
 

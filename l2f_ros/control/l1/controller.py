@@ -23,14 +23,18 @@ class SampledSubsystem:
     eta = (eta_1, eta_2) holds the m matched and n - m unmatched uncertainties.
     """
 
-    def __init__(self, subsystem: Subsystem, sample_time: float, law: AdaptiveLaw) -> None:
+    def __init__(
+        self, subsystem: Subsystem, sample_time: float, law: AdaptiveLaw
+    ) -> None:
         self.subsystem = subsystem
         self._transition, integral = hold_matrices(subsystem.a, sample_time)
         self._uncertainty_effect = integral.dot(subsystem.b_full)
         self._input_effect = integral.dot(subsystem.b)
         bias_free_gain = -inverse(self._uncertainty_effect)
         self._paper_gain = bias_free_gain.dot(self._transition)
-        self.adaptation_gain: Array = self._paper_gain if law == "paper" else bias_free_gain
+        self.adaptation_gain: Array = (
+            self._paper_gain if law == "paper" else bias_free_gain
+        )
 
     def predict(self, prediction: Array, error: Array, applied: Array) -> Array:
         """Advance x_hat' = A x_hat + B (u + eta_1) + B_perp eta_2 by one sample, exactly.
@@ -46,7 +50,8 @@ class SampledSubsystem:
     def adapt(self, error: Array) -> Array:
         """The estimate of eta from the prediction error x_tilde = x_hat - x.
 
-        paper:      [B, B_perp]^-1 A (exp(-A Ts) - I)^-1 x_tilde = -(Gamma [B, B_perp])^-1 Phi x_tilde
+        paper:      [B, B_perp]^-1 A (exp(-A Ts) - I)^-1 x_tilde
+                    = -(Gamma [B, B_perp])^-1 Phi x_tilde
         bias_free:  -(Gamma [B, B_perp])^-1 x_tilde
 
         A constant uncertainty leaves x_tilde = -Gamma B eta_1, so the first is short by the factor
@@ -83,9 +88,13 @@ class L1Controller:
         law: AdaptiveLaw = "bias_free",
     ) -> None:
         if not 0 < sample_time < math.inf:
-            raise InputError(f"the sample time must be positive, got {sample_time} s")
+            raise InputError(
+                "L1Controller", "sample_time", f"must be positive, not {sample_time} s"
+            )
         if law not in get_args(AdaptiveLaw):
-            raise InputError(f"the adaptive law must be 'paper' or 'bias_free', got {law!r}")
+            raise InputError(
+                "L1Controller", "law", f"must be 'paper' or 'bias_free', not {law!r}"
+            )
         self.sample_time = sample_time
         self.law = law
         self._states, self._inputs = subsystem.states, subsystem.inputs
@@ -111,7 +120,9 @@ class L1Controller:
     def unmatched_estimate(self) -> Array:
         return self._estimate[self._inputs :].copy()
 
-    def reset(self, x: ArrayLike | None = None, output: ArrayLike | None = None) -> None:
+    def reset(
+        self, x: ArrayLike | None = None, output: ArrayLike | None = None
+    ) -> None:
         """Forget the past, and start the filter from `output` (zero by default).
 
         `x` is the state now, one sample before the next `step`. Without it the next `step` starts
@@ -119,14 +130,18 @@ class L1Controller:
         """
         self._active = self._upcoming
         self._started = x is not None
-        self.prediction = np.zeros(self._states) if x is None else _vector("x", x, self._states)
+        self.prediction = (
+            np.zeros(self._states) if x is None else _vector("x", x, self._states)
+        )
         self.prediction_error: Array = np.zeros(self._states)
         self._estimate: Array = np.zeros(self._states)
         self._pending_shift: Array | None = None
         self._pending_prediction: Array | None = None
         self._filter_state = np.zeros_like(self._filter_state)
         if output is not None:
-            self._filter_state[-self._inputs :] = -_vector("output", output, self._inputs)
+            self._filter_state[-self._inputs :] = -_vector(
+                "output", output, self._inputs
+            )
         self._held = self.output
 
     def step(
@@ -139,8 +154,12 @@ class L1Controller:
         are not taken for uncertainty. A refused sample leaves the controller as it was.
         """
         state = _vector("x", x, self._states)
-        acted = self._held if applied is None else _vector("applied", applied, self._inputs)
-        demand = None if r is None else self.subsystem.k.dot(_vector("r", r, self._inputs))
+        acted = (
+            self._held if applied is None else _vector("applied", applied, self._inputs)
+        )
+        demand = (
+            None if r is None else self.subsystem.k.dot(_vector("r", r, self._inputs))
+        )
         self._observe(state, acted)
         self._filter(self._estimate[: self._inputs], demand)
         self._held = self.output
@@ -154,19 +173,27 @@ class L1Controller:
         """
         if (subsystem.states, subsystem.inputs) != (self._states, self._inputs):
             raise InputError(
-                f"every subsystem needs {self._states} states and {self._inputs} inputs, "
-                f"got {subsystem.states} and {subsystem.inputs}"
+                "L1Controller",
+                "subsystem",
+                f"needs {self._states} states and {self._inputs} inputs, "
+                f"not {subsystem.states} and {subsystem.inputs}",
             )
         if prediction is not None:
             self._pending_prediction = _vector("prediction", prediction, self._states)
         self._upcoming = SampledSubsystem(subsystem, self.sample_time, self.law)
 
     def set_filter(self, filter: ControlFilter) -> None:
-        """Change D0(s). The output carries over, and D0's own states too if its order is the same."""
+        """Change D0(s). The output carries over, and so do D0's states if its order stays."""
         if filter.inputs != self._inputs:
-            raise InputError(f"the filter needs {self._inputs} channels, got {filter.inputs}")
+            raise InputError(
+                "L1Controller",
+                "filter",
+                f"needs {self._inputs} channels, not {filter.inputs}",
+            )
         self.filter = filter
-        self._filter_transition, integral = hold_matrices(filter.loop_matrix(), self.sample_time)
+        self._filter_transition, integral = hold_matrices(
+            filter.loop_matrix(), self.sample_time
+        )
         self._filter_input = integral.dot(filter.input_matrix)
         if len(self._filter_state) != filter.order + self._inputs:
             self._filter_state = np.concatenate([np.zeros(filter.order), -self.output])
@@ -177,7 +204,9 @@ class L1Controller:
         The estimate and the output move at once to where they would settle, with no transient.
         Use it when a baseline controller takes over part of what this one was cancelling.
         """
-        change = self._upcoming.settled_estimate(_vector("offset", offset, self._inputs))
+        change = self._upcoming.settled_estimate(
+            _vector("offset", offset, self._inputs)
+        )
         self._estimate = self._estimate + change
         self._filter_state[-self._inputs :] += change[: self._inputs]
         earlier = self._pending_shift
@@ -189,7 +218,9 @@ class L1Controller:
             self.prediction, self._pending_prediction = self._pending_prediction, None
             self._active = self._upcoming
         elif self._started:
-            self.prediction = self._active.predict(self.prediction, self.prediction_error, applied)
+            self.prediction = self._active.predict(
+                self.prediction, self.prediction_error, applied
+            )
         else:
             self.prediction = state
         self.prediction_error = self.prediction - state
@@ -211,5 +242,9 @@ class L1Controller:
 def _vector(name: str, value: ArrayLike, size: int) -> Array:
     vector = np.array(value, dtype=float, ndmin=1)
     if vector.shape != (size,) or not math.isfinite(sum(vector.tolist())):
-        raise InputError(f"{name} must be {size} finite numbers, got {vector.tolist()}")
+        raise InputError(
+            "L1Controller",
+            name,
+            f"must be {size} finite numbers, not {vector.tolist()}",
+        )
     return vector

@@ -19,20 +19,24 @@ class ControlFilter:
     """
 
     def __init__(self, a: ArrayLike, b: ArrayLike, c: ArrayLike, d: ArrayLike) -> None:
-        self.order: int = len(as_matrix("the filter's A", a))
-        self.inputs: int = len(as_matrix("the filter's D", d))
-        self.a = as_matrix("the filter's A", a, (self.order, self.order))
-        self.b = as_matrix("the filter's B", b, (self.order, self.inputs))
-        self.c = as_matrix("the filter's C", c, (self.inputs, self.order))
-        self.d = as_matrix("the filter's D", d, (self.inputs, self.inputs))
+        self.order: int = len(as_matrix("ControlFilter", "a", a))
+        self.inputs: int = len(as_matrix("ControlFilter", "d", d))
+        self.a = as_matrix("ControlFilter", "a", a, (self.order, self.order))
+        self.b = as_matrix("ControlFilter", "b", b, (self.order, self.inputs))
+        self.c = as_matrix("ControlFilter", "c", c, (self.inputs, self.order))
+        self.d = as_matrix("ControlFilter", "d", d, (self.inputs, self.inputs))
         self.input_matrix: Array = np.concatenate([self.b, self.d])
         if not self.inputs or not is_hurwitz(self.loop_matrix()):
-            raise InputError("the filter (sI + D0)^-1 D0 must be stable")
+            raise InputError(
+                "ControlFilter",
+                "",
+                "the low-pass filter (sI + D0)^-1 D0 must be stable",
+            )
 
     @classmethod
     def constant(cls, gain: ArrayLike) -> ControlFilter:
         """D0(s) = gain, m x m. A diagonal gain holds each channel's bandwidth in rad/s."""
-        d = as_matrix("the filter's gain", gain)
+        d = as_matrix("ControlFilter", "gain", gain)
         return cls(np.empty((0, 0)), np.empty((0, len(d))), np.empty((len(d), 0)), d)
 
     @classmethod
@@ -40,10 +44,14 @@ class ControlFilter:
         cls, numerator: Sequence[float], denominator: Sequence[float], inputs: int = 1
     ) -> ControlFilter:
         """The same D0(s) in each of `inputs` channels. Coefficients run from the highest power."""
-        top = np.trim_zeros(as_matrix("the filter's numerator", numerator)[0], "f")
-        bottom = np.trim_zeros(as_matrix("the filter's denominator", denominator)[0], "f")
+        top = np.trim_zeros(as_matrix("ControlFilter", "numerator", numerator)[0], "f")
+        bottom = np.trim_zeros(
+            as_matrix("ControlFilter", "denominator", denominator)[0], "f"
+        )
         if not 1 <= len(top) <= len(bottom):
-            raise InputError("D0(s) must be proper and not zero")
+            raise InputError(
+                "ControlFilter", "numerator", "D0(s) must be proper and not zero"
+            )
         order = len(bottom) - 1
         top = np.pad(top, (len(bottom) - len(top), 0)) / bottom[0]
         poles = bottom[1:] / bottom[0]
@@ -58,5 +66,13 @@ class ControlFilter:
         `input_gain` is omega, the identity by default. The paper prints the second column with
         the opposite sign, which makes the loop unstable.
         """
-        feedback = -self.input_matrix if input_gain is None else -self.input_matrix @ input_gain
-        return np.hstack([np.vstack([self.a, self.c]), feedback]) if self.order else feedback
+        feedback = (
+            -self.input_matrix
+            if input_gain is None
+            else -self.input_matrix @ input_gain
+        )
+        return (
+            np.hstack([np.vstack([self.a, self.c]), feedback])
+            if self.order
+            else feedback
+        )

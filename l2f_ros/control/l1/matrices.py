@@ -15,17 +15,23 @@ from l2f_ros.errors import InputError
 Array = NDArray[np.float64]
 
 
-def as_matrix(name: str, value: ArrayLike, shape: tuple[int, int] | None = None) -> Array:
+def as_matrix(
+    owner: str, name: str, value: ArrayLike, shape: tuple[int, int] | None = None
+) -> Array:
     """A finite, read-only copy of `value` as a matrix. A number becomes 1 x 1."""
     try:
         matrix = np.array(value, dtype=float, ndmin=2)
     except (TypeError, ValueError):
-        raise InputError(f"{name} must be a matrix of numbers with rows of equal length") from None
+        raise InputError(
+            owner, name, "must be a matrix of numbers with rows of equal length"
+        ) from None
     if matrix.ndim != 2 or matrix.shape != (shape or matrix.shape):
         wanted = f"{shape[0]} x {shape[1]}" if shape else "a matrix"
-        raise InputError(f"{name} must be {wanted}, got {' x '.join(map(str, matrix.shape))}")
+        raise InputError(
+            owner, name, f"must be {wanted}, not {' x '.join(map(str, matrix.shape))}"
+        )
     if np.count_nonzero(np.isfinite(matrix)) != matrix.size:
-        raise InputError(f"{name} must be finite")
+        raise InputError(owner, name, "must be finite")
     matrix.flags.writeable = False
     return matrix
 
@@ -33,7 +39,12 @@ def as_matrix(name: str, value: ArrayLike, shape: tuple[int, int] | None = None)
 def is_diagonal(matrix: Array) -> bool:
     """Whether the matrix is square, with nothing but its non-zero diagonal."""
     rows, columns = matrix.shape
-    return bool(rows == columns == np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()))
+    return bool(
+        rows
+        == columns
+        == np.count_nonzero(matrix)
+        == np.count_nonzero(matrix.diagonal())
+    )
 
 
 def is_hurwitz(matrix: Array) -> bool:
@@ -56,7 +67,9 @@ def hold_matrices(a: Array, duration: float) -> tuple[Array, Array]:
     """
     if is_diagonal(a):
         poles = a.diagonal()
-        return np.diag(np.exp(poles * duration)), np.diag(np.expm1(poles * duration) / poles)
+        return np.diag(np.exp(poles * duration)), np.diag(
+            np.expm1(poles * duration) / poles
+        )
     # Sum the Taylor series over a step short enough for it, then double the step.
     doublings = max(0, math.frexp(float(np.abs(a).sum(axis=1).max()) * duration)[1] + 2)
     step = duration / 2**doublings

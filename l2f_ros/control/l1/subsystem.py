@@ -22,38 +22,54 @@ class Subsystem:
     """
 
     def __init__(
-        self, a: ArrayLike, b: ArrayLike, k: ArrayLike | None = None, c: ArrayLike | None = None
+        self,
+        a: ArrayLike,
+        b: ArrayLike,
+        k: ArrayLike | None = None,
+        c: ArrayLike | None = None,
     ) -> None:
-        self.b = as_matrix("B", b)
+        self.b = as_matrix("Subsystem", "b", b)
         self.states: int = self.b.shape[0]
         self.inputs: int = self.b.shape[1]
         if not 1 <= self.inputs <= self.states:
             raise InputError(
-                f"B must have a row for each state and 1 to that many columns, "
-                f"got {self.states} x {self.inputs}"
+                "Subsystem",
+                "b",
+                "must have a row for each state and 1 to that many columns, "
+                f"not {self.states} x {self.inputs}",
             )
-        self.a = as_matrix("A", a, (self.states, self.states))
+        self.a = as_matrix("Subsystem", "a", a, (self.states, self.states))
         if not is_hurwitz(self.a):
-            raise InputError("A must be stable: every eigenvalue needs a negative real part")
+            raise InputError(
+                "Subsystem",
+                "a",
+                "must be stable: every eigenvalue needs a negative real part",
+            )
         self.b_perp = _orthogonal_complement(self.b)
         shape = (self.inputs, self.states)
-        self.c = np.eye(*shape) if c is None else as_matrix("C", c, shape)
+        self.c = np.eye(*shape) if c is None else as_matrix("Subsystem", "c", c, shape)
         if k is None:
             k = np.eye(self.inputs) if c is None else self._unit_gain_feedforward()
-        self.k = as_matrix("k", k, (self.inputs, self.inputs))
+        self.k = as_matrix("Subsystem", "k", k, (self.inputs, self.inputs))
 
     def __repr__(self) -> str:
-        return f"Subsystem(a={self.a.tolist()}, b={self.b.tolist()}, k={self.k.tolist()})"
+        return (
+            f"Subsystem(a={self.a.tolist()}, b={self.b.tolist()}, k={self.k.tolist()})"
+        )
 
     @property
     def b_full(self) -> Array:
         """[B, B_perp], n x n and invertible."""
-        return self.b if self.inputs == self.states else np.hstack([self.b, self.b_perp])
+        return (
+            self.b if self.inputs == self.states else np.hstack([self.b, self.b_perp])
+        )
 
     def _unit_gain_feedforward(self) -> Array:
         steady_gain = -self.c @ np.linalg.solve(self.a, self.b)
         if np.linalg.matrix_rank(steady_gain) < self.inputs:
-            raise InputError("C A^-1 B is singular, so no k makes y follow r: give k")
+            raise InputError(
+                "Subsystem", "k", "must be given, since C A^-1 B is singular"
+            )
         return np.asarray(np.linalg.inv(steady_gain), dtype=float)
 
 
@@ -63,5 +79,5 @@ def _orthogonal_complement(b: Array) -> Array:
         return np.empty((states, 0))
     basis, strengths, _ = np.linalg.svd(b)
     if strengths[-1] <= 1e-12 * strengths[0]:
-        raise InputError("B must have full column rank")
+        raise InputError("Subsystem", "b", "must have full column rank")
     return np.asarray(basis[:, inputs:], dtype=float)
