@@ -1,0 +1,189 @@
+"""Any fixed-wing JSBSim model as an airframe, and the aircraft file that goes with it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from l2f_ros.aircraft import Aircraft
+from l2f_ros.errors import InputError
+from l2f_ros.parameters import validate
+from l2f_ros.resources import share_directory, shipped
+from l2f_ros.signals import GRAVITY
+from l2f_ros.vehicles.jsbsim import stock_trim
+from l2f_ros.vehicles.jsbsim.engine import FOOT, SLUG
+from l2f_ros.vehicles.jsbsim.settings import PlantSettings
+from l2f_ros.vehicles.jsbsim.stock_files import ModelFile
+from l2f_ros.vehicles.jsbsim.stock_rig import ASSUMED_TRAVEL, Condition, Rig
+
+AIRSPEED_RANGE = (3.0, 400.0)
+
+# JSBSim's convention: positive commands roll right, pitch down and yaw left.
+_STICKS = {"aileron": ("roll", 1), "elevator": ("pitch", -1), "rudder": ("yaw", -1)}
+_SEA_LEVEL_DENSITY = 1.225
+_CRUISE_LIFT = 0.4
+_SLOWEST_LIFT = 1.2
+_SURVEY_ALTITUDE = 500.0
+
+
+class StockAirframe:
+    """Flies a model through its own flight control system: deflections become its commands."""
+
+    def __init__(self, aircraft: Aircraft, settings: PlantSettings) -> None:
+        for field in ("static_margin", "roll_pole", "damage"):
+            if getattr(settings, field) is not None:
+                raise InputError(settings.model, f"plant.{field}", "only the E1 model has this")
+        self._aircraft = aircraft
+        self._file = ModelFile(settings.model)
+        self._ballast: tuple[Any, ...] = ()
+        if settings.mass_scale != 1 or settings.inertia_scale != (1, 1, 1):
+            self._ballast = _ballast(self._file.load(), settings)
+        self._start = Condition(settings.airspeed or aircraft.speeds.cruise, _SURVEY_ALTITUDE)
+        self._rig = self._open()
+        self.fdm = self._rig.fdm
+
+    def trim(self, airspeed: float, altitude: float) -> tuple[list[float], float]:
+        """Start in steady flight. Returns the deflections and the throttle that hold it."""
+        rig = self._rig
+        with self._file.guarded():
+            self._start = stock_trim.find_trim(
+                rig, airspeed, altitude, powered=self._aircraft.powered
+            )
+            rig.soak(self._start, stock_trim.SOAK_TIME if rig.throttles else 0.1)
+        rig.release()
+        return self.deflections(), self._start.throttle
+
+    def actuate(self, deflections: Sequence[float], throttle: float, time: float) -> None:
+        """Send the commands that give these deflections, and the throttle to every engine."""
+        for surface, deflection in zip(self._rig.surfaces, deflections, strict=True):
+            surface.send(surface.command_for(deflection))
+        for send in self._rig.throttles:
+            send(throttle)
+
+    def deflections(self) -> list[float]:
+        """Where the model's flight control system has put the surfaces."""
+        return [surface.position() for surface in self._rig.surfaces]
+
+    def linearise(self) -> dict[str, Any]:
+        """The truth at the trim point, taken from a separate instance of the model."""
+        rig = self._open()
+        with self._file.guarded():
+            if not self._start.commands:
+                start, powered = self._start, self._aircraft.powered
+                self._start = stock_trim.find_trim(
+                    rig, start.airspeed, start.altitude, powered=powered
+                )
+            rig.soak(self._start, stock_trim.SOAK_TIME if rig.throttles else 0.1)
+            truth = stock_trim.linearise(rig, self._start, self._aircraft.effector_names)
+        return truth | {"note": self._note()}
+
+    def _open(self) -> Rig:
+        name = self._file.name
+        fdm = self._file.load(*self._ballast)
+        with self._file.guarded():
+            rig = Rig(fdm, name, self._start.airspeed, self._start.altitude)
+            for effector in self._aircraft.effector_names:
+                if rig.connect(effector) is None:
+                    raise _no_surface(name, effector)
+        if self._aircraft.powered and not rig.throttles:
+            raise InputError(name, "aircraft.powered", "is true, but the model has no engine")
+        return rig
+
+    def _note(self) -> str:
+        path = self._file.path
+        if path.is_relative_to(share_directory() / "models"):
+            return f"The aerodynamics of {path.stem} are estimates, not measurements."
+        note = f"JSBSim model {path.stem}. Its alpha-rate terms are folded into the derivatives."
+        if any(surface.property.endswith("-norm") for surface in self._rig.surfaces):
+            note += f" It gives no surface angles: full travel is taken as {ASSUMED_TRAVEL} rad."
+        return note
+
+
+def stock_values(model: str, airspeed: float | None = None) -> dict[str, Any]:
+    """The dotted keys that make a scenario fly a JSBSim model, for `Scenario.with_values`.
+
+    The aircraft holds the model's mass, inertia, geometry and travel, and none of its
+    aerodynamics. With no airspeed (m/s), it cruises at a lift coefficient of 0.4.
+    """
+    lowest, highest = AIRSPEED_RANGE
+    if airspeed is not None and not lowest <= airspeed <= highest:
+        cause = f"should be from {lowest:g} to {highest:g} m/s, not {airspeed:g}"
+        raise InputError("--airspeed", "", cause)
+    file = ModelFile(model)
+    values: dict[str, Any] = {"plant.model": model if model == file.path.stem else str(file.path)}
+    if model in shipped("aircraft"):
+        values["aircraft"] = model
+        return values if airspeed is None else values | {"aircraft.airspeed.cruise": airspeed}
+    aircraft = _describe(file, airspeed)
+    values["aircraft"] = aircraft.model_dump(mode="json")
+    if not aircraft.powered:
+        values["plant.altitude"] = _glide_height(aircraft.speeds.cruise)
+    return values
+
+
+def _describe(file: ModelFile, airspeed: float | None) -> Aircraft:
+    fdm = file.load()
+    mass, area = fdm["inertia/mass-slugs"] * SLUG, fdm["metrics/Sw-sqft"] * FOOT**2
+    if not (mass > 0 and area > 0):
+        raise InputError(file.name, "", "has no mass or no wing, so it is no aeroplane")
+    unit_lift_speed = math.sqrt(2 * mass * GRAVITY / (_SEA_LEVEL_DENSITY * area))
+    cruise = airspeed or float(round(min(unit_lift_speed / math.sqrt(_CRUISE_LIFT), 250)))
+    slowest = min(max(unit_lift_speed / math.sqrt(_SLOWEST_LIFT), 0.6 * cruise), 0.8 * cruise)
+    with file.guarded():
+        rig = Rig(fdm, file.name, cruise, _SURVEY_ALTITUDE)
+        effectors = _effectors(rig)
+    tensor = (fdm.get_mass_balance().get_J() * SLUG * FOOT**2).tolist()
+    described = {
+        "name": file.path.stem,
+        "mass": mass,
+        # JSBSim's tensor is in body axes and holds -xz, whichever sign its file uses.
+        "inertia": {
+            "xx": tensor[0][0],
+            "yy": tensor[1][1],
+            "zz": tensor[2][2],
+            "xz": -tensor[0][2],
+        },
+        "wing_area": area,
+        "span": fdm["metrics/bw-ft"] * FOOT,
+        "chord": fdm["metrics/cbarw-ft"] * FOOT,
+        "effectors": effectors,
+        "airspeed": {"min": max(slowest, 2), "cruise": cruise, "max": 1.5 * cruise},
+        "powered": bool(rig.throttles),
+    }
+    return validate(Aircraft, described, file.name)
+
+
+def _effectors(rig: Rig) -> list[dict[str, Any]]:
+    effectors = []
+    for name, (axis, stick) in _STICKS.items():
+        surface = rig.connect(name)
+        if surface is not None:
+            low, high = surface.travel
+            effectors.append({"name": name, "min": low, "max": high, axis: stick * surface.sense})
+        elif name != "rudder":
+            raise _no_surface(rig.source, name)
+    return effectors
+
+
+def _no_surface(model: str, effector: str) -> InputError:
+    stem = effector.replace("_", "-")
+    cause = f"has no {effector} to fly with: fcs/{stem}-cmd-norm does not move fcs/{stem}-pos-rad"
+    return InputError(model, "", cause)
+
+
+def _glide_height(airspeed: float) -> float:
+    """Enough for two default laps, whose length goes with V^2/g, at a glide ratio of ten."""
+    return float(min(round(300 + 7 * airspeed**2 / GRAVITY, -1), 10_000))
+
+
+def _ballast(fdm: Any, settings: PlantSettings) -> tuple[float, list[float], list[float]]:
+    """The arguments of `ModelFile.load` that scale mass and inertia about the same centre."""
+    return (
+        fdm["inertia/weight-lbs"] * (settings.mass_scale - 1),
+        [fdm[f"inertia/cg-{axis}-in"] for axis in "xyz"],
+        [
+            fdm[f"inertia/i{axis}{axis}-slugs_ft2"] * (scale - 1)
+            for axis, scale in zip("xyz", settings.inertia_scale, strict=True)
+        ],
+    )
