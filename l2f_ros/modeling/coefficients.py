@@ -1,0 +1,72 @@
+"""From measured motion to the six coefficients and the variables that explain them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from l2f_ros.aircraft import Aircraft
+from l2f_ros.signals import FRAME_TIME, GRAVITY, MOTION_VARIABLES, Array, State
+
+# The columns of a sample.
+RATES = slice(0, 3)
+ACCELERATION = slice(3, 6)
+AIRSPEED, DENSITY, THROTTLE, ALPHA, BETA = range(6, 11)
+SURFACES = slice(11, None)
+
+AUXILIARY_VARIABLES = ("alpha_dot", "thrust", "throttle")
+
+
+def sample_of(state: State) -> tuple[float, ...]:
+    """The fields of a state that modeling uses, in the order of the columns above."""
+    return (
+        *state.rates,
+        *state.acceleration,
+        state.airspeed,
+        state.density,
+        state.throttle,
+        state.alpha,
+        state.beta,
+        *state.surfaces,
+    )
+
+
+def variable_names(aircraft: Aircraft) -> tuple[str, ...]:
+    """Those of the linearisation, then those that only terms of the global model may use."""
+    return MOTION_VARIABLES + aircraft.effector_names + AUXILIARY_VARIABLES
+
+
+class RigidBody:
+    """The equations of motion, solved for the applied forces and moments, thrust included."""
+
+    def __init__(self, aircraft: Aircraft) -> None:
+        self._aircraft = aircraft
+        self._inertia = aircraft.inertia.matrix()
+        self._lengths = np.array([aircraft.span, aircraft.chord, aircraft.span])
+        # w x Iw is linear in the nine products of the rates.
+        self._gyroscopic = np.cross(np.eye(3)[:, None], self._inertia[None]).reshape(9, 3)
+
+    def measure(self, samples: Array) -> tuple[Array, Array]:
+        """The variables (n, variables) and coefficients (n, 6) between n + 1 successive samples.
+
+        (CX, CY, CZ) = m a / (qbar S) and (Cl b, Cm c, Cn b) = (I dw/dt + w x I w) / (qbar S).
+        A derivative is the difference of two samples and all else is their mean, so both refer
+        to the same instant. `thrust` is throttle m g / (qbar S), and alpha_dot is scaled like q.
+        """
+        aircraft = self._aircraft
+        mean = 0.5 * (samples[1:] + samples[:-1])
+        slope = (samples[1:] - samples[:-1]) / FRAME_TIME
+        rates, airspeed = mean[:, RATES], mean[:, AIRSPEED, None]
+        per_force = 2 / aircraft.wing_area / (mean[:, DENSITY, None] * airspeed**2)
+        products = (rates[:, :, None] * rates[:, None, :]).reshape(-1, 9)
+        moments = slope[:, RATES] @ self._inertia + products @ self._gyroscopic
+        loads = np.concatenate([aircraft.mass * mean[:, ACCELERATION], moments / self._lengths], 1)
+        throttle = mean[:, THROTTLE, None]
+        variables = [
+            mean[:, ALPHA : BETA + 1],
+            rates * (0.5 * self._lengths) / airspeed,
+            mean[:, SURFACES],
+            slope[:, ALPHA, None] * (0.5 * aircraft.chord) / airspeed,
+            throttle * (aircraft.mass * GRAVITY) * per_force,
+            throttle,
+        ]
+        return np.concatenate(variables, axis=1), loads * per_force

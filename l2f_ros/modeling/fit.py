@@ -1,0 +1,100 @@
+"""One solution of the regression: terms, parameters, fit and coloured-residual covariance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from l2f_ros.modeling.factor import LAG_STEP, LAGS, RecursiveFactor
+from l2f_ros.modeling.selection import Selection, select_terms
+from l2f_ros.signals import Array
+
+# A Tukey window over the lags keeps the sum below from ringing.
+_LAG_WINDOW = np.minimum(1.0, 2 * np.cos(0.5 * np.pi * np.arange(LAGS) / LAGS) ** 2)
+_LAG_WEIGHTS = LAG_STEP * _LAG_WINDOW * np.where(np.arange(LAGS) == 0, 0.5, 1.0)
+_SIGNIFICANCE = 16.0
+_LEAST_GAIN = 0.03
+_GUESS_SAMPLES = 1.0
+
+
+@dataclass(slots=True)
+class Fit:
+    """Parameters are in units of their prior spread, so a regressor is x times that spread."""
+
+    selection: Selection
+    parameters: Array  # (6, width): the prior mean where a term was not chosen
+    covariance: Array  # (6, terms, terms)
+    variance: Array  # (6,) of the filtered residual
+    r_squared: Array  # (6,)
+    ridge: Array  # (6,)
+    samples: Array  # (6,)
+    energy: Array  # (6, width): each regressor's sum of squares about its mean
+
+
+@dataclass(frozen=True, slots=True)
+class FitRules:
+    """What does not change from one fit to the next."""
+
+    core: int
+    max_terms: int
+    penalty: float
+    colour: Array  # (6,) rows for each independent sample
+    guessed_variance: Array  # (6,) of the residual, before there are data
+
+
+def fit_model(factor: RecursiveFactor, mean: Array, variance: Array, rules: FitRules) -> Fit:
+    """Fit with the prior `mean` (6, width), weighed against the last residual `variance` (6,).
+
+    The PSE's penalty is var(z), but never less than what coloured noise would explain by chance.
+    """
+    triangle, samples = factor.triangle, np.maximum(factor.samples, 1e-9)
+    energy = (triangle[:, 1:] ** 2).sum(axis=1)  # Row 0 is the component along the bias.
+    shifted = triangle.copy()
+    shifted[:, :, -1] -= (triangle[:, :, :-1] @ mean[:, :, None])[:, :, 0]
+    ridge = np.maximum(rules.colour * variance, 1e-13 * energy.max(axis=1))
+    chance = np.maximum(_SIGNIFICANCE * ridge, _LEAST_GAIN * samples * variance)
+    penalty = rules.penalty * np.maximum(energy[:, -1] / samples, chance)
+    gram = shifted.transpose(0, 2, 1) @ shifted
+    selection = select_terms(gram, ridge, penalty, rules.core, rules.max_terms)
+
+    parameters = mean.copy()
+    np.add.at(parameters, (np.arange(len(mean))[:, None], selection.places), selection.parameters)
+    residual = np.concatenate([-parameters, np.ones((len(mean), 1))], axis=1)[:, :, None]
+    squared_error = ((triangle @ residual) ** 2).sum(axis=(1, 2))
+    used = selection.active.sum(axis=1) - ridge * np.einsum("cii->c", selection.dispersion)
+    guess = _GUESS_SAMPLES * rules.colour / (1 + (samples / 50) ** 2)
+    freedom = np.maximum(samples - 0.5 * rules.colour * used, 0.25 * samples)
+    variance = (squared_error + guess * rules.guessed_variance) / (freedom + guess)
+    return Fit(
+        selection,
+        parameters,
+        coloured_covariance(factor.lagged, residual, selection, variance, ridge),
+        variance,
+        np.clip(1 - squared_error / np.maximum(energy[:, -1], 1e-30), 0.0, 1.0),
+        ridge,
+        samples,
+        energy[:, :-1],
+    )
+
+
+def coloured_covariance(
+    lagged: Array, residual: Array, selection: Selection, variance: Array, ridge: Array
+) -> Array:
+    """Cov = D (sum over k of R(k) L(k) + ridge^2 I) D, after Grauer and Morelli.
+
+    R(k) is the residual's autocorrelation and L(k) the regressors' lagged product. The ridge's
+    share is what remains of the prior's uncertainty.
+    """
+    count, _, columns, _ = lagged.shape
+    flat = lagged.reshape(count, LAGS, columns * columns)
+    outer = (residual * residual.transpose(0, 2, 1)).reshape(count, -1, 1)
+    correlation = (flat @ outer)[:, :, 0]
+    correlation = np.clip(correlation / np.maximum(correlation[:, :1], 1e-300), -1, 1)
+    summed = ((correlation * _LAG_WEIGHTS)[:, None] @ flat).reshape(count, columns, columns)
+    places, dispersion = selection.places, selection.dispersion
+    half = summed[np.arange(count)[:, None, None], places[:, :, None], places[:, None, :]]
+    middle = variance[:, None, None] * (half + half.transpose(0, 2, 1))
+    middle += (ridge**2)[:, None, None] * np.eye(places.shape[1])
+    covariance: Array = dispersion @ middle @ dispersion
+    return covariance

@@ -1,0 +1,129 @@
+"""The estimator of the global model, as used both in flight and on logs."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from l2f_ros.aircraft import Aircraft
+from l2f_ros.modeling.coefficients import RigidBody
+from l2f_ros.modeling.factor import RecursiveFactor
+from l2f_ros.modeling.fit import Fit, FitRules, fit_model
+from l2f_ros.modeling.linearisation import Linearisation, linearise
+from l2f_ros.modeling.monitor import ChangeDetector, ExcitationGate, outlier_weights, surprise
+from l2f_ros.modeling.pool import TYPICAL_COEFFICIENTS, Pool
+from l2f_ros.modeling.prior import TRIM_ALPHA
+from l2f_ros.modeling.screening import Screen
+from l2f_ros.modeling.settings import ModelingSettings
+from l2f_ros.modeling.weighting import BLOCK, Weighting
+from l2f_ros.signals import COEFFICIENTS, FRAME_TIME, Array
+
+CORNERS = np.array([1.5, 1.5, 1.5, 0.3, 1.5, 1.0])
+_GUESSED_RESIDUAL = 0.1
+_POINT_TIME = 0.5
+_RESOLUTION = {"p": 1e-4, "q": 2e-5, "r": 1e-4}
+_ANGLE_RESOLUTION = 5e-4
+_NEW_ALPHA = 0.06
+
+
+class GlobalRegression:
+    """Takes samples in blocks with `add`, and chooses and fits a model with `solve`."""
+
+    def __init__(self, aircraft: Aircraft, settings: ModelingSettings) -> None:
+        self.pool = pool = Pool(aircraft, settings)
+        self.screen = Screen(aircraft)
+        self.samples = 0
+        self.changes = 0
+        self.point = np.zeros(len(pool.variables))
+        """The variables, averaged over about the last half second."""
+        self.point[0] = TRIM_ALPHA
+        self._settings = settings
+        self._body = RigidBody(aircraft)
+        self._weighting = Weighting(settings.cutoff, CORNERS, pool.width + 1)
+        guess = (_GUESSED_RESIDUAL * TYPICAL_COEFFICIENTS) ** 2
+        self._rules = FitRules(
+            pool.core, settings.max_terms, settings.penalty, self._weighting.colour, guess
+        )
+        names = pool.linear_variables
+        self._linear = np.array([[terms.index((name,)) for name in names] for terms in pool.terms])
+        self._spread = np.take_along_axis(pool.spread, self._linear, axis=1)
+        self._controls = np.zeros((len(COEFFICIENTS), pool.width + 1))
+        for row, shares in enumerate(aircraft.mixer(), start=3):
+            self._controls[row, self._linear[row, 5:]] = shares != 0
+        self._resolution = np.array([_RESOLUTION.get(name, _ANGLE_RESOLUTION) for name in names])
+        self._roughness = np.zeros(len(names))
+        self._rough_samples = 0
+        self._start(pool.mean / pool.spread)
+
+    def _start(self, mean: Array) -> None:
+        self._mean = mean
+        self._factor = RecursiveFactor(len(COEFFICIENTS), self.pool.width + 1)
+        self._detector = ChangeDetector()
+        self._gate = ExcitationGate(self._controls)
+        self._usual_alpha, self._alpha_samples, self._unfamiliar = 0.0, 0, 0.0
+        self.fit: Fit = fit_model(self._factor, mean, self._rules.guessed_variance, self._rules)
+
+    def add(self, frames: NDArray[np.int64], samples: Array) -> None:
+        """Take a block of samples, laid out as in `coefficients`, with their rising frames."""
+        for continues, run in self.screen.runs(frames, samples):
+            if not continues:
+                self._weighting.restart()
+                self._factor.interrupt()
+            for start in range(0, len(run) - 1, BLOCK):
+                self._add_rows(*self._body.measure(run[start : start + BLOCK + 1]))
+
+    def solve(self) -> Fit:
+        """Choose the terms again, and fit them to all that has been added."""
+        self.fit = fit_model(self._factor, self._mean, self.fit.variance, self._rules)
+        return self.fit
+
+    def linearise(self, point: Array) -> tuple[Array, Linearisation]:
+        """The six coefficients at `point`, and their derivatives there, from the last fit."""
+        spread, fit = self.pool.spread, self.fit
+        regressors, gradient = self.pool.linearise(point)
+        white = self._roughness / max(self._rough_samples, 1)
+        noise = self._weighting.noise_gain[:, None] * white + self._resolution**2
+        energy = fit.energy[np.arange(len(spread))[:, None], self._linear]
+        alone = energy / (self._spread**2 * fit.samples[:, None])
+        values = (regressors * spread * fit.parameters).sum(axis=1)
+        return values, linearise(fit, gradient * spread[:, None], self._spread, noise, alone)
+
+    def _add_rows(self, variables: Array, coefficients: Array) -> None:
+        count = len(variables)
+        regressors = self.pool.regressors(variables) * self.pool.spread[:, None]
+        rows = np.concatenate([regressors, coefficients.T[:, :, None]], axis=2)
+        rows = self._weighting.apply(rows)
+        self._observe(variables)
+        weights = np.ones(rows.shape[:2])
+        gate = self._gate.weights(rows)
+        if self._unfamiliar <= 0:
+            surprises = surprise(self.fit, rows)
+            weights = gate * outlier_weights(surprises)
+            if self._settings.detect_changes and self._detector.changed(self.fit, surprises):
+                self.changes += 1
+                self._start(self.fit.parameters)
+                weights = np.ones_like(weights)
+        if self._settings.memory is not None:
+            self._factor.forget(math.exp(-count * FRAME_TIME / self._settings.memory))
+        self._factor.add(rows, weights)
+        self.samples += count
+
+    def _observe(self, variables: Array) -> None:
+        """Follow the operating point, the sensors' noise, and whether alpha is unusually high."""
+        count = len(variables)
+        mean = variables.sum(axis=0) / count
+        share = max(1 - math.exp(-count * FRAME_TIME / _POINT_TIME), count / (self.samples + count))
+        self.point = self.point + share * (mean - self.point)
+        # The third difference of white noise, once averaged in pairs, has 2.5 times its variance.
+        linear = variables[:, : len(self._roughness)]
+        if count > 3:
+            third = linear[3:] - linear[:-3] + 3 * (linear[1:-2] - linear[2:-1])
+            self._roughness += (third * third).sum(axis=0) / 2.5
+            self._rough_samples += count - 3
+        # Errors near the stall are neither outliers nor damage: they are what is to be learned.
+        self._alpha_samples += count
+        self._usual_alpha += (mean[0] - self._usual_alpha) * count / self._alpha_samples
+        high = mean[0] > min(self._usual_alpha + _NEW_ALPHA, 0.2)
+        self._unfamiliar = 1.0 if high else self._unfamiliar - count * FRAME_TIME

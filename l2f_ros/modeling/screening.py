@@ -1,0 +1,84 @@
+"""Keeps samples that no flying aircraft could have produced away from the regression."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from l2f_ros.aircraft import Aircraft
+from l2f_ros.modeling.coefficients import ACCELERATION, AIRSPEED, ALPHA, BETA, DENSITY, RATES
+from l2f_ros.signals import GRAVITY, Array, Channel
+
+UNUSABLE = (
+    Channel.RATES
+    | Channel.ACCELERATION
+    | Channel.AIRSPEED
+    | Channel.ALPHA
+    | Channel.BETA
+    | Channel.SURFACES
+).value
+"""A sample with one of these channels faulty is not learned from."""
+
+MAX_BRIDGED_FRAMES = 3
+_MAX_LIFT_COEFFICIENT = 4.0
+_FROZEN_SAMPLES = 6
+_JUMP_GROWTH = 0.1
+_SENSORS = (RATES, ACCELERATION, slice(ALPHA, ALPHA + 1), slice(BETA, BETA + 1))
+
+
+class Screen:
+    """Turns blocks of samples into unbroken runs at the frame rate.
+
+    It drops what is not finite, out of range, too slow to be flight, frozen, or further from the
+    last good sample than the aircraft can move. Short gaps are bridged by a straight line.
+    """
+
+    def __init__(self, aircraft: Aircraft) -> None:
+        surfaces = len(aircraft.effectors)
+        # In the order of a sample: rates, acceleration, airspeed, density, throttle, angles.
+        self._largest = np.array([30.0] * 3 + [300.0] * 3 + [1e3, 2, 2, 1.2, 1.2] + [2] * surfaces)
+        self._jump = np.array([2.0] * 3 + [30.0] * 3 + [8, 0.2, 2, 0.15, 0.15] + [0.8] * surfaces)
+        self._least_pressure = aircraft.mass * GRAVITY / aircraft.wing_area / _MAX_LIFT_COEFFICIENT
+        self._last: tuple[int, Array] | None = None
+        self.rejected = 0
+
+    def interrupt(self) -> None:
+        """Take the next sample as the start of a new run."""
+        self._last = None
+
+    def runs(self, frames: NDArray[np.int64], samples: Array) -> list[tuple[bool, Array]]:
+        """Each run in a block, and whether it goes on from the run before, whose end it repeats."""
+        usable = (np.abs(samples) <= self._largest).all(axis=1)
+        airspeed = samples[:, AIRSPEED].clip(0, self._largest[AIRSPEED])
+        usable &= 0.5 * samples[:, DENSITY].clip(0, 2) * airspeed**2 >= self._least_pressure
+        if _frozen(samples):
+            usable[:] = False
+        if self._last is not None and usable.all() and frames[-1] - self._last[0] == len(frames):
+            run = np.concatenate([self._last[1][None], samples])
+            if (np.abs(run[1:] - run[:-1]) <= self._jump).all():
+                self._last = int(frames[-1]), samples[-1]
+                return [(True, run)]
+        self.rejected += int((~usable).sum())
+        return self._mend(frames[usable].tolist(), samples[usable])
+
+    def _mend(self, frames: list[int], samples: Array) -> list[tuple[bool, Array]]:
+        runs = [(True, [self._last[1]])] if self._last else []
+        for frame, sample in zip(frames, samples, strict=True):
+            gap, last = (frame - self._last[0], self._last[1]) if self._last else (0, sample)
+            if gap > 0 and (np.abs(sample - last) > self._jump * (1 + _JUMP_GROWTH * gap)).any():
+                self.rejected += 1
+                continue
+            if 0 < gap <= MAX_BRIDGED_FRAMES + 1:
+                runs[-1][1].extend(last + (sample - last) * (k / gap) for k in range(1, gap + 1))
+            else:
+                runs.append((False, [sample]))
+            self._last = frame, sample
+        return [(continues, np.array(run)) for continues, run in runs]
+
+
+def _frozen(samples: Array) -> bool:
+    """Whether a sensor ends the block by repeating one reading. Zero is an absent sensor."""
+    if len(samples) < _FROZEN_SAMPLES:
+        return False
+    still = (samples[-_FROZEN_SAMPLES:] == samples[-1]).all(axis=0).tolist()
+    return any(all(still[sensor]) and samples[-1, sensor].any() for sensor in _SENSORS)
