@@ -1,0 +1,54 @@
+cmake_minimum_required(VERSION 3.20)
+project(l2f_ros)
+
+option(L2F_INTERFACES_ONLY "Generate the messages and services, and install nothing else" OFF)
+
+find_package(ament_cmake REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+
+file(GLOB interfaces RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces)
+ament_export_dependencies(rosidl_default_runtime)
+
+# The ROS wheels export include folders of the machine that built them, which CMake refuses.
+get_directory_property(imported IMPORTED_TARGETS)
+list(FILTER imported INCLUDE REGEX "__rosidl_generator_py$")
+foreach(target IN LISTS imported)
+  get_target_property(folders ${target} INTERFACE_INCLUDE_DIRECTORIES)
+  if(folders)
+    list(FILTER folders EXCLUDE REGEX "^/opt/python/cp")
+    set_target_properties(${target} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${folders}")
+  endif()
+endforeach()
+
+if(NOT L2F_INTERFACES_ONLY)
+  # The generator has already declared the Python package, so the source is laid over its own.
+  # msg.py and srv.py only stand in for the generated packages where colcon has not run.
+  install(
+    DIRECTORY l2f_ros
+    DESTINATION ${PYTHON_INSTALL_DIR}
+    PATTERN __pycache__ EXCLUDE
+    PATTERN msg.py EXCLUDE
+    PATTERN srv.py EXCLUDE
+  )
+  install(DIRECTORY config launch models DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+
+  # One program for `l2f`, and one for each node, under the Python that built the messages.
+  function(install_program name module call destination)
+    set(program ${PROJECT_BINARY_DIR}/programs/${name})
+    file(WRITE ${program}
+      "#!${Python3_EXECUTABLE}\nimport sys\n\nfrom ${module} import main\n\nsys.exit(${call})\n")
+    file(CHMOD ${program} PERMISSIONS
+      OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
+    install(PROGRAMS ${program} DESTINATION ${destination})
+  endfunction()
+
+  find_package(Python3 REQUIRED COMPONENTS Interpreter)
+  install_program(l2f l2f_ros.cli.main "main()" bin)
+  foreach(node vehicle ndi l1 supervisor guidance pti modeling recorder player)
+    install_program(${node} l2f_ros.nodes.main "main(['${node}', *sys.argv[1:]])" lib/${PROJECT_NAME})
+  endforeach()
+endif()
+
+ament_package()
