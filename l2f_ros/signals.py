@@ -13,6 +13,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from enum import IntEnum, IntFlag
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,7 @@ FRAME_TIME = 0.02
 FRAMES_PER_MODEL = 10
 MODEL_TIME = FRAME_TIME * FRAMES_PER_MODEL
 NO_FRAME = -1
+SILENT_FRAMES = 4  # so many frames in a row without a command end autonomous flight
 GRAVITY = 9.80665
 
 COEFFICIENTS = ("CX", "CY", "CZ", "Cl", "Cm", "Cn")
@@ -59,6 +61,18 @@ class Protection(IntEnum):
     HANDED_BACK = 3
 
 
+class Breach:
+    """The limits that Status.reason can name."""
+
+    BANK = "bank"
+    PITCH = "pitch"
+    ALPHA = "angle of attack"
+    SLOW = "low airspeed"
+    FAST = "high airspeed"
+    FLOOR = "altitude floor"
+    GEOFENCE = "geofence"
+
+
 class Channel(IntFlag):
     """Groups of State fields, for its `estimated` and `faulty` masks."""
 
@@ -91,7 +105,7 @@ class State:
     surfaces: tuple[float, ...] = ()
     throttle: float = math.nan  # 0 to 1
     wind: Vector3 = NAN3
-    servo_lag: float = math.nan  # estimated time constant, s
+    servo_lag: float = math.nan  # from command to surface: delay plus time constant, s
     estimated: int = 0  # Channel mask: the aircraft has no such sensor
     faulty: int = 0  # Channel mask: the reading was rejected and the value is a stand-in
 
@@ -231,6 +245,7 @@ class Actuators:
     mode: int = Mode.SAFETY
     surfaces: tuple[float, ...] = ()
     throttle: float = 0.0
+    reason: str = ""  # why control was handed back, if it was not the pilot who took it
 
 
 @dataclass(slots=True)
@@ -266,3 +281,8 @@ class Truth:
     velocity: Vector3 = ZERO3
     attitude: Vector3 = ZERO3
     rates: Vector3 = ZERO3
+
+
+def frame_of(signal: Any) -> int:
+    """The frame of an input, or NO_FRAME if there is none."""
+    return NO_FRAME if signal is None else int(signal.frame)

@@ -7,19 +7,22 @@ from typing import Literal
 
 from pydantic import model_validator
 
+from l2f_ros.control.governor import MAX_FREQUENCY, MIN_FREQUENCY
 from l2f_ros.parameters import FieldError, Settings, parameter
+
+_FREQUENCIES = {"ge": MIN_FREQUENCY, "le": MAX_FREQUENCY}
 
 
 class NdiSettings(Settings):
     """Dynamic inversion."""
 
-    damping: float = parameter(0.8, "", "Desired damping ratio.", ge=0.5, le=1.5)
-    min_frequency: float = parameter(2.0, "rad/s", "Floor of the desired frequency.", ge=0.5, le=20)
-    max_frequency: float = parameter(
-        5.0, "rad/s", "Ceiling of the desired frequency.", ge=0.5, le=20
+    min_frequency: float = parameter(
+        MIN_FREQUENCY, "rad/s", "Floor of the desired frequencies.", **_FREQUENCIES
     )
-    governor: bool = parameter(True, "", "Limit each change of frequency to a certified size.")
-    max_roll: float = parameter(math.pi / 4, "rad", "Largest roll command.", ge=0.1, le=math.pi / 4)
+    max_frequency: float = parameter(
+        MAX_FREQUENCY, "rad/s", "Ceiling, on top of those from lag and power.", **_FREQUENCIES
+    )
+    max_roll: float = parameter(math.pi / 4, "rad", "Largest roll command.", ge=0.1, le=0.7854)
 
     @model_validator(mode="after")
     def _check_order(self) -> NdiSettings:
@@ -34,5 +37,5 @@ class L1Settings(Settings):
     enabled: bool = parameter(True, "", "Whether L1 is on at the start.")
     law: Literal["paper", "bias_free"] = parameter("bias_free", "", "The adaptive law.")
     bandwidth: float | None = parameter(
-        None, "rad/s", "Filter bandwidth; by default it follows the model.", gt=0, le=40
+        None, "rad/s", "Filter bandwidth; by default it follows the model and lag.", gt=0, le=40
     )

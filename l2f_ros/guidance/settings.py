@@ -19,7 +19,7 @@ class GuidanceSettings(Settings):
         (),
         "m",
         "[north, east] or [north, east, altitude] from the origin. Two make a racetrack, more a "
-        "circuit. With none, a racetrack is laid ahead of the point of engagement. "
+        "circuit. With none, a racetrack starts at the origin and heads north. "
         "May name a QGroundControl .plan file.",
         max_length=MAX_WAYPOINTS,
     )

@@ -61,7 +61,7 @@ class InProcessFlight:
             if signal is not None:
                 self._previous[topic] = signal
                 self._sink(topic, signal)
-        if "actuators" in current:
+        if current.get("actuators") is not None:
             self.bridge.command(self._previous["actuators"])
         return reading.outcome
 

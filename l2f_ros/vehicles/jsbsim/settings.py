@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from l2f_ros.parameters import REQUIRED, Settings, group, parameter
+
+Scale = Annotated[float, Field(ge=0.3, le=3)]
 
 
 class Servos(Settings):
@@ -94,10 +98,11 @@ class PlantSettings(Settings):
         None, "1/s", "E1: reached by hidden feedback of roll rate to the flaps.", ge=-5, le=5
     )
     mass_scale: float = parameter(1.0, "", "True mass over the model's.", ge=0.3, le=3)
-    inertia_scale: tuple[float, float, float] = parameter(
+    inertia_scale: tuple[Scale, Scale, Scale] = parameter(
         (1.0, 1.0, 1.0), "", "True xx, yy and zz over the model's."
     )
     delay: float = parameter(0.02, "s", "From a state to its command taking effect.", ge=0, le=0.5)
+    end_on_hand_back: bool = parameter(True, "", "Turn off to fly on with a joystick.")
     servos: Servos = group(Servos, "Servos.")
     sensors: Sensors = group(Sensors, "Sensors.")
     weather: Weather = group(Weather, "Weather.")

@@ -1,0 +1,51 @@
+"""Holding airspeed: with the throttle, or with the flight path where that is not enough."""
+
+from __future__ import annotations
+
+from l2f_ros.aircraft import Aircraft
+from l2f_ros.filters import clip
+from l2f_ros.signals import FRAME_TIME, GRAVITY
+
+_PROPORTIONAL = 1.8  # throttle per fraction of the cruise speed
+_INTEGRAL_TIME = 4.0  # s
+_CLIMB_THROTTLE = 1.0  # per rad of flight path
+_SPEED_BANDWIDTH = 0.35  # 1/s, where the flight path holds the speed
+_GLIDE_INTEGRAL_TIME = 10.0  # s
+_STEEPEST = 0.35  # rad
+
+
+class AirspeedLoop:
+    """The paper's PI law on the throttle, and protection of the speed limits."""
+
+    def __init__(self, aircraft: Aircraft) -> None:
+        self._speeds = aircraft.speeds
+        self._powered = aircraft.powered
+        self._integral = 0.0
+        self._glide = -0.05
+
+    def track(self, throttle: float) -> None:
+        """Start from the throttle that is set, so that engagement does not move it."""
+        self._integral = clip(throttle, 0, 1)
+
+    def throttle(self, command: float, airspeed: float, flight_path: float) -> float:
+        """0 to 1. The integrator stops while the throttle is against a stop."""
+        if not self._powered:
+            return 0.0
+        proportional = _PROPORTIONAL * (command - airspeed) / self._speeds.cruise
+        wanted = self._integral + proportional + _CLIMB_THROTTLE * flight_path
+        if (wanted < 1 or proportional < 0) and (wanted > 0 or proportional > 0):
+            self._integral += proportional * FRAME_TIME / _INTEGRAL_TIME
+        return clip(wanted, 0, 1)
+
+    def flight_path(self, wanted: float, command: float, airspeed: float) -> float:
+        """The flight path to fly. Speed comes before height, and a glider has only speed."""
+        gain = _SPEED_BANDWIDTH / GRAVITY
+        if not self._powered:
+            excess = gain * (airspeed - command)
+            self._glide = clip(self._glide + excess * FRAME_TIME / _GLIDE_INTEGRAL_TIME, -0.3, 0)
+            return clip(self._glide + excess, -_STEEPEST, _STEEPEST)
+        slowest = self._speeds.min + 0.25 * (self._speeds.cruise - self._speeds.min)
+        fastest = self._speeds.max - 0.25 * (self._speeds.max - self._speeds.cruise)
+        highest = max(2 * gain * (airspeed - min(slowest, command)), -_STEEPEST)
+        lowest = min(2 * gain * (airspeed - max(fastest, command)), _STEEPEST)
+        return clip(wanted, lowest, highest)

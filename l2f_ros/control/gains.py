@@ -1,0 +1,86 @@
+"""Gains from the model: the paper's frequency table, its bounds, and the switching governor."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from l2f_ros.aircraft import Aircraft
+from l2f_ros.control.governor import DAMPING, govern
+from l2f_ros.control.moments import MomentModel
+from l2f_ros.control.settings import L1Settings, NdiSettings
+from l2f_ros.filters import clip
+from l2f_ros.frames import vector3
+from l2f_ros.signals import FRAME_TIME, MOTION_VARIABLES, ZERO3, Array, Vector3
+
+_FLOOR_ERROR = 0.7  # rad: at the floor, this attitude error asks for the surfaces' whole travel
+_CEILING_ERROR = 0.12  # rad: the same at the ceiling
+_FREQUENCY_TIMES_LAG = 0.33  # holds the rate loop's phase loss to 30 degrees at crossover
+_BANDWIDTH_TIMES_LAG = 0.65
+_BANDWIDTH_PER_FREQUENCY = 4.0
+_BANDWIDTHS = (2.0, 15.0)  # rad/s
+
+
+def natural_frequencies(aircraft: Aircraft, derivatives: Array, pressure: float) -> Vector3:
+    """The paper's Table 2, from the derivatives of Cl, Cm and Cn, shape (3, variables).
+
+    Roll is sqrt|qbar S b Cl_da / 2 Ixx|, pitch sqrt|qbar S c Cm_alpha / Iyy| and yaw
+    sqrt|qbar S b Cn_beta / Izz|. Cl_da is that of all effectors moved by the roll stick.
+    """
+    force, inertia = pressure * aircraft.wing_area, aircraft.inertia
+    aileron = np.abs(derivatives[0, len(MOTION_VARIABLES) :] * aircraft.mixer()[0]).sum()
+    return (
+        math.sqrt(force * aircraft.span * aileron / (2 * inertia.xx)),
+        math.sqrt(force * aircraft.chord * abs(derivatives[1, 0]) / inertia.yy),
+        math.sqrt(force * aircraft.span * abs(derivatives[2, 1]) / inertia.zz),
+    )
+
+
+def rate_gain(frequency: float) -> float:
+    """K_q = 2 zeta omega_n, and likewise K_p and K_r."""
+    return 2 * DAMPING * frequency
+
+
+def attitude_gain(frequency: float) -> float:
+    """K_theta = omega_n / 2 zeta, and likewise K_phi and K_beta."""
+    return frequency / (2 * DAMPING)
+
+
+def filter_bandwidth(frequency: float, lag: float) -> float:
+    """The L1 filter's bandwidth: well above the axis's frequency, if the actuators can follow."""
+    return clip(min(_BANDWIDTH_PER_FREQUENCY * frequency, _BANDWIDTH_TIMES_LAG / lag), *_BANDWIDTHS)
+
+
+def bandwidth_range(l1: L1Settings) -> tuple[float, float]:
+    """The least and greatest filter bandwidth that these settings can fly, rad/s."""
+    return _BANDWIDTHS if l1.bandwidth is None else (l1.bandwidth, l1.bandwidth)
+
+
+class GainSchedule:
+    """The desired dynamics of roll, pitch and yaw, switched at the model rate."""
+
+    def __init__(self, aircraft: Aircraft, settings: NdiSettings) -> None:
+        self._aircraft = aircraft
+        self._range = settings.min_frequency, settings.max_frequency
+        self._travel = np.array([(e.max - e.min) / 2 for e in aircraft.effectors])
+        self.frequencies = self.margins = self.bandwidths = self.authority = ZERO3
+        self.rate_gains = self.attitude_gains = ZERO3
+
+    def switch(self, moments: MomentModel, pressure: float, servo_lag: float, dwelt: float) -> None:
+        """Move towards the table's frequencies, as far as `dwelt` seconds of dwell time allow."""
+        lag = servo_lag + FRAME_TIME / 2
+        self.authority = vector3(pressure * np.abs(moments.control) @ self._travel)
+        table = natural_frequencies(self._aircraft, moments.derivatives, pressure)
+        switches = []
+        for natural, authority, now in zip(table, self.authority, self.frequencies, strict=True):
+            powered = clip(
+                natural, math.sqrt(authority / _FLOOR_ERROR), math.sqrt(authority / _CEILING_ERROR)
+            )
+            wanted = clip(min(powered, _FREQUENCY_TIMES_LAG / lag), *self._range)
+            switches.append(govern(now or wanted, wanted, dwelt))
+        self.frequencies = vector3([switch.frequency for switch in switches])
+        self.margins = vector3([switch.margin for switch in switches])
+        self.rate_gains = vector3([rate_gain(each) for each in self.frequencies])
+        self.attitude_gains = vector3([attitude_gain(each) for each in self.frequencies])
+        self.bandwidths = vector3([filter_bandwidth(each, lag) for each in self.frequencies])

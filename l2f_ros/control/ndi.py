@@ -1,0 +1,121 @@
+"""The ndi component: nonlinear dynamic inversion that retunes itself from the model."""
+
+from __future__ import annotations
+
+import math
+
+from l2f_ros.aircraft import Aircraft
+from l2f_ros.control import loops
+from l2f_ros.control.gains import GainSchedule
+from l2f_ros.control.moments import MomentModel, is_usable
+from l2f_ros.control.outer_loop import OuterLoop
+from l2f_ros.control.settings import NdiSettings
+from l2f_ros.filters import lag
+from l2f_ros.frames import vector3, wrap
+from l2f_ros.modeling.prior import prior_model
+from l2f_ros.signals import (
+    FRAMES_PER_MODEL,
+    MODEL_TIME,
+    NO_FRAME,
+    ZERO3,
+    Guidance,
+    Model,
+    RateCommand,
+    State,
+    Status,
+    Vector3,
+    frame_of,
+)
+
+_AIRSPEED_LAG = 0.2  # s
+_DEFAULT_SERVO_LAG = 0.06  # s, until the estimator has a figure
+
+
+class DynamicInversion:
+    """Turns guidance commands into the angular acceleration that the surfaces must give."""
+
+    def __init__(self, aircraft: Aircraft, settings: NdiSettings) -> None:
+        self._aircraft = aircraft
+        self._prior = prior_model(aircraft)
+        self._moments = MomentModel(aircraft, self._prior, self._prior)
+        self._gains = GainSchedule(aircraft, settings)
+        self._outer = OuterLoop(aircraft, settings)
+        self._airspeed = math.nan
+        self._model_frame = self._switch_frame = NO_FRAME
+        self._sequence = -1
+
+    def step(
+        self,
+        state: State,
+        guidance: Guidance | None = None,
+        model: Model | None = None,
+        status: Status | None = None,
+    ) -> RateCommand:
+        """Run the three loops for one frame."""
+        self._sequence += 1
+        measured = max(state.airspeed, 0.5 * self._aircraft.speeds.min)
+        airspeed = lag(self._airspeed, measured, _AIRSPEED_LAG) if self._sequence else measured
+        self._airspeed = airspeed
+        pressure = 0.5 * state.density * airspeed**2
+
+        free, expected = self._moments.accelerations(state, airspeed)
+        model_step = ZERO3
+        if model is not None and model.frame != self._model_frame:
+            self._model_frame = model.frame
+            if is_usable(model, self._prior):
+                before = expected
+                self._moments = MomentModel(self._aircraft, model, self._prior, self._moments)
+                free, expected = self._moments.accelerations(state, airspeed)
+                model_step = vector3((expected - before).tolist())
+        self._switch_gains(state, pressure)
+
+        gains, outer = self._gains, self._outer
+        outer.step(state, airspeed, guidance, status, gains.frequencies)
+        rate_command = self._rate_command(state, airspeed)
+        feed_forward = (outer.roll_acceleration, outer.pitch_acceleration, 0.0)
+        errors = [wanted - rate for wanted, rate in zip(rate_command, state.rates, strict=True)]
+        demand = map(
+            loops.acceleration_demand, gains.rate_gains, errors, feed_forward, free.tolist()
+        )
+        return RateCommand(
+            frame=state.frame,
+            sequence=self._sequence,
+            guidance_frame=frame_of(guidance),
+            model_frame=frame_of(model),
+            status_frame=frame_of(status),
+            attitude_command=(outer.roll.value, outer.pitch.value, 0.0),
+            rate_command=rate_command,
+            rates=state.rates,
+            demand=vector3(list(demand)),
+            effectiveness=tuple((pressure * self._moments.control).ravel().tolist()),
+            expected_acceleration=vector3(expected.tolist()),
+            model_step=model_step,
+            throttle=outer.throttle,
+            frequencies=gains.frequencies,
+            attitude_gains=gains.attitude_gains,
+            rate_gains=gains.rate_gains,
+            switch_margins=gains.margins,
+            filter_bandwidths=gains.bandwidths,
+        )
+
+    def _switch_gains(self, state: State, pressure: float) -> None:
+        """Switch at the model rate, in the frame after a model is due, and never sooner."""
+        dwelt = state.frame - self._switch_frame
+        due = dwelt >= FRAMES_PER_MODEL and state.frame % FRAMES_PER_MODEL == 1
+        if self._sequence == 0 or due or dwelt >= 2 * FRAMES_PER_MODEL:
+            servo_lag = state.servo_lag if state.servo_lag > 0 else _DEFAULT_SERVO_LAG
+            self._gains.switch(self._moments, pressure, servo_lag, MODEL_TIME)
+            self._switch_frame = state.frame
+
+    def _rate_command(self, state: State, airspeed: float) -> Vector3:
+        """The second loop: each angle's error, times its gain, is the rate that it should have."""
+        roll, pitch, _ = state.attitude
+        k_roll, k_pitch, k_sideslip = self._gains.attitude_gains
+        outer = self._outer
+        roll_rate = k_roll * wrap(outer.roll.value - roll) + outer.roll.rate
+        pitch_rate = k_pitch * (outer.pitch.value - pitch) + outer.pitch.rate
+        return (
+            loops.roll_rate_command(roll_rate, state.attitude, state.rates),
+            loops.pitch_rate_command(pitch_rate, roll, state.rates[2]),
+            loops.yaw_rate_command(-k_sideslip * state.beta, roll, airspeed),
+        )

@@ -1,0 +1,93 @@
+"""The first loop: guidance commands to smooth roll and pitch commands, and the throttle."""
+
+from __future__ import annotations
+
+import math
+
+from l2f_ros.aircraft import Aircraft
+from l2f_ros.control.airspeed import AirspeedLoop
+from l2f_ros.control.loops import pitch_command, roll_command
+from l2f_ros.control.settings import NdiSettings
+from l2f_ros.filters import CommandFilter, clip, lag
+from l2f_ros.frames import wrap
+from l2f_ros.guidance.follower import climb_command
+from l2f_ros.signals import Breach, Guidance, Mode, Protection, State, Status, Vector3
+
+_COURSE_GAIN = 0.5  # 1/s: K_chi
+_COURSE_SEPARATION = 5.0  # the roll frequency is at least so many times K_chi
+_INCIDENCE_LAG = 1.5  # s
+_STALE_GUIDANCE = 25  # frames
+_ORBIT_BANK = math.radians(20)
+_SHAPING = 0.6  # of the axis's frequency
+_ROLL_RATE, _PITCH_RATE = 0.6, 0.3  # rad/s
+_ALPHA_MARGIN = 0.8  # of the limit
+_STEERED_RECOVERIES = (Breach.GEOFENCE,)
+
+
+class OuterLoop:
+    """Its commands follow the aircraft until engagement, and so start from where it is."""
+
+    def __init__(self, aircraft: Aircraft, settings: NdiSettings) -> None:
+        self._aircraft = aircraft
+        self._max_roll = min(settings.max_roll, 0.8 * aircraft.limits.bank)
+        self._speed = AirspeedLoop(aircraft)
+        self.roll, self.pitch = CommandFilter(), CommandFilter()
+        self.roll_acceleration = self.pitch_acceleration = self.throttle = 0.0
+        self._incidence = math.nan
+        self._held_altitude = 0.0
+        self._first_frame = 0
+
+    def step(
+        self,
+        state: State,
+        airspeed: float,
+        guidance: Guidance | None,
+        status: Status | None,
+        frequencies: Vector3,
+    ) -> None:
+        """Update `roll`, `pitch`, their accelerations and `throttle`."""
+        roll, pitch, _ = state.attitude
+        # Gusts and the PTI move alpha far faster than the flight path should answer.
+        incidence = pitch_command(0.0, state.alpha, state.beta, roll)
+        if math.isnan(self._incidence):
+            self._first_frame = state.frame
+        if math.isnan(self._incidence) or (status is not None and status.mode != Mode.AUTONOMOUS):
+            self.roll, self.pitch = CommandFilter(roll), CommandFilter(pitch)
+            self._incidence, self._held_altitude = incidence, -state.position[2]
+            self._speed.track(state.throttle)
+        self._incidence = lag(self._incidence, incidence, _INCIDENCE_LAG)
+
+        bank, flight_path, speed = self._navigate(state, airspeed, guidance, frequencies[0])
+        recovering = status is not None and status.protection == Protection.RECOVERY
+        if recovering and status is not None and status.reason not in _STEERED_RECOVERIES:
+            bank = 0.0
+            flight_path = flight_path if status.reason == Breach.FLOOR else 0.0
+        flight_path = self._speed.flight_path(flight_path, speed, airspeed)
+        self.throttle = self._speed.throttle(speed, airspeed, flight_path)
+
+        limits = self._aircraft.limits
+        highest = _ALPHA_MARGIN * limits.alpha
+        nose = pitch_command(flight_path, min(self._incidence, highest), 0.0, 0.0)
+        nose = min(nose, pitch + 2 * (highest - state.alpha))
+        nose = clip(nose, -0.7 * limits.pitch, 0.7 * limits.pitch)
+        self.roll_acceleration = self.roll.step(bank, _SHAPING * frequencies[0], _ROLL_RATE)
+        self.pitch_acceleration = self.pitch.step(nose, _SHAPING * frequencies[1], _PITCH_RATE)
+
+    def _navigate(
+        self, state: State, airspeed: float, guidance: Guidance | None, roll_frequency: float
+    ) -> tuple[float, float, float]:
+        """Bank, flight path and airspeed: from guidance or, once it is silent, of an orbit."""
+        altitude = -state.position[2]
+        if guidance is None or state.frame - guidance.frame > _STALE_GUIDANCE:
+            climb = climb_command(self._held_altitude - altitude, state.velocity[2])
+            waiting = state.frame - self._first_frame <= _STALE_GUIDANCE
+            bank = self.roll.value if waiting else min(_ORBIT_BANK, self._max_roll)
+            speed = self._aircraft.speeds.cruise if guidance is None else guidance.airspeed
+            return bank, clip(climb / airspeed, -0.1, 0.1), speed
+        self._held_altitude = altitude
+        north, east, _ = state.velocity
+        error = wrap(guidance.course - math.atan2(east, north))
+        gain = min(_COURSE_GAIN, roll_frequency / _COURSE_SEPARATION)
+        turn_rate = gain * error + guidance.course_rate
+        bank = roll_command(turn_rate, max(math.hypot(north, east), 0.5 * airspeed), self._max_roll)
+        return bank, guidance.flight_path, guidance.airspeed

@@ -1,0 +1,101 @@
+"""The guidance component: follow the course over the ground, at its altitude."""
+
+from __future__ import annotations
+
+import math
+
+from l2f_ros.aircraft import Aircraft
+from l2f_ros.filters import clip
+from l2f_ros.frames import wrap
+from l2f_ros.guidance.course import Course, Progress
+from l2f_ros.guidance.settings import GuidanceSettings
+from l2f_ros.signals import (
+    FRAME_TIME,
+    Breach,
+    Guidance,
+    Mode,
+    Protection,
+    State,
+    Status,
+    frame_of,
+)
+
+_LOOK_AHEAD = 5.0  # s of flight in which a cross-track error is to close
+_PREVIEW = 2.0  # s of path whose mean curvature is fed forward, to cover the time to roll
+_ALTITUDE_GAIN = 0.35  # 1/s
+_ALTITUDE_INTEGRAL_GAIN = 0.02  # 1/s^2
+_CLIMB_DAMPING = 0.3
+
+
+def course_command(path_heading: float, cross_track: float, look_ahead: float) -> float:
+    """The ground track that aims at the path `look_ahead` metres on, whatever the wind."""
+    return wrap(path_heading - math.atan2(cross_track, look_ahead))
+
+
+def climb_command(altitude_error: float, climb_error: float) -> float:
+    """The climb rate that closes an altitude error, m/s."""
+    return _ALTITUDE_GAIN * altitude_error + _CLIMB_DAMPING * climb_error
+
+
+class PathFollower:
+    """Gives course, flight-path angle and airspeed commands."""
+
+    def __init__(self, aircraft: Aircraft, settings: GuidanceSettings) -> None:
+        self._course = Course(aircraft, settings)
+        self._powered = aircraft.powered
+        self._max_flight_path = settings.max_flight_path
+        self._progress: Progress | None = None
+        self._altitude = 0.0
+        self._integral = 0.0
+        self._sequence = -1
+
+    def step(self, state: State, status: Status | None = None) -> Guidance:
+        """The commands for this frame. Until engagement they follow the aircraft."""
+        north, east, down = state.position
+        v_north, v_east, v_down = state.velocity
+        engaged = status is None or status.mode == Mode.AUTONOMOUS
+        if self._progress is None or (not engaged and state.frame % 10 == 0):
+            self._progress = Progress(self._course, north, east, math.atan2(v_east, v_north))
+            self._altitude, self._integral = -down, 0.0
+        progress = self._progress
+        progress.update(north, east)
+
+        speed = math.hypot(v_north, v_east)
+        heading = progress.heading()
+        look_ahead = _LOOK_AHEAD * max(speed, 0.5 * self._course.airspeed)
+        course = course_command(heading, progress.cross_track, look_ahead)
+        course_rate = (progress.heading(_PREVIEW * speed) - heading) / _PREVIEW
+        course_rate *= math.cos(course - heading) ** 2
+
+        altitude, slope = progress.altitude() or (self._altitude, 0.0)
+        if not self._powered:
+            altitude, slope = -down, 0.0
+        flight_path = self._flight_path(altitude + down, slope * speed, -v_down, state.airspeed)
+
+        if status is not None and status.protection == Protection.RECOVERY:
+            if status.reason == Breach.GEOFENCE:
+                course, course_rate = math.atan2(-east, -north), 0.0
+            elif status.reason == Breach.FLOOR:
+                flight_path = self._max_flight_path
+                self._altitude = max(self._altitude, -down)
+        self._sequence += 1
+        return Guidance(
+            frame=state.frame,
+            sequence=self._sequence,
+            status_frame=frame_of(status),
+            course=course,
+            course_rate=course_rate,
+            flight_path=flight_path,
+            airspeed=self._course.airspeed,
+            altitude=altitude,
+            cross_track=progress.cross_track,
+            segment=progress.index,
+            laps=int(progress.laps),
+        )
+
+    def _flight_path(self, error: float, path_climb: float, climb: float, airspeed: float) -> float:
+        wanted = path_climb + climb_command(error, path_climb - climb) + self._integral
+        angle = wanted / max(airspeed, 1.0)
+        if abs(angle) < 0.5 * self._max_flight_path:
+            self._integral += _ALTITUDE_INTEGRAL_GAIN * error * FRAME_TIME
+        return clip(angle, -self._max_flight_path, self._max_flight_path)

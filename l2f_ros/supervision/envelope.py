@@ -1,0 +1,88 @@
+"""Envelope protection: the PTI backs off, then a recovery is flown, then control is handed back."""
+
+from __future__ import annotations
+
+import math
+
+from l2f_ros.aircraft import Aircraft
+from l2f_ros.signals import FRAME_TIME, GRAVITY, Breach, Protection, State
+from l2f_ros.supervision.settings import SupervisorSettings
+
+_NEAR = 0.9  # of a limit
+_BACK_OFF_TIME = 0.1  # s past a limit in which backing off may be enough
+_CALM_TIME = 1.0  # s inside the limits before a step down
+_HOPELESS = {Breach.BANK: math.radians(100), Breach.PITCH: math.radians(65)}
+_FLOOR_BAND = 100.0  # m: the floor is near within a tenth of this
+
+
+class EnvelopeGuard:
+    """Climbs the steps of Protection one at a time, and comes down them once the flight is calm."""
+
+    def __init__(self, aircraft: Aircraft, settings: SupervisorSettings) -> None:
+        self._aircraft = aircraft
+        self._settings = settings
+        allowed = settings.recovery_time
+        full_turn = math.tau * aircraft.speeds.cruise / (GRAVITY * math.tan(math.radians(35)))
+        self._allowed = {
+            Breach.BANK: allowed,
+            Breach.PITCH: allowed,
+            Breach.ALPHA: allowed,
+            Breach.SLOW: 2 * allowed,
+            Breach.FAST: 2 * allowed,
+            Breach.FLOOR: 3 * allowed,
+            Breach.GEOFENCE: 3 * allowed + full_turn,
+        }
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all breaches."""
+        self.protection = Protection.NONE
+        self.reason = ""
+        self._outside: dict[str, float] = {}
+        self._calm = 0.0
+
+    def step(self, state: State, *, flying: bool) -> None:
+        """Update `protection` and `reason`. Unless the autopilot is `flying`, the pilot is, and
+        may leave the envelope on purpose: only the PTI then yields, and only to attitude."""
+        usage = self._usage(state)
+        if not flying:
+            usage = {name: usage[name] for name in _HOPELESS}
+        near = [name for name, used in usage.items() if used > _NEAR]
+        self._outside = {
+            name: self._outside.get(name, 0.0) + FRAME_TIME for name in near if usage[name] > 1
+        }
+        wanted, reason = self._wanted(state, near, flying=flying)
+        if wanted >= self.protection:
+            self.protection = Protection(min(wanted, self.protection + 1))
+            self.reason, self._calm = reason, 0.0
+        elif (calm := self._calm + FRAME_TIME) < _CALM_TIME:
+            self._calm = calm
+        else:
+            self.protection, self.reason, self._calm = wanted, reason, 0.0
+
+    def _wanted(self, state: State, near: list[str], *, flying: bool) -> tuple[Protection, str]:
+        if not near:
+            return Protection.NONE, ""
+        angles = {Breach.BANK: state.attitude[0], Breach.PITCH: state.attitude[1]}
+        outside = self._outside if flying else {}
+        for name, time in outside.items():
+            if time > self._allowed[name] or abs(angles.get(name, 0)) > _HOPELESS.get(name, 1):
+                return Protection.HANDED_BACK, name
+        for name, time in outside.items():
+            if time > _BACK_OFF_TIME:
+                return Protection.RECOVERY, name
+        return Protection.PTI_BACKED_OFF, near[0]
+
+    def _usage(self, state: State) -> dict[str, float]:
+        """How much of each limit is used, the most urgent first. 1 is the limit."""
+        limits, speeds, settings = self._aircraft.limits, self._aircraft.speeds, self._settings
+        north, east, down = state.position
+        return {
+            Breach.ALPHA: abs(state.alpha) / limits.alpha,
+            Breach.BANK: abs(state.attitude[0]) / limits.bank,
+            Breach.PITCH: abs(state.attitude[1]) / limits.pitch,
+            Breach.SLOW: (speeds.cruise - state.airspeed) / (speeds.cruise - speeds.min),
+            Breach.FLOOR: 1 + (settings.altitude_floor + down) / _FLOOR_BAND,
+            Breach.FAST: (state.airspeed - speeds.cruise) / (speeds.max - speeds.cruise),
+            Breach.GEOFENCE: math.hypot(north, east) / (settings.geofence or math.inf),
+        }
