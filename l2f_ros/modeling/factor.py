@@ -19,7 +19,7 @@ class RecursiveFactor:
     """
 
     def __init__(self, count: int, columns: int) -> None:
-        self.triangle = np.zeros((count, columns, columns))
+        self.triangle: Array = np.zeros((count, columns, columns))
         self.lagged = np.zeros((count, LAGS, columns, columns))
         self.samples = np.zeros(count)
         """The sum of the squared weights of the rows."""
@@ -30,7 +30,8 @@ class RecursiveFactor:
         """Take in rows (6, n, columns) with weights (6, n): [R; rows] = Q R_new."""
         rows = rows * weights[:, :, None]
         count = rows.shape[1]
-        self.triangle = np.linalg.qr(np.concatenate([self.triangle, rows], axis=1), mode="r")
+        stacked = np.concatenate([self.triangle, rows], axis=1)
+        self.triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
         self.samples += (weights * weights).sum(axis=1)
         window = np.concatenate([self._recent, rows], axis=1)
         self._recent = window[:, count:]

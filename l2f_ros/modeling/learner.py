@@ -1,20 +1,24 @@
-"""The modeling component: takes every state, and publishes a model that is safe to fly on."""
+"""The modeling component: takes every state, and publishes a model at 5 Hz."""
 
 from __future__ import annotations
+
+import dataclasses
 
 import numpy as np
 
 from l2f_ros.aircraft import Aircraft
 from l2f_ros.modeling.coefficients import SURFACES, sample_of
+from l2f_ros.modeling.publication import Publisher
 from l2f_ros.modeling.regression import GlobalRegression
 from l2f_ros.modeling.screening import UNUSABLE
 from l2f_ros.modeling.settings import ModelingSettings
-from l2f_ros.modeling.terms import term_name
 from l2f_ros.signals import FRAMES_PER_MODEL, NO_FRAME, Model, State, Status
+
+_PATIENCE = 25  # implausible fits in a row, after which the data behind them are dropped
 
 
 class Learner:
-    """Real-time global modeling."""
+    """Real-time global modeling. States are only stored until a model is due."""
 
     def __init__(self, aircraft: Aircraft, settings: ModelingSettings) -> None:
         self._aircraft = aircraft
@@ -28,11 +32,11 @@ class Learner:
         self._reset()
 
     def _reset(self) -> None:
-        self._regression = regression = GlobalRegression(self._aircraft, self._settings)
+        self._regression = GlobalRegression(self._aircraft, self._settings)
+        self._publisher = Publisher(self._regression)
         self._frames: list[int] = []
         self._samples: list[tuple[float, ...]] = []
-        self._held = regression.linearise(regression.point)[1].derivatives
-        self._names = [[term_name(t or ()) for t in terms] for terms in regression.pool.terms]
+        self._implausible = 0
 
     def step(self, state: State, status: Status | None = None) -> Model | None:
         """Take one state. Returns a model on every tenth frame, or on the next one to arrive."""
@@ -48,51 +52,39 @@ class Learner:
             if len(sample) == self._columns:
                 self._frames.append(state.frame)
                 self._samples.append(sample)
-        period = state.frame // FRAMES_PER_MODEL
-        due = period != self._period if self._period is not None else state.frame % 10 == 0
+                self._regression.estimated = state.estimated
+        period, phase = divmod(state.frame, FRAMES_PER_MODEL)
+        due = phase == 0 if self._period is None else period != self._period
         self._period = period
-        return self._publish(state.frame) if due else None
-
-    def _publish(self, frame: int) -> Model:
-        regression = self._regression
+        if not due:
+            return None
         if self._frames:
-            regression.add(np.array(self._frames), np.array(self._samples))
-            self._frames, self._samples = [], []
-            regression.solve()
-        fit, pool = regression.fit, regression.pool
-        values, linear = regression.linearise(regression.point)
-        derivatives = self._held + linear.trust * (linear.derivatives - self._held)
-        self._held = np.where(linear.trust >= 1, derivatives, self._held)
-        terms = [
-            (row, place, fit.covariance[row, k, k])
-            for row in range(6)
-            for k, place in enumerate(fit.selection.places[row].tolist())
-            if fit.selection.active[row, k] and pool.terms[row][place] is not None
-        ]
-        physical = fit.parameters * pool.spread
-        model = Model(
-            frame=frame,
+            self._learn()
+        model = dataclasses.replace(
+            self._publisher.model,
+            frame=state.frame,
             sequence=self._sequence,
             state_frames=tuple(self._state_frames),
             status_frames=tuple(self._status_frames),
-            samples=regression.samples,
-            variables=pool.linear_variables,
-            operating_point=tuple(regression.point[: len(pool.linear_variables)].tolist()),
-            values=tuple(values.tolist()),
-            derivatives=derivatives,
-            sigmas=np.where(
-                linear.trust >= 1,
-                linear.sigmas,
-                np.maximum(linear.sigmas, regression._spread * (1 - linear.trust)),
-            ),
-            identified=(linear.trust >= 1).astype(float),
-            r_squared=tuple(fit.r_squared.tolist()),
-            term_coefficients=tuple(row for row, _, _ in terms),
-            term_names=tuple(self._names[row][place] for row, place, _ in terms),
-            term_values=tuple(float(physical[row, place]) for row, place, _ in terms),
-            term_sigmas=tuple(float(abs(v) ** 0.5 * pool.spread[r, p]) for r, p, v in terms),
-            changes=regression.changes,
         )
         self._sequence += 1
         self._state_frames, self._status_frames = [], []
         return model
+
+    def _learn(self) -> None:
+        regression = self._regression
+        before = regression.samples
+        regression.add(np.array(self._frames), np.array(self._samples))
+        self._frames, self._samples = [], []
+        if regression.samples == before:
+            return
+        try:
+            regression.solve()
+        except np.linalg.LinAlgError:
+            regression.discard_data()
+            return
+        self._publisher.update(regression.point)
+        self._implausible = 0 if self._publisher.plausible else self._implausible + 1
+        if self._implausible >= _PATIENCE:
+            self._implausible = 0
+            regression.discard_data()

@@ -8,11 +8,11 @@ import math
 import numpy as np
 
 from l2f_ros.aircraft import Aircraft
-from l2f_ros.errors import InputError
 from l2f_ros.modeling.coefficients import AUXILIARY_VARIABLES, variable_names
 from l2f_ros.modeling.prior import TRIM_ALPHA, TRIM_VALUES, prior_derivatives
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.modeling.terms import MAX_FACTORS, Term, knot_of, parse_term, product, spline
+from l2f_ros.parameters import FieldError
 from l2f_ros.signals import COEFFICIENTS, Array
 
 MAX_CANDIDATES = 200
@@ -30,6 +30,7 @@ class Pool:
 
     The first `core` of each are the bias and the linear terms of its own plane of motion, which
     every model keeps. `mean` and `spread`, shape (6, width), are the prior of the parameters.
+    Raises FieldError for a term that names a variable which the aircraft lacks.
     """
 
     def __init__(self, aircraft: Aircraft, settings: ModelingSettings) -> None:
@@ -40,7 +41,7 @@ class Pool:
         self.width = self.core + max(len(rest) for _, rest in lists)
         if self.width > MAX_CANDIDATES:
             cause = f"gives {self.width} candidates, and the limit is {MAX_CANDIDATES}"
-            raise InputError("modeling", "order", cause)
+            raise FieldError("modeling.order", cause)
         self.terms = [
             _padded(core, self.core) + _padded(rest, self.width - self.core) for core, rest in lists
         ]
@@ -151,7 +152,7 @@ def _known_term(aircraft: Aircraft, field: str, name: str) -> Term:
     for factor in term:
         if factor not in variables and knot_of(factor) is None:
             cause = f"'{factor}' is not a variable of this aircraft: {', '.join(variables)}"
-            raise InputError("modeling", field, cause)
+            raise FieldError(f"modeling.{field}", cause)
     return term
 
 

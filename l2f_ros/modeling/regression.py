@@ -36,10 +36,13 @@ class GlobalRegression:
         self.screen = Screen(aircraft)
         self.samples = 0
         self.changes = 0
+        self.estimated = 0
+        """Channel mask of what the samples hold estimates of, for want of a sensor."""
         self.point = np.zeros(len(pool.variables))
         """The variables, averaged over about the last half second."""
         self.point[0] = TRIM_ALPHA
         self._settings = settings
+        self.cutoff = settings.cutoff
         self._body = RigidBody(aircraft)
         self._weighting = Weighting(settings.cutoff, CORNERS, pool.width + 1)
         guess = (_GUESSED_RESIDUAL * TYPICAL_COEFFICIENTS) ** 2
@@ -48,14 +51,18 @@ class GlobalRegression:
         )
         names = pool.linear_variables
         self._linear = np.array([[terms.index((name,)) for name in names] for terms in pool.terms])
-        self._spread = np.take_along_axis(pool.spread, self._linear, axis=1)
+        self.spread = np.take_along_axis(pool.spread, self._linear, axis=1)
         self._controls = np.zeros((len(COEFFICIENTS), pool.width + 1))
         for row, shares in enumerate(aircraft.mixer(), start=3):
             self._controls[row, self._linear[row, 5:]] = shares != 0
         self._resolution = np.array([_RESOLUTION.get(name, _ANGLE_RESOLUTION) for name in names])
         self._roughness = np.zeros(len(names))
         self._rough_samples = 0
-        self._start(pool.mean / pool.spread)
+        self.discard_data()
+
+    def discard_data(self) -> None:
+        """Go back to the prior."""
+        self._start(self.pool.mean / self.pool.spread)
 
     def _start(self, mean: Array) -> None:
         self._mean = mean
@@ -86,9 +93,9 @@ class GlobalRegression:
         white = self._roughness / max(self._rough_samples, 1)
         noise = self._weighting.noise_gain[:, None] * white + self._resolution**2
         energy = fit.energy[np.arange(len(spread))[:, None], self._linear]
-        alone = energy / (self._spread**2 * fit.samples[:, None])
+        alone = energy / (self.spread**2 * fit.samples[:, None])
         values = (regressors * spread * fit.parameters).sum(axis=1)
-        return values, linearise(fit, gradient * spread[:, None], self._spread, noise, alone)
+        return values, linearise(fit, gradient * spread[:, None], self.spread, noise, alone)
 
     def _add_rows(self, variables: Array, coefficients: Array) -> None:
         count = len(variables)

@@ -28,7 +28,7 @@ def impulse_response(cutoff: float, corner: float) -> Array:
     gain = (1 + s / corner) / np.prod(s[:, None] / cutoff - butterworth, axis=1)
     response = np.fft.irfft(gain)[:taps]
     response[taps // 2 :] *= np.hanning(2 * (taps - taps // 2) + 1)[taps - taps // 2 : -1]
-    return response / response.sum()
+    return np.asarray(response / response.sum())
 
 
 class Weighting:
@@ -55,4 +55,5 @@ class Weighting:
         count = rows.shape[1]
         window = np.concatenate([self._history, rows], axis=1)
         self._history = window[:, count:]
-        return self._convolution[:, :count, : window.shape[1]] @ window
+        filtered: Array = self._convolution[:, :count, : window.shape[1]] @ window
+        return filtered

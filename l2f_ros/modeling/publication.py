@@ -1,0 +1,99 @@
+"""From the latest fit to the model that is flown, which must never hold a wild number."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+from l2f_ros.modeling.regression import GlobalRegression
+from l2f_ros.modeling.terms import term_name
+from l2f_ros.signals import COEFFICIENTS, Array, Model
+
+_LARGEST_VALUES = np.array([5.0, 5.0, 10.0, 1.0, 5.0, 1.0])
+_LARGEST_DEVIATION = 25.0  # of the prior's standard deviations
+
+_Term = tuple[int, str, float, float]
+
+
+class Publisher:
+    """Blends each derivative from its last trusted value, at first the prior's, to the fit's.
+
+    A coefficient whose fit is not finite, or is beyond any aircraft, keeps its last good model.
+    """
+
+    def __init__(self, regression: GlobalRegression) -> None:
+        self._regression = regression
+        pool = regression.pool
+        self._names = [[t if t is None else term_name(t) for t in terms] for terms in pool.terms]
+        values, linear = regression.linearise(regression.point)
+        self._prior = self._trusted = linear.derivatives
+        self._terms: list[list[_Term]] = [[] for _ in COEFFICIENTS]
+        self.plausible = True
+        """Whether all of the last fit was."""
+        self.model = Model(
+            variables=pool.linear_variables,
+            operating_point=tuple(regression.point[: len(pool.linear_variables)].tolist()),
+            values=tuple(values.tolist()),
+            derivatives=linear.derivatives,
+            sigmas=regression.spread,
+            identified=np.zeros_like(linear.derivatives),
+            r_squared=(0.0,) * len(COEFFICIENTS),
+        )
+
+    def update(self, point: Array) -> Model:
+        """The model at `point`, with the fields that belong to the message left unset."""
+        regression, last = self._regression, self.model
+        values, linear = regression.linearise(point)
+        point = point[: len(last.variables)]
+        trust, spread, r_squared = linear.trust, regression.spread, regression.fit.r_squared
+        derivatives = self._trusted + trust * (linear.derivatives - self._trusted)
+        sigmas = np.maximum(linear.sigmas, (1 - trust) * spread)
+        identified = (trust >= 1).astype(float)
+        within = np.abs(derivatives - self._prior) < _LARGEST_DEVIATION * spread
+        good = (within & np.isfinite(sigmas)).all(axis=1) & (np.abs(values) < _LARGEST_VALUES)
+        self.plausible = bool(good.all())
+        if not self.plausible:
+            carried = np.array(last.values) + last.derivatives @ (point - last.operating_point)
+            values = np.where(good, values, carried)
+            r_squared = np.where(good, r_squared, last.r_squared)
+            derivatives[~good] = last.derivatives[~good]
+            sigmas[~good] = last.sigmas[~good]
+            identified[~good] = last.identified[~good]
+        self._trusted = np.where(identified > 0, derivatives, self._trusted)
+        self._list_terms(good.tolist())
+        rows, names, parameters, errors = (
+            zip(*(term for terms in self._terms for term in terms), strict=True)
+            if any(self._terms)
+            else ((), (), (), ())
+        )
+        self.model = dataclasses.replace(
+            last,
+            samples=regression.samples,
+            operating_point=tuple(point.tolist()),
+            values=tuple(values.tolist()),
+            derivatives=derivatives,
+            sigmas=sigmas,
+            identified=identified,
+            r_squared=tuple(r_squared.tolist()),
+            term_coefficients=rows,
+            term_names=names,
+            term_values=parameters,
+            term_sigmas=errors,
+            changes=regression.changes,
+        )
+        return self.model
+
+    def _list_terms(self, good: list[bool]) -> None:
+        """The chosen terms, and those that an earlier model put in and the data left alone."""
+        fit, spread = self._regression.fit, self._regression.pool.spread
+        selection = fit.selection
+        variances = np.ones_like(spread)
+        rows, slots = np.nonzero(selection.active)
+        variances[rows, selection.places[rows, slots]] = fit.covariance[rows, slots, slots]
+        values = (fit.parameters * spread).tolist()
+        sigmas = (np.sqrt(np.abs(variances)) * spread).tolist()
+        for row, names in enumerate(self._names):
+            if good[row]:
+                terms = zip(names, values[row], sigmas[row], strict=True)
+                self._terms[row] = [(row, n, v, s) for n, v, s in terms if n and v != 0]
