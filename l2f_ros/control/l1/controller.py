@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from l2f_ros.control.l1.filter import ControlFilter
-from l2f_ros.control.l1.matrices import Array, hold_matrices, inverse
+from l2f_ros.control.l1.matrices import Array, as_vector, hold_matrices, inverse
 from l2f_ros.control.l1.subsystem import Subsystem
 from l2f_ros.errors import InputError
 
@@ -23,18 +23,14 @@ class SampledSubsystem:
     eta = (eta_1, eta_2) holds the m matched and n - m unmatched uncertainties.
     """
 
-    def __init__(
-        self, subsystem: Subsystem, sample_time: float, law: AdaptiveLaw
-    ) -> None:
+    def __init__(self, subsystem: Subsystem, sample_time: float, law: AdaptiveLaw) -> None:
         self.subsystem = subsystem
         self._transition, integral = hold_matrices(subsystem.a, sample_time)
         self._uncertainty_effect = integral.dot(subsystem.b_full)
         self._input_effect = integral.dot(subsystem.b)
         bias_free_gain = -inverse(self._uncertainty_effect)
         self._paper_gain = bias_free_gain.dot(self._transition)
-        self.adaptation_gain: Array = (
-            self._paper_gain if law == "paper" else bias_free_gain
-        )
+        self.adaptation_gain: Array = self._paper_gain if law == "paper" else bias_free_gain
 
     def predict(self, prediction: Array, error: Array, applied: Array) -> Array:
         """Advance x_hat' = A x_hat + B (u + eta_1) + B_perp eta_2 by one sample, exactly.
@@ -92,9 +88,7 @@ class L1Controller:
                 "L1Controller", "sample_time", f"must be positive, not {sample_time} s"
             )
         if law not in get_args(AdaptiveLaw):
-            raise InputError(
-                "L1Controller", "law", f"must be 'paper' or 'bias_free', not {law!r}"
-            )
+            raise InputError("L1Controller", "law", f"must be 'paper' or 'bias_free', not {law!r}")
         self.sample_time = sample_time
         self.law = law
         self._states, self._inputs = subsystem.states, subsystem.inputs
@@ -120,9 +114,7 @@ class L1Controller:
     def unmatched_estimate(self) -> Array:
         return self._estimate[self._inputs :].copy()
 
-    def reset(
-        self, x: ArrayLike | None = None, output: ArrayLike | None = None
-    ) -> None:
+    def reset(self, x: ArrayLike | None = None, output: ArrayLike | None = None) -> None:
         """Forget the past, and start the filter from `output` (zero by default).
 
         `x` is the state now, one sample before the next `step`. Without it the next `step` starts
@@ -130,18 +122,14 @@ class L1Controller:
         """
         self._active = self._upcoming
         self._started = x is not None
-        self.prediction = (
-            np.zeros(self._states) if x is None else _vector("x", x, self._states)
-        )
+        self.prediction = np.zeros(self._states) if x is None else _vector("x", x, self._states)
         self.prediction_error: Array = np.zeros(self._states)
         self._estimate: Array = np.zeros(self._states)
         self._pending_shift: Array | None = None
         self._pending_prediction: Array | None = None
         self._filter_state = np.zeros_like(self._filter_state)
         if output is not None:
-            self._filter_state[-self._inputs :] = -_vector(
-                "output", output, self._inputs
-            )
+            self._filter_state[-self._inputs :] = -_vector("output", output, self._inputs)
         self._held = self.output
 
     def step(
@@ -154,12 +142,8 @@ class L1Controller:
         are not taken for uncertainty. A refused sample leaves the controller as it was.
         """
         state = _vector("x", x, self._states)
-        acted = (
-            self._held if applied is None else _vector("applied", applied, self._inputs)
-        )
-        demand = (
-            None if r is None else self.subsystem.k.dot(_vector("r", r, self._inputs))
-        )
+        acted = self._held if applied is None else _vector("applied", applied, self._inputs)
+        demand = None if r is None else self.subsystem.k.dot(_vector("r", r, self._inputs))
         self._observe(state, acted)
         self._filter(self._estimate[: self._inputs], demand)
         self._held = self.output
@@ -191,9 +175,7 @@ class L1Controller:
                 f"needs {self._inputs} channels, not {filter.inputs}",
             )
         self.filter = filter
-        self._filter_transition, integral = hold_matrices(
-            filter.loop_matrix(), self.sample_time
-        )
+        self._filter_transition, integral = hold_matrices(filter.loop_matrix(), self.sample_time)
         self._filter_input = integral.dot(filter.input_matrix)
         if len(self._filter_state) != filter.order + self._inputs:
             self._filter_state = np.concatenate([np.zeros(filter.order), -self.output])
@@ -204,9 +186,7 @@ class L1Controller:
         The estimate and the output move at once to where they would settle, with no transient.
         Use it when a baseline controller takes over part of what this one was cancelling.
         """
-        change = self._upcoming.settled_estimate(
-            _vector("offset", offset, self._inputs)
-        )
+        change = self._upcoming.settled_estimate(_vector("offset", offset, self._inputs))
         self._estimate = self._estimate + change
         self._filter_state[-self._inputs :] += change[: self._inputs]
         earlier = self._pending_shift
@@ -218,9 +198,7 @@ class L1Controller:
             self.prediction, self._pending_prediction = self._pending_prediction, None
             self._active = self._upcoming
         elif self._started:
-            self.prediction = self._active.predict(
-                self.prediction, self.prediction_error, applied
-            )
+            self.prediction = self._active.predict(self.prediction, self.prediction_error, applied)
         else:
             self.prediction = state
         self.prediction_error = self.prediction - state
@@ -240,11 +218,4 @@ class L1Controller:
 
 
 def _vector(name: str, value: ArrayLike, size: int) -> Array:
-    vector = np.array(value, dtype=float, ndmin=1)
-    if vector.shape != (size,) or not math.isfinite(sum(vector.tolist())):
-        raise InputError(
-            "L1Controller",
-            name,
-            f"must be {size} finite numbers, not {vector.tolist()}",
-        )
-    return vector
+    return as_vector("L1Controller", name, value, size)

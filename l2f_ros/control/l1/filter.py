@@ -45,13 +45,9 @@ class ControlFilter:
     ) -> ControlFilter:
         """The same D0(s) in each of `inputs` channels. Coefficients run from the highest power."""
         top = np.trim_zeros(as_matrix("ControlFilter", "numerator", numerator)[0], "f")
-        bottom = np.trim_zeros(
-            as_matrix("ControlFilter", "denominator", denominator)[0], "f"
-        )
+        bottom = np.trim_zeros(as_matrix("ControlFilter", "denominator", denominator)[0], "f")
         if not 1 <= len(top) <= len(bottom):
-            raise InputError(
-                "ControlFilter", "numerator", "D0(s) must be proper and not zero"
-            )
+            raise InputError("ControlFilter", "numerator", "D0(s) must be proper and not zero")
         order = len(bottom) - 1
         top = np.pad(top, (len(bottom) - len(top), 0)) / bottom[0]
         poles = bottom[1:] / bottom[0]
@@ -66,13 +62,5 @@ class ControlFilter:
         `input_gain` is omega, the identity by default. The paper prints the second column with
         the opposite sign, which makes the loop unstable.
         """
-        feedback = (
-            -self.input_matrix
-            if input_gain is None
-            else -self.input_matrix @ input_gain
-        )
-        return (
-            np.hstack([np.vstack([self.a, self.c]), feedback])
-            if self.order
-            else feedback
-        )
+        feedback = -self.input_matrix if input_gain is None else -self.input_matrix @ input_gain
+        return np.hstack([np.vstack([self.a, self.c]), feedback]) if self.order else feedback

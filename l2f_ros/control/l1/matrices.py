@@ -27,24 +27,25 @@ def as_matrix(
         ) from None
     if matrix.ndim != 2 or matrix.shape != (shape or matrix.shape):
         wanted = f"{shape[0]} x {shape[1]}" if shape else "a matrix"
-        raise InputError(
-            owner, name, f"must be {wanted}, not {' x '.join(map(str, matrix.shape))}"
-        )
+        raise InputError(owner, name, f"must be {wanted}, not {' x '.join(map(str, matrix.shape))}")
     if np.count_nonzero(np.isfinite(matrix)) != matrix.size:
         raise InputError(owner, name, "must be finite")
     matrix.flags.writeable = False
     return matrix
 
 
+def as_vector(owner: str, name: str, value: ArrayLike, size: int) -> Array:
+    """A finite copy of `value` as a vector of `size` numbers."""
+    vector = np.array(value, dtype=float, ndmin=1)
+    if vector.shape != (size,) or not math.isfinite(sum(vector.tolist())):
+        raise InputError(owner, name, f"must be {size} finite numbers, not {vector.tolist()}")
+    return vector
+
+
 def is_diagonal(matrix: Array) -> bool:
     """Whether the matrix is square, with nothing but its non-zero diagonal."""
     rows, columns = matrix.shape
-    return bool(
-        rows
-        == columns
-        == np.count_nonzero(matrix)
-        == np.count_nonzero(matrix.diagonal())
-    )
+    return bool(rows == columns == np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()))
 
 
 def is_hurwitz(matrix: Array) -> bool:
@@ -67,9 +68,7 @@ def hold_matrices(a: Array, duration: float) -> tuple[Array, Array]:
     """
     if is_diagonal(a):
         poles = a.diagonal()
-        return np.diag(np.exp(poles * duration)), np.diag(
-            np.expm1(poles * duration) / poles
-        )
+        return np.diag(np.exp(poles * duration)), np.diag(np.expm1(poles * duration) / poles)
     # Sum the Taylor series over a step short enough for it, then double the step.
     doublings = max(0, math.frexp(float(np.abs(a).sum(axis=1).max()) * duration)[1] + 2)
     step = duration / 2**doublings

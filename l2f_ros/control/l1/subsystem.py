@@ -53,23 +53,17 @@ class Subsystem:
         self.k = as_matrix("Subsystem", "k", k, (self.inputs, self.inputs))
 
     def __repr__(self) -> str:
-        return (
-            f"Subsystem(a={self.a.tolist()}, b={self.b.tolist()}, k={self.k.tolist()})"
-        )
+        return f"Subsystem(a={self.a.tolist()}, b={self.b.tolist()}, k={self.k.tolist()})"
 
     @property
     def b_full(self) -> Array:
         """[B, B_perp], n x n and invertible."""
-        return (
-            self.b if self.inputs == self.states else np.hstack([self.b, self.b_perp])
-        )
+        return self.b if self.inputs == self.states else np.hstack([self.b, self.b_perp])
 
     def _unit_gain_feedforward(self) -> Array:
         steady_gain = -self.c @ np.linalg.solve(self.a, self.b)
         if np.linalg.matrix_rank(steady_gain) < self.inputs:
-            raise InputError(
-                "Subsystem", "k", "must be given, since C A^-1 B is singular"
-            )
+            raise InputError("Subsystem", "k", "must be given, since C A^-1 B is singular")
         return np.asarray(np.linalg.inv(steady_gain), dtype=float)
 
 
