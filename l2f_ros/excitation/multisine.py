@@ -43,13 +43,11 @@ class Multisine:
     @property
     def frequencies(self) -> Array:
         """The frequency of each harmonic, Hz."""
-        return np.array(self.harmonics) / self.period
+        return np.array([harmonic / self.period for harmonic in self.harmonics])
 
     def sample(self, times: ArrayLike) -> Array:
         """The signal at `times` (s), in the shape of `times`."""
-        angles = np.multiply.outer(
-            np.asarray(times, dtype=float), math.tau * self.frequencies
-        )
+        angles = np.multiply.outer(np.asarray(times, dtype=float), math.tau * self.frequencies)
         return np.asarray((np.sin(angles + self.phases) * self.amplitudes).sum(axis=-1))
 
     def relative_peak_factor(self) -> float:
@@ -84,9 +82,7 @@ def interleave_harmonics(
         raise InputError("multisine", "inputs", f"must be at least 1, not {count}")
     _check_period(period)
     if not 0 <= low_hz <= high_hz < math.inf:
-        raise InputError(
-            "multisine", "band", f"needs 0 <= low <= high, not {low_hz}, {high_hz} Hz"
-        )
+        raise InputError("multisine", "band", f"needs 0 <= low <= high, not {low_hz}, {high_hz} Hz")
     if high_hz * period > MAX_HARMONIC:
         raise InputError(
             "multisine",
@@ -121,9 +117,7 @@ def optimise_multisine(
     _check_period(period)
     _check_spectrum(harmonics, amplitudes)
     if not 1 <= effort <= MAX_EFFORT:
-        raise InputError(
-            "multisine", "effort", f"must be from 1 to {MAX_EFFORT}, not {effort}"
-        )
+        raise InputError("multisine", "effort", f"must be from 1 to {MAX_EFFORT}, not {effort}")
     weights = np.array(amplitudes, dtype=float) / max(amplitudes)
     weights /= np.linalg.norm(weights)
     phases = _search_phases(np.array(harmonics), weights, effort)
@@ -140,9 +134,7 @@ def optimise_multisine(
 
 def _check_period(period: float) -> None:
     if not 0 < period < math.inf:
-        raise InputError(
-            "multisine", "period", f"must be a positive time, not {period} s"
-        )
+        raise InputError("multisine", "period", f"must be a positive time, not {period} s")
 
 
 def _check_spectrum(harmonics: Sequence[int], amplitudes: Sequence[float]) -> None:
@@ -152,29 +144,21 @@ def _check_spectrum(harmonics: Sequence[int], amplitudes: Sequence[float]) -> No
             "harmonics",
             f"an input takes 1 to {MAX_HARMONICS_PER_INPUT} of them, not {len(harmonics)}",
         )
-    if not all(
-        1 <= harmonic <= MAX_HARMONIC and harmonic % 1 == 0 for harmonic in harmonics
-    ):
+    if not all(1 <= harmonic <= MAX_HARMONIC and harmonic % 1 == 0 for harmonic in harmonics):
         raise InputError(
             "multisine", "harmonics", f"must be whole numbers from 1 to {MAX_HARMONIC}"
         )
     if len(set(harmonics)) != len(harmonics):
         raise InputError("multisine", "harmonics", "one is listed twice")
-    if len(amplitudes) != len(harmonics) or not all(
-        0 < size < math.inf for size in amplitudes
-    ):
-        raise InputError(
-            "multisine", "amplitudes", "each harmonic needs one, above zero"
-        )
+    if len(amplitudes) != len(harmonics) or not all(0 < size < math.inf for size in amplitudes):
+        raise InputError("multisine", "amplitudes", "each harmonic needs one, above zero")
 
 
 def _search_phases(harmonics: NDArray[np.int_], weights: Array, effort: int) -> Array:
     """Descend from many starts on a coarse grid, then refine the best few on a fine one."""
     starts = _starting_phases(weights, _STARTS_PER_EFFORT * effort)
     batches = [
-        _descend(
-            harmonics, weights, batch, 10, sharpness=(2, 30), step=(0.5, 0.05), steps=80
-        )
+        _descend(harmonics, weights, batch, 10, sharpness=(2, 30), step=(0.5, 0.05), steps=80)
         for batch in np.split(starts, effort)
     ]
     finalists = np.vstack([batch[:_FINALISTS_PER_EFFORT] for batch in batches])
@@ -233,9 +217,7 @@ def _descend(
 
 def _softmax(values: Array) -> Array:
     # The floor keeps exp() out of the subnormal range, where it is many times slower.
-    shares: Array = np.exp(
-        np.maximum(values - values.max(axis=1, keepdims=True), -40.0)
-    )
+    shares: Array = np.exp(np.maximum(values - values.max(axis=1, keepdims=True), -40.0))
     shares /= shares.sum(axis=1, keepdims=True)
     return shares
 
