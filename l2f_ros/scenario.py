@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import copy
 import json
+import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import field_validator
+import numpy as np
+from pydantic import field_validator, model_validator
 
 from l2f_ros.aircraft import FORMAT_VERSION, Aircraft, FormatVersion, find_file, load_aircraft
 from l2f_ros.control.settings import L1Settings, NdiSettings
 from l2f_ros.errors import InputError
 from l2f_ros.estimation.settings import EstimatorSettings
 from l2f_ros.excitation.settings import PtiSettings
+from l2f_ros.guidance.course import Course
 from l2f_ros.guidance.settings import GuidanceSettings
+from l2f_ros.modeling.pool import Pool
 from l2f_ros.modeling.settings import ModelingSettings
-from l2f_ros.parameters import REQUIRED, Settings, group, parameter, validate
+from l2f_ros.parameters import REQUIRED, FieldError, Settings, group, parameter, validate
 from l2f_ros.signals import Request
 from l2f_ros.supervision.settings import SupervisorSettings
 from l2f_ros.vehicles.jsbsim.settings import PlantSettings
@@ -63,6 +67,27 @@ class Scenario(Settings):
     def _check_flyable(cls, aircraft: Aircraft) -> Aircraft:
         aircraft.require_flyable()
         return aircraft
+
+    @model_validator(mode="after")
+    def _check_across_sections(self) -> Scenario:
+        speeds, asked = self.aircraft.speeds, self.guidance.airspeed
+        if asked is not None and not speeds.min < asked < speeds.max:
+            cause = f"must lie between the aircraft's min ({speeds.min}) and max ({speeds.max})"
+            raise FieldError("guidance.airspeed", cause)
+        fence, floor = self.supervisor.geofence, self.supervisor.altitude_floor
+        if fence and np.hypot(*Course(self.aircraft, self.guidance).points().T).max() > fence:
+            raise FieldError("supervisor.geofence", "the course does not fit inside it")
+        heights = [point[2] for point in self.guidance.waypoints if len(point) == 3]
+        if min([*heights, self.guidance.altitude or math.inf]) <= floor:
+            raise FieldError("supervisor.altitude_floor", "the course does not stay above it")
+        for name in self.plant.servos.reversed:
+            if name not in self.aircraft.effector_names:
+                raise FieldError("plant.servos.reversed", f"the aircraft has no effector '{name}'")
+        for name in ("static_margin", "roll_pole", "damage") if self.plant.model != "e1" else ():
+            if getattr(self.plant, name) is not None:
+                raise FieldError(f"plant.{name}", "only the model e1 has this")
+        Pool(self.aircraft, self.modeling)
+        return self
 
     def switches(self) -> Request:
         """The positions in which the supervisor's switches start."""

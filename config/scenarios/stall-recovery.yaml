@@ -13,4 +13,4 @@ plant:
     - {action: laps, duration: 10, pti: true}
     - {action: stall, duration: 25, pti: true}
     - {action: laps, duration: 10, pti: true}
-    - {action: stall, duration: 8, pti: true}
+    - {action: near_stall, duration: 20, pti: true}

@@ -12,11 +12,13 @@ from l2f_ros.control.moments import MomentModel
 from l2f_ros.control.settings import L1Settings, NdiSettings
 from l2f_ros.filters import clip
 from l2f_ros.frames import vector3
-from l2f_ros.signals import FRAME_TIME, MOTION_VARIABLES, ZERO3, Array, Vector3
+from l2f_ros.signals import FRAME_TIME, MODEL_TIME, MOTION_VARIABLES, ZERO3, Array, State, Vector3
 
 _FLOOR_ERROR = 0.7  # rad: at the floor, this attitude error asks for the surfaces' whole travel
 _CEILING_ERROR = 0.12  # rad: the same at the ceiling
 _FREQUENCY_TIMES_LAG = 0.33  # holds the rate loop's phase loss to 30 degrees at crossover
+_DEFAULT_SERVO_LAG = 0.06  # s, until the estimator has a figure
+_DAMPING_CREDIT = 0.2
 _BANDWIDTH_TIMES_LAG = 0.65
 _BANDWIDTH_PER_FREQUENCY = 4.0
 _BANDWIDTHS = (2.0, 15.0)  # rad/s
@@ -35,6 +37,19 @@ def natural_frequencies(aircraft: Aircraft, derivatives: Array, pressure: float)
         math.sqrt(force * aircraft.chord * abs(derivatives[1, 0]) / inertia.yy),
         math.sqrt(force * aircraft.span * abs(derivatives[2, 1]) / inertia.zz),
     )
+
+
+def loop_lag(state: State) -> float:
+    """From a measurement to the surfaces' answer, s: the servos' lag and half a frame of hold."""
+    return (state.servo_lag if state.servo_lag > 0 else _DEFAULT_SERVO_LAG) + FRAME_TIME / 2
+
+
+def frequency_ceiling(lag: float, damping: float) -> float:
+    """The highest frequency that can be flown through `lag` seconds of delay and servo.
+
+    The airframe's own damping, in 1/s, acts with no lag, and so lets the rate gain be higher.
+    """
+    return (_FREQUENCY_TIMES_LAG + _DAMPING_CREDIT * min(damping * lag, 1.0)) / lag
 
 
 def rate_gain(frequency: float) -> float:
@@ -67,18 +82,21 @@ class GainSchedule:
         self.frequencies = self.margins = self.bandwidths = self.authority = ZERO3
         self.rate_gains = self.attitude_gains = ZERO3
 
-    def switch(self, moments: MomentModel, pressure: float, servo_lag: float, dwelt: float) -> None:
-        """Move towards the table's frequencies, as far as `dwelt` seconds of dwell time allow."""
-        lag = servo_lag + FRAME_TIME / 2
+    def switch(self, moments: MomentModel, density: float, airspeed: float, lag: float) -> None:
+        """Move towards the table's frequencies, as far as one model period of dwell time allows."""
+        pressure = 0.5 * density * airspeed**2
         self.authority = vector3(pressure * np.abs(moments.control) @ self._travel)
         table = natural_frequencies(self._aircraft, moments.derivatives, pressure)
+        dampings = (pressure / airspeed * moments.sure_damping).tolist()
         switches = []
-        for natural, authority, now in zip(table, self.authority, self.frequencies, strict=True):
+        for natural, authority, damping, now in zip(
+            table, self.authority, dampings, self.frequencies, strict=True
+        ):
             powered = clip(
                 natural, math.sqrt(authority / _FLOOR_ERROR), math.sqrt(authority / _CEILING_ERROR)
             )
-            wanted = clip(min(powered, _FREQUENCY_TIMES_LAG / lag), *self._range)
-            switches.append(govern(now or wanted, wanted, dwelt))
+            wanted = clip(min(powered, frequency_ceiling(lag, damping)), *self._range)
+            switches.append(govern(now or wanted, wanted, MODEL_TIME))
         self.frequencies = vector3([switch.frequency for switch in switches])
         self.margins = vector3([switch.margin for switch in switches])
         self.rate_gains = vector3([rate_gain(each) for each in self.frequencies])

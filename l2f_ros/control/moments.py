@@ -60,6 +60,12 @@ class MomentModel:
         self.control: Array = scale @ power
         """Angular acceleration per pascal and per radian, shape (3, effectors)."""
         self.stability: Array = scale @ self.derivatives[:, :_MOTION]
+        rate_columns = np.s_[3:, 2:_MOTION]
+        least = np.diag(model.derivatives[rate_columns] + 2 * model.sigmas[rate_columns])
+        self.sure_damping: Array = (
+            np.diag(scale) * np.maximum(-least, 0) * arms / (2 * aircraft.wing_area)
+        )
+        """Each axis's damping in 1/s, less two standard errors, per qbar / V."""
         self._free = np.column_stack([scale @ offset, self.stability])
 
     def accelerations(self, state: State, airspeed: float) -> tuple[Array, Array]:

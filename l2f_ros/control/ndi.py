@@ -6,7 +6,7 @@ import math
 
 from l2f_ros.aircraft import Aircraft
 from l2f_ros.control import loops
-from l2f_ros.control.gains import GainSchedule
+from l2f_ros.control.gains import GainSchedule, loop_lag
 from l2f_ros.control.moments import MomentModel, is_usable
 from l2f_ros.control.outer_loop import OuterLoop
 from l2f_ros.control.settings import NdiSettings
@@ -15,7 +15,6 @@ from l2f_ros.frames import vector3, wrap
 from l2f_ros.modeling.prior import prior_model
 from l2f_ros.signals import (
     FRAMES_PER_MODEL,
-    MODEL_TIME,
     NO_FRAME,
     ZERO3,
     Guidance,
@@ -28,7 +27,6 @@ from l2f_ros.signals import (
 )
 
 _AIRSPEED_LAG = 0.2  # s
-_DEFAULT_SERVO_LAG = 0.06  # s, until the estimator has a figure
 
 
 class DynamicInversion:
@@ -67,7 +65,7 @@ class DynamicInversion:
                 self._moments = MomentModel(self._aircraft, model, self._prior, self._moments)
                 free, expected = self._moments.accelerations(state, airspeed)
                 model_step = vector3((expected - before).tolist())
-        self._switch_gains(state, pressure)
+        self._switch_gains(state, airspeed)
 
         gains, outer = self._gains, self._outer
         outer.step(state, airspeed, guidance, status, gains.frequencies)
@@ -98,13 +96,12 @@ class DynamicInversion:
             filter_bandwidths=gains.bandwidths,
         )
 
-    def _switch_gains(self, state: State, pressure: float) -> None:
+    def _switch_gains(self, state: State, airspeed: float) -> None:
         """Switch at the model rate, in the frame after a model is due, and never sooner."""
         dwelt = state.frame - self._switch_frame
         due = dwelt >= FRAMES_PER_MODEL and state.frame % FRAMES_PER_MODEL == 1
         if self._sequence == 0 or due or dwelt >= 2 * FRAMES_PER_MODEL:
-            servo_lag = state.servo_lag if state.servo_lag > 0 else _DEFAULT_SERVO_LAG
-            self._gains.switch(self._moments, pressure, servo_lag, MODEL_TIME)
+            self._gains.switch(self._moments, state.density, airspeed, loop_lag(state))
             self._switch_frame = state.frame
 
     def _rate_command(self, state: State, airspeed: float) -> Vector3:

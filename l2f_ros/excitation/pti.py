@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from l2f_ros.aircraft import Aircraft
-from l2f_ros.control.gains import natural_frequencies
+from l2f_ros.control.gains import frequency_ceiling, loop_lag, natural_frequencies, rate_gain
 from l2f_ros.control.moments import MomentModel, is_usable
 from l2f_ros.excitation.multisine import design_multisines
 from l2f_ros.excitation.settings import PtiSettings
@@ -33,8 +33,9 @@ _BAND_RATIO = 7.0
 _HARMONICS = 6  # for each effector
 _TEMPO_RANGE = (0.7, 1.3)
 _TABLE_SIZE = 4096
-_WOBBLE = np.array([0.09, 0.045, 0.045])  # rad of roll, pitch and yaw at the band's middle
+_WOBBLE = np.array([0.075, 0.04, 0.04])  # rad of roll, pitch and yaw at the band's middle
 _MAX_LOAD = 0.8  # g, from pitch rate
+_RMS_PER_PEAK = 0.6
 _RESPONSE_LAG = 2.0  # s
 _GOOD_ERROR = 0.08  # relative standard error of a good derivative
 _LEARNING_PERIODS = 3
@@ -140,12 +141,14 @@ class TestInputs:
         wanted_rates *= settings.strength
         # Without its own damping, which inversion cancels, an axis answers as an integrator.
         gains = 0.5 * state.density * airspeed**2 * np.abs(self._moments.control) / frequency
-        wanted = (wanted_rates[:, None] / (gains + 1e-9)).min(axis=0)
+        # A slow loop lets the same input swing the attitude further.
+        stiffness = min(rate_gain(frequency_ceiling(loop_lag(state), 0.0)) / frequency, 1.0)
+        excess = np.maximum(np.sqrt(self._response) / (_RMS_PER_PEAK * wanted_rates), 1.0)
+        wanted = ((stiffness * wanted_rates / excess)[:, None] / (gains + 1e-9)).min(axis=0)
         wanted = np.minimum(wanted, settings.max_travel * self._reach)
         wanted = np.minimum(wanted, 0.3 * self._rate_limits / frequency)
-        excess = float((np.sqrt(self._response) / wanted_rates).max())
         resting = self._good and self._learning_time > _LEARNING_PERIODS * self._period
         step = MODEL_TIME / (_REST_TIME if resting else _FADE_TIME)
         self._level = slew(self._level, settings.rest_level if resting else 1.0, step)
-        wanted *= self._level / max(excess, 1.0)
+        wanted *= self._level
         self._amplitudes += (wanted - self._amplitudes) * (0.25 if self._sequence else 1.0)

@@ -105,8 +105,10 @@ class E1Airframe:
             truth["after_damage"] = self._describe() | {"time": self._plant.damage.time}
             _inflict(self._bench.fdm, Damage(time=0))
         alphas = np.linspace(-0.05, 0.4, 46)
-        lift = [self._bench.lift(alpha) for alpha in alphas]
-        return truth | {"lift_curve": {"alpha": alphas.tolist(), "CL": lift}, "note": NOTE}
+        x, z = np.array([self._bench.forces(alpha) for alpha in alphas]).T
+        lift = x * np.sin(alphas) - z * np.cos(alphas)
+        curve = {"alpha": alphas.tolist(), "CL": lift.tolist(), "CZ": z.tolist()}
+        return truth | {"lift_curve": curve, "roll_pole": self._plant.roll_pole, "note": NOTE}
 
     def _describe(self) -> dict[str, Any]:
         bench = self._bench

@@ -93,10 +93,9 @@ class Bench:
             {name: size / scales.get(name, 1) for name, size in direction.items()},
         )
 
-    def lift(self, alpha: float) -> float:
-        """The lift coefficient with the controls at trim."""
-        x, _, z = self._coefficients({"alpha": alpha - self.alpha})[:3]
-        return float(x * math.sin(alpha) - z * math.cos(alpha))
+    def forces(self, alpha: float) -> Array:
+        """CX and CZ with the controls at trim."""
+        return self._coefficients({"alpha": alpha - self.alpha})[[0, 2]]
 
     def state_matrix(self, loops: Sequence[HiddenLoop], servo_lag: float) -> Array:
         """A of the rigid body, with one more state for the servo of each hidden loop."""

@@ -17,11 +17,12 @@ from l2f_ros.vehicles.jsbsim.settings import Manoeuvre
 
 _REACTION_TIME = 0.2  # s
 _HAND_LAG = 0.1  # s
-_ROLL_GAIN = 0.3  # stick per rad
-_PITCH_GAIN = 0.6
-_PITCH_TRIM_RATE = 0.4  # stick per rad per s
+_ROLL_GAIN = 0.2  # stick per rad
+_PITCH_GAIN = 0.3
+_PITCH_TRIM_RATE = 0.25  # stick per rad per s
 _DOUBLETS = ((1, 0.12), (2, 0.25), (0, 0.12))  # axis and stick: pitch, yaw, then roll
 _STALL_ALPHA = 0.32  # rad: where the pilot ends an approach to stall
+_NEAR_STALL_ALPHA = 0.25  # rad: where the pilot lets go in `near_stall`
 _STALL_PULL = 0.035  # rad/s
 
 
@@ -48,12 +49,21 @@ class PilotModel:
         self._pull: float | None = None
         self._recovering = False
 
+    @property
+    def finished(self) -> bool:
+        """Whether the card has been flown."""
+        return not self._card
+
     def step(self, truth: Truth, airspeed: float, alpha: float) -> Pilot:
         """The sticks and switches for this frame."""
         self._seen.append((truth, airspeed, alpha))
         time = truth.frame * FRAME_TIME
-        if self._card and time - self._started >= self._card[0].duration:
-            self._started += self._card.popleft().duration
+        if self._card and (
+            time - self._started >= self._card[0].duration - 1e-9
+            or (self._card[0].action == "near_stall" and alpha > _NEAR_STALL_ALPHA)
+        ):
+            self._card.popleft()
+            self._started = time
             self._progress, self._pull, self._recovering = None, None, False
         if not self._card or self._card[0].action == "autopilot":
             pti = self._card[0].pti if self._card else True
@@ -76,7 +86,7 @@ class PilotModel:
         climb = clip(0.008 * (self._altitude + truth.position[2]), -0.12, 0.12)
         attitude = self._level_pitch * (self._course.airspeed / speed) ** 2 + climb
         throttle = self._cruise_throttle * speed / self._course.airspeed + 0.06 * (speed - airspeed)
-        if manoeuvre.action == "stall":
+        if manoeuvre.action in ("stall", "near_stall"):
             self._recovering |= alpha > _STALL_ALPHA
             if self._recovering:
                 attitude = -0.1 if airspeed < 0.8 * speed else attitude

@@ -18,11 +18,8 @@ def expected_duration(scenario: Scenario) -> float:
     """How long the flight should take, s: for a progress display."""
     course = Course(scenario.aircraft, scenario.guidance)
     laps = scenario.laps * course.length / course.airspeed if scenario.laps else math.inf
-    return min(_card_duration(scenario) + laps, scenario.duration or MAX_DURATION)
-
-
-def _card_duration(scenario: Scenario) -> float:
-    return sum(manoeuvre.duration for manoeuvre in scenario.plant.pilot)
+    card = sum(manoeuvre.duration for manoeuvre in scenario.plant.pilot)
+    return min(card + laps, scenario.duration or MAX_DURATION)
 
 
 class Referee:
@@ -31,7 +28,6 @@ class Referee:
     def __init__(self, scenario: Scenario) -> None:
         self._course = Course(scenario.aircraft, scenario.guidance)
         self._wanted_laps = scenario.laps
-        self._start = _card_duration(scenario)
         self._limit = scenario.duration or min(3 * expected_duration(scenario), MAX_DURATION)
         self._limit_is_asked_for = scenario.duration is not None or not scenario.laps
         self._progress: Progress | None = None
@@ -41,8 +37,8 @@ class Referee:
         """Whole laps so far."""
         return int(self._progress.laps) if self._progress else 0
 
-    def judge(self, truth: Truth) -> Outcome | None:
-        """The outcome, once there is one."""
+    def judge(self, truth: Truth, *, counting: bool = True) -> Outcome | None:
+        """The outcome, once there is one. Laps start in the first frame that is `counting`."""
         north, east, down = truth.position
         roll, pitch, _ = truth.attitude
         time = truth.frame * FRAME_TIME
@@ -54,7 +50,7 @@ class Referee:
             return Outcome("lost", "it departed from controlled flight", self.laps)
         if self._progress is not None:
             self._progress.update(north, east)
-        elif time >= self._start:
+        elif counting:
             track = math.atan2(truth.velocity[1], truth.velocity[0])
             self._progress = Progress(self._course, north, east, track)
         if self._wanted_laps and self.laps >= self._wanted_laps:

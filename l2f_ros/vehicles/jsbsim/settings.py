@@ -70,8 +70,8 @@ class Damage(Settings):
 class Manoeuvre(Settings):
     """One step of the pilot model's test card."""
 
-    action: Literal["laps", "doublets", "stall", "bank", "level", "autopilot"] = parameter(
-        REQUIRED, "", "What the pilot does."
+    action: Literal["laps", "doublets", "stall", "near_stall", "bank", "level", "autopilot"] = (
+        parameter(REQUIRED, "", "What the pilot does. near_stall ends early, as the stall begins.")
     )
     duration: float = parameter(REQUIRED, "s", "For how long.", gt=0, le=3600)
     airspeed: float | None = parameter(None, "m/s", "Airspeed; by default, cruise.", gt=0)

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from l2f_ros.errors import InputError
 from l2f_ros.frames import wrap
 from l2f_ros.scenario import Scenario
 from l2f_ros.signals import FRAME_TIME, Actuators, Truth
@@ -62,9 +61,6 @@ class SimulatedVehicle:
     def __init__(self, scenario: Scenario, node: Any = None) -> None:
         self._scenario = scenario
         plant, aircraft = scenario.plant, scenario.aircraft
-        for name in plant.servos.reversed:
-            if name not in aircraft.effector_names:
-                raise InputError(scenario.name, "plant.servos.reversed", f"no effector '{name}'")
         self._signs = [
             -1 if name in plant.servos.reversed else 1 for name in aircraft.effector_names
         ]
@@ -100,7 +96,7 @@ class SimulatedVehicle:
         self._advance(frame * STEPS_PER_FRAME)
         truth, values, density = self._motion(frame)
         state = self._sensors.measure(frame, values, density, self._applied.throttle)
-        outcome = self._referee.judge(truth)
+        outcome = self._referee.judge(truth, counting=not self._pilot or self._pilot.finished)
         if self._handed_back and outcome is None and self._scenario.plant.end_on_hand_back:
             outcome = Outcome("handed back", self._handed_back, self._referee.laps)
         pilot = self._pilot.step(truth, values[15], values[16]) if self._pilot else None
