@@ -28,7 +28,7 @@ _NEW_FLIGHT = 250  # frames by which the state must go back to mark the start of
 
 
 class FlightBagWriter:
-    """Records an in-process flight as the recorder node would. `add` is a sink for the runner."""
+    """Records an in-process flight as the recorder node would."""
 
     def __init__(self, directory: Path, scenario: Scenario, vehicle: dict[str, Any]) -> None:
         self.bag = BagWriter(directory, background=False)
@@ -38,12 +38,16 @@ class FlightBagWriter:
         for name in (INFO_TOPIC, OUTCOME_TOPIC):
             self.bag.add_topic(f"/{name}", _TEXT, latched=True)
         self._stamp = 0
-        self._write_text(INFO_TOPIC, flight_info.describe_flight(scenario, vehicle, "in-process"))
+        text = flight_info.describe_flight(scenario, vehicle, "in-process")
+        self.info = flight_info.parse_flight_info(text, directory)
+        self._write_text(INFO_TOPIC, text)
 
-    def add(self, topic: str, signal: Any) -> None:
-        """Record one signal, stamped with the time of its frame."""
+    def add(self, topic: str, signal: Any) -> bytes:
+        """Record one signal, stamped with the time of its frame, and return its message."""
         self._stamp = stamp = signal.frame * FRAME_NANOSECONDS
-        self.bag.write(self._names[topic], stamp, messages.encode(topic, signal, stamp))
+        data = messages.encode(topic, signal, stamp)
+        self.bag.write(self._names[topic], stamp, data)
+        return data
 
     def close(self, outcome: Outcome | None) -> None:
         """Record how the flight ended, if that is known, and finish the bag."""

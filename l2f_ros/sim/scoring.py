@@ -55,8 +55,8 @@ def summarise(record: FlightRecord) -> dict[str, Any]:
         ],
         "switches": _switches(line),
         "learning": _learning(line, first_lap),
-        "derivatives": _derivatives(record.model, true_derivatives(record, end)),
-        "model": _model(record.model),
+        "derivatives": linearisation(record.model, true_derivatives(record, end)),
+        "model": model_terms(record.model),
         "plant": record.vehicle,
     }
     return dict(json_ready(summary))
@@ -168,7 +168,8 @@ def _worst(values: Iterable[float | None]) -> float:
     return float(np.abs(np.array(list(values), dtype=float)).max())
 
 
-def _derivatives(model: Model | None, truth: dict[str, dict[str, float]]) -> dict[str, Any]:
+def linearisation(model: Model | None, truth: dict[str, dict[str, float]]) -> dict[str, Any]:
+    """By coefficient and variable: the value, its standard error, its source and the truth."""
     if model is None:
         return {}
     return {
@@ -185,7 +186,8 @@ def _derivatives(model: Model | None, truth: dict[str, dict[str, float]]) -> dic
     }
 
 
-def _model(model: Model | None) -> dict[str, Any] | None:
+def model_terms(model: Model | None) -> dict[str, Any] | None:
+    """The global model: its chosen terms, and how well they fit."""
     if model is None:
         return None
     terms: dict[str, dict[str, Any]] = {coefficient: {} for coefficient in COEFFICIENTS}

@@ -1,0 +1,109 @@
+"""`l2f fly`: fly a scenario, and leave its bag, summary and report."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import sys
+from pathlib import Path
+
+from l2f_ros.cli.progress import ProgressDisplay, printable
+from l2f_ros.cli.report import REPORT, SUMMARY, publish
+from l2f_ros.errors import InputError
+from l2f_ros.reports.output import file_name, output_directory
+from l2f_ros.resources import shipped
+from l2f_ros.scenario import Scenario, load_scenario, parse_assignments
+from l2f_ros.signals import FRAME_TIME
+from l2f_ros.sim.flight import INTERRUPTED, Flight, fly_in_process, fly_through_graph
+from l2f_ros.vehicles.jsbsim.referee import expected_duration
+
+BAG = "bag"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command line."""
+    add = parser.add_argument
+    add("scenario", metavar="SCENARIO", help=f"a YAML file, or {', '.join(shipped('scenarios'))}")
+    add("--out", type=Path, metavar="DIR", help="folder for the results (default: new in flights/)")
+    add("--seed", type=int, metavar="N", help="seed of noise, bias and turbulence")
+    add("--duration", type=float, metavar="S", help="fly this many seconds, in place of the laps")
+    add("--set", action="append", default=[], metavar="key=value", help="change a parameter")
+    add("--prior", metavar="FILE", help="start from a saved model, not the generic prior")
+    add("--jsbsim", metavar="MODEL", help="fly a JSBSim model, by stock name or folder")
+    add("--airspeed", type=float, metavar="M_PER_S", help="true airspeed to fly at")
+    add("--in-process", action="store_true", help="fly in this process, without ROS")
+    add("--realtime", action="store_true", help="fly by the clock, not in lockstep")
+    parser.epilog = "Exit status: 0 flown, 1 lost or handed back, 2 bad input, 130 interrupted."
+
+
+def run(args: argparse.Namespace) -> int:
+    """Fly, write the results, and print the verdict."""
+    scenario = _scenario(args)
+    in_process = args.in_process or not _graph_is_available()
+    is_new = args.out is None or not args.out.exists()
+    default = Path("flights", file_name(scenario.name))
+    out = output_directory(args.out, (BAG, SUMMARY, REPORT), default)
+    try:
+        flight = _fly(scenario, out / BAG, in_process, args.realtime)
+    finally:
+        if is_new:
+            with contextlib.suppress(OSError):
+                out.rmdir()  # only if the flight never began
+    publish(flight, out)
+    outcome = flight.record.outcome
+    if outcome is not None and outcome.result == INTERRUPTED:
+        return 130
+    return int(outcome is None or outcome.failed or bool(flight.warnings))
+
+
+def _scenario(args: argparse.Namespace) -> Scenario:
+    """The scenario, changed by the flags and last by --set."""
+    scenario = load_scenario(args.scenario)
+    if args.jsbsim is not None:
+        from l2f_ros.vehicles.jsbsim.stock import stock_values
+
+        scenario = scenario.with_values(stock_values(args.jsbsim, args.airspeed), "--jsbsim")
+    elif args.airspeed is not None:
+        speeds = scenario.aircraft.speeds
+        if not speeds.min <= args.airspeed <= speeds.max:
+            cause = f"should be within the aircraft's {speeds.min:g} to {speeds.max:g} m/s"
+            raise InputError("--airspeed", "", f"{cause}, not {args.airspeed:g}")
+        scenario = scenario.with_values({"guidance.airspeed": args.airspeed}, "--airspeed")
+    if args.seed is not None:
+        scenario = scenario.with_values({"seed": args.seed}, "--seed")
+    if args.duration is not None:
+        # A glider has the height for its laps and no more, so they still end its flight.
+        laps = 0 if scenario.aircraft.powered else scenario.laps
+        scenario = scenario.with_values({"duration": args.duration, "laps": laps}, "--duration")
+    if args.prior is not None:
+        scenario = scenario.with_values({"modeling.prior": args.prior}, args.prior)
+    return scenario.with_values(parse_assignments(args.set)) if args.set else scenario
+
+
+def _graph_is_available() -> bool:
+    from l2f_ros.nodes.graph import ros_available
+
+    if not ros_available():
+        print(
+            "ROS 2 (rclpy) is not installed here, so this flight runs in-process: "
+            "the same components, without the node graph.",
+            file=sys.stderr,
+        )
+        return False
+    return True
+
+
+def _fly(scenario: Scenario, bag: Path, in_process: bool, realtime: bool) -> Flight:
+    where = "in-process" if in_process else "through the ROS 2 graph"
+    pace = " in real time" if realtime else "" if in_process else " in lockstep"
+    print(printable(f"Flying {scenario.name}, seed {scenario.seed}, {where}{pace}."), flush=True)
+    with ProgressDisplay("Flying", expected_duration(scenario)) as display:
+
+        def progress(frame: int, laps: int) -> None:
+            lap = (
+                f"{min(laps + 1, scenario.laps)} of {scenario.laps}" if scenario.laps else laps + 1
+            )
+            display.show(frame * FRAME_TIME, f"{frame * FRAME_TIME:.0f} s flown, lap {lap}")
+
+        fly = fly_in_process if in_process else fly_through_graph
+        return fly(scenario, bag, realtime, progress)

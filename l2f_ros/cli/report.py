@@ -1,0 +1,61 @@
+"""`l2f report`: rebuild a flight's summary and report from its bag alone."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+from l2f_ros.cli.progress import printable
+from l2f_ros.logs.bag import FlightBag
+from l2f_ros.reports.output import output_directory, write_json
+from l2f_ros.reports.verdict import verdict_lines
+from l2f_ros.sim.flight import Flight, deferred_interrupts
+from l2f_ros.sim.scoring import summarise
+
+SUMMARY = "summary.json"
+REPORT = "report.html"
+
+
+def add_bag_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments that choose a flight in a bag."""
+    parser.add_argument("bag", type=Path, metavar="BAG", help="a bag, or the folder of a flight")
+    parser.add_argument("--namespace", metavar="NAME", help="the aircraft, if the bag has several")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command line."""
+    add_bag_arguments(parser)
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="folder for the results (default: the flight's if it has none, or new beside the bag)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    """Write the summary and the report, and print the verdict."""
+    bag = FlightBag(args.bag, args.namespace)
+    flight = Flight(bag.record(), bag.info, bag.warnings)
+    place, out = bag.path.resolve(), args.out
+    unreported = not any((place.parent / name).exists() for name in (SUMMARY, REPORT))
+    if out is None and place.name == "bag" and unreported:
+        out = place.parent
+    default = place.with_name(f"{place.stem}-report")
+    publish(flight, output_directory(out, (SUMMARY, REPORT), default))
+    return 0
+
+
+def publish(flight: Flight, out: Path) -> None:
+    """Write a flight's summary and report into `out`, and print its verdict."""
+    with deferred_interrupts():
+        from l2f_ros.reports.flight import flight_page
+
+        for warning in flight.warnings:
+            print(printable(f"l2f: warning: {warning}"), file=sys.stderr)
+        summary = summarise(flight.record)
+        summary |= {"execution": flight.info.execution, "versions": flight.info.versions}
+        write_json(out / SUMMARY, summary)
+        flight_page(flight, summary).write(out / REPORT)
+    print(*map(printable, verdict_lines(summary)), f"Report: {out / REPORT}", sep="\n")

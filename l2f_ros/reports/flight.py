@@ -1,0 +1,128 @@
+"""The report of one flight."""
+
+from __future__ import annotations
+
+from l2f_ros.logs.bag_metadata import to_yaml
+from l2f_ros.reports import flight_plots as plots
+from l2f_ros.reports import flight_tables as tables
+from l2f_ros.reports.page import Page, Tone
+from l2f_ros.reports.plots import Window
+from l2f_ros.reports.verdict import Summary, headline, scaled
+from l2f_ros.sim.flight import Flight
+from l2f_ros.sim.scoring import CHECK_TIME
+from l2f_ros.sim.timeline import Timeline
+
+_TONES: dict[str, Tone] = {
+    "completed": "good",
+    "time limit": "good",
+    "lost": "bad",
+    "handed back": "bad",
+}
+_EXECUTIONS = {"lockstep": "ROS 2 graph in lockstep", "realtime": "ROS 2 graph in real time"}
+
+
+def flight_page(flight: Flight, summary: Summary) -> Page:
+    """The page that `l2f fly` and `l2f report` write."""
+    scenario, info, line = flight.record.scenario, flight.info, Timeline(flight.record)
+    execution = _EXECUTIONS.get(info.execution, info.execution)
+    page = Page(
+        f"Flight report: {scenario.name}",
+        f"{scenario.aircraft.name} · seed {scenario.seed} · {execution} · {info.started}",
+    )
+    page.banner(headline(summary), _TONES.get(summary["outcome"], "warning"))
+    for warning in flight.warnings:
+        page.banner(f"Recording: {warning}.", "warning")
+    simulated = "This flight was simulated." * line.has_truth
+    page.paragraph(f"{scenario.description} {simulated} {info.vehicle.get('note', '')}".strip())
+    if len(line.time) > 1:
+        whole = float(line.time[0]), float(line.time[-1])
+        page.section("Results")
+        shipped_plant = line.has_truth and scenario.plant.model == "e1"
+        tables.measure_table(page, summary, shipped_plant and not scenario.plant.pilot)
+        tables.event_table(page, line, summary)
+        _tracking(page, line, summary, whole)
+        _control(page, line, summary, whole)
+        if summary["model"]:
+            _learning(page, line, summary, whole)
+    page.section("Configuration")
+    page.facts(_conditions(summary) | {str(name): text for name, text in info.versions.items()})
+    page.details(
+        "Resolved scenario, which l2f fly reads", to_yaml(scenario.model_dump(mode="json"))
+    )
+    return page
+
+
+def _close_up(start: float, whole: Window) -> Window | None:
+    """The seconds that follow `start`, unless the whole flight is about as short."""
+    if whole[1] - whole[0] < 2 * CHECK_TIME:
+        return None
+    return start, min(start + CHECK_TIME, whole[1])
+
+
+def _tracking(page: Page, line: Timeline, summary: Summary, whole: Window) -> None:
+    page.section("Ground track")
+    page.figure(plots.ground_track(line, whole))
+    page.section("Command and response")
+    tables.tracking_table(page, summary)
+    source = "Attitudes, rates and velocity are the simulator's truth. " * line.has_truth
+    page.figure(
+        plots.command_and_response(line, whole),
+        f"{source}The ripple on the responses is the test input and the turbulence.",
+    )
+    if summary["engagements"]:
+        page.heading("Engagement")
+        tables.engagement_table(page, summary)
+        first = max(whole[0], summary["engagements"][0]["time"] - 2)
+        if window := _close_up(first, whole):
+            page.figure(plots.command_and_response(line, window), "The first engagement.")
+
+
+def _control(page: Page, line: Timeline, summary: Summary, whole: Window) -> None:
+    page.section("Surfaces")
+    surfaces, caption = summary["surfaces"], ""
+    if surfaces["activity"] is not None:
+        caption = (
+            f"Under the autopilot the commands moved at {scaled(surfaces['activity']):.1f} deg/s "
+            f"RMS, and a surface was at a limit in {surfaces['saturated_fraction']:.1%} of frames."
+        )
+    page.figure(plots.surfaces(line, whole), caption)
+    page.section("Adaptive command")
+    page.figure(
+        plots.adaptive_command(line, whole),
+        "The angular acceleration that L1 added to the baseline's demand. It does not fall to "
+        "zero once the model is learned, since gusts and sensor errors remain.",
+    )
+    page.section("Gains and switch margins")
+    switches, caption = summary["switches"], "The gains never changed."
+    if switches["min_margin"] is not None:
+        caption = (
+            f"The least margin of the {switches['count']} switches is "
+            f"{switches['min_margin']:.3f} s. A margin is the time for which the old gains were "
+            "flown, less the dwell time that the change needs. It covers the desired dynamics, "
+            "not the whole nonlinear aircraft."
+        )
+    page.figure(plots.gains(line, whole), caption)
+
+
+def _learning(page: Page, line: Timeline, summary: Summary, whole: Window) -> None:
+    page.section("Derivatives")
+    if "derivatives" in summary["plant"]:
+        tables.convergence_table(page, summary)
+    if window := _close_up(summary["learning"]["start"], whole):
+        page.figure(plots.derivatives(line, window), "The first seconds of learning.")
+    page.figure(plots.derivatives(line, whole), "The whole flight.")
+    page.section("Model")
+    tables.linearisation_table(page, summary)
+    tables.term_table(page, summary)
+
+
+def _conditions(summary: Summary) -> dict[str, object]:
+    plant = summary["plant"]
+    facts: dict[str, object] = {"Frames without a command": summary["missed_frames"]}
+    if plant.get("static_margin") is not None:
+        facts["Plant's static margin"] = f"{plant['static_margin']:+.1%}"
+    if plant.get("time_to_double") is not None:
+        facts["Plant's time to double, s"] = plant["time_to_double"]
+    if plant.get("wind"):
+        facts["Wind, m/s"] = "{:.1f} north, {:.1f} east".format(*plant["wind"])
+    return facts

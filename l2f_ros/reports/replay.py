@@ -1,0 +1,105 @@
+"""The summary and the report of a replay."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from l2f_ros.aircraft import Aircraft
+from l2f_ros.signals import FRAME_TIME, Model
+from l2f_ros.sim.convergence import history, main_derivatives
+from l2f_ros.sim.record import FlightRecord
+from l2f_ros.sim.replay import Comparison
+from l2f_ros.sim.scoring import AXES, FORMAT_VERSION, linearisation, model_terms
+
+if TYPE_CHECKING:
+    from l2f_ros.reports.page import Page
+
+OPEN_LOOP = (
+    "This is open loop: the components see the recorded states, and the aircraft does not "
+    "respond to what they now command."
+)
+
+
+def derivative_rows(
+    aircraft: Aircraft, recorded: Model | None, replayed: Model | None
+) -> list[tuple[str, float, float]]:
+    """The name of each main derivative, with its value in both models."""
+    if recorded is None or replayed is None:
+        return []
+    old, new = linearisation(recorded, {}), linearisation(replayed, {})
+    return [
+        (f"{row}_{column}", old[row][column]["value"], new[row][column]["value"])
+        for row, column in main_derivatives(aircraft)
+    ]
+
+
+def replay_summary(
+    result: Comparison, values: Mapping[str, Any], replayed: FlightRecord
+) -> dict[str, Any]:
+    """The comparison and the replayed model, as plain data."""
+    return {
+        "format": FORMAT_VERSION,
+        "open_loop": True,
+        "set": dict(values),
+        "identical": result.identical,
+        "compared": result.compared,
+        "unchecked": result.unchecked,
+        "differences": [
+            {
+                "signal": item.signal,
+                "frame": item.frame,
+                "count": item.count,
+                "largest": item.largest,
+            }
+            for item in result.differences.values()
+        ],
+        "derivatives": linearisation(replayed.model, {}),
+        "model": model_terms(replayed.model),
+    }
+
+
+def replay_page(
+    recorded: FlightRecord, replayed: FlightRecord, result: Comparison, changes: Sequence[str]
+) -> Page:
+    """What was flown, under what the components compute now."""
+    from l2f_ros.reports.page import BLUE, GREY, Page
+    from l2f_ros.reports.plots import add_legend, strip_charts, trace
+
+    page = Page(f"Replay: {recorded.scenario.name}", ", ".join(changes) or "unchanged")
+    page.banner(OPEN_LOOP, "warning")
+    if note := recorded.vehicle.get("note"):
+        page.paragraph(str(note))
+    page.facts({"Bit-identical": result.identical, "Messages compared": result.compared})
+    time = recorded.column("state", "frame") * FRAME_TIME
+    old, new = _curves(recorded), _curves(replayed)
+    figure, charts = strip_charts(list(old) or [""], 3, (time.min(), time.max()))
+    for axes, title in zip(charts, old, strict=False):
+        trace(axes, *old[title], GREY, "recorded", linewidth=1.6, alpha=0.6)
+        trace(axes, *new.get(title, (time[:0], time[:0])), BLUE, "replayed")
+    page.figure(add_legend(figure))
+    if result.differences:
+        page.table(
+            ["Signal", "First frame", "Messages", "Largest change"],
+            [(d.signal, d.frame, d.count, d.largest) for d in result.differences.values()],
+        )
+    return page
+
+
+def _curves(record: FlightRecord) -> dict[str, tuple[Any, Any]]:
+    aircraft = record.scenario.aircraft
+    curves = {}
+    for topic, field, names, title, factor in (
+        ("actuators", "surfaces", aircraft.effector_names, "{} command, deg", 180 / np.pi),
+        ("adaptation", "command", AXES, "Adaptive command in {}, rad/s²", 1),
+        ("rate_command", "frequencies", AXES, "Desired frequency in {}, rad/s", 1),
+    ):
+        time = record.column(topic, "frame") * FRAME_TIME
+        for name, values in zip(names, record.column(topic, field).T, strict=False):
+            curves[title.format(name)] = time, factor * values
+    for pair in main_derivatives(aircraft):
+        past = history(record, *pair)
+        curves[f"{past.name}, 1/rad"] = past.time, past.value
+    return curves

@@ -1,0 +1,115 @@
+"""Flying a scenario while its bag is recorded, in this process or through the graph."""
+
+from __future__ import annotations
+
+import contextlib
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from l2f_ros import messages
+from l2f_ros.logs.bag import FlightBag, FlightBagWriter
+from l2f_ros.logs.bag_writer import ERROR
+from l2f_ros.logs.flight_info import FlightInfo
+from l2f_ros.scenario import Scenario
+from l2f_ros.signals import FRAME_TIME
+from l2f_ros.sim.record import FlightRecord
+from l2f_ros.sim.runner import InProcessFlight
+from l2f_ros.vehicles.base import Outcome
+
+Progress = Callable[[int, int], None]
+"""Told the frame and the laps so far."""
+
+INTERRUPTED = "interrupted"
+_INSISTENT = 3  # requests to stop, after which nothing is waited for
+
+
+@dataclass
+class Flight:
+    """A flight that is over, with what went wrong in recording it."""
+
+    record: FlightRecord
+    info: FlightInfo
+    warnings: list[str]
+
+    @classmethod
+    def from_bag(cls, path: Path, namespace: str | None = None) -> Flight:
+        """The flight in a bag."""
+        bag = FlightBag(path, namespace)
+        return cls(bag.record(), bag.info, bag.warnings)
+
+
+@contextlib.contextmanager
+def deferred_interrupts() -> Iterator[list[int]]:
+    """Within, Ctrl-C and SIGTERM only add to the list that is yielded, until the third."""
+    caught: list[int] = []
+
+    def note(number: int, _: object) -> None:
+        caught.append(number)
+        if len(caught) >= _INSISTENT:
+            raise KeyboardInterrupt
+
+    in_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
+    before = {number: signal.signal(number, note) for number in numbers}
+    try:
+        yield caught
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def fly_in_process(scenario: Scenario, bag: Path, realtime: bool, progress: Progress) -> Flight:
+    """Fly without ROS. Ctrl-C ends the flight between two frames."""
+    record = FlightRecord(scenario)
+    laps = 0
+
+    def sink(topic: str, value: Any) -> None:
+        nonlocal laps
+        data = writer.add(topic, value)
+        if topic == "truth":
+            # As the bag holds it, to the last bit, so that a rebuilt summary is the same.
+            value = messages.decode(topic, data)
+        elif topic == "guidance":
+            laps = value.laps
+        record.add(topic, value)
+
+    flight = InProcessFlight(scenario, sink)
+    with deferred_interrupts() as stop, contextlib.closing(flight.bridge.vehicle):
+        writer = FlightBagWriter(bag, scenario, flight.bridge.vehicle.describe())
+        record.vehicle = writer.info.vehicle
+        start = time.monotonic()
+        try:
+            while record.outcome is None:
+                if realtime:
+                    time.sleep(max(0.0, start + flight.frame * FRAME_TIME - time.monotonic()))
+                record.outcome = flight.step()
+                if stop and record.outcome is None:
+                    record.outcome = Outcome(INTERRUPTED, "", laps)
+                if flight.frame % 25 == 0:
+                    progress(flight.frame, laps)
+        finally:
+            writer.close(record.outcome)
+    level, problem, _ = writer.bag.health()
+    return Flight(record, writer.info, [problem] if level == ERROR else [])
+
+
+def fly_through_graph(scenario: Scenario, bag: Path, realtime: bool, progress: Progress) -> Flight:
+    """Fly the nodes, each in its own process, and read back what the recorder wrote."""
+    from l2f_ros.nodes.graph import fly_graph
+
+    outcome = None
+    try:
+        outcome = fly_graph(scenario, bag, realtime, progress)
+    except KeyboardInterrupt:
+        if not (bag / "metadata.yaml").exists():
+            raise
+    with deferred_interrupts():
+        flight = Flight.from_bag(bag)
+    laps = int(flight.record.column("guidance", "laps").max(initial=0))
+    flight.record.outcome = outcome or Outcome(INTERRUPTED, "", laps)
+    return flight
