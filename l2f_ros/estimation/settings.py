@@ -2,8 +2,25 @@
 
 from __future__ import annotations
 
-from l2f_ros.parameters import Settings
+from l2f_ros.parameters import Settings, parameter
 
 
 class EstimatorSettings(Settings):
     """The state estimator."""
+
+    screening: bool = parameter(True, "", "Whether spikes and frozen sensors are rejected.")
+    servo_delay: float = parameter(
+        0.02, "s", "First guess of the delay from a command to its servo.", ge=0, le=0.2
+    )
+    servo_time_constant: float = parameter(
+        0.03, "s", "First guess of the servos' time constant.", ge=0, le=0.25
+    )
+    estimate_servos: bool = parameter(True, "", "Whether those two are estimated in flight.")
+    wind_time: float = parameter(15.0, "s", "Time over which the wind is averaged.", ge=1, le=600)
+    gust_intensity: float = parameter(
+        0.5,
+        "m^2/s^3",
+        "Growth of a gust's variance: higher trusts the accelerometers more.",
+        ge=1e-4,
+        le=100,
+    )

@@ -1,0 +1,160 @@
+"""The servos' delay and time constant, from a bank of candidates."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from l2f_ros.aircraft import Aircraft
+from l2f_ros.estimation.servos import lag_share
+from l2f_ros.estimation.settings import EstimatorSettings
+from l2f_ros.signals import FRAME_TIME, Array, State
+
+_DELAY_STEPS = (0, 0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.08, 0.1, 0.12, 0.14, 0.17, 0.2)
+_TIME_CONSTANT_STEPS = (0, 0.012, 0.02, 0.03, 0.045, 0.065, 0.09, 0.125, 0.18)
+_DELAYS, _TIME_CONSTANTS = (
+    grid.ravel() for grid in np.meshgrid(_DELAY_STEPS, _TIME_CONSTANT_STEPS)
+)
+_TAPS = 48  # frames of a candidate's impulse response
+_SMOOTHING = np.hanning(9)[1:-1] / 4  # passes up to about 5 Hz, where the signal is
+_FIRST_BLOCK, _LAST_BLOCK = 25, 150  # frames between estimates: few at first, then more
+_MEMORY = 6000  # frames
+_FRAMES_PER_INDEPENDENT_SAMPLE = 12
+_PRIOR_SIGMA = 0.04  # s
+_MOTION_COLUMNS = 7  # p, q, r, alpha, beta, airspeed, dynamic pressure
+
+
+@functools.cache
+def _responses() -> Array:
+    """Each candidate's smoothed impulse response, oldest tap first: (candidates, taps)."""
+    rows = []
+    for delay, time_constant in zip(_DELAYS, _TIME_CONSTANTS, strict=True):
+        share = lag_share(time_constant)
+        delayed = np.maximum(1 - np.abs(np.arange(_TAPS) - delay / FRAME_TIME), 0)
+        lagged = np.convolve(delayed, share * (1 - share) ** np.arange(_TAPS))
+        response = np.convolve(lagged, _SMOOTHING)[:_TAPS]
+        rows.append(response[::-1] / response.sum())
+    return np.array(rows)
+
+
+def _smooth(columns: Array, count: int) -> Array:
+    """The last `count` rows, through the same smoothing as the candidates."""
+    return np.asarray(sliding_window_view(columns, len(_SMOOTHING), axis=0)[-count:] @ _SMOOTHING)
+
+
+class LagEstimator:
+    """Runs the commands through every candidate servo, and weighs each by what it explains.
+
+    Measured surfaces are regressed on each candidate's. Without them, the three moments are
+    regressed on alpha, beta, the rates and each candidate's surfaces. A candidate's weight is its
+    likelihood, RSS^(-n/2), times a prior about the first guess; the estimate is the weighted mean.
+    """
+
+    def __init__(self, aircraft: Aircraft, settings: EstimatorSettings) -> None:
+        self.delay = settings.servo_delay
+        self.time_constant = settings.servo_time_constant
+        self._inertia = aircraft.inertia.matrix()
+        self._effectors = len(aircraft.effectors)
+        distance = (_DELAYS - self.delay) ** 2 + (_TIME_CONSTANTS - self.time_constant) ** 2
+        self._log_prior = -0.5 * distance / _PRIOR_SIGMA**2
+        self._rows: list[tuple[float, ...]] = []
+        self._measured = False
+        self._frames = 0.0
+        self._sums: Array | float = 0.0
+        _responses()
+
+    @property
+    def lag(self) -> float:
+        """The whole lag from command to surface, s."""
+        return self.delay + self.time_constant
+
+    def restart(self) -> None:
+        """Note a break in the data."""
+        self._rows.clear()
+
+    def add(self, command: tuple[float, ...], state: State, measured: bool) -> None:
+        """Take one frame. `measured` says whether the state's surfaces come from sensors."""
+        if measured != self._measured:
+            self._measured, self._frames, self._sums = measured, 0.0, 0.0
+            self.restart()
+        row = command + (
+            state.surfaces
+            if measured
+            else (*state.rates, state.alpha, state.beta, state.airspeed, state.dynamic_pressure)
+        )
+        rows = self._rows
+        if not rows:
+            # The commands before a break are unknown. Those just after it stand in for them,
+            # and are not themselves fitted.
+            rows.extend([row] * (_TAPS - 12))
+        rows.append(row)
+        if len(rows) - _TAPS >= min(_FIRST_BLOCK + self._frames / 8, _LAST_BLOCK):
+            self._update(np.array(rows))
+            del rows[:-_TAPS]
+
+    def _update(self, block: Array) -> None:
+        count = len(block) - _TAPS
+        commands, seen = block[:, : self._effectors], block[:, self._effectors :]
+        history = sliding_window_view(commands.T, _TAPS, axis=1).reshape(-1, _TAPS)
+        surfaces = (_responses() @ history.T).reshape(len(_DELAYS), self._effectors, count + 1)
+        keep = 1 - count / _MEMORY
+        self._frames = self._frames * keep + count
+        if self._measured:
+            self._sums = self._sums * keep + _surface_sums(surfaces[:, :, 1:], _smooth(seen, count))
+            residuals = _surface_residuals(np.asarray(self._sums))
+        else:
+            self._sums = self._sums * keep + self._moment_sums(surfaces, seen)
+            residuals = _moment_residuals(np.asarray(self._sums))
+        samples = self._frames / _FRAMES_PER_INDEPENDENT_SAMPLE
+        score = self._log_prior - 0.5 * samples * np.log(residuals).sum(axis=1)
+        weights = np.exp(score - score.max())
+        weights /= weights.sum()
+        self.delay = float(weights @ _DELAYS)
+        self.time_constant = float(weights @ _TIME_CONSTANTS)
+
+    def _moment_sums(self, surfaces: Array, motion: Array) -> Array:
+        """Sums of products of [surfaces, flow angles, rates, moments], per candidate.
+
+        Everything is taken midway between frames, where a difference of rates is centred.
+        """
+        count = surfaces.shape[2] - 1
+        middle = (motion[1:] + motion[:-1]) / 2
+        rates, angles, airspeed, pressure = np.split(middle, [3, 5, 6], axis=1)
+        moments = np.diff(motion[:, :3], axis=0) @ self._inertia / FRAME_TIME
+        moments += np.cross(rates, rates @ self._inertia)
+        shared = _smooth(np.hstack([angles, rates / airspeed, moments / pressure]), count).T
+        own = (surfaces[:, :, 1:] + surfaces[:, :, :-1]) / 2
+        own -= own.mean(axis=2, keepdims=True)
+        shared -= shared.mean(axis=1, keepdims=True)
+        size = self._effectors
+        sums = np.empty((len(own), size + len(shared), size + len(shared)))
+        sums[:, :size, :size] = own @ own.transpose(0, 2, 1)
+        sums[:, :size, size:] = (own.reshape(-1, count) @ shared.T).reshape(len(own), size, -1)
+        sums[:, size:, :size] = sums[:, :size, size:].transpose(0, 2, 1)
+        sums[:, size:, size:] = shared @ shared.T
+        return sums
+
+
+def _moment_residuals(sums: Array) -> Array:
+    """Each moment's residual sum of squares, shape (candidates, 3)."""
+    normal, cross = sums[:, :-3, :-3], sums[:, :-3, -3:]
+    total = sums[0].diagonal()[-3:]
+    ridge = 1e-6 * normal.diagonal(axis1=1, axis2=2).max(axis=0) + 1e-12
+    explained = (cross * np.linalg.solve(normal + np.diag(ridge), cross)).sum(axis=1)
+    return np.asarray(np.maximum(total - explained, 0) + 1e-3 * total + 1e-30)
+
+
+def _surface_sums(candidates: Array, measured: Array) -> Array:
+    """The sums xx, xy and yy about the means, shape (3, candidates, effectors)."""
+    x = candidates - candidates.mean(axis=2, keepdims=True)
+    y = (measured - measured.mean(axis=0)).T
+    xx, xy = np.einsum("cen,cen->ce", x, x), np.einsum("cen,en->ce", x, y)
+    return np.array([xx, xy, np.broadcast_to((y * y).sum(axis=1), xx.shape)])
+
+
+def _surface_residuals(sums: Array) -> Array:
+    """Each surface's residual sum of squares. Its gain is free, so a reversed servo fits too."""
+    xx, xy, yy = sums
+    return np.asarray(np.maximum(yy - xy * xy / (xx + 1e-12), 0) + 1e-3 * yy + 1e-30)

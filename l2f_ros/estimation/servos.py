@@ -1,0 +1,66 @@
+"""Surface positions from their commands."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+from l2f_ros.aircraft import Effector
+from l2f_ros.signals import FRAME_TIME
+
+MAX_DELAY = 0.2
+
+
+class ServoModel:
+    """A delay, then a first-order lag within each effector's rate and travel.
+
+    With no delay and no lag, a surface stands at the command made one frame before.
+    """
+
+    def __init__(self, effectors: Sequence[Effector]) -> None:
+        self._limits = [(e.min, e.max, e.rate * FRAME_TIME) for e in effectors]
+        self.positions: tuple[float, ...] = (0.0,) * len(effectors)
+        self.command = self.positions
+        self._commands: deque[tuple[float, ...]] = deque(maxlen=round(MAX_DELAY / FRAME_TIME) + 2)
+
+    def restart(self) -> None:
+        """Take the next command to have stood for a long time."""
+        self._commands.clear()
+
+    def take(self, command: tuple[float, ...]) -> None:
+        """Keep the newest command. One that is not finite or of another size is ignored."""
+        if len(command) == len(self._limits) and math.isfinite(sum(command)):
+            self.command = command
+        if not self._commands:
+            self.positions = tuple(
+                min(max(value, low), high)
+                for value, (low, high, _) in zip(self.command, self._limits, strict=True)
+            )
+            self._commands.extend([self.command] * (self._commands.maxlen or 0))
+        self._commands.appendleft(self.command)
+
+    def step(self, delay: float, time_constant: float) -> tuple[float, ...]:
+        """The positions one frame on."""
+        if not self._commands:
+            return self.positions
+        part, whole = math.modf(min(delay, MAX_DELAY) / FRAME_TIME)
+        share = lag_share(time_constant)
+        positions = []
+        for position, newer, older, (low, high, most) in zip(
+            self.positions,
+            self._commands[int(whole)],
+            self._commands[int(whole) + 1],
+            self._limits,
+            strict=True,
+        ):
+            move = share * (newer + part * (older - newer) - position)
+            moved = position + (most if move > most else -most if move < -most else move)
+            positions.append(high if moved > high else low if moved < low else moved)
+        self.positions = tuple(positions)
+        return self.positions
+
+
+def lag_share(time_constant: float) -> float:
+    """1 - exp(-dt / tau): how much of its error a first-order lag makes up in a frame."""
+    return -math.expm1(-FRAME_TIME / max(time_constant, 1e-6))
