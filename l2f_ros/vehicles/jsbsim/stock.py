@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from l2f_ros.aircraft import Aircraft
+from l2f_ros.airframe_estimates import level_speed
 from l2f_ros.errors import InputError
 from l2f_ros.parameters import validate
 from l2f_ros.resources import share_directory, shipped
@@ -21,10 +23,10 @@ AIRSPEED_RANGE = (3.0, 400.0)
 
 # JSBSim's convention: positive commands roll right, pitch down and yaw left.
 _STICKS = {"aileron": ("roll", 1), "elevator": ("pitch", -1), "rudder": ("yaw", -1)}
-_SEA_LEVEL_DENSITY = 1.225
 _CRUISE_LIFT = 0.4
 _SLOWEST_LIFT = 1.2
 _SURVEY_ALTITUDE = 500.0
+_OTHER_SPEEDS = (1.2, 0.85, 1.5, 0.65, 2.2, 0.45, 4.0, 0.25)
 
 
 class StockAirframe:
@@ -45,21 +47,16 @@ class StockAirframe:
 
     def trim(self, airspeed: float, altitude: float) -> tuple[list[float], float]:
         """Start in steady flight. Returns the deflections and the throttle that hold it."""
-        rig = self._rig
         with self._file.guarded():
-            self._start = stock_trim.find_trim(
-                rig, airspeed, altitude, powered=self._aircraft.powered
-            )
-            rig.soak(self._start, stock_trim.SOAK_TIME if rig.throttles else 0.1)
-        rig.release()
+            self._start = self._find_trim(self._rig, airspeed, altitude)
+            self._rig.release(self._start)
         return self.deflections(), self._start.throttle
 
     def actuate(self, deflections: Sequence[float], throttle: float, time: float) -> None:
         """Send the commands that give these deflections, and the throttle to every engine."""
         for surface, deflection in zip(self._rig.surfaces, deflections, strict=True):
             surface.send(surface.command_for(deflection))
-        for send in self._rig.throttles:
-            send(throttle)
+        self._rig.set_throttle(throttle)
 
     def deflections(self) -> list[float]:
         """Where the model's flight control system has put the surfaces."""
@@ -70,13 +67,24 @@ class StockAirframe:
         rig = self._open()
         with self._file.guarded():
             if not self._start.commands:
-                start, powered = self._start, self._aircraft.powered
-                self._start = stock_trim.find_trim(
-                    rig, start.airspeed, start.altitude, powered=powered
-                )
-            rig.soak(self._start, stock_trim.SOAK_TIME if rig.throttles else 0.1)
+                self._start = self._find_trim(rig, self._start.airspeed, self._start.altitude)
+            rig.soak(self._start)
             truth = stock_trim.linearise(rig, self._start, self._aircraft.effector_names)
         return truth | {"note": self._note()}
+
+    def _find_trim(self, rig: Rig, airspeed: float, altitude: float) -> Condition:
+        """The trim, or a refusal that names a speed at which there is one."""
+        find = partial(stock_trim.find_trim, altitude=altitude, powered=self._aircraft.powered)
+        try:
+            return find(rig, airspeed)
+        except InputError as error:
+            cause = error.cause
+        for factor in _OTHER_SPEEDS:
+            with suppress(InputError):
+                other = find(self._open(), max(round(factor * airspeed), 3)).airspeed
+                cause += f"; it can be at {other:g} m/s"
+                break
+        raise InputError(rig.source, "", cause)
 
     def _open(self) -> Rig:
         name = self._file.name
@@ -86,7 +94,7 @@ class StockAirframe:
             for effector in self._aircraft.effector_names:
                 if rig.connect(effector) is None:
                     raise _no_surface(name, effector)
-        if self._aircraft.powered and not rig.throttles:
+        if self._aircraft.powered and not rig.powered:
             raise InputError(name, "aircraft.powered", "is true, but the model has no engine")
         return rig
 
@@ -97,6 +105,11 @@ class StockAirframe:
         note = f"JSBSim model {path.stem}. Its alpha-rate terms are folded into the derivatives."
         if any(surface.property.endswith("-norm") for surface in self._rig.surfaces):
             note += f" It gives no surface angles: full travel is taken as {ASSUMED_TRAVEL} rad."
+        moments = self.fdm.get_mass_balance().get_J().diagonal()
+        if moments.max() > 1.04 * (moments.sum() - moments.max()):
+            note += (
+                " No body can have its inertia, so the aircraft file holds the nearest that can."
+            )
         return note
 
 
@@ -127,31 +140,35 @@ def _describe(file: ModelFile, airspeed: float | None) -> Aircraft:
     mass, area = fdm["inertia/mass-slugs"] * SLUG, fdm["metrics/Sw-sqft"] * FOOT**2
     if not (mass > 0 and area > 0):
         raise InputError(file.name, "", "has no mass or no wing, so it is no aeroplane")
-    unit_lift_speed = math.sqrt(2 * mass * GRAVITY / (_SEA_LEVEL_DENSITY * area))
-    cruise = airspeed or float(round(min(unit_lift_speed / math.sqrt(_CRUISE_LIFT), 250)))
-    slowest = min(max(unit_lift_speed / math.sqrt(_SLOWEST_LIFT), 0.6 * cruise), 0.8 * cruise)
+    cruise = airspeed or float(round(min(max(level_speed(mass, area, _CRUISE_LIFT), 3), 250)))
+    slowest = min(max(level_speed(mass, area, _SLOWEST_LIFT), 0.6 * cruise), 0.8 * cruise)
     with file.guarded():
         rig = Rig(fdm, file.name, cruise, _SURVEY_ALTITUDE)
         effectors = _effectors(rig)
-    tensor = (fdm.get_mass_balance().get_J() * SLUG * FOOT**2).tolist()
     described = {
         "name": file.path.stem,
         "mass": mass,
-        # JSBSim's tensor is in body axes and holds -xz, whichever sign its file uses.
-        "inertia": {
-            "xx": tensor[0][0],
-            "yy": tensor[1][1],
-            "zz": tensor[2][2],
-            "xz": -tensor[0][2],
-        },
+        "inertia": _inertia(fdm),
         "wing_area": area,
         "span": fdm["metrics/bw-ft"] * FOOT,
         "chord": fdm["metrics/cbarw-ft"] * FOOT,
         "effectors": effectors,
         "airspeed": {"min": max(slowest, 2), "cruise": cruise, "max": 1.5 * cruise},
-        "powered": bool(rig.throttles),
+        "powered": rig.powered,
     }
     return validate(Aircraft, described, file.name)
+
+
+def _inertia(fdm: Any) -> dict[str, float]:
+    """The model's inertia. A moment that no body can have is cut to the sum of the other two."""
+    tensor = (fdm.get_mass_balance().get_J() * SLUG * FOOT**2).tolist()
+    moments = {name: tensor[axis][axis] for axis, name in enumerate(("xx", "yy", "zz"))}
+    for name, moment in moments.items():
+        others = sum(moments.values()) - moment
+        if moment > 1.04 * others:
+            moments[name] = others
+    # JSBSim's tensor is in body axes and holds -xz, whichever sign the model's file uses.
+    return moments | {"xz": -tensor[0][2]}
 
 
 def _effectors(rig: Rig) -> list[dict[str, Any]]:

@@ -106,6 +106,8 @@ class ModelFile:
         self.name = model
         self.path = find_model(model)
         self._root = _parse(self.path)
+        if self._root.tag == "FDM_CONFIG":
+            raise InputError(model, "", "is in JSBSim's old format, which it no longer reads")
         if self._root.tag != "fdm_config":
             raise InputError(self.path, "", f"is no JSBSim model: it holds <{self._root.tag}>")
         for element in list(self._root):
@@ -155,7 +157,7 @@ class ModelFile:
         return InputError(self.name, "", f"JSBSim cannot run it: {' '.join(reason.split())[:300]}")
 
     def _shared_folder(self, kind: str) -> Path:
-        """The engine or systems folder of the JSBSim tree that holds the model, or the stock one."""
+        """The engine or systems folder of the model's own JSBSim tree, or else the stock one."""
         beside = self.path.parent.parent.parent / kind
         in_tree = self.path.parent.parent.name == "aircraft" and beside.is_dir()
         return beside if in_tree else stock_root() / kind

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,11 @@ from l2f_ros.vehicles.jsbsim.engine import FOOT, STEP, getter, setter
 ASSUMED_TRAVEL = 0.35
 """Radians for a normalised position of 1, where a model gives its surface no angle."""
 
-_COMMANDS = np.linspace(-1, 1, 41).tolist()
-_EARTH_RATE = 7.292115e-5
+_COMMANDS: list[float] = np.linspace(-1, 1, 41).tolist()
+_SOAK_TIME = 6.0
+# Models written for FlightGear may read its throttle lever, and its copy of the manifold pressure.
+_THROTTLES = ("fcs/throttle-cmd-norm[{}]", "/controls/engines/engine[{}]/throttle")
+_MANIFOLD_PRESSURE = ("propulsion/engine[{}]/map-inhg", "/engines/engine[{}]/mp-inhg")
 _INTEGRATORS = [
     f"simulation/integrator/{level}/{motion}"
     for level in ("rate", "position")
@@ -58,6 +61,7 @@ class Surface:
         self._angles = sorted(table)
         self._commands = [table[angle] for angle in self._angles]
         self.travel = self._angles[0], self._angles[-1]
+        self.command_range = min(self._commands), max(self._commands)
 
     def position(self) -> float:
         """Where the surface is, rad."""
@@ -79,16 +83,30 @@ class Rig:
         self.source = source
         self.surfaces: list[Surface] = []
         engines = range(fdm.get_propulsion().get_num_engines())
-        self.throttles = [setter(fdm, f"fcs/throttle-cmd-norm[{index}]") for index in engines]
+        self.powered = bool(engines)
+        exists = fdm.get_property_manager().hasNode
+        levers = [lever.format(index) for lever in _THROTTLES for index in engines]
+        self._throttles = [setter(fdm, lever) for lever in levers if exists(lever)]
+        copies = [[name.format(index) for name in _MANIFOLD_PRESSURE] for index in engines]
+        self._copies = [
+            (getter(fdm, source), setter(fdm, target))
+            for source, target in copies
+            if exists(source) and exists(target)
+        ]
         self._level = Condition(airspeed, altitude, throttle=0.5)
         # While trimming, actuators and flaps arrive at once, and no fuel is burnt.
         fdm.set_trim_status(True)
         fdm["gear/gear-cmd-norm"] = 0.0
         for index in engines:
             fdm[f"fcs/advance-cmd-norm[{index}]"] = 1.0
+            fdm[f"fcs/mixture-cmd-norm[{index}]"] = 1.0
         self.place(self._level)
-        if engines:
-            fdm["propulsion/set-running"] = -1
+        # Not propulsion/set-running: its half-second steps stall constant-speed propellers.
+        for index in engines:
+            fdm.get_propulsion().get_engine(index).init_running()
+        # Some propeller tables do not reach the advance ratio of a standing start in flight.
+        for share in (0.02, 0.5):
+            self.soak(replace(self._level, airspeed=share * airspeed), 2.0)
 
     def connect(self, name: str) -> Surface | None:
         """Sweep the command `fcs/<name>-cmd-norm`, and add the surface that it moves, if any."""
@@ -116,7 +134,14 @@ class Rig:
                 return self.surfaces[-1]
         return None
 
-    def place(self, condition: Condition, passes: int = 3, longitude: float = 0.0) -> None:
+    def set_throttle(self, throttle: float) -> None:
+        """Set every engine's throttle, 0 to 1, for the next step."""
+        for send in self._throttles:
+            send(throttle)
+        for read, write in self._copies:
+            write(read())
+
+    def place(self, condition: Condition, passes: int = 3) -> None:
         """Put the model in a condition, with no time passing: propellers keep their speed.
 
         Each pass feeds the accelerations back into the alpha-rate and beta-rate terms.
@@ -124,9 +149,7 @@ class Rig:
         fdm, speed = self.fdm, condition.airspeed / FOOT
         for surface, command in zip(self.surfaces, condition.commands, strict=False):
             surface.send(command)
-        for throttle in self.throttles:
-            throttle(condition.throttle)
-        fdm["ic/long-gc-rad"] = longitude
+        self.set_throttle(condition.throttle)
         fdm["ic/h-sl-ft"] = condition.altitude / FOOT
         fdm["ic/phi-rad"] = condition.roll
         fdm["ic/theta-rad"] = condition.pitch
@@ -139,26 +162,29 @@ class Rig:
         for _ in range(passes):
             fdm.run_ic()
 
-    def soak(self, condition: Condition, duration: float) -> None:
-        """Hold a condition while time passes, so that engines and propellers settle.
-
-        Nothing may be placed afterwards if they are to stay so: JSBSim restarts a turboprop
-        from idle after every step of zero length.
-        """
+    def soak(self, condition: Condition, duration: float = _SOAK_TIME) -> None:
+        """Hold a condition while time passes, so that engines and propellers settle."""
         fdm = self.fdm
-        # The model stands still in inertial space, so the origin comes round to meet it.
-        self.place(condition, longitude=_EARTH_RATE * duration)
+        self.place(condition)
+        if not self.powered:
+            return
         methods = [fdm[name] for name in _INTEGRATORS]
         for name in _INTEGRATORS:
             fdm[name] = 0
         for _ in range(round(duration / STEP)):
+            self.set_throttle(condition.throttle)
             fdm.run()
         for name, method in zip(_INTEGRATORS, methods, strict=True):
             fdm[name] = method
-        fdm["ic/long-gc-rad"] = 0.0
 
-    def release(self) -> None:
-        """Let the model fly on from where it is, at time zero."""
+    def release(self, condition: Condition) -> None:
+        """Let the model fly on from a condition, at time zero, with its engines settled."""
+        self.soak(condition)
+        if self.fdm.get_property_manager().hasNode("propulsion/engine/itt-c"):
+            # Placing a turboprop would restart it from idle, so only undo the Earth's turning.
+            self.fdm["position/long-gc-rad"] = 0.0
+        else:
+            self.place(condition)
         self.fdm.set_trim_status(False)
         self.fdm.set_sim_time(0.0)
 

@@ -14,12 +14,12 @@ from l2f_ros.signals import COEFFICIENTS, GRAVITY, MOTION_VARIABLES, Array
 from l2f_ros.vehicles.jsbsim.engine import FOOT
 from l2f_ros.vehicles.jsbsim.stock_rig import Condition, Rig
 
-SOAK_TIME = 6.0
 _ALPHA_RANGE = (-0.2, 0.45)
 _MAX_SIDESLIP = 0.2
 _MAX_UNBALANCE = 0.05  # g: what a start may be off by, which is less than a light gust
-_MAX_THRUST_GAP = 0.1  # g
+_MAX_THRUST_GAP = 0.06  # g
 
+_WEIGHT = "inertia/weight-lbs"
 _LOADS = [f"forces/fb{axis}-total-lbs" for axis in "xyz"]
 _LOADS += [f"moments/{axis}-total-lbsft" for axis in "lmn"]
 
@@ -42,11 +42,17 @@ def find_trim(rig: Rig, airspeed: float, altitude: float, *, powered: bool) -> C
         condition, surplus = _find_throttle(rig, replace(condition, throttle=0.6))
     else:
         condition, surplus = _find_glide(rig, condition)
-    condition, unbalance = _balance(rig, condition)
-    if unbalance > _MAX_UNBALANCE:
-        cause = "no angle of attack and deflections balance it; it may be too slow"
+    # A turboprop gives its torque only while time passes.
+    rig.soak(condition)
+    running = rig.accelerations()
+    rig.place(condition)
+    condition, unbalance = _balance(rig, condition, running - rig.accelerations())
+    if condition.throttle == 1 and rig.fdm["forces/fbx-prop-lbs"] < 1e-3 * rig.fdm[_WEIGHT]:
+        cause = "its engines give no thrust"
+    elif unbalance > _MAX_UNBALANCE:
+        cause = "it stalls, or runs out of surface travel"
     elif surplus < -_MAX_THRUST_GAP:
-        cause = "its engines are too weak for level flight" if powered else "too fast for a glide"
+        cause = "its engines give too little thrust" if powered else "that is too fast for a glide"
     elif surplus > _MAX_THRUST_GAP:
         cause = "it gains speed with its engines at idle"
     else:
@@ -66,7 +72,7 @@ def _find_throttle(rig: Rig, condition: Condition) -> tuple[Condition, float]:
     last: tuple[float, float] | None = None
     for _ in range(10):
         condition, _ = _balance(rig, condition)
-        rig.soak(condition, SOAK_TIME)
+        rig.soak(condition)
         throttle, surplus = condition.throttle, _surplus(rig, condition)
         if last is not None and throttle != last[0]:
             slope = max((surplus - last[1]) / (throttle - last[0]), 0.02)
@@ -92,7 +98,7 @@ def _find_glide(rig: Rig, condition: Condition) -> tuple[Condition, float]:
     return condition, surplus
 
 
-def _balance(rig: Rig, start: Condition) -> tuple[Condition, float]:
+def _balance(rig: Rig, start: Condition, offset: Array | float = 0.0) -> tuple[Condition, float]:
     """Null all accelerations but that along the path, by Gauss-Newton with step halving.
 
     Returns the condition, in which the rig is left, and the acceleration that remains, in g.
@@ -106,13 +112,13 @@ def _balance(rig: Rig, start: Condition) -> tuple[Condition, float]:
 
     def residual(unknowns: Array) -> Array:
         rig.place(condition_at(unknowns))
-        forward, side, down, *angular = rig.accelerations()
+        forward, side, down, *angular = rig.accelerations() + offset
         normal = down * math.cos(unknowns[0]) - forward * math.sin(unknowns[0])
-        return np.array([side, normal, *(arm * value for value in angular)]) / GRAVITY
+        return np.array([value / GRAVITY for value in (side, normal, *np.multiply(arm, angular))])
 
-    full = [1.0] * len(start.commands)
-    lowest = np.array([_ALPHA_RANGE[0], -_MAX_SIDESLIP, *np.negative(full)])
-    highest = np.array([_ALPHA_RANGE[1], _MAX_SIDESLIP, *full])
+    least, most = zip(*(surface.command_range for surface in rig.surfaces), strict=True)
+    lowest = np.array([_ALPHA_RANGE[0], -_MAX_SIDESLIP, *least])
+    highest = np.array([_ALPHA_RANGE[1], _MAX_SIDESLIP, *most])
     unknowns = np.array([start.alpha, start.beta, *start.commands])
     error = residual(unknowns)
     for _ in range(20):
