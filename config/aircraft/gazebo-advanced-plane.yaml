@@ -1,0 +1,17 @@
+# Gazebo's advanced_plane, airframe 4008 (make px4_sitl gz_advanced_plane).
+# Written from its model's source, and never flown.
+format: 1
+name: Gazebo advanced_plane
+mass: 1.006                                                 # kg
+inertia: {xx: 0.197563, yy: 0.1458929, zz: 0.1477}          # kg m^2, of the base link
+wing_area: 0.34                                             # m^2
+span: 1.487                                                 # m
+chord: 0.22                                                 # m
+airspeed: {min: 10, cruise: 15, max: 25}                    # m/s
+effectors:                                                  # rad and rad/s
+  - {name: aileron, min: -0.78, max: 0.78, rate: 5, roll: -1,
+     px4: [{channel: 0, sign: 1, travel: 0.7854}, {channel: 1, sign: -1, travel: 0.7854}]}
+  - {name: elevator, min: -0.78, max: 0.78, rate: 5, pitch: -1,
+     px4: [{channel: 2, sign: -1, travel: 0.7854}]}
+  - {name: rudder, min: -0.78, max: 0.78, rate: 5, yaw: -1,
+     px4: [{channel: 3, sign: -1, travel: 0.7854}]}

@@ -1,0 +1,137 @@
+"""Building a State from PX4's default topics. Messages are read by field name only."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from l2f_ros.frames import body_to_ned, quaternion_to_attitude, vector3, wrap
+from l2f_ros.guidance.settings import project
+from l2f_ros.signals import FRAME_TIME, NAN3, Array, State, Vector3
+
+SEA_LEVEL_DENSITY = 1.225
+RESET_FADE_TIME = 2.0  # s: time constant with which an estimator reset is let through
+_FRAME_NED = 1
+_FRAME_BODY = 3
+_PITOT_SOURCES = (1, 2, 3)
+_YAW = 6
+
+
+def measured_airspeed(message: Any) -> float:
+    """True airspeed from AirspeedValidated, or NaN if PX4 made it up from wind or throttle."""
+    source = getattr(message, "airspeed_source", None)  # v1.17
+    if source is None:
+        source = message.selected_airspeed_index
+    return float(message.true_airspeed_m_s) if source in _PITOT_SOURCES else math.nan
+
+
+class ResetSmoother:
+    """Spreads the steps of PX4's estimator resets over time, so that nothing is jolted.
+
+    It acts on position, velocity and yaw, shape (7,). A step is what a sample with a new reset
+    counter differs by from the last sample carried forward.
+    """
+
+    def __init__(self) -> None:
+        self.resets = 0
+        self._counter: int | None = None
+        self._last = np.full(7, math.nan)
+        self._offset = np.zeros(7)
+
+    def step(self, sample: Array, counter: int, interval: float) -> Array:
+        """The sample, `interval` seconds after the last, with what is left of the steps removed."""
+        self._offset *= math.exp(-interval / RESET_FADE_TIME)
+        if self._counter is not None and counter != self._counter:
+            self.resets += 1
+            step = sample - self._last
+            step[:3] -= interval * self._last[3:_YAW]
+            step[_YAW] = wrap(step[_YAW])
+            self._offset -= np.where(np.isfinite(step), step, 0.0)
+        self._counter, self._last = counter, sample
+        return sample + self._offset
+
+
+class StateBuilder:
+    """Collects a frame's messages. Rates and accelerations are averaged over the frame."""
+
+    def __init__(self, effectors: int, origin: tuple[float, float] | None) -> None:
+        """`origin` is the latitude and longitude to report position from; None for PX4's own."""
+        self.smoother = ResetSmoother()
+        self.ground_altitude = math.nan  # of PX4's origin above mean sea level
+        self._surfaces = (math.nan,) * effectors
+        self._origin = origin
+        self._shift = (0.0, 0.0) if origin is None else (math.nan, math.nan)
+        self._odometry: Any = None
+        self._rates: list[list[float]] = []
+        self._accelerations: list[list[float]] = []
+        self._air: Any = None
+
+    def add_odometry(self, message: Any) -> None:
+        """Take a VehicleOdometry."""
+        self._odometry = message
+        self._rates.append(message.angular_velocity.tolist())
+
+    def add_imu(self, message: Any) -> None:
+        """Take a SensorCombined. A clipped accelerometer is no measurement."""
+        if not message.accelerometer_clipping:
+            self._accelerations.append(message.accelerometer_m_s2.tolist())
+
+    def add_airspeed(self, message: Any) -> None:
+        """Take an AirspeedValidated."""
+        self._air = message
+
+    def add_local_position(self, message: Any) -> None:
+        """Take a VehicleLocalPosition, for where on Earth PX4's origin is."""
+        if message.z_global:
+            self.ground_altitude = message.ref_alt
+        if self._origin and message.xy_global and math.isfinite(message.ref_lat + message.ref_lon):
+            self._shift = project(message.ref_lat, message.ref_lon, self._origin)
+
+    def build(self, frames: int) -> State:
+        """The state, `frames` after the last one. What did not arrive since then is NaN."""
+        odometry = self._odometry
+        attitude = _attitude(odometry)
+        sample = np.array(
+            [*odometry.position.tolist(), *_velocity(odometry, attitude), attitude[2]]
+        )
+        if odometry.pose_frame != _FRAME_NED:
+            sample[:3] = math.nan
+        sample[:2] += self._shift
+        smooth = self.smoother.step(sample, odometry.reset_counter, frames * FRAME_TIME).tolist()
+        state = State(
+            position=vector3(smooth[:3]),
+            velocity=vector3(smooth[3:_YAW]),
+            attitude=(attitude[0], attitude[1], wrap(smooth[_YAW])),
+            rates=_mean(self._rates),
+            acceleration=_mean(self._accelerations),
+            surfaces=self._surfaces,
+        )
+        if self._air is not None:
+            state.airspeed = measured_airspeed(self._air)
+            if state.airspeed > 1:
+                ratio = self._air.calibrated_airspeed_m_s / state.airspeed
+                state.density = SEA_LEVEL_DENSITY * ratio * ratio
+        self._rates, self._accelerations, self._air = [], [], None
+        return state
+
+
+def _attitude(odometry: Any) -> Vector3:
+    quaternion = odometry.q.tolist()
+    return quaternion_to_attitude(quaternion) if 0.9 < math.hypot(*quaternion) < 1.1 else NAN3
+
+
+def _velocity(odometry: Any, attitude: Vector3) -> Vector3:
+    if odometry.velocity_frame == _FRAME_NED:
+        return vector3(odometry.velocity.tolist())
+    if odometry.velocity_frame == _FRAME_BODY:
+        return vector3(body_to_ned(attitude) @ odometry.velocity)
+    return NAN3
+
+
+def _mean(samples: list[list[float]]) -> Vector3:
+    finite = [sample for sample in samples[-2:] if math.isfinite(sum(sample))]
+    if not finite:
+        return NAN3
+    return vector3([sum(axis) / len(finite) for axis in zip(*finite, strict=True)])
