@@ -141,7 +141,7 @@ def _read_with_bases(path: Path, depth: int) -> dict[str, Any]:
     inherited = _read_with_bases(find_file(base, "scenarios", path.parent), depth - 1)
     if isinstance(data.get("aircraft"), Aircraft):
         inherited.pop("aircraft", None)
-    return _merge(inherited, data)
+    return dict(_merge(inherited, data))
 
 
 def _read_references(data: dict[str, Any], folder: Path) -> None:

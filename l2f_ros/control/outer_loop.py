@@ -49,11 +49,12 @@ class OuterLoop:
         roll, pitch, _ = state.attitude
         # Gusts and the PTI move alpha far faster than the flight path should answer.
         incidence = pitch_command(0.0, state.alpha, state.beta, roll)
-        if math.isnan(self._incidence):
-            self._first_frame = state.frame
-        if math.isnan(self._incidence) or (status is not None and status.mode != Mode.AUTONOMOUS):
+        starting = math.isnan(self._incidence)
+        if starting:
+            self._first_frame, self._incidence = state.frame, incidence
+        if starting or (status is not None and status.mode != Mode.AUTONOMOUS):
             self.roll, self.pitch = CommandFilter(roll), CommandFilter(pitch)
-            self._incidence, self._held_altitude = incidence, -state.position[2]
+            self._held_altitude = -state.position[2]
             self._speed.track(state.throttle)
         self._incidence = lag(self._incidence, incidence, _INCIDENCE_LAG)
 

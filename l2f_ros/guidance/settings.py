@@ -71,7 +71,7 @@ class GuidanceSettings(Settings):
         origin = self.geodetic_origin()
         if not self.geodetic or origin is None:
             return self.waypoints
-        return tuple((*project(*point[:2], origin), *point[2:]) for point in self.waypoints)
+        return tuple((*project(point[0], point[1], origin), *point[2:]) for point in self.waypoints)
 
 
 def project(latitude: float, longitude: float, origin: tuple[float, float]) -> tuple[float, float]:

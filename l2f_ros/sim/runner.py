@@ -39,8 +39,8 @@ class InProcessFlight:
         self.frame += 1
         if reading is None:
             return None
-        current = {"state": reading.state, "pilot": reading.pilot, "truth": reading.truth}
-        current["request"] = request
+        current: dict[str, Any] = {"state": reading.state, "pilot": reading.pilot}
+        current["truth"], current["request"] = reading.truth, request
         for stage in STAGES:
             component = self.components.get(stage.name)
             trigger = current.get(stage.trigger)

@@ -79,7 +79,8 @@ def open_vehicle(scenario: Scenario, node: Any = None) -> Vehicle:
             known = ", ".join(sorted({*_BUILT_IN, *plugins}))
             raise InputError(scenario.name, "vehicle.backend", f"'{name}' is not one of {known}")
         factory = plugins[name].load()
-    return factory(scenario, node)
+    vehicle: Vehicle = factory(scenario, node)
+    return vehicle
 
 
 class Bridge:

@@ -21,7 +21,8 @@ POUND_FORCE = 4.4482216152605
 
 def open_engine(root: Path | None = None) -> Any:
     """A silent FGFDMExec with input and output turned off. `root` defaults to the stock data."""
-    jsbsim.FGJSBBase().debug_lvl = 0
+    library: Any = jsbsim
+    library.FGJSBBase().debug_lvl = 0
     fdm = jsbsim.FGFDMExec(None if root is None else str(root))
     fdm.disable_input()
     fdm.disable_output()

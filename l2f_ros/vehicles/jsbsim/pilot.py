@@ -23,7 +23,7 @@ _PITCH_TRIM_RATE = 0.25  # stick per rad per s
 _DOUBLETS = ((1, 0.12), (2, 0.25), (0, 0.12))  # axis and stick: pitch, yaw, then roll
 _STALL_ALPHA = 0.32  # rad: where the pilot ends an approach to stall
 _NEAR_STALL_ALPHA = 0.25  # rad: where the pilot lets go in `near_stall`
-_STALL_PULL = 0.035  # rad/s
+_STALL_PULL = 0.02  # rad/s
 
 
 class PilotModel:
@@ -91,7 +91,7 @@ class PilotModel:
             if self._recovering:
                 attitude = -0.1 if airspeed < 0.8 * speed else attitude
             else:
-                self._pull = min((self._pull or pitch) + _STALL_PULL * FRAME_TIME, 0.3)
+                self._pull = min((self._pull or attitude) + _STALL_PULL * FRAME_TIME, 0.3)
                 attitude, throttle = self._pull, 0.3
         self._trim = clip(
             self._trim + _PITCH_TRIM_RATE * (attitude - pitch) * FRAME_TIME, -0.8, 0.8

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from l2f_ros.aircraft import Effector, load_aircraft
+from l2f_ros.control.allocation import Allocator
+
+LAYOUTS = {
+    "split elevators": [(-1, 0, 0), (0, -1, 0), (0, -1, 0), (0, 0, -1)],
+    "v-tail": [(-1, 0, 0), (0, -1, 1), (0, -1, -1)],
+    "elevons": [(1, -1, 0), (-1, -1, 0)],
+}
+
+
+def allocator(layout):
+    effectors = tuple(
+        Effector(name=f"s{i}", min=-0.4, max=0.4, roll=roll, pitch=pitch, yaw=yaw)
+        for i, (roll, pitch, yaw) in enumerate(LAYOUTS[layout])
+    )
+    aircraft = load_aircraft("e1").model_copy(update={"effectors": effectors})
+    coupling = np.random.default_rng(1).normal(0, 0.03, (3, len(effectors)))
+    return Allocator(aircraft), (aircraft.mixer() + coupling) * [[100.0], [20.0], [10.0]]
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_the_demand_is_met_on_every_axis_that_has_an_effector(layout):
+    solver, effectiveness = allocator(layout)
+    count, axes = effectiveness.shape[1], 2 if layout == "elevons" else 3
+    demand = [8.0, -3.0, 1.0]
+    deflections = solver.allocate(effectiveness, demand, [-0.4] * count, [0.4] * count)
+    np.testing.assert_allclose((effectiveness @ deflections)[:axes], demand[:axes], rtol=0.01)
+
+
+def test_one_elevator_makes_up_for_the_other_at_its_bound():
+    solver, effectiveness = allocator("split elevators")
+    deflections = solver.allocate(effectiveness, [0, -6, 0], [-0.4] * 4, [0.4, 0.05, 0.4, 0.4])
+    assert deflections[1] == 0.05
+    np.testing.assert_allclose(effectiveness @ deflections, [0, -6, 0], atol=0.02)
+
+
+@pytest.mark.parametrize("scale", [0.0, 1.0])
+def test_an_impossible_demand_stays_within_bounds(scale):
+    solver, effectiveness = allocator("v-tail")
+    deflections = solver.allocate(scale * effectiveness, [1e4, -1e4, 1e4], [-0.1] * 3, [0.2] * 3)
+    assert all(-0.1 <= each <= 0.2 for each in deflections)
