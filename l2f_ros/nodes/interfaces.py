@@ -29,6 +29,13 @@ class BuildError(ImportError):
     """The messages could not be generated."""
 
 
+def require_interfaces() -> None:
+    """Generate the messages now if they are missing, so that no node has to."""
+    spec = importlib.util.find_spec(f"{PACKAGE}.msg")
+    if spec is not None and spec.submodule_search_locations is None:
+        build_interfaces(share_directory(), PACKAGE)
+
+
 def load_generated(name: str) -> None:
     """Make the generated package the module `name`, in place of its stand-in."""
     folder = generated_package() / name.rpartition(".")[2]

@@ -1,0 +1,108 @@
+"""Waiting for one topic at a time.
+
+rclpy's executors rebuild their view of the whole node at each wake-up, and wake for every
+message. Here a node sleeps on the topics that it needs next, and reads the others when it likes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from rclpy.callback_groups import CallbackGroup
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.impl.implementation_singleton import rclpy_implementation
+
+_CAPACITY = 32  # entities of each kind
+
+
+class Polled(CallbackGroup):  # type: ignore[misc]
+    """Its subscriptions never wake the node, and their callbacks are never called."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+    def beginning_execution(self, entity: Any) -> bool:
+        return False
+
+    def ending_execution(self, entity: Any) -> None:
+        pass
+
+
+class Inlet:
+    """A subscription whose messages wait until they are asked for."""
+
+    def __init__(self, subscription: Any) -> None:
+        self.subscription = subscription
+        self.handle = subscription.handle
+
+    def drain(self) -> list[Any]:
+        """The waiting messages, oldest first: bytes, if the subscription is raw."""
+        return [message for message, _ in self.drain_with_info()]
+
+    def drain_with_info(self) -> list[tuple[Any, dict[str, Any]]]:
+        """The same, each with rclpy's message info."""
+        take, kind, raw = (
+            self.handle.take_message,
+            self.subscription.msg_type,
+            self.subscription.raw,
+        )
+        messages = []
+        while taken := take(kind, raw):
+            messages.append(taken)
+        return messages
+
+
+class Loop:
+    """Serves a node's ordinary subscriptions, timers and services while it waits for inlets."""
+
+    def __init__(self, node: Any) -> None:
+        self._node = node
+        self._executor = SingleThreadedExecutor(context=node.context)
+        self._executor.add_node(node)
+        sizes = (_CAPACITY, 0, _CAPACITY, _CAPACITY, _CAPACITY, 0)
+        self._set = rclpy_implementation.WaitSet(*sizes, node.context.handle)
+        self._subscriptions: list[Any] = []
+        self._others: list[tuple[str, Any, list[Any]]] = []
+        self._entities: tuple[list[Any], ...] = ()
+
+    def wait(self, inlets: Sequence[Inlet], timeout: float) -> None:
+        """Return when an inlet has a message, a callback has run, or `timeout` seconds are up."""
+        self._refresh()
+        wait_set = self._set
+        wait_set.clear_entities()
+        for subscription in self._subscriptions:
+            wait_set.add_subscription(subscription.handle)
+        for inlet in inlets:
+            wait_set.add_subscription(inlet.handle)
+        for _, add, handles in self._others:
+            for handle in handles:
+                add(handle)
+        wait_set.wait(max(int(timeout * 1e9), 0))
+        for index, subscription in enumerate(self._subscriptions):
+            if wait_set.is_ready("subscription", index):
+                _deliver(subscription)
+        for kind, _, _ in self._others:
+            if wait_set.get_ready_entities(kind):
+                self._executor.spin_once(timeout_sec=0)
+
+    def _refresh(self) -> None:
+        """Follow the entities that the node, or a back end, creates and destroys."""
+        node = self._node
+        entities = node._subscriptions, node._timers, node._services, node._clients
+        if entities == self._entities:
+            return
+        self._entities = tuple(map(list, entities))
+        self._subscriptions = [s for s in entities[0] if s.callback_group.can_execute(s)]
+        self._others = [
+            (kind, getattr(self._set, f"add_{kind}"), [entity.handle for entity in group])
+            for kind, group in zip(("timer", "service", "client"), entities[1:], strict=True)
+            if group
+        ]
+
+
+def _deliver(subscription: Any) -> None:
+    taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+    if taken:
+        with_info = subscription._callback_type is subscription.CallbackType.WithMessageInfo
+        subscription.callback(*taken[: 1 + with_info])

@@ -1,0 +1,103 @@
+"""The recorder node: every topic of the graph, into a rosbag2 bag."""
+
+from __future__ import annotations
+
+import struct
+import time
+from operator import itemgetter
+from pathlib import Path
+
+from l2f_ros.display import DISPLAY_TYPES, LATCHED_TOPICS
+from l2f_ros.logs.bag_writer import BagWriter
+from l2f_ros.messages import FRAME_NANOSECONDS, TOPIC_NAMES, TOPIC_TYPES
+from l2f_ros.nodes import base
+from l2f_ros.nodes.base import ERROR, LATCHED, FlightNode, Health, message_class
+from l2f_ros.nodes.description import INFO_TOPIC, OUTCOME_TOPIC
+from l2f_ros.nodes.lifetime import Lifetime
+from l2f_ros.nodes.loop import Inlet
+from l2f_ros.nodes.settings import RecorderSettings
+
+_BACKLOG = 5000  # messages of each topic: 100 s of flight
+_TEXT = "std_msgs/msg/String"
+_STAMP = struct.Struct("<4xiI")
+_FRAME = struct.Struct("<12xi")
+_LAST_WAIT = 2.0  # s for the other nodes to end
+
+
+class RecorderNode(FlightNode):
+    """Wakes ten times a second. Its readers are reliable and deep, so that it misses nothing."""
+
+    settings_kind = RecorderSettings
+
+    def __init__(self, role: str, lifetime: Lifetime) -> None:
+        super().__init__(role, lifetime)
+        self._bag = BagWriter(Path(self.settings.bag), resume=self.settings.resume)
+        self._framed = [
+            self._declare(self.listen(t, _BACKLOG), TOPIC_TYPES[t]) for t in TOPIC_NAMES
+        ]
+        texts = dict.fromkeys((INFO_TOPIC, OUTCOME_TOPIC), _TEXT)
+        others = (
+            texts | DISPLAY_TYPES | {base.DIAGNOSTICS_TOPIC: "diagnostic_msgs/msg/DiagnosticArray"}
+        )
+        self._others = []
+        for name, kind in others.items():
+            latched = name in (*texts, *LATCHED_TOPICS)
+            inlet = self.inlet(
+                message_class(kind), name, LATCHED if latched else _BACKLOG, raw=True
+            )
+            self._others.append(self._declare(inlet, kind, latched))
+
+    def _declare(self, inlet: Inlet, kind: str, latched: bool = False) -> tuple[str, Inlet]:
+        name = inlet.subscription.topic_name
+        self._bag.add_topic(name, kind, latched)
+        return name, inlet
+
+    def work(self) -> None:
+        """Record until the end, and then until the other nodes have gone."""
+        while not self.lifetime.over:
+            self.wait()
+            self._record()
+        inlets = [inlet for name, inlet in self._framed if not name.endswith("/joy")]
+        deadline = time.monotonic() + _LAST_WAIT
+        while time.monotonic() < deadline:
+            if not any(inlet.subscription.get_publisher_count() for inlet in inlets):
+                break
+            time.sleep(0.02)
+            self._record()
+
+    def close(self) -> None:
+        """Finish the bag."""
+        self._record()
+        self._bag.close()
+        level, message, _ = self._bag.health()
+        if level >= ERROR:
+            self.lifetime.failed = True
+            self.get_logger().error(message)
+
+    def health(self) -> Health:
+        """The state of the disk."""
+        return self._bag.health()
+
+    def _record(self) -> None:
+        """Write what has arrived, in order of time: of arrival, or in simulation of the frame."""
+        earliest = max(self.frame, 0) * FRAME_NANOSECONDS
+        # The state is the first topic. It is read last, so that nothing is newer.
+        batches = [(name, inlet.drain_with_info()) for name, inlet in reversed(self._framed)]
+        if states := batches[-1][1]:
+            self.frame = _FRAME.unpack_from(states[-1][0])[0]
+        now = max(self.frame, 0) * FRAME_NANOSECONDS
+        entries = []
+        for name, inlet in self._others:
+            stamp = now if name.endswith(OUTCOME_TOPIC) else earliest
+            for data, info in inlet.drain_with_info():
+                entries.append((stamp if self.sim_time else info["received_timestamp"], name, data))
+        for name, arrivals in reversed(batches):
+            for data, info in arrivals:
+                if self.sim_time:
+                    seconds, nanoseconds = _STAMP.unpack_from(data)
+                    entries.append((min(seconds * 10**9 + nanoseconds, now), name, data))
+                else:
+                    entries.append((info["received_timestamp"], name, data))
+        entries.sort(key=itemgetter(0))
+        for stamp, name, data in entries:
+            self._bag.write(name, stamp, data)
