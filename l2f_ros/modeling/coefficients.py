@@ -5,15 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from l2f_ros.aircraft import Aircraft
+from l2f_ros.modeling.unsteady import UNSTEADY_VARIABLES, FlowLags, inertial_flow_rates
 from l2f_ros.signals import FRAME_TIME, GRAVITY, MOTION_VARIABLES, Array, State
 
 # The columns of a sample.
 RATES = slice(0, 3)
 ACCELERATION = slice(3, 6)
-AIRSPEED, DENSITY, THROTTLE, ALPHA, BETA = range(6, 11)
-SURFACES = slice(11, None)
+ROLL, PITCH, AIRSPEED, DENSITY, THROTTLE, ALPHA, BETA = range(6, 13)
+SURFACES = slice(13, None)
 
-AUXILIARY_VARIABLES = ("alpha_dot", "thrust", "throttle")
+AUXILIARY_VARIABLES = (*UNSTEADY_VARIABLES, "thrust", "throttle")
 
 
 def sample_of(state: State) -> tuple[float, ...]:
@@ -21,6 +22,7 @@ def sample_of(state: State) -> tuple[float, ...]:
     return (
         *state.rates,
         *state.acceleration,
+        *state.attitude[:2],
         state.airspeed,
         state.density,
         state.throttle,
@@ -44,13 +46,18 @@ class RigidBody:
         self._lengths = np.array([aircraft.span, aircraft.chord, aircraft.span])
         # w x Iw is linear in the nine products of the rates.
         self._gyroscopic = np.cross(np.eye(3)[:, None], self._inertia[None]).reshape(9, 3)
+        self._lags = FlowLags(aircraft)
+
+    def restart(self) -> None:
+        """Take the next samples as following a gap."""
+        self._lags.restart()
 
     def measure(self, samples: Array) -> tuple[Array, Array]:
         """The variables (n, variables) and coefficients (n, 6) between n + 1 successive samples.
 
         (CX, CY, CZ) = m a / (qbar S) and (Cl b, Cm c, Cn b) = (I dw/dt + w x I w) / (qbar S).
         A derivative is the difference of two samples and all else is their mean, so both refer
-        to the same instant. `thrust` is throttle m g / (qbar S), and alpha_dot is scaled like q.
+        to the same instant. `thrust` is throttle m g / (qbar S).
         """
         aircraft = self._aircraft
         mean = 0.5 * (samples[1:] + samples[:-1])
@@ -61,12 +68,26 @@ class RigidBody:
         moments = slope[:, RATES] @ self._inertia + products @ self._gyroscopic
         loads = np.concatenate([aircraft.mass * mean[:, ACCELERATION], moments / self._lengths], 1)
         throttle = mean[:, THROTTLE, None]
+        flow = mean[:, ALPHA : BETA + 1]
+        inertial = mean[:, ACCELERATION] + _gravity(samples)
+        alpha_rate, beta_rate = inertial_flow_rates(flow, rates, inertial / airspeed)
+        changes = slope[:, [ALPHA, ALPHA, BETA]]
+        changes[:, 1] -= alpha_rate
+        changes[:, 2] -= beta_rate
         variables = [
-            mean[:, ALPHA : BETA + 1],
+            flow,
             rates * (0.5 * self._lengths) / airspeed,
             mean[:, SURFACES],
-            slope[:, ALPHA, None] * (0.5 * aircraft.chord) / airspeed,
+            self._lags.apply(changes, airspeed[:, 0]),
             throttle * (aircraft.mass * GRAVITY) * per_force,
             throttle,
         ]
         return np.concatenate(variables, axis=1), loads * per_force
+
+
+def _gravity(samples: Array) -> Array:
+    """Gravity in body axes between successive samples, shape (n, 3)."""
+    tilt = samples[:, ROLL : PITCH + 1].T
+    (sin_roll, sin_pitch), (cos_roll, cos_pitch) = np.sin(tilt), np.cos(tilt)
+    down: Array = np.array([-sin_pitch, sin_roll * cos_pitch, cos_roll * cos_pitch]).T
+    return 0.5 * GRAVITY * (down[1:] + down[:-1])

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from l2f_ros.filters import clip
 from l2f_ros.modeling.factor import LAG_STEP, LAGS, RecursiveFactor
 from l2f_ros.modeling.selection import Selection, select_terms
-from l2f_ros.signals import Array
+from l2f_ros.signals import COEFFICIENTS, Array
 
-# A Tukey window over the lags keeps the sum below from ringing.
-_LAG_WINDOW = np.minimum(1.0, 2 * np.cos(0.5 * np.pi * np.arange(LAGS) / LAGS) ** 2)
+# A triangular window over the lags keeps the covariance positive.
+_LAG_WINDOW = 1 - np.arange(LAGS) / LAGS
 _LAG_WEIGHTS = LAG_STEP * _LAG_WINDOW * np.where(np.arange(LAGS) == 0, 0.5, 1.0)
-_SIGNIFICANCE = 16.0
+_PITCH = COEFFICIENTS.index("Cm")
+_OUTPUT_SHARE = 0.25
+_SIGNIFICANCE = 20.0
 _LEAST_GAIN = 0.03
 _GUESS_SAMPLES = 1.0
 
@@ -41,6 +45,7 @@ class FitRules:
     penalty: float
     colour: Array  # (6,) rows for each independent sample
     guessed_variance: Array  # (6,) of the residual, before there are data
+    gust_tie: Array  # (core,): its product with Cm's first parameters is Cm_q + Cm_q_gust
 
 
 def fit_model(factor: RecursiveFactor, mean: Array, variance: Array, rules: FitRules) -> Fit:
@@ -54,9 +59,10 @@ def fit_model(factor: RecursiveFactor, mean: Array, variance: Array, rules: FitR
     shifted[:, :, -1] -= (triangle[:, :, :-1] @ mean[:, :, None])[:, :, 0]
     ridge = np.maximum(rules.colour * variance, 1e-13 * energy.max(axis=1))
     chance = np.maximum(_SIGNIFICANCE * ridge, _LEAST_GAIN * samples * variance)
-    penalty = rules.penalty * np.maximum(energy[:, -1] / samples, chance)
+    penalty = rules.penalty * np.maximum(_OUTPUT_SHARE * energy[:, -1] / samples, chance)
     gram = shifted.transpose(0, 2, 1) @ shifted
     selection = select_terms(gram, ridge, penalty, rules.core, rules.max_terms)
+    _tie_if_confirmed(selection, mean, ridge, rules.gust_tie)
 
     parameters = mean.copy()
     np.add.at(parameters, (np.arange(len(mean))[:, None], selection.places), selection.parameters)
@@ -76,6 +82,23 @@ def fit_model(factor: RecursiveFactor, mean: Array, variance: Array, rules: FitR
         samples,
         energy[:, :-1],
     )
+
+
+def _tie_if_confirmed(selection: Selection, mean: Array, ridge: Array, tie: Array) -> None:
+    """Impose Cm_q_gust = -Cm_q as far as the data have tested it and agree.
+
+    Damping should answer the pitch rate relative to the air. Where it does, that is one parameter
+    fewer, and the one that tells alpha_dot from q. In calm air q_gust is only the vane's error.
+    """
+    parameters, dispersion = selection.parameters[_PITCH], selection.dispersion[_PITCH]
+    parts = tie * (mean[_PITCH, : len(tie)] + parameters[: len(tie)])
+    direction = dispersion[:, : len(tie)] @ tie
+    length = float(direction[: len(tie)] @ tie)
+    gap, sigma = float(parts.sum()), math.sqrt(length * ridge[_PITCH])
+    tested = clip(0.5 * float(np.abs(parts).sum()) / sigma - 3.0, 0.0, 1.0)
+    share = tested * clip(4.0 - abs(gap) / sigma, 0.0, 1.0) / length
+    parameters -= share * gap * direction
+    dispersion -= 0.9 * share * np.outer(direction, direction)
 
 
 def coloured_covariance(

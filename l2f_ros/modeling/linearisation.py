@@ -12,10 +12,9 @@ from l2f_ros.modeling.fit import Fit
 from l2f_ros.signals import Array
 
 LEAST_R_SQUARED = 0.5
-MODEL_ERROR = 0.03
 _R_SQUARED_RAMP = 0.1
-_TRUSTED, _UNTRUSTED = 0.4, 0.55
-_FEEDBACK_BIAS = 0.3
+_TRUSTED, _UNTRUSTED = 0.55, 0.85
+_FEEDBACK_BIAS = 0.1
 _WHITE_FLOOR = 0.25
 
 
@@ -45,7 +44,13 @@ class Linearisation:
 
 
 def linearise(
-    fit: Fit, gradient: Array, spread: Array, noise: Array, alone: Array
+    fit: Fit,
+    gradient: Array,
+    spread: Array,
+    noise: Array,
+    alone: Array,
+    scale_error: float,
+    mean: Array,
 ) -> Linearisation:
     """Judge the derivatives `gradient @ parameters`, with `gradient` (6, variables, width).
 
@@ -64,14 +69,19 @@ def linearise(
     scatter = ((chosen @ fit.covariance) * chosen).sum(axis=2)
     scatter = np.maximum(scatter, _WHITE_FLOOR * fit.ridge[:, None] * dispersion)
     per_unshared = fit.samples[:, None] * dispersion
-    size = np.maximum(np.abs(derivatives), 0.5 * spread)
+    size = np.maximum(np.abs(derivatives), spread)
     feedback = _FEEDBACK_BIAS * fit.variance[:, None] / size
-    bias = np.minimum((noise * size + feedback) * per_unshared, 2 * size)
-    sigmas = np.sqrt(scatter + bias**2 + (MODEL_ERROR * derivatives) ** 2)
+    shrinkage = np.minimum(noise * per_unshared, 1.0)
+    bias = shrinkage * (np.abs(derivatives) + shrinkage**6 * 2 * spread) + feedback * per_unshared
+    shifts = (gradient - chosen @ selection.aliases) * selection.left_out[:, None]
+    structure = (shifts * shifts).max(axis=2)
+    sigmas = np.sqrt(scatter + bias**2 + structure + (scale_error * derivatives) ** 2)
 
     absent = dispersion <= 0
     doubt = sigmas / np.maximum(spread, 0.5 * np.abs(derivatives))
-    precise = np.clip((_UNTRUSTED - doubt) / (_UNTRUSTED - _TRUSTED), 0, 1) * ~absent
+    precise = np.clip((_UNTRUSTED - doubt) / (_UNTRUSTED - _TRUSTED), 0, 1)
+    moved = np.abs(derivatives - (gradient @ mean[:, :, None])[:, :, 0]) / (sigmas + 1e-30)
+    precise = np.maximum(precise, np.clip(moved - 2, 0, 1)) * ~absent
     fitted = np.clip((fit.r_squared - LEAST_R_SQUARED) / _R_SQUARED_RAMP, 0, 1)[:, None]
     trust = precise * fitted
 
@@ -81,6 +91,6 @@ def linearise(
     verdicts = np.full(trust.shape, Verdict.CORRELATED_INPUTS.value)
     verdicts[fitted[:, 0] < 1] = Verdict.POOR_FIT
     verdicts[absent] = Verdict.NOT_SELECTED
-    verdicts[lone_error > 0.5 * _TRUSTED * spread] = Verdict.NO_EXCITATION
+    verdicts[lone_error > 0.4 * _TRUSTED * spread] = Verdict.NO_EXCITATION
     verdicts[trust >= 1] = Verdict.IDENTIFIED
     return Linearisation(derivatives, np.where(absent, spread, sigmas), trust, verdicts)

@@ -12,6 +12,7 @@ _ALLOWANCE, _CAP, _ALARM = 4.0, 12.0, 4.5
 _SETTLING_SAMPLES = 150
 _ACTIVITY_TIME = 1.0
 _LEAST_WEIGHT = 0.1
+_GRACE = 15.0  # s of quiet that count in full, as the free response to an input does
 
 
 def surprise(fit: Fit, rows: Array) -> Array:
@@ -55,6 +56,7 @@ class ExcitationGate:
         """`controls` (6, columns) is 1 for each regressor that is a coefficient's own control."""
         self._controls = controls
         self._activity = np.zeros(len(controls))
+        self._quiet = np.zeros(len(controls))
         self._total = np.zeros(len(controls))
         self._time = np.full(len(controls), 1e-9)
 
@@ -66,7 +68,8 @@ class ExcitationGate:
         self._activity += (power - self._activity) * min(duration / _ACTIVITY_TIME, 1.0)
         usual = self._total / self._time
         weights = np.clip((3 * self._activity + 1e-30) / (usual + 1e-30), _LEAST_WEIGHT, 1.0)
+        self._quiet += duration * (1 - weights)
         counted = duration * weights**2
         self._total += counted * self._activity
         self._time += counted
-        return np.asarray(weights[:, None])
+        return np.where(self._quiet > _GRACE, weights, 1.0)[:, None]

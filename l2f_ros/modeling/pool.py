@@ -20,7 +20,7 @@ LATERAL = ("CY", "Cl", "Cn")
 
 TYPICAL_COEFFICIENTS = np.array([0.1, 0.05, 0.3, 0.02, 0.1, 0.01])
 _TYPICAL_VARIABLES = {"p": 0.03, "q": 0.005, "r": 0.02, "alpha_dot": 0.005}
-_TYPICAL_VARIABLES |= {"thrust": 0.3, "throttle": 0.5}
+_TYPICAL_VARIABLES |= {"q_gust": 0.005, "r_gust": 0.02, "thrust": 0.3, "throttle": 0.5}
 _TYPICAL_ANGLE = 0.1
 _TYPICAL_SPLINE = 0.025
 
@@ -126,7 +126,11 @@ def _candidates(
     rest: list[Term] = [(name,) for name in [*longitudinal, *lateral, "thrust"]]
     splines = [spline(knot) for knot in sorted(settings.knots)]
     if coefficient not in LATERAL:
-        rest += [(name,) for name in [*splines, "alpha_dot"]]
+        rest += [(name,) for name in [*splines, "alpha_dot", "q_gust"]]
+    else:
+        rest += [("r_gust",)]
+    if coefficient == "Cm":
+        core += [("q_gust",)]
     if settings.order >= 2:
         rest += [product("alpha", name) for name in own]
         if coefficient in LATERAL:

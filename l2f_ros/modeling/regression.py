@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from l2f_ros.aircraft import Aircraft
-from l2f_ros.modeling.coefficients import RigidBody
+from l2f_ros.modeling.coefficients import AIRSPEED, RigidBody
 from l2f_ros.modeling.factor import RecursiveFactor
 from l2f_ros.modeling.fit import Fit, FitRules, fit_model
 from l2f_ros.modeling.linearisation import Linearisation, linearise
@@ -18,14 +18,17 @@ from l2f_ros.modeling.prior import TRIM_ALPHA
 from l2f_ros.modeling.screening import Screen
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.modeling.weighting import BLOCK, Weighting
-from l2f_ros.signals import COEFFICIENTS, FRAME_TIME, Array
+from l2f_ros.signals import COEFFICIENTS, FRAME_TIME, Array, Channel
 
-CORNERS = np.array([1.5, 1.5, 1.5, 0.3, 1.5, 1.0])
-_GUESSED_RESIDUAL = 0.1
+_ROLL_CORNER = 0.16  # Hz for each metre of span
+_GUESSED_RESIDUAL = 0.06
 _POINT_TIME = 0.5
 _RESOLUTION = {"p": 1e-4, "q": 2e-5, "r": 1e-4}
 _ANGLE_RESOLUTION = 5e-4
 _NEW_ALPHA = 0.06
+_AIRSPEED_ERROR = 0.3  # m/s
+_ESTIMATE_ERROR = 0.06
+_REGRESSORS = (Channel.ALPHA | Channel.BETA | Channel.SURFACES).value
 
 
 class GlobalRegression:
@@ -44,10 +47,15 @@ class GlobalRegression:
         self._settings = settings
         self.cutoff = settings.cutoff
         self._body = RigidBody(aircraft)
-        self._weighting = Weighting(settings.cutoff, CORNERS, pool.width + 1)
+        corners = np.full(len(COEFFICIENTS), math.inf)
+        corners[COEFFICIENTS.index("Cl")] = max(_ROLL_CORNER * aircraft.span, 0.5)
+        self._weighting = Weighting(settings.cutoff, corners, pool.width + 1)
         guess = (_GUESSED_RESIDUAL * TYPICAL_COEFFICIENTS) ** 2
+        pitch = COEFFICIENTS.index("Cm")
+        tied = [term in (("q",), ("q_gust",)) for term in pool.terms[pitch]]
+        tie = (tied * pool.spread[pitch])[: pool.core]
         self._rules = FitRules(
-            pool.core, settings.max_terms, settings.penalty, self._weighting.colour, guess
+            pool.core, settings.max_terms, settings.penalty, self._weighting.colour, guess, tie
         )
         names = pool.linear_variables
         self._linear = np.array([[terms.index((name,)) for name in names] for terms in pool.terms])
@@ -58,6 +66,7 @@ class GlobalRegression:
         self._resolution = np.array([_RESOLUTION.get(name, _ANGLE_RESOLUTION) for name in names])
         self._roughness = np.zeros(len(names))
         self._rough_samples = 0
+        self._airspeed = 1.0
         self.discard_data()
 
     def discard_data(self) -> None:
@@ -75,7 +84,11 @@ class GlobalRegression:
     def add(self, frames: NDArray[np.int64], samples: Array) -> None:
         """Take a block of samples, laid out as in `coefficients`, with their rising frames."""
         for continues, run in self.screen.runs(frames, samples):
+            self._airspeed += (
+                (run[-1, AIRSPEED] - self._airspeed) * len(run) / (self.samples + len(run))
+            )
             if not continues:
+                self._body.restart()
                 self._weighting.restart()
                 self._factor.interrupt()
             for start in range(0, len(run) - 1, BLOCK):
@@ -95,7 +108,20 @@ class GlobalRegression:
         energy = fit.energy[np.arange(len(spread))[:, None], self._linear]
         alone = energy / (self.spread**2 * fit.samples[:, None])
         values = (regressors * spread * fit.parameters).sum(axis=1)
-        return values, linearise(fit, gradient * spread[:, None], self.spread, noise, alone)
+        return values, linearise(
+            fit,
+            gradient * spread[:, None],
+            self.spread,
+            noise,
+            alone,
+            self._scale_error(),
+            self._mean,
+        )
+
+    def _scale_error(self) -> float:
+        """The relative error of the dynamic pressure, and of whatever no sensor measures."""
+        error = 2 * _AIRSPEED_ERROR / self._airspeed
+        return math.hypot(error, _ESTIMATE_ERROR if self.estimated & _REGRESSORS else 0.0)
 
     def _add_rows(self, variables: Array, coefficients: Array) -> None:
         count = len(variables)

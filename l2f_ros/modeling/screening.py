@@ -23,6 +23,17 @@ MAX_BRIDGED_FRAMES = 3
 _MAX_LIFT_COEFFICIENT = 4.0
 _FROZEN_SAMPLES = 6
 _JUMP_GROWTH = 0.1
+# For each column of a sample: its greatest size, and its greatest change in one frame.
+_LIMITS = [
+    *[(30.0, 2.0)] * 3,  # rates
+    *[(300.0, 30.0)] * 3,  # acceleration
+    *[(1e4, 1e4)] * 2,  # roll and pitch, which wrap
+    (1000.0, 8.0),  # airspeed
+    (2.0, 0.2),  # density
+    (2.0, 2.0),  # throttle
+    *[(1.2, 0.15)] * 2,  # alpha and beta
+]
+_SURFACE = (2.0, 0.8)
 _SENSORS = (RATES, ACCELERATION, slice(ALPHA, ALPHA + 1), slice(BETA, BETA + 1))
 
 
@@ -34,10 +45,7 @@ class Screen:
     """
 
     def __init__(self, aircraft: Aircraft) -> None:
-        surfaces = len(aircraft.effectors)
-        # In the order of a sample: rates, acceleration, airspeed, density, throttle, angles.
-        self._largest = np.array([30.0] * 3 + [300.0] * 3 + [1e3, 2, 2, 1.2, 1.2] + [2] * surfaces)
-        self._jump = np.array([2.0] * 3 + [30.0] * 3 + [8, 0.2, 2, 0.15, 0.15] + [0.8] * surfaces)
+        self._largest, self._jump = np.array(_LIMITS + [_SURFACE] * len(aircraft.effectors)).T
         self._least_pressure = aircraft.mass * GRAVITY / aircraft.wing_area / _MAX_LIFT_COEFFICIENT
         self._last: tuple[int, Array] | None = None
         self.rejected = 0

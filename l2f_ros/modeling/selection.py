@@ -22,6 +22,8 @@ class Selection:
     active: NDArray[np.bool_]  # (6, terms)
     parameters: Array  # (6, terms)
     dispersion: Array  # (6, terms, terms): (X^T X + ridge I)^-1
+    aliases: Array  # (6, terms, width): each candidate as the chosen terms best imitate it
+    left_out: Array  # (6, width): the parameter that it would get if added, by its merit
 
 
 def select_terms(gram: Array, ridge: Array, penalty: Array, core: int, most: int) -> Selection:
@@ -49,31 +51,34 @@ def select_terms(gram: Array, ridge: Array, penalty: Array, core: int, most: int
     overlaps = gram[:, -1, :-1] - (known[:, None, :, -1] @ known[:, :, :-1])[:, 0]
     lengths[:, :core] = np.inf
     terms = core
-    while terms < core + most:
+    limit = penalty
+    while True:
         np.maximum(lengths, ridge[:, None], out=lengths)
         gains = overlaps * overlaps / lengths
         best = gains.argmax(axis=1)
-        worthwhile = gains[each, best] > penalty
-        if not worthwhile.any():
+        worthwhile = gains[each, best] > limit
+        if terms == core + most or not worthwhile.any():
             break
         row = gram[each, best] - (projections[each, :, best][:, None] @ projections)[:, 0]
         row *= (worthwhile / np.sqrt(lengths[each, best]))[:, None]
         projections[:, terms], places[:, terms], active[:, terms] = row, best, worthwhile
         lengths -= row[:, :-1] ** 2
-        lengths[each, best] = np.inf
+        lengths[each[worthwhile], best[worthwhile]] = np.inf
         overlaps -= row[:, :-1] * row[:, -1:]
-        penalty = np.where(worthwhile, penalty, np.inf)
+        limit = np.where(worthwhile, limit, np.inf)
         terms += 1
-    return _physical_terms(projections[:, :terms], places[:, :terms], active[:, :terms])
+    left_out = 0.5 * overlaps / lengths * np.minimum(gains / penalty[:, None], 1.0) ** 2
+    return _physical_terms(projections[:, :terms], places[:, :terms], active[:, :terms], left_out)
 
 
 def _physical_terms(
-    projections: Array, places: NDArray[np.intp], active: NDArray[np.bool_]
+    projections: Array, places: NDArray[np.intp], active: NDArray[np.bool_], left_out: Array
 ) -> Selection:
     """With X = P U for orthonormal P, the model P a is X theta for theta = U^-1 a."""
     count, terms = places.shape
     upper = projections[np.arange(count)[:, None], :, places].transpose(0, 2, 1)
     both = active[:, :, None] & active[:, None, :]
     inverse = np.linalg.inv(np.where(both, upper, np.eye(terms))) * both
-    parameters = (inverse @ projections[:, :, -1:])[:, :, 0]
-    return Selection(places, active, parameters, inverse @ inverse.transpose(0, 2, 1))
+    solved = inverse @ projections
+    dispersion = inverse @ inverse.transpose(0, 2, 1)
+    return Selection(places, active, solved[:, :, -1], dispersion, solved[:, :, :-1], left_out)
