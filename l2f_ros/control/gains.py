@@ -21,7 +21,9 @@ _DEFAULT_SERVO_LAG = 0.06  # s, until the estimator has a figure
 _DAMPING_CREDIT = 0.2
 _BANDWIDTH_TIMES_LAG = 0.65
 _BANDWIDTH_PER_FREQUENCY = 4.0
-_BANDWIDTHS = (2.0, 15.0)  # rad/s
+_TRUSTED, _DISTRUSTED = 0.1, 0.4  # relative standard errors of control power
+_DISTRUST_BOOST = 1.3
+_BANDWIDTHS = (2.0, 25.0)  # rad/s
 
 
 def natural_frequencies(aircraft: Aircraft, derivatives: Array, pressure: float) -> Vector3:
@@ -62,9 +64,13 @@ def attitude_gain(frequency: float) -> float:
     return frequency / (2 * DAMPING)
 
 
-def filter_bandwidth(frequency: float, lag: float) -> float:
-    """The L1 filter's bandwidth: well above the axis's frequency, if the actuators can follow."""
-    return clip(min(_BANDWIDTH_PER_FREQUENCY * frequency, _BANDWIDTH_TIMES_LAG / lag), *_BANDWIDTHS)
+def filter_bandwidth(frequency: float, lag: float, distrust: float) -> float:
+    """The L1 filter's bandwidth: well above the axis's frequency, if the actuators can follow.
+
+    As `distrust` of the model goes from 0 to 1 the filter opens further, at the price of noise.
+    """
+    trusting = min(_BANDWIDTH_PER_FREQUENCY * frequency, _BANDWIDTH_TIMES_LAG / lag)
+    return clip(trusting * (1 + _DISTRUST_BOOST * distrust), *_BANDWIDTHS)
 
 
 def bandwidth_range(l1: L1Settings) -> tuple[float, float]:
@@ -79,26 +85,28 @@ class GainSchedule:
         self._aircraft = aircraft
         self._range = settings.min_frequency, settings.max_frequency
         self._travel = np.array([(e.max - e.min) / 2 for e in aircraft.effectors])
-        self.frequencies = self.margins = self.bandwidths = self.authority = ZERO3
+        self.frequencies = self.margins = self.bandwidths = ZERO3
         self.rate_gains = self.attitude_gains = ZERO3
 
     def switch(self, moments: MomentModel, density: float, airspeed: float, lag: float) -> None:
         """Move towards the table's frequencies, as far as one model period of dwell time allows."""
         pressure = 0.5 * density * airspeed**2
-        self.authority = vector3(pressure * np.abs(moments.control) @ self._travel)
+        authority = vector3(pressure * np.abs(moments.control) @ self._travel)
         table = natural_frequencies(self._aircraft, moments.derivatives, pressure)
         dampings = (pressure / airspeed * moments.sure_damping).tolist()
+        distrust = np.clip((moments.doubt - _TRUSTED) / (_DISTRUSTED - _TRUSTED), 0, 1).tolist()
         switches = []
-        for natural, authority, damping, now in zip(
-            table, self.authority, dampings, self.frequencies, strict=True
-        ):
-            powered = clip(
-                natural, math.sqrt(authority / _FLOOR_ERROR), math.sqrt(authority / _CEILING_ERROR)
+        for axis in range(3):
+            floor = (1 - distrust[axis]) * math.sqrt(authority[axis] / _FLOOR_ERROR)
+            ceiling = min(
+                math.sqrt(authority[axis] / _CEILING_ERROR), frequency_ceiling(lag, dampings[axis])
             )
-            wanted = clip(min(powered, frequency_ceiling(lag, damping)), *self._range)
-            switches.append(govern(now or wanted, wanted, MODEL_TIME))
+            wanted = clip(min(max(table[axis], floor), ceiling), *self._range)
+            switches.append(govern(self.frequencies[axis] or wanted, wanted, MODEL_TIME))
         self.frequencies = vector3([switch.frequency for switch in switches])
         self.margins = vector3([switch.margin for switch in switches])
         self.rate_gains = vector3([rate_gain(each) for each in self.frequencies])
         self.attitude_gains = vector3([attitude_gain(each) for each in self.frequencies])
-        self.bandwidths = vector3([filter_bandwidth(each, lag) for each in self.frequencies])
+        self.bandwidths = vector3(
+            [filter_bandwidth(self.frequencies[axis], lag, distrust[axis]) for axis in range(3)]
+        )

@@ -66,6 +66,10 @@ class MomentModel:
             np.diag(scale) * np.maximum(-least, 0) * arms / (2 * aircraft.wing_area)
         )
         """Each axis's damping in 1/s, less two standard errors, per qbar / V."""
+        intended = expected != 0
+        spread = (model.sigmas[3:, _MOTION:] * intended).sum(axis=1)
+        self.doubt: Array = np.minimum(spread / (np.abs(power * intended).sum(axis=1) + 1e-12), 1)
+        """Each axis's relative standard error of control power, at most 1."""
         self._free = np.column_stack([scale @ offset, self.stability])
 
     def accelerations(self, state: State, airspeed: float) -> tuple[Array, Array]:
