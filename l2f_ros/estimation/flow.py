@@ -11,6 +11,7 @@ from l2f_ros.estimation.settings import EstimatorSettings
 from l2f_ros.signals import GRAVITY, ZERO3, State, Vector3
 
 MAX_LIFT_COEFFICIENT = 2.5  # below the speed at which this holds the weight, nothing flies
+_PITCH_RATE_LIFT = 5.0  # a usual CN_q, from which the filter starts
 _INERTIAL_TIME = 1.0  # s: faster motion comes from the gyros and accelerometers alone
 
 
@@ -40,7 +41,7 @@ class FlowEstimator:
         slope = lift_slope(aircraft)
         # The other regressors. Normal force: bias, q, surfaces. Side force: p, r, surfaces.
         self.normal_force = ForceFilter(
-            slope, 0.15 * slope, (0.6 * slope, 1.6 * slope), (0.3, 5.0, *[0.3] * effectors)
+            slope, 0.15 * slope, (0.6 * slope, 1.6 * slope), (0.3, 2.5, *[0.3] * effectors)
         )
         self.side_force = ForceFilter(-0.4, 0.25, (-3.0, -0.1), (0.1, 0.3, *[0.15] * effectors))
         self.wind: Vector3 = ZERO3
@@ -51,6 +52,9 @@ class FlowEstimator:
         self.speed = self.alpha = self.beta = 0.0  # of the motion through the mean wind
         self._motion: Vector3 | None = None
         self._slope: Vector3 = ZERO3
+        # The force filters' regressors must not hold the reaction to the newest gust, which
+        # would bias their slopes. They come from the frame before.
+        self._foreseen = self._rates = self._earlier_rates = ZERO3
         self._wind_age = 0.0
         self.normal_force.restart()
         self.side_force.restart()
@@ -70,6 +74,8 @@ class FlowEstimator:
         u, v, w = self._motion or target
         du, dv, dw = self._slope
         u1, v1, w1 = u + du * time, v + dv * time, w + dw * time
+        self._foreseen = (u1, v1, w1)
+        self._earlier_rates, self._rates = self._rates, state.rates
         p, q, r = state.rates
         ax, ay, az = state.acceleration
         self._slope = du1, dv1, dw1 = (
@@ -81,6 +87,10 @@ class FlowEstimator:
         moved = (u + (du + du1) * half, v + (dv + dv1) * half, w + (dw + dw1) * half)
         # A drift this large is a reset or a fault of the sensors, which is not worth following.
         lost = self._motion is None or math.dist(moved, target) > 0.3 * self.speed + 1.0
+        if lost:
+            self._foreseen, self._slope = target, ZERO3
+            self.normal_force.restart()
+            self.side_force.restart()
         self._motion = u, v, w = blend(moved, target, 1.0 if lost else time / _INERTIAL_TIME)
         self.speed = math.hypot(u, v, w)
         self.alpha = math.atan2(w, abs(u))
@@ -88,10 +98,11 @@ class FlowEstimator:
 
     def alpha_gust(self, state: State, time: float) -> float:
         """What a gust adds to `alpha`, from the normal force."""
-        pitching = state.rates[1] * self._aircraft.chord / (2 * state.airspeed)
+        u, _, w = self._foreseen
+        pitching = self._earlier_rates[1] * self._aircraft.chord / (2 * state.airspeed)
         return self.normal_force.step(
-            -state.acceleration[2] * self._per_acceleration(state),
-            self.alpha,
+            -state.acceleration[2] * self._per_acceleration(state) - _PITCH_RATE_LIFT * pitching,
+            math.atan2(w, abs(u)),
             (1.0, pitching, *state.surfaces),
             self._settings.gust_intensity / state.airspeed**2,
             time,
@@ -99,11 +110,12 @@ class FlowEstimator:
 
     def beta_gust(self, state: State, time: float) -> float:
         """What a gust adds to `beta`, from the side force."""
+        (u, v, w), (p, _, r) = self._foreseen, self._earlier_rates
         scale = self._aircraft.span / (2 * state.airspeed)
         return self.side_force.step(
             state.acceleration[1] * self._per_acceleration(state),
-            self.beta,
-            (state.rates[0] * scale, state.rates[2] * scale, *state.surfaces),
+            math.atan2(v, math.hypot(u, w)),
+            (p * scale, r * scale, *state.surfaces),
             self._settings.gust_intensity / state.airspeed**2,
             time,
         )

@@ -23,7 +23,8 @@ _FIRST_BLOCK, _LAST_BLOCK = 25, 150  # frames between estimates: few at first, t
 _MEMORY = 6000  # frames
 _FRAMES_PER_INDEPENDENT_SAMPLE = 12
 _PRIOR_SIGMA = 0.04  # s
-_MOTION_COLUMNS = 7  # p, q, r, alpha, beta, airspeed, dynamic pressure
+_INSTRUMENT_TAPS = slice(_TAPS - 39, _TAPS - 8, 2)  # the commands of 8 to 38 frames before
+_PLAIN_SHARE = 0.03  # of plain least squares, for inputs that their own past does not predict
 
 
 @functools.cache
@@ -50,6 +51,9 @@ class LagEstimator:
     Measured surfaces are regressed on each candidate's. Without them, the three moments are
     regressed on alpha, beta, the rates and each candidate's surfaces. A candidate's weight is its
     likelihood, RSS^(-n/2), times a prior about the first guess; the estimate is the weighted mean.
+
+    Feedback carries gusts and noise into the commands, which makes a servo look faster than it
+    is. The moments are therefore fitted with older commands as instrumental variables.
     """
 
     def __init__(self, aircraft: Aircraft, settings: EstimatorSettings) -> None:
@@ -62,7 +66,7 @@ class LagEstimator:
         self._rows: list[tuple[float, ...]] = []
         self._measured = False
         self._frames = 0.0
-        self._sums: Array | float = 0.0
+        self._sums: list[Array] = []
         _responses()
 
     @property
@@ -77,7 +81,7 @@ class LagEstimator:
     def add(self, command: tuple[float, ...], state: State, measured: bool) -> None:
         """Take one frame. `measured` says whether the state's surfaces come from sensors."""
         if measured != self._measured:
-            self._measured, self._frames, self._sums = measured, 0.0, 0.0
+            self._measured, self._frames, self._sums = measured, 0.0, []
             self.restart()
         row = command + (
             state.surfaces
@@ -97,64 +101,76 @@ class LagEstimator:
     def _update(self, block: Array) -> None:
         count = len(block) - _TAPS
         commands, seen = block[:, : self._effectors], block[:, self._effectors :]
-        history = sliding_window_view(commands.T, _TAPS, axis=1).reshape(-1, _TAPS)
-        surfaces = (_responses() @ history.T).reshape(len(_DELAYS), self._effectors, count + 1)
+        history = sliding_window_view(commands.T, _TAPS, axis=1)
+        surfaces = (_responses() @ history.reshape(-1, _TAPS).T).reshape(-1, *history.shape[:2])
+        if self._measured:
+            sums = _surface_sums(surfaces[:, :, 1:], _smooth(seen, count).T)
+        else:
+            instruments = history[:, 1:, _INSTRUMENT_TAPS].transpose(0, 2, 1).reshape(-1, count)
+            sums = _moment_sums(surfaces, self._motion_and_moments(seen, count), instruments)
         keep = 1 - count / _MEMORY
         self._frames = self._frames * keep + count
-        if self._measured:
-            self._sums = self._sums * keep + _surface_sums(surfaces[:, :, 1:], _smooth(seen, count))
-            residuals = _surface_residuals(np.asarray(self._sums))
-        else:
-            self._sums = self._sums * keep + self._moment_sums(surfaces, seen)
-            residuals = _moment_residuals(np.asarray(self._sums))
+        self._sums = [old * keep + new for old, new in zip(self._sums, sums, strict=False)] or sums
         samples = self._frames / _FRAMES_PER_INDEPENDENT_SAMPLE
+        if self._measured:
+            residuals = _surface_residuals(*self._sums)
+        else:
+            residuals = _moment_residuals(*self._sums)
+            samples = min(samples, _PLAIN_SHARE * samples + len(self._sums[-1]) / 2)
         score = self._log_prior - 0.5 * samples * np.log(residuals).sum(axis=1)
         weights = np.exp(score - score.max())
         weights /= weights.sum()
         self.delay = float(weights @ _DELAYS)
         self.time_constant = float(weights @ _TIME_CONSTANTS)
 
-    def _moment_sums(self, surfaces: Array, motion: Array) -> Array:
-        """Sums of products of [surfaces, flow angles, rates, moments], per candidate.
+    def _motion_and_moments(self, motion: Array, count: int) -> Array:
+        """Flow angles, rates over airspeed and moments over dynamic pressure, shape (8, count).
 
-        Everything is taken midway between frames, where a difference of rates is centred.
+        All are taken midway between frames, where a difference of rates is centred.
         """
-        count = surfaces.shape[2] - 1
-        middle = (motion[1:] + motion[:-1]) / 2
-        rates, angles, airspeed, pressure = np.split(middle, [3, 5, 6], axis=1)
+        rates, angles, airspeed, pressure = np.split((motion[1:] + motion[:-1]) / 2, [3, 5, 6], 1)
         moments = np.diff(motion[:, :3], axis=0) @ self._inertia / FRAME_TIME
         moments += np.cross(rates, rates @ self._inertia)
-        shared = _smooth(np.hstack([angles, rates / airspeed, moments / pressure]), count).T
-        own = (surfaces[:, :, 1:] + surfaces[:, :, :-1]) / 2
-        own -= own.mean(axis=2, keepdims=True)
-        shared -= shared.mean(axis=1, keepdims=True)
-        size = self._effectors
-        sums = np.empty((len(own), size + len(shared), size + len(shared)))
-        sums[:, :size, :size] = own @ own.transpose(0, 2, 1)
-        sums[:, :size, size:] = (own.reshape(-1, count) @ shared.T).reshape(len(own), size, -1)
-        sums[:, size:, :size] = sums[:, :size, size:].transpose(0, 2, 1)
-        sums[:, size:, size:] = shared @ shared.T
-        return sums
+        return _smooth(np.hstack([angles, rates / airspeed, moments / pressure]), count).T
 
 
-def _moment_residuals(sums: Array) -> Array:
-    """Each moment's residual sum of squares, shape (candidates, 3)."""
+def _centred(rows: Array) -> Array:
+    return np.asarray(rows - rows.mean(axis=-1, keepdims=True))
+
+
+def _moment_sums(surfaces: Array, shared: Array, instruments: Array) -> list[Array]:
+    """X X', X Z' and Z Z', where X is each candidate's surfaces above the shared rows."""
+    own = _centred(surfaces[:, :, 1:] + surfaces[:, :, :-1]) / 2
+    shared, instruments = _centred(shared), _centred(instruments)
+    candidates, size, count = own.shape
+    others = np.vstack([shared, instruments])
+    products = np.empty((candidates, size + len(shared), size + len(others)))
+    products[:, :size, :size] = own @ own.transpose(0, 2, 1)
+    products[:, :size, size:] = (own.reshape(-1, count) @ others.T).reshape(candidates, size, -1)
+    products[:, size:, size:] = shared @ others.T
+    width = products.shape[1]
+    products[:, size:, :size] = products[:, :size, size:width].transpose(0, 2, 1)
+    return [products[:, :, :width], products[:, :, width:], instruments @ instruments.T]
+
+
+def _moment_residuals(xx: Array, xz: Array, zz: Array) -> Array:
+    """Each moment's residual sum of squares within the instruments' span: (candidates, 3)."""
+    inverse = np.linalg.inv(zz + np.diag(1e-6 * zz.diagonal() + 1e-12))
+    weighted = (xz.reshape(-1, len(zz)) @ inverse).reshape(xz.shape)
+    sums = weighted @ xz.transpose(0, 2, 1) + _PLAIN_SHARE * xx
     normal, cross = sums[:, :-3, :-3], sums[:, :-3, -3:]
     total = sums[0].diagonal()[-3:]
     ridge = 1e-6 * normal.diagonal(axis1=1, axis2=2).max(axis=0) + 1e-12
     explained = (cross * np.linalg.solve(normal + np.diag(ridge), cross)).sum(axis=1)
-    return np.asarray(np.maximum(total - explained, 0) + 1e-3 * total + 1e-30)
+    return np.asarray(np.maximum(total - explained, 0) + 2e-4 * total + 1e-30)
 
 
-def _surface_sums(candidates: Array, measured: Array) -> Array:
-    """The sums xx, xy and yy about the means, shape (3, candidates, effectors)."""
-    x = candidates - candidates.mean(axis=2, keepdims=True)
-    y = (measured - measured.mean(axis=0)).T
-    xx, xy = np.einsum("cen,cen->ce", x, x), np.einsum("cen,en->ce", x, y)
-    return np.array([xx, xy, np.broadcast_to((y * y).sum(axis=1), xx.shape)])
+def _surface_sums(candidates: Array, measured: Array) -> list[Array]:
+    """The sums xx, xy and yy about the means, per candidate and effector."""
+    x, y = _centred(candidates), _centred(measured)
+    return [np.einsum("cen,cen->ce", x, x), np.einsum("cen,en->ce", x, y), (y * y).sum(axis=1)]
 
 
-def _surface_residuals(sums: Array) -> Array:
+def _surface_residuals(xx: Array, xy: Array, yy: Array) -> Array:
     """Each surface's residual sum of squares. Its gain is free, so a reversed servo fits too."""
-    xx, xy, yy = sums
     return np.asarray(np.maximum(yy - xy * xy / (xx + 1e-12), 0) + 1e-3 * yy + 1e-30)

@@ -1,0 +1,163 @@
+"""ArduPlane's DataFlash logs, binary (.BIN) and text (.log)."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import re
+from array import array
+from collections.abc import Collection
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pymavlink import DFReader
+
+from l2f_ros.aircraft import Aircraft
+from l2f_ros.errors import InputError
+from l2f_ros.logs.autopilot import add_axis_commands, apply_mapping, parsing, put, sampled, scaled
+from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog, Series
+from l2f_ros.logs.mapping import Mapping
+from l2f_ros.signals import Array
+
+_MESSAGES = ("AETR", "ARSP", "ATT", "BARO", "GPS", "IMU", "NKF1", "RCOU", "STAT", "XKF1")
+_INSTANCE_FIELDS = ("I", "C")
+_FULL_COMMAND = 4500
+_SERVO_FUNCTIONS = (4, 19, 21, 70)  # aileron, elevator, rudder and throttle
+_GPS_3D_FIX = 3
+_GAS_CONSTANT = 287.053  # J/(kg K), of dry air
+_DEGREE = math.pi / 180
+
+
+class _Messages:
+    """The numeric fields of some messages, from the first sensor or filter core of each."""
+
+    def __init__(self, reader: Any, names: Collection[str]) -> None:
+        self._reader = reader
+        self._binary = isinstance(reader, DFReader.DFReader_binary)
+        self._formats = {f.name: f for f in reader.formats.values() if f.name in names}
+        self._text: dict[str, dict[str, array[float]]] = {name: {} for name in self._formats}
+        self.parameters: dict[str, float] = {}
+        wanted = ["PARM", *([] if self._binary else self._formats)]
+        while (message := reader.recv_match(type=wanted)) is not None:
+            if message.get_type() == "PARM":
+                self.parameters.setdefault(message.Name, message.Value)
+                continue
+            for field, value in message.to_dict().items():
+                if isinstance(value, int | float):
+                    self._text[message.get_type()].setdefault(field, array("d")).append(value)
+
+    def fields(self) -> list[tuple[str, str]]:
+        """Every (message, field)."""
+        return [(name, field) for name, form in self._formats.items() for field in form.columns]
+
+    def get(self, name: str, field: str, valid: str = "", least: float = 1) -> Series | None:
+        """One field, for as long as the field `valid`, if there is one, is `least` or more."""
+        time, values = self._column(name, "TimeUS"), self._column(name, field)
+        if time is None or values is None:
+            return None
+        keep = np.ones(len(time), bool)
+        for other in _INSTANCE_FIELDS:
+            if (instance := self._column(name, other)) is not None:
+                keep &= instance == instance.min()
+        if (flag := self._column(name, valid)) is not None:
+            keep &= flag >= least
+        return sampled(time[keep] * 1e-6, values[keep])
+
+    def _column(self, name: str, field: str) -> Array | None:
+        form = self._formats.get(name)
+        if form is None or field not in form.columns:
+            return None
+        values = (
+            self._gather(form, field) if self._binary else np.array(self._text[name].get(field, []))
+        )
+        return values if len(values) else None
+
+    def _gather(self, form: Any, field: str) -> Array:
+        """Straight from pymavlink's index of the file: message by message takes minutes."""
+        codes = re.findall(r"\d*[a-zA-Z]", form.msg_struct)
+        index = form.columns.index(field)
+        if codes[index].endswith("s"):
+            return np.zeros(0)
+        kinds = [np.dtype(f"S{code[:-1]}" if code.endswith("s") else f"<{code}") for code in codes]
+        data = np.frombuffer(self._reader.data_map, np.uint8)
+        starts = np.array(self._reader.offsets[form.type], np.int64)
+        starts = starts[starts + form.len <= len(data)] + 3 + sum(k.itemsize for k in kinds[:index])
+        values = data[starts[:, None] + np.arange(kinds[index].itemsize)].view(kinds[index])
+        return np.asarray(values.ravel() * np.float64(form.msg_mults[index] or 1), np.float64)
+
+
+def read_dataflash(path: Path, aircraft: Aircraft, mapping: Mapping) -> RawLog:
+    """Read a DataFlash log as far as it is whole."""
+    log = RawLog(path, "ArduPilot log", surface_kind="commanded")
+    named = [
+        source.column.partition(".")[0] for source in (mapping.columns | mapping.effectors).values()
+    ]
+    with path.open("rb") as file:
+        kind = DFReader.DFReader_text if file.read(3) == b"FMT" else DFReader.DFReader_binary
+    with parsing(log), contextlib.closing(kind(str(path), zero_time_base=True)) as reader:
+        messages = _Messages(reader, {*_MESSAGES, *named})
+        _add_motion(log, messages)
+        _add_air_data(log, messages)
+        log.airborne = messages.get("STAT", "isFlying")
+        *commands, throttle = _commands(messages)
+        put(log, ["throttle"], [throttle])
+        if not mapping.effectors:
+            add_axis_commands(log, aircraft, commands)
+        fields = {f"{n}.{f}": partial(messages.get, n, f) for n, f in messages.fields()}
+        apply_mapping(log, aircraft, mapping, dict(fields))
+    if not log.channels and log.airborne is None:
+        raise InputError(path, "", "is an ArduPilot log that is cut off before its first sample")
+    return log
+
+
+def _add_motion(log: RawLog, messages: _Messages) -> None:
+    get = messages.get
+    put(log, RATES, [get("IMU", f"Gyr{axis}") for axis in "XYZ"])
+    put(log, ACCELERATIONS, [get("IMU", f"Acc{axis}") for axis in "XYZ"])
+    for name in ("ATT", "XKF1", "NKF1"):
+        if not log.has(*ATTITUDE):
+            put(log, ATTITUDE, [scaled(get(name, f), _DEGREE) for f in ("Roll", "Pitch", "Yaw")])
+    for name in ("XKF1", "NKF1"):
+        if not log.has(*VELOCITY):
+            put(log, VELOCITY, [get(name, field) for field in ("VN", "VE", "VD")])
+    speed, course, down = (get("GPS", f, "Status", _GPS_3D_FIX) for f in ("Spd", "GCrs", "VZ"))
+    if speed and course and not log.has(*VELOCITY):
+        track = course.at(speed.time) * _DEGREE
+        north, east = (Series(speed.time, speed.values * part(track)) for part in (np.cos, np.sin))
+        put(log, VELOCITY, [north, east, down])
+
+
+def _add_air_data(log: RawLog, messages: _Messages) -> None:
+    put(log, ["indicated_airspeed"], [messages.get("ARSP", "Airspeed", "H")])
+    if pressure := messages.get("BARO", "Press", "Health"):
+        # The barometer's own temperature is the circuit board's, so the standard one is used.
+        positive = np.maximum(pressure.values, 1000.0)
+        temperature = 288.15 * (positive / 101325) ** 0.190263
+        log.channels["density"] = Series(pressure.time, positive / (_GAS_CONSTANT * temperature))
+
+
+def _commands(messages: _Messages) -> list[Series | None]:
+    """Roll, pitch, yaw and throttle: before the mixer, or else from the servo outputs."""
+    commands = [scaled(messages.get("AETR", f), 1 / _FULL_COMMAND) for f in ("Ail", "Elev", "Rudd")]
+    if all(commands):
+        return [*commands, scaled(messages.get("AETR", "Thr"), 0.01)]
+    return [_servo_command(messages, function) for function in _SERVO_FUNCTIONS]
+
+
+def _servo_command(messages: _Messages, function: int) -> Series | None:
+    for number in range(1, 15):
+        role, low, trim, high, reverse = (
+            messages.parameters.get(f"SERVO{number}_{name}", 0.0)
+            for name in ("FUNCTION", "MIN", "TRIM", "MAX", "REVERSED")
+        )
+        pulse = messages.get("RCOU", f"C{number}") if role == function and low < high else None
+        if pulse is None:
+            continue
+        if function == _SERVO_FUNCTIONS[-1]:
+            share = np.interp(pulse.values, [low, high], [0, 1])
+            return Series(pulse.time, 1 - share if reverse else share)
+        share = np.interp(pulse.values, [low, trim, high], [-1, 0, 1])
+        return Series(pulse.time, -share if reverse else share)
+    return None

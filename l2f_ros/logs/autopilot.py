@@ -1,0 +1,109 @@
+"""What the readers of autopilot logs share."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from l2f_ros.aircraft import Aircraft
+from l2f_ros.errors import InputError
+from l2f_ros.logs.channels import KINDS, RawLog, Series, plain_name
+from l2f_ros.logs.columns import ColumnFinder
+from l2f_ros.logs.mapping import Mapping
+from l2f_ros.logs.table import run_forward
+from l2f_ros.signals import Array
+
+AXES = ("roll", "pitch", "yaw")
+
+
+@contextlib.contextmanager
+def parsing(log: RawLog) -> Iterator[None]:
+    """Around a library's parser, which prints its complaints and raises errors of any kind."""
+    printed = io.StringIO()
+    try:
+        with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
+            yield
+    except (InputError, OSError, MemoryError):
+        raise
+    except Exception as error:
+        cause = f"is a damaged or cut-off {log.kind}: {str(error)[:200] or type(error).__name__}"
+        raise InputError(log.path, "", cause) from None
+
+
+def sampled(time: Array, values: Array) -> Series | None:
+    """The finite samples in order of time, or None if they are too few."""
+    with np.errstate(invalid="ignore"):
+        series = Series(time, np.asarray(values, dtype=np.float64)).finite()
+    if len(series.time) < 2:
+        return None
+    time, order = run_forward(series.time, [])
+    return Series(time, series.values[order])
+
+
+def scaled(series: Series | None, factor: float) -> Series | None:
+    """The series times a factor."""
+    return series and Series(series.time, series.values * factor)
+
+
+def put(log: RawLog, names: Sequence[str], *choices: Sequence[Series | None]) -> None:
+    """Set these channels from the first choice that has them all."""
+    for choice in choices:
+        found = [series for series in choice if series is not None]
+        if len(found) == len(names):
+            log.channels.update(zip(names, found, strict=True))
+            return
+
+
+def add_axis_commands(log: RawLog, aircraft: Aircraft, commands: Sequence[Series | None]) -> None:
+    """Surfaces from the autopilot's roll, pitch and yaw commands, which run from -1 to 1."""
+    present = {axis: series for axis, series in zip(AXES, commands, strict=True) if series}
+    if not present:
+        return
+    if not aircraft.effectors:
+        log.surfaces = {f"{axis}_command": series for axis, series in present.items()}
+        note_normalised(log)
+        return
+    time = next(iter(present.values())).time
+    for effector in aircraft.effectors:
+        shares = [(getattr(effector, axis), series) for axis, series in present.items()]
+        if any(share for share, _ in shares):
+            mixed = np.clip(sum(share * series.at(time) for share, series in shares), -1, 1)
+            travel = np.where(mixed > 0, effector.max, -effector.min)
+            log.surfaces[effector.name] = Series(time, mixed * travel)
+    log.notes.append(
+        "The surfaces are mixed from the autopilot's roll, pitch and yaw commands, with a full "
+        "command taken as the full travel in the aircraft file."
+    )
+
+
+def note_normalised(log: RawLog) -> None:
+    """Say that the surfaces are not in radians."""
+    log.notes.append(
+        f"The aircraft file lists no effectors, so the derivatives for {', '.join(log.surfaces)} "
+        "are per unit of command, not per radian."
+    )
+
+
+def apply_mapping(
+    log: RawLog,
+    aircraft: Aircraft,
+    mapping: Mapping,
+    fields: dict[str, Callable[[], Series | None]],
+) -> None:
+    """Take what the mapping file names from `fields`, whose keys are `message.field`."""
+    headers = list(fields)
+    if "time" in mapping.columns:
+        raise InputError(log.path, "time", f"cannot be mapped: a {log.kind} has its own stamps")
+    for column in ColumnFinder(log.path, aircraft, mapping).mapped(headers, {}):
+        series = fields[column.header]()
+        if series is None:
+            raise InputError(log.path, column.header, "has no samples")
+        target = log.channels if column.name in KINDS else log.surfaces
+        target[column.name] = Series(series.time, column.scale * series.values + column.offset)
+    ignored = set(map(plain_name, mapping.ignore))
+    for target in (log.channels, log.surfaces):
+        for name in [name for name in target if plain_name(name) in ignored]:
+            del target[name]

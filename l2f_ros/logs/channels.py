@@ -1,0 +1,109 @@
+"""What a log may hold, under the names that people give it."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from l2f_ros.signals import Array
+
+# Per channel: the kind of its unit, and its other names as `plain_name` leaves them.
+_CHANNELS = {
+    "time": ("time", "t timestamp stamp elapsed elapsedtime flighttime simtime datetime utc"),
+    "airspeed": ("speed", "v vt tas vtas va vair trueairspeed airspeedtrue vtrue aspd arspd"),
+    "indicated_airspeed": (
+        "speed",
+        "ias cas eas vias vcas calibratedairspeed equivalentairspeed airspeedindicated",
+    ),
+    "dynamic_pressure": ("pressure", "qbar qdyn qinf dynpress dynpressure pdyn"),
+    "density": ("density", "rho airdensity"),
+    "altitude": ("length", "alt h altmsl altitudemsl pressurealtitude baroalt"),
+    "alpha": ("angle", "aoa angleofattack alfa \N{GREEK SMALL LETTER ALPHA}"),
+    "beta": ("angle", "aos aoss ssa sideslip sideslipangle angleofsideslip β"),
+    "p": ("rate", "rollrate gyrox gyrx gx wx omegax rollspeed pbody"),
+    "q": ("rate", "pitchrate gyroy gyry gy wy omegay pitchspeed qbody"),
+    "r": ("rate", "yawrate gyroz gyrz gz wz omegaz yawspeed rbody"),
+    "roll": ("angle", "phi bank bankangle rollangle φ"),
+    "pitch": ("angle", "theta the pitchangle θ"),
+    "yaw": ("angle", "psi heading hdg yawangle ψ"),
+    "ax": ("acceleration", "accx accelx xacc xaccel accelerationx"),
+    "ay": ("acceleration", "accy accely yacc yaccel accelerationy"),
+    "az": ("acceleration", "accz accelz zacc zaccel accelerationz"),
+    "v_north": ("speed", "vn veln velnorth velocitynorth northvelocity"),
+    "v_east": ("speed", "ve vele veleast velocityeast eastvelocity"),
+    "v_down": ("speed", "vd veld veldown velocitydown downvelocity"),
+    "throttle": ("fraction", "thr throttlecmd throttlecommand"),
+}
+_SURFACES = {
+    "elevator": "de elev ele deltae δe",
+    "aileron": "da ail ailerons deltaa δa",
+    "rudder": "dr rud rudd deltar δr",
+    "flap": "df flaps deltaf δf",
+    **{
+        f"{side}_{part}": f"{part}{side} {part}{side[0]}"
+        for part in ("aileron", "elevator", "elevon", "flap", "ruddervator")
+        for side in ("left", "right")
+    },
+}
+KINDS = {name: kind for name, (kind, _) in _CHANNELS.items()}
+RATES = ("p", "q", "r")
+ACCELERATIONS = ("ax", "ay", "az")
+ATTITUDE = ("roll", "pitch", "yaw")
+VELOCITY = ("v_north", "v_east", "v_down")
+
+SurfaceKind = Literal["measured", "commanded", "unknown"]
+
+
+def plain_name(name: str) -> str:
+    """A name without case, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).lower())
+
+
+CHANNEL_NAMES = {
+    other: name
+    for name, (_, others) in _CHANNELS.items()
+    for other in (plain_name(name), *others.split())
+}
+SURFACE_NAMES = {
+    other: name
+    for name, others in _SURFACES.items()
+    for other in (plain_name(name), *others.split())
+}
+
+
+class Series(NamedTuple):
+    """Samples of one quantity, in SI. Time never decreases."""
+
+    time: Array
+    values: Array
+
+    def finite(self) -> Series:
+        """Without the samples that are missing."""
+        keep = np.isfinite(self.values)
+        return self if keep.all() else Series(self.time[keep], self.values[keep])
+
+    def at(self, times: Array) -> Array:
+        """Linear interpolation, level beyond the ends."""
+        return np.asarray(np.interp(times, self.time, self.values))
+
+
+@dataclass
+class RawLog:
+    """A log as it was sampled. `channels` has the keys of KINDS, but for time."""
+
+    path: Path
+    kind: str
+    channels: dict[str, Series] = field(default_factory=dict)
+    surfaces: dict[str, Series] = field(default_factory=dict)
+    surface_kind: SurfaceKind = "unknown"
+    airborne: Series | None = None  # the autopilot's own opinion, 0 or 1
+    notes: list[str] = field(default_factory=list)
+
+    def has(self, *names: str) -> bool:
+        """Whether it holds all of these channels."""
+        return all(name in self.channels for name in names)

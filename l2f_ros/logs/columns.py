@@ -1,0 +1,219 @@
+"""From a table's headers to channels and units. A missing unit is never guessed."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from l2f_ros.aircraft import Aircraft
+from l2f_ros.errors import InputError
+from l2f_ros.logs.channels import CHANNEL_NAMES, KINDS, SURFACE_NAMES, SurfaceKind, plain_name
+from l2f_ros.logs.mapping import Mapping, Source
+from l2f_ros.logs.units import EXAMPLES, is_unit, to_si
+
+_BRACKETED = re.compile(r"(.*?)[\s_]*[\[({]([^\[\](){}]*)[\])}]")
+_SUFFIXES: dict[str, SurfaceKind] = {
+    **dict.fromkeys(("cmd", "command", "commanded", "demand", "setpoint"), "commanded"),
+    **dict.fromkeys(("pos", "position", "meas", "measured"), "measured"),
+    **dict.fromkeys(("", "deflection", "angle"), "unknown"),
+}
+_WHOLE_WORDS = {
+    "timeus": ("time", "us"),
+    "timems": ("time", "ms"),
+    "seconds": ("time", "s"),
+    "ktas": ("tas", "kt"),
+    "kias": ("ias", "kt"),
+    "kcas": ("cas", "kt"),
+}
+_LONGEST_HEADER = 200
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column that is used. Its values in SI are `scale * cell + offset`."""
+
+    index: int
+    header: str
+    name: str  # of a channel, or else of an effector
+    scale: float
+    offset: float = 0.0
+    surface_kind: SurfaceKind = "unknown"
+
+
+@dataclass(frozen=True)
+class _Match:
+    index: int
+    name: str
+    unit: str
+    surface_kind: SurfaceKind = "unknown"
+
+
+def _splits(header: str) -> Iterator[tuple[str, str]]:
+    """The ways to read a header as a name and a unit, the likeliest first."""
+    header = " ".join(header[:_LONGEST_HEADER].split()).lstrip("#% ")
+    if bracketed := _BRACKETED.fullmatch(header):
+        yield bracketed[1], bracketed[2].strip()
+    if whole := _WHOLE_WORDS.get(plain_name(header)):
+        yield whole
+    for separator in re.finditer(r"\s+in\s+|[\s_,./:-]+|(?=[°%])", header):
+        name, unit = header[: separator.start()], header[separator.end() :]
+        if is_unit(unit):
+            yield name, unit
+    yield header, ""
+
+
+class ColumnFinder:
+    """Recognises headers for one aircraft and mapping file."""
+
+    def __init__(self, path: Path, aircraft: Aircraft, mapping: Mapping) -> None:
+        self._path = path
+        self._mapping = mapping
+        self._effectors = aircraft.effector_names
+        self._surfaces = dict(SURFACE_NAMES)
+        for name in self._effectors:
+            usual = SURFACE_NAMES.get(plain_name(name))
+            self._surfaces |= {
+                other: name for other in SURFACE_NAMES if SURFACE_NAMES[other] == usual
+            }
+        self._surfaces |= {plain_name(name): name for name in self._effectors}
+        self._sources = mapping.columns | mapping.effectors
+
+    def recognised(self, headers: Sequence[str]) -> int:
+        """How many of these cells name something, as a header's do and a title's do not."""
+        wanted = {plain_name(source.column) for source in self._sources.values()}
+        return sum(
+            self._match(0, header) is not None
+            or any(plain_name(name) in wanted for name, _ in _splits(header))
+            for header in headers
+            if header.strip()
+        )
+
+    def find(
+        self, headers: Sequence[str], units: Sequence[str] = (), clocks: Collection[int] = ()
+    ) -> list[Column]:
+        """The columns to use. `units` is a row of units; `clocks` are columns of clock times."""
+        given = {index: unit.strip() for index, unit in enumerate(units)}
+        columns = self.mapped(headers, given, clocks)
+        taken = {column.index for column in columns}
+        ignored = {plain_name(name) for name in self._mapping.ignore}
+        found: dict[str, list[_Match]] = {}
+        for index, header in enumerate(headers):
+            match = self._match(index, header, given.get(index, ""))
+            if match is None or index in taken or match.name in self._sources:
+                continue
+            names = {plain_name(name) for name, _ in _splits(header)} | {plain_name(match.name)}
+            if not names & ignored:
+                found.setdefault(match.name, []).append(match)
+        chosen = [self._choose(matches, headers, clocks) for matches in found.values()]
+        unitless = [m for m in chosen if not m.unit and m.index not in clocks]
+        # Neither of these is needed, so a log is not refused for them.
+        optional = [m for m in unitless if m.name in ("altitude", "throttle")]
+        if needed := [m for m in unitless if m not in optional]:
+            raise self._no_unit([headers[m.index] for m in needed], needed[0].name)
+        for match in chosen:
+            if match not in optional:
+                header = headers[match.index]
+                size = 1.0 if match.index in clocks else self._size(header, match.name, match.unit)
+                columns.append(Column(match.index, header, match.name, size, 0, match.surface_kind))
+        return sorted(columns, key=lambda column: column.index)
+
+    def mapped(
+        self, headers: Sequence[str], units: dict[int, str], clocks: Collection[int] = ()
+    ) -> list[Column]:
+        """The columns that the mapping file names."""
+        columns = []
+        for name, source in self._sources.items():
+            if self._effectors and name not in KINDS and name not in self._effectors:
+                cause = f"the aircraft has no such effector, only {', '.join(self._effectors)}"
+                raise InputError("the mapping file", f"effectors.{name}", cause)
+            index = self._locate(source, headers)
+            header = headers[index]
+            own = next((unit for _, unit in _splits(header) if is_unit(unit)), "")
+            unit = "s" if index in clocks else source.unit or own or units.get(index, "")
+            if not unit:
+                raise self._no_unit([header], name)
+            size = self._size(header, name, unit)
+            columns.append(Column(index, header, name, size * source.scale, size * source.offset))
+        return columns
+
+    def _locate(self, source: Source, headers: Sequence[str]) -> int:
+        wanted = plain_name(source.column)
+        for same in (
+            lambda header: header.strip() == source.column.strip(),
+            lambda header: plain_name(header) == wanted,
+            lambda header: any(plain_name(name) == wanted for name, _ in _splits(header)),
+        ):
+            indices = [index for index, header in enumerate(headers) if same(header)]
+            if len(indices) == 1:
+                return indices[0]
+            if indices:
+                cause = f"the mapping file names it, but {len(indices)} columns have that name"
+                raise InputError(self._path, source.column, cause)
+        close = difflib.get_close_matches(source.column, headers, 1)
+        hint = f"; did you mean '{close[0]}'?" if close else ""
+        cause = f"the mapping file names it, but the log has no such column{hint}"
+        raise InputError(self._path, source.column, cause)
+
+    def _match(self, index: int, header: str, given_unit: str = "") -> _Match | None:
+        for text, unit in _splits(header):
+            name, unit = plain_name(text), unit or given_unit.strip("[]() ")
+            if name == "q" and to_si(unit, "pressure"):
+                return _Match(index, "dynamic_pressure", unit)
+            if name in CHANNEL_NAMES and name not in self._surfaces:
+                channel = CHANNEL_NAMES[name]
+                # V may be volts, T a temperature and P a pressure or a power.
+                foreign = unit and to_si(unit, KINDS[channel]) is None
+                if len(name) == 1 and foreign and "/" not in unit:
+                    return None
+                return _Match(index, channel, unit)
+            for suffix, kind in _SUFFIXES.items():
+                for stem in (name.removesuffix(suffix), name.removeprefix(suffix)):
+                    if stem in self._surfaces and len(stem) + len(suffix) == len(name):
+                        return _Match(index, self._surfaces[stem], unit, kind)
+        return None
+
+    def _choose(
+        self, matches: list[_Match], headers: Sequence[str], clocks: Collection[int]
+    ) -> _Match:
+        """Of columns that mean the same: one with a unit, and a surface before its command."""
+        name = matches[0].name
+        wanted = self._mapping.surfaces == "commanded"
+        for better in (
+            lambda m: to_si(m.unit, KINDS.get(name, "angle")) is not None,
+            lambda m: m.index in clocks,
+            lambda m: (m.surface_kind == "commanded") == wanted,
+        ):
+            matches = [match for match in matches if better(match)] or matches
+        if len(matches) > 1:
+            both = " and ".join(f"'{headers[match.index].strip()}'" for match in matches[:2])
+            cause = f"{both} both mean {name}; choose one in a mapping file, or rename the other"
+            raise InputError(self._path, name, cause)
+        return matches[0]
+
+    def _size(self, header: str, name: str, unit: str) -> float:
+        kind = KINDS.get(name, "angle")
+        size = to_si(unit, kind)
+        if size is None:
+            raise InputError(
+                self._path,
+                header.strip(),
+                f"'{unit}' is no unit of {kind} that is known, such as "
+                f"{', '.join(EXAMPLES[kind])}. A mapping file can scale or ignore the column",
+            )
+        return size
+
+    def _no_unit(self, headers: Sequence[str], name: str) -> InputError:
+        first, *others = (header.strip() for header in headers)
+        units = EXAMPLES[KINDS.get(name, "angle")]
+        section = "columns" if name in KINDS else "effectors"
+        also = f" No unit is given for {', '.join(others)} either." if others else ""
+        return InputError(
+            self._path,
+            first,
+            f"has no unit. Is it {' or '.join(units)}? Say so in the header, as "
+            f"'{first} [{units[0]}]', or in a mapping file, as "
+            f"'{section}: {{{name}: {{column: \"{first}\", unit: {units[0]}}}}}'.{also}",
+        )

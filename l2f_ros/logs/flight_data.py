@@ -1,0 +1,91 @@
+"""A log once it is read: unbroken stretches of flight at 50 Hz."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from l2f_ros.signals import FRAME_TIME, Array, State
+
+MIN_FLIGHT = 5.0  # s in a log
+MIN_SEGMENT = 1.0  # s
+MAX_FLIGHT = 4 * 3600.0  # s in a log
+
+
+@dataclass(frozen=True)
+class Segment:
+    """N frames in a row, all finite. The fields are State's, in its units."""
+
+    time: Array  # (N,) from the start of the log
+    attitude: Array  # (N, 3)
+    rates: Array  # (N, 3)
+    acceleration: Array  # (N, 3)
+    airspeed: Array
+    density: Array
+    alpha: Array
+    beta: Array
+    surfaces: Array  # (N, effectors)
+    throttle: Array | None  # None if it was not logged
+    faulty: NDArray[np.int64]  # Channel mask of stand-ins, which are not to be learned from
+
+    def states(self) -> Iterator[State]:
+        """Each frame as a State, without position, velocity or wind."""
+        first = round(self.time[0] / FRAME_TIME)
+        throttles = itertools.repeat(0.0) if self.throttle is None else map(float, self.throttle)
+        for index, throttle in zip(range(len(self.time)), throttles, strict=False):
+            yield State(
+                frame=first + index,
+                attitude=tuple(self.attitude[index].tolist()),
+                rates=tuple(self.rates[index].tolist()),
+                acceleration=tuple(self.acceleration[index].tolist()),
+                airspeed=self.airspeed.item(index),
+                density=self.density.item(index),
+                alpha=self.alpha.item(index),
+                beta=self.beta.item(index),
+                surfaces=tuple(self.surfaces[index].tolist()),
+                throttle=throttle,
+                faulty=self.faulty.item(index),
+            )
+
+    @staticmethod
+    def row(state: State) -> tuple[float, ...]:
+        """What `from_rows` needs of one state."""
+        return (
+            *state.attitude, *state.rates, *state.acceleration, state.airspeed, state.density,
+            state.alpha, state.beta, state.throttle, state.faulty, *state.surfaces,
+        )  # fmt: skip
+
+    @classmethod
+    def from_rows(cls, time: Array, rows: Array, has_throttle: bool = True) -> Segment:
+        """The segment whose frames are these rows."""
+        airspeed, density, alpha, beta, throttle, faulty = rows[:, 9:15].T
+        return cls(
+            time, rows[:, :3], rows[:, 3:6], rows[:, 6:9], airspeed, density, alpha, beta,
+            rows[:, 15:], throttle if has_throttle else None, faulty.astype(np.int64),
+        )  # fmt: skip
+
+
+@dataclass
+class FlightLog:
+    """The flight in one log."""
+
+    path: Path
+    kind: str
+    duration: float  # of the whole log, s
+    effectors: tuple[str, ...]
+    segments: list[Segment] = field(default_factory=list)
+    estimated: int = 0  # Channel mask of what was not measured
+    unusable: dict[str, str] = field(default_factory=dict)
+    """The model's variables and coefficients that the log cannot give, each with the reason."""
+    notes: list[str] = field(default_factory=list)
+    servo_lag: float | None = None  # s, where surfaces were estimated from commands
+
+    @property
+    def flying_time(self) -> float:
+        """The length of all segments, s."""
+        return sum(len(segment.time) for segment in self.segments) * FRAME_TIME

@@ -1,0 +1,192 @@
+"""Reading the flight in a log of any kind, for identification."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from l2f_ros.aircraft import MAX_EFFECTORS, Aircraft
+from l2f_ros.errors import InputError
+from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog
+from l2f_ros.logs.flight_data import MAX_FLIGHT, MIN_FLIGHT, FlightLog, Segment
+from l2f_ros.logs.flight_phases import find_phases, too_little_flight
+from l2f_ros.logs.formats import is_bag, read_raw_log
+from l2f_ros.logs.mapping import Mapping, load_mapping
+from l2f_ros.logs.plausibility import check_plausible
+from l2f_ros.logs.reconstruction import Reconstruction
+from l2f_ros.logs.sampler import LogSampler, Readings
+from l2f_ros.signals import FRAME_TIME, Channel
+
+__all__ = ["FlightLog", "Segment", "read_flight_log"]
+
+Progress = Callable[[float], None]
+
+_READING_SHARE = 0.2  # of the progress
+_LEAST_LAG = 0.02  # s: surfaces that act within this of their log are measured ones
+
+
+def read_flight_log(
+    path: Path, aircraft: Aircraft, mapping: Path | None = None, progress: Progress | None = None
+) -> FlightLog:
+    """The flying parts of a log at 50 Hz, with what was not measured estimated.
+
+    `mapping` is a mapping file, and `progress` is called with the fraction done. Raises an
+    InputError if the file is bad, or holds no flight or too little of it.
+    """
+    path, report = Path(path), progress or (lambda fraction: None)
+    names = load_mapping(mapping)
+    try:
+        if is_bag(path):
+            from l2f_ros.logs.state_bag import read_state_bag
+
+            return read_state_bag(path, aircraft, report)
+        raw = read_raw_log(path, aircraft, names, lambda done: report(_READING_SHARE * done))
+    except OSError as error:
+        raise InputError(path, "", f"cannot be read: {error.strerror or error}") from None
+    return _extract_flight(
+        raw, aircraft, names, lambda done: report(_READING_SHARE + (1 - _READING_SHARE) * done)
+    )
+
+
+def _extract_flight(
+    raw: RawLog, aircraft: Aircraft, mapping: Mapping, progress: Progress
+) -> FlightLog:
+    _drop_dead_channels(raw)
+    phases = find_phases(raw, aircraft)
+    if not raw.channels:
+        raise too_little_flight(raw.path, phases, 0.0, "")
+    effectors = aircraft.effector_names or tuple(raw.surfaces)[:MAX_EFFECTORS]
+    sampler = LogSampler(raw, effectors, mapping.density)
+    slow, hopeless = sampler.slow_channels()
+    too_slow = f"Channels that are too slow: {', '.join(slow)}." if slow else ""
+    flying = sum(end - start for start, end in phases.flights)
+    if flying < MIN_FLIGHT:
+        raise too_little_flight(raw.path, phases, flying, too_slow)
+    log = FlightLog(raw.path, raw.kind, sampler.duration, effectors, notes=raw.notes)
+    log.unusable = _unusable(raw, effectors)
+    if hopeless:
+        raise InputError(raw.path, "", f"{too_slow} Is the unit of time right?")
+    gyro = next(sampler.channels[name] for name in RATES if raw.has(name))
+    if min(flying, len(gyro.series.time) * gyro.interval) > MAX_FLIGHT:
+        raise InputError(
+            raw.path, "", f"holds over {MAX_FLIGHT / 3600:g} hours of flight; split it"
+        )
+    stretches = list(sampler.stretches(phases.flights))
+    unbroken = sum(len(readings.time) for readings in stretches) * FRAME_TIME
+    if unbroken < MIN_FLIGHT:
+        raise too_little_flight(
+            raw.path, phases, unbroken, f"The rest has gaps in its rates or surfaces. {too_slow}"
+        )
+    check_plausible(raw, stretches)
+    log.notes += filter(None, (too_slow, sampler.density(np.zeros(1))[1]))
+    if flying - unbroken > 0.5:
+        log.notes.append(f"Gaps take {flying - unbroken:.1f} s out of the flight.")
+    if ignored := [name for name in raw.surfaces if name not in effectors]:
+        log.notes.append(
+            f"Left out, as the aircraft file has no such effector: {', '.join(ignored)}."
+        )
+    del sampler, gyro
+    _estimate(log, raw, aircraft, mapping, stretches, progress)
+    return log
+
+
+def _drop_dead_channels(raw: RawLog) -> None:
+    """A sensor that is not fitted is often logged as zeros. A part of a vector is of no use."""
+    air = ("airspeed", "indicated_airspeed", "dynamic_pressure", "density", "altitude")
+    for group in (VELOCITY, ATTITUDE, ("alpha", "beta"), ("alpha",), *((name,) for name in air)):
+        if raw.has(*group) and not any(raw.channels[name].values.any() for name in group):
+            speeds = raw.channels.keys() & {*air[:3], *VELOCITY}
+            if not speeds or not speeds <= set(group):
+                raw.notes.append(f"Always zero, and so taken as not measured: {', '.join(group)}.")
+                for name in group:
+                    del raw.channels[name]
+    if raw.has("roll", "pitch") and not raw.has("yaw") and not raw.has(*VELOCITY):
+        time = raw.channels["roll"].time
+        raw.channels["yaw"] = raw.channels["roll"]._replace(values=np.zeros(len(time)))
+    for group in (ATTITUDE, VELOCITY):
+        if not raw.has(*group):
+            for name in group:
+                raw.channels.pop(name, None)
+
+
+def _unusable(raw: RawLog, effectors: tuple[str, ...]) -> dict[str, str]:
+    """What the log cannot give. Raises an InputError if that leaves nothing to identify."""
+    advice = "name them as in docs/logs.md, or give a mapping file"
+    if not any(raw.has(name) for name in RATES):
+        raise InputError(raw.path, "p, q, r", f"no angular rates were recognised; {advice}")
+    if not raw.surfaces.keys() & effectors:
+        field = ", ".join(effectors) or "elevator, aileron, rudder"
+        raise InputError(raw.path, field, f"no control surfaces were recognised; {advice}")
+    reasons = {name: f"the log has no {name}" for name in effectors if name not in raw.surfaces}
+    for name, coefficient in zip(
+        (*RATES, *ACCELERATIONS), ("Cl", "Cm", "Cn", "CX", "CY", "CZ"), strict=True
+    ):
+        if not raw.has(name):
+            reasons[coefficient] = f"the log has no {name}"
+            if name in RATES:
+                reasons[name] = reasons[coefficient]
+    for angle, needs in (("alpha", ("q", "az")), ("beta", ("p", "r", "ay"))):
+        if not raw.has(angle) and not raw.has(*ATTITUDE, *needs):
+            reasons[angle] = (
+                f"the log has no {angle}, nor the attitude, {', '.join(needs)} to estimate it from"
+            )
+    return reasons
+
+
+def _estimate(
+    log: FlightLog,
+    raw: RawLog,
+    aircraft: Aircraft,
+    mapping: Mapping,
+    stretches: list[Readings],
+    progress: Progress,
+) -> None:
+    """Fill the log's segments, and say what was estimated."""
+    kind = mapping.surfaces or raw.surface_kind
+    vanes = raw.has("alpha", "beta")
+    reconstruction = Reconstruction(aircraft, log.effectors, kind != "measured")
+    if kind != "measured" or not vanes:
+        reconstruction.rehearse(stretches)
+    if kind == "unknown" and reconstruction.servo_lag < _LEAST_LAG * (2 if vanes else 1):
+        kind, reconstruction = "measured", Reconstruction(aircraft, log.effectors, False)
+        if not vanes:
+            reconstruction.rehearse(stretches)
+    total, done = sum(len(readings.time) for readings in stretches), 0
+
+    def advance(frames: int) -> None:
+        nonlocal done
+        done += frames
+        progress(done / total)
+
+    while stretches:
+        log.segments.append(reconstruction.run(stretches.pop(0), advance))
+    for segment in log.segments:
+        if not raw.has(*ATTITUDE):
+            segment.faulty[:] &= ~int(Channel.ATTITUDE)
+        for angle in log.unusable.keys() & {"alpha", "beta"}:
+            getattr(segment, angle)[:] = 0.0
+
+    if kind != "measured":
+        log.estimated |= Channel.SURFACES
+        log.servo_lag = reconstruction.servo_lag
+        log.notes.append(
+            f"The surfaces are taken as commands, which act {1000 * log.servo_lag:.0f} ms later."
+        )
+    if not raw.channels.keys() & {"airspeed", "indicated_airspeed", "dynamic_pressure"}:
+        log.estimated |= Channel.AIRSPEED
+        log.notes.append("The log has no airspeed: it is estimated from ground velocity and turns.")
+    angles = [name for name in ("alpha", "beta") if not raw.has(name) and name not in log.unusable]
+    for name in angles:
+        log.estimated |= Channel[name.upper()]
+    if angles:
+        north, east, _ = reconstruction.wind
+        bearing = math.degrees(math.atan2(-east, -north)) % 360
+        wind = f"a wind of {math.hypot(north, east):.1f} m/s from {bearing:.0f} deg"
+        log.notes.append(
+            f"Not measured, and so estimated: {' and '.join(angles)}"
+            + (f", in {wind} at the end." if raw.has(*VELOCITY) else ", without a ground velocity.")
+        )
+    log.estimated = int(log.estimated)

@@ -1,0 +1,119 @@
+"""When in a log the aircraft was flying."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from l2f_ros.aircraft import Aircraft
+from l2f_ros.errors import InputError
+from l2f_ros.estimation.estimator import SEA_LEVEL_DENSITY
+from l2f_ros.estimation.flow import slowest_flight
+from l2f_ros.logs.channels import VELOCITY, RawLog, Series
+from l2f_ros.logs.flight_data import MIN_FLIGHT
+from l2f_ros.logs.resample import runs
+from l2f_ros.signals import Array
+
+_MARGIN = 1.2  # over the speed below which the wing cannot carry the aircraft
+_DIP = 3.0  # s: a stall or a lull that is no landing
+_CLEAR_HEIGHT = 2.0  # m above where the take-off began or the landing ended
+_ROLL_TIME = 2.0  # s left out of a take-off or a landing where no height is known
+_STANDING = 1.5  # m/s over the ground
+
+
+class Phases(NamedTuple):
+    """The start and end of each flight in a log, in the log's time."""
+
+    flights: list[tuple[float, float]]
+    top_speed: float
+    least_speed: float  # that counts as flight
+    moved: bool  # whether it went as if to fly
+
+
+def _ground_speed(log: RawLog) -> Series | None:
+    if not log.has(*VELOCITY):
+        return None
+    time = log.channels["v_north"].time
+    return Series(time, np.linalg.norm([log.channels[name].at(time) for name in VELOCITY], axis=0))
+
+
+def _airspeed(log: RawLog) -> Series | None:
+    """Near enough to tell flight by: any kind of airspeed will do."""
+    if log.has("dynamic_pressure"):
+        time, pressure = log.channels["dynamic_pressure"]
+        return Series(time, np.sqrt(2 * np.maximum(pressure, 0) / SEA_LEVEL_DENSITY))
+    return log.channels.get("indicated_airspeed") or log.channels.get("airspeed")
+
+
+def find_phases(log: RawLog, aircraft: Aircraft) -> Phases:
+    """Flight is a speed that the wing can fly at, clear of the ground, that the autopilot
+    does not deny."""
+    ground, air = _ground_speed(log), _airspeed(log)
+    least = _MARGIN * slowest_flight(aircraft, SEA_LEVEL_DENSITY)
+    if log.airborne is not None and not (air or ground or log.airborne.values.any()):
+        return Phases([], 0.0, least, False)
+    known = [series for series in (air, ground) if series is not None]
+    if not known:
+        cause = "is missing: the log needs an airspeed, a dynamic pressure or a ground velocity"
+        raise InputError(log.path, "airspeed", cause)
+    time = np.unique(np.concatenate([series.time for series in known]))
+    # The ground speed counts too, so that a flight goes on when its pitot tube fails.
+    speed = np.max([series.at(time) for series in known], axis=0)
+    fast = speed > least
+    moving = speed > min(least, 8.0)
+    if log.airborne is not None:
+        fast &= log.airborne.at(time) > 0.5
+        moving &= log.airborne.at(time) > 0.5
+    for start, end in runs(~fast):
+        if start > 0 and end < len(time) and time[end] - time[start - 1] < _DIP:
+            fast[start:end] = True
+    height = _height(log, time)
+    flights = []
+    for start, end in runs(fast):
+        if ground is not None and ground.at(time[start:end]).max() < _STANDING:
+            moving[start:end] = False  # wind in the pitot tube of a parked aircraft
+            continue
+        clear = np.ones(end - start, bool)
+        for edge, on_ground in ((start, start > 0), (end - 1, end < len(time))):
+            if on_ground:
+                away = (
+                    np.abs(time[start:end] - time[edge]) > _ROLL_TIME
+                    if height is None
+                    else np.abs(height[start:end] - height[edge]) > _CLEAR_HEIGHT
+                )
+                order = slice(None, None, 1 if edge == start else -1)
+                clear &= np.logical_or.accumulate(away[order])[order]
+        if clear.any():
+            flights.append((float(time[start:end][clear][0]), float(time[start:end][clear][-1])))
+    top = float(np.quantile(speed, 0.999))
+    return Phases(flights, top, least, bool(moving.mean() * (time[-1] - time[0]) > 0.5))
+
+
+def too_little_flight(path: Path, phases: Phases, flying: float, more: str) -> InputError:
+    """The refusal of a log that has only `flying` seconds to use. `more` is said after it."""
+    if flying == 0 and not phases.moved:
+        cause = (
+            "the aircraft was not flying: its speed stays below "
+            f"{phases.top_speed + 0.05:.1f} m/s, and this aircraft needs {phases.least_speed:.1f} m/s"
+        )
+        if phases.top_speed > phases.least_speed or not phases.top_speed:
+            cause = "the aircraft was not flying: it never leaves the ground"
+        return InputError(path, "", cause)
+    cause = (
+        f"too little flight: {flying:.1f} s clear of the ground and above "
+        f"{phases.least_speed:.1f} m/s, where identification needs {MIN_FLIGHT:g} s or more."
+    )
+    if flying == 0:
+        cause += " The aircraft moves, but was not flying; is the aircraft file the right one?"
+    return InputError(path, "", f"{cause} {more}".strip())
+
+
+def _height(log: RawLog, time: Array) -> Array | None:
+    if log.has("altitude"):
+        return log.channels["altitude"].at(time)
+    if log.has("v_down"):
+        steps = np.minimum(np.diff(time, prepend=time[0]), 1.0)
+        return -np.cumsum(log.channels["v_down"].at(time) * steps)
+    return None

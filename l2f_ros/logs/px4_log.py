@@ -1,0 +1,192 @@
+"""PX4's ULog, from v1.9 to v1.17."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from pyulog import ULog
+
+from l2f_ros.aircraft import Aircraft
+from l2f_ros.errors import InputError
+from l2f_ros.logs.autopilot import (
+    add_axis_commands,
+    apply_mapping,
+    note_normalised,
+    parsing,
+    put,
+    sampled,
+)
+from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog, Series
+from l2f_ros.logs.mapping import Mapping
+from l2f_ros.signals import Array
+
+_TOPICS = (
+    "actuator_controls_0", "actuator_controls_1", "actuator_motors", "actuator_servos", "airspeed",
+    "airspeed_validated", "sensor_combined", "vehicle_acceleration", "vehicle_air_data",
+    "vehicle_angular_velocity", "vehicle_attitude", "vehicle_land_detected",
+    "vehicle_local_position", "vehicle_status", "vehicle_torque_setpoint",
+)  # fmt: skip
+_SERVOS = 15
+_FIXED_WING = 2  # vehicle_status.vehicle_type
+
+
+class _Topics:
+    """The fields of a ULog, by topic and instance."""
+
+    def __init__(self, ulog: ULog) -> None:
+        self.data = {(entry.name, entry.multi_id): entry.data for entry in ulog.data_list}
+
+    def get(self, topic: str, field: str, instance: int = 0, valid: str = "") -> Series | None:
+        """One field, for as long as the field `valid`, if there is one, is positive."""
+        data = self.data.get((topic, instance), {})
+        if field not in data or "timestamp" not in data:
+            return None
+        keep = data[valid] > 0 if valid in data else slice(None)
+        return sampled(data["timestamp"][keep] * 1e-6, data[field][keep])
+
+    def vector(
+        self, topic: str, field: str, size: int = 3, instance: int = 0
+    ) -> list[Series | None]:
+        """The elements of an array field."""
+        return [self.get(topic, f"{field}[{index}]", instance) for index in range(size)]
+
+
+def read_ulog(path: Path, aircraft: Aircraft, mapping: Mapping) -> RawLog:
+    """Read a ULog as far as it is whole."""
+    log = RawLog(path, "PX4 ULog", surface_kind="commanded")
+    named = [
+        source.column.partition(".")[0] for source in (mapping.columns | mapping.effectors).values()
+    ]
+    with parsing(log), path.open("rb") as file:
+        ulog = ULog(file, [*_TOPICS, *named])
+    topics = _Topics(ulog)
+    if not topics.data:
+        raise InputError(path, "", "is a ULog that is cut off before its first sample")
+    if ulog.file_corruption:
+        log.notes.append("The file is damaged in places; what is whole was read.")
+    if ulog.dropouts:
+        lost = sum(dropout.duration for dropout in ulog.dropouts) / 1000
+        log.notes.append(f"PX4's logger dropped {lost:.2f} s of data.")
+    _add_motion(log, topics)
+    _add_air_data(log, topics)
+    _add_flight_phase(log, topics)
+    if not mapping.effectors:
+        _add_surfaces(log, topics, aircraft, ulog.initial_parameters)
+    put(
+        log,
+        ["throttle"],
+        [topics.get("actuator_motors", "control[0]")],
+        [topics.get("actuator_controls_0", "control[3]")],
+    )
+    fields = {
+        f"{topic}.{field}": partial(topics.get, topic, field)
+        for (topic, instance), data in topics.data.items()
+        for field in data
+        if instance == 0
+    }
+    apply_mapping(log, aircraft, mapping, dict(fields))
+    return log
+
+
+def _add_motion(log: RawLog, topics: _Topics) -> None:
+    for names, field, filtered in (
+        (RATES, "gyro_rad", "vehicle_angular_velocity"),
+        (ACCELERATIONS, "accelerometer_m_s2", "vehicle_acceleration"),
+    ):
+        put(log, names, topics.vector("sensor_combined", field), topics.vector(filtered, "xyz"))
+    position = partial(topics.get, "vehicle_local_position")
+    put(log, VELOCITY, [position(field, valid="v_xy_valid") for field in ("vx", "vy", "vz")])
+    quaternion = [series for series in topics.vector("vehicle_attitude", "q", 4) if series]
+    if len(quaternion) == 4 and len({len(series.time) for series in quaternion}) == 1:
+        angles = _euler_angles(*(series.values for series in quaternion))
+        put(log, ATTITUDE, [Series(quaternion[0].time, angle) for angle in angles])
+
+
+def _euler_angles(w: Array, x: Array, y: Array, z: Array) -> tuple[Array, Array, Array]:
+    return (
+        np.arctan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y)),
+        np.arcsin(np.clip(2 * (w * y - z * x), -1, 1)),
+        np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)),
+    )
+
+
+def _add_air_data(log: RawLog, topics: _Topics) -> None:
+    """The faster of the two airspeeds. One that PX4 made up from the wind does not count."""
+    data = topics.data.get(("airspeed_validated", 0), {})
+    source = "airspeed_source" if "airspeed_source" in data else "selected_airspeed_index"
+    validated = topics.get("airspeed_validated", "true_airspeed_m_s", valid=source)
+    choices = [
+        series for series in (validated, topics.get("airspeed", "true_airspeed_m_s")) if series
+    ]
+    put(log, ["airspeed"], [max(choices, key=lambda series: len(series.time), default=None)])
+    put(log, ["density"], [topics.get("vehicle_air_data", "rho")])
+
+
+def _add_flight_phase(log: RawLog, topics: _Topics) -> None:
+    landed = topics.get("vehicle_land_detected", "landed")
+    if landed is None:
+        return
+    airborne = 1 - landed.values
+    kind = topics.get("vehicle_status", "vehicle_type")
+    if kind is not None and (kind.values == _FIXED_WING).any():
+        airborne *= kind.at(landed.time) == _FIXED_WING  # a VTOL's hover is not flight on a wing
+    log.airborne = Series(landed.time, airborne)
+
+
+def _add_surfaces(
+    log: RawLog, topics: _Topics, aircraft: Aircraft, parameters: dict[str, float]
+) -> None:
+    """From the servo commands where the log has them: under direct actuator control, PX4's
+    torque setpoints do not reach the surfaces."""
+    wing = int(bool((status := topics.get("vehicle_status", "is_vtol")) and status.values.any()))
+    torques = topics.vector("vehicle_torque_setpoint", "xyz", instance=wing)
+    servos = {
+        channel: _at_torque_rate(series, torques)
+        for channel, series in enumerate(topics.vector("actuator_servos", "control", _SERVOS))
+        if series is not None
+    }
+    if not servos:
+        add_axis_commands(log, aircraft, topics.vector(f"actuator_controls_{wing}", "control"))
+    elif any(effector.px4 for effector in aircraft.effectors):
+        for effector in aircraft.effectors:
+            outputs = [output for output in effector.px4 if output.channel in servos]
+            if outputs:
+                time = servos[outputs[0].channel].time
+                each = [(servos[o.channel].at(time) - o.trim) * o.sign * o.travel for o in outputs]
+                log.surfaces[effector.name] = Series(time, np.mean(each, axis=0))
+    elif any(commands := _axis_commands(servos, parameters)):
+        add_axis_commands(log, aircraft, commands)
+    elif not aircraft.effectors:
+        log.surfaces = {
+            f"servo_{n}": series for n, series in servos.items() if np.ptp(series.values)
+        }
+        note_normalised(log)
+
+
+def _axis_commands(servos: dict[int, Series], parameters: dict[str, float]) -> list[Series | None]:
+    """The roll, pitch and yaw that the servos make, by the control allocator's parameters."""
+    time = next(iter(servos.values())).time
+    commands: list[Series | None] = []
+    for axis in "RPY":
+        shares = {n: parameters.get(f"CA_SV_CS{n}_TRQ_{axis}", 0.0) for n in servos}
+        total = sum(map(abs, shares.values()))
+        mixed = np.sum([share * servos[n].at(time) for n, share in shares.items()], axis=0)
+        commands.append(Series(time, mixed / total) if total else None)
+    return commands
+
+
+def _at_torque_rate(servo: Series, torques: list[Series | None]) -> Series:
+    """By default PX4 logs servos at 10 Hz and torques at 50. Use the torques where they fit."""
+    known = [series for series in torques if series is not None]
+    if len(known) < 3 or len(known[0].time) < 2 * len(servo.time):
+        return servo
+
+    def regressors(time: Array) -> Array:
+        return np.column_stack([np.ones(len(time)), *(series.at(time) for series in known)])
+
+    gains = np.linalg.lstsq(regressors(servo.time), servo.values, rcond=None)[0]
+    if np.var(servo.values - regressors(servo.time) @ gains) >= 0.05 * np.var(servo.values):
+        return servo
+    return Series(known[0].time, np.clip(regressors(known[0].time) @ gains, -1, 1))
