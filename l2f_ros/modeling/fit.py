@@ -28,11 +28,13 @@ class Fit:
 
     selection: Selection
     parameters: Array  # (6, width): the prior mean where a term was not chosen
+    prior: Array  # (6, width)
     covariance: Array  # (6, terms, terms)
     variance: Array  # (6,) of the filtered residual
     r_squared: Array  # (6,)
     ridge: Array  # (6,)
     samples: Array  # (6,)
+    freedom: Array  # (6,) the samples that the parameters have not used up
     energy: Array  # (6, width): each regressor's sum of squares about its mean
 
 
@@ -75,11 +77,13 @@ def fit_model(factor: RecursiveFactor, mean: Array, variance: Array, rules: FitR
     return Fit(
         selection,
         parameters,
+        mean,
         coloured_covariance(factor.lagged, residual, selection, variance, ridge),
         variance,
         np.clip(1 - squared_error / np.maximum(energy[:, -1], 1e-30), 0.0, 1.0),
         ridge,
         samples,
+        np.maximum(samples - rules.colour * used, 0.1 * samples),
         energy[:, :-1],
     )
 

@@ -15,6 +15,7 @@ LEAST_R_SQUARED = 0.5
 _R_SQUARED_RAMP = 0.1
 _TRUSTED, _UNTRUSTED = 0.55, 0.85
 _FEEDBACK_BIAS = 0.1
+_LEAST_MOTION = 10.0  # times the variance of the noise
 _WHITE_FLOOR = 0.25
 
 
@@ -40,57 +41,75 @@ class Linearisation:
     derivatives: Array
     sigmas: Array
     trust: Array  # 0 keeps the prior, 1 takes the data
-    verdicts: NDArray[np.int64]
+    absent: NDArray[np.bool_]  # no chosen term holds the variable
 
 
-def linearise(
-    fit: Fit,
-    gradient: Array,
-    spread: Array,
-    noise: Array,
-    alone: Array,
-    scale_error: float,
-    mean: Array,
-) -> Linearisation:
-    """Judge the derivatives `gradient @ parameters`, with `gradient` (6, variables, width).
+@dataclass(slots=True)
+class Evidence:
+    """What is known of each derivative apart from the fit. Arrays are (6, variables)."""
 
-    `spread` is each derivative's prior standard deviation, `noise` the variance of its variable's
-    measurement error, and `alone` that variable's variance; all are (6, variables).
+    spread: Array  # the prior's standard deviation
+    noise: Array  # variance of the variable's measurement error, filtered
+    motion: Array  # variance of the variable, filtered
+    scale_error: float  # relative, and common to all
 
-    More data shrink the scatter but not the bias, so a standard error has three more parts. With
-    u the variance of a variable that no other term shares, its noise shrinks the derivative by
-    noise / u, and a disturbance that is fed back shifts it by about residual / (derivative u).
-    The third is a fixed share for scale factors, timing and terms that the pool lacks.
+
+def linearise(fit: Fit, gradient: Array, evidence: Evidence) -> Linearisation:
+    """The derivatives `gradient @ parameters`, with `gradient` (6, variables, width).
+
+    One is trusted when its error is well under the prior's, or it is three errors from the prior,
+    and its coefficient is fitted well.
     """
-    selection = fit.selection
     derivatives = (gradient @ fit.parameters[:, :, None])[:, :, 0]
+    sigmas, absent = standard_errors(fit, gradient, derivatives, evidence)
+    doubt = sigmas / np.maximum(evidence.spread, 0.5 * np.abs(derivatives))
+    moved = np.abs(derivatives - (gradient @ fit.prior[:, :, None])[:, :, 0]) / sigmas
+    precise = np.maximum((_UNTRUSTED - doubt) / (_UNTRUSTED - _TRUSTED), moved - 2)
+    fitted = (fit.r_squared[:, None] - LEAST_R_SQUARED) / _R_SQUARED_RAMP
+    trust = np.minimum(np.maximum(np.minimum(precise, fitted), 0.0), ~absent)
+    return Linearisation(derivatives, sigmas, trust, absent)
+
+
+def standard_errors(
+    fit: Fit, gradient: Array, derivatives: Array, evidence: Evidence
+) -> tuple[Array, NDArray[np.bool_]]:
+    """Each derivative's error, and whether no chosen term bears on it, which leaves the prior's.
+
+    More data shrink the scatter but not the bias, so these are added to it. With u the variance
+    of a variable that no other term shares:
+      - noise on the variable shrinks the derivative by noise / u, and hides it as that nears 1;
+      - a disturbance that is fed back shifts it by about residual / (derivative u);
+      - the best candidate that was left out would have moved it;
+      - the dynamic pressure and the estimated channels have scale errors.
+    """
+    selection, spread, size = fit.selection, evidence.spread, np.abs(derivatives)
     chosen = gradient[np.arange(len(gradient))[:, None], :, selection.places].transpose(0, 2, 1)
     dispersion = ((chosen @ selection.dispersion) * chosen).sum(axis=2)
     scatter = ((chosen @ fit.covariance) * chosen).sum(axis=2)
     scatter = np.maximum(scatter, _WHITE_FLOOR * fit.ridge[:, None] * dispersion)
-    per_unshared = fit.samples[:, None] * dispersion
-    size = np.maximum(np.abs(derivatives), spread)
-    feedback = _FEEDBACK_BIAS * fit.variance[:, None] / size
-    shrinkage = np.minimum(noise * per_unshared, 1.0)
-    bias = shrinkage * (np.abs(derivatives) + shrinkage**6 * 2 * spread) + feedback * per_unshared
+    per_unshared = fit.freedom[:, None] * dispersion
+    shrinkage = np.minimum(evidence.noise * per_unshared, 1.0)
+    bias = shrinkage * (size + 2 * spread * shrinkage**6)
+    bias += _FEEDBACK_BIAS * fit.variance[:, None] * per_unshared / np.maximum(size, spread)
     shifts = (gradient - chosen @ selection.aliases) * selection.left_out[:, None]
-    structure = (shifts * shifts).max(axis=2)
-    sigmas = np.sqrt(scatter + bias**2 + structure + (scale_error * derivatives) ** 2)
-
+    variance = scatter + bias**2 + (shifts * shifts).max(axis=2)
+    variance += (evidence.scale_error * size) ** 2
     absent = dispersion <= 0
-    doubt = sigmas / np.maximum(spread, 0.5 * np.abs(derivatives))
-    precise = np.clip((_UNTRUSTED - doubt) / (_UNTRUSTED - _TRUSTED), 0, 1)
-    moved = np.abs(derivatives - (gradient @ mean[:, :, None])[:, :, 0]) / (sigmas + 1e-30)
-    precise = np.maximum(precise, np.clip(moved - 2, 0, 1)) * ~absent
-    fitted = np.clip((fit.r_squared - LEAST_R_SQUARED) / _R_SQUARED_RAMP, 0, 1)[:, None]
-    trust = precise * fitted
+    return np.where(absent, spread, np.sqrt(variance)), absent
 
-    # The doubt that would be left if no other term moved with this variable.
-    lone_error = (noise * size + feedback) / np.maximum(alone, 1e-30)
-    lone_error += np.sqrt(fit.ridge[:, None] / np.maximum(fit.samples[:, None] * alone, 1e-30))
-    verdicts = np.full(trust.shape, Verdict.CORRELATED_INPUTS.value)
-    verdicts[fitted[:, 0] < 1] = Verdict.POOR_FIT
-    verdicts[absent] = Verdict.NOT_SELECTED
-    verdicts[lone_error > 0.4 * _TRUSTED * spread] = Verdict.NO_EXCITATION
-    verdicts[trust >= 1] = Verdict.IDENTIFIED
-    return Linearisation(derivatives, np.where(absent, spread, sigmas), trust, verdicts)
+
+def verdicts(fit: Fit, linear: Linearisation, evidence: Evidence) -> NDArray[np.int64]:
+    """A Verdict for each derivative, shape (6, variables)."""
+    motion = np.maximum(evidence.motion, 1e-30)
+    # The error that would be left if no other term moved with the variable.
+    alone = np.sqrt((fit.ridge / fit.samples)[:, None] / motion)
+    alone += _FEEDBACK_BIAS * fit.variance[:, None] / (evidence.spread * motion)
+    poor = fit.r_squared[:, None] < LEAST_R_SQUARED + _R_SQUARED_RAMP
+    cases = {
+        Verdict.IDENTIFIED: linear.trust >= 1,
+        Verdict.NO_EXCITATION: (motion < _LEAST_MOTION * evidence.noise)
+        | (~poor & ~linear.absent & (alone > 0.5 * _TRUSTED * evidence.spread)),
+        Verdict.POOR_FIT: np.broadcast_to(poor, motion.shape),
+        Verdict.NOT_SELECTED: linear.absent,
+    }
+    return np.select(list(cases.values()), list(cases), Verdict.CORRELATED_INPUTS)

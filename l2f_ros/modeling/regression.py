@@ -11,7 +11,7 @@ from l2f_ros.aircraft import Aircraft
 from l2f_ros.modeling.coefficients import AIRSPEED, RigidBody
 from l2f_ros.modeling.factor import RecursiveFactor
 from l2f_ros.modeling.fit import Fit, FitRules, fit_model
-from l2f_ros.modeling.linearisation import Linearisation, linearise
+from l2f_ros.modeling.linearisation import Evidence, Linearisation, linearise
 from l2f_ros.modeling.monitor import ChangeDetector, ExcitationGate, outlier_weights, surprise
 from l2f_ros.modeling.pool import TYPICAL_COEFFICIENTS, Pool
 from l2f_ros.modeling.prior import TRIM_ALPHA
@@ -101,27 +101,21 @@ class GlobalRegression:
 
     def linearise(self, point: Array) -> tuple[Array, Linearisation]:
         """The six coefficients at `point`, and their derivatives there, from the last fit."""
-        spread, fit = self.pool.spread, self.fit
         regressors, gradient = self.pool.linearise(point)
-        white = self._roughness / max(self._rough_samples, 1)
-        noise = self._weighting.noise_gain[:, None] * white + self._resolution**2
-        energy = fit.energy[np.arange(len(spread))[:, None], self._linear]
-        alone = energy / (self.spread**2 * fit.samples[:, None])
-        values = (regressors * spread * fit.parameters).sum(axis=1)
-        return values, linearise(
-            fit,
-            gradient * spread[:, None],
-            self.spread,
-            noise,
-            alone,
-            self._scale_error(),
-            self._mean,
-        )
+        values = (regressors * self.pool.spread * self.fit.parameters).sum(axis=1)
+        return values, linearise(self.fit, gradient * self.pool.spread[:, None], self.evidence())
 
-    def _scale_error(self) -> float:
-        """The relative error of the dynamic pressure, and of whatever no sensor measures."""
-        error = 2 * _AIRSPEED_ERROR / self._airspeed
-        return math.hypot(error, _ESTIMATE_ERROR if self.estimated & _REGRESSORS else 0.0)
+    def evidence(self) -> Evidence:
+        """The noise and the motion of each variable, and the error of the scale."""
+        white = self._roughness / max(self._rough_samples, 1)
+        energy = self.fit.energy[np.arange(len(self._linear))[:, None], self._linear]
+        estimated = _ESTIMATE_ERROR if self.estimated & _REGRESSORS else 0.0
+        return Evidence(
+            self.spread,
+            self._weighting.noise_gain[:, None] * white + self._resolution**2,
+            energy / (self.spread**2 * self.fit.samples[:, None]),
+            math.hypot(2 * _AIRSPEED_ERROR / self._airspeed, estimated),
+        )
 
     def _add_rows(self, variables: Array, coefficients: Array) -> None:
         count = len(variables)

@@ -1,0 +1,122 @@
+"""`l2f identify`: learn a model from flight logs."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from l2f_ros.aircraft import Aircraft, load_aircraft
+from l2f_ros.errors import InputError
+from l2f_ros.identification.document import result_document, result_text
+from l2f_ros.identification.identify import identify
+from l2f_ros.logs.flight_log import FlightLog, read_flight_log
+from l2f_ros.logs.model_file import read_prior
+from l2f_ros.modeling.settings import ModelingSettings
+from l2f_ros.parameters import FieldError, validate
+from l2f_ros.reports.output import json_ready, output_directory, write_json
+from l2f_ros.scenario import parse_assignments
+
+MODEL_FILE, REPORT_FILE = "model.json", "report.html"
+
+# Bars appear only for work that lasts, and are sparse where they go to a file.
+_BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    add = parser.add_argument
+    add("logs", nargs="+", type=Path, metavar="LOG", help="rosbag, ULog, ArduPilot, CSV or MAT")
+    add("--aircraft", required=True, metavar="FILE", help="aircraft file, or a shipped name")
+    add(
+        "--validate",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="LOG",
+        help="score the prediction on this flight; may be repeated",
+    )
+    add("--map", type=Path, metavar="FILE", help="YAML file that names the columns and units")
+    add("--prior", type=Path, metavar="FILE", help="start from this model file")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a modeling parameter, such as modeling.order=3",
+    )
+    add("--json", action="store_true", help="print the result as JSON")
+    add("--out", type=Path, metavar="DIR", help=f"write {MODEL_FILE} and {REPORT_FILE} here")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Identify. The exit status is 1 if the data support no derivative at all."""
+    aircraft = load_aircraft(args.aircraft)
+    settings = _settings(args)
+    _refuse_repeats([*args.logs, *args.validate])
+    if args.out is not None and args.out.exists():
+        output_directory(args.out, (MODEL_FILE, REPORT_FILE), args.out)
+    logs = [_read(path, aircraft, args.map) for path in args.logs]
+    others = [_read(path, aircraft, args.map) for path in args.validate]
+    with _bar("Modeling", sum(len(part.time) for log in logs for part in log.segments)) as bar:
+        try:
+            result = identify(logs, aircraft, settings, others, bar.update)
+        except FieldError as error:
+            source = args.prior if error.field == "modeling.prior" and args.prior else "--set"
+            raise InputError(source, error.field, str(error)) from None
+    document = result_document(result)
+    closing = "Add --out DIR for the report and a model file."
+    if args.out is not None:
+        from l2f_ros.reports.identification import identification_page
+
+        page = identification_page(result, document)
+        folder = output_directory(args.out, (MODEL_FILE, REPORT_FILE), args.out)
+        write_json(folder / MODEL_FILE, document)
+        page.write(folder / REPORT_FILE)
+        closing = f"Model: {folder / MODEL_FILE}\nReport: {folder / REPORT_FILE}"
+    if args.json:
+        print(json.dumps(json_ready(document), indent=1, allow_nan=False))
+    else:
+        print(f"{result_text(document)}\n\n{closing}")
+    if result.model.identified.any():
+        return 0
+    print("l2f: no derivative could be identified from these data", file=sys.stderr)
+    return 1
+
+
+def _settings(args: argparse.Namespace) -> ModelingSettings:
+    """The flight's settings, except that all of every log goes into one model."""
+    values: dict[str, Any] = {"detect_changes": False}
+    for key, value in parse_assignments(args.set).items():
+        values[key.removeprefix("modeling.")] = value
+    if args.prior is not None:
+        values["prior"] = str(args.prior)
+    if isinstance(values.get("prior"), str):
+        values["prior"] = read_prior(Path(values["prior"]))
+    return validate(ModelingSettings, values, "--set")
+
+
+def _refuse_repeats(paths: list[Path]) -> None:
+    seen = set()
+    for path in paths:
+        if (resolved := path.resolve()) in seen:
+            raise InputError(path, "", "is given twice, which would overstate what is known")
+        seen.add(resolved)
+
+
+def _read(path: Path, aircraft: Aircraft, mapping: Path | None) -> FlightLog:
+    with _bar("Reading", 1000) as bar:
+        return read_flight_log(
+            path, aircraft, mapping, lambda done: bar.update(int(1000 * done) - bar.n)
+        )
+
+
+def _bar(title: str, total: int) -> Any:
+    interval = 0.2 if sys.stderr.isatty() else 2.0
+    return tqdm(
+        desc=title, total=total, delay=1.0, mininterval=interval, leave=False, bar_format=_BAR
+    )

@@ -1,0 +1,1 @@
+"""Learning a model from recorded flights, with the estimator that flies."""

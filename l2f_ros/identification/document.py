@@ -1,0 +1,57 @@
+"""The result of an identification as JSON data and as text for a terminal."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
+
+from l2f_ros.identification.identify import Identification
+from l2f_ros.identification.prediction import Prediction
+from l2f_ros.logs.model_file import model_document
+
+if TYPE_CHECKING:
+    from l2f_ros.logs.flight_log import FlightLog
+
+
+def result_document(result: Identification) -> dict[str, Any]:
+    """A model file, with the logs, the ranges that they cover and the validation added."""
+    return model_document(result.model, result.aircraft, result.reasons) | {
+        "coverage": result.coverage(),
+        "rejected_samples": result.rejected,
+        "logs": [_log_entry(*entry) for entry in result.fitted],
+        "validation": [_log_entry(*entry) for entry in result.validation],
+    }
+
+
+def _log_entry(log: FlightLog, prediction: Prediction) -> dict[str, Any]:
+    return {
+        "path": str(log.path),
+        "kind": log.kind,
+        "duration": log.duration,
+        "flying_time": log.flying_time,
+        "notes": list(log.notes),
+        "fit": prediction.scores(),
+    }
+
+
+def result_text(document: dict[str, Any]) -> str:
+    """The derivatives with their standard errors, and what could not be identified."""
+    lines = []
+    for log in document["logs"] + document["validation"]:
+        lines.append(f"{log['path']}: {log['flying_time']:.1f} s of flight")
+        lines += [f"  {note}" for note in log["notes"]]
+    lines += ["", "Derivatives per radian, with one standard error:"]
+    for coefficient, derivatives in document["derivatives"].items():
+        terms = [t["term"] for t in document["terms"] if t["coefficient"] == coefficient]
+        fit = f"R^2 {document['r_squared'][coefficient]:.3f}"
+        for log in document["validation"]:
+            fit += f", {log['fit'][coefficient]['r_squared']:.3f} in validation"
+        lines += ["", f"{coefficient}  {fit}; terms: {', '.join(terms)}"]
+        unknown = defaultdict(list)
+        for variable, entry in derivatives.items():
+            if entry["identified"]:
+                lines.append(f"  {variable:<16}{entry['value']:>10.4f} +- {entry['sigma']:.2g}")
+            else:
+                unknown[entry["reason"]].append(variable)
+        lines += [f"  not identified ({why}): {', '.join(v)}" for why, v in unknown.items()]
+    return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)

@@ -1,0 +1,123 @@
+"""Identify one model from several logs, and try it on others."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from l2f_ros.aircraft import Aircraft
+from l2f_ros.errors import InputError
+from l2f_ros.identification.prediction import Prediction, predict
+from l2f_ros.identification.samples import blocks, with_effectors
+from l2f_ros.modeling.linearisation import Verdict, verdicts
+from l2f_ros.modeling.publication import Publisher
+from l2f_ros.modeling.regression import GlobalRegression
+from l2f_ros.modeling.settings import ModelingSettings
+from l2f_ros.signals import COEFFICIENTS, Model
+
+if TYPE_CHECKING:
+    from l2f_ros.logs.flight_log import FlightLog
+
+_SOLVES_PER_DOUBLING = 50
+
+
+@dataclass(frozen=True)
+class Identification:
+    """A model, linearised at the mean of the data, and the evidence for it."""
+
+    aircraft: Aircraft
+    model: Model
+    reasons: dict[tuple[str, str], str]  # why each (coefficient, variable) is not identified
+    variables: tuple[str, ...]  # the columns of a Prediction's variables
+    fitted: list[tuple[FlightLog, Prediction]]
+    validation: list[tuple[FlightLog, Prediction]]
+    rejected: int  # samples that the screen kept out
+
+    def coverage(self) -> dict[str, dict[str, float]]:
+        """The range of each variable in the data. Outside it, the model is an extrapolation."""
+        variables = np.concatenate([prediction.variables for _, prediction in self.fitted])
+        keys = ("min", "percentile_5", "median", "percentile_95", "max")
+        levels = np.percentile(variables, [0, 5, 50, 95, 100], axis=0).T.tolist()
+        return {
+            name: dict(zip(keys, level, strict=True))
+            for name, level in zip(self.variables, levels, strict=True)
+        }
+
+
+def identify(
+    logs: Sequence[FlightLog],
+    aircraft: Aircraft,
+    settings: ModelingSettings,
+    validation: Sequence[FlightLog] = (),
+    progress: Callable[[int], object] = lambda samples: None,
+) -> Identification:
+    """Pool `logs` into one model. `progress` is told the size of each block of samples taken.
+
+    A variable that one of the logs lacks is left out of all of them.
+    """
+    aircraft = with_effectors(aircraft, [*logs, *validation])
+    missing = {name: why for log in logs for name, why in log.unusable.items()}
+    if any(segment.throttle is None for log in (*logs, *validation) for segment in log.segments):
+        missing["throttle"] = "not logged"
+    regression = GlobalRegression(aircraft, settings)
+    _learn(regression, logs, aircraft, missing, progress)
+
+    def predicted(log: FlightLog) -> tuple[FlightLog, Prediction]:
+        prediction = predict(regression, log, aircraft, missing)
+        if prediction is None:
+            cause = (
+                "has no second of usable flight: a sensor is frozen or jumps about, or the dynamic "
+                "pressure is too low to carry this aircraft; check the units and the aircraft file"
+            )
+            raise InputError(log.path, "", cause)
+        return log, prediction
+
+    fitted = [predicted(log) for log in logs]
+    pooled = Prediction.joined([prediction for _, prediction in fitted])
+    point = pooled.variables.mean(axis=0)
+    model = Publisher(regression).update(point)
+    judged = verdicts(regression.fit, regression.linearise(point)[1], regression.evidence())
+    identified, reasons = model.identified.copy(), {}
+    for row, coefficient in enumerate(COEFFICIENTS):
+        for column, variable in enumerate(model.variables):
+            if (absent := missing.get(coefficient) or missing.get(variable)) is not None:
+                identified[row, column], reasons[coefficient, variable] = 0.0, absent
+            elif not identified[row, column]:
+                verdict = Verdict(judged[row, column])
+                reasons[coefficient, variable] = verdict.reason if verdict else "implausible value"
+    r_squared = tuple(score["r_squared"] for score in pooled.scores().values())
+    return Identification(
+        aircraft,
+        dataclasses.replace(model, identified=identified, r_squared=r_squared),
+        reasons,
+        regression.pool.variables,
+        fitted,
+        [predicted(log) for log in validation],
+        regression.screen.rejected,
+    )
+
+
+def _learn(
+    regression: GlobalRegression,
+    logs: Sequence[FlightLog],
+    aircraft: Aircraft,
+    missing: Collection[str],
+    progress: Callable[[int], object],
+) -> None:
+    """Feed the logs as in flight. Fits only steer the weights here, so they grow rarer."""
+    solved = 0
+    for log in logs:
+        regression.estimated |= log.estimated
+        for segment in log.segments:
+            regression.screen.interrupt()
+            for frames, samples in blocks(log, segment, aircraft, missing):
+                regression.add(frames, samples)
+                progress(len(frames))
+                if regression.samples > solved * (1 + 1 / _SOLVES_PER_DOUBLING):
+                    solved = regression.samples
+                    regression.solve()
+    regression.solve()
