@@ -16,7 +16,7 @@ _MOTION = (
     (0.0, -0.4, 0.0, 0.0, 0.2),
     (-4.8, 0.0, 0.0, -6.0, 0.0),
     (0.0, -0.06, -0.45, 0.0, 0.1),
-    (-0.6, 0.0, 0.0, -10.0, 0.0),
+    (-0.4, 0.0, 0.0, -6.0, 0.0),
     (0.0, 0.07, -0.03, 0.0, -0.12),
 )
 _MOTION_SPREAD = (
@@ -28,14 +28,15 @@ _MOTION_SPREAD = (
     (0.05, 0.12, 0.12, 0.5, 0.2),
 )
 
-# Columns are one radian of roll, pitch and yaw command. The moments are on the high side of
-# typical: inverting too much control power makes a loop slow, and too little makes it unstable.
+# Columns are one radian of roll, pitch and yaw command. Inverting too much control power makes a
+# loop slow, and too little makes it ring, so roll and yaw are on the high side of typical. Pitch
+# is in the middle: a slow loop cannot hold an aircraft that is unstable.
 _CONTROL = (
     (0.0, 0.0, 0.0),
     (0.0, 0.0, -0.15),
     (0.0, 0.4, 0.0),
     (0.3, 0.0, 0.0),
-    (0.0, 1.2, 0.0),
+    (0.0, 0.8, 0.0),
     (0.0, 0.0, 0.1),
 )
 _CONTROL_SPREAD = (
