@@ -10,6 +10,7 @@ from typing import Any
 
 from l2f_ros import messages
 from l2f_ros.cdr import Layout
+from l2f_ros.display import DISPLAY_TYPES, LATCHED_TOPICS, Display
 from l2f_ros.errors import InputError
 from l2f_ros.logs import flight_info
 from l2f_ros.logs.bag_mcap import Topic
@@ -37,6 +38,9 @@ class FlightBagWriter:
             self.bag.add_topic(name, TOPIC_TYPES[topic])
         for name in (INFO_TOPIC, OUTCOME_TOPIC):
             self.bag.add_topic(f"/{name}", _TEXT, latched=True)
+        for name, type_name in DISPLAY_TYPES.items():
+            self.bag.add_topic(f"/{name}", type_name, latched=name in LATCHED_TOPICS)
+        self._display = Display(scenario)
         self._stamp = 0
         text = flight_info.describe_flight(scenario, vehicle, "in-process")
         self.info = flight_info.parse_flight_info(text, directory)
@@ -47,6 +51,9 @@ class FlightBagWriter:
         self._stamp = stamp = signal.frame * FRAME_NANOSECONDS
         data = messages.encode(topic, signal, stamp)
         self.bag.write(self._names[topic], stamp, data)
+        if topic == "state":
+            for name, _, shown in self._display.add(topic, signal):
+                self.bag.write(f"/{name}", stamp, shown)
         return data
 
     def close(self, outcome: Outcome | None) -> None:

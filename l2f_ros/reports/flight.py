@@ -67,7 +67,7 @@ def _tracking(page: Page, line: Timeline, summary: Summary, whole: Window) -> No
     source = "Attitudes, rates and velocity are the simulator's truth. " * line.has_truth
     page.figure(
         plots.command_and_response(line, whole),
-        f"{source}The ripple on the responses is the test input and the turbulence.",
+        f"{source}Test inputs move the surfaces, and are not part of the commands.",
     )
     if summary["engagements"]:
         page.heading("Engagement")

@@ -57,8 +57,8 @@ def ground_track(line: Timeline, window: Window) -> Figure:
 
 
 def _course_angle(angle: Array) -> Array:
-    """Degrees from -180 to 180, broken where they wrap."""
-    degrees = (np.degrees(angle) + 180) % 360 - 180
+    """Degrees from -45 to 315, broken where they wrap."""
+    degrees = (np.degrees(angle) + 45) % 360 - 45
     return np.where(np.abs(np.diff(degrees, prepend=degrees[:1])) > 180, np.nan, degrees)
 
 

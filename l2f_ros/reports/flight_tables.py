@@ -75,7 +75,7 @@ def engagement_table(page: Page, summary: Summary) -> None:
 
 
 def _rounded(value: float | None) -> float | None:
-    return None if value is None else round(value, 2)
+    return None if value is None else round(value, 3)
 
 
 def event_table(page: Page, line: Timeline, summary: Summary) -> None:
@@ -117,7 +117,7 @@ def convergence_table(page: Page, summary: Summary) -> None:
         errors = [
             None
             if item[key] is None
-            else Cell(round(100 * item[key], 2), "good" if abs(item[key]) <= TOLERANCE else "bad")
+            else Cell(100 * item[key], "good" if abs(item[key]) <= TOLERANCE else "bad")
             for key in ("error_at_15_s", "final_error")
         ]
         rows.append([name, _estimate(entry), entry["truth"], *errors, item["settling_time"]])

@@ -45,6 +45,7 @@ figure{margin:14px 0;break-inside:avoid}img{max-width:100%;height:auto}.scroll{o
 table{border-collapse:collapse;font-size:14px;font-variant-numeric:tabular-nums}
 th,td{padding:4px 12px;border-bottom:1px solid #e4e8ee;text-align:left;vertical-align:top}
 thead th{background:#f3f5f8;vertical-align:bottom}.number{text-align:right}
+td:first-child{white-space:nowrap}
 pre{background:#f3f5f8;padding:10px;font-size:12.5px;white-space:pre-wrap}
 summary{cursor:pointer}details{margin:10px 0}figcaption{margin-top:6px;max-width:110ch}
 """

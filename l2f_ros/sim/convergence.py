@@ -1,4 +1,4 @@
-"""How the learned derivatives approach the plant's own linearisation."""
+"""How the learned model approaches the plant's own linearisation and lift curve."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from l2f_ros.aircraft import Aircraft
-from l2f_ros.signals import COEFFICIENTS, FRAME_TIME, MOTION_VARIABLES, Array
+from l2f_ros.modeling.terms import knot_of, parse_term
+from l2f_ros.signals import COEFFICIENTS, FRAME_TIME, MOTION_VARIABLES, Array, Model
 from l2f_ros.sim.record import FlightRecord
 from l2f_ros.sim.timeline import Mask
 
@@ -95,3 +96,26 @@ def history(record: FlightRecord, coefficient: str, variable: str) -> History:
         record.column("model", "identified")[place] > 0,
         np.where(time < damage_time(record), before, after),
     )
+
+
+def power_off(model: Model, coefficient: str, alphas: Array) -> Array:
+    """A global model over a sweep of alpha, with no thrust and all else at its operating point."""
+    point = dict(zip(model.variables, model.operating_point, strict=True)) | {"alpha": alphas}
+
+    def factor(name: str) -> Array | float:
+        knot = knot_of(name)
+        return point.get(name, 0.0) if knot is None else np.maximum(alphas - knot, 0)
+
+    total = np.zeros_like(alphas)
+    for row, name, value in zip(
+        model.term_coefficients, model.term_names, model.term_values, strict=True
+    ):
+        if COEFFICIENTS[row] == coefficient:
+            total += value * math.prod(map(factor, parse_term(name)))
+    return total
+
+
+def learned_lift(model: Model, alphas: Array) -> Array:
+    """CL = CX sin(alpha) - CZ cos(alpha), with no thrust."""
+    x, z = (power_off(model, name, alphas) for name in ("CX", "CZ"))
+    return x * np.sin(alphas) - z * np.cos(alphas)

@@ -14,6 +14,7 @@ from l2f_ros.sim.convergence import (
     TOLERANCE,
     damage_time,
     history,
+    learned_lift,
     main_derivatives,
     true_derivatives,
 )
@@ -159,7 +160,25 @@ def _learning(line: Timeline, first_lap: float | None) -> dict[str, Any]:
         "cm_alpha_sign_time": stability.settling_time(right_sign, start, damage),
         **{key: _worst(row[key] for row in main.values()) for key in main["Cm_alpha"]},
         "changes_noticed": noticed,
+        "stall": _stall(record),
         "main_derivatives": main,
+    }
+
+
+def _stall(record: FlightRecord) -> dict[str, float] | None:
+    """The peak of the learned lift curve and of the plant's, if the flight went past it."""
+    curve, flown = record.vehicle.get("lift_curve"), peak(record.column("state", "alpha"))
+    if not curve or record.model is None:
+        return None
+    alphas, true_lift = np.array(curve["alpha"]), np.array(curve["CL"])
+    if not flown > alphas[true_lift.argmax()]:
+        return None
+    lift = learned_lift(record.model, alphas[alphas <= flown])
+    return {
+        "alpha": alphas[lift.argmax()],
+        "lift": lift.max(),
+        "true_alpha": alphas[true_lift.argmax()],
+        "true_lift": true_lift.max(),
     }
 
 
