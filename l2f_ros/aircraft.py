@@ -17,7 +17,7 @@ from l2f_ros.yaml_files import read_yaml
 
 FORMAT_VERSION = 1
 MAX_EFFECTORS = 12
-_RESERVED_NAMES = (*MOTION_VARIABLES, "alpha_dot", "throttle", "thrust", "bias")
+_RESERVED_NAMES = (*MOTION_VARIABLES, "alpha_dot", "q_gust", "r_gust", "throttle", "thrust", "bias")
 
 
 def _known_version(version: int) -> int:

@@ -14,7 +14,7 @@ from l2f_ros.signals import FRAME_TIME, Actuators, Truth
 from l2f_ros.vehicles.base import Outcome, Reading
 from l2f_ros.vehicles.jsbsim.airframe import Airframe
 from l2f_ros.vehicles.jsbsim.e1 import E1Airframe
-from l2f_ros.vehicles.jsbsim.engine import FOOT, SLUG, STEP, STEPS_PER_FRAME, getter
+from l2f_ros.vehicles.jsbsim.engine import FOOT, SLUG, STEP, STEPS_PER_FRAME, getter, setter
 from l2f_ros.vehicles.jsbsim.pilot import PilotModel
 from l2f_ros.vehicles.jsbsim.referee import Referee
 from l2f_ros.vehicles.jsbsim.sensors import SensorSuite
@@ -82,6 +82,8 @@ class SimulatedVehicle:
         self._wind = self._start_weather(weather)
         self._sensors = SensorSuite(plant, len(positions), noise)
         self._readers = [getter(self._airframe.fdm, name) for name in _MOTION]
+        self._heading = getter(self._airframe.fdm, "attitude/psi-rad")
+        self._set_gust_axis = setter(self._airframe.fdm, "atmosphere/psiw-rad")
         self._referee = Referee(scenario)
         self._handed_back = ""
         self._pilot = None
@@ -145,6 +147,8 @@ class SimulatedVehicle:
 
     def _advance(self, last_step: int) -> None:
         airframe, pending, servos = self._airframe, self._pending, self._servos
+        # JSBSim lays its gust axes along the wind's direction. They belong along the flight path.
+        self._set_gust_axis(math.pi - self._heading())
         for step in range(self._steps, last_step):
             while pending and pending[0][0] <= step:
                 self._applied = pending.popleft()[1]

@@ -81,3 +81,19 @@ def test_noise_and_turbulence_are_on_and_follow_the_seed():
 def test_the_controller_cannot_have_the_hidden_elevator():
     with pytest.raises(InputError, match="hidden loop"):
         vehicle("pitch-unstable-16", {"aircraft.effectors.1.name": "left_elevator"})
+
+
+@pytest.mark.parametrize("heading", [0.0, 1.6, 3.1])
+def test_on_any_heading_the_tail_meets_a_gust_after_the_wing(heading):
+    plant = vehicle()
+    fdm = plant._airframe.fdm
+    fdm["ic/psi-true-rad"] = heading
+    fdm["ic/u-fps"], fdm["ic/v-fps"], fdm["ic/w-fps"] = 88.3, 0.0, 6.6
+    fdm.run_ic()
+    gusts = []
+    for k in range(400):
+        plant.read(k)
+        down = fdm["velocities/w-aero-fps"] - fdm["velocities/w-fps"]
+        gusts.append((down, fdm["velocities/q-aero-rad_sec"] - fdm["velocities/q-rad_sec"]))
+    down, pitching = np.array(gusts).T
+    assert np.corrcoef(down[5:] - down[:-5], pitching[5:])[0, 1] < -0.5
