@@ -203,10 +203,10 @@
             <tableData>
                -0.60  -0.1000
                -0.33   0.0200
-               -0.26  -0.2500
-               -0.18  -0.4500
-                0.18  -0.4500
-                0.26  -0.2500
+               -0.26  -0.2100
+               -0.18  -0.3700
+                0.18  -0.3700
+                0.26  -0.2100
                 0.33   0.0200
                 0.60  -0.1000
             </tableData>
@@ -222,7 +222,7 @@
       <function name="aero/coefficient/Clda">
         <product>
           <p>aero/qbar-area</p><p>metrics/bw-ft</p>
-          <v>-0.14</v><p>e1/aileron-power</p><p>aero/function/attached</p>
+          <v>-0.12</v><p>e1/aileron-power</p><p>aero/function/attached</p>
           <difference><p>e1/right-aileron</p><p>e1/left-aileron</p></difference>
         </product>
       </function>
