@@ -53,7 +53,8 @@ class Handover:
         self.status = FlightStatus()
         self._status_time = -math.inf
         self._since = 0.0
-        self._ticks = 0
+        self._ticks = self._beats = 0
+        self._asked = False
         self._heartbeat_time = -math.inf
         self._leaves_left = 0
         self._leave_time = -math.inf
@@ -98,20 +99,23 @@ class Handover:
             if wanted and obstacle:
                 self._release(f"not engaged: {obstacle}", now)
             elif wanted:
-                self.by_pilot = False
+                self.by_pilot = self._asked = False
                 self._move(Phase.REQUESTED, now)
         elif self.phase is Phase.OFFERED:
             if wanted:
                 self._move(Phase.ENGAGED, now)
         elif not wanted:
             self.hand_back("the supervisor went to safety mode", now)
-        elif self.phase is Phase.REQUESTED and self._ticks == SETTLE_TICKS:
-            self._enter()  # once only: a repeat could undo what the pilot did meanwhile
+        if self.phase is Phase.REQUESTED and not self._asked and self._beats >= SETTLE_TICKS:
+            self._asked = True  # once only: a repeat could undo what the pilot did meanwhile
+            self._enter()
         # After an Offboard failsafe PX4 returns to Offboard as soon as it hears a heartbeat.
         ready = self.phase is Phase.STANDBY and not obstacle and not self.status.offboard_selected
-        if ready or self.active:
+        beating = ready or self.active
+        self._beats = self._beats + 1 if beating else 0
+        if beating:
             self._heartbeat_time = now
-        return ready or self.active
+        return beating
 
     def hand_back(self, reason: str, now: float) -> None:
         """Give up control at once. Nothing happens unless it is held or sought."""

@@ -7,10 +7,10 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.callback_groups import CallbackGroup
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from l2f_ros.errors import InputError
+from l2f_ros.nodes.loop import Inlet, Polled
 
 OUT_TOPICS = {
     "vehicle_odometry": "VehicleOdometry",
@@ -68,19 +68,6 @@ def topic_name(namespace: str, topic: str, version: int) -> str:
     return f"{namespace.rstrip('/')}/{name}" if namespace else name
 
 
-class _Polled(CallbackGroup):
-    """Keeps its subscriptions out of the executor, each of whose wake-ups costs more than a take."""
-
-    def can_execute(self, entity: Any) -> bool:
-        return False
-
-    def beginning_execution(self, entity: Any) -> bool:
-        return False
-
-    def ending_execution(self, entity: Any) -> None:
-        pass
-
-
 class Px4Link:
     """Subscriptions and publishers on one node. All are best effort, as PX4's are."""
 
@@ -88,8 +75,8 @@ class Px4Link:
         self.system_id = 0  # of the autopilot, from vehicle_status
         self._node = node
         self._namespace = namespace
-        self._polled = _Polled()
-        self._subscriptions: dict[str, Any] = {}
+        self._polled = Polled()
+        self._inlets: dict[str, Inlet] = {}
         self._publishers: dict[str, Any] = {}
 
     def name(self, topic: str) -> str:
@@ -110,22 +97,18 @@ class Px4Link:
         callback: Callable[[Any], None] | None = None,
     ) -> None:
         """Subscribe in the same way to a topic that is not PX4's."""
-        self._subscriptions[key] = self._node.create_subscription(
+        subscription = self._node.create_subscription(
             kind,
             name,
             callback or (lambda _: None),
             _best_effort(depth),
             callback_group=None if callback else self._polled,
         )
+        self._inlets[key] = Inlet(subscription)
 
     def take(self, topic: str) -> list[Any]:
         """The waiting messages, oldest first."""
-        subscription = self._subscriptions[topic]
-        messages = []
-        with subscription.handle:
-            while taken := subscription.handle.take_message(subscription.msg_type, False):
-                messages.append(taken[0])
-        return messages
+        return self._inlets[topic].drain()
 
     def advertise(self, *topics: str) -> None:
         """Create publishers, ahead of need so that discovery is over by then."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from typing import Any
 
 from l2f_ros.signals import Mode, Pilot, Switch
@@ -19,6 +20,7 @@ _ARMED = 2
 _FIXED_WING = 2
 _BUS_MASK = 0b111
 _SIMULATED_BUS = 4
+_IMU_SAMPLES = 100
 
 MONITORED = (
     "vehicle_status",
@@ -37,7 +39,8 @@ class Monitor:
         self.flight = FlightStatus()
         self.landed = True
         self._link = link
-        self._gps_bus: int | None = None
+        self._gps_device: int | None = None
+        self._imu_periods: deque[int] = deque(maxlen=_IMU_SAMPLES)
         self._sticks: Any = None
         self._stick_time = -math.inf
         for topic in MONITORED:
@@ -51,8 +54,8 @@ class Monitor:
         """
         news = []
         selected = self.flight.offboard_selected
-        for self.status in self._link.take("vehicle_status"):
-            status = self.status
+        for status in self._link.take("vehicle_status"):
+            self.status = status
             self._link.system_id = status.system_id
             selected = status.nav_state_user_intention == NAV_OFFBOARD
             armed = status.arming_state == _ARMED
@@ -70,14 +73,25 @@ class Monitor:
         for message in self._link.take("vehicle_land_detected"):
             self.landed = message.landed
         for message in self._link.take("vehicle_gps_position"):
-            self._gps_bus = message.device_id & _BUS_MASK
+            self._gps_device = message.device_id
+
+    def add_imu(self, message: Any) -> None:
+        """Take a SensorCombined, for the regularity of its clock."""
+        self._imu_periods.append(message.gyro_integral_dt)
 
     @property
     def simulated(self) -> bool | None:
-        """True for SITL: a simulated GPS, and no hardware in the loop. None until known."""
-        if self.status is None or self._gps_bus is None:
+        """True for SITL: a simulated GPS, and no hardware in the loop. None until known.
+
+        Gazebo Classic's GPS names no device, and nor does PX4's fake one for the bench. Then the
+        IMU must keep a lockstep simulator's time, in whole milliseconds with no jitter.
+        """
+        device, periods = self._gps_device, self._imu_periods
+        if self.status is None or device is None or len(periods) < _IMU_SAMPLES:
             return None
-        return self._gps_bus == _SIMULATED_BUS and not self.status.hil_state
+        lockstep = all(period and period % 1000 == 0 for period in periods)
+        simulated_gps = device & _BUS_MASK == _SIMULATED_BUS or (device == 0 and lockstep)
+        return simulated_gps and not self.status.hil_state
 
     def obstacle(self) -> str:
         """Why PX4 is in no state to be taken over; empty if it is."""
@@ -91,8 +105,8 @@ class Monitor:
 
     def pilot(self, settings: Px4Settings, now: float) -> Pilot | None:
         """The sticks, and the modes that the switches select. None without a radio link."""
-        for self._sticks in self._link.take("manual_control_setpoint"):
-            self._stick_time = now
+        for message in self._link.take("manual_control_setpoint"):
+            self._sticks, self._stick_time = message, now
         sticks = self._sticks
         if now - self._stick_time > STICK_TIME or not sticks.valid:
             return None

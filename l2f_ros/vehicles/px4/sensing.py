@@ -110,6 +110,8 @@ class StateBuilder:
         )
         if self._air is not None:
             state.airspeed = measured_airspeed(self._air)
+            # v1.16 leaves this at 0 unless ASPD_DO_CHECKS has its first-principle check on.
+            state.throttle = self._air.throttle_filtered or math.nan
             if state.airspeed > 1:
                 ratio = self._air.calibrated_airspeed_m_s / state.airspeed
                 state.density = SEA_LEVEL_DENSITY * ratio * ratio

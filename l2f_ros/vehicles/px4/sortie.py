@@ -20,6 +20,7 @@ _TAKE_OFF = 22
 _REPOSITION = 192
 _RETRY_TIME = 1.0
 _HEIGHT_TOLERANCE = 5.0
+_LEVEL_CLIMB = 1.0
 _TIME_LIMITS = {"arming": 120.0, "climbing": 600.0, "engaging": 10.0, "landing": 300.0}
 
 
@@ -58,7 +59,7 @@ class Sortie:
         elif self.stage == "arming":
             self._arm(target)
         elif self.stage == "climbing":
-            self._climb(-state.position[2], target)
+            self._climb(-state.position[2], -state.velocity[2], target)
         elif self.stage == "engaging":
             if self._handover.phase is Phase.ENGAGED:
                 self.request = Mode.NONE
@@ -82,13 +83,13 @@ class Sortie:
             elif monitor.status.pre_flight_checks_pass:
                 self._link.command(_ARM, 1, 0)
 
-    def _climb(self, height: float, target: float) -> None:
+    def _climb(self, height: float, climb: float, target: float) -> None:
         holding = self._monitor.status.nav_state == NAV_HOLD and not self._monitor.landed
         there = abs(height - self._settings.sortie_altitude) < _HEIGHT_TOLERANCE
         if holding and not there and self._time - self._command_time > 10 * _RETRY_TIME:
             self._command_time = self._time
             self._link.command(_REPOSITION, self._airspeed, 1, *[math.nan] * 4, target)
-        if not (holding and there):
+        if not (holding and there and abs(climb) < _LEVEL_CLIMB):
             self._unsettled = self._time
         elif self._time - self._unsettled >= SETTLE_TIME:
             self.request = Mode.AUTONOMOUS

@@ -75,7 +75,6 @@ class Px4Vehicle:
         self._laps = self._earlier_laps = 0
         self._logged_phase = self._handover.phase
         self._timer = node.create_timer(2 * REPEAT_TIME / 3, self._on_timer)
-        self._node = node
 
     def set_trigger(self, trigger: Callable[[int], None]) -> None:
         """`trigger(frames)` is called when a state is ready, `frames` after the last one."""
@@ -89,8 +88,10 @@ class Px4Vehicle:
         now = time.monotonic()
         state.frame = self._frame = frame
         self._has_position = math.isfinite(sum(state.position))
-        self._poll_mode(now)
-        if self._handover.phase is not Phase.ENGAGED:
+        if self._handover.phase is Phase.ENGAGED:
+            state.throttle = math.nan  # PX4's own controller is idle
+        else:
+            state.throttle /= self._scenario.px4.max_throttle
             state.faulty = Channel.SURFACES
             self._engaged_frame = frame
         reading = Reading(state, self._pilot(frame, now))
@@ -108,6 +109,7 @@ class Px4Vehicle:
         now = time.monotonic()
         handover = self._handover
         self._poll_mode(now)
+        handover.check(now)
         fault = self._fault(actuators)
         if fault or (actuators.reason and handover.phase is Phase.ENGAGED):
             handover.hand_back(fault or actuators.reason, now)
@@ -117,7 +119,7 @@ class Px4Vehicle:
                 self._link.send("actuator_servos", control=self._outputs.servos(actuators.surfaces))
                 self._link.send("actuator_motors", control=self._outputs.motors(actuators.throttle))
             self._link.send("offboard_control_mode", direct_actuator=True)
-        self._log_phase()
+        self._follow_phase()
         if self._frame >= self._slow_frame:
             self._poll_slow()
 
@@ -126,7 +128,7 @@ class Px4Vehicle:
         now = time.monotonic()
         self._poll_mode(now)
         self._handover.hand_back(reason, now)
-        self._log_phase()
+        self._follow_phase()
 
     def describe(self) -> dict[str, Any]:
         """The topics in use, whose suffixes tell the firmware's version."""
@@ -151,12 +153,12 @@ class Px4Vehicle:
 
     def close(self) -> None:
         """Hand back, and stay for the repeats of that command."""
-        self._node.destroy_timer(self._timer)
         if self._handover.active:
             self.hand_back("the bridge is shutting down")
             for _ in range(2):
                 time.sleep(REPEAT_TIME)
                 self._on_timer()
+        self._timer.cancel()
 
     def _on_odometry(self, first: Any) -> None:
         now = time.monotonic()
@@ -166,6 +168,7 @@ class Px4Vehicle:
         if frames := self._clock.take_frames():
             for message in self._link.take("sensor_combined"):
                 self._builder.add_imu(message)
+                self._monitor.add_imu(message)
             for message in self._link.take("airspeed_validated"):
                 self._builder.add_airspeed(message)
             self._state, self._state_time = self._builder.build(frames), now
@@ -175,7 +178,7 @@ class Px4Vehicle:
         now = time.monotonic()
         self._poll_mode(now)
         self._handover.check(now)
-        self._log_phase()
+        self._follow_phase()
 
     def _poll_mode(self, now: float) -> None:
         if status := self._monitor.poll_mode():
@@ -232,10 +235,13 @@ class Px4Vehicle:
             return "pass-through has no sticks from the radio"
         return ""
 
-    def _log_phase(self) -> None:
+    def _follow_phase(self) -> None:
+        """Log a change of control. While engaged, the frames do the timer's work."""
         phase, before = self._handover.phase, self._logged_phase
         self._logged_phase = phase
         if phase is Phase.ENGAGED and before is not phase:
+            self._timer.cancel()
             self._logger.info("engaged: Learn-to-Fly has control")
         elif phase is Phase.RELEASED and before is not phase:
+            self._timer.reset()
             self._logger.warning(f"PX4 has control: {self._handover.reason}")
