@@ -139,6 +139,7 @@ class SimulatedVehicle:
         fdm["simulation/randomseed"] = int(random.integers(1, 2**31 - 1))
         if weather.turbulence:
             milspec = "atmosphere/turbulence/milspec"
+            fdm["atmosphere/wind-mag-fps"] = 1e-9  # no wind at all has no direction to set
             fdm["atmosphere/turb-type"] = _DRYDEN
             fdm[f"{milspec}/windspeed_at_20ft_AGL-fps"] = _LIGHT_TURBULENCE * weather.turbulence
             fdm[f"{milspec}/severity"] = _EXCEEDANCE_CURVES[max(round(weather.turbulence), 1)]

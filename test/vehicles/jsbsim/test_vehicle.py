@@ -6,6 +6,7 @@ import pytest
 from l2f_ros.errors import InputError
 from l2f_ros.scenario import load_scenario
 from l2f_ros.signals import Actuators
+from l2f_ros.sim.runner import InProcessFlight
 from l2f_ros.vehicles.jsbsim.vehicle import SimulatedVehicle
 
 CALM = {"plant.weather.turbulence": 0, "plant.sensors.noise": 0}
@@ -83,17 +84,15 @@ def test_the_controller_cannot_have_the_hidden_elevator():
         vehicle("pitch-unstable-16", {"aircraft.effectors.1.name": "left_elevator"})
 
 
-@pytest.mark.parametrize("heading", [0.0, 1.6, 3.1])
-def test_on_any_heading_the_tail_meets_a_gust_after_the_wing(heading):
-    plant = vehicle()
-    fdm = plant._airframe.fdm
-    fdm["ic/psi-true-rad"] = heading
-    fdm["ic/u-fps"], fdm["ic/v-fps"], fdm["ic/w-fps"] = 88.3, 0.0, 6.6
-    fdm.run_ic()
+def test_on_every_heading_the_tail_meets_a_gust_after_the_wing():
+    flight = InProcessFlight(load_scenario("nominal", {"modeling.enabled": False}), lambda *_: None)
+    fdm = flight.bridge.vehicle._airframe.fdm
     gusts = []
-    for k in range(400):
-        plant.read(k)
+    for _ in range(2000):
+        flight.step()
         down = fdm["velocities/w-aero-fps"] - fdm["velocities/w-fps"]
         gusts.append((down, fdm["velocities/q-aero-rad_sec"] - fdm["velocities/q-rad_sec"]))
-    down, pitching = np.array(gusts).T
-    assert np.corrcoef(down[5:] - down[:-5], pitching[5:])[0, 1] < -0.5
+    assert fdm["attitude/psi-rad"] == pytest.approx(math.pi, abs=0.4)
+    for part in np.split(np.array(gusts), 8):
+        down, pitching = part.T
+        assert np.corrcoef(down[5:] - down[:-5], pitching[5:])[0, 1] < -0.5
