@@ -18,6 +18,7 @@ _FLOOR_ERROR = 0.7  # rad: at the floor, this attitude error asks for the surfac
 _CEILING_ERROR = 0.12  # rad: the same at the ceiling
 _FREQUENCY_TIMES_LAG = 0.33  # holds the rate loop's phase loss to 30 degrees at crossover
 _DEFAULT_SERVO_LAG = 0.06  # s, until the estimator has a figure
+_LEAST_SERVO_LAG = 0.03  # s: transport and its jitter, which an estimate can miss
 _DAMPING_CREDIT = 0.2
 _BANDWIDTH_TIMES_LAG = 0.65
 _BANDWIDTH_PER_FREQUENCY = 4.0
@@ -43,7 +44,8 @@ def natural_frequencies(aircraft: Aircraft, derivatives: Array, pressure: float)
 
 def loop_lag(state: State) -> float:
     """From a measurement to the surfaces' answer, s: the servos' lag and half a frame of hold."""
-    return (state.servo_lag if state.servo_lag > 0 else _DEFAULT_SERVO_LAG) + FRAME_TIME / 2
+    servo_lag = state.servo_lag if state.servo_lag >= 0 else _DEFAULT_SERVO_LAG
+    return max(servo_lag, _LEAST_SERVO_LAG) + FRAME_TIME / 2
 
 
 def frequency_ceiling(lag: float, damping: float) -> float:

@@ -11,7 +11,7 @@ from l2f_ros.control.settings import NdiSettings
 from l2f_ros.filters import CommandFilter, clip, lag
 from l2f_ros.frames import wrap
 from l2f_ros.guidance.follower import climb_command
-from l2f_ros.signals import Breach, Guidance, Mode, Protection, State, Status, Vector3
+from l2f_ros.signals import Breach, Channel, Guidance, Mode, Protection, State, Status, Vector3
 
 _COURSE_GAIN = 0.5  # 1/s: K_chi
 _COURSE_SEPARATION = 5.0  # the roll frequency is at least so many times K_chi
@@ -21,6 +21,7 @@ _ORBIT_BANK = math.radians(20)
 _SHAPING = 0.6  # of the axis's frequency
 _ROLL_RATE, _PITCH_RATE = 0.6, 0.3  # rad/s
 _ALPHA_MARGIN = 0.8  # of the limit
+_UNKNOWN_THROTTLE = 0.5  # where a flight stack that is in control does not report its own
 _STEERED_RECOVERIES = (Breach.GEOFENCE,)
 
 
@@ -55,7 +56,8 @@ class OuterLoop:
         if starting or (status is not None and status.mode != Mode.AUTONOMOUS):
             self.roll, self.pitch = CommandFilter(roll), CommandFilter(pitch)
             self._held_altitude = -state.position[2]
-            self._speed.track(state.throttle)
+            unknown = state.faulty & Channel.SURFACES and not state.throttle
+            self._speed.track(_UNKNOWN_THROTTLE if unknown else state.throttle)
         self._incidence = lag(self._incidence, incidence, _INCIDENCE_LAG)
 
         bank, flight_path, speed = self._navigate(state, airspeed, guidance, frequencies[0])
