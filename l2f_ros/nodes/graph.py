@@ -75,6 +75,8 @@ class Graph:
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self.frame, self.laps = NO_FRAME, 0
         self.outcome: Outcome | None = None
+        self.statistics: dict[str, str] = {}
+        """The values of the vehicle node's diagnostics at the end of the flight."""
         self._unread = b""
 
     def __enter__(self) -> Graph:
@@ -118,7 +120,7 @@ class Graph:
                     raise InputError(*news["error"])
                 self.frame, self.laps = news["frame"], news.get("laps", self.laps)
                 if "outcome" in news:
-                    self.outcome = Outcome(**news["outcome"])
+                    self.outcome, self.statistics = Outcome(**news["outcome"]), news["statistics"]
             timeout = 0.0
 
     def wait(self, progress: Progress | None = None) -> Outcome:

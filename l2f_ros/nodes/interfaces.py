@@ -144,3 +144,10 @@ def _cmake(arguments: list[str], environment: dict[str, str]) -> None:
             "generating the ROS messages failed. It needs make, a C++ compiler and Python's "
             f"headers. CMake said:\n{tail}"
         )
+
+
+if __name__ == "__main__":
+    try:
+        require_interfaces()
+    except BuildError as failure:
+        sys.exit(f"l2f: error: {failure}")

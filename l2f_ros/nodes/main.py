@@ -47,9 +47,17 @@ def _tune_process(role: str) -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"
     if role in _OFF_PATH and sys.platform == "linux":
-        # A batch thread has its full share of the processor, but never preempts another to get it.
         with contextlib.suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+            _give_way()
+
+
+def _give_way() -> None:
+    """Let the critical path run first. A batch thread keeps its share, but preempts nobody."""
+    policy, priority = os.sched_getscheduler(0), os.sched_getparam(0).sched_priority
+    if policy == os.SCHED_OTHER:
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    elif priority > 1:
+        os.sched_setparam(0, os.sched_param(priority - 1))
 
 
 def _run(arguments: list[str], lifetime: Lifetime) -> None:

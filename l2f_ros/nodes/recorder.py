@@ -6,12 +6,13 @@ import struct
 import time
 from operator import itemgetter
 from pathlib import Path
+from typing import Any
 
 from l2f_ros.display import DISPLAY_TYPES, LATCHED_TOPICS
 from l2f_ros.logs.bag_writer import BagWriter
 from l2f_ros.messages import FRAME_NANOSECONDS, TOPIC_NAMES, TOPIC_TYPES
 from l2f_ros.nodes import base
-from l2f_ros.nodes.base import ERROR, LATCHED, FlightNode, Health, message_class
+from l2f_ros.nodes.base import ERROR, LATCHED, WARN, FlightNode, Health, message_class
 from l2f_ros.nodes.description import INFO_TOPIC, OUTCOME_TOPIC
 from l2f_ros.nodes.lifetime import Lifetime
 from l2f_ros.nodes.loop import Inlet
@@ -19,6 +20,7 @@ from l2f_ros.nodes.settings import RecorderSettings
 
 _BACKLOG = 5000  # messages of each topic: 100 s of flight
 _TEXT = "std_msgs/msg/String"
+_JOY = "/" + TOPIC_NAMES["pilot"]
 _STAMP = struct.Struct("<4xiI")
 _FRAME = struct.Struct("<12xi")
 _LAST_WAIT = 2.0  # s for the other nodes to end
@@ -39,6 +41,8 @@ class RecorderNode(FlightNode):
         others = (
             texts | DISPLAY_TYPES | {base.DIAGNOSTICS_TOPIC: "diagnostic_msgs/msg/DiagnosticArray"}
         )
+        self._sequence_numbers: dict[str, int] = {}
+        self._lost = 0
         self._others = []
         for name, kind in others.items():
             latched = name in (*texts, *LATCHED_TOPICS)
@@ -57,7 +61,7 @@ class RecorderNode(FlightNode):
         while not self.lifetime.over:
             self.wait()
             self._record()
-        inlets = [inlet for name, inlet in self._framed if not name.endswith("/joy")]
+        inlets = [inlet for name, inlet in self._framed if not name.endswith(_JOY)]
         deadline = time.monotonic() + _LAST_WAIT
         while time.monotonic() < deadline:
             if not any(inlet.subscription.get_publisher_count() for inlet in inlets):
@@ -75,8 +79,17 @@ class RecorderNode(FlightNode):
             self.get_logger().error(message)
 
     def health(self) -> Health:
-        """The state of the disk."""
-        return self._bag.health()
+        """The state of the disk, and whether a publisher's history ran out before it was read."""
+        level, message, values = self._bag.health()
+        if self._lost and level < WARN:
+            level, message = WARN, f"the recorder fell behind: {self._lost} messages were lost"
+        return level, message, values | {"messages lost": str(self._lost)}
+
+    def _count_losses(self, name: str, arrivals: list[tuple[bytes, dict[str, Any]]]) -> None:
+        for _, info in arrivals:
+            number = info.get("publication_sequence_number") or 0
+            self._lost += max(number - self._sequence_numbers.get(name, number) - 1, 0)
+            self._sequence_numbers[name] = number
 
     def _record(self) -> None:
         """Write what has arrived, in order of time: of arrival, or in simulation of the frame."""
@@ -92,6 +105,8 @@ class RecorderNode(FlightNode):
             for data, info in inlet.drain_with_info():
                 entries.append((stamp if self.sim_time else info["received_timestamp"], name, data))
         for name, arrivals in reversed(batches):
+            if not name.endswith(_JOY):  # which may have several publishers
+                self._count_losses(name, arrivals)
             for data, info in arrivals:
                 if self.sim_time:
                     seconds, nanoseconds = _STAMP.unpack_from(data)

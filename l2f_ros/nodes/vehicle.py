@@ -17,6 +17,7 @@ from l2f_ros.logs.flight_info import describe_flight, outcome_to_json
 from l2f_ros.nodes import base
 from l2f_ros.nodes.base import ERROR, FRESH, LATCHED, OK, RELIABLE, FlightNode, Health
 from l2f_ros.nodes.description import INFO_TOPIC, NODE_NAMES, OUTCOME_TOPIC
+from l2f_ros.nodes.latency import Latencies
 from l2f_ros.nodes.lifetime import Lifetime
 from l2f_ros.nodes.roster import Roster
 from l2f_ros.nodes.source import Patience, Source
@@ -51,6 +52,9 @@ class VehicleNode(FlightNode):
         self._next_frame = self._unanswered = self._missed = 0
         self._answered_at = self._ticked_at = self._state_at = -math.inf
         self._handed_back = ""
+        self._latencies = Latencies()
+        self._flown_at = math.inf  # when the state of the last autonomous command went out
+        self._hand_back_delay = 0.0
         self.bridge = self.open_bridge()
         self._vehicle = self.bridge.vehicle
         if self.lockstep and not self._vehicle.simulated:
@@ -81,12 +85,15 @@ class VehicleNode(FlightNode):
         else:
             self._fly_real_time()
         if self._outcome is not None:
-            self._ending.publish(String(data=outcome_to_json(self._outcome)))
-            if not self.lifetime.tell(outcome=dataclasses.asdict(self._outcome), frame=self.frame):
-                self.get_logger().info(
-                    f"flight over: {self._outcome.result} {self._outcome.reason}"
-                )
-            self.lifetime.failed = self._outcome.failed
+            self._announce(self._outcome)
+
+    def _announce(self, outcome: Outcome) -> None:
+        self._ending.publish(String(data=outcome_to_json(outcome)))
+        news = {"outcome": dataclasses.asdict(outcome), "statistics": self.health()[2]}
+        if not self.lifetime.tell(frame=self.frame, **news):
+            verdict = ": ".join(filter(None, (outcome.result, outcome.reason)))
+            self.get_logger().info(f"{verdict} (laps: {outcome.laps})")
+        self.lifetime.failed = outcome.failed
 
     def close(self) -> None:
         """Release the vehicle first: a real one hands back."""
@@ -179,6 +186,11 @@ class VehicleNode(FlightNode):
             stale = time.monotonic() - self._state_at > 2 * FRAME_TIME and not self.lockstep
             self._handed_back = "the state is stale" if stale else "no command from the supervisor"
             self._vehicle.hand_back(self._handed_back)
+            self._time_hand_back()
+
+    def _time_hand_back(self) -> None:
+        if self._flown_at < math.inf:
+            self._hand_back_delay, self._flown_at = time.monotonic() - self._flown_at, math.inf
 
     def _on_trigger(self, frames: int) -> None:
         if self._flying and self._outcome is None:
@@ -198,7 +210,7 @@ class VehicleNode(FlightNode):
             return False
         if self.frame == NO_FRAME:
             self._answered_at = self.frame_started + 1  # the first step of each node is slow
-        self.frame, self._state_at = frame, self.frame_started
+        self.frame, self._state_at = reading.state.frame, self.frame_started
         self._outcome, self._deferred = reading.outcome, reading
         # In lockstep the sticks must not come after their frame. In real time the state is urgent.
         for topic in ("pilot", "state") if self.lockstep else ("state", "pilot"):
@@ -232,6 +244,10 @@ class VehicleNode(FlightNode):
         self._unanswered = self.frame - actuators.frame
         self._answered_at = self._state_at - self._unanswered * FRAME_TIME
         self._handed_back = ""
+        self._latencies.add(time.monotonic() - self._answered_at)
+        if actuators.reason:
+            self._time_hand_back()
+        self._flown_at = math.inf if actuators.mode == Mode.SAFETY else self._answered_at
 
     def _is_safe(self, actuators: Any) -> bool:
         """The supervisor's commands always are, but anything can publish on a topic."""
@@ -247,6 +263,9 @@ class VehicleNode(FlightNode):
         values = {
             "frames missed": str(self._missed),
             "messages rejected": str(self._commands.rejected),
+            "latency median ms": f"{self._latencies.quantile(0.5) * 1e3:.2f}",
+            "latency p99 ms": f"{self._latencies.quantile(0.99) * 1e3:.2f}",
+            "last hand-back ms": f"{self._hand_back_delay * 1e3:.1f}",
         }
         if self._handed_back:
             return ERROR, f"handed back: {self._handed_back}", values

@@ -1,0 +1,72 @@
+"""The baseline of latency: a ring of rclpy nodes that do nothing, with rclpy's own executor.
+
+It has as many hops as the critical path, and the same middleware settings and QoS.
+"""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import time
+from typing import Any
+
+from l2f_ros.nodes.description import CRITICAL_PATH
+from l2f_ros.nodes.latency import Latencies
+from l2f_ros.nodes.network import local_environment, private_domain, stay_on_loopback
+from l2f_ros.signals import FRAME_TIME
+
+HOPS = len(CRITICAL_PATH)
+_START_TIME = 120.0  # s
+
+
+def measure(seconds: float) -> tuple[float, float]:
+    """The median and 99th percentile of a lap at 50 Hz, ms."""
+    domain = private_domain()
+    environment = local_environment() | {"ROS_DOMAIN_ID": str(domain.number)}
+    commands = [[sys.executable, "-m", __name__, str(hop), str(seconds)] for hop in range(HOPS)]
+    relays = [subprocess.Popen(command, env=environment) for command in commands[1:]]
+    try:
+        limit = seconds + _START_TIME
+        output = subprocess.check_output(commands[0], env=environment, timeout=limit)
+    finally:
+        for relay in relays:
+            relay.kill()
+            relay.wait()
+        domain.release()
+    median, p99 = map(float, output.split())
+    return median, p99
+
+
+def _run(hop: int, seconds: float) -> None:
+    import rclpy
+    from std_msgs.msg import Float64
+
+    from l2f_ros.nodes.base import FRESH, RELIABLE
+
+    stay_on_loopback()
+    rclpy.init(args=["--ros-args", "--disable-external-lib-logs"])
+    node = rclpy.create_node(f"hop{hop}")
+    publisher = node.create_publisher(Float64, f"hop{(hop + 1) % HOPS}", RELIABLE)
+    latencies, ends = Latencies(), []
+
+    def arrive(message: Any) -> None:
+        now = time.monotonic()
+        if ends:
+            latencies.add(now - message.data)
+        else:
+            ends.append(now + seconds)
+
+    if hop == 0:
+        node.create_timer(FRAME_TIME, lambda: publisher.publish(Float64(data=time.monotonic())))
+    node.create_subscription(Float64, f"hop{hop}", publisher.publish if hop else arrive, FRESH)
+    executor = rclpy.get_global_executor()
+    executor.add_node(node)
+    parent = os.getppid()
+    while os.getppid() == parent and not (ends and time.monotonic() > ends[0]):
+        executor.spin_once(timeout_sec=1.0)
+    print(latencies.quantile(0.5) * 1e3, latencies.quantile(0.99) * 1e3)
+
+
+if __name__ == "__main__":
+    _run(int(sys.argv[1]), float(sys.argv[2]))

@@ -1,0 +1,125 @@
+"""The real graph, with its recorder: in real time, in lockstep, and when a node fails."""
+
+from __future__ import annotations
+
+import os
+import signal
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from benchmarks.speed import empty_chain
+from benchmarks.speed.rows import Row
+from l2f_ros.nodes.graph import Graph
+from l2f_ros.scenario import load_scenario
+from l2f_ros.signals import FRAME_TIME
+
+SCENARIO = "pitch-unstable-16"
+_SAMPLE_FRAMES = 250
+
+
+@dataclass
+class Sample:
+    """The nodes' use of the machine up to one frame."""
+
+    frame: int
+    time: float
+    cpu: dict[str, float]
+    resident: dict[str, int]
+
+
+def _fly(seconds: float, *, lockstep: bool) -> tuple[list[Sample], dict[str, str]]:
+    """Samples through a flight, and the vehicle node's statistics."""
+    scenario = load_scenario(SCENARIO, {"laps": 0, "duration": seconds})
+    samples: list[Sample] = []
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Graph(scenario, lockstep=lockstep, bag=Path(folder, "bag")) as graph,
+    ):
+        graph.start()
+        nodes = {name: psutil.Process(process.pid) for name, process in graph.processes.items()}
+
+        def sample(frame: int, laps: int) -> None:
+            if not samples or frame >= samples[-1].frame + _SAMPLE_FRAMES:
+                cpu = {name: sum(node.cpu_times()[:2]) for name, node in nodes.items()}
+                resident = {name: node.memory_info().rss for name, node in nodes.items()}
+                samples.append(Sample(frame, time.monotonic(), cpu, resident))
+
+        outcome = graph.wait(sample)
+    if outcome.failed:
+        raise RuntimeError(f"in frame {graph.frame}, {outcome.result}: {outcome.reason}")
+    return samples, graph.statistics
+
+
+def _cpu_by_node(first: Sample, last: Sample) -> str:
+    frames = last.frame - first.frame
+    costs = (
+        f"{name} {(last.cpu[name] - cpu) / frames * 1e3:.2f}" for name, cpu in first.cpu.items()
+    )
+    return f"CPU ms a frame: {', '.join(costs)}"
+
+
+def real_time(seconds: float) -> Iterator[Row]:
+    """Latency against an empty chain, missed frames, CPU and memory."""
+    baseline = empty_chain.measure(min(seconds, 60))
+    samples, statistics = _fly(seconds, lockstep=False)
+    for name, empty, most in zip(("median", "p99"), baseline, (1.5, 2), strict=True):
+        own = float(statistics[f"latency {name} ms"])
+        detail = f"{own:.2f} ms against {empty:.2f} ms, {empty_chain.HOPS} hops"
+        yield Row(f"Latency, {name}", own / empty, "times an empty chain", most=most, detail=detail)
+    missed, frames = int(statistics["frames missed"]), round(seconds / FRAME_TIME)
+    yield Row("Missed frames", 100 * missed / frames, "%", most=0.1, detail=f"{missed} of {frames}")
+    first, last = samples[0], samples[-1]
+    share = (sum(last.cpu.values()) - sum(first.cpu.values())) / (last.time - first.time)
+    yield Row("Graph CPU", 100 * share, "% of a core", most=50, detail=_cpu_by_node(first, last))
+    peak = max(sum(sample.resident.values()) for sample in samples) / 1e6
+    detail = "resident, with shared libraries counted in each of the eight nodes"
+    yield Row("Graph memory", peak, "MB", most=900, detail=detail)
+
+
+def lockstep(seconds: float) -> Iterator[Row]:
+    """Simulated time over wall time, once the nodes have started."""
+    samples, _ = _fly(seconds, lockstep=True)
+    first, last = samples[0], samples[-1]
+    speed = (last.frame - first.frame) * FRAME_TIME / (last.time - first.time)
+    yield Row("Graph in lockstep", speed, "times real time", 4, detail=_cpu_by_node(first, last))
+
+
+def soak(seconds: float) -> Iterator[Row]:
+    """Each node's memory at its peak, against that after the first tenth of a long flight."""
+    samples, _ = _fly(seconds, lockstep=True)
+    settled = samples[len(samples) // 10 :]
+    growth = {
+        name: (max(sample.resident[name] for sample in settled) - start) / 1e6
+        for name, start in settled[0].resident.items()
+    }
+    detail = ", ".join(f"{name} {value:.1f}" for name, value in growth.items())
+    measure = f"Most growth of a node in {seconds / 60:g} simulated minutes"
+    yield Row(measure, max(growth.values()), "MB", most=5, detail=detail)
+
+
+def hand_back(repeats: int) -> Iterator[Row]:
+    """From the state of the last good command, which precedes the fault, to the hand-back."""
+    scenario = load_scenario("nominal")
+    delays: dict[str, float] = {}
+    for name in ("ndi", "supervisor"):
+        for fault, number in (("killed", signal.SIGKILL), ("stopped", signal.SIGSTOP)):
+            for _ in range(repeats):
+                with Graph(scenario, lockstep=False) as graph:
+                    graph.start()
+
+                    def strike(
+                        frame: int, laps: int, name: str = name, number: int = number
+                    ) -> None:
+                        if frame >= 50 and graph.processes[name].poll() is None:
+                            os.kill(graph.processes[name].pid, number)
+
+                    graph.wait(strike)
+                delay = float(graph.statistics["last hand-back ms"])
+                delays[f"{name} {fault}"] = max(delay, delays.get(f"{name} {fault}", 0))
+    detail = f"worst of {repeats}: " + ", ".join(f"{case} {ms:g}" for case, ms in delays.items())
+    yield Row("Hand-back", max(delays.values()), "ms", most=100, detail=detail)
