@@ -89,6 +89,11 @@ class Effector(Settings):
     yaw: float = parameter(0.0, "", "Share of the yaw stick.", ge=-1, le=1)
     px4: tuple[Px4Output, ...] = parameter((), "", "PX4 servo channels.", max_length=4)
 
+    @property
+    def reach(self) -> float:
+        """Half of the travel, rad."""
+        return (self.max - self.min) / 2
+
     @model_validator(mode="after")
     def _check(self) -> Effector:
         if self.name in _RESERVED_NAMES:

@@ -22,7 +22,7 @@ class Allocator:
     """
 
     def __init__(self, aircraft: Aircraft) -> None:
-        self._travel = np.array([(e.max - e.min) / 2 for e in aircraft.effectors])
+        self._travel = np.array([e.reach for e in aircraft.effectors])
         self._priorities = np.array(_PRIORITIES) * aircraft.mixer().any(axis=1)
 
     def allocate(

@@ -86,23 +86,22 @@ class GainSchedule:
     def __init__(self, aircraft: Aircraft, settings: NdiSettings) -> None:
         self._aircraft = aircraft
         self._range = settings.min_frequency, settings.max_frequency
-        self._travel = np.array([(e.max - e.min) / 2 for e in aircraft.effectors])
         self.frequencies = self.margins = self.bandwidths = ZERO3
         self.rate_gains = self.attitude_gains = ZERO3
 
     def switch(self, moments: MomentModel, density: float, airspeed: float, lag: float) -> None:
         """Move towards the table's frequencies, as far as one model period of dwell time allows."""
         pressure = 0.5 * density * airspeed**2
-        authority = vector3(pressure * np.abs(moments.control) @ self._travel)
+        authority = [pressure * each for each in moments.authority]
         table = natural_frequencies(self._aircraft, moments.derivatives, pressure)
         dampings = (pressure / airspeed * moments.sure_damping).tolist()
         distrust = np.clip((moments.doubt - _TRUSTED) / (_DISTRUSTED - _TRUSTED), 0, 1).tolist()
         switches = []
         for axis in range(3):
             floor = (1 - distrust[axis]) * math.sqrt(authority[axis] / _FLOOR_ERROR)
-            ceiling = min(
-                math.sqrt(authority[axis] / _CEILING_ERROR), frequency_ceiling(lag, dampings[axis])
-            )
+            ceiling = frequency_ceiling(lag, dampings[axis])
+            if authority[axis]:
+                ceiling = min(ceiling, math.sqrt(authority[axis] / _CEILING_ERROR))
             wanted = clip(min(max(table[axis], floor), ceiling), *self._range)
             switches.append(govern(self.frequencies[axis] or wanted, wanted, MODEL_TIME))
         self.frequencies = vector3([switch.frequency for switch in switches])

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from l2f_ros.aircraft import Aircraft
 from l2f_ros.control.loops import gyroscopic_acceleration
-from l2f_ros.signals import MOTION_VARIABLES, Array, Model, State
+from l2f_ros.frames import vector3
+from l2f_ros.signals import MOTION_VARIABLES, ZERO3, Array, Model, State
 
 _MOTION = len(MOTION_VARIABLES)
+_CONTROLS = np.s_[3:, _MOTION:]
+_DAMPINGS = np.s_[3:, 2:_MOTION]
 _MIN_POWER = 0.03  # of the prior's: less than this is never inverted
 
 
@@ -17,60 +22,73 @@ def is_usable(model: Model, prior: Model) -> bool:
     parts = (model.operating_point, model.values, model.derivatives, model.sigmas)
     return (
         tuple(model.variables) == tuple(prior.variables)
-        and model.derivatives.shape == model.sigmas.shape == prior.derivatives.shape
+        and model.derivatives.shape
+        == model.sigmas.shape
+        == prior.derivatives.shape
+        == model.identified.shape
         and (len(model.operating_point), len(model.values)) == (len(prior.variables), 6)
         and all(np.isfinite(part).all() for part in parts)
     )
 
 
-def guarded_control_power(value: Array, sigma: Array, prior: Array, last: Array) -> Array:
-    """Control derivatives that are safe to divide by. All have shape (3, effectors).
+def guarded_control_power(model: Model, prior: Model, last: Array | None = None) -> Array:
+    """The control derivatives of Cl, Cm and Cn, made safe to divide by. Shape (3, effectors).
 
-    An effector's intended effect is rounded up by its uncertainty, which slows the loop where
-    rounding down would destabilise it, and changes sign only on two standard errors of evidence.
-    Side effects are rounded down, so that noise does not couple the axes.
+    An effector's intended effect is rounded up by its uncertainty. It keeps its `last` value if
+    the model changes its sign without having identified it, to two standard errors. Side effects
+    are rounded down, so that noise does not couple the axes.
     """
+    value, sigma = model.derivatives[_CONTROLS], model.sigmas[_CONTROLS]
+    guess = prior.derivatives[_CONTROLS]
+    last = guess if last is None else last
     size = np.abs(value)
-    sign = np.where(size > 2 * sigma, np.sign(value), np.sign(last))
-    padded = np.minimum(size + sigma**2 / (size + 1e-12), np.maximum(size, np.abs(prior)))
-    intended = sign * np.maximum(padded, _MIN_POWER * np.abs(prior))
+    padded = np.minimum(size + sigma**2 / (size + 1e-12), np.maximum(size, np.abs(guess)))
+    proven = (size > 2 * sigma) & (model.identified[_CONTROLS] > 0)
+    rounded_up = np.sign(value) * np.maximum(padded, _MIN_POWER * np.abs(guess))
+    intended = np.where(proven | (value * last > 0), rounded_up, last)
     side_effect = value**3 / (value**2 + 4 * sigma**2 + 1e-24)
-    return np.where(prior != 0, intended, side_effect)
+    return np.where(guess != 0, intended, side_effect)
 
 
 class MomentModel:
-    """omega_dot = qbar (offset + stability x + control delta) - I^-1 (omega x I omega)."""
+    """omega_dot = qbar (offset + stability x + control delta) - I^-1 (omega x I omega).
+
+    Attributes:
+        derivatives: Of Cl, Cm and Cn as they are inverted, shape (3, variables).
+        control: Angular acceleration per pascal and per radian, shape (3, effectors).
+        authority: Each axis's angular acceleration per pascal at full travel, at least `floors`.
+        sure_damping: Each axis's damping in 1/s per qbar / V, less two standard errors.
+        doubt: Each axis's relative standard error of control power, at most 1.
+    """
 
     def __init__(
-        self, aircraft: Aircraft, model: Model, prior: Model, last: MomentModel | None = None
+        self,
+        aircraft: Aircraft,
+        model: Model,
+        prior: Model,
+        last: MomentModel | None = None,
+        floors: Sequence[float] = ZERO3,
     ) -> None:
         self._aircraft = aircraft
-        expected = prior.derivatives[3:, _MOTION:]
-        power = guarded_control_power(
-            model.derivatives[3:, _MOTION:],
-            model.sigmas[3:, _MOTION:],
-            expected,
-            expected if last is None else last.derivatives[:, _MOTION:],
-        )
-        self.derivatives: Array = np.hstack([model.derivatives[3:, :_MOTION], power])
-        """Of Cl, Cm and Cn, shape (3, variables)."""
-        arms = aircraft.wing_area * np.array([aircraft.span, aircraft.chord, aircraft.span])
-        scale = np.linalg.solve(aircraft.inertia.matrix(), np.diag(arms))
-        offset = np.array(model.values[3:]) - self.derivatives @ np.array(model.operating_point)
+        lengths = np.array([aircraft.span, aircraft.chord, aircraft.span])
+        scale = np.linalg.solve(aircraft.inertia.matrix(), np.diag(aircraft.wing_area * lengths))
+        intended = prior.derivatives[_CONTROLS] != 0
+        self._power: Array = guarded_control_power(model, prior, last._power if last else None)
+        sizes = np.abs(self._power * intended)
+        spread = (model.sigmas[_CONTROLS] * intended).sum(axis=1)
+        self.doubt: Array = np.minimum(spread / (sizes.sum(axis=1) + 1e-12), 1)
+
+        authority = scale.diagonal() * sizes.dot([each.reach for each in aircraft.effectors])
+        boost = np.maximum(np.divide(floors, authority + 1e-12), 1)
+        self.authority = vector3((authority * boost).tolist())
+        power = np.where(intended, self._power * boost[:, None], self._power)
         self.control: Array = scale @ power
-        """Angular acceleration per pascal and per radian, shape (3, effectors)."""
-        self.stability: Array = scale @ self.derivatives[:, :_MOTION]
-        rate_columns = np.s_[3:, 2:_MOTION]
-        least = np.diag(model.derivatives[rate_columns] + 2 * model.sigmas[rate_columns])
-        self.sure_damping: Array = (
-            np.diag(scale) * np.maximum(-least, 0) * arms / (2 * aircraft.wing_area)
-        )
-        """Each axis's damping in 1/s, less two standard errors, per qbar / V."""
-        intended = expected != 0
-        spread = (model.sigmas[3:, _MOTION:] * intended).sum(axis=1)
-        self.doubt: Array = np.minimum(spread / (np.abs(power * intended).sum(axis=1) + 1e-12), 1)
-        """Each axis's relative standard error of control power, at most 1."""
-        self._free = np.column_stack([scale @ offset, self.stability])
+        self.derivatives: Array = np.hstack([model.derivatives[3:, :_MOTION], power])
+
+        least = (model.derivatives[_DAMPINGS] + 2 * model.sigmas[_DAMPINGS]).diagonal()
+        self.sure_damping: Array = scale.diagonal() * np.maximum(-least, 0) * lengths / 2
+        offset = model.values[3:] - self.derivatives.dot(model.operating_point)
+        self._free = scale @ np.column_stack([offset, self.derivatives[:, :_MOTION]])
 
     def accelerations(self, state: State, airspeed: float) -> tuple[Array, Array]:
         """The expected angular acceleration with the surfaces at zero, and as they stand."""

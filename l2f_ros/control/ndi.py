@@ -6,6 +6,7 @@ import math
 
 from l2f_ros.aircraft import Aircraft
 from l2f_ros.control import loops
+from l2f_ros.control.chatter import ChatterGuard
 from l2f_ros.control.gains import GainSchedule, loop_lag
 from l2f_ros.control.moments import MomentModel, is_usable
 from l2f_ros.control.outer_loop import OuterLoop
@@ -18,6 +19,7 @@ from l2f_ros.signals import (
     NO_FRAME,
     ZERO3,
     Guidance,
+    Mode,
     Model,
     RateCommand,
     State,
@@ -34,10 +36,11 @@ class DynamicInversion:
 
     def __init__(self, aircraft: Aircraft, settings: NdiSettings) -> None:
         self._aircraft = aircraft
-        self._prior = prior_model(aircraft)
+        self._model = self._prior = prior_model(aircraft)
         self._moments = MomentModel(aircraft, self._prior, self._prior)
         self._gains = GainSchedule(aircraft, settings)
         self._outer = OuterLoop(aircraft, settings)
+        self._chatter = ChatterGuard()
         self._airspeed = math.nan
         self._model_frame = self._switch_frame = NO_FRAME
         self._sequence = -1
@@ -58,13 +61,10 @@ class DynamicInversion:
 
         free, expected = self._moments.accelerations(state, airspeed)
         model_step = ZERO3
-        if model is not None and model.frame != self._model_frame:
-            self._model_frame = model.frame
-            if is_usable(model, self._prior):
-                before = expected
-                self._moments = MomentModel(self._aircraft, model, self._prior, self._moments)
-                free, expected = self._moments.accelerations(state, airspeed)
-                model_step = vector3((expected - before).tolist())
+        if self._take_model(model):
+            before = expected
+            free, expected = self._moments.accelerations(state, airspeed)
+            model_step = vector3((expected - before).tolist())
         self._switch_gains(state, airspeed)
 
         gains, outer = self._gains, self._outer
@@ -72,9 +72,12 @@ class DynamicInversion:
         rate_command = self._rate_command(state, airspeed)
         feed_forward = (outer.roll_acceleration, outer.pitch_acceleration, 0.0)
         errors = [wanted - rate for wanted, rate in zip(rate_command, state.rates, strict=True)]
-        demand = map(
-            loops.acceleration_demand, gains.rate_gains, errors, feed_forward, free.tolist()
-        )
+        terms = (gains.rate_gains, errors, feed_forward, free.tolist())
+        demand = vector3(list(map(loops.acceleration_demand, *terms)))
+        if status is None or status.mode == Mode.AUTONOMOUS:
+            self._chatter.step(demand, self._moments.authority, pressure)
+        else:
+            self._chatter.pause()
         return RateCommand(
             frame=state.frame,
             sequence=self._sequence,
@@ -84,7 +87,7 @@ class DynamicInversion:
             attitude_command=(outer.roll.value, outer.pitch.value, 0.0),
             rate_command=rate_command,
             rates=state.rates,
-            demand=vector3(list(demand)),
+            demand=demand,
             effectiveness=tuple((pressure * self._moments.control).ravel().tolist()),
             expected_acceleration=vector3(expected.tolist()),
             model_step=model_step,
@@ -95,6 +98,20 @@ class DynamicInversion:
             switch_margins=gains.margins,
             filter_bandwidths=gains.bandwidths,
         )
+
+    def _take_model(self, model: Model | None) -> bool:
+        """Rebuild the inversion for a new model or for chatter, and say whether it changed."""
+        floors = self._chatter.floors
+        changed = any(a > 1.05 * b for a, b in zip(floors, self._moments.authority, strict=True))
+        if model is not None and model.frame != self._model_frame:
+            self._model_frame = model.frame
+            if is_usable(model, self._prior):
+                self._model, changed = model, True
+        if changed:
+            self._moments = MomentModel(
+                self._aircraft, self._model, self._prior, self._moments, floors
+            )
+        return changed
 
     def _switch_gains(self, state: State, airspeed: float) -> None:
         """Switch at the model rate, in the frame after a model is due, and never sooner."""

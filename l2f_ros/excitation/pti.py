@@ -65,7 +65,7 @@ class TestInputs:
         times = np.arange(_TABLE_SIZE) * self._period / _TABLE_SIZE
         designs = design_multisines(count, self._period, low, high)
         self._table = np.column_stack([design.sample(times) for design in designs])
-        self._reach = np.array([(e.max - e.min) / 2 for e in aircraft.effectors])
+        self._reach = np.array([e.reach for e in aircraft.effectors])
         self._rate_limits = np.array([e.rate for e in aircraft.effectors])
         self._amplitudes = np.zeros(count)
         self._mean_rates, self._response = [0.0] * 3, [0.0] * 3

@@ -52,13 +52,13 @@ def test_the_frequency_has_a_floor_and_a_ceiling_and_every_switch_is_certified()
     ("value", "sigma", "low", "high"),
     [
         (-0.5, 0.001, -0.501, -0.499),
-        (0.0, 0.5, -1.2, -1.0),
+        (0.0, 0.5, -1.2, -0.5),
         (0.05, 0.3, -1.2, -0.5),
         (-1e-9, 1e-12, -0.05, -0.01),
         (0.5, 0.05, 0.5, 0.52),
     ],
 )
 def test_a_poorly_known_control_power_is_not_inverted(value, sigma, low, high):
-    prior = np.array([[-1.2]])
-    power = guarded_control_power(np.array([[value]]), np.array([[sigma]]), prior, prior)
-    assert low <= power[0, 0] <= high
+    model = prior_model(E1)
+    model.derivatives[4, 6], model.sigmas[4, 6], model.identified[4, 6] = value, sigma, 1
+    assert low <= guarded_control_power(model, prior_model(E1))[1, 1] <= high
