@@ -224,10 +224,17 @@ def _open_chunk(content: bytes) -> bytes | None:
 
 
 def _start_of_chunk(content: bytes) -> bytes:
-    """What can be trusted of a chunk that the end of the file cuts off."""
-    if content[28:32] != bytes(4):
-        return b""
-    return content[40:].removesuffix(_TRAILER).rstrip(b"\0")
+    """What can be trusted of a chunk that was cut off: the records that a sound one follows."""
+    body = content[40:] if content[28:32] == bytes(4) else b""  # a compressed one is lost
+    trusted = start = 0
+    while start + _RECORD.size <= len(body):
+        opcode, length = _RECORD.unpack_from(body, start)
+        if opcode not in (Opcode.SCHEMA, Opcode.CHANNEL, Opcode.MESSAGE):
+            break
+        if not 0 < length <= MAX_RECORD:
+            break
+        trusted, start = start, start + _RECORD.size + length
+    return body[:trusted]
 
 
 class _Scanner:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import re
 import shutil
 import sqlite3
@@ -98,13 +99,12 @@ class BagReader:
             stream: IO[bytes] = stack.enter_context(file.open("rb"))
             magic = stream.read(len(MAGIC))
             if magic.startswith(_ZSTD):
-                folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-                stream = stack.enter_context(_decompress(stream, folder / "bag", warn).open("rb"))
+                stream = stack.enter_context(_decompress(stream, _scratch(stack), warn).open("rb"))
                 magic = stream.read(len(MAGIC))
             if magic == MAGIC:
                 yield from scan_mcap(stream, warn)
             elif magic == _SQLITE:
-                yield from _scan_sqlite(Path(stream.name), warn)
+                yield from _scan_sqlite(_whole_pages(stream, stack), warn)
             elif len(self._files) > 1:
                 warn("is empty or damaged, and was left out")
             elif magic.startswith(b"#ROSBAG"):
@@ -135,6 +135,22 @@ def _decompress(stream: IO[bytes], path: Path, warn: Callable[[str], None]) -> P
             copy.writelines(_pieces(plain, shutil.disk_usage(path.parent).free // 2))
         except zstandard.ZstdError:
             warn("is damaged; it was read as far as it is whole")
+    return path
+
+
+def _scratch(stack: contextlib.ExitStack) -> Path:
+    return Path(stack.enter_context(tempfile.TemporaryDirectory()), "bag")
+
+
+def _whole_pages(stream: IO[bytes], stack: contextlib.ExitStack) -> Path:
+    """A database, or a copy less its last page if that is cut: SQLite would fill it with zeros."""
+    path = Path(stream.name)
+    stream.seek(16)
+    page = int.from_bytes(stream.read(2), "big")
+    size = path.stat().st_size
+    if rest := size % (page if page > 1 else 2**16):
+        path = shutil.copyfile(path, _scratch(stack))
+        os.truncate(path, size - rest)
     return path
 
 

@@ -25,7 +25,6 @@ Progress = Callable[[int, int], None]
 """Told the frame and the laps so far."""
 
 INTERRUPTED = "interrupted"
-_INSISTENT = 3  # requests to stop, after which nothing is waited for
 
 
 @dataclass
@@ -44,13 +43,16 @@ class Flight:
 
 
 @contextlib.contextmanager
-def deferred_interrupts() -> Iterator[list[int]]:
-    """Within, Ctrl-C and SIGTERM only add to the list that is yielded, until the third."""
+def deferred_interrupts(patience: int = 2) -> Iterator[list[int]]:
+    """Within, Ctrl-C and SIGTERM add to the list that is yielded.
+
+    Once there are more than `patience` of them, they raise KeyboardInterrupt.
+    """
     caught: list[int] = []
 
     def note(number: int, _: object) -> None:
         caught.append(number)
-        if len(caught) >= _INSISTENT:
+        if len(caught) > patience:
             raise KeyboardInterrupt
 
     in_main = threading.current_thread() is threading.main_thread()
@@ -104,12 +106,15 @@ def fly_through_graph(scenario: Scenario, bag: Path, realtime: bool, progress: P
 
     outcome = None
     try:
-        outcome = fly_graph(scenario, bag, realtime, progress)
+        with deferred_interrupts(patience=0):
+            outcome = fly_graph(scenario, bag, realtime, progress)
     except KeyboardInterrupt:
         if not (bag / "metadata.yaml").exists():
             raise
     with deferred_interrupts():
         flight = Flight.from_bag(bag)
+    if outcome is not None and flight.record.outcome is None:
+        flight.warnings.append("the bag stops before the flight's end")
     laps = int(flight.record.column("guidance", "laps").max(initial=0))
     flight.record.outcome = outcome or Outcome(INTERRUPTED, "", laps)
     return flight
