@@ -20,13 +20,13 @@ from l2f_ros.signals import FRAME_TIME, MODEL_TIME
 
 WHOLE_RANGE_INPUT_GAIN = (0.5, 2.0)
 """At any gain and bandwidth, the true control effectiveness may be this multiple of the model's,"""
-WHOLE_RANGE_THETA = 0.5
+WHOLE_RANGE_THETA = 0.25
 """and the rate damping may be wrong by this much, 1/s."""
 
 CRUISE_FREQUENCIES = (2.5, 5.0)
 """Theorem 1 is worked out for these frequencies (rad/s), which are a small aircraft's,"""
-CRUISE_LAG = 0.07
-"""at the bandwidth that this lag (s) gives,"""
+CRUISE_BANDWIDTH = 10.0
+"""at this bandwidth (rad/s) or the nearest that the settings allow,"""
 CRUISE_INPUT_GAIN_ERROR = 0.3
 CRUISE_THETA = 2.0
 CRUISE_DISTURBANCE = 1.0
@@ -165,7 +165,7 @@ def rate_loop_design(
 
 def _cruise_bounds(ndi: NdiSettings, l1: L1Settings) -> list[Certification]:
     frequencies = np.clip(CRUISE_FREQUENCIES, ndi.min_frequency, ndi.max_frequency).tolist()
-    bandwidth = l1.bandwidth or gains.filter_bandwidth(frequencies[-1], CRUISE_LAG)
+    bandwidth = float(np.clip(CRUISE_BANDWIDTH, *gains.bandwidth_range(l1)))
     results: list[Certification] = []
     for halvings in range(_HALVINGS + 1):
         error, theta = CRUISE_INPUT_GAIN_ERROR / 2**halvings, CRUISE_THETA / 2**halvings
