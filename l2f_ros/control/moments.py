@@ -35,7 +35,7 @@ def guarded_control_power(model: Model, prior: Model, last: Array | None = None)
     """The control derivatives of Cl, Cm and Cn, made safe to divide by. Shape (3, effectors).
 
     An effector's intended effect is rounded up by its uncertainty. It keeps its `last` value if
-    the model changes its sign without having identified it, to two standard errors. Side effects
+    the model changes its sign without having identified it. Side effects
     are rounded down, so that noise does not couple the axes.
     """
     value, sigma = model.derivatives[_CONTROLS], model.sigmas[_CONTROLS]
@@ -43,7 +43,7 @@ def guarded_control_power(model: Model, prior: Model, last: Array | None = None)
     last = guess if last is None else last
     size = np.abs(value)
     padded = np.minimum(size + sigma**2 / (size + 1e-12), np.maximum(size, np.abs(guess)))
-    proven = (size > 2 * sigma) & (model.identified[_CONTROLS] > 0)
+    proven = (size > 0.5 * sigma) & (model.identified[_CONTROLS] > 0)
     rounded_up = np.sign(value) * np.maximum(padded, _MIN_POWER * np.abs(guess))
     intended = np.where(proven | (value * last > 0), rounded_up, last)
     side_effect = value**3 / (value**2 + 4 * sigma**2 + 1e-24)

@@ -107,7 +107,7 @@ class Supervisor:
             guard.reset()
             return
         self._handed_back = ""
-        guard.step(state, flying=mode == Mode.AUTONOMOUS)
+        guard.step(state, flying=mode == Mode.AUTONOMOUS, saturated=self._surfaces.saturated)
         if mode != Mode.AUTONOMOUS:
             return
         if self._silent >= SILENT_FRAMES:

@@ -132,3 +132,12 @@ def test_outside_the_geofence_the_aircraft_turns_home():
     assert Breach.GEOFENCE in dict(record.reasons).values()
     assert record.outcome.result == "time limit"
     assert np.hypot(*record.column("truth", "position")[-1, :2]) < 620
+
+
+@pytest.mark.parametrize("surface", ["aileron", "elevator", "rudder"])
+def test_a_surface_wired_backwards_is_learned(surface):
+    values = {"duration": 6, "seed": 2, "plant.servos.reversed": [surface]}
+    record = fly(load_scenario("nominal", values))
+    row = 3 + record.scenario.aircraft.effector_names.index(surface)
+    assert record.outcome.result == "time limit"
+    assert derivative(record, row, surface, 2).min() > 0
