@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from l2f_ros.aircraft import Aircraft
+from l2f_ros.modeling.change import ChangeDetector
 from l2f_ros.modeling.coefficients import AIRSPEED, RigidBody
 from l2f_ros.modeling.factor import RecursiveFactor
 from l2f_ros.modeling.fit import Fit, FitRules, fit_model
+from l2f_ros.modeling.gates import DisturbanceGate, ExcitationGate, prediction_errors
 from l2f_ros.modeling.linearisation import Evidence, Linearisation, linearise
-from l2f_ros.modeling.monitor import ChangeDetector, ExcitationGate, outlier_weights, surprise
 from l2f_ros.modeling.pool import TYPICAL_COEFFICIENTS, Pool
 from l2f_ros.modeling.prior import TRIM_ALPHA
 from l2f_ros.modeling.screening import Screen
@@ -60,9 +61,10 @@ class GlobalRegression:
         names = pool.linear_variables
         self._linear = np.array([[terms.index((name,)) for name in names] for terms in pool.terms])
         self.spread = np.take_along_axis(pool.spread, self._linear, axis=1)
-        self._controls = np.zeros((len(COEFFICIENTS), pool.width + 1))
+        self._controls = np.zeros((len(COEFFICIENTS), pool.core))
         for row, shares in enumerate(aircraft.mixer(), start=3):
-            self._controls[row, self._linear[row, 5:]] = shares != 0
+            self._controls[row, self._linear[row, 5:][shares != 0]] = 1.0
+        self._watched = np.array([[t is not None and t != ("q_gust",) for t in terms[: pool.core]] for terms in pool.terms], dtype=float)
         self._resolution = np.array([_RESOLUTION.get(name, _ANGLE_RESOLUTION) for name in names])
         self._roughness = np.zeros(len(names))
         self._rough_samples = 0
@@ -76,8 +78,9 @@ class GlobalRegression:
     def _start(self, mean: Array) -> None:
         self._mean = mean
         self._factor = RecursiveFactor(len(COEFFICIENTS), self.pool.width + 1)
-        self._detector = ChangeDetector()
-        self._gate = ExcitationGate(self._controls)
+        self._detector = ChangeDetector(self._watched)
+        self._excitation = ExcitationGate(self._controls)
+        self._disturbance = DisturbanceGate()
         self._usual_alpha, self._alpha_samples, self._unfamiliar = 0.0, 0, 0.0
         self.fit: Fit = fit_model(self._factor, mean, self._rules.guessed_variance, self._rules)
 
@@ -123,15 +126,17 @@ class GlobalRegression:
         rows = np.concatenate([regressors, coefficients.T[:, :, None]], axis=2)
         rows = self._weighting.apply(rows)
         self._observe(variables)
-        weights = np.ones(rows.shape[:2])
-        gate = self._gate.weights(rows)
-        if self._unfamiliar <= 0:
-            surprises = surprise(self.fit, rows)
-            weights = gate * outlier_weights(surprises)
-            if self._settings.detect_changes and self._detector.changed(self.fit, surprises):
+        weights = self._excitation.weights(rows)
+        if self._unfamiliar > 0:
+            weights = np.ones(rows.shape[:2])
+        else:
+            errors, surprises = prediction_errors(self.fit, rows)
+            weights = weights * self._disturbance.weights(surprises)
+            watching = self._settings.detect_changes
+            if watching and self._detector.changed(self.fit, rows, errors, surprises):
                 self.changes += 1
                 self._start(self.fit.parameters)
-                weights = np.ones_like(weights)
+                return
         if self._settings.memory is not None:
             self._factor.forget(math.exp(-count * FRAME_TIME / self._settings.memory))
         self._factor.add(rows, weights)

@@ -1,0 +1,69 @@
+"""Decides how much each new row counts."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from l2f_ros.modeling.fit import Fit
+from l2f_ros.signals import FRAME_TIME, Array
+
+_OUTLIER = 6.0**2
+_ROUGH = 3.0
+_ROUGH_TIME = 1.0
+_ACTIVITY_TIME = 1.0
+_LEAST_WEIGHT = 0.05
+# Seconds of quiet that count in full, as the free response to an input should. Roll has few,
+# because its gusts are strong and cannot be measured.
+_GRACE = np.array([15.0, 15.0, 15.0, 4.0, 15.0, 15.0])
+
+
+def prediction_errors(fit: Fit, rows: Array) -> tuple[Array, Array]:
+    """Each row's error, and its square over its predicted variance. Both have shape (6, n)."""
+    errors = rows[:, :, -1] - (rows[:, :, :-1] @ fit.parameters[:, :, None])[:, :, 0]
+    chosen = rows[np.arange(len(rows))[:, None], :, fit.selection.places]
+    leverage = ((fit.selection.dispersion @ chosen) * chosen).sum(axis=1)
+    return errors, errors**2 / (fit.variance[:, None] + fit.ridge[:, None] * leverage)
+
+
+class DisturbanceGate:
+    """Weights down single rows that are far out, and stretches that are rougher than usual."""
+
+    def __init__(self) -> None:
+        self._level: Array | float = 0.0
+
+    def weights(self, surprises: Array) -> Array:
+        """Weights (6, n) for rows with these normalised squared errors."""
+        count = surprises.shape[1]
+        level = np.minimum(surprises, _OUTLIER).sum(axis=1, keepdims=True) / count
+        self._level = self._level + (level - self._level) * (count * FRAME_TIME / _ROUGH_TIME)
+        excess = np.maximum(surprises / _OUTLIER, np.maximum(self._level / _ROUGH, 1.0))
+        return np.asarray(excess**-0.5)
+
+
+class ExcitationGate:
+    """Weights down the stretches in which the controls move far less than they did before.
+
+    With no test input, the controls only answer gusts, and a regression on such data drifts to
+    the inverse of the controller. Without this, a long quiet cruise would outvote the excitation.
+    """
+
+    def __init__(self, controls: Array) -> None:
+        """`controls` (6, columns) is 1 for each regressor that is a coefficient's own control."""
+        self._controls = controls
+        self._activity, self._quiet, self._total = np.zeros((3, len(controls)))
+        self._time = np.full(len(controls), 1e-9)
+
+    def weights(self, rows: Array) -> Array:
+        """One weight for each coefficient's block of rows, shape (6, 1)."""
+        duration = rows.shape[1] * FRAME_TIME
+        columns = self._controls.shape[1]
+        steps = rows[:, 1:, :columns] - rows[:, :-1, :columns]
+        power = np.einsum("cnw,cnw,cw->c", steps, steps, self._controls) / max(len(steps[0]), 1)
+        self._activity += (power - self._activity) * (duration / _ACTIVITY_TIME)
+        ratio = (2 * self._activity + 1e-30) / (self._total / self._time + 1e-30)
+        weights = np.minimum(np.maximum(ratio, _LEAST_WEIGHT), 1.0)
+        self._quiet += duration * (1 - weights)
+        counted = duration * weights**4
+        self._total += counted * self._activity
+        self._time += counted
+        return np.where(self._quiet > _GRACE, weights, 1.0)[:, None]
