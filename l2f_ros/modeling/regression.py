@@ -64,7 +64,13 @@ class GlobalRegression:
         self._controls = np.zeros((len(COEFFICIENTS), pool.core))
         for row, shares in enumerate(aircraft.mixer(), start=3):
             self._controls[row, self._linear[row, 5:][shares != 0]] = 1.0
-        self._watched = np.array([[t is not None and t != ("q_gust",) for t in terms[: pool.core]] for terms in pool.terms], dtype=float)
+        self._watched = np.array(
+            [
+                [t is not None and t != ("q_gust",) for t in terms[: pool.core]]
+                for terms in pool.terms
+            ],
+            dtype=float,
+        )
         self._resolution = np.array([_RESOLUTION.get(name, _ANGLE_RESOLUTION) for name in names])
         self._roughness = np.zeros(len(names))
         self._rough_samples = 0
