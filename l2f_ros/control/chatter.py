@@ -9,8 +9,8 @@ from l2f_ros.filters import lag
 from l2f_ros.signals import FRAME_TIME
 
 _MEMORY = 0.12  # s
-_LIMIT = 0.06  # of an axis's authority
-_LARGEST_BEND = 2.5 * _LIMIT  # so that one step or spike is not chatter
+_LIMIT = 0.05  # of an axis's authority
+_LARGEST_BEND = 1.8 * _LIMIT  # so that one step or spike is not chatter
 _RISE = math.exp(FRAME_TIME / 0.15)
 _FALL = math.exp(-FRAME_TIME / 20.0)
 
@@ -19,8 +19,8 @@ class ChatterGuard:
     """Inverting too little control power multiplies the loop's gain. It then oscillates far
     above any frequency that it is meant to have, too fast for the model to learn from.
 
-    Chatter is the RMS second difference of the demand, as a share of the authority. That is next
-    to nothing for a demand at 1 Hz, and about the amplitude at 10 Hz.
+    Chatter is the RMS second difference of the surfaces, as a share of their travel. That is next
+    to nothing for a motion at 1 Hz, and about the amplitude at 10 Hz.
     """
 
     def __init__(self) -> None:
@@ -30,19 +30,18 @@ class ChatterGuard:
         self._squares = [0.0, 0.0, 0.0]
 
     def pause(self) -> None:
-        """Skip a frame whose demand is not flown."""
+        """Skip a frame that the autopilot does not fly."""
         self._history = []
 
-    def step(self, demand: Sequence[float], authority: Sequence[float], pressure: float) -> None:
-        """Watch one frame's demand, and move the floors."""
+    def step(self, efforts: Sequence[float], authority: Sequence[float]) -> None:
+        """Watch the share of each axis's authority that is in use, and move the floors."""
         if len(self._history) == 2:
             before, last = self._history
-            for axis, most in enumerate(authority):
-                bend = demand[axis] - 2 * last[axis] + before[axis]
-                share = min(abs(bend) / (pressure * most), _LARGEST_BEND) if most else 0.0
-                self._squares[axis] = lag(self._squares[axis], share * share, _MEMORY)
+            for axis, effort in enumerate(efforts):
+                bend = min(abs(effort - 2 * last[axis] + before[axis]), _LARGEST_BEND)
+                self._squares[axis] = lag(self._squares[axis], bend * bend, _MEMORY)
                 if self._squares[axis] > _LIMIT**2:
-                    self.floors[axis] = max(self.floors[axis], most) * _RISE
+                    self.floors[axis] = max(self.floors[axis], authority[axis]) * _RISE
                 else:
                     self.floors[axis] *= _FALL
-        self._history = [*self._history[-1:], demand]
+        self._history = [*self._history[-1:], efforts]

@@ -9,7 +9,7 @@ import numpy as np
 from l2f_ros.aircraft import Aircraft
 from l2f_ros.control.loops import gyroscopic_acceleration
 from l2f_ros.frames import vector3
-from l2f_ros.signals import MOTION_VARIABLES, ZERO3, Array, Model, State
+from l2f_ros.signals import MOTION_VARIABLES, ZERO3, Array, Model, State, Vector3
 
 _MOTION = len(MOTION_VARIABLES)
 _CONTROLS = np.s_[3:, _MOTION:]
@@ -79,6 +79,7 @@ class MomentModel:
         self.doubt: Array = np.minimum(spread / (sizes.sum(axis=1) + 1e-12), 1)
 
         authority = scale.diagonal() * sizes.dot([each.reach for each in aircraft.effectors])
+        self._efforts = (scale.diagonal() / (authority + 1e-12))[:, None] * self._power * intended
         boost = np.maximum(np.divide(floors, authority + 1e-12), 1)
         self.authority = vector3((authority * boost).tolist())
         power = np.where(intended, self._power * boost[:, None], self._power)
@@ -89,6 +90,10 @@ class MomentModel:
         self.sure_damping: Array = scale.diagonal() * np.maximum(-least, 0) * lengths / 2
         offset = model.values[3:] - self.derivatives.dot(model.operating_point)
         self._free = scale @ np.column_stack([offset, self.derivatives[:, :_MOTION]])
+
+    def efforts(self, surfaces: Sequence[float]) -> Vector3:
+        """The share of each axis's authority that these deflections use, -1 to 1."""
+        return vector3(self._efforts.dot(surfaces).tolist())
 
     def accelerations(self, state: State, airspeed: float) -> tuple[Array, Array]:
         """The expected angular acceleration with the surfaces at zero, and as they stand."""

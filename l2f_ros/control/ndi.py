@@ -75,7 +75,7 @@ class DynamicInversion:
         terms = (gains.rate_gains, errors, feed_forward, free.tolist())
         demand = vector3(list(map(loops.acceleration_demand, *terms)))
         if status is None or status.mode == Mode.AUTONOMOUS:
-            self._chatter.step(demand, self._moments.authority, pressure)
+            self._chatter.step(self._moments.efforts(state.surfaces), self._moments.authority)
         else:
             self._chatter.pause()
         return RateCommand(

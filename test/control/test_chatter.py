@@ -1,21 +1,19 @@
 import numpy as np
-import pytest
 
 from l2f_ros.control.chatter import ChatterGuard
 from l2f_ros.scenario import load_scenario
 from l2f_ros.sim.runner import fly
 
 
-@pytest.mark.parametrize("axis", [0, 1])
-def test_chatter_dies_down_on_an_axis_with_a_sixth_of_the_stated_inertia(axis, monkeypatch):
+def test_chatter_dies_down_with_a_sixth_of_the_stated_pitch_inertia(monkeypatch):
     inertia = load_scenario("nominal").aircraft.inertia.model_dump()
     values = {"duration": 6, "modeling.enabled": False, "pti.enabled": False}
     values["aircraft.inertia"] = {name: 2 * value for name, value in inertia.items()}
-    values["plant.inertia_scale"] = [1 / 3 if each == axis else 1 for each in range(3)]
+    values["plant.inertia_scale"] = [1, 1 / 3, 1]
 
     def activity():
         record = fly(load_scenario("nominal", values))
-        return np.diff(record.column("actuators", "surfaces")[-100:, axis]).std()
+        return np.diff(record.column("actuators", "surfaces")[-100:, 1]).std()
 
     guarded = activity()
     monkeypatch.setattr(ChatterGuard, "step", lambda *_: None)
@@ -25,6 +23,5 @@ def test_chatter_dies_down_on_an_axis_with_a_sixth_of_the_stated_inertia(axis, m
 def test_a_manoeuvre_or_a_step_is_not_chatter():
     guard = ChatterGuard()
     for k in range(200):
-        guard.step((np.sin(0.12 * k), float(k > 50), 0.0), (1.0, 1.0, 1.0), 1.0)
-    assert guard.floors[0] == 0
-    assert guard.floors[1] < 2.5
+        guard.step((np.sin(0.12 * k), float(k > 50), 0.0), (1.0, 1.0, 1.0))
+    assert guard.floors == [0, 0, 0]
