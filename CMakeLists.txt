@@ -7,6 +7,12 @@ find_package(ament_cmake REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 
+if(L2F_INTERFACES_ONLY)
+  # Python uses the C type support alone, and the C++ one is most of the build.
+  list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces
+    EXCLUDE REGEX "^rosidl_typesupport_(fastrtps_|introspection_)?cpp:")
+endif()
+
 file(GLOB interfaces RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces)
 ament_export_dependencies(rosidl_default_runtime)

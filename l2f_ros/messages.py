@@ -28,6 +28,10 @@ TOPIC_TYPES = {topic: f"l2f_ros/msg/{kind.__name__}" for topic, kind in TOPICS.i
     "pilot": "sensor_msgs/msg/Joy",
     "truth": "nav_msgs/msg/Odometry",
 }
+INFO_TOPIC = "flight_info"
+OUTCOME_TOPIC = "outcome"
+TEXT_TYPE = "std_msgs/msg/String"
+"""The type of those two latched topics, which hold JSON."""
 
 _SECOND = 1_000_000_000
 _STAMP = ("int32", "uint32")

@@ -1,6 +1,6 @@
 """The baseline of latency: a ring of rclpy nodes that do nothing, with rclpy's own executor.
 
-It has as many hops as the critical path, and the same middleware settings and QoS.
+It has as many hops as the critical path, and the same middleware settings, QoS and priority.
 """
 
 from __future__ import annotations
@@ -14,6 +14,8 @@ from typing import Any
 from l2f_ros.nodes.description import CRITICAL_PATH
 from l2f_ros.nodes.latency import Latencies
 from l2f_ros.nodes.network import local_environment, private_domain, stay_on_loopback
+from l2f_ros.nodes.scheduling import take_priority
+from l2f_ros.nodes.settings import NodeSettings
 from l2f_ros.signals import FRAME_TIME
 
 HOPS = len(CRITICAL_PATH)
@@ -62,6 +64,7 @@ def _run(hop: int, seconds: float) -> None:
     node.create_subscription(Float64, f"hop{hop}", publisher.publish if hop else arrive, FRESH)
     executor = rclpy.get_global_executor()
     executor.add_node(node)
+    take_priority(NodeSettings(scenario="").priority)
     parent = os.getppid()
     while os.getppid() == parent and not (ends and time.monotonic() > ends[0]):
         executor.spin_once(timeout_sec=1.0)

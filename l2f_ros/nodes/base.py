@@ -15,13 +15,15 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from l2f_ros import messages
-from l2f_ros.nodes.description import subscriber_count
+from l2f_ros.nodes import scheduling
+from l2f_ros.nodes.description import CRITICAL_PATH, subscriber_count
 from l2f_ros.nodes.inputs import HISTORY
 from l2f_ros.nodes.lifetime import Lifetime
 from l2f_ros.nodes.loop import Inlet, Loop, Polled
 from l2f_ros.nodes.ros_parameters import configure
 from l2f_ros.nodes.settings import NodeSettings
 from l2f_ros.signals import FRAME_TIME, NO_FRAME
+from l2f_ros.wiring import TOPICS
 
 OK, WARN, ERROR = 0, 1, 2
 Health = tuple[int, str, dict[str, str]]
@@ -45,6 +47,12 @@ def message_class(type_name: str) -> Any:
     return getattr(importlib.import_module(f"{package}.msg"), name)
 
 
+def _prepare(topic: str) -> Any:
+    """The topic's message class. Its conversion is set up too, or the first frame would pay."""
+    messages.encode(topic, TOPICS[topic]())
+    return message_class(messages.TOPIC_TYPES[topic])
+
+
 class FlightNode(Node):  # type: ignore[misc]
     """A node of the graph. A subclass implements `work`, and sleeps only in `wait`."""
 
@@ -59,6 +67,8 @@ class FlightNode(Node):  # type: ignore[misc]
         self.frame = NO_FRAME
         self.frame_started = 0.0
         """When, on the monotonic clock, the frame in hand began here."""
+        self._role = role
+        self._urgent = False
         self._polled = Polled()
         self._clock_inlets = [Inlet(subscription) for subscription in self.subscriptions]
         for inlet in self._clock_inlets:
@@ -81,16 +91,14 @@ class FlightNode(Node):  # type: ignore[misc]
 
     def listen(self, topic: str, qos: Any) -> Inlet:
         """A raw inlet for one of `wiring.TOPICS`, without which the node is not ready."""
-        kind = message_class(messages.TOPIC_TYPES[topic])
-        self._needed.append(self.inlet(kind, messages.TOPIC_NAMES[topic], qos, raw=True))
+        self._needed.append(self.inlet(_prepare(topic), messages.TOPIC_NAMES[topic], qos, raw=True))
         return self._needed[-1]
 
     def advertise(self, *topics: str) -> None:
         """Create the publishers of some of `wiring.TOPICS`."""
         for topic in topics:
-            kind = message_class(messages.TOPIC_TYPES[topic])
             name = messages.TOPIC_NAMES[topic]
-            self._outputs[topic] = self.create_publisher(kind, name, RELIABLE)
+            self._outputs[topic] = self.create_publisher(_prepare(topic), name, RELIABLE)
 
     def send(self, topic: str, signal: Any) -> None:
         """Publish a signal, unless it is None."""
@@ -104,6 +112,10 @@ class FlightNode(Node):  # type: ignore[misc]
     def run(self) -> None:
         """Work until the end. Garbage is collected only among the chores."""
         gc.collect()
+        if self._role not in CRITICAL_PATH:
+            scheduling.give_way()
+        elif not self.lockstep:
+            self._urgent = scheduling.take_priority(self.settings.priority)
         gc.freeze()
         gc.disable()
         self.work()
@@ -151,6 +163,8 @@ class FlightNode(Node):  # type: ignore[misc]
         """This node's entries on /diagnostics, by name."""
         level, message, values = self.health()
         values = values | {"frame": str(self.frame), "ready": str(self.is_ready()).lower()}
+        if self._role in CRITICAL_PATH:
+            values["real-time priority"] = str(self.settings.priority if self._urgent else "none")
         if self.changed:
             values["parameters"] = json.dumps(self.changed)
         return {self.get_fully_qualified_name(): (level, message, values)}

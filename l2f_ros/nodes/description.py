@@ -15,8 +15,6 @@ from l2f_ros.wiring import STAGES
 
 NODE_NAMES = ("vehicle", *(stage.name for stage in STAGES), "recorder")
 CRITICAL_PATH = ("vehicle", "ndi", "l1", "supervisor")
-INFO_TOPIC = "flight_info"
-OUTCOME_TOPIC = "outcome"
 
 _NAMESPACE = re.compile(r"(/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*)?/?", re.ASCII)
 _MAX_NAMESPACE = 100
@@ -63,6 +61,14 @@ def _package_parent() -> Path:
     return Path(__file__).absolute().parents[2]
 
 
+def absolute_namespace(namespace: str) -> str:
+    """A namespace with its leading slash. One that ROS would refuse is refused here."""
+    if not _NAMESPACE.fullmatch(namespace) or len(namespace) > _MAX_NAMESPACE:
+        cause = f"'{namespace[:_MAX_NAMESPACE]}' should be a short ROS name, such as uav1"
+        raise InputError("namespace", "", cause)
+    return "/" + namespace.strip("/")
+
+
 def describe_graph(
     scenario: Scenario,
     folder: Path,
@@ -77,9 +83,7 @@ def describe_graph(
     With no `bag` there is no recorder. With `replay`, a bag and the namespace of a flight in it,
     the vehicle node plays that flight.
     """
-    if not _NAMESPACE.fullmatch(namespace) or len(namespace) > _MAX_NAMESPACE:
-        cause = f"'{namespace[:_MAX_NAMESPACE]}' should be a short ROS name, such as uav1"
-        raise InputError("namespace", "", cause)
+    namespace = absolute_namespace(namespace)
     if bag is not None and (bag.exists() or bag.is_symlink()):
         raise InputError(bag, "", "exists, and a bag is never overwritten")
     file = folder.absolute() / "scenario.json"
@@ -93,9 +97,7 @@ def describe_graph(
     }
     # Each simulated aircraft keeps its own time, so in a namespace the clock is there too.
     nodes = {
-        name: NodeDescription(
-            name, name, "/" + namespace.strip("/"), dict(shared), {"/clock": "clock"}
-        )
+        name: NodeDescription(name, name, namespace, dict(shared), {"/clock": "clock"})
         for name in NODE_NAMES
     }
     if bag is None:

@@ -19,7 +19,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from l2f_ros.errors import InputError
 from l2f_ros.logs.bag import FlightBag
 from l2f_ros.nodes import network
-from l2f_ros.nodes.description import describe_graph
+from l2f_ros.nodes.description import absolute_namespace, describe_graph
 from l2f_ros.nodes.interfaces import require_interfaces
 from l2f_ros.nodes.lifetime import PARENT_VARIABLE
 from l2f_ros.reports.output import file_name, output_directory
@@ -129,6 +129,7 @@ def _graph(
     replay: tuple[Path, str] | None = None,
 ) -> list[Any]:
     lockstep, respawn = _flag(given, "lockstep"), _flag(given, "respawn")
+    namespace = absolute_namespace(given["namespace"])
     require_interfaces()
     domain = _choose_domain(simulated=replay is not None or scenario.vehicle.backend == "jsbsim")
     atexit.register(domain.release)
@@ -139,7 +140,7 @@ def _graph(
         chosen = Path(given["out"]).expanduser() if given["out"] else None
         bag = output_directory(chosen, ["bag"], Path("flights", file_name(scenario.name))) / "bag"
     nodes = describe_graph(
-        scenario, folder, lockstep=lockstep, bag=bag, namespace=given["namespace"], replay=replay
+        scenario, folder, lockstep=lockstep, bag=bag, namespace=namespace, replay=replay
     )
     environment = {
         "ROS_DOMAIN_ID": str(domain.number),

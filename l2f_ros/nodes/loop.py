@@ -6,6 +6,7 @@ message. Here a node sleeps on the topics that it needs next, and reads the othe
 
 from __future__ import annotations
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +15,11 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 
 _CAPACITY = 32  # entities of each kind
+_PARAMETER_PERIOD = 0.09  # s between looks at the parameter services, each of which slows a wait
+
+_Entities = tuple[
+    str, Any, list[Any]
+]  # their kind, the call that adds one to a wait, their handles
 
 
 class Polled(CallbackGroup):  # type: ignore[misc]
@@ -62,8 +68,11 @@ class Loop:
         self._executor.add_node(node)
         sizes = (_CAPACITY, 0, _CAPACITY, _CAPACITY, _CAPACITY, 0)
         self._set = rclpy_implementation.WaitSet(*sizes, node.context.handle)
+        self._parameter_services = list(node.services)
+        self._parameters_due = 0.0
         self._subscriptions: list[Any] = []
-        self._others: list[tuple[str, Any, list[Any]]] = []
+        self._always: list[_Entities] = []
+        self._seldom = self._handles("service", self._parameter_services)
         self._entities: tuple[list[Any], ...] = ()
 
     def wait(self, inlets: Sequence[Inlet], timeout: float) -> None:
@@ -75,15 +84,19 @@ class Loop:
             wait_set.add_subscription(subscription.handle)
         for inlet in inlets:
             wait_set.add_subscription(inlet.handle)
-        for _, add, handles in self._others:
+        others = self._always
+        if (now := time.monotonic()) >= self._parameters_due:
+            others, self._parameters_due = [*others, self._seldom], now + _PARAMETER_PERIOD
+        for _, add, handles in others:
             for handle in handles:
                 add(handle)
         wait_set.wait(max(int(timeout * 1e9), 0))
         for index, subscription in enumerate(self._subscriptions):
             if wait_set.is_ready("subscription", index):
                 _deliver(subscription)
-        for kind, _, _ in self._others:
+        for kind, _, _ in others:
             if wait_set.get_ready_entities(kind):
+                self._parameters_due = 0.0
                 self._executor.spin_once(timeout_sec=0)
 
     def _refresh(self) -> None:
@@ -94,11 +107,12 @@ class Loop:
             return
         self._entities = tuple(map(list, entities))
         self._subscriptions = [s for s in entities[0] if s.callback_group.can_execute(s)]
-        self._others = [
-            (kind, getattr(self._set, f"add_{kind}"), [entity.handle for entity in group])
-            for kind, group in zip(("timer", "service", "client"), entities[1:], strict=True)
-            if group
-        ]
+        services = [service for service in entities[2] if service not in self._parameter_services]
+        groups = {"timer": entities[1], "service": services, "client": entities[3]}
+        self._always = [self._handles(kind, group) for kind, group in groups.items() if group]
+
+    def _handles(self, kind: str, group: list[Any]) -> _Entities:
+        return kind, getattr(self._set, f"add_{kind}"), [entity.handle for entity in group]
 
 
 def _deliver(subscription: Any) -> None:

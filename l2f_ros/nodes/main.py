@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import importlib
 import os
 import sys
@@ -22,7 +21,6 @@ _CLASSES = {
     "recorder": "recorder.RecorderNode",
     "player": "player.PlayerNode",
 }
-_OFF_PATH = ("guidance", "pti", "modeling", "recorder")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,7 +30,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"usage: {{{','.join(_CLASSES)}}} --ros-args -p scenario:=NAME", file=sys.stderr)
         return 2
     lifetime = Lifetime()
-    _tune_process(arguments[0])
+    # The matrices are small, so more BLAS threads only cost time. This must precede numpy.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"
     try:
         _run(arguments, lifetime)
     except InputError as error:
@@ -40,24 +40,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"{arguments[0]}: error: {error}", file=sys.stderr)
         return 2
     return int(lifetime.failed)
-
-
-def _tune_process(role: str) -> None:
-    """Set what numpy, and the threads of DDS, inherit."""
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ[variable] = "1"
-    if role in _OFF_PATH and sys.platform == "linux":
-        with contextlib.suppress(OSError):
-            _give_way()
-
-
-def _give_way() -> None:
-    """Let the critical path run first. A batch thread keeps its share, but preempts nobody."""
-    policy, priority = os.sched_getscheduler(0), os.sched_getparam(0).sched_priority
-    if policy == os.SCHED_OTHER:
-        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-    elif priority > 1:
-        os.sched_setparam(0, os.sched_param(priority - 1))
 
 
 def _run(arguments: list[str], lifetime: Lifetime) -> None:

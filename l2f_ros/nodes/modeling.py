@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from l2f_ros.errors import InputError
 from l2f_ros.logs.model_file import write_model
 from l2f_ros.nodes.lifetime import Lifetime
 from l2f_ros.nodes.stage import StageNode
-from l2f_ros.signals import Model
+from l2f_ros.signals import FRAME_TIME, FRAMES_PER_MODEL, Model
 from l2f_ros.srv import SaveModel
 
 
@@ -24,8 +25,14 @@ class ModelingNode(StageNode):
         self.create_service(SaveModel, "save_model", self._save)
 
     def stepped(self, trigger: Any, result: Any) -> None:
-        """Keep the newest model."""
+        """Keep the newest model. In real time, let the samples for the next one gather."""
         self._model = result or self._model
+        if result is not None and not self.lockstep:
+            self.trigger.collect()
+            frames = FRAMES_PER_MODEL - 1.5 - (self.trigger.frame - trigger.frame)
+            end = self.frame_started + frames * FRAME_TIME
+            while (left := end - time.monotonic()) > 0 and not self.lifetime.over:
+                self.wait((), left)
 
     def _save(self, request: Any, response: Any) -> Any:
         if self._model is None:

@@ -10,16 +10,21 @@ from typing import Any
 
 from l2f_ros.display import DISPLAY_TYPES, LATCHED_TOPICS
 from l2f_ros.logs.bag_writer import BagWriter
-from l2f_ros.messages import FRAME_NANOSECONDS, TOPIC_NAMES, TOPIC_TYPES
+from l2f_ros.messages import (
+    FRAME_NANOSECONDS,
+    INFO_TOPIC,
+    OUTCOME_TOPIC,
+    TEXT_TYPE,
+    TOPIC_NAMES,
+    TOPIC_TYPES,
+)
 from l2f_ros.nodes import base
 from l2f_ros.nodes.base import ERROR, LATCHED, WARN, FlightNode, Health, message_class
-from l2f_ros.nodes.description import INFO_TOPIC, OUTCOME_TOPIC
 from l2f_ros.nodes.lifetime import Lifetime
 from l2f_ros.nodes.loop import Inlet
 from l2f_ros.nodes.settings import RecorderSettings
 
 _BACKLOG = 5000  # messages of each topic: 100 s of flight
-_TEXT = "std_msgs/msg/String"
 _JOY = "/" + TOPIC_NAMES["pilot"]
 _STAMP = struct.Struct("<4xiI")
 _FRAME = struct.Struct("<12xi")
@@ -37,7 +42,7 @@ class RecorderNode(FlightNode):
         self._framed = [
             self._declare(self.listen(t, _BACKLOG), TOPIC_TYPES[t]) for t in TOPIC_NAMES
         ]
-        texts = dict.fromkeys((INFO_TOPIC, OUTCOME_TOPIC), _TEXT)
+        texts = dict.fromkeys((INFO_TOPIC, OUTCOME_TOPIC), TEXT_TYPE)
         others = (
             texts | DISPLAY_TYPES | {base.DIAGNOSTICS_TOPIC: "diagnostic_msgs/msg/DiagnosticArray"}
         )

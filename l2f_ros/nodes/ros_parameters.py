@@ -13,7 +13,7 @@ from pydantic_core import to_jsonable_python
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 
 from l2f_ros.errors import InputError
-from l2f_ros.nodes.description import owns
+from l2f_ros.nodes.description import NODE_NAMES, owns
 from l2f_ros.nodes.reference import constraints, limits, unit
 from l2f_ros.nodes.settings import NodeSettings
 from l2f_ros.parameters import Settings, declarations, validate
@@ -39,6 +39,9 @@ def configure(
     }
     keys = {name for name in given if name.partition(".")[0] in Scenario.model_fields}
     settings = validate(kind, {name: given[name] for name in given.keys() - keys}, source)
+    for key in keys:
+        if not any(owns(name, key) for name in NODE_NAMES):
+            raise InputError(source, key, "is shared by all nodes, so it is set in the scenario")
     fields = dict(declarations(Scenario))
     values = {key: _parsed(given[key], fields.get(key), source) for key in sorted(keys)}
     scenario = _read_scenario(settings.scenario)

@@ -11,6 +11,13 @@ class NodeSettings(Settings):
     scenario: str = parameter(REQUIRED, "", "A shipped scenario, or a scenario file.")
     lockstep: bool = parameter(False, "", "Wait for every input of each frame, not for the clock.")
     record: bool = parameter(False, "", "Whether the graph has a recorder to wait for.")
+    priority: int = parameter(
+        10,
+        "",
+        "Real-time priority of the critical path, if the system allows one; 0 for none.",
+        ge=0,
+        le=98,
+    )
     patience: float = parameter(
         5.0, "s", "In lockstep, the wait after which a node counts as dead.", ge=0.1, le=3600
     )

@@ -53,7 +53,7 @@ class StageNode(FlightNode):
             else:
                 self._step(signal)
         trigger.collect()
-        if (signal := take()) is not None:
+        for signal in [*iter(take, None)][-FRAMES_PER_MODEL:]:
             self._step(signal)
 
     def _step(self, trigger: Any) -> None:

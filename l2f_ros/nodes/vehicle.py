@@ -14,9 +14,10 @@ from std_msgs.msg import String
 from l2f_ros.cdr import Layout
 from l2f_ros.errors import InputError
 from l2f_ros.logs.flight_info import describe_flight, outcome_to_json
+from l2f_ros.messages import INFO_TOPIC, OUTCOME_TOPIC
 from l2f_ros.nodes import base
 from l2f_ros.nodes.base import ERROR, FRESH, LATCHED, OK, RELIABLE, FlightNode, Health
-from l2f_ros.nodes.description import INFO_TOPIC, NODE_NAMES, OUTCOME_TOPIC
+from l2f_ros.nodes.description import NODE_NAMES
 from l2f_ros.nodes.latency import Latencies
 from l2f_ros.nodes.lifetime import Lifetime
 from l2f_ros.nodes.roster import Roster
@@ -26,7 +27,7 @@ from l2f_ros.vehicles.base import Bridge, Outcome, Reading
 
 _GRACE = 0.012  # s for the last silent frame: hand-back is then 92 ms after the last good one
 _START_WAIT = 10.0  # s that a real vehicle waits for the other nodes; a simulation waits for ever
-_CLOCK_PERIOD = 0.75 * FRAME_TIME  # s of wall time, at least, between messages on /clock
+_CLOCK_PERIOD = 0.09  # s of wall time, at least, between ticks of /clock: each reaches every node
 _PROGRESS_FRAMES = 25
 _CLOCK = Layout(("int32", "uint32"))
 

@@ -1,0 +1,72 @@
+# make fly     fly a scenario through the node graph: SCENARIO=nominal ARGS="--seed 3"
+# make test    ruff, mypy and every test: ARGS go to pytest
+# make bench   measure the speed: ARGS=--short takes about two minutes
+# make docs    write docs/parameters.md from the declarations
+# make clean   remove the environment and what was built, but no flight
+#
+# ROS is "system" if one is sourced, else "wheels" where they exist, else "none".
+
+PYTHON ?= python3
+SCENARIO ?= pitch-unstable-16
+VENV := .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+ifneq ($(ROS_DISTRO),)
+ROS := system
+else ifeq ($(shell uname -sm),Linux x86_64)
+ROS := wheels
+else
+ROS := none
+endif
+ifeq ($(filter $(ROS),system wheels none),)
+$(error ROS should be system, wheels or none, not "$(ROS)")
+endif
+
+CREATED := $(VENV)/created-$(ROS)
+PINS := requirements/base.txt $(if $(filter wheels,$(ROS)),requirements/ros.txt)
+
+# The wheels' start-up hook sets this. Inherited from another environment, it would stop ours.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+.PHONY: fly test bench docs clean setup
+.NOTPARALLEL:
+
+fly: setup
+	$(BIN)/l2f fly $(SCENARIO) $(ARGS)
+
+test: setup $(VENV)/installed-dev
+	$(BIN)/ruff format --check .
+	$(BIN)/ruff check .
+	$(BIN)/mypy
+	$(BIN)/pytest $(if $(filter none,$(ROS)),--without-ros) $(ARGS)
+
+bench: setup $(VENV)/installed-dev
+	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+docs: setup
+	$(BIN)/python -m l2f_ros.nodes.reference > $(VENV)/parameters.md
+	mv $(VENV)/parameters.md docs/parameters.md
+
+clean:
+	rm -rf $(VENV) build install log dist *.egg-info .mypy_cache .pytest_cache .ruff_cache
+
+setup: $(VENV)/installed
+ifneq ($(ROS),none)
+	@$(BIN)/python -m l2f_ros.nodes.interfaces
+endif
+
+# The wheels must not meet a system ROS, so a change between them starts afresh.
+$(CREATED):
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("l2f_ros needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(if $(wildcard $(VENV)/created-*),--clear) $(if $(filter system,$(ROS)),--system-site-packages) $(VENV)
+	@touch $@
+
+$(VENV)/installed: $(CREATED) $(PINS) pyproject.toml setup.py
+	@echo "Installing the dependencies (ROS: $(ROS)). This takes a minute or two, once."
+	$(PIP) $(addprefix -r ,$(PINS)) -e .
+	@touch $@
+
+$(VENV)/installed-dev: $(VENV)/installed requirements/dev.txt
+	$(PIP) -c requirements/base.txt -r requirements/dev.txt
+	@touch $@

@@ -1,0 +1,29 @@
+"""Keeps the tests on loopback, and makes sure that those which need ROS cannot skip unseen."""
+
+import importlib.util
+import os
+import platform
+
+import pytest
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before numpy loads
+
+from l2f_ros.nodes.network import local_environment
+
+
+def pytest_addoption(parser):
+    parser.addoption("--without-ros", action="store_true", help="let the tests of the graph skip")
+
+
+def pytest_configure(config):
+    has_wheels = (platform.system(), platform.machine()) == ("Linux", "x86_64")
+    if importlib.util.find_spec("rclpy") is not None:
+        from l2f_ros.nodes.interfaces import require_interfaces
+
+        importlib.import_module("rclpy")
+        require_interfaces()
+    elif has_wheels and not config.getoption("--without-ros"):
+        raise pytest.UsageError("ROS 2 is missing: run `make test`, or pass --without-ros")
+    environment = local_environment()
+    os.environ.clear()
+    os.environ.update(environment)

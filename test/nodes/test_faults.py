@@ -1,0 +1,193 @@
+"""Real processes are killed and stopped, and real messages are lost, delayed and repeated."""
+
+import random
+import resource
+import signal
+
+import numpy as np
+import pytest
+
+from l2f_ros.logs.bag import FlightBag
+from l2f_ros.signals import SILENT_FRAMES, Mode
+from l2f_ros.sim.replay import Replay
+
+pytest.importorskip("rclpy")
+
+from l2f_ros import msg
+
+OFF_PATH = ("l1", "guidance", "pti", "modeling", "recorder")
+USES = {  # whether a frame's status and command show that a node took part in it
+    "l1": lambda status, command: status.adaptation_frame == status.frame and status.l1_level == 1,
+    "pti": lambda status, command: status.excitation_frame >= status.frame - 5,
+    "guidance": lambda status, command: command.guidance_frame >= command.frame - 5,
+    "modeling": lambda status, command: command.model_frame >= command.frame - 20,
+}
+
+
+class Watcher:
+    """Follows a flight in which nodes fail."""
+
+    def __init__(self, probe, graph):
+        self.probe, self.graph = probe, graph
+        probe.until(lambda: graph.frame >= 250)
+        probe.watch(msg.Status, "status")
+        probe.watch(msg.Actuators, "actuators")
+
+    def expect(self, missing):
+        """Wait until the graph flies with just these nodes missing, and reports them."""
+        last, reports = self.probe.last, self.probe.reports
+        named = f"dead or hung: {', '.join(missing)}" if missing else "every node is running"
+
+        def settled():
+            assert self.graph.outcome is None
+            return (
+                len(last) == 2
+                and reports["/vehicle: graph"][:2] == (2 * bool(missing), named)
+                and all(
+                    uses(last["status"], last["actuators"]) == (name not in missing)
+                    for name, uses in USES.items()
+                )
+            )
+
+        self.probe.until(settled)
+        assert last["status"].mode == Mode.AUTONOMOUS
+
+
+def assert_commands_are_safe(record):
+    effectors = record.scenario.aircraft.effectors
+    surfaces, throttle = (record.column("actuators", name) for name in ("surfaces", "throttle"))
+    assert (surfaces >= [effector.min for effector in effectors]).all()
+    assert (surfaces <= [effector.max for effector in effectors]).all()
+    assert ((throttle >= 0) & (throttle <= 1)).all()
+    assert (np.diff(record.column("actuators", "frame")) > 0).all()
+
+
+def test_each_off_path_node_can_die_and_rejoin(probe, make_graph):
+    graph = make_graph("nominal", {"laps": 0}, lockstep=True)
+    for node in graph.nodes.values():
+        node.parameters["patience"] = 1.0
+    graph.start()
+    watcher = Watcher(probe, graph)
+    for name in OFF_PATH[:-1]:
+        graph.processes[name].kill()
+        graph.processes[name].wait()
+        watcher.expect([name])
+        graph.start(name)
+    watcher.expect([])
+    graph.processes["ndi"].kill()
+    outcome = graph.wait()
+    graph.close()
+
+    assert (outcome.result, outcome.reason) == ("handed back", "no rate command from ndi")
+    bag = FlightBag(graph.bag)
+    record, replay = bag.record(), Replay(bag).run()
+    assert replay.identical
+    assert replay.restarts == dict.fromkeys(OFF_PATH[:-1], 1)
+    assert_commands_are_safe(record)
+    flown = record.column("actuators", "mode") == Mode.AUTONOMOUS
+    frames = record.column("actuators", "frame")
+    np.testing.assert_array_equal(frames[flown], np.arange(flown.sum()))
+    assert frames[~flown][0] == frames[flown][-1] + SILENT_FRAMES
+    # From the first fault on, no step of a surface is larger than while all was well.
+    steps = np.abs(np.diff(record.column("actuators", "surfaces")[flown], axis=0)).max(axis=1)
+    assert steps[250:].max() < 1.5 * steps[:250].max()
+    assert np.abs(record.column("truth", "position")[:, 2] + 120).max() < 40
+
+
+def test_the_off_path_nodes_can_hang_and_the_disk_can_fill_in_real_time(probe, make_graph):
+    graph = make_graph("nominal", {"laps": 0}, lockstep=False)
+    graph.start()
+    watcher = Watcher(probe, graph)
+    for number, missing in ((signal.SIGSTOP, OFF_PATH), (signal.SIGCONT, ())):
+        for name in OFF_PATH:
+            graph.processes[name].send_signal(number)
+        watcher.expect(missing)
+
+    recorder = graph.processes["recorder"]
+    resource.prlimit(recorder.pid, resource.RLIMIT_FSIZE, (1, resource.RLIM_INFINITY))
+    probe.until(lambda: probe.reports["/recorder"][0] == 2)
+    assert "cannot be written" in probe.reports["/recorder"][1]
+    resource.prlimit(recorder.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+    probe.until(lambda: probe.reports["/recorder"][0] == 0)
+    whole_until = graph.frame
+
+    recorder.kill()
+    watcher.expect(["recorder"])
+    graph.start("recorder")
+    watcher.expect([])
+    restarted = graph.frame
+    probe.until(lambda: graph.frame > restarted + 50)
+    graph.close()
+    frames = FlightBag(graph.bag).record().column("state", "frame")
+    np.testing.assert_array_equal(frames[: whole_until - 50], np.arange(whole_until - 50))
+    assert frames[-1] > restarted
+
+
+@pytest.mark.parametrize(
+    ("name", "fault"),
+    [("ndi", signal.SIGSTOP), ("supervisor", signal.SIGSTOP), ("supervisor", signal.SIGKILL)],
+)
+def test_control_is_handed_back_within_five_frames_in_real_time(probe, make_graph, name, fault):
+    graph = make_graph("nominal", {}, lockstep=False)
+    graph.start()
+    probe.until(lambda: graph.frame >= 25 or graph.outcome)
+    graph.processes[name].send_signal(fault)
+    assert graph.wait().result == "handed back"
+    graph.close()
+    bag = FlightBag(graph.bag)
+    record = bag.record()
+    flown = record.column("actuators", "frame")[
+        record.column("actuators", "mode") == Mode.AUTONOMOUS
+    ]
+    # The flight ends with the first state after the hand-back.
+    assert graph.frame - flown[-1] <= SILENT_FRAMES + 1
+    assert_commands_are_safe(record)
+    assert Replay(bag).run().identical
+
+
+class BadLink:
+    """Loses a tenth of a topic's messages, and repeats and delays some more."""
+
+    def __init__(self, node, kind, topic, reader):
+        self.name = f"to_{reader}/{topic}"
+        self._random = random.Random(self.name)
+        self._held = []
+        self._publisher = node.create_publisher(kind, self.name, 100)
+        node.create_subscription(kind, topic, self._pass_on, 100, raw=True)
+
+    def _pass_on(self, data):
+        draw = self._random.random()
+        if 0.1 <= draw < 0.15:
+            self._held.append(data)
+        elif draw >= 0.15:
+            for sent in [data] * (1 + (draw > 0.9)) + self._held:
+                self._publisher.publish(sent)
+            self._held = []
+
+
+def test_a_flight_over_bad_links_stays_safe_and_replays_exactly(probe, make_graph):
+    values = {"duration": 12, "plant.end_on_hand_back": False, "plant.altitude": 1000}
+    graph = make_graph("nominal", values, lockstep=False)
+    links = {
+        "ndi": {"state": msg.State, "model": msg.Model, "guidance": msg.Guidance},
+        "supervisor": {"adaptation": msg.Adaptation, "excitation": msg.Excitation},
+        "modeling": {"state": msg.State, "status": msg.Status},
+    }
+    for reader, topics in links.items():
+        for topic, kind in topics.items():
+            graph.nodes[reader].remappings[topic] = BadLink(probe.node, kind, topic, reader).name
+    graph.start()
+    probe.until(lambda: graph.outcome)
+    graph.close()
+
+    assert graph.outcome.result == "time limit"
+    assert int(probe.reports["/ndi"][2]["messages rejected"]) > 20
+    bag = FlightBag(graph.bag)
+    record = bag.record()
+    assert len(record.column("state", "frame")) == 601
+    assert len(record.column("rate_command", "frame")) < 0.9 * 601
+    assert Replay(bag).run().identical
+    assert_commands_are_safe(record)
+    pitch = record.model.derivatives[4]
+    assert pitch[record.model.variables.index("alpha")] < 0
+    assert np.isfinite(record.column("model", "derivatives")).all()

@@ -1,0 +1,84 @@
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from l2f_ros import messages
+from l2f_ros.display import DISPLAY_TYPES
+from l2f_ros.errors import InputError
+from l2f_ros.logs.bag import FlightBag
+from l2f_ros.sim.replay import Replay
+from l2f_ros.sim.runner import InProcessFlight
+
+pytest.importorskip("rclpy")
+
+
+def by_frame(signals):
+    """Every message but the truth's, which passes through a quaternion."""
+    return {(t, s.frame): messages.encode(t, s) for t, s in signals if t != "truth"}
+
+
+def test_two_aircraft_in_lockstep_each_equal_their_in_process_flight(make_graph):
+    card = [
+        {"action": "doublets", "duration": 2, "pti": True},
+        {"action": "autopilot", "duration": 9},
+    ]
+    graphs = [
+        make_graph("pitch-unstable-16", {"duration": 8, "seed": 3}, lockstep=True, namespace="one"),
+        make_graph(
+            "sequential-l1", {"duration": 4, "plant.pilot": card}, lockstep=True, namespace="two"
+        ),
+    ]
+    for graph in graphs:
+        for node in graph.nodes.values():
+            node.parameters["patience"] = 60.0
+        graph.start()
+    for graph, namespace in zip(graphs, ("/one", "/two"), strict=True):
+        outcome = graph.wait()
+        graph.close()
+        assert [process.returncode for process in graph.processes.values()] == [0] * 8
+        expected = []
+        flight = InProcessFlight(graph.scenario, lambda *item, kept=expected: kept.append(item))
+        bag = FlightBag(graph.bag)
+        assert outcome == flight.run() == bag.outcome
+        assert by_frame(bag.signals()) == by_frame(expected)
+        assert (bag.namespace, bag.scenario, bag.warnings) == (namespace, graph.scenario, [])
+        assert len(bag.record().column("truth", "frame")) == flight.frame
+        assert {f"{namespace}/{name}" for name in DISPLAY_TYPES} <= bag.reader.first.keys()
+
+
+def test_what_a_node_refuses_is_raised_and_nothing_is_left(make_graph):
+    graph = make_graph("nominal", {}, lockstep=True)
+    graph.nodes["ndi"].parameters["ndi.max_roll"] = 3.0
+    graph.start("ndi")
+    with pytest.raises(InputError, match=r"parameters of /ndi: ndi\.max_roll: should be less"):
+        graph.wait()
+    graph.close()
+    assert graph.processes["ndi"].returncode == 2
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_an_ended_command_leaves_no_process_and_a_whole_bag(probe, tmp_path, ending):
+    arguments = ["fly", "nominal", "--set", "laps=0", "--out", str(tmp_path)]
+    with psutil.Popen([sys.executable, "-m", "l2f_ros", *arguments], stderr=subprocess.PIPE) as fly:
+        try:
+            probe.until(lambda: any(f.stat().st_size > 2e5 for f in tmp_path.glob("bag/*.mcap")))
+            nodes = fly.children()
+            sockets = {c.laddr.ip for node in nodes for c in node.net_connections("inet")}
+        finally:
+            fly.send_signal(ending)
+        assert b"Traceback" not in fly.communicate()[1]
+    assert (len(nodes), sockets) == (8, {"127.0.0.1"})
+    probe.until(lambda: not any(map(is_alive, nodes)))
+    bag = FlightBag(tmp_path / "bag")
+    assert Replay(bag).run().identical
+    assert bag.warnings == []
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

@@ -1,0 +1,81 @@
+"""The graph as its users meet it: services, sticks, parameters and the clock."""
+
+import json
+
+import numpy as np
+import pytest
+
+from l2f_ros.logs.bag import FlightBag
+from l2f_ros.logs.model_file import read_prior
+from l2f_ros.sim.replay import Replay
+
+pytest.importorskip("rclpy")
+
+from rcl_interfaces.srv import GetParameters
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Joy
+from std_srvs.srv import SetBool, Trigger
+
+from l2f_ros.msg import Actuators, Model, Status
+from l2f_ros.srv import SaveModel, SetMode
+
+
+def test_a_commanded_flight_can_be_replayed_and_played_into_live_nodes(probe, make_graph, tmp_path):
+    graph = make_graph("nominal", {"laps": 0, "plant.altitude": 2000}, lockstep=True)
+    graph.nodes["ndi"].parameters["ndi.max_roll"] = 0.6
+    joystick = probe.node.create_publisher(Joy, "joy", 1)
+    graph.start()
+    probe.until(lambda: graph.frame >= 400)
+    for kind, topic in ((Status, "status"), (Model, "model"), (Clock, "/clock")):
+        probe.watch(kind, topic)
+
+    assert probe.see("/clock", lambda _: True).clock.sec >= 8
+    names = ["use_sim_time", "ndi.max_roll"]
+    values = probe.call(GetParameters, "ndi/get_parameters", names=names).values
+    assert (values[0].bool_value, values[1].double_value) == (True, 0.6)
+    use_the_model_services(probe, tmp_path / "model.json")
+    for switch in ("pti", "l1", "learning"):
+        assert probe.call(SetBool, f"set_{switch}", data=False).success
+    probe.see("status", lambda status: not (status.pti or status.l1 or status.learning))
+    take_over_and_give_back(probe, joystick)
+    graph.close()
+
+    bag = FlightBag(graph.bag)
+    assert bag.scenario.ndi.max_roll == 0.6
+    assert Replay(bag).run().identical
+
+    values = json.loads(bag.scenario.to_json())
+    live = make_graph("nominal", values, lockstep=True, namespace="again", replay=(graph.bag, ""))
+    live.start()
+    live.wait()
+    live.close()
+    recorded, played = bag.record(), FlightBag(live.bag).record()
+    count = len(recorded.column("actuators", "frame"))
+    for field in ("frame", "mode", "surfaces", "throttle"):
+        expected = recorded.column("actuators", field)[: count - 1]
+        np.testing.assert_array_equal(played.column("actuators", field)[: count - 1], expected)
+
+
+def use_the_model_services(probe, path):
+    assert probe.call(SaveModel, "save_model", path=str(path)).success
+    assert read_prior(path)
+    again = probe.call(SaveModel, "save_model", path=str(path))
+    assert not again.success
+    assert "never overwritten" in again.message
+    assert probe.call(Trigger, "reset_model").success
+    probe.see("model", lambda model: model.samples < model.frame - 400)
+
+
+def take_over_and_give_back(probe, joystick):
+    assert "not one of" in probe.call(SetMode, "set_mode", mode="aerobatic").message
+    probe.watch(Actuators, "actuators")
+    sticks = Joy(axes=[0.0, 0.0, 0.0, 0.5], buttons=[1, 0, 0])
+    timer = probe.node.create_timer(0.005, lambda: joystick.publish(sticks))
+    probe.see("actuators", lambda command: (command.mode, command.throttle) == (0, 0.5))
+    refused = probe.call(SetMode, "set_mode", mode="autonomous")
+    assert (refused.success, refused.message) == (False, "the pilot's switch is at safety")
+    sticks.buttons = [0, 1, 0]
+    probe.see("status", lambda status: status.mode == Status.MODE_PASS_THROUGH)
+    assert probe.call(SetMode, "set_mode", mode="autonomous").success
+    probe.see("status", lambda status: status.mode == Status.MODE_AUTONOMOUS)
+    timer.cancel()

@@ -1,0 +1,68 @@
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+import zipfile
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from l2f_ros import __version__
+from l2f_ros.nodes.description import NODE_NAMES
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_ros_and_python_agree_on_the_version():
+    assert ElementTree.parse(ROOT / "package.xml").findtext("version") == __version__
+
+
+def test_every_dependency_is_pinned_within_its_range():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    text = "".join(path.read_text() for path in (ROOT / "requirements").glob("*.txt"))
+    pins = dict(re.findall(r"^([\w-]+)==([\w.]+)", text, re.MULTILINE))
+    for group in (project["dependencies"], *project["optional-dependencies"].values()):
+        for requirement in map(Requirement, group):
+            assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+def test_colcon_installs_a_program_for_every_node():
+    listed = re.search(r"foreach\(node (.*)\)", (ROOT / "CMakeLists.txt").read_text())
+    assert set(listed[1].split()) == {*NODE_NAMES, "player"}
+
+
+@pytest.mark.parametrize(
+    ("variables", "wheels", "system"),
+    [
+        (["ROS=wheels"], True, False),
+        (["ROS_DISTRO=jazzy"], False, True),
+        (["ROS=none"], False, False),
+    ],
+)
+def test_make_installs_the_ros_wheels_only_where_they_belong(tmp_path, variables, wheels, system):
+    command = ["make", "--dry-run", "fly", f"VENV={tmp_path}/new", *variables]
+    plan = subprocess.check_output(command, cwd=ROOT, env={"PATH": os.environ["PATH"]}, text=True)
+    assert ("requirements/ros.txt" in plan, "--system-site-packages" in plan) == (wheels, system)
+    assert "l2f fly pitch-unstable-16" in plan
+
+
+def test_the_wheel_holds_the_source_and_the_data(tmp_path):
+    folders = ("l2f_ros", "config", "launch", "models", "msg", "srv", "resource")
+    for folder in folders:
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("*.pyc"))
+    for path in ROOT.iterdir():
+        if path.is_file():
+            shutil.copy(path, tmp_path)
+    build = "from setuptools import build_meta; build_meta.build_wheel('dist')"
+    subprocess.run([sys.executable, "-c", build], cwd=tmp_path, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("dist/*-py3-none-any.whl"))) as wheel:
+        held = {name.split("data/share/l2f_ros/")[-1] for name in wheel.namelist()}
+    files = (path for folder in folders[:-1] for path in (tmp_path / folder).rglob("*"))
+    wanted = {path.relative_to(tmp_path).as_posix() for path in files if path.is_file()}
+    assert {name for name in wanted - held if not name.endswith(".pyc")} == set()
+    assert {"CMakeLists.txt", "package.xml"} <= held
