@@ -56,6 +56,9 @@ def publish(flight: Flight, out: Path) -> None:
             print(printable(f"l2f: warning: {warning}"), file=sys.stderr)
         summary = summarise(flight.record)
         summary |= {"execution": flight.info.execution, "versions": flight.info.versions}
-        write_json(out / SUMMARY, summary)
-        flight_page(flight, summary).write(out / REPORT)
-    print(*map(printable, verdict_lines(summary)), f"Report: {out / REPORT}", sep="\n")
+        try:
+            write_json(out / SUMMARY, summary)
+            flight_page(flight, summary).write(out / REPORT)
+        finally:
+            print(*map(printable, verdict_lines(summary)), sep="\n")
+    print(f"Report: {out / REPORT}")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import os
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,12 @@ def offered_qos(latched: bool) -> list[dict[str, Any]]:
             "avoid_ros_namespace_conventions": False,
         }
     ]
+
+
+@cache
+def offered_qos_text(latched: bool) -> str:
+    """The same, as an MCAP channel holds it."""
+    return to_yaml(offered_qos(latched))
 
 
 def topic_metadata(name: str, type_name: str, type_hash: str, latched: bool) -> dict[str, Any]:

@@ -21,9 +21,10 @@ OK, WARN, ERROR = 0, 1, 2
 CHUNK_SPAN = 500_000_000  # ns of message time after which a chunk is written
 SYNC_PERIOD = 0.4  # s
 SLOW_DISK = 1.0  # s without a finished write
-MAX_BACKLOG = 64 * 2**20  # bytes that may wait for the disk: about ten minutes of flight
+MAX_BACKLOG = 64 * 2**20  # bytes that may wait for the disk: about nine minutes of flight
 LOW_SPACE = 50 * 2**20  # bytes
 CLOSE_TIMEOUT = 10.0  # s
+_CHUNK_MESSAGES = 1000
 
 
 class BagWriter:
@@ -130,16 +131,18 @@ class BagWriter:
 
     def _flush(self) -> None:
         # `write` only appends, and the list is cut only here, so the two need no lock.
-        entries = self._pending[:]
+        waiting = len(self._pending)
         for topic, metadata in self._topics[self._declared :]:
-            qos = bag_metadata.to_yaml(metadata["offered_qos_profiles"])
+            qos = bag_metadata.offered_qos_text(topic.latched)
             self._file.add_channel(
                 topic,
                 {"offered_qos_profiles": qos, "topic_type_hash": metadata["type_description_hash"]},
             )
             self._declared += 1
         try:
-            if entries:
+            while waiting:
+                entries = self._pending[: min(waiting, _CHUNK_MESSAGES)]
+                waiting -= len(entries)
                 self._file.append(entries)
                 del self._pending[: len(entries)]
                 self._bytes_written += sum(len(entry[2]) for entry in entries)

@@ -67,6 +67,14 @@ def json_ready(value: Any) -> Any:
 
 def write_json(path: Path, data: Any) -> None:
     """Save strict JSON as a new file."""
-    text = json.dumps(json_ready(data), indent=1, allow_nan=False)
-    with path.open("x", encoding="utf-8") as stream:
-        stream.write(text + "\n")
+    write_text(path, json.dumps(json_ready(data), indent=1, allow_nan=False) + "\n")
+
+
+def write_text(path: Path, text: str) -> None:
+    """Save a new file, whole or not at all. FileExistsError if there is one already."""
+    path.touch(exist_ok=False)
+    try:
+        path.write_text(text, encoding="utf-8", errors="replace")
+    except OSError as error:
+        path.unlink()
+        raise InputError(path, "", f"cannot be written: {error.strerror}") from None

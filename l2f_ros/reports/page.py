@@ -16,6 +16,7 @@ from typing import Any, Literal
 from matplotlib.figure import Figure
 
 from l2f_ros import __version__
+from l2f_ros.reports.output import write_text
 
 Tone = Literal["good", "bad", "warning", "muted"]
 
@@ -185,8 +186,7 @@ class Page:
 
     def write(self, path: Path) -> None:
         """Save the page as a new file. FileExistsError if there is one already."""
-        with path.open("x", encoding="utf-8", errors="replace") as stream:
-            stream.write(self.html())
+        write_text(path, self.html())
 
     def _captioned(self, markup: str, caption: str) -> None:
         below = f"<figcaption>{escape(caption)}</figcaption>" if caption else ""

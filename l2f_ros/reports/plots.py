@@ -24,7 +24,7 @@ def strip_charts(
     rows = math.ceil(len(titles) / columns)
     height = rows * row_height + 0.55
     figure, grid = panels(rows, columns, height)
-    # Fixed margins spare a second drawing of everything.
+    # Fixed margins and label positions spare measuring everything before it is drawn.
     figure.set_layout_engine(None)
     figure.subplots_adjust(0.55 / WIDTH, 0.45 / height, 0.99, 1 - 0.55 / height, 0.06 * columns)
     figure.subplots_adjust(hspace=0.5 / (row_height - 0.5))
@@ -33,6 +33,8 @@ def strip_charts(
         spare.remove()
     for index, (axes, title) in enumerate(zip(charts, titles, strict=False)):
         axes.set_title(plain(title), loc="left", fontsize=9.5, pad=4, y=1.0)
+        axes.xaxis.set_label_coords(0.5, -0.25 / (row_height - 0.5))
+        axes.yaxis.set_label_coords(0, 0.5)
         axes.locator_params(nbins=5)
         axes.ticklabel_format(useOffset=False, style="plain")
         if window is not None:
