@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from typing import Any
 
@@ -14,15 +13,13 @@ from l2f_ros.signals import FRAME_TIME, Actuators, Truth
 from l2f_ros.vehicles.base import Outcome, Reading
 from l2f_ros.vehicles.jsbsim.airframe import Airframe
 from l2f_ros.vehicles.jsbsim.e1 import E1Airframe
-from l2f_ros.vehicles.jsbsim.engine import FOOT, SLUG, STEP, STEPS_PER_FRAME, getter, setter
+from l2f_ros.vehicles.jsbsim.engine import FOOT, SLUG, STEP, STEPS_PER_FRAME, getter
 from l2f_ros.vehicles.jsbsim.pilot import PilotModel
 from l2f_ros.vehicles.jsbsim.referee import Referee
 from l2f_ros.vehicles.jsbsim.sensors import SensorSuite
 from l2f_ros.vehicles.jsbsim.servos import Servo
+from l2f_ros.vehicles.jsbsim.weather import Air
 
-_LIGHT_TURBULENCE = 25.3  # ft/s: MIL-F-8785C's wind at 20 ft, 15 knots
-_EXCEEDANCE_CURVES = (0, 3, 4, 6)  # JSBSim's indices for none, light, moderate and severe
-_DRYDEN = 3
 _ADAMS_BASHFORTH_2 = 3
 
 _MOTION = (
@@ -79,11 +76,12 @@ class SimulatedVehicle:
         self._steps = 0
 
         weather, noise = np.random.default_rng(scenario.seed).spawn(2)
-        self._wind = self._start_weather(weather)
+        fdm = self._airframe.fdm
+        for quantity in ("rate", "position"):
+            fdm[f"simulation/integrator/{quantity}/rotational"] = _ADAMS_BASHFORTH_2
+        self._air = Air(fdm, plant.weather, weather)
         self._sensors = SensorSuite(plant, len(positions), noise)
-        self._readers = [getter(self._airframe.fdm, name) for name in _MOTION]
-        self._heading = getter(self._airframe.fdm, "attitude/psi-rad")
-        self._set_gust_axis = setter(self._airframe.fdm, "atmosphere/psiw-rad")
+        self._readers = [getter(fdm, name) for name in _MOTION]
         self._referee = Referee(scenario)
         self._handed_back = ""
         self._pilot = None
@@ -121,7 +119,7 @@ class SimulatedVehicle:
             for row in part["derivatives"].values() if part else ():
                 for name in self._scenario.plant.servos.reversed:
                     row[name] = -row[name]
-        return truth | {"wind": [*self._wind, 0.0]}
+        return truth | {"wind": [*self._air.wind, 0.0]}
 
     def close(self) -> None:
         """JSBSim holds nothing outside this process."""
@@ -132,36 +130,22 @@ class SimulatedVehicle:
             return values
         return [sign * value for sign, value in zip(self._signs, values, strict=True)]
 
-    def _start_weather(self, random: np.random.Generator) -> tuple[float, float]:
-        fdm, weather = self._airframe.fdm, self._scenario.plant.weather
-        for quantity in ("rate", "position"):
-            fdm[f"simulation/integrator/{quantity}/rotational"] = _ADAMS_BASHFORTH_2
-        fdm["simulation/randomseed"] = int(random.integers(1, 2**31 - 1))
-        if weather.turbulence:
-            milspec = "atmosphere/turbulence/milspec"
-            fdm["atmosphere/wind-mag-fps"] = 1e-9  # no wind at all has no direction to set
-            fdm["atmosphere/turb-type"] = _DRYDEN
-            fdm[f"{milspec}/windspeed_at_20ft_AGL-fps"] = _LIGHT_TURBULENCE * weather.turbulence
-            fdm[f"{milspec}/severity"] = _EXCEEDANCE_CURVES[max(round(weather.turbulence), 1)]
-        source = random.uniform(0, math.tau) if weather.wind_from is None else weather.wind_from
-        return -weather.wind_speed * math.cos(source), -weather.wind_speed * math.sin(source)
-
     def _advance(self, last_step: int) -> None:
         airframe, pending, servos = self._airframe, self._pending, self._servos
-        # JSBSim lays its gust axes along the wind's direction. They belong along the flight path.
-        self._set_gust_axis(math.pi - self._heading())
+        self._air.follow_heading()
         for step in range(self._steps, last_step):
             while pending and pending[0][0] <= step:
                 self._applied = pending.popleft()[1]
             positions = list(map(Servo.step, servos, self._applied.surfaces))
             airframe.actuate(self._linked(positions), self._applied.throttle, step * STEP)
+            self._air.mirror_side_gust()
             airframe.fdm.run()
         self._steps = max(self._steps, last_step)
 
     def _motion(self, frame: int) -> tuple[Truth, list[float], float]:
         """The truth, the same laid out for the sensors, and the air density."""
         v = [read() for read in self._readers]
-        time, (wind_north, wind_east) = frame * FRAME_TIME, self._wind
+        time, (wind_north, wind_east) = frame * FRAME_TIME, self._air.wind
         truth = Truth(
             frame,
             (v[0] * FOOT + wind_north * time, v[1] * FOOT + wind_east * time, -v[2] * FOOT),

@@ -90,9 +90,11 @@ def test_on_every_heading_the_tail_meets_a_gust_after_the_wing():
     gusts = []
     for _ in range(2000):
         flight.step()
-        down = fdm["velocities/w-aero-fps"] - fdm["velocities/w-fps"]
-        gusts.append((down, fdm["velocities/q-aero-rad_sec"] - fdm["velocities/q-rad_sec"]))
+        names = ("w{}-fps", "v{}-fps", "q{}-rad_sec", "r{}-rad_sec")
+        air, body = ([fdm["velocities/" + n.format(a)] for n in names] for a in ("-aero", ""))
+        gusts.append(np.subtract(air, body))
     assert fdm["attitude/psi-rad"] == pytest.approx(math.pi, abs=0.4)
     for part in np.split(np.array(gusts), 8):
-        down, pitching = part.T
-        assert np.corrcoef(down[5:] - down[:-5], pitching[5:])[0, 1] < -0.3
+        down, side, pitching, yawing = part.T
+        assert np.corrcoef(down[5:] - down[:-5], pitching[5:])[0, 1] < -0.5
+        assert np.corrcoef(side[5:] - side[:-5], yawing[5:])[0, 1] > 0.5
