@@ -79,8 +79,8 @@ def identify(
     fitted = [predicted(log) for log in logs]
     pooled = Prediction.joined([prediction for _, prediction in fitted])
     point = pooled.variables.mean(axis=0)
-    model = Publisher(regression).update(point)
-    judged = verdicts(regression.fit, regression.linearise(point)[1], regression.evidence())
+    model = Publisher(regression, in_flight=False).update(point)
+    judged = verdicts(regression.fit, regression.linearise(point)[1])
     identified, reasons = model.identified.copy(), {}
     for row, coefficient in enumerate(COEFFICIENTS):
         for column, variable in enumerate(model.variables):
@@ -117,7 +117,7 @@ def _learn(
             for frames, samples in blocks(log, segment, aircraft, missing):
                 regression.add(frames, samples)
                 progress(len(frames))
-                if regression.samples > solved * (1 + 1 / _SOLVES_PER_DOUBLING):
-                    solved = regression.samples
+                if regression.conditions.samples > solved * (1 + 1 / _SOLVES_PER_DOUBLING):
+                    solved = regression.conditions.samples
                     regression.solve()
     regression.solve()

@@ -50,7 +50,9 @@ class FitRules:
     gust_tie: Array  # (core,): its product with Cm's first parameters is Cm_q + Cm_q_gust
 
 
-def fit_model(factor: RecursiveFactor, mean: Array, variance: Array, rules: FitRules) -> Fit:
+def fit_model(
+    factor: RecursiveFactor, mean: Array, variance: Array, rules: FitRules, has_vane: bool = True
+) -> Fit:
     """Fit with the prior `mean` (6, width), weighed against the last residual `variance` (6,).
 
     The PSE's penalty is var(z), but never less than what coloured noise would explain by chance.
@@ -64,7 +66,7 @@ def fit_model(factor: RecursiveFactor, mean: Array, variance: Array, rules: FitR
     penalty = rules.penalty * np.maximum(_OUTPUT_SHARE * energy[:, -1] / samples, chance)
     gram = shifted.transpose(0, 2, 1) @ shifted
     selection = select_terms(gram, ridge, penalty, rules.core, rules.max_terms)
-    _tie_if_confirmed(selection, mean, ridge, rules.gust_tie)
+    _tie_gust_to_damping(selection, mean, ridge, rules.gust_tie, has_vane)
 
     parameters = mean.copy()
     np.add.at(parameters, (np.arange(len(mean))[:, None], selection.places), selection.parameters)
@@ -88,11 +90,14 @@ def fit_model(factor: RecursiveFactor, mean: Array, variance: Array, rules: FitR
     )
 
 
-def _tie_if_confirmed(selection: Selection, mean: Array, ridge: Array, tie: Array) -> None:
+def _tie_gust_to_damping(
+    selection: Selection, mean: Array, ridge: Array, tie: Array, has_vane: bool
+) -> None:
     """Impose Cm_q_gust = -Cm_q as far as the data have tested it and agree.
 
     Damping should answer the pitch rate relative to the air. Where it does, that is one parameter
     fewer, and the one that tells alpha_dot from q. In calm air q_gust is only the vane's error.
+    With no vane there is nothing to test, and the tie is always imposed.
     """
     parameters, dispersion = selection.parameters[_PITCH], selection.dispersion[_PITCH]
     parts = tie * (mean[_PITCH, : len(tie)] + parameters[: len(tie)])
@@ -100,7 +105,7 @@ def _tie_if_confirmed(selection: Selection, mean: Array, ridge: Array, tie: Arra
     length = float(direction[: len(tie)] @ tie)
     gap, sigma = float(parts.sum()), math.sqrt(length * ridge[_PITCH])
     tested = clip(0.5 * float(np.abs(parts).sum()) / sigma - 3.0, 0.0, 1.0)
-    share = tested * clip(4.0 - abs(gap) / sigma, 0.0, 1.0) / length
+    share = (tested * clip(4.0 - abs(gap) / sigma, 0.0, 1.0) if has_vane else 1.0) / length
     parameters -= share * gap * direction
     dispersion -= 0.9 * share * np.outer(direction, direction)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from l2f_ros.modeling.publication import Publisher
 from l2f_ros.modeling.regression import GlobalRegression
 from l2f_ros.modeling.screening import UNUSABLE
 from l2f_ros.modeling.settings import ModelingSettings
-from l2f_ros.signals import FRAMES_PER_MODEL, NO_FRAME, Model, State, Status
+from l2f_ros.signals import FRAMES_PER_MODEL, NO_FRAME, Channel, Model, State, Status
 
+_LAG_TOLERANCE = 0.02  # s
 _PATIENCE = 25  # implausible fits in a row, after which the data behind them are dropped
 
 
@@ -37,6 +39,7 @@ class Learner:
         self._frames: list[int] = []
         self._samples: list[tuple[float, ...]] = []
         self._implausible = 0
+        self._servo_lag: float | None = None
 
     def step(self, state: State, status: Status | None = None) -> Model | None:
         """Take one state. Returns a model on every tenth frame, or on the next one to arrive."""
@@ -52,13 +55,13 @@ class Learner:
             if len(sample) == self._columns:
                 self._frames.append(state.frame)
                 self._samples.append(sample)
-                self._regression.estimated = state.estimated
         period, phase = divmod(state.frame, FRAMES_PER_MODEL)
         due = phase == 0 if self._period is None else period != self._period
         self._period = period
         if not due:
             return None
         if self._frames:
+            self._follow_estimator(state)
             self._learn()
         model = dataclasses.replace(
             self._publisher.model,
@@ -71,19 +74,30 @@ class Learner:
         self._state_frames, self._status_frames = [], []
         return model
 
+    def _follow_estimator(self, state: State) -> None:
+        """Surface positions that came from another servo model are that much less use now."""
+        self._regression.estimated = state.estimated
+        if state.estimated & Channel.SURFACES.value and math.isfinite(state.servo_lag):
+            if self._servo_lag is None:
+                self._servo_lag = state.servo_lag
+            moved = abs(state.servo_lag - self._servo_lag) / _LAG_TOLERANCE
+            if moved > 0.5:
+                self._servo_lag = state.servo_lag
+                self._regression.forget(math.exp(-min(moved, 3.0)))
+
     def _learn(self) -> None:
         regression = self._regression
-        before = regression.samples
+        before = regression.conditions.samples
         regression.add(np.array(self._frames), np.array(self._samples))
         self._frames, self._samples = [], []
-        if regression.samples == before:
+        if regression.conditions.samples == before:
             return
         try:
             regression.solve()
         except np.linalg.LinAlgError:
             regression.discard_data()
             return
-        self._publisher.update(regression.point)
+        self._publisher.update(regression.conditions.point)
         self._implausible = 0 if self._publisher.plausible else self._implausible + 1
         if self._implausible >= _PATIENCE:
             self._implausible = 0

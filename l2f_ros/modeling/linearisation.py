@@ -35,6 +35,16 @@ class Verdict(IntEnum):
 
 
 @dataclass(slots=True)
+class Evidence:
+    """What is known of each derivative apart from the fit. Arrays are (6, variables)."""
+
+    spread: Array  # the prior's standard deviation
+    noise: Array  # variance of the variable's measurement error, filtered
+    motion: Array  # variance of the variable, filtered
+    scale_variance: Array  # relative
+
+
+@dataclass(slots=True)
 class Linearisation:
     """Each array has shape (6, variables)."""
 
@@ -42,32 +52,22 @@ class Linearisation:
     sigmas: Array
     trust: Array  # 0 keeps the prior, 1 takes the data
     absent: NDArray[np.bool_]  # no chosen term holds the variable
+    evidence: Evidence
 
 
-@dataclass(slots=True)
-class Evidence:
-    """What is known of each derivative apart from the fit. Arrays are (6, variables)."""
-
-    spread: Array  # the prior's standard deviation
-    noise: Array  # variance of the variable's measurement error, filtered
-    motion: Array  # variance of the variable, filtered
-    scale_error: float  # relative, and common to all
-
-
-def linearise(fit: Fit, gradient: Array, evidence: Evidence) -> Linearisation:
-    """The derivatives `gradient @ parameters`, with `gradient` (6, variables, width).
+def linearise(fit: Fit, gradient: Array, derivatives: Array, evidence: Evidence) -> Linearisation:
+    """Judge `derivatives` = `gradient @ parameters`, with `gradient` (6, variables, width).
 
     One is trusted when its error is well under the prior's, or it is three errors from the prior,
     and its coefficient is fitted well.
     """
-    derivatives = (gradient @ fit.parameters[:, :, None])[:, :, 0]
     sigmas, absent = standard_errors(fit, gradient, derivatives, evidence)
     doubt = sigmas / np.maximum(evidence.spread, 0.5 * np.abs(derivatives))
     moved = np.abs(derivatives - (gradient @ fit.prior[:, :, None])[:, :, 0]) / sigmas
     precise = np.maximum((_UNTRUSTED - doubt) / (_UNTRUSTED - _TRUSTED), moved - 2)
     fitted = (fit.r_squared[:, None] - LEAST_R_SQUARED) / _R_SQUARED_RAMP
     trust = np.minimum(np.maximum(np.minimum(precise, fitted), 0.0), ~absent)
-    return Linearisation(derivatives, sigmas, trust, absent)
+    return Linearisation(derivatives, sigmas, trust, absent, evidence)
 
 
 def standard_errors(
@@ -80,7 +80,7 @@ def standard_errors(
       - noise on the variable shrinks the derivative by noise / u, and hides it as that nears 1;
       - a disturbance that is fed back shifts it by about residual / (derivative u);
       - the best candidate that was left out would have moved it;
-      - the dynamic pressure and the estimated channels have scale errors.
+      - the sensors have errors of scale and timing.
     """
     selection, spread, size = fit.selection, evidence.spread, np.abs(derivatives)
     chosen = gradient[np.arange(len(gradient))[:, None], :, selection.places].transpose(0, 2, 1)
@@ -93,13 +93,14 @@ def standard_errors(
     bias += _FEEDBACK_BIAS * fit.variance[:, None] * per_unshared / np.maximum(size, spread)
     shifts = (gradient - chosen @ selection.aliases) * selection.left_out[:, None]
     variance = scatter + bias**2 + (shifts * shifts).max(axis=2)
-    variance += (evidence.scale_error * size) ** 2
+    variance += evidence.scale_variance * size**2
     absent = dispersion <= 0
     return np.where(absent, spread, np.sqrt(variance)), absent
 
 
-def verdicts(fit: Fit, linear: Linearisation, evidence: Evidence) -> NDArray[np.int64]:
+def verdicts(fit: Fit, linear: Linearisation) -> NDArray[np.int64]:
     """A Verdict for each derivative, shape (6, variables)."""
+    evidence = linear.evidence
     motion = np.maximum(evidence.motion, 1e-30)
     # The error that would be left if no other term moved with the variable.
     alone = np.sqrt((fit.ridge / fit.samples)[:, None] / motion)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Container
 
 import numpy as np
 
@@ -11,7 +12,15 @@ from l2f_ros.aircraft import Aircraft
 from l2f_ros.modeling.coefficients import AUXILIARY_VARIABLES, variable_names
 from l2f_ros.modeling.prior import TRIM_ALPHA, TRIM_VALUES, prior_derivatives
 from l2f_ros.modeling.settings import ModelingSettings
-from l2f_ros.modeling.terms import MAX_FACTORS, Term, knot_of, parse_term, product, spline
+from l2f_ros.modeling.terms import (
+    MAX_FACTORS,
+    Term,
+    knot_of,
+    parse_term,
+    product,
+    spline,
+    term_name,
+)
 from l2f_ros.parameters import FieldError
 from l2f_ros.signals import COEFFICIENTS, Array
 
@@ -47,6 +56,17 @@ class Pool:
         ]
         self._index_factors()
         self._set_prior(aircraft, settings)
+        self.linear_places = np.array(
+            [[terms.index((name,)) for name in self.linear_variables] for terms in self.terms]
+        )
+        self.linear_spread: Array = np.take_along_axis(self.spread, self.linear_places, axis=1)
+
+    def marks(self, names: Container[str]) -> Array:
+        """1 for each core term that has one of these names, else 0: shape (6, core)."""
+        cores = [terms[: self.core] for terms in self.terms]
+        return np.array(
+            [[t is not None and term_name(t) in names for t in c] for c in cores], float
+        )
 
     def regressors(self, variables: Array) -> Array:
         """Every candidate at each row of `variables` (n, variables): shape (6, n, width)."""

@@ -6,12 +6,15 @@ import dataclasses
 
 import numpy as np
 
+from l2f_ros.modeling.prior import DAMPING
 from l2f_ros.modeling.regression import GlobalRegression
 from l2f_ros.modeling.terms import term_name
-from l2f_ros.signals import COEFFICIENTS, Array, Model
+from l2f_ros.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Channel, Model
 
 _LARGEST_VALUES = np.array([5.0, 5.0, 10.0, 1.0, 5.0, 1.0])
 _LARGEST_DEVIATION = 25.0  # of the prior's standard deviations
+_SETTLING_SAMPLES = 75
+_LEAST_R_SQUARED = 0.65
 
 _Term = tuple[int, str, float, float]
 
@@ -22,21 +25,24 @@ class Publisher:
     A coefficient whose fit is not finite, or is beyond any aircraft, keeps its last good model.
     """
 
-    def __init__(self, regression: GlobalRegression) -> None:
+    def __init__(self, regression: GlobalRegression, *, in_flight: bool = True) -> None:
+        self._in_flight = in_flight
         self._regression = regression
         pool = regression.pool
         self._names = [[t if t is None else term_name(t) for t in terms] for terms in pool.terms]
-        values, linear = regression.linearise(regression.point)
+        values, linear = regression.linearise(regression.conditions.point)
         self._prior = self._trusted = linear.derivatives
         self._terms: list[list[_Term]] = [[] for _ in COEFFICIENTS]
         self.plausible = True
         """Whether all of the last fit was."""
         self.model = Model(
             variables=pool.linear_variables,
-            operating_point=tuple(regression.point[: len(pool.linear_variables)].tolist()),
+            operating_point=tuple(
+                regression.conditions.point[: len(pool.linear_variables)].tolist()
+            ),
             values=tuple(values.tolist()),
             derivatives=linear.derivatives,
-            sigmas=regression.spread,
+            sigmas=regression.pool.linear_spread,
             identified=np.zeros_like(linear.derivatives),
             r_squared=(0.0,) * len(COEFFICIENTS),
         )
@@ -46,7 +52,13 @@ class Publisher:
         regression, last = self._regression, self.model
         values, linear = regression.linearise(point)
         point = point[: len(last.variables)]
-        trust, spread, r_squared = linear.trust, regression.spread, regression.fit.r_squared
+        trust, spread, r_squared = (
+            linear.trust,
+            regression.pool.linear_spread,
+            regression.fit.r_squared,
+        )
+        if self._in_flight and regression.estimated & Channel.SURFACES.value:
+            trust[3:] *= self._timing_confidence(linear.derivatives)[:, None]
         derivatives = self._trusted + trust * (linear.derivatives - self._trusted)
         sigmas = np.maximum(linear.sigmas, (1 - trust) * spread)
         identified = (trust >= 1).astype(float)
@@ -69,7 +81,7 @@ class Publisher:
         )
         self.model = dataclasses.replace(
             last,
-            samples=regression.samples,
+            samples=regression.conditions.samples,
             operating_point=tuple(point.tolist()),
             values=tuple(values.tolist()),
             derivatives=derivatives,
@@ -83,6 +95,20 @@ class Publisher:
             changes=regression.changes,
         )
         return self.model
+
+    def _timing_confidence(self, derivatives: Array) -> Array:
+        """For each moment, 0 to 1: how far to fly on a fit whose surface positions are estimated.
+
+        Until the servo's lag is known, a fast axis can seem to move before its surface does. The
+        fit is then poor, or has both its damping and its control reversed.
+        """
+        fit = self._regression.fit
+        settled = self._regression.conditions.samples / _SETTLING_SAMPLES - 1
+        fitted = (fit.r_squared[3:] - _LEAST_R_SQUARED) / 0.1
+        controls = np.s_[3:, len(MOTION_VARIABLES) :]
+        reversed_control = (derivatives[controls] * self._prior[controls]).sum(axis=1) < 0
+        inverted = reversed_control & (derivatives[DAMPING] > 0)
+        return np.asarray(np.clip(np.minimum(settled, fitted), 0, 1) * ~inverted)
 
     def _list_terms(self, good: list[bool]) -> None:
         """The chosen terms, and those that an earlier model put in and the data left alone."""
