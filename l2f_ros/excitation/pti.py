@@ -38,6 +38,7 @@ _MAX_LOAD = 0.8  # g, from pitch rate
 _RMS_PER_PEAK = 0.6
 _RESPONSE_LAG = 2.0  # s
 _GOOD_ERROR = 0.08  # relative standard error of a good derivative
+_TOLERABLE_ERROR = 0.35
 _LEARNING_PERIODS = 3
 _FADE_TIME = 0.5  # s
 _REST_TIME = 5.0  # s
@@ -123,7 +124,10 @@ class TestInputs:
         if changes != self._changes:
             self._changes, self._learning_time = changes, 0.0
         controls = np.s_[3:, len(MOTION_VARIABLES) :]
-        known = model.sigmas[controls] < _GOOD_ERROR * np.abs(model.derivatives[controls])
+        # Part of an error is bias, which no more excitation removes, so patience runs out.
+        overtime = max(self._learning_time / (_LEARNING_PERIODS * self._period), 1.0)
+        good_error = min(_GOOD_ERROR * overtime, _TOLERABLE_ERROR)
+        known = model.sigmas[controls] < good_error * np.abs(model.derivatives[controls])
         self._good = bool(known[self._prior.derivatives[controls] != 0].all())
 
     def _watch_response(self, state: State) -> None:
