@@ -64,8 +64,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _describe(result: Comparison) -> list[str]:
     lines = [f"Restarts of {node}: {count}." for node, count in result.restarts.items()]
+    lines += [f"The bag holds no output of {node}." for node in result.silent]
     lines += [
-        f"Cannot check {node} from frame {frame}: the bag lacks messages that the node had."
+        f"Cannot check {node} from frame {frame}: the bag lacks its inputs or its outputs."
         for node, frame in result.unchecked.items()
     ]
     if result.identical:

@@ -17,14 +17,18 @@ from l2f_ros.logs.bag_mcap import Topic
 from l2f_ros.logs.bag_reader import BagReader
 from l2f_ros.logs.bag_types import is_current
 from l2f_ros.logs.bag_writer import BagWriter
-from l2f_ros.messages import FRAME_NANOSECONDS, TOPIC_NAMES, TOPIC_TYPES
+from l2f_ros.messages import (
+    FRAME_NANOSECONDS,
+    INFO_TOPIC,
+    OUTCOME_TOPIC,
+    TEXT_TYPE,
+    TOPIC_NAMES,
+    TOPIC_TYPES,
+)
 from l2f_ros.scenario import Scenario
 from l2f_ros.sim.record import FlightRecord
 from l2f_ros.vehicles.base import Outcome
 
-INFO_TOPIC = "flight_info"
-OUTCOME_TOPIC = "outcome"
-_TEXT = "std_msgs/msg/String"
 _NEW_FLIGHT = 250  # frames by which the state must go back to mark the start of another flight
 
 
@@ -37,7 +41,7 @@ class FlightBagWriter:
         for topic, name in self._names.items():
             self.bag.add_topic(name, TOPIC_TYPES[topic])
         for name in (INFO_TOPIC, OUTCOME_TOPIC):
-            self.bag.add_topic(f"/{name}", _TEXT, latched=True)
+            self.bag.add_topic(f"/{name}", TEXT_TYPE, latched=True)
         for name, type_name in DISPLAY_TYPES.items():
             self.bag.add_topic(f"/{name}", type_name, latched=name in LATCHED_TOPICS)
         self._display = Display(scenario)
@@ -89,7 +93,11 @@ class FlightBag:
         if text is None:
             cause = "is not in the bag, so its configuration is not known; record every topic"
             raise InputError(self.path, f"{self.namespace}/{INFO_TOPIC}", cause)
-        return flight_info.parse_flight_info(text, self.path)
+        info = flight_info.parse_flight_info(text, self.path)
+        if info.unknown_keys:
+            keys = ", ".join(info.unknown_keys[:10])
+            self.reader.warn(self.path, f"sets parameters that this release lacks: {keys}")
+        return info
 
     @property
     def scenario(self) -> Scenario:
@@ -145,7 +153,7 @@ class FlightBag:
 
     def _text(self, name: str) -> str | None:
         name = f"{self.namespace}/{name}"
-        if name not in self.reader.first or self.reader.first[name][0].type_name != _TEXT:
+        if name not in self.reader.first or self.reader.first[name][0].type_name != TEXT_TYPE:
             return None
         topic, _, data = self.reader.first[name]
         return str(self.reader.decode(topic, data).data)
@@ -156,7 +164,7 @@ class FlightBag:
                 name.rpartition("/")[0]
                 for name, topic in self.reader.topics.items()
                 if (name.endswith("/state") and topic.type_name == TOPIC_TYPES["state"])
-                or (name.endswith(f"/{INFO_TOPIC}") and topic.type_name == _TEXT)
+                or (name.endswith(f"/{INFO_TOPIC}") and topic.type_name == TEXT_TYPE)
             }
         )
         names = ", ".join(namespace or "/" for namespace in found)

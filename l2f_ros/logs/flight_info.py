@@ -6,6 +6,7 @@ import dataclasses
 import json
 import os
 import platform
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib import metadata
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from l2f_ros import __version__
 from l2f_ros.errors import InputError
-from l2f_ros.parameters import validate
+from l2f_ros.parameters import Settings, validate
 from l2f_ros.reports.output import json_ready
 from l2f_ros.scenario import Scenario
 
@@ -33,6 +34,8 @@ class FlightInfo:
     """`lockstep`, `realtime` or `in-process`."""
     versions: dict[str, str]
     started: str
+    unknown_keys: tuple[str, ...] = ()
+    """Parameters of the release that flew, which this one does not have."""
 
 
 def versions() -> dict[str, str]:
@@ -67,10 +70,22 @@ def parse_flight_info(text: str, source: object) -> FlightInfo:
     """Read the text of `flight_info`."""
     kinds = {"format": int, "scenario": dict, "vehicle": dict, "versions": dict}
     data = _parse(text, source, "flight_info", kinds | {"execution": str, "started": str})
+    unknown = tuple(_drop_unknown_keys(data["scenario"], Scenario))
     scenario = validate(Scenario, data["scenario"], source)
     return FlightInfo(
-        scenario, data["vehicle"], data["execution"], data["versions"], data["started"]
+        scenario, data["vehicle"], data["execution"], data["versions"], data["started"], unknown
     )
+
+
+def _drop_unknown_keys(data: dict[str, Any], kind: type[Settings]) -> Iterator[str]:
+    for key in list(data):
+        if key not in kind.model_fields:
+            del data[key]
+            yield key
+            continue
+        group = kind.model_fields[key].annotation
+        if isinstance(data[key], dict) and isinstance(group, type) and issubclass(group, Settings):
+            yield from (f"{key}.{inner}" for inner in _drop_unknown_keys(data[key], group))
 
 
 def outcome_to_json(outcome: Outcome) -> str:

@@ -52,6 +52,8 @@ class Comparison:
     """By signal, such as `actuators.surfaces`, the earliest first."""
     unchecked: dict[str, int] = field(default_factory=dict)
     """By node, the first frame that cannot be checked because the bag lacks what it needs."""
+    silent: list[str] = field(default_factory=list)
+    """The nodes of which the bag holds no output."""
     restarts: Counter[str] = field(default_factory=Counter)
 
     @property
@@ -92,6 +94,11 @@ class Replay:
         self, sink: Sink | None = None, progress: Callable[[int], None] | None = None
     ) -> Comparison:
         """Replay the flight. New outputs go to `sink`, and the frame in hand to `progress`."""
+        for stage in STAGES:
+            if not any(self._tapes[topic].frames for topic in stage.outputs):
+                self._result.silent.append(stage.name)
+            elif not self._tapes[stage.outputs[-1]].frames:
+                self._result.unchecked[stage.name] = self.frames[0]
         schedules = [recorded_steps(stage, self._tapes) for stage in STAGES]
         for step in heapq.merge(*schedules, key=lambda step: step.frame):
             for topic, output in self._take(step):

@@ -66,7 +66,9 @@ def summarise(record: FlightRecord) -> dict[str, Any]:
 def rms(values: Array) -> float:
     """The root mean square of the finite values; NaN if there are none."""
     values = values[np.isfinite(values)]
-    return float(np.sqrt(np.mean(values**2))) if values.size else math.nan
+    return (
+        float(np.hypot.reduce(np.abs(values))) / math.sqrt(values.size) if values.size else math.nan
+    )
 
 
 def peak(values: Array) -> float:

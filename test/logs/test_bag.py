@@ -144,11 +144,24 @@ def test_a_bag_from_a_release_with_other_fields_opens_and_replays(tmp_path, reco
     assert Replay(bag).run().identical
 
 
-def test_a_newer_format_is_refused(tmp_path, recorded):
+def changed_info(recorded, change):
     topic, stamp, data = recorded[0]
     text = typestore().deserialize_cdr(data, topic.type_name)
-    text.data = json.dumps(json.loads(text.data) | {"format": 2})
-    newer = topic, stamp, bytes(typestore().serialize_cdr(text, topic.type_name))
+    info = json.loads(text.data)
+    change(info)
+    text.data = json.dumps(info)
+    return topic, stamp, bytes(typestore().serialize_cdr(text, topic.type_name))
+
+
+def test_a_parameter_of_another_release_is_left_out_with_a_warning(tmp_path, recorded):
+    info = changed_info(recorded, lambda info: info["scenario"]["l1"].update(novel=1))
+    bag = FlightBag(write_mcap(tmp_path / "a.mcap", [info]))
+    assert bag.scenario == SCENARIO
+    assert bag.warnings == ["a.mcap sets parameters that this release lacks: l1.novel"]
+
+
+def test_a_newer_format_is_refused(tmp_path, recorded):
+    newer = changed_info(recorded, lambda info: info.update(format=2))
     with pytest.raises(InputError, match=r"flight_info\.format: version 2 is newer"):
         FlightBag(write_mcap(tmp_path / "a.mcap", [newer])).record()
     with pytest.raises(InputError, match="flight_info: is not in the bag"):
