@@ -24,6 +24,8 @@ _BANDWIDTH_TIMES_LAG = 0.65
 _BANDWIDTH_PER_FREQUENCY = 4.0
 _TRUSTED, _DISTRUSTED = 0.1, 0.4  # relative standard errors of control power
 _DISTRUST_BOOST = 1.3
+_ROLL_RATE_SHARE = 0.6  # of the steady roll rate at full aileron
+_MIN_ROLL_RATE, MAX_ROLL_RATE = 0.1, 0.6  # rad/s
 _BANDWIDTHS = (2.0, 25.0)  # rad/s
 
 
@@ -88,6 +90,7 @@ class GainSchedule:
         self._range = settings.min_frequency, settings.max_frequency
         self.frequencies = self.margins = self.bandwidths = ZERO3
         self.rate_gains = self.attitude_gains = ZERO3
+        self.max_roll_rate = MAX_ROLL_RATE
 
     def switch(self, moments: MomentModel, density: float, airspeed: float, lag: float) -> None:
         """Move towards the table's frequencies, as far as one model period of dwell time allows."""
@@ -96,6 +99,8 @@ class GainSchedule:
         table = natural_frequencies(self._aircraft, moments.derivatives, pressure)
         dampings = (pressure / airspeed * moments.sure_damping).tolist()
         distrust = np.clip((moments.doubt - _TRUSTED) / (_DISTRUSTED - _TRUSTED), 0, 1).tolist()
+        steady_roll = airspeed * moments.authority[0] / max(float(moments.damping[0]), 1e-9)
+        self.max_roll_rate = clip(_ROLL_RATE_SHARE * steady_roll, _MIN_ROLL_RATE, MAX_ROLL_RATE)
         switches = []
         for axis in range(3):
             floor = (1 - distrust[axis]) * math.sqrt(authority[axis] / _FLOOR_ERROR)

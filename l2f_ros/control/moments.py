@@ -57,7 +57,8 @@ class MomentModel:
         derivatives: Of Cl, Cm and Cn as they are inverted, shape (3, variables).
         control: Angular acceleration per pascal and per radian, shape (3, effectors).
         authority: Each axis's angular acceleration per pascal at full travel, at least `floors`.
-        sure_damping: Each axis's damping in 1/s per qbar / V, less two standard errors.
+        damping: Each axis's damping in 1/s per qbar / V.
+        sure_damping: The same less two standard errors, and not below zero.
         doubt: Each axis's relative standard error of control power, at most 1.
     """
 
@@ -86,8 +87,10 @@ class MomentModel:
         self.control: Array = scale @ power
         self.derivatives: Array = np.hstack([model.derivatives[3:, :_MOTION], power])
 
-        least = (model.derivatives[_DAMPINGS] + 2 * model.sigmas[_DAMPINGS]).diagonal()
-        self.sure_damping: Array = scale.diagonal() * np.maximum(-least, 0) * lengths / 2
+        to_damping = -scale.diagonal() * lengths / 2
+        self.damping: Array = to_damping * model.derivatives[_DAMPINGS].diagonal()
+        margin = 2 * to_damping * model.sigmas[_DAMPINGS].diagonal()
+        self.sure_damping: Array = np.maximum(self.damping + margin, 0)
         offset = model.values[3:] - self.derivatives.dot(model.operating_point)
         self._free = scale @ np.column_stack([offset, self.derivatives[:, :_MOTION]])
 

@@ -68,7 +68,7 @@ class DynamicInversion:
         self._switch_gains(state, airspeed)
 
         gains, outer = self._gains, self._outer
-        outer.step(state, airspeed, guidance, status, gains.frequencies)
+        outer.step(state, airspeed, guidance, status, gains.frequencies, gains.max_roll_rate)
         rate_command = self._rate_command(state, airspeed)
         feed_forward = (outer.roll_acceleration, outer.pitch_acceleration, 0.0)
         errors = [wanted - rate for wanted, rate in zip(rate_command, state.rates, strict=True)]

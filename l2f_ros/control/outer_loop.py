@@ -6,6 +6,7 @@ import math
 
 from l2f_ros.aircraft import Aircraft
 from l2f_ros.control.airspeed import AirspeedLoop
+from l2f_ros.control.gains import MAX_ROLL_RATE
 from l2f_ros.control.loops import pitch_command, roll_command
 from l2f_ros.control.settings import NdiSettings
 from l2f_ros.filters import CommandFilter, clip, lag
@@ -19,7 +20,8 @@ _INCIDENCE_LAG = 1.5  # s
 _STALE_GUIDANCE = 25  # frames
 _ORBIT_BANK = math.radians(20)
 _SHAPING = 0.6  # of the axis's frequency
-_ROLL_RATE, _PITCH_RATE = 0.6, 0.3  # rad/s
+_COURSE_ERROR = 0.7  # rad: K_chi is at most the roll rate limit over this
+_PITCH_RATE = 0.3  # rad/s
 _ALPHA_MARGIN = 0.8  # of the limit
 _UNKNOWN_THROTTLE = 0.5  # where a flight stack that is in control does not report its own
 _STEERED_RECOVERIES = (Breach.GEOFENCE,)
@@ -45,6 +47,7 @@ class OuterLoop:
         guidance: Guidance | None,
         status: Status | None,
         frequencies: Vector3,
+        max_roll_rate: float = MAX_ROLL_RATE,
     ) -> None:
         """Update `roll`, `pitch`, their accelerations and `throttle`."""
         roll, pitch, _ = state.attitude
@@ -60,11 +63,14 @@ class OuterLoop:
             self._speed.track(_UNKNOWN_THROTTLE if unknown else state.throttle)
         self._incidence = lag(self._incidence, incidence, _INCIDENCE_LAG)
 
-        bank, flight_path, speed = self._navigate(state, airspeed, guidance, frequencies[0])
+        gain = min(_COURSE_GAIN, frequencies[0] / _COURSE_SEPARATION, max_roll_rate / _COURSE_ERROR)
+        bank, flight_path, speed = self._navigate(state, airspeed, guidance, gain)
         recovering = status is not None and status.protection == Protection.RECOVERY
         if recovering and status is not None and status.reason not in _STEERED_RECOVERIES:
             bank = 0.0
             flight_path = flight_path if status.reason == Breach.FLOOR else 0.0
+        if not self._aircraft.powered:
+            speed /= math.sqrt(max(math.cos(self.roll.value), 0.7))  # the same lift coefficient
         flight_path = self._speed.flight_path(flight_path, speed, airspeed)
         self.throttle = self._speed.throttle(speed, airspeed, flight_path)
 
@@ -73,11 +79,11 @@ class OuterLoop:
         nose = pitch_command(flight_path, min(self._incidence, highest), 0.0, 0.0)
         nose = min(nose, pitch + 2 * (highest - state.alpha))
         nose = clip(nose, -0.7 * limits.pitch, 0.7 * limits.pitch)
-        self.roll_acceleration = self.roll.step(bank, _SHAPING * frequencies[0], _ROLL_RATE)
+        self.roll_acceleration = self.roll.step(bank, _SHAPING * frequencies[0], max_roll_rate)
         self.pitch_acceleration = self.pitch.step(nose, _SHAPING * frequencies[1], _PITCH_RATE)
 
     def _navigate(
-        self, state: State, airspeed: float, guidance: Guidance | None, roll_frequency: float
+        self, state: State, airspeed: float, guidance: Guidance | None, course_gain: float
     ) -> tuple[float, float, float]:
         """Bank, flight path and airspeed: from guidance or, once it is silent, of an orbit."""
         altitude = -state.position[2]
@@ -90,7 +96,6 @@ class OuterLoop:
         self._held_altitude = altitude
         north, east, _ = state.velocity
         error = wrap(guidance.course - math.atan2(east, north))
-        gain = min(_COURSE_GAIN, roll_frequency / _COURSE_SEPARATION)
-        turn_rate = gain * error + guidance.course_rate
+        turn_rate = course_gain * error + guidance.course_rate
         bank = roll_command(turn_rate, max(math.hypot(north, east), 0.5 * airspeed), self._max_roll)
         return bank, guidance.flight_path, guidance.airspeed

@@ -68,6 +68,7 @@ class TestInputs:
         self._table = np.column_stack([design.sample(times) for design in designs])
         self._reach = np.array([e.reach for e in aircraft.effectors])
         self._rate_limits = np.array([e.rate for e in aircraft.effectors])
+        self._serves_two = np.count_nonzero(aircraft.mixer(), axis=0) > 1
         self._amplitudes = np.zeros(count)
         self._mean_rates, self._response = [0.0] * 3, [0.0] * 3
         self._phase = self._fade = self._learning_time = 0.0
@@ -147,8 +148,11 @@ class TestInputs:
         gains = 0.5 * state.density * airspeed**2 * np.abs(self._moments.control) / frequency
         # A slow loop lets the same input swing the attitude further.
         stiffness = min(rate_gain(frequency_ceiling(loop_lag(state), 0.0)) / frequency, 1.0)
-        excess = np.maximum(np.sqrt(self._response) / (_RMS_PER_PEAK * wanted_rates), 1.0)
-        wanted = ((stiffness * wanted_rates / excess)[:, None] / (gains + 1e-9)).min(axis=0)
+        excess = np.clip(np.sqrt(self._response) / (_RMS_PER_PEAK * wanted_rates), 1.0, 2.0)
+        by_axis = np.sort((stiffness * wanted_rates / excess)[:, None] / (gains + 1e-9), axis=0)
+        # An elevon or a ruddervator must excite its weaker axis too.
+        compromise = np.minimum(np.sqrt(by_axis[0] * by_axis[1]), 1.3 * by_axis[0])
+        wanted = np.where(self._serves_two, compromise, by_axis[0])
         wanted = np.minimum(wanted, settings.max_travel * self._reach)
         wanted = np.minimum(wanted, 0.3 * self._rate_limits / frequency)
         resting = self._good and self._learning_time > _LEARNING_PERIODS * self._period
