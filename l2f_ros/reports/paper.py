@@ -84,6 +84,7 @@ def _last_engagement(page: Page, line: Timeline, flights: list[Sortie], lead: fl
         "The last engagement. In the grey span the pilot model flies.",
     )
     flight_tables.engagement_table(page, summary)
+    paper_tables.engagement_facts(page, flights)
 
 
 def _sequential(page: Page, line: Timeline, flights: list[Sortie]) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from l2f_ros.reports.page import Cell, Page
 from l2f_ros.sim.paper import EARLY_TIME, QUIET_FRACTION, Sortie
+from l2f_ros.sim.scoring import peak
 
 DEGREES = 180 / math.pi
 Flights = Sequence[Sortie]
@@ -132,6 +133,20 @@ def damage_facts(page: Page, flights: Flights) -> None:
             "Longest time to that, s": _worst_time(flights, "relearning_time"),
         }
     )
+
+
+def engagement_facts(page: Page, flights: Flights) -> None:
+    """The worst transient of all engagements on all seeds."""
+    items = [item for flight in flights for item in flight.summary["engagements"]]
+    facts: dict[str, object] = {"Engagements on all seeds": len(items)}
+    for key, label, factor in (
+        ("surface_step", "Largest first surface step, deg", DEGREES),
+        ("peak_roll_error", "Largest roll error within 3 s, deg", DEGREES),
+        ("peak_pitch_error", "Largest pitch error within 3 s, deg", DEGREES),
+        ("peak_load_change", "Largest load change within 3 s, g", 1.0),
+    ):
+        facts[label] = factor * peak(np.array([item[key] for item in items], dtype=float))
+    page.facts(facts)
 
 
 def stall_facts(page: Page, flights: Flights) -> None:

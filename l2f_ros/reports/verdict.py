@@ -41,6 +41,15 @@ def headline(summary: Summary) -> str:
     return f"{summary['outcome'].capitalize()} after {time} and {laps}{': ' if why else ''}{why}."
 
 
+def protection_notice(summary: Summary) -> str:
+    """A sentence on envelope protection; empty if it never acted."""
+    acts = summary["protection"]
+    if not acts:
+        return ""
+    count = "once," if len(acts) == 1 else f"{len(acts)} times, first"
+    return f"Protection acted {count} at {acts[0]['time']:.1f} s: {acts[0]['reason']}."
+
+
 def measures(summary: Summary) -> list[Measure]:
     """The figures that apply to this flight, with the targets set for `pitch-unstable-16`."""
     tracking, learning, plant = summary["tracking"], summary["learning"], summary["plant"]
@@ -65,7 +74,7 @@ def measures(summary: Summary) -> list[Measure]:
 
 def verdict_lines(summary: Summary) -> list[str]:
     """The verdict for a terminal."""
-    lines = [headline(summary)]
+    lines = [f"{headline(summary)} {protection_notice(summary)}".strip()]
     lines += [f"  {measure.name:42}{measure.text}" for measure in measures(summary)]
     if summary["missed_frames"]:
         lines.append(f"  {'Frames without a command':42}{summary['missed_frames']}")

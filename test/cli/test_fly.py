@@ -81,6 +81,7 @@ def test_a_lost_aircraft_exits_with_1_and_leaves_all_three(tmp_path):
     hopeless = ["--set", "plant.static_margin=-0.6", "--set", "plant.delay=0.5"]
     assert main(["fly", "nominal", "--in-process", *hopeless, "--out", str(tmp_path)]) == 1
     assert summary_in(tmp_path)["outcome"] in ("lost", "handed back")
+    assert "Protection acted" in (tmp_path / "report.html").read_text()
     assert_whole(tmp_path)
 
 

@@ -1,4 +1,5 @@
 import dataclasses
+import html
 import math
 
 import numpy as np
@@ -51,6 +52,12 @@ def test_a_simulation_that_diverged_has_a_report(signals, monkeypatch):
     wild = dataclasses.replace(last, position=(math.nan, math.inf, 1e300), rates=(math.inf,) * 3)
     page = page_of([(t, wild if signal is last else signal) for t, signal in signals], monkeypatch)
     assert "Command and response" in page
+
+
+def test_the_scenario_in_a_report_can_be_flown_again(tmp_path, monkeypatch):
+    text = page_of([], monkeypatch).partition("<pre>")[2].partition("</pre>")[0]
+    (tmp_path / "again.yaml").write_text(html.unescape(text))
+    assert load_scenario(tmp_path / "again.yaml") == SCENARIO
 
 
 def test_a_long_trace_keeps_its_extremes():
