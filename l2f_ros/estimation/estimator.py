@@ -127,7 +127,7 @@ class StateEstimator:
         for _ in range(frames):
             if actuators is not None:
                 servos.take(actuators.surfaces)
-            servos.step(self.servo_lag.delay, self.servo_lag.time_constant)
+            servos.step(self.servo_lag.delay, self.servo_lag.smoothing)
         state.surfaces = servos.positions
         if before and len(raw.surfaces) == len(before):
             commanded = actuators is not None and not raw.faulty & _SURFACES

@@ -12,6 +12,8 @@ from l2f_ros.signals import GRAVITY, ZERO3, State, Vector3
 
 MAX_LIFT_COEFFICIENT = 2.5  # below the speed at which this holds the weight, nothing flies
 _PITCH_RATE_LIFT = 5.0  # a usual CN_q, from which the filter starts
+_MAX_GUST = 0.15  # rad: past the stall the force no longer tells the angle
+_FIRST_GUST_AGE, _LONGEST_GUST_AGE = 5.0, 120.0  # s over which vertical gusts are averaged
 _INERTIAL_TIME = 1.0  # s: faster motion comes from the gyros and accelerometers alone
 
 
@@ -39,12 +41,13 @@ class FlowEstimator:
         self._aircraft = aircraft
         self._settings = settings
         slope = lift_slope(aircraft)
-        # The other regressors. Normal force: bias, q, surfaces. Side force: p, r, surfaces.
+        # The other regressors. Normal force: q, surfaces. Side force: p, r, surfaces.
         self.normal_force = ForceFilter(
-            slope, 0.15 * slope, (0.6 * slope, 1.6 * slope), (0.3, 2.5, *[0.3] * effectors)
+            slope, 0.15 * slope, (0.6 * slope, 10 * slope), (2.5, *[0.3] * effectors)
         )
         self.side_force = ForceFilter(-0.4, 0.25, (-3.0, -0.1), (0.1, 0.3, *[0.15] * effectors))
         self.wind: Vector3 = ZERO3
+        self._first_force = self._first_angle = self._mean_gust = self._gust_age = 0.0
         self.restart()
 
     def restart(self) -> None:
@@ -97,28 +100,40 @@ class FlowEstimator:
         self.beta = math.atan2(v, math.hypot(u, w))
 
     def alpha_gust(self, state: State, time: float) -> float:
-        """What a gust adds to `alpha`, from the normal force."""
+        """What a gust adds to `alpha`, from the normal force.
+
+        The force at zero alpha is not known, so it is put where the gusts average to nothing.
+        """
         u, _, w = self._foreseen
+        angle = math.atan2(w, abs(u))
         pitching = self._earlier_rates[1] * self._aircraft.chord / (2 * state.airspeed)
-        return self.normal_force.step(
-            -state.acceleration[2] * self._per_acceleration(state) - _PITCH_RATE_LIFT * pitching,
-            math.atan2(w, abs(u)),
-            (1.0, pitching, *state.surfaces),
-            self._settings.gust_intensity / state.airspeed**2,
+        force = -state.acceleration[2] * self._per_acceleration(state) - _PITCH_RATE_LIFT * pitching
+        if self.normal_force.fresh:
+            self._first_force, self._first_angle = force, angle
+            self._mean_gust, self._gust_age = 0.0, _FIRST_GUST_AGE
+        gust = self.normal_force.step(
+            force - self._first_force,
+            angle - self._first_angle,
+            (pitching, *state.surfaces),
+            state.airspeed,
             time,
         )
+        self._gust_age = min(self._gust_age + time, _LONGEST_GUST_AGE)
+        self._mean_gust += (gust - self._mean_gust) * time / self._gust_age
+        return min(max(gust - self._mean_gust, -_MAX_GUST), _MAX_GUST)
 
     def beta_gust(self, state: State, time: float) -> float:
         """What a gust adds to `beta`, from the side force."""
         (u, v, w), (p, _, r) = self._foreseen, self._earlier_rates
         scale = self._aircraft.span / (2 * state.airspeed)
-        return self.side_force.step(
+        gust = self.side_force.step(
             state.acceleration[1] * self._per_acceleration(state),
             math.atan2(v, math.hypot(u, w)),
             (p * scale, r * scale, *state.surfaces),
-            self._settings.gust_intensity / state.airspeed**2,
+            state.airspeed,
             time,
         )
+        return min(max(gust, -2 * _MAX_GUST), 2 * _MAX_GUST)
 
     def average_wind(self, state: State, matrix: Rotation, time: float) -> None:
         """Take this frame's ground velocity less air velocity into the mean."""

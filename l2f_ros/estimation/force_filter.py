@@ -8,9 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 GUST_TIME = 8.0  # s: how long a gust lasts
-MAX_GUST_ANGLE = 0.15  # rad: past the stall the force no longer tells the angle
-_GUST, _SLOPE, _FIRST_OTHER = 0, 1, 2
-_MEMORY = 600.0  # s: unexcited, a parameter's variance returns to the prior's in this time
+LIGHT_TURBULENCE = 0.4  # m^2/s^3: the growth of a gust's variance, as a first guess
+_ROUGHNESS_RANGE = (0.02, 100.0)  # times that
+_ROUGHNESS_GAIN = 0.02
+_GUST, _SLOPE = 0, 1
+_MEMORY = 3000.0  # s: unexcited, a parameter's variance returns to the prior's in this time
 _NOISE_SAMPLES = 200
 
 
@@ -20,7 +22,7 @@ class ForceFilter:
     `angle` is the flow angle that the aircraft's own motion makes in the mean wind. G, the
     gust's share of the force, is a Gauss-Markov process, and a and c are nearly constant. A gust's
     increments do not depend on the past, so a is found without bias even under feedback. The
-    whole flow angle is angle + G / a.
+    whole flow angle is angle + G / a. The noise and the turbulence are learned as it runs.
     """
 
     def __init__(
@@ -31,77 +33,86 @@ class ForceFilter:
         other_sigmas: Sequence[float],
     ) -> None:
         self._range = slope_range
-        prior = np.square([0.0, slope_sigma, *other_sigmas])
-        self._estimate = np.zeros(len(prior))
-        self._estimate[_SLOPE] = slope
-        self._covariance = np.diag(prior)
-        self._ceiling = prior
-        self._unlearned = 0.0
-        self._noise = 0.0
-        self._samples = 0
-        self._residual = self._change = 0.0
-        self._fresh = True
-
-    @property
-    def slope(self) -> float:
+        self._prior = np.square([0.0, slope_sigma, *other_sigmas])
+        self._estimate = np.zeros(len(self._prior))
+        self._estimate[_SLOPE] = self.slope = slope
         """a: the coefficient's derivative with respect to the flow angle, per rad."""
-        low, high = self._range
-        return min(max(self._estimate.item(_SLOPE), low), high)
+        self._covariance = np.diag(self._prior)
+        self._intensity = LIGHT_TURBULENCE * slope * slope  # of G, times airspeed squared
+        self._intensities = tuple(self._intensity * factor for factor in _ROUGHNESS_RANGE)
+        self._unlearned = self._noise = 0.0
+        self._samples = 0
+        self._residual = self._change = self._surprise = 0.0
+        self.fresh = True
 
     def restart(self) -> None:
         """Forget the gust after a break in the data, and keep the parameters."""
-        self._fresh = True
+        self.fresh = True
 
     def step(
         self,
         coefficient: float,
         angle: float,
         others: Sequence[float],
-        gust_rate: float,
+        airspeed: float,
         time: float,
     ) -> float:
-        """The gust's angle, rad. `gust_rate` is the growth of its variance, rad^2/s."""
+        """The gust's angle G / a, rad, `time` seconds after the last step."""
         estimate, covariance = self._estimate, self._covariance
-        slope = self.slope
-        growth = gust_rate * slope * slope
-        row = np.array((1.0, angle, *others))
-        if self._fresh:
+        growth = self._intensity / (airspeed * airspeed) * time
+        if self.fresh:
             estimate[_GUST] = covariance[_GUST, :] = covariance[:, _GUST] = 0.0
-            covariance[_GUST, _GUST] = growth * GUST_TIME / 2
+            covariance[_GUST, _GUST] = growth / time * GUST_TIME / 2
         decay = math.exp(-time / GUST_TIME)
-        gust = estimate.item(_GUST) * decay
-        estimate[_GUST] = gust
+        estimate[_GUST] = gust = estimate.item(_GUST) * decay
         covariance[_GUST] *= decay
         covariance[:, _GUST] *= decay
-        covariance[_GUST, _GUST] += growth * time
+        covariance[_GUST, _GUST] += growth
         self._forget(time)
 
+        row = np.array((1.0, angle, *others))
         innovation = coefficient - float(row.dot(estimate))
         spread = covariance.dot(row)
-        noise = self._measurement_noise(innovation + gust, growth * time)
-        variance = float(row.dot(spread)) + noise
-        # An innovation beyond three sigma is a stall, a bump or a fault: it counts for less.
-        variance = max(variance, abs(innovation) * math.sqrt(variance) / 3)
+        explained = float(row.dot(spread))
+        variance = explained + self._measurement_noise(innovation + gust, 0.02 * growth)
+        surprise = innovation / math.sqrt(variance)
+        self._learn_turbulence(min(max(surprise, -3.0), 3.0), explained / variance)
+        # An innovation beyond four sigma is a stall, a bump or a fault: it counts for less.
+        variance *= max(abs(surprise) / 4, 1.0)
         estimate += spread * (innovation / variance)
         spread *= 1 / math.sqrt(variance)
         covariance -= spread[:, None] * spread
-        self._residual = coefficient - float(row.dot(estimate)) + estimate.item(_GUST)
-        self._fresh = False
-        return min(max(estimate.item(_GUST) / self.slope, -MAX_GUST_ANGLE), MAX_GUST_ANGLE)
+
+        gust = estimate.item(_GUST)
+        self._residual = innovation * (1 - explained / variance) + gust
+        self.fresh = False
+        self.slope = min(max(estimate.item(_SLOPE), self._range[0]), self._range[1])
+        return gust / self.slope
 
     def _measurement_noise(self, residual: float, floor: float) -> float:
         """White noise of variance R gives successive changes a covariance of -R."""
-        change = 0.0 if self._fresh else residual - self._residual
+        change = 0.0 if self.fresh else residual - self._residual
         self._samples = min(self._samples + 1, _NOISE_SAMPLES)
         self._noise += (-change * self._change - self._noise) / self._samples
         self._change = change
-        return max(self._noise, 0.2 * floor)
+        # Until there are a few samples, any change may be noise.
+        return max(self._noise, floor, change * change if self._samples < 10 else 0.0)
+
+    def _learn_turbulence(self, surprise: float, gain: float) -> None:
+        """Raise the intensity while innovations are too large or follow each other, and else
+        lower it."""
+        excess = surprise * self._surprise + 0.5 * gain * (surprise * surprise - 1)
+        least, most = self._intensities
+        self._intensity = min(
+            max(self._intensity * math.exp(_ROUGHNESS_GAIN * excess), least), most
+        )
+        self._surprise = surprise
 
     def _forget(self, time: float) -> None:
         """Once a second, let the parameters drift, but never beyond the prior's uncertainty."""
         self._unlearned += time
         if self._unlearned >= 1.0:
-            room = np.maximum(self._ceiling - self._covariance.diagonal(), 0.0)
-            self._covariance += np.diag(room * min(self._unlearned / _MEMORY, 1.0) * 0.1)
+            room = np.maximum(self._prior - self._covariance.diagonal(), 0.0)
+            self._covariance += np.diag(room * self._unlearned / _MEMORY)
             self._estimate[_SLOPE] = self.slope
             self._unlearned = 0.0

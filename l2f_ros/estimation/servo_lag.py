@@ -8,41 +8,40 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from l2f_ros.aircraft import Aircraft
-from l2f_ros.estimation.servos import lag_share
+from l2f_ros.estimation.servos import mean_lag
 from l2f_ros.estimation.settings import EstimatorSettings
 from l2f_ros.signals import FRAME_TIME, Array, State
 
-_DELAY_STEPS = (0, 0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.08, 0.1, 0.12, 0.14, 0.17, 0.2)
-_TIME_CONSTANT_STEPS = (0, 0.012, 0.02, 0.03, 0.045, 0.065, 0.09, 0.125, 0.18)
-_DELAYS, _TIME_CONSTANTS = (
-    grid.ravel() for grid in np.meshgrid(_DELAY_STEPS, _TIME_CONSTANT_STEPS)
-)
-_TAPS = 48  # frames of a candidate's impulse response
-_SMOOTHING = np.hanning(9)[1:-1] / 4  # passes up to about 5 Hz, where the signal is
+# A candidate is a mean lag from sample to sample, and the share of it that is first-order.
+_LAG_STEPS = np.r_[0:0.06:0.005, 0.06:0.12:0.01, 0.12:0.29:0.02]
+_LAGS, _SHARES = (grid.ravel() for grid in np.meshgrid(_LAG_STEPS, (0.0, 0.25, 0.5, 0.75)))
+_TAPS = 64  # frames of a candidate's impulse response
+_BAND_PASS = np.convolve(np.hanning(17)[1:-1], [1, -1])  # 1 to 4 Hz: above gusts, below noise
 _FIRST_BLOCK, _LAST_BLOCK = 25, 150  # frames between estimates: few at first, then more
 _MEMORY = 6000  # frames
 _FRAMES_PER_INDEPENDENT_SAMPLE = 12
 _PRIOR_SIGMA = 0.04  # s
-_INSTRUMENT_TAPS = slice(_TAPS - 39, _TAPS - 8, 2)  # the commands of 8 to 38 frames before
-_PLAIN_SHARE = 0.03  # of plain least squares, for inputs that their own past does not predict
+_SHARE_COST = 0.3  # log RSS per share squared: gusts make a pure delay look a little better
+_INSTRUMENT_TAPS = slice(_TAPS - 47, _TAPS - 14, 2)  # the commands of 14 to 46 frames before
+_PLAIN_SHARE = 0.003  # of plain least squares, for inputs that their own past does not predict
 
 
 @functools.cache
 def _responses() -> Array:
-    """Each candidate's smoothed impulse response, oldest tap first: (candidates, taps)."""
-    rows = []
-    for delay, time_constant in zip(_DELAYS, _TIME_CONSTANTS, strict=True):
-        share = lag_share(time_constant)
-        delayed = np.maximum(1 - np.abs(np.arange(_TAPS) - delay / FRAME_TIME), 0)
-        lagged = np.convolve(delayed, share * (1 - share) ** np.arange(_TAPS))
-        response = np.convolve(lagged, _SMOOTHING)[:_TAPS]
-        rows.append(response[::-1] / response.sum())
+    """Each candidate's filtered impulse response, oldest tap first: (candidates, taps)."""
+    rows, taps = [], np.arange(_TAPS)
+    for lag, share in zip(_LAGS / FRAME_TIME, _SHARES, strict=True):
+        pole = lag * share / (1 + lag * share)
+        delayed = np.maximum(1 - np.abs(taps - lag * (1 - share)), 0)
+        lagged = np.convolve(delayed, (1 - pole) * pole**taps)[: _TAPS - len(_BAND_PASS) + 1]
+        rows.append(np.convolve(lagged / lagged.sum(), _BAND_PASS)[::-1])
     return np.array(rows)
 
 
-def _smooth(columns: Array, count: int) -> Array:
-    """The last `count` rows, through the same smoothing as the candidates."""
-    return np.asarray(sliding_window_view(columns, len(_SMOOTHING), axis=0)[-count:] @ _SMOOTHING)
+def _filter(columns: Array, count: int) -> Array:
+    """The last `count` rows, through the same filter as the candidates: (columns, count)."""
+    windows = sliding_window_view(columns, len(_BAND_PASS), axis=0)[-count:]
+    return np.asarray(windows @ _BAND_PASS[::-1]).T
 
 
 class LagEstimator:
@@ -58,11 +57,13 @@ class LagEstimator:
 
     def __init__(self, aircraft: Aircraft, settings: EstimatorSettings) -> None:
         self.delay = settings.servo_delay
-        self.time_constant = settings.servo_time_constant
+        self.smoothing = mean_lag(settings.servo_time_constant)
+        """The mean lag of the first-order part, from sample to sample."""
         self._inertia = aircraft.inertia.matrix()
         self._effectors = len(aircraft.effectors)
-        distance = (_DELAYS - self.delay) ** 2 + (_TIME_CONSTANTS - self.time_constant) ** 2
-        self._log_prior = -0.5 * distance / _PRIOR_SIGMA**2
+        guess = self.delay + self.smoothing
+        self._log_prior = -0.5 * ((_LAGS - guess) / _PRIOR_SIGMA) ** 2
+        self._share_cost = _SHARE_COST * (_SHARES - self.smoothing / (guess or 1.0)) ** 2
         self._rows: list[tuple[float, ...]] = []
         self._measured = False
         self._frames = 0.0
@@ -71,8 +72,8 @@ class LagEstimator:
 
     @property
     def lag(self) -> float:
-        """The whole lag from command to surface, s."""
-        return self.delay + self.time_constant
+        """The whole lag from command to surface, s. Holding a command adds half a frame."""
+        return self.delay + self.smoothing + FRAME_TIME / 2
 
     def restart(self) -> None:
         """Note a break in the data."""
@@ -92,7 +93,7 @@ class LagEstimator:
         if not rows:
             # The commands before a break are unknown. Those just after it stand in for them,
             # and are not themselves fitted.
-            rows.extend([row] * (_TAPS - 12))
+            rows.extend([row] * (_TAPS - len(_BAND_PASS) - 4))
         rows.append(row)
         if len(rows) - _TAPS >= min(_FIRST_BLOCK + self._frames / 8, _LAST_BLOCK):
             self._update(np.array(rows))
@@ -104,9 +105,10 @@ class LagEstimator:
         history = sliding_window_view(commands.T, _TAPS, axis=1)
         surfaces = (_responses() @ history.reshape(-1, _TAPS).T).reshape(-1, *history.shape[:2])
         if self._measured:
-            sums = _surface_sums(surfaces[:, :, 1:], _smooth(seen, count).T)
+            sums = _surface_sums(surfaces[:, :, 1:], _filter(seen, count))
         else:
-            instruments = history[:, 1:, _INSTRUMENT_TAPS].transpose(0, 2, 1).reshape(-1, count)
+            instruments = np.diff(history[:, 1:, _INSTRUMENT_TAPS]).transpose(0, 2, 1)
+            instruments = instruments.reshape(-1, count)
             sums = _moment_sums(surfaces, self._motion_and_moments(seen, count), instruments)
         keep = 1 - count / _MEMORY
         self._frames = self._frames * keep + count
@@ -117,11 +119,11 @@ class LagEstimator:
         else:
             residuals = _moment_residuals(*self._sums)
             samples = min(samples, _PLAIN_SHARE * samples + len(self._sums[-1]) / 2)
-        score = self._log_prior - 0.5 * samples * np.log(residuals).sum(axis=1)
+        score = self._log_prior - 0.5 * samples * (np.log(residuals).sum(axis=1) + self._share_cost)
         weights = np.exp(score - score.max())
         weights /= weights.sum()
-        self.delay = float(weights @ _DELAYS)
-        self.time_constant = float(weights @ _TIME_CONSTANTS)
+        self.smoothing = float(weights @ (_LAGS * _SHARES))
+        self.delay = float(weights @ _LAGS) - self.smoothing
 
     def _motion_and_moments(self, motion: Array, count: int) -> Array:
         """Flow angles, rates over airspeed and moments over dynamic pressure, shape (8, count).
@@ -131,17 +133,12 @@ class LagEstimator:
         rates, angles, airspeed, pressure = np.split((motion[1:] + motion[:-1]) / 2, [3, 5, 6], 1)
         moments = np.diff(motion[:, :3], axis=0) @ self._inertia / FRAME_TIME
         moments += np.cross(rates, rates @ self._inertia)
-        return _smooth(np.hstack([angles, rates / airspeed, moments / pressure]), count).T
-
-
-def _centred(rows: Array) -> Array:
-    return np.asarray(rows - rows.mean(axis=-1, keepdims=True))
+        return _filter(np.hstack([angles, rates / airspeed, moments / pressure]), count)
 
 
 def _moment_sums(surfaces: Array, shared: Array, instruments: Array) -> list[Array]:
     """X X', X Z' and Z Z', where X is each candidate's surfaces above the shared rows."""
-    own = _centred(surfaces[:, :, 1:] + surfaces[:, :, :-1]) / 2
-    shared, instruments = _centred(shared), _centred(instruments)
+    own = (surfaces[:, :, 1:] + surfaces[:, :, :-1]) / 2
     candidates, size, count = own.shape
     others = np.vstack([shared, instruments])
     products = np.empty((candidates, size + len(shared), size + len(others)))
@@ -165,9 +162,8 @@ def _moment_residuals(xx: Array, xz: Array, zz: Array) -> Array:
     return np.asarray(np.maximum(total - explained, 0) + 2e-4 * total + 1e-30)
 
 
-def _surface_sums(candidates: Array, measured: Array) -> list[Array]:
-    """The sums xx, xy and yy about the means, per candidate and effector."""
-    x, y = _centred(candidates), _centred(measured)
+def _surface_sums(x: Array, y: Array) -> list[Array]:
+    """The sums xx, xy and yy of each candidate's surfaces x and the measured ones y."""
     return [np.einsum("cen,cen->ce", x, x), np.einsum("cen,en->ce", x, y), (y * y).sum(axis=1)]
 
 

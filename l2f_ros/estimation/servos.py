@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from l2f_ros.aircraft import Effector
 from l2f_ros.signals import FRAME_TIME
 
-MAX_DELAY = 0.2
+MAX_DELAY = 0.3
 
 
 class ServoModel:
@@ -40,12 +40,12 @@ class ServoModel:
             self._commands.extend([self.command] * (self._commands.maxlen or 0))
         self._commands.appendleft(self.command)
 
-    def step(self, delay: float, time_constant: float) -> tuple[float, ...]:
-        """The positions one frame on."""
+    def step(self, delay: float, smoothing: float) -> tuple[float, ...]:
+        """The positions one frame on. `smoothing` is the `mean_lag` of the time constant."""
         if not self._commands:
             return self.positions
         part, whole = math.modf(min(delay, MAX_DELAY) / FRAME_TIME)
-        share = lag_share(time_constant)
+        share = FRAME_TIME / (FRAME_TIME + smoothing)
         positions = []
         for position, newer, older, (low, high, most) in zip(
             self.positions,
@@ -61,6 +61,6 @@ class ServoModel:
         return self.positions
 
 
-def lag_share(time_constant: float) -> float:
-    """1 - exp(-dt / tau): how much of its error a first-order lag makes up in a frame."""
-    return -math.expm1(-FRAME_TIME / max(time_constant, 1e-6))
+def mean_lag(time_constant: float) -> float:
+    """dt a / (1 - a) with a = exp(-dt / tau): a first-order lag's mean delay between samples."""
+    return FRAME_TIME / math.expm1(min(FRAME_TIME / max(time_constant, 1e-9), 100.0))

@@ -17,10 +17,3 @@ class EstimatorSettings(Settings):
     )
     estimate_servos: bool = parameter(True, "", "Whether those two are estimated in flight.")
     wind_time: float = parameter(15.0, "s", "Time over which the wind is averaged.", ge=1, le=600)
-    gust_intensity: float = parameter(
-        0.5,
-        "m^2/s^3",
-        "Growth of a gust's variance: higher trusts the accelerometers more.",
-        ge=1e-4,
-        le=100,
-    )

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, datetime
+
+from l2f_ros.logs.units import is_unit
 
 _MISSING = re.compile(
     r"|[-?.]|--|n/?a|n\.a\.|-?nan(\(ind\))?|null|none|missing|\\n|#(n/?a|nv|value!|div/0!|num!|ref!)",
@@ -38,7 +41,7 @@ def decimal_mark(cells: Iterable[str]) -> str:
 
 def parse_number(cell: str, mark: str) -> float:
     """The cell's number, or NaN if it is empty. Raises ValueError for anything else."""
-    text = cell.translate(_SPACING).strip()
+    text = unicodedata.normalize("NFKC", cell).translate(_SPACING).strip()
     if _MISSING.fullmatch(text):
         return math.nan
     if text.startswith("(") and text.endswith(")"):
@@ -51,6 +54,12 @@ def parse_number(cell: str, mark: str) -> float:
     elif "_" in text:
         raise ValueError(cell)
     return float(text.replace(",", "."))
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """A cell such as `12.5 deg`, as its number and its unit."""
+    parts = re.fullmatch(r"(.*?\d)\s*((?![eE][-+\d])[^\d\s.,].*)", cell.strip())
+    return (parts[1], parts[2]) if parts and is_unit(parts[2]) else (cell, "")
 
 
 def parse_clock(cell: str) -> float | None:
@@ -70,6 +79,7 @@ def parse_clock(cell: str) -> float | None:
 
 def is_value(cell: str) -> bool:
     """Whether the cell holds a number or a time, and so belongs to a row of data."""
+    cell = split_unit(cell)[0]
     try:
         return not math.isnan(parse_number(cell, "."))
     except ValueError:

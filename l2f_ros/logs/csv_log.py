@@ -19,12 +19,12 @@ import numpy as np
 
 from l2f_ros.aircraft import Aircraft
 from l2f_ros.errors import InputError
-from l2f_ros.logs.cells import decimal_mark, is_value, parse_clock, parse_number
-from l2f_ros.logs.channels import RawLog
+from l2f_ros.logs.cells import decimal_mark, is_value, parse_clock, parse_number, split_unit
+from l2f_ros.logs.channels import KINDS, RawLog
 from l2f_ros.logs.columns import Column, ColumnFinder
 from l2f_ros.logs.mapping import Mapping
 from l2f_ros.logs.table import MAX_VALUES, add_table, require_time
-from l2f_ros.logs.units import is_unit
+from l2f_ros.logs.units import is_unit, to_si
 from l2f_ros.signals import Array
 from l2f_ros.yaml_files import detect_encoding
 
@@ -71,7 +71,7 @@ def read_csv(
             progress(file.tell() / size)
     parser.finish()
     if not count:
-        raise InputError(path, "", "has a header but no rows of data")
+        raise InputError(path, "", " ".join(["has a header but no rows of data.", *log.notes]))
     rows = np.concatenate(chunks)
     chunks.clear()
     add_table(log, columns, rows)
@@ -238,13 +238,16 @@ class _RowParser:
         for column in self._columns:
             cell = cells[column.index] if column.index < len(cells) else ""
             try:
-                row.append(self._parse_cell(cell, column.index))
+                row.append(self._parse_cell(cell, column))
             except ValueError:
-                if cut_short or column.name == "time" or not _is_data(cells):
+                label = column.name == "time" and not re.search(r"\d", cell)
+                if cut_short or label or not _is_data(cells):
                     self._skipped.append(number)  # a footer, a total or the header again
                     return None
                 field = f"line {number}, column '{column.header.strip()}'"
-                raise InputError(path, field, f"'{cell.strip()[:40]}' is not a number") from None
+                raise InputError(
+                    path, field, f"'{cell.strip()[:40]}' is not a number in the column's unit"
+                ) from None
         if any(cell.strip() for cell in cells[len(layout.headers) :]):
             hint = (
                 "; with decimal commas, separate by semicolons" if layout.delimiter == "," else ""
@@ -253,8 +256,8 @@ class _RowParser:
             raise InputError(path, f"line {number}", cause)
         return row
 
-    def _parse_cell(self, cell: str, index: int) -> float:
-        if index in self._layout.clocks:
+    def _parse_cell(self, cell: str, column: Column) -> float:
+        if column.index in self._layout.clocks:
             seconds = parse_clock(cell) if cell.strip() else math.nan
             if seconds is None:
                 raise ValueError(cell)
@@ -264,4 +267,10 @@ class _RowParser:
                 return float(cell)
             except ValueError:
                 pass
-        return parse_number(cell, self._layout.mark)
+        try:
+            return parse_number(cell, self._layout.mark)
+        except ValueError:
+            number, unit = split_unit(cell)
+            if to_si(unit, KINDS.get(column.name, "angle")) != column.scale:
+                raise
+            return parse_number(number, self._layout.mark)

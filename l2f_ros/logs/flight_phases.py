@@ -95,8 +95,8 @@ def too_little_flight(path: Path, phases: Phases, flying: float, more: str) -> I
     """The refusal of a log that has only `flying` seconds to use. `more` is said after it."""
     if flying == 0 and not phases.moved:
         cause = (
-            "the aircraft was not flying: its speed stays below "
-            f"{phases.top_speed + 0.05:.1f} m/s, and this aircraft needs {phases.least_speed:.1f} m/s"
+            f"the aircraft was not flying: its speed stays below {phases.top_speed + 0.05:.1f} "
+            f"m/s, and this aircraft needs {phases.least_speed:.1f} m/s"
         )
         if phases.top_speed > phases.least_speed or not phases.top_speed:
             cause = "the aircraft was not flying: it never leaves the ground"

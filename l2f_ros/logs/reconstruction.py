@@ -39,8 +39,8 @@ class Reconstruction:
     @property
     def servo_lag(self) -> float:
         """From a logged command to its surface, s."""
-        # A logged command is a sample of a signal, and not held for the frame before it.
-        return max(self._estimator.servo_lag.lag - FRAME_TIME / 2, 0.0)
+        # A logged command is a sample of a signal, and is not held for the frame before it.
+        return self._estimator.servo_lag.lag - FRAME_TIME / 2
 
     def rehearse(self, stretches: Sequence[Readings]) -> None:
         """Learn the servos' lag and the forces' slopes from the first minutes."""

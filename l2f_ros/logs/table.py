@@ -67,10 +67,13 @@ def _stamp_missing(time: Array, stamped: np.typing.NDArray[np.bool_]) -> None:
     known = np.flatnonzero(stamped)
     steps = np.diff(time[known]) / np.diff(known)
     missing = np.flatnonzero(~stamped)
-    missing = missing[(missing > known[0]) & (missing < known[-1])]
     usual = np.median(steps)
-    missing = missing[np.abs(steps[np.searchsorted(known, missing) - 1] - usual) < 0.1 * abs(usual)]
-    time[missing] = np.interp(missing, known, time[known])
+    before = np.clip(np.searchsorted(known, missing) - 1, 0, len(steps) - 1)
+    even = np.abs(steps[before] - usual) < 0.1 * abs(usual)
+    # Rows after the last stamp are more likely a spreadsheet's totals than samples.
+    even &= (missing >= known[0] - 1) & (missing < known[-1])
+    missing, before = missing[even], before[even]
+    time[missing] = time[known[before]] + steps[before] * (missing - known[before])
 
 
 def run_forward(time: Array, notes: list[str]) -> tuple[Array, np.typing.NDArray[np.intp]]:
