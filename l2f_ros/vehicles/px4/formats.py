@@ -49,11 +49,12 @@ class FormatCheck:
                 if not response.success or response.message_hash != expected:
                     self.mismatched.append(topic)
         if self.pending:
-            self._link.send(
-                "message_format_request",
-                protocol_version=_PROTOCOL,
-                topic_name=list(f"/{self.pending[0]}".encode().ljust(_NAME_LENGTH, b"\0")),
-            )
+            self.ask(self.pending[0])
+
+    def ask(self, topic: str) -> None:
+        """Send one request."""
+        name = list(f"/{topic}".encode().ljust(_NAME_LENGTH, b"\0"))
+        self._link.send("message_format_request", protocol_version=_PROTOCOL, topic_name=name)
 
     def problem(self) -> str:
         """Why the layouts cannot be trusted; empty once all have matched."""

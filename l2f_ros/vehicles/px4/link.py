@@ -117,10 +117,6 @@ class Px4Link:
                 message_type(topic), self.name(topic), _best_effort(4)
             )
 
-    def heard(self, topic: str) -> bool:
-        """Whether anything subscribes to a topic that was advertised."""
-        return bool(self._publishers[topic].get_subscription_count())
-
     def send(self, topic: str, **fields: Any) -> None:
         """Publish with a timestamp of 0, which PX4 replaces by its own time."""
         publisher = self._publishers[topic]

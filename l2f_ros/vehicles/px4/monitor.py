@@ -17,7 +17,7 @@ NAV_TAKE_OFF = 17
 NAV_LAND = 18
 STICK_TIME = 0.5  # s after which the last stick positions no longer count
 _ARMED = 2
-_FIXED_WING = 2
+FIXED_WING = 2
 _BUS_MASK = 0b111
 _SIMULATED_BUS = 4
 _IMU_SAMPLES = 100
@@ -97,7 +97,7 @@ class Monitor:
         """Why PX4 is in no state to be taken over; empty if it is."""
         if self.status is None:
             return "no vehicle_status from PX4"
-        if self.status.vehicle_type != _FIXED_WING or self.status.in_transition_mode:
+        if self.status.vehicle_type != FIXED_WING or self.status.in_transition_mode:
             return "the vehicle is not in fixed-wing flight"
         if not self.flight.armed:
             return "PX4 is not armed"

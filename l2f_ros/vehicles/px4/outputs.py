@@ -17,7 +17,7 @@ def servo_output(servo: Px4Output, deflection: float) -> float:
     return servo.trim + servo.sign * deflection / servo.travel
 
 
-def check_channels(aircraft: Aircraft, channels: int = 15) -> None:
+def check_channels(aircraft: Aircraft, channels: int) -> None:
     """Raise a FieldError unless every effector has servos of its own that reach its limits."""
     owners: dict[int, str] = {}
     for index, effector in enumerate(aircraft.effectors):

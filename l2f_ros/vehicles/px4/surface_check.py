@@ -1,0 +1,63 @@
+"""Moving the surfaces on the ground, so that a person can see whether the file has them right."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator
+
+from l2f_ros.aircraft import Aircraft, Effector
+from l2f_ros.vehicles.px4.findings import Finding
+from l2f_ros.vehicles.px4.link import Px4Link
+from l2f_ros.vehicles.px4.outputs import servo_output
+
+HOLD_TIME = 3.0  # s: the longest that PX4 holds an actuator test
+_ACTUATOR_TEST = 310
+_FIRST_SERVO_FUNCTION = 1201  # PX4's own numbers are sent plus 1000
+_ACCEPTED = 0
+_COMMAND_GAP = 0.05
+_EFFECTS = (("roll left", "roll right"), ("nose down", "nose up"), ("nose left", "nose right"))
+
+
+def expected_effect(effector: Effector, deflection: float) -> str:
+    """What the aircraft file says that this deflection does in flight."""
+    shares = (effector.roll, effector.pitch, effector.yaw)
+    effects = [
+        words[share * deflection > 0]
+        for share, words in zip(shares, _EFFECTS, strict=True)
+        if share
+    ]
+    return " and ".join(effects) or "no roll, pitch or yaw"
+
+
+def move_surfaces(
+    aircraft: Aircraft, link: Px4Link, wait: Callable[[float], None] = time.sleep
+) -> Iterator[Finding]:
+    """Hold each effector at half its travel in turn. PX4 refuses this while it is armed."""
+    link.listen("vehicle_command_ack", 10)
+    link.advertise("vehicle_command")
+    wait(1.0)
+    for effector in aircraft.effectors:
+        deflection = max(effector.max, effector.min, key=abs) / 2
+        for servo in effector.px4:
+            function = _FIRST_SERVO_FUNCTION + servo.channel
+            output = servo_output(servo, deflection)
+            link.command(_ACTUATOR_TEST, output, HOLD_TIME, 0, 0, function)
+            wait(_COMMAND_GAP)
+        wait(4 * _COMMAND_GAP)
+        results = [
+            ack.result for ack in link.take("vehicle_command_ack") if ack.command == _ACTUATOR_TEST
+        ]
+        if set(results) != {_ACCEPTED}:
+            advice = (
+                "Disarm, press the safety switch if there is one, and set COM_MOT_TEST_EN to 1."
+            )
+            yield Finding(effector.name, "FAIL", "PX4 did not accept the actuator test", advice)
+            return
+        seen = f"now at {math.degrees(deflection):+.0f} degrees"
+        advice = (
+            f"It must be set to give {expected_effect(effector, deflection)}. "
+            "If not, negate that servo's sign; if the angle is off, correct its travel."
+        )
+        yield Finding(effector.name, "look", seen, advice)
+        wait(HOLD_TIME + 1)

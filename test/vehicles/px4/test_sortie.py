@@ -1,0 +1,67 @@
+"""The unattended SITL flight, against the PX4 test double."""
+
+import pytest
+
+SORTIE = {"px4.sortie": True, "px4.sortie_altitude": 162, "laps": 2}
+
+
+def outcome_of(rig):
+    return next((reading.outcome for reading in rig.readings if reading.outcome), None)
+
+
+def fly_until_engaged(rig):
+    for _ in range(200):
+        rig.run(0.1)
+        if rig.phase == "engaged":
+            return
+    raise AssertionError("never engaged")
+
+
+@pytest.mark.parametrize("gps_device", [0xAF0004, 0])
+def test_it_takes_off_flies_the_laps_hands_back_and_lands(make_rig, node, gps_device):
+    from l2f_ros.msg import Guidance
+
+    rig = make_rig(SORTIE, flying=False)
+    rig.px4.gps_device = gps_device
+    guidance = node.create_publisher(Guidance, "guidance", 1)
+    fly_until_engaged(rig)
+    for laps, phase in ((1, "engaged"), (2, "released")):
+        guidance.publish(Guidance(laps=laps))
+        rig.run(0.21)
+        assert rig.phase == phase
+    rig.run(4.0)
+    outcome = outcome_of(rig)
+    assert (outcome.result, outcome.laps, rig.px4.flying) == ("completed", 2, False)
+    commands = [command.command for command in rig.px4.messages("vehicle_command")]
+    assert commands[:2] == [22, 400]
+
+
+def test_a_fault_ends_it_as_handed_back(make_rig):
+    rig = make_rig(SORTIE | {"px4.sortie_lands": False})
+    fly_until_engaged(rig)
+    rig.vehicle.hand_back("a test")
+    rig.run(4.0)
+    outcome = outcome_of(rig)
+    assert (outcome.result, outcome.reason, rig.px4.flying) == ("handed back", "a test", True)
+
+
+def test_the_time_limit_counts_from_engagement(make_rig):
+    rig = make_rig(SORTIE | {"duration": 1})
+    fly_until_engaged(rig)
+    rig.run(0.8)
+    assert rig.phase == "engaged"
+    rig.run(4.0)
+    assert outcome_of(rig).result == "time limit"
+
+
+@pytest.mark.parametrize(
+    "hardware",
+    [{"gps_device": 0xA50005}, {"hil": True}, {"gps_device": 0, "imu_jitter": 2}],
+    ids=["real GPS", "hardware in the loop", "fake GPS on the bench"],
+)
+def test_hardware_is_never_armed(make_rig, hardware):
+    rig = make_rig(SORTIE, flying=False)
+    vars(rig.px4).update(hardware)
+    rig.run(5.0)
+    assert not rig.px4.messages("vehicle_command")
+    assert "not a SITL build" in outcome_of(rig).reason
