@@ -40,6 +40,8 @@ def _fly(seconds: float, *, lockstep: bool) -> tuple[list[Sample], dict[str, str
         tempfile.TemporaryDirectory() as folder,
         Graph(scenario, lockstep=lockstep, bag=Path(folder, "bag")) as graph,
     ):
+        for node in graph.nodes.values():
+            node.parameters["patience"] = 60.0  # a busy computer is not a dead node
         graph.start()
         nodes = {name: psutil.Process(process.pid) for name, process in graph.processes.items()}
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import importlib
 import json
+import re
 import time
 from collections.abc import Sequence
 from typing import Any, ClassVar
@@ -78,7 +79,7 @@ class FlightNode(Node):  # type: ignore[misc]
         self._ready = False
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS_TOPIC, 10)
         self._report_due = 0.0
-        self._levels: dict[str, int] = {}
+        self._logged: dict[str, str] = {}
         self._loop = Loop(self)
 
     def inlet(self, kind: Any, name: str, qos: Any, *, raw: bool = False) -> Inlet:
@@ -180,7 +181,7 @@ class FlightNode(Node):  # type: ignore[misc]
         gc.collect()
 
     def publish_diagnostics(self) -> None:
-        """Publish `reports`, and log each change of level."""
+        """Publish `reports`, and log each new trouble."""
         array = DiagnosticArray()
         array.header.stamp = self.get_clock().now().to_msg()
         for name, (level, message, values) in self.reports().items():
@@ -192,7 +193,8 @@ class FlightNode(Node):  # type: ignore[misc]
                 values=[KeyValue(key=key, value=value) for key, value in values.items()],
             )
             array.status.append(status)
-            if level > self._levels.get(name, OK) and not self.lifetime.over:
+            gist = re.sub(r"\b[\d.]+", "", message)  # a count that rises is no news
+            if level > OK and gist != self._logged.get(name) and not self.lifetime.over:
                 self.get_logger().warning(message)
-            self._levels[name] = level
+            self._logged[name] = gist
         self._diagnostics.publish(array)

@@ -92,6 +92,8 @@ class Graph:
             PARENT_VARIABLE: str(os.getpid()),
             NEWS_VARIABLE: str(self._news_end),
         }
+        # Set by the ROS wheels, perhaps of another environment. Each node finds its own libraries.
+        environment.pop("_ROS_WHEELS_BOOTSTRAP_COMPLETE", None)
         for name in names or self.nodes:
             self.processes[name] = subprocess.Popen(
                 self._command(self.nodes[name]),

@@ -91,7 +91,7 @@ def test_each_off_path_node_can_die_and_rejoin(probe, make_graph):
     # From the first fault on, no step of a surface is larger than while all was well.
     steps = np.abs(np.diff(record.column("actuators", "surfaces")[flown], axis=0)).max(axis=1)
     assert steps[250:].max() < 1.5 * steps[:250].max()
-    assert np.abs(record.column("truth", "position")[:, 2] + 120).max() < 40
+    assert np.ptp(record.column("truth", "position")[:, 2]) < 30
 
 
 def test_the_off_path_nodes_can_hang_and_the_disk_can_fill_in_real_time(probe, make_graph):
