@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -105,11 +106,8 @@ class StockAirframe:
         note = f"JSBSim model {path.stem}. Its alpha-rate terms are folded into the derivatives."
         if any(surface.property.endswith("-norm") for surface in self._rig.surfaces):
             note += f" It gives no surface angles: full travel is taken as {ASSUMED_TRAVEL} rad."
-        moments = self.fdm.get_mass_balance().get_J().diagonal()
-        if moments.max() > 1.04 * (moments.sum() - moments.max()):
-            note += (
-                " No body can have its inertia, so the aircraft file holds the nearest that can."
-            )
+        if _possible(inertia := _inertia(self.fdm)) != inertia:
+            note += " No body can have its inertia, so the aircraft file holds a possible one."
         return note
 
 
@@ -148,7 +146,7 @@ def _describe(file: ModelFile, airspeed: float | None) -> Aircraft:
     described = {
         "name": file.path.stem,
         "mass": mass,
-        "inertia": _inertia(fdm),
+        "inertia": {k: value * SLUG * FOOT**2 for k, value in _possible(_inertia(fdm)).items()},
         "wing_area": area,
         "span": fdm["metrics/bw-ft"] * FOOT,
         "chord": fdm["metrics/cbarw-ft"] * FOOT,
@@ -160,15 +158,17 @@ def _describe(file: ModelFile, airspeed: float | None) -> Aircraft:
 
 
 def _inertia(fdm: Any) -> dict[str, float]:
-    """The model's inertia. A moment that no body can have is cut to the sum of the other two."""
-    tensor = (fdm.get_mass_balance().get_J() * SLUG * FOOT**2).tolist()
-    moments = {name: tensor[axis][axis] for axis, name in enumerate(("xx", "yy", "zz"))}
-    for name, moment in moments.items():
-        others = sum(moments.values()) - moment
-        if moment > 1.04 * others:
-            moments[name] = others
-    # JSBSim's tensor is in body axes and holds -xz, whichever sign the model's file uses.
-    return moments | {"xz": -tensor[0][2]}
+    """xx, yy, zz and xz in slug ft^2, with fuel and payload."""
+    tensor = {name: fdm[f"inertia/i{name}-slugs_ft2"] for name in ("xx", "yy", "zz", "xz")}
+    # JSBSim reports the tensor's element, which is -xz whichever sign the model's file uses.
+    return tensor | {"xz": -tensor["xz"]}
+
+
+def _possible(inertia: dict[str, float]) -> dict[str, float]:
+    """The same, but a moment that no body can have is cut to the sum of the other two."""
+    largest = max(("xx", "yy", "zz"), key=inertia.__getitem__)
+    others = inertia["xx"] + inertia["yy"] + inertia["zz"] - inertia[largest]
+    return inertia | {largest: others} if inertia[largest] > 1.04 * others else inertia
 
 
 def _effectors(rig: Rig) -> list[dict[str, Any]]:
@@ -196,11 +196,10 @@ def _glide_height(airspeed: float) -> float:
 
 def _ballast(fdm: Any, settings: PlantSettings) -> tuple[float, list[float], list[float]]:
     """The arguments of `ModelFile.load` that scale mass and inertia about the same centre."""
+    xx, yy, zz = settings.inertia_scale
+    scales = (xx, yy, zz, math.sqrt(xx * zz))
     return (
         fdm["inertia/weight-lbs"] * (settings.mass_scale - 1),
         [fdm[f"inertia/cg-{axis}-in"] for axis in "xyz"],
-        [
-            fdm[f"inertia/i{axis}{axis}-slugs_ft2"] * (scale - 1)
-            for axis, scale in zip("xyz", settings.inertia_scale, strict=True)
-        ],
+        [value * (scale - 1) for value, scale in zip(_inertia(fdm).values(), scales, strict=True)],
     )

@@ -133,7 +133,7 @@ class ModelFile:
         """A new FGFDMExec, started in the air.
 
         `weight` (lb) is added `at` a structural position (in), and `inertia` (slug ft^2) to the
-        moments xx, yy and zz.
+        moments xx, yy and zz and the product xz.
         """
         root = copy.deepcopy(self._root)
         if weight or any(inertia):
@@ -204,12 +204,13 @@ class ModelFile:
         self, root: Element, weight: float, at: Sequence[float], inertia: Sequence[float]
     ) -> None:
         balance = self._section(root, "mass_balance")
-        for tag, extra in zip(("ixx", "iyy", "izz"), inertia, strict=True):
+        signs = (1, 1, 1, 1 if balance.get("negated_crossproduct_inertia") == "false" else -1)
+        for tag, sign, extra in zip(("ixx", "iyy", "izz", "ixz"), signs, inertia, strict=True):
             moment = balance.find(tag)
             if moment is None:
                 moment = ElementTree.SubElement(balance, tag)
             per_slug_ft2 = 1.35594 if moment.get("unit") == "KG*M2" else 1.0
-            moment.text = repr(_number(moment) + extra * per_slug_ft2)
+            moment.text = repr(_number(moment) + sign * extra * per_slug_ft2)
         ballast = ElementTree.SubElement(balance, "pointmass", name="ballast")
         ElementTree.SubElement(ballast, "weight", unit="LBS").text = repr(weight)
         location = ElementTree.SubElement(ballast, "location", unit="IN")
