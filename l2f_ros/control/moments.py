@@ -14,6 +14,7 @@ from l2f_ros.signals import MOTION_VARIABLES, ZERO3, Array, Model, State, Vector
 _MOTION = len(MOTION_VARIABLES)
 _CONTROLS = np.s_[3:, _MOTION:]
 _DAMPINGS = np.s_[3:, 2:_MOTION]
+_RUNAWAY_STRAINS = (0.12, 0.24)  # of travel, away from the trim
 _MIN_POWER = 0.03  # of the prior's: less than this is never inverted
 
 
@@ -31,19 +32,22 @@ def is_usable(model: Model, prior: Model) -> bool:
     )
 
 
-def guarded_control_power(model: Model, prior: Model, last: Array | None = None) -> Array:
+def guarded_control_power(
+    model: Model, prior: Model, last: Array | None = None, strains: Sequence[float] = ZERO3
+) -> Array:
     """The control derivatives of Cl, Cm and Cn, made safe to divide by. Shape (3, effectors).
 
     An effector's intended effect is rounded up by its uncertainty. It keeps its `last` value if
-    the model changes its sign without having identified it. Side effects
-    are rounded down, so that noise does not couple the axes.
+    the model changes its sign without proof: three standard errors or, on an axis whose surfaces
+    are running away and which cannot wait, half of one. Side effects are rounded down, so that noise does not couple the axes.
     """
     value, sigma = model.derivatives[_CONTROLS], model.sigmas[_CONTROLS]
     guess = prior.derivatives[_CONTROLS]
     last = guess if last is None else last
     size = np.abs(value)
     padded = np.minimum(size + sigma**2 / (size + 1e-12), np.maximum(size, np.abs(guess)))
-    proven = (size > 0.5 * sigma) & (model.identified[_CONTROLS] > 0)
+    needed = np.interp(np.abs(strains), _RUNAWAY_STRAINS, (3.0, 0.5))[:, None]
+    proven = (size > needed * sigma) & (model.identified[_CONTROLS] > 0)
     rounded_up = np.sign(value) * np.maximum(padded, _MIN_POWER * np.abs(guess))
     intended = np.where(proven | (value * last > 0), rounded_up, last)
     side_effect = value**3 / (value**2 + 4 * sigma**2 + 1e-24)
@@ -69,12 +73,15 @@ class MomentModel:
         prior: Model,
         last: MomentModel | None = None,
         floors: Sequence[float] = ZERO3,
+        strains: Sequence[float] = ZERO3,
     ) -> None:
         self._aircraft = aircraft
         lengths = np.array([aircraft.span, aircraft.chord, aircraft.span])
         scale = np.linalg.solve(aircraft.inertia.matrix(), np.diag(aircraft.wing_area * lengths))
         intended = prior.derivatives[_CONTROLS] != 0
-        self._power: Array = guarded_control_power(model, prior, last._power if last else None)
+        self._power: Array = guarded_control_power(
+            model, prior, last._power if last else None, strains
+        )
         sizes = np.abs(self._power * intended)
         spread = (model.sigmas[_CONTROLS] * intended).sum(axis=1)
         self.doubt: Array = np.minimum(spread / (sizes.sum(axis=1) + 1e-12), 1)

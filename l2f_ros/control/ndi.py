@@ -109,7 +109,12 @@ class DynamicInversion:
                 self._model, changed = model, True
         if changed:
             self._moments = MomentModel(
-                self._aircraft, self._model, self._prior, self._moments, floors
+                self._aircraft,
+                self._model,
+                self._prior,
+                self._moments,
+                floors,
+                self._chatter.strains,
             )
         return changed
 

@@ -12,8 +12,8 @@ _NEAR = 0.9  # of a limit
 _BACK_OFF_TIME = 0.1  # s past a limit in which backing off may be enough
 _CALM_TIME = 1.0  # s inside the limits before a step down
 _HOPELESS = {Breach.BANK: math.radians(100), Breach.PITCH: math.radians(65)}
-_RUNAWAY_RATE = 1.5  # rad/s
-_RUNAWAY_TIME = 0.15  # s
+_RUNAWAY_RATES = (2.2, 1.5)  # rad/s of roll and pitch: several times what is ever commanded
+_RUNAWAY_TIME = 0.25  # s
 _FLOOR_BAND = 100.0  # m: the floor is near within a tenth of this
 
 
@@ -43,7 +43,7 @@ class EnvelopeGuard:
         self._outside: dict[str, float] = {}
         self._calm = 0.0
 
-    def step(self, state: State, *, flying: bool, saturated: bool = False) -> None:
+    def step(self, state: State, *, flying: bool) -> None:
         """Update `protection` and `reason`. Unless the autopilot is `flying`, the pilot is, and
         may leave the envelope on purpose: only the PTI then yields, and only to attitude."""
         usage = self._usage(state)
@@ -54,7 +54,7 @@ class EnvelopeGuard:
             name: self._outside.get(name, 0.0) + FRAME_TIME for name in near if usage[name] > 1
         }
         wanted, reason = self._wanted(state, near, flying=flying)
-        if flying and saturated and (runaway := self._runaway(state)):
+        if flying and (runaway := self._runaway(state)):
             wanted, reason = Protection.HANDED_BACK, runaway
         if wanted >= self.protection:
             self.protection = Protection(min(wanted, self.protection + 1))
@@ -78,13 +78,16 @@ class EnvelopeGuard:
         return Protection.PTI_BACKED_OFF, near[0]
 
     def _runaway(self, state: State) -> str:
-        """The attitude limit that a rate, which full deflection does not stop, is about to pass."""
+        """The attitude limit that a runaway rate is about to pass."""
         limits = self._aircraft.limits
         for axis, (name, limit) in enumerate(
             ((Breach.BANK, limits.bank), (Breach.PITCH, limits.pitch))
         ):
             ahead = state.attitude[axis] + _RUNAWAY_TIME * state.rates[axis]
-            if abs(ahead) > limit and math.copysign(1, ahead) * state.rates[axis] > _RUNAWAY_RATE:
+            if (
+                abs(ahead) > limit
+                and math.copysign(1, ahead) * state.rates[axis] > _RUNAWAY_RATES[axis]
+            ):
                 return name
         return ""
 

@@ -107,7 +107,7 @@ class Supervisor:
             guard.reset()
             return
         self._handed_back = ""
-        guard.step(state, flying=mode == Mode.AUTONOMOUS, saturated=self._surfaces.saturated)
+        guard.step(state, flying=mode == Mode.AUTONOMOUS)
         if mode != Mode.AUTONOMOUS:
             return
         if self._silent >= SILENT_FRAMES:

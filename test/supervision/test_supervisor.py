@@ -124,6 +124,12 @@ def test_a_lasting_breach_backs_off_the_pti_then_recovers_then_hands_back(reason
     assert (statuses[-1].mode, statuses[-1].reason) == (Mode.SAFETY, reason)
 
 
+def test_a_runaway_is_handed_back_before_it_reaches_the_limit():
+    actuators, _ = Rig().step(3, attitude=(0.6, 0, 0), rates=(3.0, 0, 0))
+    assert (actuators.mode, actuators.reason) == (Mode.SAFETY, Breach.BANK)
+    assert Rig().step(3, attitude=(0.6, 0, 0), rates=(-3.0, 0, 0))[0].mode == Mode.AUTONOMOUS
+
+
 def test_protection_ends_once_the_flight_is_calm():
     rig = Rig()
     assert rig.step(50, alpha=0.3)[1].protection == Protection.RECOVERY
