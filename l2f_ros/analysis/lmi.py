@@ -34,15 +34,18 @@ def find_certificate(family: SwitchedFamily) -> Certificate | None:
     fastest = _fastest_decay(problem, ceiling)
     if fastest is None:
         return None
-    found = [fastest]
+    top = fastest.decay_rate
+    found, floors = {top: fastest}, {0.0: 1.0}
 
     def dwell_time(rate: float) -> float:
-        found.append(_least_jump(problem, rate, fastest))
-        return math.log(found[-1].jump) / rate
+        # The least mu grows with lambda, so the rates already tried bracket it.
+        floor = floors[max(tried for tried in floors if tried <= rate)]
+        known = found[min(tried for tried in found if tried >= rate)]
+        floors[rate], found[rate] = _least_jump(problem, rate, floor, known)
+        return math.log(found[rate].jump) / rate
 
-    top = fastest.decay_rate
     minimize_scalar(dwell_time, bounds=(top / 100, top), options={"xatol": top / 200})
-    return min(found, key=Certificate.dwell_time)
+    return min(found.values(), key=Certificate.dwell_time)
 
 
 def find_common_certificate(family: SwitchedFamily) -> Certificate | None:
@@ -168,15 +171,17 @@ def _fastest_decay(problem: _DecayProblem, ceiling: float) -> Certificate | None
     return best
 
 
-def _least_jump(problem: _DecayProblem, rate: float, best: Certificate) -> Certificate:
-    floor = 1.0
+def _least_jump(
+    problem: _DecayProblem, rate: float, floor: float, best: Certificate
+) -> tuple[float, Certificate]:
+    """Close in on the least mu, between a `floor` that fails and the certificate `best`."""
     for _ in range(_BISECTIONS):
         if math.log(best.jump / floor) <= 2e-3 * math.log(best.jump):
             break
         jump = math.sqrt(floor * best.jump)
         found = problem.solve(rate, jump)
         best, floor = (best, jump) if found is None else (found, floor)
-    return best
+    return floor, best
 
 
 def _cvxpy() -> Any:
