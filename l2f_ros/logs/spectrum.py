@@ -8,7 +8,8 @@ from __future__ import annotations
 import csv
 import io
 import math
-from collections.abc import Iterator, Mapping
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -43,9 +44,7 @@ def read_spectra(path: Path) -> tuple[dict[str, Spectrum], float | None]:
                 "k", f"harmonic {harmonic:g} is used twice; orthogonal inputs share none"
             )
         used.add(harmonic)
-        if not row.cells.get("input"):
-            raise row.error("input", "is empty")
-        spectrum = spectra.setdefault(row.cells["input"].removeprefix("'"), Spectrum())
+        spectrum = spectra.setdefault(_input_name(row, spectra), Spectrum())
         spectrum.harmonics.append(int(harmonic))
         spectrum.amplitudes.append(row.size("amplitude_deg") * row.size("relative_amplitude"))
         if row.cells.get("phase_rad"):
@@ -106,6 +105,21 @@ class _Line:
         if not 1e-6 <= value <= 1e6:
             raise self.error(column, f"must be from 1e-6 to 1e6, not {value:g}")
         return value
+
+
+def _input_name(row: _Line, known: Iterable[str]) -> str:
+    """The row's input. A near miss of an earlier name would split that input in two."""
+
+    def folded(text: str) -> str:
+        return unicodedata.normalize("NFKC", text).casefold().rstrip(".")
+
+    name = row.cells["input"].removeprefix("'")
+    if not name or not name.isprintable():
+        raise row.error("input", f"should be a name, not {name[:40]!r}")
+    for other in known:
+        if other != name and folded(other) == folded(name):
+            raise row.error("input", f"{name!r} is spelt {other!r} above")
+    return name
 
 
 def _rows(path: Path) -> Iterator[_Line]:

@@ -26,6 +26,7 @@ def test_tables_as_spreadsheets_save_them(tmp_path, raw):
         ("", "no header"),
         ("input,k\n", "no rows"),
         ("input,k\na,2\nb,2\n", "line 3, k: harmonic 2 is used twice"),
+        ("input,k\nrudder,2\nRudder,3\n", "line 3, input: 'Rudder' is spelt 'rudder' above"),
         ("input,k\na,2.5\n", "line 2, k"),
         ("input,k,amplitude_deg\na,2\n", "line 2, amplitude_deg"),
         ("input,k,amplitude_deg\na,2,0,5\n", "line 2: has more cells"),
