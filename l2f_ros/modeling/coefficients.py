@@ -14,7 +14,7 @@ ACCELERATION = slice(3, 6)
 ROLL, PITCH, AIRSPEED, DENSITY, THROTTLE, ALPHA, BETA = range(6, 13)
 SURFACES = slice(13, None)
 
-AUXILIARY_VARIABLES = (*UNSTEADY_VARIABLES, "thrust", "throttle")
+AUXILIARY_VARIABLES = (*UNSTEADY_VARIABLES, "thrust", "throttle", "weight")
 
 
 def sample_of(state: State) -> tuple[float, ...]:
@@ -57,7 +57,8 @@ class RigidBody:
 
         (CX, CY, CZ) = m a / (qbar S) and (Cl b, Cm c, Cn b) = (I dw/dt + w x I w) / (qbar S).
         A derivative is the difference of two samples and all else is their mean, so both refer
-        to the same instant. `thrust` is throttle m g / (qbar S).
+        to the same instant. `thrust` is throttle m g / (qbar S), and `weight` is
+        m g cos(roll) cos(pitch) / (qbar S).
         """
         aircraft = self._aircraft
         mean = 0.5 * (samples[1:] + samples[:-1])
@@ -69,7 +70,8 @@ class RigidBody:
         loads = np.concatenate([aircraft.mass * mean[:, ACCELERATION], moments / self._lengths], 1)
         throttle = mean[:, THROTTLE, None]
         flow = mean[:, ALPHA : BETA + 1]
-        inertial = mean[:, ACCELERATION] + _gravity(samples)
+        gravity = _gravity(samples)
+        inertial = mean[:, ACCELERATION] + gravity
         alpha_rate, beta_rate = inertial_flow_rates(flow, rates, inertial / airspeed)
         changes = slope[:, [ALPHA, ALPHA, BETA]]
         changes[:, 1] -= alpha_rate
@@ -81,6 +83,7 @@ class RigidBody:
             self._lags.apply(changes, airspeed[:, 0]),
             throttle * (aircraft.mass * GRAVITY) * per_force,
             throttle,
+            gravity[:, 2:] * aircraft.mass * per_force,
         ]
         return np.concatenate(variables, axis=1), loads * per_force
 

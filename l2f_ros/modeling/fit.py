@@ -6,16 +6,18 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from l2f_ros.filters import clip
 from l2f_ros.modeling.factor import LAG_STEP, LAGS, RecursiveFactor
+from l2f_ros.modeling.instruments import caution, instrumental_correction
 from l2f_ros.modeling.selection import Selection, select_terms
 from l2f_ros.signals import COEFFICIENTS, Array
 
 # A triangular window over the lags keeps the covariance positive.
 _LAG_WINDOW = 1 - np.arange(LAGS) / LAGS
 _LAG_WEIGHTS = LAG_STEP * _LAG_WINDOW * np.where(np.arange(LAGS) == 0, 0.5, 1.0)
-_PITCH = COEFFICIENTS.index("Cm")
+_ROLL, _PITCH = COEFFICIENTS.index("Cl"), COEFFICIENTS.index("Cm")
 _OUTPUT_SHARE = 0.25
 _SIGNIFICANCE = 20.0
 _LEAST_GAIN = 0.03
@@ -48,6 +50,7 @@ class FitRules:
     colour: Array  # (6,) rows for each independent sample
     guessed_variance: Array  # (6,) of the residual, before there are data
     gust_tie: Array  # (core,): its product with Cm's first parameters is Cm_q + Cm_q_gust
+    fed_back: NDArray[np.bool_]  # (width,) the candidates of Cl that a rolling gust moves
 
 
 def fit_model(
@@ -76,13 +79,27 @@ def fit_model(
     guess = _GUESS_SAMPLES * rules.colour / (1 + (samples / 50) ** 2)
     freedom = np.maximum(samples - 0.5 * rules.colour * used, 0.25 * samples)
     variance = (squared_error + guess * rules.guessed_variance) / (freedom + guess)
+    covariance = coloured_covariance(factor.lagged, residual, selection, variance, ridge)
+    r_squared = np.clip(1 - squared_error / np.maximum(energy[:, -1], 1e-30), 0.0, 1.0)
+    places = selection.places[_ROLL, selection.active[_ROLL]]
+    change, dispersion = instrumental_correction(
+        factor.lagged[_ROLL],
+        residual[_ROLL, :, 0],
+        places,
+        places[~rules.fed_back[places]],
+        rules.core,
+        ridge[_ROLL],
+        caution(r_squared[_ROLL], samples[_ROLL]),
+    )
+    parameters[_ROLL, places] += change
+    covariance[_ROLL, : len(places), : len(places)] += ridge[_ROLL] * dispersion
     return Fit(
         selection,
         parameters,
         mean,
-        coloured_covariance(factor.lagged, residual, selection, variance, ridge),
+        covariance,
         variance,
-        np.clip(1 - squared_error / np.maximum(energy[:, -1], 1e-30), 0.0, 1.0),
+        r_squared,
         ridge,
         samples,
         np.maximum(samples - rules.colour * used, 0.1 * samples),

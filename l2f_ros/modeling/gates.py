@@ -8,7 +8,7 @@ from l2f_ros.modeling.fit import Fit
 from l2f_ros.signals import FRAME_TIME, Array
 
 _OUTLIER = 6.0**2
-_ROUGH = 3.0
+_ROUGH = 4.0
 _ROUGH_TIME = 1.0
 _ACTIVITY_TIME = 1.0
 _LEAST_WEIGHT = 0.05

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from l2f_ros.modeling.fit import Fit
 from l2f_ros.signals import Array
 
-LEAST_R_SQUARED = 0.5
+# Roll is fitted with instruments, and so holds good in gusts that leave much of it unexplained.
+_LEAST_R_SQUARED = np.array([[0.5], [0.5], [0.5], [0.3], [0.5], [0.5]])
 _R_SQUARED_RAMP = 0.1
 _TRUSTED, _UNTRUSTED = 0.55, 0.85
 _FEEDBACK_BIAS = 0.1
@@ -65,7 +66,7 @@ def linearise(fit: Fit, gradient: Array, derivatives: Array, evidence: Evidence)
     doubt = sigmas / np.maximum(evidence.spread, 0.5 * np.abs(derivatives))
     moved = np.abs(derivatives - (gradient @ fit.prior[:, :, None])[:, :, 0]) / sigmas
     precise = np.maximum((_UNTRUSTED - doubt) / (_UNTRUSTED - _TRUSTED), moved - 2)
-    fitted = (fit.r_squared[:, None] - LEAST_R_SQUARED) / _R_SQUARED_RAMP
+    fitted = (fit.r_squared[:, None] - _LEAST_R_SQUARED) / _R_SQUARED_RAMP
     trust = np.minimum(np.maximum(np.minimum(precise, fitted), 0.0), ~absent)
     return Linearisation(derivatives, sigmas, trust, absent, evidence)
 
@@ -105,7 +106,7 @@ def verdicts(fit: Fit, linear: Linearisation) -> NDArray[np.int64]:
     # The error that would be left if no other term moved with the variable.
     alone = np.sqrt((fit.ridge / fit.samples)[:, None] / motion)
     alone += _FEEDBACK_BIAS * fit.variance[:, None] / (evidence.spread * motion)
-    poor = fit.r_squared[:, None] < LEAST_R_SQUARED + _R_SQUARED_RAMP
+    poor = fit.r_squared[:, None] < _LEAST_R_SQUARED + _R_SQUARED_RAMP
     cases = {
         Verdict.IDENTIFIED: linear.trust >= 1,
         Verdict.NO_EXCITATION: (motion < _LEAST_MOTION * evidence.noise)

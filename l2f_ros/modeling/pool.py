@@ -29,7 +29,13 @@ LATERAL = ("CY", "Cl", "Cn")
 
 TYPICAL_COEFFICIENTS = np.array([0.1, 0.05, 0.3, 0.02, 0.1, 0.01])
 _TYPICAL_VARIABLES = {"p": 0.03, "q": 0.005, "r": 0.02, "alpha_dot": 0.005}
-_TYPICAL_VARIABLES |= {"q_gust": 0.005, "r_gust": 0.02, "thrust": 0.3, "throttle": 0.5}
+_TYPICAL_VARIABLES |= {
+    "q_gust": 0.005,
+    "r_gust": 0.02,
+    "thrust": 0.3,
+    "throttle": 0.5,
+    "weight": 0.3,
+}
 _TYPICAL_ANGLE = 0.1
 _TYPICAL_SPLINE = 0.025
 
@@ -108,6 +114,9 @@ class Pool:
 
     def _set_prior(self, aircraft: Aircraft, settings: ModelingSettings) -> None:
         derivatives, spreads = prior_derivatives(aircraft)
+        derivatives[3:, :2] *= settings.prior_scale.stability
+        derivatives[3:, 2:5] *= settings.prior_scale.damping
+        derivatives[3:, 5:] *= settings.prior_scale.control
         self.mean = np.zeros((len(COEFFICIENTS), self.width))
         self.spread = np.ones_like(self.mean)
         for row, terms in enumerate(self.terms):
@@ -150,11 +159,13 @@ def _candidates(
     else:
         rest += [("r_gust",)]
     if coefficient == "Cm":
-        core += [("q_gust",)]
+        # A moment due to the rate of alpha feels gravity bend the flight path.
+        core += [("q_gust",), ("weight",)]
     if settings.order >= 2:
         rest += [product("alpha", name) for name in own]
         if coefficient in LATERAL:
-            rest += [product(name, "p") for name in splines[1::2]]
+            rest += [product(name, "p") for name in splines[-6::2]]
+            rest += [product("beta", "beta")]
         else:
             rest += [product(name, name) for name in ["beta", *own[2:]]]
             rest += [product("thrust", "throttle")]

@@ -61,6 +61,8 @@ class Publisher:
             trust[3:] *= self._timing_confidence(linear.derivatives)[:, None]
         derivatives = self._trusted + trust * (linear.derivatives - self._trusted)
         sigmas = np.maximum(linear.sigmas, (1 - trust) * spread)
+        inertia_error = regression.settings.inertia_uncertainty * derivatives[3:]
+        sigmas[3:] = np.hypot(sigmas[3:], inertia_error)
         identified = (trust >= 1).astype(float)
         within = np.abs(derivatives - self._prior) < _LARGEST_DEVIATION * spread
         good = (within & np.isfinite(sigmas)).all(axis=1) & (np.abs(values) < _LARGEST_VALUES)

@@ -22,13 +22,14 @@ from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.modeling.weighting import BLOCK, Weighting
 from l2f_ros.signals import COEFFICIENTS, FRAME_TIME, Array, Channel
 
-_ROLL_CORNER = 0.16  # Hz for each metre of span: rolling gusts matter most to a short wing
-_LOWEST_CORNER = 0.5
+_ROLL_CORNER = 0.2  # Hz: above about this, rolling gusts fall off as 1 / frequency
 _GUESSED_RESIDUAL = 0.06  # of a typical coefficient
 
 
 class GlobalRegression:
     """Takes samples in blocks with `add`, and chooses and fits a model with `solve`."""
+
+    fit: Fit
 
     def __init__(self, aircraft: Aircraft, settings: ModelingSettings) -> None:
         self.settings = settings
@@ -41,8 +42,9 @@ class GlobalRegression:
         self._body = RigidBody(aircraft)
         self._errors = SensorErrors(aircraft)
         corners = np.full(len(COEFFICIENTS), math.inf)
-        corners[COEFFICIENTS.index("Cl")] = max(_ROLL_CORNER * aircraft.span, _LOWEST_CORNER)
+        corners[COEFFICIENTS.index("Cl")] = _ROLL_CORNER
         self._weighting = Weighting(settings.cutoff, corners, pool.width + 1)
+        moved = {"p", *aircraft.effector_names}
         self._rules = FitRules(
             pool.core,
             settings.max_terms,
@@ -50,6 +52,9 @@ class GlobalRegression:
             self._weighting.colour,
             (_GUESSED_RESIDUAL * TYPICAL_COEFFICIENTS) ** 2,
             (pool.marks({"q", "q_gust"}) * pool.spread[:, : pool.core])[COEFFICIENTS.index("Cm")],
+            np.array(
+                [not moved.isdisjoint(term or ()) for term in pool.terms[COEFFICIENTS.index("Cl")]]
+            ),
         )
         self._controls = np.zeros((len(COEFFICIENTS), pool.core))
         for row, shares in enumerate(aircraft.mixer(), start=3):
@@ -105,7 +110,7 @@ class GlobalRegression:
         self._detector = ChangeDetector(pool.marks({"bias", *pool.linear_variables}))
         self._excitation = ExcitationGate(self._controls)
         self._disturbance = DisturbanceGate()
-        self.fit: Fit = fit_model(self._factor, mean, self._rules.guessed_variance, self._rules)
+        self.fit = fit_model(self._factor, mean, self._rules.guessed_variance, self._rules)
 
     def _add_rows(self, variables: Array, coefficients: Array) -> None:
         regressors = self.pool.regressors(variables) * self.pool.spread[:, None]

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from l2f_ros.modeling.terms import parse_term
-from l2f_ros.parameters import REQUIRED, Settings, parameter
+from l2f_ros.parameters import REQUIRED, Settings, group, parameter
 
 Coefficient = Literal["CX", "CY", "CZ", "Cl", "Cm", "Cn"]
 Knot = Annotated[float, Field(ge=-90, le=90)]
@@ -28,6 +28,14 @@ class PriorTerm(Settings):
         return term
 
 
+class PriorScale(Settings):
+    """Factors on the generic prior's moments."""
+
+    stability: float = parameter(1.0, "", "On the derivatives by alpha and beta.", ge=0.1, le=10)
+    damping: float = parameter(1.0, "", "On the derivatives by the rates.", ge=0.1, le=10)
+    control: float = parameter(1.0, "", "On the derivatives by the effectors.", ge=0.1, le=10)
+
+
 class ModelingSettings(Settings):
     """Real-time modeling."""
 
@@ -35,11 +43,15 @@ class ModelingSettings(Settings):
     prior: tuple[PriorTerm, ...] = parameter(
         (), "", "A model file, or its terms, to lay over the generic prior.", max_length=300
     )
+    prior_scale: PriorScale = group(PriorScale, "Factors on the generic prior's moments.")
+    inertia_uncertainty: float = parameter(
+        0.0, "", "Relative standard error of the inertia, added to the moments' bounds.", ge=0, le=1
+    )
     order: int = parameter(2, "", "Most factors in a candidate product.", ge=1, le=3)
     knots: tuple[Knot, ...] = parameter(
-        (8.0, 10.0, 12.0, 14.0, 16.0, 18.0, 20.0),
+        (0.0, 4.0, 8.0, 10.0, 12.0, 14.0, 16.0, 18.0, 20.0),
         "deg",
-        "Angles of attack at which a stall spline may start.",
+        "Angles of attack at which a spline may start.",
         max_length=20,
     )
     extra_terms: tuple[str, ...] = parameter(
