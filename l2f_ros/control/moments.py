@@ -37,9 +37,10 @@ def guarded_control_power(
 ) -> Array:
     """The control derivatives of Cl, Cm and Cn, made safe to divide by. Shape (3, effectors).
 
-    An effector's intended effect is rounded up by its uncertainty. It keeps its `last` value if
-    the model changes its sign without proof: three standard errors or, on an axis whose surfaces
-    are running away and which cannot wait, half of one. Side effects are rounded down, so that noise does not couple the axes.
+    An effector's intended effect is rounded up by its uncertainty. It keeps its `last` value if the
+    model changes its sign without proof: three standard errors or, on an axis whose surfaces are
+    running away and which cannot wait, half of one. Side effects are rounded down, so that noise
+    does not couple the axes.
     """
     value, sigma = model.derivatives[_CONTROLS], model.sigmas[_CONTROLS]
     guess = prior.derivatives[_CONTROLS]
