@@ -7,9 +7,9 @@ import contextlib
 import sys
 from pathlib import Path
 
+from l2f_ros.aircraft import load_aircraft
 from l2f_ros.cli.progress import ProgressDisplay, printable
 from l2f_ros.cli.report import REPORT, SUMMARY, publish
-from l2f_ros.errors import InputError
 from l2f_ros.reports.output import file_name, output_directory
 from l2f_ros.resources import shipped
 from l2f_ros.scenario import Scenario, load_scenario, parse_assignments
@@ -64,10 +64,6 @@ def _scenario(args: argparse.Namespace) -> Scenario:
 
         scenario = scenario.with_values(stock_values(args.jsbsim, args.airspeed), "--jsbsim")
     elif args.airspeed is not None:
-        speeds = scenario.aircraft.speeds
-        if not speeds.min <= args.airspeed <= speeds.max:
-            cause = f"should be within the aircraft's {speeds.min:g} to {speeds.max:g} m/s"
-            raise InputError("--airspeed", "", f"{cause}, not {args.airspeed:g}")
         scenario = scenario.with_values({"guidance.airspeed": args.airspeed}, "--airspeed")
     if args.seed is not None:
         scenario = scenario.with_values({"seed": args.seed}, "--seed")
@@ -97,6 +93,13 @@ def _fly(scenario: Scenario, bag: Path, in_process: bool, realtime: bool) -> Fli
     where = "in-process" if in_process else "through the ROS 2 graph"
     pace = " in real time" if realtime else "" if in_process else " in lockstep"
     print(printable(f"Flying {scenario.name}, seed {scenario.seed}, {where}{pace}."), flush=True)
+    on_e1 = (scenario.vehicle.backend, scenario.plant.model) == ("jsbsim", "e1")
+    if on_e1 and scenario.aircraft.name != load_aircraft("e1").name:
+        print(
+            "l2f: warning: the simulated airframe is E1's. The aircraft file only tells the "
+            "controller what to expect; --jsbsim or plant.model chooses the airframe.",
+            file=sys.stderr,
+        )
     with ProgressDisplay("Flying", expected_duration(scenario)) as display:
 
         def progress(frame: int, laps: int) -> None:

@@ -7,7 +7,7 @@ from l2f_ros.reports import flight_plots as plots
 from l2f_ros.reports import flight_tables as tables
 from l2f_ros.reports.page import Page, Tone
 from l2f_ros.reports.plots import Window
-from l2f_ros.reports.verdict import Summary, headline, protection_notice, scaled
+from l2f_ros.reports.verdict import Summary, headline, notice, scaled
 from l2f_ros.sim.flight import Flight
 from l2f_ros.sim.scoring import CHECK_TIME
 from l2f_ros.sim.timeline import Timeline
@@ -30,11 +30,11 @@ def flight_page(flight: Flight, summary: Summary) -> Page:
         f"{scenario.aircraft.name} · seed {scenario.seed} · {execution} · {info.started}",
     )
     page.banner(headline(summary), _TONES.get(summary["outcome"], "warning"))
-    if notice := protection_notice(summary):
-        page.banner(notice, "warning")
+    if caveat := notice(summary):
+        page.banner(caveat, "warning")
     for warning in flight.warnings:
         page.banner(f"Recording: {warning}.", "warning")
-    simulated = "This flight was simulated." * line.has_truth
+    simulated = f"This flight was simulated, on the model {scenario.plant.model}." * line.has_truth
     page.paragraph(f"{scenario.description} {simulated} {info.vehicle.get('note', '')}".strip())
     if len(line.time) > 1:
         whole = float(line.time[0]), float(line.time[-1])

@@ -41,9 +41,11 @@ def headline(summary: Summary) -> str:
     return f"{summary['outcome'].capitalize()} after {time} and {laps}{': ' if why else ''}{why}."
 
 
-def protection_notice(summary: Summary) -> str:
-    """A sentence on envelope protection; empty if it never acted."""
+def notice(summary: Summary) -> str:
+    """What the outcome alone would hide; empty if there is nothing."""
     acts = summary["protection"]
+    if not summary["engagements"]:
+        return "The autopilot was never engaged; supervisor.mode sets the mode at the start."
     if not acts:
         return ""
     count = "once," if len(acts) == 1 else f"{len(acts)} times, first"
@@ -74,7 +76,7 @@ def measures(summary: Summary) -> list[Measure]:
 
 def verdict_lines(summary: Summary) -> list[str]:
     """The verdict for a terminal."""
-    lines = [f"{headline(summary)} {protection_notice(summary)}".strip()]
+    lines = [f"{headline(summary)} {notice(summary)}".strip()]
     lines += [f"  {measure.name:42}{measure.text}" for measure in measures(summary)]
     if summary["missed_frames"]:
         lines.append(f"  {'Frames without a command':42}{summary['missed_frames']}")

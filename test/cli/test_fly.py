@@ -106,12 +106,21 @@ def test_a_stock_model_is_flown_at_the_airspeed_asked_for(tmp_path):
     assert summary_in(tmp_path)["engagements"][0]["airspeed"] == pytest.approx(50, abs=2)
 
 
+@pytest.mark.usefixtures("no_figures")
+def test_a_flight_that_is_not_what_it_seems_says_so(tmp_path, capsys):
+    changes = ["--set", "supervisor.mode=safety", "--set", "aircraft.name=mine"]
+    assert main(["fly", "nominal", *SHORT, *changes, "--out", str(tmp_path)]) == 0
+    printed = capsys.readouterr()
+    assert "never engaged" in printed.out
+    assert "the simulated airframe is E1's" in printed.err
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         (["--seed", "-1"], "--seed: seed"),
         (["--duration", "nan"], "--duration: duration"),
-        (["--airspeed", "500"], "--airspeed: should be within"),
+        (["--airspeed", "500"], "--airspeed: guidance.airspeed"),
         (["--prior", "absent.json"], "absent.json"),
         (["--set", "l1.enabld=false"], "did you mean 'enabled'"),
         (["--set", "plant.servos.reversed=[flap]"], "no effector 'flap'"),
