@@ -35,6 +35,8 @@ class StateEstimator:
         self._aircraft = aircraft
         self._settings = settings
         self._slowest = slowest_flight(aircraft, SEA_LEVEL_DENSITY)
+        safe = aircraft.airspeed.min if aircraft.airspeed else 0.0
+        self._slowest_on_wing = max(1.25 * self._slowest, 0.9 * safe)
         self._servos = ServoModel(aircraft.effectors)
         self.flow = FlowEstimator(aircraft, settings, len(aircraft.effectors))
         self.servo_lag = LagEstimator(aircraft, settings)
@@ -98,7 +100,7 @@ class StateEstimator:
         flying = state.airspeed > self._slowest
         self._fill_flow_angles(state, raw, time, flying)
 
-        faulty, estimated = raw.faulty, raw.estimated
+        faulty, estimated = int(raw.faulty), int(raw.estimated)
         for channel, monitor in self._channels:
             if monitor.faulty:
                 faulty |= channel
@@ -182,6 +184,11 @@ class StateEstimator:
         flow, last, inertial = self.flow, self._last, self._inertial
         reach = 0.12 + 2 * math.hypot(*state.rates) * time if flying else math.inf
         sound = not (inertial.acceleration.faulty or inertial.rates.faulty)
+        if state.airspeed < self._slowest_on_wing:
+            # On its wheels or in a stall, the forces on an aircraft do not tell the flow angles.
+            sound = False
+            flow.normal_force.restart()
+            flow.side_force.restart()
         vane = self._alpha
         if vane.accepts((raw.alpha,), (last.alpha,), reach, flow.alpha if flying else None):
             state.alpha = raw.alpha

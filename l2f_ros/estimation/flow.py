@@ -13,7 +13,7 @@ from l2f_ros.signals import GRAVITY, ZERO3, State, Vector3
 MAX_LIFT_COEFFICIENT = 2.5  # below the speed at which this holds the weight, nothing flies
 _PITCH_RATE_LIFT = 5.0  # a usual CN_q, from which the filter starts
 _MAX_GUST = 0.15  # rad: past the stall the force no longer tells the angle
-_FIRST_GUST_AGE, _LONGEST_GUST_AGE = 5.0, 120.0  # s over which vertical gusts are averaged
+_FIRST_GUST_AGE, _LONGEST_GUST_AGE = 2.0, 30.0  # s over which vertical gusts are averaged
 _INERTIAL_TIME = 1.0  # s: faster motion comes from the gyros and accelerometers alone
 
 
@@ -108,7 +108,7 @@ class FlowEstimator:
         angle = math.atan2(w, abs(u))
         pitching = self._earlier_rates[1] * self._aircraft.chord / (2 * state.airspeed)
         force = -state.acceleration[2] * self._per_acceleration(state) - _PITCH_RATE_LIFT * pitching
-        if self.normal_force.fresh:
+        if self.normal_force.fresh and self._gust_age < 2 * _FIRST_GUST_AGE:
             self._first_force, self._first_angle = force, angle
             self._mean_gust, self._gust_age = 0.0, _FIRST_GUST_AGE
         gust = self.normal_force.step(
@@ -118,7 +118,8 @@ class FlowEstimator:
             state.airspeed,
             time,
         )
-        self._gust_age = min(self._gust_age + time, _LONGEST_GUST_AGE)
+        # The mean is over the last quarter of the flight, so a take-off is soon forgotten.
+        self._gust_age = min(self._gust_age + time / 4, _LONGEST_GUST_AGE)
         self._mean_gust += (gust - self._mean_gust) * time / self._gust_age
         return min(max(gust - self._mean_gust, -_MAX_GUST), _MAX_GUST)
 

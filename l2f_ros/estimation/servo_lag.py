@@ -118,6 +118,7 @@ class LagEstimator:
             residuals = _surface_residuals(*self._sums)
         else:
             residuals = _moment_residuals(*self._sums)
+            samples = max(samples - 3 - self._effectors, 0.0)  # a fit to fewer says nothing
             samples = min(samples, _PLAIN_SHARE * samples + len(self._sums[-1]) / 2)
         score = self._log_prior - 0.5 * samples * (np.log(residuals).sum(axis=1) + self._share_cost)
         weights = np.exp(score - score.max())
