@@ -1,0 +1,139 @@
+"""`l2f campaign`: fly a Monte Carlo campaign, resume it, or fly one row of it again."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import shlex
+import sys
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from l2f_ros.campaign.cluster import connect, run_on_cluster
+from l2f_ros.campaign.journal import REPORT, TABLE, Journal, read_results
+from l2f_ros.campaign.local import run_locally
+from l2f_ros.campaign.measures import CRASHED, MEASURES, REFUSED, Result, fly_one, succeeded
+from l2f_ros.campaign.plan import Plan, load_plan
+from l2f_ros.campaign.run import Executor, fly_missing, write_results
+from l2f_ros.campaign.table import command
+from l2f_ros.errors import InputError
+from l2f_ros.reports.output import file_name
+from l2f_ros.resources import shipped
+
+MAX_WORKERS = 256
+_LOG_INTERVAL = 30.0  # s between lines of progress, where there is no terminal
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    parser.add_argument(
+        "file", metavar="FILE", help=f"a campaign file, or one of {', '.join(shipped('campaigns'))}"
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="the campaign's folder, in which it resumes (default: flights/campaign-NAME)",
+    )
+    parser.add_argument("--flights", type=int, metavar="N", help="fly N flights, not the file's")
+    how = parser.add_mutually_exclusive_group()
+    how.add_argument("--workers", type=int, metavar="N", help="processes (default: one a core)")
+    how.add_argument("--scheduler", metavar="ADDRESS", help="fly on this Dask cluster")
+    how.add_argument("--row", type=int, metavar="N", help="fly flight N again, and compare")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Exit with 1 if a flight could not be flown or a row differs. A lost aircraft is a result."""
+    workers = _cores() if args.workers is None else args.workers
+    if not 1 <= workers <= MAX_WORKERS:
+        raise InputError("--workers", "", f"should be from 1 to {MAX_WORKERS}, not {workers}")
+    plan = load_plan(args.file, args.flights)
+    folder = args.out or Path("flights", f"campaign-{file_name(plan.campaign.name)}")
+    if args.row is not None:
+        return _fly_row(plan, folder, args.row)
+    with ExitStack() as stack:
+        execute: Executor = partial(run_locally, workers=workers)
+        if args.scheduler is not None:
+            execute = partial(run_on_cluster, client=stack.enter_context(connect(args.scheduler)))
+        journal = stack.enter_context(closing(Journal(folder, plan)))
+        _fly(plan, journal, execute)
+        summary = write_results(plan, journal)
+    _print_summary(plan, summary, folder)
+    unflown = [
+        (flight, result)
+        for flight, result in sorted(journal.results.items())
+        if flight < plan.campaign.flights and result["outcome"] in (CRASHED, REFUSED)
+    ]
+    if unflown:
+        flight, result = unflown[0]
+        print(f"{len(unflown)} not flown. Flight {flight}: {result['reason']}", file=sys.stderr)
+    return int(bool(unflown))
+
+
+def _cores() -> int:
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(usable or 1, MAX_WORKERS)
+
+
+def _fly(plan: Plan, journal: Journal, execute: Executor) -> None:
+    total = plan.campaign.flights
+    missing = set(journal.missing(total))
+    kept = [journal.results[flight] for flight in range(total) if flight not in missing]
+    if kept:
+        print(f"{len(kept)} of {total} flights are already in {journal.folder}.", file=sys.stderr)
+    if not missing:
+        return
+    failures = sum(not succeeded(result) for result in kept)
+    interval = 0.2 if sys.stderr.isatty() else _LOG_INTERVAL
+    bar = tqdm(total=total, initial=len(kept), unit="flight", mininterval=interval, smoothing=0)
+
+    def progress(result: Result) -> None:
+        nonlocal failures
+        failures += not succeeded(result)
+        bar.set_postfix_str(f"{failures} failed", refresh=False)
+        bar.update()
+
+    try:
+        with bar:
+            fly_missing(plan, journal, execute, progress)
+    except KeyboardInterrupt:
+        done = total - len(journal.missing(total))
+        print(f"{done} of {total} flights are kept. The same command resumes.", file=sys.stderr)
+        raise
+
+
+def _print_summary(plan: Plan, summary: dict[str, Any], folder: Path) -> None:
+    from l2f_ros.campaign.report import percent, verdict
+
+    print(verdict(plan, summary))
+    coverage = summary["coverage"]
+    if coverage["truth"]:
+        print(
+            f"The 95% bounds cover {percent(coverage['truth']['all'])} of the true derivatives.\n"
+            f"The fit's own bounds cover {percent(coverage['observable']['all'])} of those that "
+            "the assumed inertia lets it see."
+        )
+    print(f"Table: {folder / TABLE}\nReport: {folder / REPORT}")
+
+
+def _fly_row(plan: Plan, folder: Path, flight: int) -> int:
+    recorded = read_results(folder, plan).get(flight)
+    if recorded is None and not 0 <= flight < plan.campaign.flights:
+        last = plan.campaign.flights - 1
+        raise InputError("--row", "", f"should be from 0 to {last}, not {flight}")
+    result = fly_one(plan.flight_scenario(flight).model_dump(mode="json"))
+    for name, value in (plan.draw(flight) | result).items():
+        if name != "derivatives" and value not in ("", None):
+            print(f"{name}: {value:.6g}" if name in MEASURES else f"{name}: {value}")
+    if recorded is None:
+        print(f"{folder} holds no flight {flight} to compare with.")
+        return int(result["outcome"] in (CRASHED, REFUSED))
+    different = [name for name in result if result[name] != recorded[name]]
+    print(f"Differs from its row in {', '.join(different)}." if different else "Equals its row.")
+    place = shlex.quote(str(folder.absolute()))
+    print(f"For its bag and report:\n  cd {place} && {command(plan, flight)}")
+    return int(bool(different))
