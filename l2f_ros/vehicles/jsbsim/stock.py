@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from l2f_ros.aircraft import Aircraft
+from l2f_ros.aircraft import Aircraft, Limits
 from l2f_ros.airframe_estimates import level_speed
 from l2f_ros.errors import InputError
 from l2f_ros.parameters import validate
@@ -26,6 +26,7 @@ AIRSPEED_RANGE = (3.0, 400.0)
 _STICKS = {"aileron": ("roll", 1), "elevator": ("pitch", -1), "rudder": ("yaw", -1)}
 _CRUISE_LIFT = 0.4
 _SLOWEST_LIFT = 1.2
+_USUAL_ASPECT_RATIO = 7.0
 _SURVEY_ALTITUDE = 500.0
 _OTHER_SPEEDS = (1.2, 0.85, 1.5, 0.65, 2.2, 0.45, 4.0, 0.25)
 
@@ -115,7 +116,7 @@ def stock_values(model: str, airspeed: float | None = None) -> dict[str, Any]:
     """The dotted keys that make a scenario fly a JSBSim model, for `Scenario.with_values`.
 
     The aircraft holds the model's mass, inertia, geometry and travel, and none of its
-    aerodynamics. With no airspeed (m/s), it cruises at a lift coefficient of 0.4.
+    aerodynamics. With no airspeed (m/s), the wing loading sets it.
     """
     lowest, highest = AIRSPEED_RANGE
     if airspeed is not None and not lowest <= airspeed <= highest:
@@ -136,9 +137,13 @@ def stock_values(model: str, airspeed: float | None = None) -> dict[str, Any]:
 def _describe(file: ModelFile, airspeed: float | None) -> Aircraft:
     fdm = file.load()
     mass, area = fdm["inertia/mass-slugs"] * SLUG, fdm["metrics/Sw-sqft"] * FOOT**2
-    if not (mass > 0 and area > 0):
+    if not (mass > 0 and area > 0 and fdm["metrics/bw-ft"] > 0):
         raise InputError(file.name, "", "has no mass or no wing, so it is no aeroplane")
-    cruise = airspeed or float(round(min(max(level_speed(mass, area, _CRUISE_LIFT), 3), 250)))
+    span = fdm["metrics/bw-ft"] * FOOT
+    # A stubby wing needs more angle of attack for the same lift, and stalls later.
+    stubbiness = max((1 + 2 * area / span**2) / (1 + 2 / _USUAL_ASPECT_RATIO), 1.0)
+    usual = level_speed(mass, area, _CRUISE_LIFT / stubbiness**2)
+    cruise = airspeed or float(round(min(max(usual, 3), 250)))
     slowest = min(max(level_speed(mass, area, _SLOWEST_LIFT), 0.6 * cruise), 0.8 * cruise)
     with file.guarded():
         rig = Rig(fdm, file.name, cruise, _SURVEY_ALTITUDE)
@@ -148,10 +153,11 @@ def _describe(file: ModelFile, airspeed: float | None) -> Aircraft:
         "mass": mass,
         "inertia": {k: value * SLUG * FOOT**2 for k, value in _possible(_inertia(fdm)).items()},
         "wing_area": area,
-        "span": fdm["metrics/bw-ft"] * FOOT,
+        "span": span,
         "chord": fdm["metrics/cbarw-ft"] * FOOT,
         "effectors": effectors,
         "airspeed": {"min": max(slowest, 2), "cruise": cruise, "max": 1.5 * cruise},
+        "limits": {"alpha": min(stubbiness, 2) * Limits().alpha},
         "powered": rig.powered,
     }
     return validate(Aircraft, described, file.name)
