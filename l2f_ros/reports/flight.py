@@ -42,6 +42,7 @@ def flight_page(flight: Flight, summary: Summary) -> Page:
         shipped_plant = line.has_truth and scenario.plant.model == "e1"
         tables.measure_table(page, summary, shipped_plant and not scenario.plant.pilot)
         tables.event_table(page, line, summary)
+        tables.sensor_notes(page, line)
         _tracking(page, line, summary, whole)
         _control(page, line, summary, whole)
         if summary["model"]:

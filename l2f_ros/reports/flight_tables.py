@@ -8,7 +8,7 @@ import numpy as np
 
 from l2f_ros.reports.page import Cell, Page, format_value
 from l2f_ros.reports.verdict import Summary, measures, scaled
-from l2f_ros.signals import FRAME_TIME, Mode
+from l2f_ros.signals import FRAME_TIME, Channel, Mode
 from l2f_ros.sim.convergence import TOLERANCE, damage_time
 from l2f_ros.sim.timeline import Timeline
 from l2f_ros.wiring import STAGES
@@ -106,6 +106,17 @@ def event_table(page: Page, line: Timeline, summary: Summary) -> None:
     rows = [(f"{time:.2f}", text) for time, text in events[:_MAX_ROWS]]
     rows.append((f"{summary['duration']:.2f}", f"End: {summary['outcome']}"))
     page.table(["Time, s", "Event"], rows, f"{rest} later events are left out." * (rest > 0))
+
+
+def sensor_notes(page: Page, line: Timeline) -> None:
+    """Which plotted signals are not measurements."""
+    estimated, faulty = (line.signal("state", name).astype(int) for name in ("estimated", "faulty"))
+    names = {int(channel): str(channel.name).lower() for channel in Channel}
+    if lacking := [name for bit, name in names.items() if (estimated & bit).any()]:
+        page.paragraph(f"Estimated, for want of a sensor: {', '.join(lacking)}.")
+    times = {name: np.count_nonzero(faulty & bit) * FRAME_TIME for bit, name in names.items()}
+    if bad := [f"{name} for {time:.2f} s" for name, time in times.items() if time]:
+        page.paragraph(f"Rejected or not known, and so replaced by a stand-in: {', '.join(bad)}.")
 
 
 def convergence_table(page: Page, summary: Summary) -> None:

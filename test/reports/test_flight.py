@@ -9,6 +9,7 @@ from l2f_ros.logs.flight_info import describe_flight, parse_flight_info
 from l2f_ros.reports.flight import flight_page
 from l2f_ros.reports.plots import strip_charts, trace
 from l2f_ros.scenario import load_scenario
+from l2f_ros.signals import Channel
 from l2f_ros.sim.flight import Flight
 from l2f_ros.sim.record import FlightRecord
 from l2f_ros.sim.runner import InProcessFlight
@@ -45,6 +46,14 @@ def test_a_flight_whose_nodes_were_all_silent_has_a_report(signals, monkeypatch)
     assert "Ground track" in page
     assert "Derivatives" not in page
     assert "Unfinished" in page_of([], monkeypatch)
+
+
+def test_signals_that_were_not_measured_are_named(signals, monkeypatch):
+    masks = {"estimated": Channel.ALPHA | Channel.BETA, "faulty": Channel.AIRSPEED}
+    states = [(t, dataclasses.replace(s, **masks)) for t, s in signals if t == "state"]
+    page = page_of(states, monkeypatch)
+    assert "for want of a sensor: alpha, beta." in page
+    assert "stand-in: airspeed for 1.02 s." in page
 
 
 def test_a_simulation_that_diverged_has_a_report(signals, monkeypatch):
