@@ -17,12 +17,12 @@ _LEAST_WEIGHT = 0.05
 _GRACE = np.array([15.0, 15.0, 15.0, 4.0, 15.0, 15.0])
 
 
-def prediction_errors(fit: Fit, rows: Array) -> tuple[Array, Array]:
-    """Each row's error, and its square over its predicted variance. Both have shape (6, n)."""
+def prediction_errors(fit: Fit, rows: Array) -> Array:
+    """The error of each row, shape (6, n), in its own predicted standard deviations."""
     errors = rows[:, :, -1] - (rows[:, :, :-1] @ fit.parameters[:, :, None])[:, :, 0]
     chosen = rows[np.arange(len(rows))[:, None], :, fit.selection.places]
     leverage = ((fit.selection.dispersion @ chosen) * chosen).sum(axis=1)
-    return errors, errors**2 / (fit.variance[:, None] + fit.ridge[:, None] * leverage)
+    return np.asarray(errors / np.sqrt(fit.variance[:, None] + fit.ridge[:, None] * leverage))
 
 
 class DisturbanceGate:
@@ -31,9 +31,9 @@ class DisturbanceGate:
     def __init__(self) -> None:
         self._level: Array | float = 0.0
 
-    def weights(self, surprises: Array) -> Array:
-        """Weights (6, n) for rows with these normalised squared errors."""
-        count = surprises.shape[1]
+    def weights(self, errors: Array) -> Array:
+        """Weights (6, n) for rows with these errors, in standard deviations."""
+        count, surprises = errors.shape[1], errors * errors
         level = np.minimum(surprises, _OUTLIER).sum(axis=1, keepdims=True) / count
         self._level = self._level + (level - self._level) * (count * FRAME_TIME / _ROUGH_TIME)
         excess = np.maximum(surprises / _OUTLIER, np.maximum(self._level / _ROUGH, 1.0))

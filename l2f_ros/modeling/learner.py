@@ -15,7 +15,7 @@ from l2f_ros.modeling.screening import UNUSABLE
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.signals import FRAMES_PER_MODEL, NO_FRAME, Channel, Model, State, Status
 
-_LAG_TOLERANCE = 0.02  # s
+_LAG_TOLERANCE = 0.008  # s
 _PATIENCE = 25  # implausible fits in a row, after which the data behind them are dropped
 
 

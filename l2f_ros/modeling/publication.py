@@ -6,6 +6,7 @@ import dataclasses
 
 import numpy as np
 
+from l2f_ros.modeling.linearisation import Linearisation
 from l2f_ros.modeling.prior import DAMPING
 from l2f_ros.modeling.regression import GlobalRegression
 from l2f_ros.modeling.terms import term_name
@@ -14,6 +15,7 @@ from l2f_ros.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Channel, Mode
 _LARGEST_VALUES = np.array([5.0, 5.0, 10.0, 1.0, 5.0, 1.0])
 _LARGEST_DEVIATION = 25.0  # of the prior's standard deviations
 _SETTLING_SAMPLES = 75
+_FAST_AXIS_ERROR = 0.1  # the relative error of scale from which an axis waits all of them
 _LEAST_R_SQUARED = 0.65
 
 _Term = tuple[int, str, float, float]
@@ -58,7 +60,7 @@ class Publisher:
             regression.fit.r_squared,
         )
         if self._in_flight and regression.estimated & Channel.SURFACES.value:
-            trust[3:] *= self._timing_confidence(linear.derivatives)[:, None]
+            trust[3:] *= self._timing_confidence(linear)[:, None]
         derivatives = self._trusted + trust * (linear.derivatives - self._trusted)
         sigmas = np.maximum(linear.sigmas, (1 - trust) * spread)
         inertia_error = regression.settings.inertia_uncertainty * derivatives[3:]
@@ -98,14 +100,15 @@ class Publisher:
         )
         return self.model
 
-    def _timing_confidence(self, derivatives: Array) -> Array:
+    def _timing_confidence(self, linear: Linearisation) -> Array:
         """For each moment, 0 to 1: how far to fly on a fit whose surface positions are estimated.
 
         Until the servo's lag is known, a fast axis can seem to move before its surface does. The
         fit is then poor, or has both its damping and its control reversed.
         """
-        fit = self._regression.fit
-        settled = self._regression.conditions.samples / _SETTLING_SAMPLES - 1
+        fit, derivatives = self._regression.fit, linear.derivatives
+        fast = np.minimum(linear.evidence.scale_variance[DAMPING] / _FAST_AXIS_ERROR**2, 1.0)
+        settled = self._regression.conditions.samples / (fast * _SETTLING_SAMPLES) - 1
         fitted = (fit.r_squared[3:] - _LEAST_R_SQUARED) / 0.1
         controls = np.s_[3:, len(MOTION_VARIABLES) :]
         reversed_control = (derivatives[controls] * self._prior[controls]).sum(axis=1) < 0

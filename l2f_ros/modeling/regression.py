@@ -107,7 +107,9 @@ class GlobalRegression:
         """Begin with no data, and with these scaled parameters as the prior."""
         pool = self.pool
         self._factor = RecursiveFactor(len(COEFFICIENTS), pool.width + 1)
-        self._detector = ChangeDetector(pool.marks({"bias", *pool.linear_variables}))
+        self._detector = ChangeDetector(
+            pool.marks({"bias", *pool.linear_variables}), self._controls
+        )
         self._excitation = ExcitationGate(self._controls)
         self._disturbance = DisturbanceGate()
         self.fit = fit_model(self._factor, mean, self._rules.guessed_variance, self._rules)
@@ -121,10 +123,10 @@ class GlobalRegression:
             # Errors here are neither outliers nor damage: they are what is to be learned.
             weights = np.ones(rows.shape[:2])
         else:
-            errors, surprises = prediction_errors(self.fit, rows)
-            weights = weights * self._disturbance.weights(surprises)
+            errors = prediction_errors(self.fit, rows)
+            weights = weights * self._disturbance.weights(errors)
             watching = self.settings.detect_changes
-            if watching and self._detector.changed(self.fit, rows, errors, surprises):
+            if watching and self._detector.changed(self.fit, rows, errors):
                 self.changes += 1
                 self._start(self.fit.parameters)
                 return
