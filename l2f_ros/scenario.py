@@ -23,6 +23,7 @@ from l2f_ros.modeling.pool import Pool
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.parameters import REQUIRED, FieldError, Settings, group, parameter, validate
 from l2f_ros.signals import Request
+from l2f_ros.supervision.envelope import FLOOR_MARGIN, NEAR
 from l2f_ros.supervision.settings import SupervisorSettings
 from l2f_ros.vehicles.jsbsim.settings import PlantSettings
 from l2f_ros.vehicles.px4.settings import Px4Settings
@@ -75,11 +76,14 @@ class Scenario(Settings):
             cause = f"must lie between the aircraft's min ({speeds.min}) and max ({speeds.max})"
             raise FieldError("guidance.airspeed", cause)
         fence, floor = self.supervisor.geofence, self.supervisor.altitude_floor
-        if fence and np.hypot(*Course(self.aircraft, self.guidance).points().T).max() > fence:
-            raise FieldError("supervisor.geofence", "the course does not fit inside it")
+        if (
+            fence
+            and np.hypot(*Course(self.aircraft, self.guidance).points().T).max() > NEAR * fence
+        ):
+            raise FieldError("supervisor.geofence", "the course does not fit inside 90% of it")
         heights = [point[2] for point in self.guidance.waypoints if len(point) == 3]
-        if min([*heights, self.guidance.altitude or math.inf]) <= floor:
-            raise FieldError("supervisor.altitude_floor", "the course does not stay above it")
+        if min([*heights, self.guidance.altitude or math.inf]) <= floor + FLOOR_MARGIN:
+            raise FieldError("supervisor.altitude_floor", "the course does not stay 10 m above it")
         for name in self.plant.servos.reversed:
             if name not in self.aircraft.effector_names:
                 raise FieldError("plant.servos.reversed", f"the aircraft has no effector '{name}'")

@@ -64,7 +64,7 @@ def test_set_reaches_nested_keys_and_lists():
         ("guidance.airspeed=5", "guidance.airspeed: must lie between"),
         ("guidance.waypoints=[[0, 0]]", "two or more"),
         ("supervisor.geofence=100", "does not fit"),
-        ("guidance.altitude=10", "does not stay above"),
+        ("guidance.altitude=10", "does not stay 10 m above"),
         ("plant.servos.reversed=[flap]", "no effector 'flap'"),
     ],
 )

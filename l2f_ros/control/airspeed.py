@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from l2f_ros.aircraft import Aircraft
-from l2f_ros.filters import clip
+from l2f_ros.filters import clip, slew
 from l2f_ros.signals import FRAME_TIME, GRAVITY
 
 _PROPORTIONAL = 1.8  # throttle per fraction of the cruise speed
 _INTEGRAL_TIME = 4.0  # s
 _CLIMB_THROTTLE = 1.0  # per rad of flight path
+_THROTTLE_RATE = 1.5  # 1/s
 _SPEED_BANDWIDTH = 0.35  # 1/s, where the flight path holds the speed
 _GLIDE_INTEGRAL_TIME = 10.0  # s
 _STEEPEST = 0.35  # rad
@@ -20,12 +21,12 @@ class AirspeedLoop:
     def __init__(self, aircraft: Aircraft) -> None:
         self._speeds = aircraft.speeds
         self._powered = aircraft.powered
-        self._integral = 0.0
+        self._integral = self._throttle = 0.0
         self._glide = -0.05
 
     def track(self, throttle: float) -> None:
-        """Start from the throttle that is set, so that engagement does not move it."""
-        self._integral = clip(throttle, 0, 1)
+        """Start from the throttle that is set, so that engagement does not jump it."""
+        self._integral = self._throttle = clip(throttle, 0, 1)
 
     def throttle(self, command: float, airspeed: float, flight_path: float) -> float:
         """0 to 1. The integrator stops while the throttle is against a stop."""
@@ -35,7 +36,8 @@ class AirspeedLoop:
         wanted = self._integral + proportional + _CLIMB_THROTTLE * flight_path
         if (wanted < 1 or proportional < 0) and (wanted > 0 or proportional > 0):
             self._integral += proportional * FRAME_TIME / _INTEGRAL_TIME
-        return clip(wanted, 0, 1)
+        self._throttle = slew(self._throttle, clip(wanted, 0, 1), _THROTTLE_RATE * FRAME_TIME)
+        return self._throttle
 
     def flight_path(self, wanted: float, command: float, airspeed: float) -> float:
         """The flight path to fly. Speed comes before height, and a glider has only speed."""

@@ -22,6 +22,7 @@ _LEAST_SERVO_LAG = 0.03  # s: transport and its jitter, which an estimate can mi
 _DAMPING_CREDIT = 0.2
 _BANDWIDTH_TIMES_LAG = 0.65
 _BANDWIDTH_PER_FREQUENCY = 4.0
+_QUIET_RATE = 0.8  # rad/s: holds 0.005 rad/s of gyro noise to 1% of travel
 _TRUSTED, _DISTRUSTED = 0.1, 0.4  # relative standard errors of control power
 _DISTRUST_BOOST = 1.3
 _ROLL_RATE_SHARE = 0.6  # of the steady roll rate at full aileron
@@ -68,12 +69,14 @@ def attitude_gain(frequency: float) -> float:
     return frequency / (2 * DAMPING)
 
 
-def filter_bandwidth(frequency: float, lag: float, distrust: float) -> float:
+def filter_bandwidth(frequency: float, lag: float, authority: float, distrust: float) -> float:
     """The L1 filter's bandwidth: well above the axis's frequency, if the actuators can follow.
 
     As `distrust` of the model goes from 0 to 1 the filter opens further, at the price of noise.
     """
-    trusting = min(_BANDWIDTH_PER_FREQUENCY * frequency, _BANDWIDTH_TIMES_LAG / lag)
+    trusting = min(
+        _BANDWIDTH_PER_FREQUENCY * frequency, _BANDWIDTH_TIMES_LAG / lag, authority / _QUIET_RATE
+    )
     return clip(trusting * (1 + _DISTRUST_BOOST * distrust), *_BANDWIDTHS)
 
 
@@ -114,5 +117,8 @@ class GainSchedule:
         self.rate_gains = vector3([rate_gain(each) for each in self.frequencies])
         self.attitude_gains = vector3([attitude_gain(each) for each in self.frequencies])
         self.bandwidths = vector3(
-            [filter_bandwidth(self.frequencies[axis], lag, distrust[axis]) for axis in range(3)]
+            [
+                filter_bandwidth(self.frequencies[axis], lag, authority[axis], distrust[axis])
+                for axis in range(3)
+            ]
         )

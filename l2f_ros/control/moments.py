@@ -15,6 +15,7 @@ _MOTION = len(MOTION_VARIABLES)
 _CONTROLS = np.s_[3:, _MOTION:]
 _DAMPINGS = np.s_[3:, 2:_MOTION]
 _RUNAWAY_STRAINS = (0.12, 0.24)  # of travel, away from the trim
+_MAX_BOOST = 10.0  # of the model's control power, for chatter
 _MIN_POWER = 0.03  # of the prior's: less than this is never inverted
 
 
@@ -61,7 +62,7 @@ class MomentModel:
     Attributes:
         derivatives: Of Cl, Cm and Cn as they are inverted, shape (3, variables).
         control: Angular acceleration per pascal and per radian, shape (3, effectors).
-        authority: Each axis's angular acceleration per pascal at full travel, at least `floors`.
+        authority: Each axis's angular acceleration per pascal at full travel, raised to `floors`.
         damping: Each axis's damping in 1/s per qbar / V.
         sure_damping: The same less two standard errors, and not below zero.
         doubt: Each axis's relative standard error of control power, at most 1.
@@ -89,7 +90,7 @@ class MomentModel:
 
         authority = scale.diagonal() * sizes.dot([each.reach for each in aircraft.effectors])
         self._efforts = (scale.diagonal() / (authority + 1e-12))[:, None] * self._power * intended
-        boost = np.maximum(np.divide(floors, authority + 1e-12), 1)
+        boost = np.clip(np.divide(floors, authority + 1e-12), 1, _MAX_BOOST)
         self.authority = vector3((authority * boost).tolist())
         power = np.where(intended, self._power * boost[:, None], self._power)
         self.control: Array = scale @ power

@@ -75,7 +75,9 @@ class DynamicInversion:
         terms = (gains.rate_gains, errors, feed_forward, free.tolist())
         demand = vector3(list(map(loops.acceleration_demand, *terms)))
         if status is None or status.mode == Mode.AUTONOMOUS:
-            self._chatter.step(self._moments.efforts(state.surfaces), self._moments.authority)
+            self._chatter.step(
+                self._moments.efforts(state.surfaces), state.rates, self._moments.authority
+            )
         else:
             self._chatter.pause()
         return RateCommand(

@@ -22,7 +22,8 @@ _ORBIT_BANK = math.radians(20)
 _SHAPING = 0.6  # of the axis's frequency
 _COURSE_ERROR = 0.7  # rad: K_chi is at most the roll rate limit over this
 _PITCH_RATE = 0.3  # rad/s
-_ALPHA_MARGIN = 0.8  # of the limit
+_ALPHA_RANGE = (-0.5, 0.8)  # of the limit
+_BRISK_PITCH = 2.8  # rad/s: a slower pitch loop gets a slower altitude loop
 _UNKNOWN_THROTTLE = 0.5  # where a flight stack that is in control does not report its own
 _STEERED_RECOVERIES = (Breach.GEOFENCE,)
 
@@ -61,7 +62,8 @@ class OuterLoop:
             self._held_altitude = -state.position[2]
             unknown = state.faulty & Channel.SURFACES and not state.throttle
             self._speed.track(_UNKNOWN_THROTTLE if unknown else state.throttle)
-        self._incidence = lag(self._incidence, incidence, _INCIDENCE_LAG)
+        briskness = min(frequencies[1] / _BRISK_PITCH, 1.0)
+        self._incidence = lag(self._incidence, incidence, _INCIDENCE_LAG / briskness**2)
 
         gain = min(_COURSE_GAIN, frequencies[0] / _COURSE_SEPARATION, max_roll_rate / _COURSE_ERROR)
         bank, flight_path, speed = self._navigate(state, airspeed, guidance, gain)
@@ -71,13 +73,13 @@ class OuterLoop:
             flight_path = flight_path if status.reason == Breach.FLOOR else 0.0
         if not self._aircraft.powered:
             speed /= math.sqrt(max(math.cos(self.roll.value), 0.7))  # the same lift coefficient
-        flight_path = self._speed.flight_path(flight_path, speed, airspeed)
+        flight_path = self._speed.flight_path(briskness * flight_path, speed, airspeed)
         self.throttle = self._speed.throttle(speed, airspeed, flight_path)
 
         limits = self._aircraft.limits
-        highest = _ALPHA_MARGIN * limits.alpha
-        nose = pitch_command(flight_path, min(self._incidence, highest), 0.0, 0.0)
-        nose = min(nose, pitch + 2 * (highest - state.alpha))
+        lowest, highest = (share * limits.alpha for share in _ALPHA_RANGE)
+        nose = pitch_command(flight_path, clip(self._incidence, lowest, highest), 0.0, 0.0)
+        nose = clip(nose, pitch + 2 * (lowest - state.alpha), pitch + 2 * (highest - state.alpha))
         nose = clip(nose, -0.7 * limits.pitch, 0.7 * limits.pitch)
         self.roll_acceleration = self.roll.step(bank, _SHAPING * frequencies[0], max_roll_rate)
         self.pitch_acceleration = self.pitch.step(nose, _SHAPING * frequencies[1], _PITCH_RATE)

@@ -8,13 +8,13 @@ from l2f_ros.aircraft import Aircraft
 from l2f_ros.signals import FRAME_TIME, GRAVITY, Breach, Protection, State
 from l2f_ros.supervision.settings import SupervisorSettings
 
-_NEAR = 0.9  # of a limit
+NEAR = 0.9  # of a limit
+FLOOR_MARGIN = 10.0  # m: how near is near the floor
 _BACK_OFF_TIME = 0.1  # s past a limit in which backing off may be enough
 _CALM_TIME = 1.0  # s inside the limits before a step down
 _HOPELESS = {Breach.BANK: math.radians(100), Breach.PITCH: math.radians(65)}
 _RUNAWAY_RATES = (2.2, 1.5)  # rad/s of roll and pitch: several times what is ever commanded
 _RUNAWAY_TIME = 0.25  # s
-_FLOOR_BAND = 100.0  # m: the floor is near within a tenth of this
 
 
 class EnvelopeGuard:
@@ -49,7 +49,7 @@ class EnvelopeGuard:
         usage = self._usage(state)
         if not flying:
             usage = {name: usage[name] for name in _HOPELESS}
-        near = [name for name, used in usage.items() if used > _NEAR]
+        near = [name for name, used in usage.items() if used > NEAR]
         self._outside = {
             name: self._outside.get(name, 0.0) + FRAME_TIME for name in near if usage[name] > 1
         }
@@ -100,7 +100,7 @@ class EnvelopeGuard:
             Breach.BANK: abs(state.attitude[0]) / limits.bank,
             Breach.PITCH: abs(state.attitude[1]) / limits.pitch,
             Breach.SLOW: (speeds.cruise - state.airspeed) / (speeds.cruise - speeds.min),
-            Breach.FLOOR: 1 + (settings.altitude_floor + down) / _FLOOR_BAND,
+            Breach.FLOOR: 1 + (settings.altitude_floor + down) * (1 - NEAR) / FLOOR_MARGIN,
             Breach.FAST: (state.airspeed - speeds.cruise) / (speeds.max - speeds.cruise),
             Breach.GEOFENCE: math.hypot(north, east) / (settings.geofence or math.inf),
         }

@@ -30,7 +30,8 @@ class Switchboard:
 
     def step(self, pilot: Pilot | None, request: Request) -> None:
         """Apply one frame's inputs."""
-        if request.mode in _MODES:
+        switch = self._mode_switch if pilot is None else pilot.mode
+        if request.mode in _MODES and switch != Mode.SAFETY:
             self.mode = Mode(request.mode)
         self.pti = _position(request.pti, now=self.pti)
         self.l1 = _position(request.l1, now=self.l1)

@@ -108,9 +108,10 @@ class Supervisor:
             return
         self._handed_back = ""
         guard.step(state, flying=mode == Mode.AUTONOMOUS)
-        if mode != Mode.AUTONOMOUS:
-            return
-        if self._silent >= SILENT_FRAMES:
+        if mode == Mode.PASS_THROUGH:
+            if NO_FRAME < self._pilot.frame < state.frame - _STALE_STICKS:
+                self._handed_back = "the sticks have gone silent"
+        elif self._silent >= SILENT_FRAMES:
             self._handed_back = "no rate command from ndi"
         elif self._blind >= _BLIND_FRAMES:
             self._handed_back = "rates or attitude are not measured"

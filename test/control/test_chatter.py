@@ -20,8 +20,9 @@ def test_chatter_dies_down_with_a_sixth_of_the_stated_pitch_inertia(monkeypatch)
     assert guarded < 0.3 * activity()
 
 
-def test_a_manoeuvre_or_a_step_is_not_chatter():
+def test_a_manoeuvre_a_step_or_a_noisy_surface_is_not_chatter():
     guard = ChatterGuard()
     for k in range(200):
-        guard.step((np.sin(0.12 * k), float(k > 50), 0.0), (1.0, 1.0, 1.0))
+        motion = (np.sin(0.12 * k), float(k > 50))
+        guard.step((*motion, (-1) ** k), (*motion, 0.0), (1.0, 1.0, 1.0))
     assert guard.floors == [0, 0, 0]

@@ -126,12 +126,12 @@ def test_below_the_floor_the_aircraft_climbs_back():
 
 
 def test_outside_the_geofence_the_aircraft_turns_home():
-    card = [{"action": "level", "duration": 24}]
-    values = {"duration": 50, "supervisor.geofence": 620, "plant.pilot": card}
+    card = [{"action": "level", "duration": 25}]
+    values = {"duration": 50, "supervisor.geofence": 650, "plant.pilot": card}
     record = fly(load_scenario("nominal", values | {"plant.weather.wind_speed": 0}))
     assert Breach.GEOFENCE in dict(record.reasons).values()
     assert record.outcome.result == "time limit"
-    assert np.hypot(*record.column("truth", "position")[-1, :2]) < 620
+    assert np.hypot(*record.column("truth", "position")[-1, :2]) < 650
 
 
 @pytest.mark.parametrize("surface", ["aileron", "elevator", "rudder"])

@@ -66,6 +66,18 @@ def test_the_pilots_safety_position_overrides_a_request_at_once():
     assert (actuators.mode, actuators.reason) == (Mode.SAFETY, "")
 
 
+def test_the_safety_position_holds_between_the_joysticks_messages():
+    rig = Rig()
+    rig.step(pilot=Pilot(mode=Mode.SAFETY))
+    assert rig.step(100, request=Request(mode=Mode.AUTONOMOUS))[0].mode == Mode.SAFETY
+
+
+def test_silent_sticks_end_pass_through():
+    rig = Rig()
+    rig.step(5, pilot=Pilot(mode=Mode.PASS_THROUGH))
+    assert rig.step(30)[0].reason == "the sticks have gone silent"
+
+
 def test_engagement_starts_from_the_pilots_last_command():
     rig = Rig("safety")
     before, _ = rig.step(20, pilot=Pilot(sticks=(0.2, -0.2, 0), mode=Mode.PASS_THROUGH))
