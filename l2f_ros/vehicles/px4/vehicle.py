@@ -24,7 +24,7 @@ from l2f_ros.vehicles.px4.sortie import LAPS_FLOWN, TIME_IS_UP, Sortie
 
 SENSED = ("vehicle_odometry", "sensor_combined", "airspeed_validated", "vehicle_local_position")
 COMMANDED = ("offboard_control_mode", "actuator_servos", "actuator_motors", "vehicle_command")
-MAX_COMMAND_AGE = 2  # frames
+MAX_COMMAND_AGE = 3.5 * FRAME_TIME  # s since the state that it answers
 _SLOW_FRAMES = 10
 _OK, _WARN, _ERROR = 0, 1, 2
 
@@ -103,10 +103,11 @@ class Px4Vehicle:
 
     def command(self, actuators: Actuators) -> None:
         """Send the heartbeat and, in Offboard alone, the outputs. An old command is dropped."""
-        if actuators.frame <= max(self._command_frame, self._frame - MAX_COMMAND_AGE - 1):
+        now = time.monotonic()
+        age = now - self._state_time + (self._frame - actuators.frame) * FRAME_TIME
+        if actuators.frame <= self._command_frame or age > MAX_COMMAND_AGE:
             return
         self._command_frame = actuators.frame
-        now = time.monotonic()
         handover = self._handover
         self._poll_mode(now)
         handover.check(now)

@@ -7,7 +7,6 @@ Its take-off and landing are instantaneous.
 
 import math
 import random
-import time
 
 import px4_double_messages as layouts
 from px4_msgs import msg
@@ -73,7 +72,7 @@ class Px4Double:
         self.silent = set()  # topics that it does not send, or does not hear
         self.loss = 0.0
         self.outputs = [math.nan] * 4  # three servos and the motor
-        self.heard = []  # (time, topic, message, mode, time.monotonic())
+        self.heard = []  # (time, topic, message, mode, time.time() of its arrival)
         self._random = random.Random(0)
         self._steps = self._frame = 0
         self._servos = [math.nan] * 3
@@ -117,9 +116,10 @@ class Px4Double:
         self.time += STEP
         self._steps += 1
         for topic, inlet in self._inlets.items():
-            for message in inlet.drain():
+            for message, info in inlet.drain_with_info():
                 if self._passes(topic):
-                    self.heard.append((self.time, topic, message, self.mode, time.monotonic()))
+                    arrival = info["received_timestamp"] * 1e-9
+                    self.heard.append((self.time, topic, message, self.mode, arrival))
                     self._hear(topic, message)
         failsafe = self.selected == OFFBOARD and self.armed and not self._has_heartbeat()
         self.mode = RETURN if failsafe else self.selected

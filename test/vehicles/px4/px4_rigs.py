@@ -141,7 +141,7 @@ class ProcessRig:
         raise AssertionError("the graph never held control")
 
     def inflict(self, fault, node):
-        """Signal a node's process. Returns time.monotonic() just before."""
-        moment = time.monotonic()
+        """Signal a node's process. Returns time.time() just before."""
+        moment = time.time()
         self.graph.processes[node].send_signal(FAULTS[fault])
         return moment

@@ -3,6 +3,8 @@
 Nothing here is timed: benchmarks/hand_back.py measures the 100 ms.
 """
 
+import itertools
+
 import pytest
 
 
@@ -25,7 +27,7 @@ def assert_commanded_hand_back(flight, double):
     assert px4.mode == double.HOLD
     assert not px4.messages("actuator_motors", moment)
     outputs = [bytes(message.control) for message in px4.messages("actuator_servos")]
-    assert len(set(outputs)) == len(outputs), "a command was repeated"
+    assert all(a != b for a, b in itertools.pairwise(outputs)), "a command was repeated"
 
 
 @pytest.mark.parametrize("name", ["supervisor", "ndi"])

@@ -166,6 +166,18 @@ def test_late_and_repeated_commands_send_nothing(rig):
     assert not [entry for entry in rig.px4.heard if entry[0] > moment]
 
 
+def test_a_command_that_waited_out_a_stall_of_the_bridge_is_dropped(rig):
+    rig.engage()
+    rig.answering = False
+    rig.run(0.02)
+    moment = rig.px4.time
+    for _ in range(20):
+        rig.px4.step()
+    rig.vehicle.command(rig.actuators(rig.frame))
+    rig.px4.step()
+    assert not rig.px4.messages("actuator_motors", moment)
+
+
 @pytest.mark.parametrize("surfaces", [(0.0, math.nan, 0.0), (math.inf, 0.0, 0.0), (0.0,)])
 def test_a_command_that_is_not_finite_hands_back(rig, double, surfaces):
     rig.engage()
