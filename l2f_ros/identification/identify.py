@@ -111,7 +111,7 @@ def _learn(
     """Feed the logs as in flight. Fits only steer the weights here, so they grow rarer."""
     solved = 0
     for log in logs:
-        regression.estimated |= log.estimated
+        regression.set_estimated(regression.estimated | log.estimated)
         for segment in log.segments:
             regression.screen.interrupt()
             for frames, samples in blocks(log, segment, aircraft, missing):

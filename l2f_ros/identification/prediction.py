@@ -64,7 +64,8 @@ def predict(
     """Run the last fit over a log. None if no stretch of it is as long as the filter."""
     body, pool = RigidBody(aircraft), regression.pool
     parameters = (regression.fit.parameters * pool.spread)[:, :, None]
-    taps = impulse_response(regression.settings.cutoff, math.inf)
+    taps = impulse_response(regression.settings.cutoff)
+    taps /= taps.sum()
     lead = len(taps) - 1.0 - float(taps @ np.arange(len(taps))) + 0.5
 
     def smooth(columns: Array) -> Array:

@@ -5,14 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from l2f_ros.modeling.fit import Fit
-from l2f_ros.modeling.pool import TYPICAL_COEFFICIENTS
 from l2f_ros.signals import FRAME_TIME, Array
 
 _MOMENTS = slice(3, None)
 _SETTLING_SAMPLES = 150
 _WINDOW = 1.5  # s
 _CLIP = 6.0  # standard deviations
-_LEAST_ERROR = 0.05 * TYPICAL_COEFFICIENTS[_MOMENTS, None]
+_LEAST_ERROR = np.array([[0.0003], [0.006], [0.0007]])  # of Cl, Cm and Cn
 _LEAST_SHARE = 0.4
 _CONTROL_POWER, _OTHER_POWER = 1.5, 10.0  # times the usual variance of the errors
 _HOLD = 0.7  # s

@@ -76,7 +76,7 @@ class Learner:
 
     def _follow_estimator(self, state: State) -> None:
         """Surface positions that came from another servo model are that much less use now."""
-        self._regression.estimated = state.estimated
+        self._regression.set_estimated(state.estimated)
         if state.estimated & Channel.SURFACES.value and math.isfinite(state.servo_lag):
             if self._servo_lag is None:
                 self._servo_lag = state.servo_lag

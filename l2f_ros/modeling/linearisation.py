@@ -60,7 +60,8 @@ def linearise(fit: Fit, gradient: Array, derivatives: Array, evidence: Evidence)
     """Judge `derivatives` = `gradient @ parameters`, with `gradient` (6, variables, width).
 
     One is trusted when its error is well under the prior's, or it is three errors from the prior,
-    and its coefficient is fitted well.
+    and its coefficient is fitted well. Errors of scale widen the bounds but not the doubt: they
+    move a coefficient's derivatives together, which are then best taken together.
     """
     sigmas, absent = standard_errors(fit, gradient, derivatives, evidence)
     doubt = sigmas / np.maximum(evidence.spread, 0.5 * np.abs(derivatives))
@@ -68,6 +69,7 @@ def linearise(fit: Fit, gradient: Array, derivatives: Array, evidence: Evidence)
     precise = np.maximum((_UNTRUSTED - doubt) / (_UNTRUSTED - _TRUSTED), moved - 2)
     fitted = (fit.r_squared[:, None] - _LEAST_R_SQUARED) / _R_SQUARED_RAMP
     trust = np.minimum(np.maximum(np.minimum(precise, fitted), 0.0), ~absent)
+    sigmas = np.sqrt(sigmas**2 + evidence.scale_variance * derivatives**2)
     return Linearisation(derivatives, sigmas, trust, absent, evidence)
 
 
@@ -80,8 +82,7 @@ def standard_errors(
     of a variable that no other term shares:
       - noise on the variable shrinks the derivative by noise / u, and hides it as that nears 1;
       - a disturbance that is fed back shifts it by about residual / (derivative u);
-      - the best candidate that was left out would have moved it;
-      - the sensors have errors of scale and timing.
+      - the best candidate that was left out would have moved it.
     """
     selection, spread, size = fit.selection, evidence.spread, np.abs(derivatives)
     chosen = gradient[np.arange(len(gradient))[:, None], :, selection.places].transpose(0, 2, 1)
@@ -94,7 +95,6 @@ def standard_errors(
     bias += _FEEDBACK_BIAS * fit.variance[:, None] * per_unshared / np.maximum(size, spread)
     shifts = (gradient - chosen @ selection.aliases) * selection.left_out[:, None]
     variance = scatter + bias**2 + (shifts * shifts).max(axis=2)
-    variance += evidence.scale_variance * size**2
     absent = dispersion <= 0
     return np.where(absent, spread, np.sqrt(variance)), absent
 

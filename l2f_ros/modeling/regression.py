@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 
 import numpy as np
@@ -19,10 +20,9 @@ from l2f_ros.modeling.pool import TYPICAL_COEFFICIENTS, Pool
 from l2f_ros.modeling.screening import Screen
 from l2f_ros.modeling.sensor_errors import SensorErrors
 from l2f_ros.modeling.settings import ModelingSettings
-from l2f_ros.modeling.weighting import BLOCK, Weighting
+from l2f_ros.modeling.weighting import BLOCK, Weighting, shapes
 from l2f_ros.signals import COEFFICIENTS, FRAME_TIME, Array, Channel
 
-_ROLL_CORNER = 0.2  # Hz: above about this, rolling gusts fall off as 1 / frequency
 _GUESSED_RESIDUAL = 0.06  # of a typical coefficient
 
 
@@ -41,9 +41,7 @@ class GlobalRegression:
         """Channel mask of what the samples hold estimates of, for want of a sensor."""
         self._body = RigidBody(aircraft)
         self._errors = SensorErrors(aircraft)
-        corners = np.full(len(COEFFICIENTS), math.inf)
-        corners[COEFFICIENTS.index("Cl")] = _ROLL_CORNER
-        self._weighting = Weighting(settings.cutoff, corners, pool.width + 1)
+        self._weighting = Weighting(settings.cutoff, self.estimated, pool.width + 1)
         moved = {"p", *aircraft.effector_names}
         self._rules = FitRules(
             pool.core,
@@ -65,6 +63,13 @@ class GlobalRegression:
     def discard_data(self) -> None:
         """Go back to the prior."""
         self._start(self.pool.mean / self.pool.spread)
+
+    def set_estimated(self, estimated: int) -> None:
+        """Say which channels no sensor measures in the samples to come."""
+        if shapes(estimated) != shapes(self.estimated):
+            self._weighting = Weighting(self.settings.cutoff, estimated, self.pool.width + 1)
+            self._rules = dataclasses.replace(self._rules, colour=self._weighting.colour)
+        self.estimated = estimated
 
     def forget(self, kept: float) -> None:
         """Keep only this fraction of the information."""

@@ -10,32 +10,47 @@ import math
 
 import numpy as np
 
-from l2f_ros.signals import FRAME_TIME, FRAMES_PER_MODEL, Array
+from l2f_ros.signals import FRAME_TIME, FRAMES_PER_MODEL, Array, Channel
 
 BLOCK = FRAMES_PER_MODEL + 4
 """The most rows that are filtered at once."""
 
+FLAT = (1.0, 1.0)
+GUSTS = (0.2, math.inf)
+"""Whitens rolling gusts, which fall off as 1 / frequency above about 0.2 Hz."""
+DRIFT = (0.05, 1.0)
+"""Ignores the slow wander of an estimated flow angle."""
 
-def impulse_response(cutoff: float, corner: float) -> Array:
-    """Taps of (1 + s / corner) times a fourth-order Butterworth low-pass; both in Hz.
 
-    The low-pass removes differentiated gyro noise. The zero whitens gusts, which are strongest
-    at low frequency, where a closed loop would pass them off as a lack of damping.
+def impulse_response(cutoff: float, shape: tuple[float, float] = FLAT) -> Array:
+    """Taps of (1 + s / zero) / (1 + s / pole) times a fourth-order Butterworth low-pass.
+
+    `shape` is the zero and the pole, in Hz like `cutoff`. The greatest gain is 1.
     """
     taps = math.ceil(2.4 / (cutoff * FRAME_TIME))
     s = 1j * np.fft.rfftfreq(1024, FRAME_TIME)
     butterworth = np.exp(1j * np.pi * np.array([5, 7, 9, 11]) / 8)
-    gain = (1 + s / corner) / np.prod(s[:, None] / cutoff - butterworth, axis=1)
+    zero, pole = shape
+    gain = (1 + s / zero) / (1 + s / pole) / np.prod(s[:, None] / cutoff - butterworth, axis=1)
     response = np.fft.irfft(gain)[:taps]
-    response[taps // 2 :] *= np.hanning(2 * (taps - taps // 2) + 1)[taps - taps // 2 : -1]
-    return np.asarray(response / response.sum())
+    window = np.minimum(1.0, 2 * np.cos(0.5 * np.pi * np.arange(taps) / taps) ** 2)
+    response *= window
+    response += (1 - response.sum()) * window / window.sum()  # Cutting it short moved this gain.
+    return np.asarray(response / np.abs(np.fft.rfft(response, 1024)).max())
+
+
+def shapes(estimated: int) -> list[tuple[float, float]]:
+    """Each coefficient's shape of filter, given the Channel mask of what no sensor measures."""
+    longitudinal = DRIFT if estimated & Channel.ALPHA.value else FLAT
+    lateral = DRIFT if estimated & Channel.BETA.value else FLAT
+    return [longitudinal, lateral, longitudinal, GUSTS, longitudinal, lateral]
 
 
 class Weighting:
     """Filters blocks of rows, shape (6, n, columns), with one filter for each coefficient."""
 
-    def __init__(self, cutoff: float, corners: Array, columns: int) -> None:
-        responses = np.array([impulse_response(cutoff, corner) for corner in corners])
+    def __init__(self, cutoff: float, estimated: int, columns: int) -> None:
+        responses = np.array([impulse_response(cutoff, shape) for shape in shapes(estimated)])
         count, taps = responses.shape
         self._convolution = np.zeros((count, BLOCK, BLOCK + taps - 1))
         for row in range(BLOCK):
@@ -43,7 +58,7 @@ class Weighting:
         self._history = np.zeros((count, taps - 1, columns))
         self.noise_gain: Array = (responses**2).sum(axis=1)
         """Output variance for white input of unit variance."""
-        self.colour: Array = (np.abs(np.fft.rfft(responses, 512)) ** 2).max(1) / self.noise_gain
+        self.colour: Array = 1 / self.noise_gain
         """How many output rows are worth one independent sample."""
 
     def restart(self) -> None:
