@@ -113,11 +113,11 @@ def _learn(
     for log in logs:
         regression.set_estimated(regression.estimated | log.estimated)
         for segment in log.segments:
-            regression.screen.interrupt()
             for frames, samples in blocks(log, segment, aircraft, missing):
                 regression.add(frames, samples)
                 progress(len(frames))
                 if regression.conditions.samples > solved * (1 + 1 / _SOLVES_PER_DOUBLING):
                     solved = regression.conditions.samples
                     regression.solve()
+            regression.interrupt()
     regression.solve()

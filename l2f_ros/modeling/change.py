@@ -10,7 +10,7 @@ from l2f_ros.signals import FRAME_TIME, Array
 _MOMENTS = slice(3, None)
 _SETTLING_SAMPLES = 150
 _WINDOW = 1.5  # s
-_CLIP = 6.0  # standard deviations
+_CLIP = 10.0  # standard deviations
 _LEAST_ERROR = np.array([[0.0003], [0.006], [0.0007]])  # of Cl, Cm and Cn
 _LEAST_SHARE = 0.4
 _CONTROL_POWER, _OTHER_POWER = 1.5, 10.0  # times the usual variance of the errors

@@ -1,4 +1,4 @@
-"""One solution of the regression: terms, parameters, fit and coloured-residual covariance."""
+"""One solution of the regression: terms, parameters, fit and covariance."""
 
 from __future__ import annotations
 
@@ -6,22 +6,26 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from l2f_ros.filters import clip
-from l2f_ros.modeling.factor import LAG_STEP, LAGS, RecursiveFactor
+from l2f_ros.modeling.covariance import coloured_covariance, correlated_products
+from l2f_ros.modeling.factor import RecursiveFactor
 from l2f_ros.modeling.instruments import caution, instrumental_correction
+from l2f_ros.modeling.pool import TYPICAL_COEFFICIENTS, Pool
 from l2f_ros.modeling.selection import Selection, select_terms
-from l2f_ros.signals import COEFFICIENTS, Array
+from l2f_ros.modeling.settings import ModelingSettings
+from l2f_ros.signals import COEFFICIENTS, MOTION_VARIABLES, Array
 
-# A triangular window over the lags keeps the covariance positive.
-_LAG_WINDOW = 1 - np.arange(LAGS) / LAGS
-_LAG_WEIGHTS = LAG_STEP * _LAG_WINDOW * np.where(np.arange(LAGS) == 0, 0.5, 1.0)
 _ROLL, _PITCH = COEFFICIENTS.index("Cl"), COEFFICIENTS.index("Cm")
-_OUTPUT_SHARE = 0.25
-_SIGNIFICANCE = 20.0
-_LEAST_GAIN = 0.03
-_GUESS_SAMPLES = 1.0
+_EACH = np.arange(len(COEFFICIENTS))[:, None]
+
+# A term must lower the squared error by the greatest of these three:
+_OUTPUT_SHARE = 0.25  # of var(z), the usual penalty of the PSE
+_SIGNIFICANCE = 20.0  # times what a useless term would, on average
+_LEAST_GAIN = 0.03  # of the squared error itself
+
+_GUESSED_VARIANCE = (0.06 * TYPICAL_COEFFICIENTS) ** 2  # of the residual, before there are data
+_GUESS_SAMPLES = 50
 
 
 @dataclass(slots=True)
@@ -29,121 +33,120 @@ class Fit:
     """Parameters are in units of their prior spread, so a regressor is x times that spread."""
 
     selection: Selection
-    parameters: Array  # (6, width): the prior mean where a term was not chosen
+    parameters: Array  # (6, width): the prior where a term was not chosen
     prior: Array  # (6, width)
     covariance: Array  # (6, terms, terms)
     variance: Array  # (6,) of the filtered residual
     r_squared: Array  # (6,)
-    ridge: Array  # (6,)
+    ridge: Array  # (6,) the weight of the prior
     samples: Array  # (6,)
     freedom: Array  # (6,) the samples that the parameters have not used up
     energy: Array  # (6, width): each regressor's sum of squares about its mean
 
 
-@dataclass(frozen=True, slots=True)
-class FitRules:
-    """What does not change from one fit to the next."""
+class Fitter:
+    """Fits one factor again and again as it grows, starting from the parameters `prior`."""
 
-    core: int
-    max_terms: int
-    penalty: float
-    colour: Array  # (6,) rows for each independent sample
-    guessed_variance: Array  # (6,) of the residual, before there are data
-    gust_tie: Array  # (core,): its product with Cm's first parameters is Cm_q + Cm_q_gust
-    fed_back: NDArray[np.bool_]  # (width,) the candidates of Cl that a rolling gust moves
+    def __init__(
+        self, factor: RecursiveFactor, prior: Array, pool: Pool, settings: ModelingSettings
+    ) -> None:
+        self._factor, self._prior, self._settings, self._core = factor, prior, settings, pool.core
+        self._prior_residual = _residual(prior)
+        self._tie = (pool.marks({"q", "q_gust"}) * pool.spread[:, : pool.core])[_PITCH]
+        fed_back = {"p", *pool.linear_variables[len(MOTION_VARIABLES) :]}
+        self._exogenous = np.array([fed_back.isdisjoint(term or ()) for term in pool.terms[_ROLL]])
+        self._variance = _GUESSED_VARIANCE
+        # What rests on the lagged products is worked out again only when they have changed.
+        self._folds, self._products = -1, np.zeros(0)
+        self._roll_places: list[int] = []
+        self._roll_correction = (np.zeros(0), np.zeros(0))
+
+    def fit(self, colour: Array, has_vane: bool) -> Fit:
+        """Choose the terms and fit them. `colour` (6,) rows make one independent sample."""
+        factor = self._factor
+        samples = np.maximum(factor.samples, 1e-9)
+        gram = factor.gram.copy()
+        squares = np.einsum("cii->ci", gram)
+        energy = np.maximum(squares - gram[:, 0] ** 2 / (squares[:, :1] + 1e-300), 1e-30)
+        ridge = np.maximum(colour * self._variance, 1e-13 * squares.max(axis=1))
+        chance = np.maximum(_SIGNIFICANCE * ridge, _LEAST_GAIN * samples * self._variance)
+        penalty = np.maximum(_OUTPUT_SHARE * energy[:, -1] / samples, chance)
+        # The regression is of what the prior leaves unexplained.
+        gram[:, -1] = gram[:, :, -1] = (factor.gram @ self._prior_residual)[:, :, 0]
+        penalty *= self._settings.penalty
+        selection = select_terms(gram, ridge, penalty, self._core, self._settings.max_terms)
+        self._tie_gust_to_damping(selection, float(ridge[_PITCH]), has_vane)
+        parameters = self._prior.copy()
+        np.add.at(parameters, (_EACH, selection.places), selection.parameters)
+
+        residual = _residual(parameters)
+        squared_error = ((factor.root @ residual) ** 2).sum(axis=(1, 2))
+        r_squared = np.maximum(1 - squared_error / energy[:, -1], 0.0) * (energy[:, -1] > 1e-20)
+        terms = selection.active.sum(axis=1) - ridge * np.einsum("cii->c", selection.dispersion)
+        freedom = np.maximum(samples - colour * terms, 0.1 * samples)
+        guess = colour / (1 + (samples / _GUESS_SAMPLES) ** 2)
+        variance = (squared_error + guess * _GUESSED_VARIANCE) / (0.5 * (samples + freedom) + guess)
+        self._variance = variance
+
+        if self._folds != factor.folds:
+            self._folds, self._roll_places = factor.folds, []
+            folded = np.maximum(factor.folded_samples, 1e-9)[:, None, None]
+            self._products = correlated_products(factor.lagged, residual) / folded
+        covariance = coloured_covariance(self._products, selection, variance * samples, ridge)
+        fit = Fit(
+            selection,
+            parameters,
+            self._prior,
+            covariance,
+            variance,
+            r_squared,
+            ridge,
+            samples,
+            freedom,
+            energy[:, :-1],
+        )
+        self._correct_roll(fit, residual[_ROLL, :, 0])
+        return fit
+
+    def _tie_gust_to_damping(self, selection: Selection, ridge: float, has_vane: bool) -> None:
+        """Impose Cm_q_gust = -Cm_q as far as the data have tested it and agree.
+
+        Damping should answer the pitch rate relative to the air. Where it does, that is one
+        parameter fewer, and the one that tells alpha_dot from q. In calm air q_gust is only the
+        vane's error. With no vane there is nothing to test, and the tie is always imposed.
+        """
+        tie, core = self._tie, self._core
+        parameters, dispersion = selection.parameters[_PITCH], selection.dispersion[_PITCH]
+        parts = (tie * (self._prior[_PITCH, :core] + parameters[:core])).tolist()
+        direction = dispersion[:, :core] @ tie
+        length = float(direction[:core] @ tie)
+        gap, sigma = sum(parts), math.sqrt(abs(length) * ridge) + 1e-30
+        tested = clip(0.5 * sum(map(abs, parts)) / sigma - 3.0, 0.0, 1.0)
+        share = tested * clip(4.0 - abs(gap) / sigma, 0.0, 1.0) if has_vane else 1.0
+        if share and length > 0:
+            parameters -= share * gap / length * direction
+            dispersion -= 0.9 * share / length * direction[:, None] * direction
+
+    def _correct_roll(self, fit: Fit, residual: Array) -> None:
+        places = fit.selection.places[_ROLL, fit.selection.active[_ROLL]]
+        if places.tolist() != self._roll_places:
+            self._roll_places = places.tolist()
+            self._roll_correction = instrumental_correction(
+                self._factor.lagged[_ROLL],
+                residual,
+                places,
+                places[self._exogenous[places]],
+                self._core,
+                fit.ridge[_ROLL],
+                caution(fit.r_squared[_ROLL], fit.samples[_ROLL]),
+            )
+        change, dispersion = self._roll_correction
+        fit.parameters[_ROLL, places] += change
+        fit.covariance[_ROLL, : len(places), : len(places)] += fit.ridge[_ROLL] * dispersion
 
 
-def fit_model(
-    factor: RecursiveFactor, mean: Array, variance: Array, rules: FitRules, has_vane: bool = True
-) -> Fit:
-    """Fit with the prior `mean` (6, width), weighed against the last residual `variance` (6,).
-
-    The PSE's penalty is var(z), but never less than what coloured noise would explain by chance.
-    """
-    triangle, samples = factor.triangle, np.maximum(factor.samples, 1e-9)
-    energy = (triangle[:, 1:] ** 2).sum(axis=1)  # Row 0 is the component along the bias.
-    shifted = triangle.copy()
-    shifted[:, :, -1] -= (triangle[:, :, :-1] @ mean[:, :, None])[:, :, 0]
-    ridge = np.maximum(rules.colour * variance, 1e-13 * energy.max(axis=1))
-    chance = np.maximum(_SIGNIFICANCE * ridge, _LEAST_GAIN * samples * variance)
-    penalty = rules.penalty * np.maximum(_OUTPUT_SHARE * energy[:, -1] / samples, chance)
-    gram = shifted.transpose(0, 2, 1) @ shifted
-    selection = select_terms(gram, ridge, penalty, rules.core, rules.max_terms)
-    _tie_gust_to_damping(selection, mean, ridge, rules.gust_tie, has_vane)
-
-    parameters = mean.copy()
-    np.add.at(parameters, (np.arange(len(mean))[:, None], selection.places), selection.parameters)
-    residual = np.concatenate([-parameters, np.ones((len(mean), 1))], axis=1)[:, :, None]
-    squared_error = ((triangle @ residual) ** 2).sum(axis=(1, 2))
-    used = selection.active.sum(axis=1) - ridge * np.einsum("cii->c", selection.dispersion)
-    guess = _GUESS_SAMPLES * rules.colour / (1 + (samples / 50) ** 2)
-    freedom = np.maximum(samples - 0.5 * rules.colour * used, 0.25 * samples)
-    variance = (squared_error + guess * rules.guessed_variance) / (freedom + guess)
-    covariance = coloured_covariance(factor.lagged, residual, selection, variance, ridge)
-    r_squared = np.clip(1 - squared_error / np.maximum(energy[:, -1], 1e-30), 0.0, 1.0)
-    places = selection.places[_ROLL, selection.active[_ROLL]]
-    change, dispersion = instrumental_correction(
-        factor.lagged[_ROLL],
-        residual[_ROLL, :, 0],
-        places,
-        places[~rules.fed_back[places]],
-        rules.core,
-        ridge[_ROLL],
-        caution(r_squared[_ROLL], samples[_ROLL]),
-    )
-    parameters[_ROLL, places] += change
-    covariance[_ROLL, : len(places), : len(places)] += ridge[_ROLL] * dispersion
-    return Fit(
-        selection,
-        parameters,
-        mean,
-        covariance,
-        variance,
-        r_squared,
-        ridge,
-        samples,
-        np.maximum(samples - rules.colour * used, 0.1 * samples),
-        energy[:, :-1],
-    )
-
-
-def _tie_gust_to_damping(
-    selection: Selection, mean: Array, ridge: Array, tie: Array, has_vane: bool
-) -> None:
-    """Impose Cm_q_gust = -Cm_q as far as the data have tested it and agree.
-
-    Damping should answer the pitch rate relative to the air. Where it does, that is one parameter
-    fewer, and the one that tells alpha_dot from q. In calm air q_gust is only the vane's error.
-    With no vane there is nothing to test, and the tie is always imposed.
-    """
-    parameters, dispersion = selection.parameters[_PITCH], selection.dispersion[_PITCH]
-    parts = tie * (mean[_PITCH, : len(tie)] + parameters[: len(tie)])
-    direction = dispersion[:, : len(tie)] @ tie
-    length = float(direction[: len(tie)] @ tie)
-    gap, sigma = float(parts.sum()), math.sqrt(length * ridge[_PITCH])
-    tested = clip(0.5 * float(np.abs(parts).sum()) / sigma - 3.0, 0.0, 1.0)
-    share = (tested * clip(4.0 - abs(gap) / sigma, 0.0, 1.0) if has_vane else 1.0) / length
-    parameters -= share * gap * direction
-    dispersion -= 0.9 * share * np.outer(direction, direction)
-
-
-def coloured_covariance(
-    lagged: Array, residual: Array, selection: Selection, variance: Array, ridge: Array
-) -> Array:
-    """Cov = D (sum over k of R(k) L(k) + ridge^2 I) D, after Grauer and Morelli.
-
-    R(k) is the residual's autocorrelation and L(k) the regressors' lagged product. The ridge's
-    share is what remains of the prior's uncertainty.
-    """
-    count, _, columns, _ = lagged.shape
-    flat = lagged.reshape(count, LAGS, columns * columns)
-    outer = (residual * residual.transpose(0, 2, 1)).reshape(count, -1, 1)
-    correlation = (flat @ outer)[:, :, 0]
-    correlation = np.clip(correlation / np.maximum(correlation[:, :1], 1e-300), -1, 1)
-    summed = ((correlation * _LAG_WEIGHTS)[:, None] @ flat).reshape(count, columns, columns)
-    places, dispersion = selection.places, selection.dispersion
-    half = summed[np.arange(count)[:, None, None], places[:, :, None], places[:, None, :]]
-    middle = variance[:, None, None] * (half + half.transpose(0, 2, 1))
-    middle += (ridge**2)[:, None, None] * np.eye(places.shape[1])
-    covariance: Array = dispersion @ middle @ dispersion
-    return covariance
+def _residual(parameters: Array) -> Array:
+    """[-theta, 1], shape (6, width + 1, 1): a row [x z] times this is its error."""
+    residual = np.ones((len(parameters), parameters.shape[1] + 1, 1))
+    np.negative(parameters, out=residual[:, :-1, 0])
+    return residual

@@ -83,12 +83,14 @@ class Pool:
     def linearise(self, point: Array) -> tuple[Array, Array]:
         """The candidates (6, width) at one point, and their slopes (6, linear variables, width)."""
         factors = self._factors(point[None])[0]
-        slopes = self._slopes.copy()
-        slopes[len(factors) - len(self._knots) :, 0] = point[0] > self._knots
         first, second, third = factors[self._index]
         others = np.array([second * third, first * third, first * second])
-        gradient = np.einsum("fcwv,fcw->cvw", slopes[self._index], others)
-        return first * others[0], gradient
+        above = (point[0] > self._knots).tolist()
+        if above != self._above:
+            self._above = above
+            self._slopes[len(factors) - len(above) :, 0] = above
+            self._factor_slopes = self._slopes[self._index].transpose(0, 1, 3, 2).copy()
+        return first * others[0], (self._factor_slopes * others[:, :, None]).sum(axis=0)
 
     def _factors(self, variables: Array) -> Array:
         """Columns: zero, one, the variables, the splines."""
@@ -111,6 +113,8 @@ class Pool:
                     ones = [1] * (MAX_FACTORS - len(term))
                     self._index[:, row, place] = [column[factor] for factor in term] + ones
         self._slopes = np.eye(2 + len(column), len(self.linear_variables), k=-2)
+        self._above: list[bool] | None = None  # the knots for which these are the slopes:
+        self._factor_slopes = np.zeros(0)
 
     def _set_prior(self, aircraft: Aircraft, settings: ModelingSettings) -> None:
         derivatives, spreads = prior_derivatives(aircraft)

@@ -31,10 +31,12 @@ class Publisher:
         self._in_flight = in_flight
         self._regression = regression
         pool = regression.pool
-        self._names = [[t if t is None else term_name(t) for t in terms] for terms in pool.terms]
+        self._names = np.array(
+            [[term_name(t or ()) for t in terms] for terms in pool.terms], object
+        )
         values, linear = regression.linearise(regression.conditions.point)
         self._prior = self._trusted = linear.derivatives
-        self._terms: list[list[_Term]] = [[] for _ in COEFFICIENTS]
+        self._terms: list[_Term] = []
         self.plausible = True
         """Whether all of the last fit was."""
         self.model = Model(
@@ -69,7 +71,10 @@ class Publisher:
         within = np.abs(derivatives - self._prior) < _LARGEST_DEVIATION * spread
         good = (within & np.isfinite(sigmas)).all(axis=1) & (np.abs(values) < _LARGEST_VALUES)
         self.plausible = bool(good.all())
+        terms = self._list_terms()
         if not self.plausible:
+            kept = [term for term in self._terms if not good[term[0]]]
+            terms = sorted(kept + [term for term in terms if good[term[0]]], key=lambda t: t[0])
             carried = np.array(last.values) + last.derivatives @ (point - last.operating_point)
             values = np.where(good, values, carried)
             r_squared = np.where(good, r_squared, last.r_squared)
@@ -77,12 +82,8 @@ class Publisher:
             sigmas[~good] = last.sigmas[~good]
             identified[~good] = last.identified[~good]
         self._trusted = np.where(identified > 0, derivatives, self._trusted)
-        self._list_terms(good.tolist())
-        rows, names, parameters, errors = (
-            zip(*(term for terms in self._terms for term in terms), strict=True)
-            if any(self._terms)
-            else ((), (), (), ())
-        )
+        self._terms = terms
+        rows, names, parameters, errors = zip(*terms, strict=True) if terms else ((),) * 4
         self.model = dataclasses.replace(
             last,
             samples=regression.conditions.samples,
@@ -115,16 +116,18 @@ class Publisher:
         inverted = reversed_control & (derivatives[DAMPING] > 0)
         return np.asarray(np.clip(np.minimum(settled, fitted), 0, 1) * ~inverted)
 
-    def _list_terms(self, good: list[bool]) -> None:
+    def _list_terms(self) -> list[_Term]:
         """The chosen terms, and those that an earlier model put in and the data left alone."""
         fit, spread = self._regression.fit, self._regression.pool.spread
         selection = fit.selection
-        variances = np.ones_like(spread)
+        sigmas = spread.copy()
         rows, slots = np.nonzero(selection.active)
-        variances[rows, selection.places[rows, slots]] = fit.covariance[rows, slots, slots]
-        values = (fit.parameters * spread).tolist()
-        sigmas = (np.sqrt(np.abs(variances)) * spread).tolist()
-        for row, names in enumerate(self._names):
-            if good[row]:
-                terms = zip(names, values[row], sigmas[row], strict=True)
-                self._terms[row] = [(row, n, v, s) for n, v, s in terms if n and v != 0]
+        variances = np.abs(fit.covariance[rows, slots, slots])
+        sigmas[rows, selection.places[rows, slots]] *= np.sqrt(variances)
+        listed = np.nonzero(fit.parameters)
+        rows, places = listed
+        values = fit.parameters[listed] * spread[listed]
+        names = self._names[listed].tolist()
+        return list(
+            zip(rows.tolist(), names, values.tolist(), sigmas[listed].tolist(), strict=True)
+        )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 
 import numpy as np
@@ -13,17 +12,15 @@ from l2f_ros.modeling.change import ChangeDetector
 from l2f_ros.modeling.coefficients import RigidBody
 from l2f_ros.modeling.conditions import Conditions
 from l2f_ros.modeling.factor import RecursiveFactor
-from l2f_ros.modeling.fit import Fit, FitRules, fit_model
+from l2f_ros.modeling.fit import Fit, Fitter
 from l2f_ros.modeling.gates import DisturbanceGate, ExcitationGate, prediction_errors
 from l2f_ros.modeling.linearisation import Evidence, Linearisation, linearise
-from l2f_ros.modeling.pool import TYPICAL_COEFFICIENTS, Pool
+from l2f_ros.modeling.pool import Pool
 from l2f_ros.modeling.screening import Screen
 from l2f_ros.modeling.sensor_errors import SensorErrors
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.modeling.weighting import BLOCK, Weighting, shapes
 from l2f_ros.signals import COEFFICIENTS, FRAME_TIME, Array, Channel
-
-_GUESSED_RESIDUAL = 0.06  # of a typical coefficient
 
 
 class GlobalRegression:
@@ -42,18 +39,6 @@ class GlobalRegression:
         self._body = RigidBody(aircraft)
         self._errors = SensorErrors(aircraft)
         self._weighting = Weighting(settings.cutoff, self.estimated, pool.width + 1)
-        moved = {"p", *aircraft.effector_names}
-        self._rules = FitRules(
-            pool.core,
-            settings.max_terms,
-            settings.penalty,
-            self._weighting.colour,
-            (_GUESSED_RESIDUAL * TYPICAL_COEFFICIENTS) ** 2,
-            (pool.marks({"q", "q_gust"}) * pool.spread[:, : pool.core])[COEFFICIENTS.index("Cm")],
-            np.array(
-                [not moved.isdisjoint(term or ()) for term in pool.terms[COEFFICIENTS.index("Cl")]]
-            ),
-        )
         self._controls = np.zeros((len(COEFFICIENTS), pool.core))
         for row, shares in enumerate(aircraft.mixer(), start=3):
             names = {name for name, s in zip(aircraft.effector_names, shares, strict=True) if s}
@@ -68,7 +53,6 @@ class GlobalRegression:
         """Say which channels no sensor measures in the samples to come."""
         if shapes(estimated) != shapes(self.estimated):
             self._weighting = Weighting(self.settings.cutoff, estimated, self.pool.width + 1)
-            self._rules = dataclasses.replace(self._rules, colour=self._weighting.colour)
         self.estimated = estimated
 
     def forget(self, kept: float) -> None:
@@ -87,10 +71,15 @@ class GlobalRegression:
                 self.conditions.observe(variables, run[start])
                 self._add_rows(variables, coefficients)
 
+    def interrupt(self) -> None:
+        """End a stretch of flight. The next fit uses all of it for the bounds too."""
+        self.screen.interrupt()
+        self._factor.interrupt()
+
     def solve(self) -> None:
         """Choose the terms again, and fit them to all that has been added."""
         has_vane = not self.estimated & Channel.ALPHA.value
-        self.fit = fit_model(self._factor, self.fit.prior, self.fit.variance, self._rules, has_vane)
+        self.fit = self._fitter.fit(self._weighting.colour, has_vane)
 
     def linearise(self, point: Array) -> tuple[Array, Linearisation]:
         """The six coefficients at `point`, and their derivatives there, from the last fit."""
@@ -98,7 +87,7 @@ class GlobalRegression:
         regressors, gradient = pool.linearise(point)
         gradient *= pool.spread[:, None]
         derivatives = (gradient @ fit.parameters[:, :, None])[:, :, 0]
-        energy = np.take_along_axis(fit.energy, pool.linear_places, axis=1)
+        energy = fit.energy[np.arange(len(fit.energy))[:, None], pool.linear_places]
         evidence = Evidence(
             pool.linear_spread,
             self._errors.noise(self.conditions, self.estimated, self._weighting.noise_gain),
@@ -117,7 +106,8 @@ class GlobalRegression:
         )
         self._excitation = ExcitationGate(self._controls)
         self._disturbance = DisturbanceGate()
-        self.fit = fit_model(self._factor, mean, self._rules.guessed_variance, self._rules)
+        self._fitter = Fitter(self._factor, mean, pool, self.settings)
+        self.solve()
 
     def _add_rows(self, variables: Array, coefficients: Array) -> None:
         regressors = self.pool.regressors(variables) * self.pool.spread[:, None]

@@ -29,25 +29,26 @@ class Selection:
 def select_terms(gram: Array, ridge: Array, penalty: Array, core: int, most: int) -> Selection:
     """Choose a model from `gram` = R^T R, shape (6, n + 1, n + 1), whose last column is z.
 
+    `gram` is overwritten.
     Each candidate p is made orthogonal to the terms already in, and would lower the squared
     error by (p^T z)^2 / p^T p. The best goes in while that exceeds `penalty`, which is the
     minimum of PSE = (squared error + penalty * terms) / N. The first `core` are always in.
     """
     count, width = len(gram), gram.shape[1] - 1
     each, diagonal = np.arange(count), np.arange(width)
-    gram = gram.copy()
-    gram[:, diagonal, diagonal] += ridge[:, None]
+    squares = np.einsum("cii->ci", gram)[:, :-1]
+    squares += ridge[:, None]
     # Row j of `projections` holds every column's component along orthonormal function j.
     projections = np.zeros((count, core + most, width + 1))
-    projections[:, :core] = np.linalg.solve(
-        np.linalg.cholesky(gram[:, :core, :core]), gram[:, :core]
+    projections[:, :core] = (
+        np.linalg.inv(np.linalg.cholesky(gram[:, :core, :core])) @ gram[:, :core]
     )
     places = np.zeros((count, core + most), dtype=np.intp)
     places[:, :core] = diagonal[:core]
     active = np.zeros(places.shape, dtype=bool)
     active[:, :core] = True
     known = projections[:, :core]
-    lengths = gram[:, diagonal, diagonal] - (known[:, :, :-1] ** 2).sum(axis=1)
+    lengths = squares - (known[:, :, :-1] ** 2).sum(axis=1)
     overlaps = gram[:, -1, :-1] - (known[:, None, :, -1] @ known[:, :, :-1])[:, 0]
     lengths[:, :core] = np.inf
     terms = core

@@ -16,8 +16,8 @@ BLOCK = FRAMES_PER_MODEL + 4
 """The most rows that are filtered at once."""
 
 FLAT = (1.0, 1.0)
-GUSTS = (0.2, math.inf)
-"""Whitens rolling gusts, which fall off as 1 / frequency above about 0.2 Hz."""
+GUSTS = (0.28, math.inf)
+"""Whitens rolling gusts, which fall off as 1 / frequency above a few tenths of a hertz."""
 DRIFT = (0.05, 1.0)
 """Ignores the slow wander of an estimated flow angle."""
 
