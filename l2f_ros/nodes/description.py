@@ -52,13 +52,10 @@ class NodeDescription:
     @property
     def command(self) -> list[str]:
         """Runs this very package under this Python, whatever the working folder holds."""
-        start = "import sys; sys.path[0] = sys.argv.pop(1); import l2f_ros; del sys.path[0]"
+        start = "import sys; sys.path.insert(0, sys.argv.pop(1)); import l2f_ros; del sys.path[0]"
         run = "from l2f_ros.nodes.main import main; sys.exit(main())"
-        return [sys.executable, "-c", f"{start}; {run}", str(_package_parent()), self.program]
-
-
-def _package_parent() -> Path:
-    return Path(__file__).absolute().parents[2]
+        package_parent = str(Path(__file__).absolute().parents[2])
+        return [sys.executable, "-P", "-c", f"{start}; {run}", package_parent, self.program]
 
 
 def absolute_namespace(namespace: str) -> str:

@@ -165,7 +165,9 @@ def _graph(
             parameters=[parameters],
             remappings=list(node.remappings.items()),
             additional_env=environment,
-            output="screen",
+            # The launcher keeps the log, so that no node of the control loop touches the disk.
+            ros_arguments=["--disable-external-lib-logs"],
+            output="both",
             sigterm_timeout=_STOP_TIME,
             respawn=respawn and not ends_flight,
             respawn_delay=_RESPAWN_DELAY,

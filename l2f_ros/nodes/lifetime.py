@@ -35,7 +35,7 @@ class Lifetime:
             return
         try:
             os.kill(self._watched, 0)
-        except ProcessLookupError:
+        except OSError:
             self.over = True
         self.over |= os.getppid() != self._first_parent
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from typing import Any
 
@@ -13,6 +14,7 @@ from l2f_ros.wiring import STAGES
 
 _SILENT_FRAMES = 25  # after which an input is reported missing
 _SILENT_TIME = 1.0  # s, the same for the trigger
+_JOIN_TIME = 5.0  # s after which a restarted node goes ahead without a reader that is missing
 
 
 class StageNode(FlightNode):
@@ -45,6 +47,7 @@ class StageNode(FlightNode):
         trigger = self.trigger
         take = trigger.oldest if self._in_order else trigger.newest
         inlets = (trigger.inlet,)
+        self._await_readers()
         while not self.lifetime.over:
             signal = take()
             if signal is None:
@@ -55,6 +58,15 @@ class StageNode(FlightNode):
         trigger.collect()
         for signal in [*iter(take, None)][-FRAMES_PER_MODEL:]:
             self._step(signal)
+
+    def _await_readers(self) -> None:
+        """Join a flight that is under way only once the recorder would hear what others use."""
+        trigger, deadline = self.trigger, math.inf
+        while not (self.lifetime.over or self.is_ready()) and time.monotonic() < deadline:
+            if trigger.newest() is not None:
+                deadline = min(deadline, time.monotonic() + _JOIN_TIME)
+            self.wait((trigger.inlet,))
+            trigger.collect()
 
     def _step(self, trigger: Any) -> None:
         frame, stage = trigger.frame, self.stage

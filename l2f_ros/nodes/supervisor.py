@@ -93,8 +93,6 @@ class SupervisorNode(StageNode):
         pilot = latest_pilot(arrivals, frame)
         if pilot is not None:
             self._safety_switch = pilot.mode == Mode.SAFETY
-        elif self._status is not None and self._status.pilot.frame < 0:
-            self._safety_switch = False
         return pilot
 
     def _arrivals(self) -> list[Pilot]:

@@ -18,15 +18,14 @@ from l2f_ros.messages import INFO_TOPIC, OUTCOME_TOPIC
 from l2f_ros.nodes import base
 from l2f_ros.nodes.base import ERROR, FRESH, LATCHED, OK, RELIABLE, FlightNode, Health
 from l2f_ros.nodes.description import NODE_NAMES
-from l2f_ros.nodes.latency import Latencies
 from l2f_ros.nodes.lifetime import Lifetime
 from l2f_ros.nodes.roster import Roster
 from l2f_ros.nodes.source import Patience, Source
+from l2f_ros.nodes.watchdog import GRACE, Watchdog
 from l2f_ros.signals import FRAME_TIME, NO_FRAME, SILENT_FRAMES, Mode
 from l2f_ros.vehicles.base import Bridge, Outcome, Reading
 
-_GRACE = 0.012  # s for the last silent frame: hand-back is then 92 ms after the last good one
-_START_WAIT = 10.0  # s that a real vehicle waits for the other nodes; a simulation waits for ever
+_START_WAIT = 30.0  # s that a real vehicle waits for the other nodes; a simulation waits for ever
 _CLOCK_PERIOD = 0.09  # s of wall time, at least, between ticks of /clock: each reaches every node
 _PROGRESS_FRAMES = 25
 _CLOCK = Layout(("int32", "uint32"))
@@ -50,18 +49,15 @@ class VehicleNode(FlightNode):
         self._outcome: Outcome | None = None
         self._deferred: Reading | None = None
         self._flying = False
-        self._next_frame = self._unanswered = self._missed = 0
-        self._answered_at = self._ticked_at = self._state_at = -math.inf
-        self._handed_back = ""
-        self._latencies = Latencies()
-        self._flown_at = math.inf  # when the state of the last autonomous command went out
-        self._hand_back_delay = 0.0
+        self._next_frame = 0
+        self._ticked_at = -math.inf
         self.bridge = self.open_bridge()
         self._vehicle = self.bridge.vehicle
         if self.lockstep and not self._vehicle.simulated:
             self._vehicle.close()
             cause = f"{self.scenario.vehicle.backend} keeps its own time, so it needs real time"
             raise InputError(self.scenario.name, "vehicle.backend", cause)
+        self._watchdog = Watchdog(simulated=self._vehicle.simulated)
         self._triggered = hasattr(self._vehicle, "set_trigger")
         if self._triggered:
             self._vehicle.set_trigger(self._on_trigger)
@@ -112,7 +108,7 @@ class VehicleNode(FlightNode):
                 return
             if time.monotonic() > complain_at:
                 self.get_logger().warning(f"not ready: {', '.join(waiting) or 'vehicle'}")
-                complain_at += 3 * _START_WAIT
+                complain_at += _START_WAIT
                 if not self._vehicle.simulated:
                     return
 
@@ -123,75 +119,56 @@ class VehicleNode(FlightNode):
                 self._roster.hear(status.name, {v.key: v.value for v in status.values}, now)
 
     def _fly_lockstep(self) -> None:
+        assert self._status is not None
+        self._status.awaited = True
         while self._outcome is None and not self.lifetime.over:
             if self._begin_frame():
                 self._finish_frame()
-                self._await_supervisor()
-            if self._unanswered >= SILENT_FRAMES:
-                self._hand_back()
+                self._await_supervisor(self._status)
+            if self._watchdog.deadline < math.inf:
+                self._vehicle.hand_back(self._watchdog.expire(time.monotonic()))
 
-    def _await_supervisor(self) -> None:
+    def _await_supervisor(self, status: Source) -> None:
         """Wait for the frame's command, or for a status which shows that there will be none."""
-        status, commands = self._status, self._commands
-        assert status is not None
-        status.awaited |= self.frame == 0
-        patience = Patience(self, 5 * self.settings.patience * status.awaited)
-        inlets = [commands.inlet, status.inlet]
-        while self._unanswered:
+        patience = Patience(self, 5 * self.settings.patience if status.awaited else FRAME_TIME)
+        inlets = [self._commands.inlet, status.inlet]
+        while self._watchdog.unanswered:
             if not patience.wait(*inlets):
                 status.awaited = status.frame >= self.frame
                 return
             status.collect()
             self._apply_commands()
             answer = status.at(self.frame)
-            if answer is not None and len(inlets) > 1:
+            if answer is not None and status.inlet in inlets:
                 if answer.mode == Mode.AUTONOMOUS and answer.rate_command_frame != self.frame:
                     return
-                # A command is sent before its status, so by now it can only be a repeat.
-                patience, inlets = Patience(self, min(self.settings.patience, 1)), inlets[:1]
+                # A command is sent before its status, so it can only be on its way a second time.
+                patience = Patience(self, min(self.settings.patience, 1))
+                inlets.remove(status.inlet)
 
     def _fly_real_time(self) -> None:
-        inlets = (self._commands.inlet,)
+        inlets, watchdog = (self._commands.inlet,), self._watchdog
         due = math.inf if self._triggered else time.monotonic()
         while not self.lifetime.over:
             self._apply_commands()
             now = time.monotonic()
-            if not self._unanswered or now >= self._state_at + _GRACE:
+            if not watchdog.unanswered or now >= watchdog.state_time + GRACE:
                 self._finish_frame()
             if self._outcome is not None and self._deferred is None:
                 return
-            if now >= self._watchdog_time():
-                self._hand_back()
-            if now >= due:
+            if now >= watchdog.deadline:
+                self._vehicle.hand_back(watchdog.expire(now))
+            if now >= due and self._outcome is None:
                 # A simulation that is late lets its time slip. A burst would starve the graph.
                 skipped = int((now - due) / FRAME_TIME)
-                self._missed += skipped
+                watchdog.missed += skipped
                 self._next_frame += 0 if self._vehicle.simulated else skipped
                 due = max(due + FRAME_TIME, now + FRAME_TIME / 2)
                 self._begin_frame()
-            wake = min(due, self._watchdog_time())
+            wake = min(due, watchdog.deadline)
             if self._deferred is not None:
-                wake = min(wake, self._state_at + _GRACE)
+                wake = min(wake, watchdog.state_time + GRACE)
             self.wait(inlets, wake - time.monotonic())
-
-    def _watchdog_time(self) -> float:
-        """When to hand back. A simulation counts frames, since its time can stand still."""
-        if self._handed_back or self.frame == NO_FRAME:
-            return math.inf
-        if not self._vehicle.simulated:
-            return self._answered_at + SILENT_FRAMES * FRAME_TIME + _GRACE
-        return self.frame_started + _GRACE if self._unanswered >= SILENT_FRAMES else math.inf
-
-    def _hand_back(self) -> None:
-        if not self._handed_back:
-            stale = time.monotonic() - self._state_at > 2 * FRAME_TIME and not self.lockstep
-            self._handed_back = "the state is stale" if stale else "no command from the supervisor"
-            self._vehicle.hand_back(self._handed_back)
-            self._time_hand_back()
-
-    def _time_hand_back(self) -> None:
-        if self._flown_at < math.inf:
-            self._hand_back_delay, self._flown_at = time.monotonic() - self._flown_at, math.inf
 
     def _on_trigger(self, frames: int) -> None:
         if self._flying and self._outcome is None:
@@ -201,17 +178,13 @@ class VehicleNode(FlightNode):
     def _begin_frame(self) -> bool:
         """Read the vehicle and publish its state. False if it had none."""
         self._finish_frame()
-        frame = self._next_frame
+        reading = self.bridge.read(self._next_frame)
         self._next_frame += 1
-        self._missed += self._unanswered > 0
-        self._unanswered += 1
-        reading = self.bridge.read(frame)
         self.frame_started = time.monotonic()
+        self._watchdog.on_frame(reading and reading.state.frame, self.frame_started)
         if reading is None:
             return False
-        if self.frame == NO_FRAME:
-            self._answered_at = self.frame_started + 1  # the first step of each node is slow
-        self.frame, self._state_at = reading.state.frame, self.frame_started
+        self.frame = reading.state.frame
         self._outcome, self._deferred = reading.outcome, reading
         # In lockstep the sticks must not come after their frame. In real time the state is urgent.
         for topic in ("pilot", "state") if self.lockstep else ("state", "pilot"):
@@ -224,8 +197,8 @@ class VehicleNode(FlightNode):
         if reading is None:
             return
         self.send("truth", reading.truth)
-        if self._ticks is not None and self._state_at - self._ticked_at >= _CLOCK_PERIOD:
-            self._ticked_at = self._state_at
+        if self._ticks is not None and self.frame_started - self._ticked_at >= _CLOCK_PERIOD:
+            self._ticked_at = self.frame_started
             self._ticks.publish(_CLOCK.pack(divmod(self.stamp(self.frame), 10**9)))
         if self.frame % _PROGRESS_FRAMES == 0:
             laps = int(self._roster.values["guidance"].get("laps", 0))
@@ -242,13 +215,7 @@ class VehicleNode(FlightNode):
             commands.rejected += 1
             return
         self.bridge.command(actuators)
-        self._unanswered = self.frame - actuators.frame
-        self._answered_at = self._state_at - self._unanswered * FRAME_TIME
-        self._handed_back = ""
-        self._latencies.add(time.monotonic() - self._answered_at)
-        if actuators.reason:
-            self._time_hand_back()
-        self._flown_at = math.inf if actuators.mode == Mode.SAFETY else self._answered_at
+        self._watchdog.on_command(actuators, time.monotonic())
 
     def _is_safe(self, actuators: Any) -> bool:
         """The supervisor's commands always are, but anything can publish on a topic."""
@@ -261,15 +228,9 @@ class VehicleNode(FlightNode):
 
     def health(self) -> Health:
         """Whether commands keep coming."""
-        values = {
-            "frames missed": str(self._missed),
-            "messages rejected": str(self._commands.rejected),
-            "latency median ms": f"{self._latencies.quantile(0.5) * 1e3:.2f}",
-            "latency p99 ms": f"{self._latencies.quantile(0.99) * 1e3:.2f}",
-            "last hand-back ms": f"{self._hand_back_delay * 1e3:.1f}",
-        }
-        if self._handed_back:
-            return ERROR, f"handed back: {self._handed_back}", values
+        values = self._watchdog.statistics() | {"messages rejected": str(self._commands.rejected)}
+        if self._watchdog.reason:
+            return ERROR, f"handed back: {self._watchdog.reason}", values
         return OK, "running" if self._flying else "waiting for the graph", values
 
     def reports(self) -> dict[str, Health]:
