@@ -29,6 +29,7 @@ from l2f_ros.signals import (
 )
 
 _AIRSPEED_LAG = 0.2  # s
+_RELEARNING_SAMPLES = 400
 
 
 class DynamicInversion:
@@ -41,6 +42,7 @@ class DynamicInversion:
         self._gains = GainSchedule(aircraft, settings)
         self._outer = OuterLoop(aircraft, settings)
         self._chatter = ChatterGuard()
+        self._catching_up = False
         self._airspeed = math.nan
         self._model_frame = self._switch_frame = NO_FRAME
         self._sequence = -1
@@ -107,7 +109,10 @@ class DynamicInversion:
         changed = any(a > 1.05 * b for a, b in zip(floors, self._moments.authority, strict=True))
         if model is not None and model.frame != self._model_frame:
             self._model_frame = model.frame
-            if is_usable(model, self._prior):
+            # A restarted modeling node begins afresh. The last model flies until it has caught up.
+            self._catching_up |= model.sequence < self._model.sequence
+            self._catching_up &= model.samples < min(self._model.samples, _RELEARNING_SAMPLES)
+            if is_usable(model, self._prior) and not self._catching_up:
                 self._model, changed = model, True
         if changed:
             self._moments = MomentModel(

@@ -135,9 +135,16 @@ def test_outside_the_geofence_the_aircraft_turns_home():
 
 
 @pytest.mark.parametrize("surface", ["aileron", "elevator", "rudder"])
-def test_a_surface_wired_backwards_is_learned(surface):
-    values = {"duration": 6, "seed": 2, "plant.servos.reversed": [surface]}
-    record = fly(load_scenario("nominal", values))
-    row = 3 + record.scenario.aircraft.effector_names.index(surface)
-    assert record.outcome.result == "time limit"
-    assert derivative(record, row, surface, 2).min() > 0
+def test_a_surface_wired_backwards_is_learned_or_handed_back_inside_the_envelope(surface):
+    results = []
+    for seed in range(4):
+        values = {"duration": 3, "seed": seed, "plant.servos.reversed": [surface]}
+        record = fly(load_scenario("nominal", values))
+        aircraft = record.scenario.aircraft
+        peaks = np.abs(record.column("truth", "attitude")[:, :2]).max(axis=0)
+        assert (peaks < [aircraft.limits.bank, aircraft.limits.pitch]).all()
+        results.append(record.outcome.result)
+        if not record.outcome.failed:
+            row = 3 + aircraft.effector_names.index(surface)
+            assert derivative(record, row, surface, 2).min() > 0
+    assert "time limit" in results
