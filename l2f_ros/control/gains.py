@@ -19,12 +19,13 @@ _CEILING_ERROR = 0.12  # rad: the same at the ceiling
 _FREQUENCY_TIMES_LAG = 0.33  # holds the rate loop's phase loss to 30 degrees at crossover
 _DEFAULT_SERVO_LAG = 0.06  # s, until the estimator has a figure
 _LEAST_SERVO_LAG = 0.03  # s: transport and its jitter, which an estimate can miss
+_MAX_SPARE_LAG = 0.1  # s
 _DAMPING_CREDIT = 0.2
-_BANDWIDTH_TIMES_LAG = 0.65
+_BANDWIDTH_TIMES_LAG = 1.0
 _BANDWIDTH_PER_FREQUENCY = 4.0
 _QUIET_RATE = 0.8  # rad/s: holds 0.005 rad/s of gyro noise to 1% of travel
 _TRUSTED, _DISTRUSTED = 0.1, 0.4  # relative standard errors of control power
-_DISTRUST_BOOST = 1.3
+_DISTRUST_BOOST = 0.6
 _ROLL_RATE_SHARE = 0.6  # of the steady roll rate at full aileron
 _MIN_ROLL_RATE, MAX_ROLL_RATE = 0.1, 0.6  # rad/s
 _BANDWIDTHS = (2.0, 25.0)  # rad/s
@@ -57,6 +58,11 @@ def frequency_ceiling(lag: float, damping: float) -> float:
     The airframe's own damping, in 1/s, acts with no lag, and so lets the rate gain be higher.
     """
     return (_FREQUENCY_TIMES_LAG + _DAMPING_CREDIT * min(damping * lag, 1.0)) / lag
+
+
+def spare_lag(frequency: float, lag: float) -> float:
+    """How much more lag an axis of this frequency can bear, s."""
+    return clip(_FREQUENCY_TIMES_LAG / max(frequency, 1e-3) - lag, 0.0, _MAX_SPARE_LAG)
 
 
 def rate_gain(frequency: float) -> float:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 
 from l2f_ros.aircraft import Aircraft
-from l2f_ros.filters import clip, slew
+from l2f_ros.control.gains import loop_lag, spare_lag
+from l2f_ros.filters import clip, lag, slew
 from l2f_ros.signals import (
     FRAME_TIME,
     NO_FRAME,
@@ -49,7 +50,7 @@ class Supervisor:
         self._pilot = Pilot(NO_FRAME)
         self._adaptive = ZERO3
         self._test_input = (0.0,) * len(aircraft.effectors)
-        self._pti_level = self._l1_level = self._throttle = 0.0
+        self._pti_level = self._l1_level = self._throttle = self._yaw_demand = 0.0
         self._silent = self._blind = 0
         self._engaged = False
         self._handed_back = ""
@@ -153,6 +154,11 @@ class Supervisor:
         else:
             level, adaptive = self._l1_level, self._adaptive
             demand = [command.demand[axis] + level * adaptive[axis] for axis in range(3)]
+            # The rudder is weak, so gyro noise works it hard. Yaw is slow, and can be smoothed.
+            smoothing = spare_lag(command.frequencies[2], loop_lag(state))
+            if smoothing and self._engaged and self._sequence:
+                demand[2] = lag(self._yaw_demand, demand[2], smoothing)
+            self._yaw_demand = demand[2]
             deflections = surfaces.from_demand(
                 command.effectiveness, demand, engaging=not self._engaged
             )
