@@ -161,7 +161,7 @@ class StateEstimator:
         flow.move(state, matrix, has_velocity, time)
         if measured:
             self._gust = state.airspeed - flow.speed
-            self._gust_variance += (self._gust**2 - self._gust_variance) * 0.002
+            self._gust_variance += 0.002 * min(self._gust**2 - self._gust_variance, 4.0)
         else:
             if monitor.faulty and has_velocity:
                 self._gust *= math.exp(-time / _FADE_TIME)

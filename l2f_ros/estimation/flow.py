@@ -14,6 +14,7 @@ MAX_LIFT_COEFFICIENT = 2.5  # below the speed at which this holds the weight, no
 _PITCH_RATE_LIFT = 5.0  # a usual CN_q, from which the filter starts
 _MAX_GUST = 0.15  # rad: past the stall the force no longer tells the angle
 _FIRST_GUST_AGE, _LONGEST_GUST_AGE = 2.0, 30.0  # s over which vertical gusts are averaged
+_MAX_WIND_ERROR = 4.0  # m/s: the most that one frame counts for in the mean
 _INERTIAL_TIME = 1.0  # s: faster motion comes from the gyros and accelerometers alone
 
 
@@ -141,9 +142,11 @@ class FlowEstimator:
         air = to_world(matrix, air_velocity(state.airspeed, state.alpha, state.beta))
         self._wind_age += time
         share = min(time / min(self._wind_age, self._settings.wind_time), 1.0)
-        north = share * (state.velocity[0] - air[0] - self.wind[0])
-        east = share * (state.velocity[1] - air[1] - self.wind[1])
-        self.wind = (self.wind[0] + north, self.wind[1] + east, 0.0)
+        north = state.velocity[0] - air[0] - self.wind[0]
+        east = state.velocity[1] - air[1] - self.wind[1]
+        # A failing pitot tube must not take the wind with it, or it would never be found out.
+        share *= _MAX_WIND_ERROR / max(math.hypot(north, east), _MAX_WIND_ERROR)
+        self.wind = (self.wind[0] + share * north, self.wind[1] + share * east, 0.0)
 
     def start_wind(self, state: State, matrix: Rotation) -> None:
         """Take a first wind from one frame, in which there is said to be no sideslip."""

@@ -74,7 +74,8 @@ class SensorMonitor:
                 self.faulty = self._is_frozen(witness)
                 return not self.faulty
             trusted = age < _OUTAGE and not (self.faulty and self._repeats >= _OUTAGE)
-            gate = reach * age + _NOISE_GATE * self.noise
+            unknown_noise = 3.0 if self._changes < 5 else 1.0
+            gate = reach * age * unknown_noise + _NOISE_GATE * self.noise
             if trusted and self._rejected < self._good and math.dist(reading, expected) > gate:
                 self._rejected += age
                 self.faulty = True
@@ -107,7 +108,8 @@ class SensorMonitor:
 
     def _is_frozen(self, witness: float | None) -> bool:
         self._repeats += 1
-        if witness is None or self._changes < 10 or self._repeats <= 3 * self._hold - 2:
+        usual = 3 * self._hold - 2 if self._changes >= 10 else _START_GRACE
+        if witness is None or self._repeats <= usual:
             return False
         if abs(witness - self._witness) > self._stir or (self.faulty and not self._rejected):
             return True

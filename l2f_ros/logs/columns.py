@@ -166,7 +166,7 @@ class ColumnFinder:
                 channel = CHANNEL_NAMES[name]
                 # V may be volts, T a temperature and P a pressure or a power.
                 foreign = unit and to_si(unit, KINDS[channel]) is None
-                if len(name) == 1 and foreign and "/" not in unit:
+                if len(name) == 1 and foreign and "/" not in unit and not to_si(unit, "angle"):
                     return None
                 return _Match(index, channel, unit)
             for suffix, kind in _SUFFIXES.items():

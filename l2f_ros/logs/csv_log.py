@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import gzip
 import io
@@ -10,7 +11,7 @@ import math
 import re
 import warnings
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -52,15 +53,14 @@ def read_csv(
     """Read a table of text, which may be compressed with gzip."""
     log = RawLog(path, "CSV")
     size = max(path.stat().st_size, 1)
-    with path.open("rb") as file:
-        lines = _lines(file, log)
-        head = list(itertools.islice(lines, 2 * HEADER_LINES))
+    with path.open("rb") as file, contextlib.closing(_lines(file, log)) as source:
+        head = list(itertools.islice(source, 2 * HEADER_LINES))
         finder = ColumnFinder(path, aircraft, mapping)
         layout = _find_layout(head, finder, path)
         columns = finder.find(layout.headers, layout.units, layout.clocks)
         require_time(log, columns)
         parser = _RowParser(log, layout, columns)
-        lines = itertools.chain(head[layout.first_row :], lines)
+        lines = itertools.chain(head[layout.first_row :], source)
         number, count, chunks = layout.first_row + 1, 0, []
         while chunk := list(itertools.islice(lines, _CHUNK_LINES)):
             chunks.append(parser.parse(chunk, number))
@@ -78,7 +78,7 @@ def read_csv(
     return log
 
 
-def _lines(file: io.BufferedReader, log: RawLog) -> Iterator[str]:
+def _lines(file: io.BufferedReader, log: RawLog) -> Generator[str, None, None]:
     """The lines of a file in any common encoding, with any line ending."""
     stream: IO[bytes] | gzip.GzipFile = file
     if file.peek(2).startswith(_GZIP):

@@ -1,0 +1,118 @@
+import struct
+
+import numpy as np
+import pytest
+
+from l2f_ros.aircraft import Px4Output
+from l2f_ros.errors import InputError
+from l2f_ros.frames import attitude_to_quaternion
+
+TRAVEL = np.array([0.44, 0.52, 0.52])
+
+
+def ulog(topics, parameters=()):
+    """A ULog of {topic: {field: values}} at 50 Hz, or slower where a field is NaN."""
+
+    def message(kind, payload):
+        return struct.pack("<Hc", len(payload), kind) + payload
+
+    head, subscriptions, samples = b"ULog\x01\x12\x35\x01" + bytes(8), b"", []
+    for key, (topic, fields) in enumerate(topics.items()):
+        layout = "".join(
+            f"float{f'[{v.shape[1]}]' if v.ndim > 1 else ''} {name};" for name, v in fields.items()
+        )
+        head += message(b"F", f"{topic}:uint64_t timestamp;{layout}".encode())
+        subscriptions += message(b"A", struct.pack("<BH", 0, key) + topic.encode())
+        for frame, row in enumerate(np.column_stack(list(fields.values())).astype("<f4")):
+            if not np.isnan(row).all():
+                stamp = struct.pack("<HQ", key, 5_000_000 + 20_000 * frame)
+                samples.append((frame, message(b"D", stamp + row.tobytes())))
+    for name, value in dict(parameters).items():
+        key = f"float {name}".encode()
+        head += message(b"P", bytes([len(key)]) + key + struct.pack("<f", value))
+    return head + subscriptions + b"".join(data for _, data in sorted(samples))
+
+
+@pytest.fixture
+def topics(flown):
+    return {
+        "sensor_combined": {
+            "gyro_rad": flown["rates"],
+            "accelerometer_m_s2": flown["acceleration"],
+        },
+        "vehicle_attitude": {"q": np.array(list(map(attitude_to_quaternion, flown["attitude"])))},
+        "vehicle_local_position": dict(zip(("vx", "vy", "vz"), flown["velocity"].T, strict=True)),
+        "airspeed_validated": {"true_airspeed_m_s": flown["airspeed"]},
+        "vehicle_land_detected": {"landed": 0 * flown["airspeed"]},
+    }
+
+
+@pytest.fixture
+def commands(flown):
+    return -flown["commands"] / TRAVEL
+
+
+@pytest.fixture
+def wired(e1):
+    effectors = tuple(
+        effector.model_copy(update={"px4": (Px4Output(channel=n, sign=-1, travel=TRAVEL[n]),)})
+        for n, effector in enumerate(e1.effectors)
+    )
+    return e1.model_copy(update={"effectors": effectors})
+
+
+def assert_surfaces(flown, log):
+    flown.assert_read(log)
+    (segment,) = log.segments
+    assert (segment.surfaces - flown["surfaces"][: len(segment.time)]).std() < 0.012
+
+
+def test_an_old_log_is_mixed_by_the_aircraft_file(flown, topics, commands, read_log, e1):
+    content = ulog(topics | {"actuator_controls_0": {"control": commands}})
+    assert_surfaces(flown, read_log(content, aircraft=e1))
+    log = read_log(content)
+    assert log.effectors == ("roll_command", "pitch_command", "yaw_command")
+    assert "per unit of command, not per radian" in log.notes[0]
+
+
+def test_direct_actuator_flight_ignores_px4s_torques(flown, topics, commands, read_log, wired):
+    topics["actuator_servos"] = {"control": commands}
+    topics["vehicle_torque_setpoint"] = {"xyz": commands[::-1]}
+    assert_surfaces(flown, read_log(ulog(topics), aircraft=wired))
+
+
+def test_slow_servos_are_filled_in_from_torques(flown, topics, commands, read_log, wired):
+    slow = np.where(flown["frame"][:, None] % 5, np.nan, commands)
+    topics["actuator_servos"] = {"control": slow}
+    assert "surfaces at 10 Hz" in " ".join(read_log(ulog(topics), aircraft=wired).notes)
+    topics["vehicle_torque_setpoint"] = {"xyz": 0.5 * commands}
+    log = read_log(ulog(topics), aircraft=wired)
+    assert "too slow" not in " ".join(log.notes)
+    assert_surfaces(flown, log)
+
+
+def test_servos_are_understood_by_the_allocators_parameters(flown, topics, commands, read_log, e1):
+    topics["actuator_servos"] = {"control": np.column_stack([-commands[:, 0], commands])}
+    shares = {"0_TRQ_R": -0.5, "1_TRQ_R": 0.5, "2_TRQ_P": 1, "3_TRQ_Y": 1}
+    content = ulog(topics, {f"CA_SV_CS{name}": share for name, share in shares.items()})
+    assert_surfaces(flown, read_log(content, aircraft=e1))
+
+
+def test_a_mapping_reaches_any_topic(flown, topics, commands, read_log):
+    topics |= {"actuator_controls_0": {"control": commands}, "boom": {"aoa": flown["alpha"]}}
+    log = read_log(ulog(topics), "columns: {alpha: {column: boom.aoa, unit: rad}}")
+    flown.assert_read(log, ("alpha",))
+
+
+def test_a_cut_off_log_is_read_as_far_as_it_goes(topics, commands, read_log):
+    content = ulog(topics | {"actuator_controls_0": {"control": commands}})
+    assert read_log(content[: len(content) * 7 // 10]).flying_time == pytest.approx(7, abs=0.2)
+    for size in (6, 40, 700):
+        with pytest.raises(InputError, match=r"cut.off|too little flight"):
+            read_log(content[:size])
+
+
+def test_the_land_detector_is_believed(topics, commands, read_log):
+    topics["vehicle_land_detected"]["landed"] += 1
+    with pytest.raises(InputError, match="was not flying"):
+        read_log(ulog(topics | {"actuator_controls_0": {"control": commands}}))

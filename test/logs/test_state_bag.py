@@ -1,0 +1,29 @@
+import pytest
+
+from l2f_ros.errors import InputError
+from l2f_ros.logs.flight_log import read_flight_log
+
+
+def test_a_bag_gives_the_states_that_were_flown(flown, tmp_path, bare_e1):
+    log = read_flight_log(flown.write_bag(tmp_path / "bag"), bare_e1)
+    assert log.effectors == ("aileron", "elevator", "rudder")
+    flown.assert_read(log, ("rates", "acceleration", "alpha", "surfaces", "throttle"), 1e-15)
+
+
+def test_lost_frames_are_interpolated(flown, tmp_path, e1):
+    log = read_flight_log(flown.write_bag(tmp_path / "bag", lambda frame: frame % 10 != 5), e1)
+    flown.assert_read(log, ("rates", "surfaces"), 0.05)
+    assert log.notes == ["50 frames are missing from the bag."]
+
+
+def test_effectors_follow_the_aircraft_file(flown, tmp_path, e1):
+    bag = flown.write_bag(tmp_path / "bag")
+    log = read_flight_log(bag, e1.model_copy(update={"effectors": e1.effectors[::-1]}))
+    assert (log.segments[0].surfaces == flown["surfaces"][:, ::-1]).all()
+    with pytest.raises(InputError, match="was flown with aileron, elevator, rudder"):
+        read_flight_log(bag, e1.model_copy(update={"effectors": e1.effectors[:2]}))
+
+
+def test_a_short_bag_is_refused(flown, tmp_path, e1):
+    with pytest.raises(InputError, match="too little flight"):
+        read_flight_log(flown.write_bag(tmp_path / "bag", lambda frame: frame < 100), e1)
