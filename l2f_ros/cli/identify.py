@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
     others = [_read(path, aircraft, args.map) for path in args.validate]
     with _bar("Modeling", sum(len(part.time) for log in logs for part in log.segments)) as bar:
         try:
-            result = identify(logs, aircraft, settings, others, bar.update)
+            result = identify(logs, aircraft, settings, others, partial(_advance, bar))
         except FieldError as error:
             source = args.prior if error.field == "modeling.prior" and args.prior else "--set"
             raise InputError(source, error.field, str(error)) from None
@@ -113,6 +114,13 @@ def _read(path: Path, aircraft: Aircraft, mapping: Path | None) -> FlightLog:
         return read_flight_log(
             path, aircraft, mapping, lambda done: bar.update(int(1000 * done) - bar.n)
         )
+
+
+def _advance(bar: Any, samples: int) -> None:
+    """Move the bar on, and start it again for a second pass."""
+    if bar.n + samples > bar.total:
+        bar.n = 0
+    bar.update(samples)
 
 
 def _bar(title: str, total: int) -> Any:

@@ -17,6 +17,7 @@ def result_document(result: Identification) -> dict[str, Any]:
     """A model file, with the logs, the ranges that they cover and the validation added."""
     return model_document(result.model, result.aircraft, result.reasons) | {
         "coverage": result.coverage(),
+        "fitted_over_manoeuvres": list(result.windowed),
         "rejected_samples": result.rejected,
         "logs": [_log_entry(*entry) for entry in result.fitted],
         "validation": [_log_entry(*entry) for entry in result.validation],
@@ -44,6 +45,8 @@ def result_text(document: dict[str, Any]) -> str:
     for coefficient, derivatives in document["derivatives"].items():
         terms = [t["term"] for t in document["terms"] if t["coefficient"] == coefficient]
         fit = f"R^2 {document['r_squared'][coefficient]:.3f}"
+        if coefficient in document["fitted_over_manoeuvres"]:
+            fit += " over the manoeuvres"
         for log in document["validation"]:
             fit += f", {log['fit'][coefficient]['r_squared']:.3f} in validation"
         lines += ["", f"{coefficient}  {fit}; terms: {', '.join(terms)}"]

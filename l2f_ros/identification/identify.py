@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from l2f_ros.aircraft import Aircraft
 from l2f_ros.errors import InputError
@@ -17,12 +18,15 @@ from l2f_ros.modeling.linearisation import Verdict, verdicts
 from l2f_ros.modeling.publication import Publisher
 from l2f_ros.modeling.regression import GlobalRegression
 from l2f_ros.modeling.settings import ModelingSettings
-from l2f_ros.signals import COEFFICIENTS, Model
+from l2f_ros.signals import COEFFICIENTS, MOTION_VARIABLES, Model
 
 if TYPE_CHECKING:
     from l2f_ros.logs.flight_log import FlightLog
 
 _SOLVES_PER_DOUBLING = 50
+_GOOD_FIT = 0.7
+_PILOT_CUTOFF = 2.0  # Hz
+_LEAST_DEFLECTION = 0.003  # rad rms, filtered
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class Identification:
     fitted: list[tuple[FlightLog, Prediction]]
     validation: list[tuple[FlightLog, Prediction]]
     rejected: int  # samples that the screen kept out
+    windowed: tuple[str, ...]  # the coefficients that were fitted over the manoeuvres alone
 
     def coverage(self) -> dict[str, dict[str, float]]:
         """The range of each variable in the data. Outside it, the model is an extrapolation."""
@@ -57,7 +62,9 @@ def identify(
 ) -> Identification:
     """Pool `logs` into one model. `progress` is told the size of each block of samples taken.
 
-    A variable that one of the logs lacks is left out of all of them.
+    A variable that one of the logs lacks is left out of all of them. A moment that fits
+    badly although its controls moved is fitted again, over the manoeuvres alone, and all are then
+    fitted in a pilot's band of frequencies.
     """
     aircraft = with_effectors(aircraft, [*logs, *validation])
     missing = {name: why for log in logs for name, why in log.unusable.items()}
@@ -65,6 +72,11 @@ def identify(
         missing["throttle"] = "not logged"
     regression = GlobalRegression(aircraft, settings)
     _learn(regression, logs, aircraft, missing, progress)
+    focus = regression.activity * (regression.fit.r_squared < _GOOD_FIT) * _excited(regression)
+    if focus.any():
+        slower = settings.model_copy(update={"cutoff": min(settings.cutoff, _PILOT_CUTOFF)})
+        regression = GlobalRegression(aircraft, slower, focus)
+        _learn(regression, logs, aircraft, missing, progress)
 
     def predicted(log: FlightLog) -> tuple[FlightLog, Prediction]:
         prediction = predict(regression, log, aircraft, missing)
@@ -89,16 +101,23 @@ def identify(
             elif not identified[row, column]:
                 verdict = Verdict(judged[row, column])
                 reasons[coefficient, variable] = verdict.reason if verdict else "implausible value"
-    r_squared = tuple(score["r_squared"] for score in pooled.scores().values())
     return Identification(
         aircraft,
-        dataclasses.replace(model, identified=identified, r_squared=r_squared),
+        dataclasses.replace(model, identified=identified),
         reasons,
         regression.pool.variables,
         fitted,
         [predicted(log) for log in validation],
         regression.screen.rejected,
+        tuple(name for name, level in zip(COEFFICIENTS, focus, strict=True) if level),
     )
+
+
+def _excited(regression: GlobalRegression) -> NDArray[np.bool_]:
+    """Whether each coefficient is a moment whose own controls moved."""
+    linear = regression.linearise(regression.conditions.point)[1]
+    moved = linear.evidence.motion[3:, len(MOTION_VARIABLES) :] > _LEAST_DEFLECTION**2
+    return np.concatenate([np.zeros(3, bool), (moved & linear.evidence.mixer).any(axis=1)])
 
 
 def _learn(

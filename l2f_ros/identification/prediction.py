@@ -14,8 +14,8 @@ from l2f_ros.identification.samples import Block, blocks
 from l2f_ros.modeling.coefficients import RigidBody
 from l2f_ros.modeling.regression import GlobalRegression
 from l2f_ros.modeling.screening import Screen
-from l2f_ros.modeling.weighting import impulse_response
-from l2f_ros.signals import COEFFICIENTS, FRAME_TIME, Array
+from l2f_ros.modeling.weighting import DRIFT, impulse_response
+from l2f_ros.signals import COEFFICIENTS, FRAME_TIME, Array, Channel
 
 if TYPE_CHECKING:
     from l2f_ros.logs.flight_log import FlightLog
@@ -25,7 +25,7 @@ _CHUNK = 2000
 
 @dataclass(frozen=True)
 class Prediction:
-    """Time histories, all low-passed alike. Rows are samples."""
+    """Time histories, filtered to the band that is modelled. Rows are samples."""
 
     time: Array  # (n,) on the log's clock
     variables: Array  # (n, variables of the pool)
@@ -64,11 +64,15 @@ def predict(
     """Run the last fit over a log. None if no stretch of it is as long as the filter."""
     body, pool = RigidBody(aircraft), regression.pool
     parameters = (regression.fit.parameters * pool.spread)[:, :, None]
-    taps = impulse_response(regression.settings.cutoff)
+    cutoff = regression.settings.cutoff
+    taps = impulse_response(cutoff)
     taps /= taps.sum()
     lead = len(taps) - 1.0 - float(taps @ np.arange(len(taps))) + 0.5
+    # The model was not fitted to the drift of an estimated flow angle, so is not scored on it.
+    drifts = regression.estimated & (Channel.ALPHA | Channel.BETA)
+    scored = impulse_response(cutoff, DRIFT) if drifts else taps
 
-    def smooth(columns: Array) -> Array:
+    def smooth(columns: Array, taps: Array) -> Array:
         return np.column_stack([np.convolve(column, taps, "valid") for column in columns.T])
 
     parts = []
@@ -83,7 +87,14 @@ def predict(
                 [(pool.regressors(c) @ parameters)[..., 0].T for c in chunks]
             )
             time = segment.time[0] + (first + lead + np.arange(len(run) - len(taps))) * FRAME_TIME
-            parts.append(Prediction(time, smooth(variables), smooth(measured), smooth(predicted)))
+            parts.append(
+                Prediction(
+                    time,
+                    smooth(variables, taps),
+                    smooth(measured, scored),
+                    smooth(predicted, scored),
+                )
+            )
     return Prediction.joined(parts) if parts else None
 
 

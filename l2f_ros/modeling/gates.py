@@ -5,12 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from l2f_ros.modeling.fit import Fit
+from l2f_ros.modeling.weighting import BLOCK
 from l2f_ros.signals import FRAME_TIME, Array
 
 _OUTLIER = 6.0**2
 _ROUGH = 4.0
 _ROUGH_TIME = 1.0
 _ACTIVITY_TIME = 1.0
+_MANOEUVRE_TIME = 0.35
 _LEAST_WEIGHT = 0.05
 # Seconds of quiet that count in full, as the free response to an input should. Roll has few,
 # because its gusts are strong and cannot be measured.
@@ -53,6 +55,11 @@ class ExcitationGate:
         self._activity, self._quiet, self._total = np.zeros((3, len(controls)))
         self._time = np.full(len(controls), 1e-9)
 
+    @property
+    def usual(self) -> Array:
+        """The mean squared step of each coefficient's controls, while they were active."""
+        return np.asarray(self._total / self._time)
+
     def weights(self, rows: Array) -> Array:
         """One weight for each coefficient's block of rows, shape (6, 1)."""
         duration = rows.shape[1] * FRAME_TIME
@@ -60,10 +67,39 @@ class ExcitationGate:
         steps = rows[:, 1:, :columns] - rows[:, :-1, :columns]
         power = np.einsum("cnw,cnw,cw->c", steps, steps, self._controls) / max(len(steps[0]), 1)
         self._activity += (power - self._activity) * (duration / _ACTIVITY_TIME)
-        ratio = (2 * self._activity + 1e-30) / (self._total / self._time + 1e-30)
+        ratio = (2 * self._activity + 1e-30) / (self.usual + 1e-30)
         weights = np.minimum(np.maximum(ratio, _LEAST_WEIGHT), 1.0)
         self._quiet += duration * (1 - weights)
         counted = duration * weights**4
         self._total += counted * self._activity
         self._time += counted
         return np.where(self._quiet > _GRACE, weights, 1.0)[:, None]
+
+
+class ManoeuvreGate:
+    """Counts a row by how much its controls have just moved, as a tester windows a manoeuvre.
+
+    In rough air, all that lies between a pilot's inputs is the response to unmeasured gusts.
+    """
+
+    def __init__(self, controls: Array, usual: Array) -> None:
+        """Rows count in full from the activity `usual` (6,). Where that is zero, all rows do."""
+        self._controls, self._usual = controls, usual[:, None]
+        self._last: Array | None = None
+        self._activity = np.zeros((len(controls), 1))
+        age = np.subtract.outer(np.arange(BLOCK), np.arange(-1, BLOCK)).T
+        share = FRAME_TIME / _MANOEUVRE_TIME
+        self._lag = (age >= 0) * (1 - share) ** np.abs(age)
+        self._lag[1:] *= share
+
+    def weights(self, rows: Array) -> Array:
+        """Weights (6, n) for a block of rows."""
+        count = rows.shape[1]
+        controls = rows[:, :, : self._controls.shape[1]] * self._controls[:, None]
+        steps = np.diff(
+            controls, axis=1, prepend=controls[:, :1] if self._last is None else self._last
+        )
+        power = np.concatenate([self._activity, (steps * steps).sum(axis=2)], axis=1)
+        activity = power @ self._lag[: count + 1, :count]
+        self._last, self._activity = controls[:, -1:], activity[:, -1:]
+        return np.sqrt(np.minimum((activity + 1e-30) / (self._usual + 1e-30), 1.0))

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from l2f_ros.modeling.fit import Fit
-from l2f_ros.signals import Array
+from l2f_ros.signals import MOTION_VARIABLES, Array
 
 # Roll is fitted with instruments, and so holds good in gusts that leave much of it unexplained.
-_LEAST_R_SQUARED = np.array([[0.5], [0.5], [0.5], [0.3], [0.5], [0.5]])
+_LEAST_R_SQUARED = np.array([[0.5], [0.5], [0.5], [0.25], [0.5], [0.5]])
 _R_SQUARED_RAMP = 0.1
 _TRUSTED, _UNTRUSTED = 0.55, 0.85
 _FEEDBACK_BIAS = 0.1
@@ -43,6 +43,7 @@ class Evidence:
     noise: Array  # variance of the variable's measurement error, filtered
     motion: Array  # variance of the variable, filtered
     scale_variance: Array  # relative
+    mixer: NDArray[np.bool_]  # (3, effectors): which are meant to roll, pitch and yaw
 
 
 @dataclass(slots=True)
@@ -53,6 +54,7 @@ class Linearisation:
     sigmas: Array
     trust: Array  # 0 keeps the prior, 1 takes the data
     absent: NDArray[np.bool_]  # no chosen term holds the variable
+    driven: NDArray[np.bool_]  # (6, 1): a control excited this plane of motion
     evidence: Evidence
 
 
@@ -68,9 +70,22 @@ def linearise(fit: Fit, gradient: Array, derivatives: Array, evidence: Evidence)
     moved = np.abs(derivatives - (gradient @ fit.prior[:, :, None])[:, :, 0]) / sigmas
     precise = np.maximum((_UNTRUSTED - doubt) / (_UNTRUSTED - _TRUSTED), moved - 2)
     fitted = (fit.r_squared[:, None] - _LEAST_R_SQUARED) / _R_SQUARED_RAMP
-    trust = np.minimum(np.maximum(np.minimum(precise, fitted), 0.0), ~absent)
+    driven = _driven(precise * ~absent, evidence.mixer)
+    trust = np.minimum(np.maximum(np.minimum(precise, np.minimum(fitted, driven)), 0.0), ~absent)
     sigmas = np.sqrt(sigmas**2 + evidence.scale_variance * derivatives**2)
-    return Linearisation(derivatives, sigmas, trust, absent, evidence)
+    return Linearisation(derivatives, sigmas, trust, absent, driven >= 1, evidence)
+
+
+def _driven(precise: Array, mixer: NDArray[np.bool_]) -> Array:
+    """For each coefficient (6, 1), how well the best-known control of its plane of motion is known.
+
+    Motion that no control caused was caused by the equation's own error, and tells nothing.
+    """
+    controls = precise[3:, len(MOTION_VARIABLES) :]
+    roll, pitch, yaw = controls.max(axis=1, where=mixer, initial=-np.inf).tolist()
+    # A plane with no control in the mixer cannot be judged in this way.
+    lateral, longitudinal = (1.0 if best == -np.inf else best for best in (max(roll, yaw), pitch))
+    return np.array([[longitudinal], [lateral]] * 3)
 
 
 def standard_errors(
@@ -107,10 +122,14 @@ def verdicts(fit: Fit, linear: Linearisation) -> NDArray[np.int64]:
     alone = np.sqrt((fit.ridge / fit.samples)[:, None] / motion)
     alone += _FEEDBACK_BIAS * fit.variance[:, None] / (evidence.spread * motion)
     poor = fit.r_squared[:, None] < _LEAST_R_SQUARED + _R_SQUARED_RAMP
+    weak = alone > 0.5 * _TRUSTED * evidence.spread
+    # Controls that moved together are the cause; controls that hardly moved leave all unexcited.
+    still = _driven(1.0 * ~(weak | (motion < _LEAST_MOTION * evidence.noise)), evidence.mixer) < 1
+    weak |= still & ~linear.driven
     cases = {
         Verdict.IDENTIFIED: linear.trust >= 1,
         Verdict.NO_EXCITATION: (motion < _LEAST_MOTION * evidence.noise)
-        | (~poor & ~linear.absent & (alone > 0.5 * _TRUSTED * evidence.spread)),
+        | (~poor & ~linear.absent & weak),
         Verdict.POOR_FIT: np.broadcast_to(poor, motion.shape),
         Verdict.NOT_SELECTED: linear.absent,
     }

@@ -61,6 +61,8 @@ class Pool:
             _padded(core, self.core) + _padded(rest, self.width - self.core) for core, rest in lists
         ]
         self._index_factors()
+        self._above: list[bool] | None = None  # the knots passed when these slopes were taken:
+        self._factor_slopes = np.zeros(0)
         self._set_prior(aircraft, settings)
         self.linear_places = np.array(
             [[terms.index((name,)) for name in self.linear_variables] for terms in self.terms]
@@ -113,8 +115,6 @@ class Pool:
                     ones = [1] * (MAX_FACTORS - len(term))
                     self._index[:, row, place] = [column[factor] for factor in term] + ones
         self._slopes = np.eye(2 + len(column), len(self.linear_variables), k=-2)
-        self._above: list[bool] | None = None  # the knots for which these are the slopes:
-        self._factor_slopes = np.zeros(0)
 
     def _set_prior(self, aircraft: Aircraft, settings: ModelingSettings) -> None:
         derivatives, spreads = prior_derivatives(aircraft)

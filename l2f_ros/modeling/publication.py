@@ -125,9 +125,8 @@ class Publisher:
         variances = np.abs(fit.covariance[rows, slots, slots])
         sigmas[rows, selection.places[rows, slots]] *= np.sqrt(variances)
         listed = np.nonzero(fit.parameters)
-        rows, places = listed
         values = fit.parameters[listed] * spread[listed]
         names = self._names[listed].tolist()
         return list(
-            zip(rows.tolist(), names, values.tolist(), sigmas[listed].tolist(), strict=True)
+            zip(listed[0].tolist(), names, values.tolist(), sigmas[listed].tolist(), strict=True)
         )

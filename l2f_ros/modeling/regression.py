@@ -13,7 +13,7 @@ from l2f_ros.modeling.coefficients import RigidBody
 from l2f_ros.modeling.conditions import Conditions
 from l2f_ros.modeling.factor import RecursiveFactor
 from l2f_ros.modeling.fit import Fit, Fitter
-from l2f_ros.modeling.gates import DisturbanceGate, ExcitationGate, prediction_errors
+from l2f_ros.modeling.gates import DisturbanceGate, ExcitationGate, ManoeuvreGate, prediction_errors
 from l2f_ros.modeling.linearisation import Evidence, Linearisation, linearise
 from l2f_ros.modeling.pool import Pool
 from l2f_ros.modeling.screening import Screen
@@ -28,7 +28,11 @@ class GlobalRegression:
 
     fit: Fit
 
-    def __init__(self, aircraft: Aircraft, settings: ModelingSettings) -> None:
+    def __init__(
+        self, aircraft: Aircraft, settings: ModelingSettings, focus: Array | None = None
+    ) -> None:
+        """`focus` is the `activity` of an earlier pass, for those coefficients that are to be
+        fitted over the manoeuvres alone, and zero for the others."""
         self.settings = settings
         self.pool = pool = Pool(aircraft, settings)
         self.screen = Screen(aircraft)
@@ -39,11 +43,18 @@ class GlobalRegression:
         self._body = RigidBody(aircraft)
         self._errors = SensorErrors(aircraft)
         self._weighting = Weighting(settings.cutoff, self.estimated, pool.width + 1)
+        self._mixer = aircraft.mixer() != 0
         self._controls = np.zeros((len(COEFFICIENTS), pool.core))
-        for row, shares in enumerate(aircraft.mixer(), start=3):
+        for row, shares in enumerate(self._mixer, start=3):
             names = {name for name, s in zip(aircraft.effector_names, shares, strict=True) if s}
             self._controls[row] = pool.marks(names)[row]
+        self._manoeuvres = None if focus is None else ManoeuvreGate(self._controls, focus)
         self.discard_data()
+
+    @property
+    def activity(self) -> Array:
+        """How much each coefficient's own controls moved when they were in use, shape (6,)."""
+        return self._excitation.usual
 
     def discard_data(self) -> None:
         """Go back to the prior."""
@@ -93,6 +104,7 @@ class GlobalRegression:
             self._errors.noise(self.conditions, self.estimated, self._weighting.noise_gain),
             energy / (pool.linear_spread**2 * fit.samples[:, None]),
             self._errors.scale(self.conditions, self.estimated, derivatives),
+            self._mixer,
         )
         values = (regressors * pool.spread * fit.parameters).sum(axis=1)
         return values, linearise(fit, gradient, derivatives, evidence)
@@ -125,6 +137,8 @@ class GlobalRegression:
                 self.changes += 1
                 self._start(self.fit.parameters)
                 return
+        if self._manoeuvres is not None:
+            weights = self._manoeuvres.weights(rows)
         if self.settings.memory is not None:
             self.forget(math.exp(-len(variables) * FRAME_TIME / self.settings.memory))
         self._factor.add(rows, weights)

@@ -61,6 +61,12 @@ def _derivatives(page: Page, document: dict[str, Any]) -> None:
         for variable in document["operating_point"]
     ]
     rows.append(["R²", *(format_value(document["r_squared"][name]) for name in COEFFICIENTS)])
+    if windowed := ", ".join(document["fitted_over_manoeuvres"]):
+        page.paragraph(
+            f"{windowed} fitted badly over all of the data, which rough air causes. They were "
+            "fitted again with each sample weighted by how much its controls had just moved, and "
+            "their R² here has the same weights. The scores under Fit are for whole logs."
+        )
     page.table(
         ["", *COEFFICIENTS],
         rows,
@@ -99,7 +105,7 @@ def _log(page: Page, entry: dict[str, Any], prediction: Prediction | None) -> No
     rows = [[label, *(fit[name][key] for name in COEFFICIENTS)] for key, label in labels.items()]
     page.table(["", *COEFFICIENTS], rows)
     if prediction is not None:
-        caption = "Measured and modelled coefficients, low-passed alike, and their difference."
+        caption = "Measured and modelled coefficients, filtered alike, and their difference."
         page.figure(_histories(prediction), caption)
 
 
