@@ -35,7 +35,7 @@ def read_plan(path: Path) -> dict[str, Any]:
     course: dict[str, Any] = {"waypoints": [], "geodetic": True, "origin": home[:2]}
     for field, item in _simple_items(mission.get("items"), path, "mission.items"):
         command, values = item.get("command"), item.get("params")
-        if not isinstance(command, int) or not isinstance(values, list):
+        if not isinstance(command, int | float) or not isinstance(values, list):
             raise InputError(path, field, "should have a command number and a list of params")
         if command in _LANDINGS:
             break
