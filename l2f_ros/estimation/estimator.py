@@ -40,6 +40,7 @@ class StateEstimator:
         self._servos = ServoModel(aircraft.effectors)
         self.flow = FlowEstimator(aircraft, settings, len(aircraft.effectors))
         self.servo_lag = LagEstimator(aircraft, settings)
+        self.estimates_servos = settings.estimate_servos
         self._last = State(
             position=ZERO3,
             velocity=ZERO3,
@@ -113,7 +114,7 @@ class StateEstimator:
             self.flow.average_wind(state, self._inertial.matrix, time)
         state.wind = self.flow.wind
         if flying and actuators is not None and not faulty & _LAG_INPUTS and frames <= 2:
-            if self._settings.estimate_servos and state.surfaces:
+            if self.estimates_servos and state.surfaces:
                 for _ in range(frames):
                     self.servo_lag.add(self._servos.command, state, self._surfaces.seen)
         else:

@@ -34,10 +34,12 @@ class ForceFilter:
     ) -> None:
         self._range = slope_range
         self._prior = np.square([0.0, slope_sigma, *other_sigmas])
-        self._estimate = np.zeros(len(self._prior))
+        # The covariance, with the estimate as one more row: one product then updates both.
+        self._belief = np.vstack([np.diag(self._prior), np.zeros(len(self._prior))])
+        self._covariance, self._estimate = self._belief[:-1], self._belief[-1]
         self._estimate[_SLOPE] = self.slope = slope
         """a: the coefficient's derivative with respect to the flow angle, per rad."""
-        self._covariance = np.diag(self._prior)
+        self._decay, self._decay_time = np.ones_like(self._belief), 0.0
         self._intensity = LIGHT_TURBULENCE * slope * slope  # of G, times airspeed squared
         self._intensities = tuple(self._intensity * factor for factor in _ROUGHNESS_RANGE)
         self._unlearned = self._noise = 0.0
@@ -58,36 +60,46 @@ class ForceFilter:
         time: float,
     ) -> float:
         """The gust's angle G / a, rad, `time` seconds after the last step."""
-        estimate, covariance = self._estimate, self._covariance
+        belief = self._belief
         growth = self._intensity / (airspeed * airspeed) * time
-        if self.fresh:
-            estimate[_GUST] = covariance[_GUST, :] = covariance[:, _GUST] = 0.0
-            covariance[_GUST, _GUST] = growth / time * GUST_TIME / 2
-        decay = math.exp(-time / GUST_TIME)
-        estimate[_GUST] = gust = estimate.item(_GUST) * decay
-        covariance[_GUST] *= decay
-        covariance[:, _GUST] *= decay
-        covariance[_GUST, _GUST] += growth
-        self._forget(time)
+        self._predict(growth, time)
+        gust: float = belief.item(-1, _GUST)
 
         row = np.array((1.0, angle, *others))
-        innovation = coefficient - float(row.dot(estimate))
-        spread = covariance.dot(row)
+        products = belief.dot(row)
+        spread = products[:-1]
+        innovation = coefficient - products.item(-1)
         explained = float(row.dot(spread))
         variance = explained + self._measurement_noise(innovation + gust, 0.02 * growth)
         surprise = innovation / math.sqrt(variance)
         self._learn_turbulence(min(max(surprise, -3.0), 3.0), explained / variance)
         # An innovation beyond four sigma is a stall, a bump or a fault: it counts for less.
         variance *= max(abs(surprise) / 4, 1.0)
-        estimate += spread * (innovation / variance)
-        spread *= 1 / math.sqrt(variance)
-        covariance -= spread[:, None] * spread
+        products[-1] = -innovation
+        products *= 1 / math.sqrt(variance)
+        belief -= products[:, None].dot(spread[None])
 
-        gust = estimate.item(_GUST)
+        gust = belief.item(-1, _GUST)
         self._residual = innovation * (1 - explained / variance) + gust
         self.fresh = False
-        self.slope = min(max(estimate.item(_SLOPE), self._range[0]), self._range[1])
+        self.slope = min(max(belief.item(-1, _SLOPE), self._range[0]), self._range[1])
         return gust / self.slope
+
+    def _predict(self, growth: float, time: float) -> None:
+        """The gust fades, and its variance grows by `growth`."""
+        belief = self._belief
+        if self.fresh:
+            belief[_GUST, :] = belief[:, _GUST] = 0.0
+            belief[_GUST, _GUST] = growth / time * GUST_TIME / 2
+        if time != self._decay_time:
+            factors = np.ones(len(belief))
+            factors[_GUST] = math.exp(-time / GUST_TIME)
+            self._decay, self._decay_time = np.outer(factors, factors[:-1]), time
+        belief *= self._decay
+        belief[_GUST, _GUST] = belief.item(0) + growth
+        self._unlearned += time
+        if self._unlearned >= 1.0:
+            self._forget()
 
     def _measurement_noise(self, residual: float, floor: float) -> float:
         """White noise of variance R gives successive changes a covariance of -R."""
@@ -108,11 +120,9 @@ class ForceFilter:
         )
         self._surprise = surprise
 
-    def _forget(self, time: float) -> None:
-        """Once a second, let the parameters drift, but never beyond the prior's uncertainty."""
-        self._unlearned += time
-        if self._unlearned >= 1.0:
-            room = np.maximum(self._prior - self._covariance.diagonal(), 0.0)
-            self._covariance += np.diag(room * self._unlearned / _MEMORY)
-            self._estimate[_SLOPE] = self.slope
-            self._unlearned = 0.0
+    def _forget(self) -> None:
+        """Let the parameters drift, but never beyond the prior's uncertainty."""
+        room = np.maximum(self._prior - self._covariance.diagonal(), 0.0)
+        self._covariance += np.diag(room * self._unlearned / _MEMORY)
+        self._estimate[_SLOPE] = self.slope
+        self._unlearned = 0.0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import io
+import os
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -17,6 +18,7 @@ from l2f_ros.logs.table import run_forward
 from l2f_ros.signals import Array
 
 AXES = ("roll", "pitch", "yaw")
+_STDERR = 2
 
 
 @contextlib.contextmanager
@@ -24,13 +26,26 @@ def parsing(log: RawLog) -> Iterator[None]:
     """Around a library's parser, which prints its complaints and raises errors of any kind."""
     printed = io.StringIO()
     try:
-        with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
+        with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed), _muted():
             yield
     except (InputError, OSError, MemoryError):
         raise
     except Exception as error:
         cause = f"is a damaged or cut-off {log.kind}: {str(error)[:200] or type(error).__name__}"
         raise InputError(log.path, "", cause) from None
+
+
+@contextlib.contextmanager
+def _muted() -> Iterator[None]:
+    """Silence compiled code: pymavlink's indexer writes a line for every damaged byte."""
+    saved = os.dup(_STDERR)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), _STDERR)
+        yield
+    finally:
+        os.dup2(saved, _STDERR)
+        os.close(saved)
 
 
 def sampled(time: Array, values: Array) -> Series | None:

@@ -49,6 +49,7 @@ class Reconstruction:
             if left > 0:
                 for _ in self._states(readings, left):
                     left -= 1
+        self._estimator.estimates_servos = False  # one lag for the whole log
 
     def run(self, readings: Readings, advance: Callable[[int], None]) -> Segment:
         """The finished segment. `advance` is told of the frames done, now and then."""

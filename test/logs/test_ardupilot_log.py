@@ -81,4 +81,6 @@ def test_a_cut_off_log_is_read_as_far_as_it_goes(flown, read_log, capfd):
     for size in (2, 50, 900):
         with pytest.raises(InputError, match=r"cut.off"):
             read_log(content[:size])
-    assert capfd.readouterr().out == ""
+    middle = len(content) // 2
+    assert read_log(content[:middle] + b"\x07" * 999 + content[middle:]).flying_time > 9
+    assert capfd.readouterr() == ("", "")
