@@ -38,7 +38,7 @@ class DisturbanceGate:
         count, surprises = errors.shape[1], errors * errors
         level = np.minimum(surprises, _OUTLIER).sum(axis=1, keepdims=True) / count
         self._level = self._level + (level - self._level) * (count * FRAME_TIME / _ROUGH_TIME)
-        excess = np.maximum(surprises / _OUTLIER, np.maximum(self._level / _ROUGH, 1.0))
+        excess = np.maximum((surprises / _OUTLIER) ** 2, np.maximum(self._level / _ROUGH, 1.0))
         return np.asarray(excess**-0.5)
 
 

@@ -16,6 +16,7 @@ from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.signals import FRAMES_PER_MODEL, NO_FRAME, Channel, Model, State, Status
 
 _LAG_TOLERANCE = 0.008  # s
+_FROZEN_FRAMES = 2
 _PATIENCE = 25  # implausible fits in a row, after which the data behind them are dropped
 
 
@@ -27,6 +28,8 @@ class Learner:
         self._settings = settings
         self._columns = SURFACES.start + len(aircraft.effectors)
         self._sequence = 0
+        self._surfaces: tuple[float, ...] = ()
+        self._repeats = 0
         self._resets: int | None = None
         self._period: int | None = None
         self._state_frames: list[int] = []
@@ -50,7 +53,7 @@ class Learner:
         learning = self._settings.enabled if status is None else status.learning
         self._state_frames.append(state.frame)
         self._status_frames.append(NO_FRAME if status is None else status.frame)
-        if learning and not state.faulty & UNUSABLE:
+        if learning and not state.faulty & UNUSABLE and not self._surfaces_frozen(state):
             sample = sample_of(state)
             if len(sample) == self._columns:
                 self._frames.append(state.frame)
@@ -73,6 +76,12 @@ class Learner:
         self._sequence += 1
         self._state_frames, self._status_frames = [], []
         return model
+
+    def _surfaces_frozen(self, state: State) -> bool:
+        """Position sensors that all repeat one reading have failed. Estimates may stand still."""
+        repeated = state.surfaces == self._surfaces and not state.estimated & Channel.SURFACES.value
+        self._surfaces, self._repeats = state.surfaces, self._repeats + 1 if repeated else 0
+        return self._repeats >= _FROZEN_FRAMES
 
     def _follow_estimator(self, state: State) -> None:
         """Surface positions that came from another servo model are that much less use now."""

@@ -122,14 +122,14 @@ def verdicts(fit: Fit, linear: Linearisation) -> NDArray[np.int64]:
     alone = np.sqrt((fit.ridge / fit.samples)[:, None] / motion)
     alone += _FEEDBACK_BIAS * fit.variance[:, None] / (evidence.spread * motion)
     poor = fit.r_squared[:, None] < _LEAST_R_SQUARED + _R_SQUARED_RAMP
+    unmoved = motion < _LEAST_MOTION * evidence.noise
     weak = alone > 0.5 * _TRUSTED * evidence.spread
     # Controls that moved together are the cause; controls that hardly moved leave all unexcited.
-    still = _driven(1.0 * ~(weak | (motion < _LEAST_MOTION * evidence.noise)), evidence.mixer) < 1
+    still = _driven(np.where(weak | unmoved, 0.0, 1.0), evidence.mixer) < 1
     weak |= still & ~linear.driven
     cases = {
         Verdict.IDENTIFIED: linear.trust >= 1,
-        Verdict.NO_EXCITATION: (motion < _LEAST_MOTION * evidence.noise)
-        | (~poor & ~linear.absent & weak),
+        Verdict.NO_EXCITATION: unmoved | (~poor & ~linear.absent & weak),
         Verdict.POOR_FIT: np.broadcast_to(poor, motion.shape),
         Verdict.NOT_SELECTED: linear.absent,
     }

@@ -17,6 +17,8 @@ _LARGEST_DEVIATION = 25.0  # of the prior's standard deviations
 _SETTLING_SAMPLES = 75
 _FAST_AXIS_ERROR = 0.1  # the relative error of scale from which an axis waits all of them
 _LEAST_R_SQUARED = 0.65
+# Of the prior's, for roll, pitch and yaw. A rudder may well be weak.
+_COLLAPSED_CONTROL, _COLLAPSED_DAMPING = np.array([0.25, 0.1, 0.0]), 0.3
 
 _Term = tuple[int, str, float, float]
 
@@ -105,15 +107,17 @@ class Publisher:
         """For each moment, 0 to 1: how far to fly on a fit whose surface positions are estimated.
 
         Until the servo's lag is known, a fast axis can seem to move before its surface does. The
-        fit is then poor, or has both its damping and its control reversed.
+        fit is then poor, or has lost or reversed both its damping and its control.
         """
         fit, derivatives = self._regression.fit, linear.derivatives
         fast = np.minimum(linear.evidence.scale_variance[DAMPING] / _FAST_AXIS_ERROR**2, 1.0)
         settled = self._regression.conditions.samples / (fast * _SETTLING_SAMPLES) - 1
         fitted = (fit.r_squared[3:] - _LEAST_R_SQUARED) / 0.1
         controls = np.s_[3:, len(MOTION_VARIABLES) :]
-        reversed_control = (derivatives[controls] * self._prior[controls]).sum(axis=1) < 0
-        inverted = reversed_control & (derivatives[DAMPING] > 0)
+        guess = self._prior[controls]
+        control = (derivatives[controls] * guess).sum(axis=1) / ((guess**2).sum(axis=1) + 1e-30)
+        damping = derivatives[DAMPING] / self._prior[DAMPING]
+        inverted = (control < _COLLAPSED_CONTROL) & (damping < _COLLAPSED_DAMPING)
         return np.asarray(np.clip(np.minimum(settled, fitted), 0, 1) * ~inverted)
 
     def _list_terms(self) -> list[_Term]:

@@ -22,7 +22,8 @@ UNUSABLE = (
 MAX_BRIDGED_FRAMES = 3
 _MAX_LIFT_COEFFICIENT = 4.0
 _FROZEN_SAMPLES = 6
-_JUMP_GROWTH = 0.1
+_JUMP_GROWTH = 0.1  # for each missing frame
+_MOST_REFUSED = 75  # samples in a row, after which a jump is taken to have been real
 # For each column of a sample: its greatest size, and its greatest change in one frame.
 _LIMITS = [
     *[(30.0, 2.0)] * 3,  # rates
@@ -48,11 +49,13 @@ class Screen:
         self._largest, self._jump = np.array(_LIMITS + [_SURFACE] * len(aircraft.effectors)).T
         self._least_pressure = aircraft.mass * GRAVITY / aircraft.wing_area / _MAX_LIFT_COEFFICIENT
         self._last: tuple[int, Array] | None = None
+        self._refused = 0
         self.rejected = 0
 
     def interrupt(self) -> None:
         """Take the next sample as the start of a new run."""
         self._last = None
+        self._refused = 0
 
     def runs(self, frames: NDArray[np.int64], samples: Array) -> list[tuple[bool, Array]]:
         """Each run in a block, and whether it goes on from the run before, whose end it repeats."""
@@ -73,9 +76,12 @@ class Screen:
         runs = [(True, [self._last[1]])] if self._last else []
         for frame, sample in zip(frames, samples, strict=True):
             gap, last = (frame - self._last[0], self._last[1]) if self._last else (0, sample)
-            if gap > 0 and (np.abs(sample - last) > self._jump * (1 + _JUMP_GROWTH * gap)).any():
+            reach = self._jump * (1 + _JUMP_GROWTH * (gap - self._refused))
+            if gap > 0 and self._refused < _MOST_REFUSED and (np.abs(sample - last) > reach).any():
                 self.rejected += 1
+                self._refused += 1
                 continue
+            self._refused = 0
             if 0 < gap <= MAX_BRIDGED_FRAMES + 1:
                 runs[-1][1].extend(last + (sample - last) * (k / gap) for k in range(1, gap + 1))
             else:
