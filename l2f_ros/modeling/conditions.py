@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,17 +11,18 @@ from l2f_ros.modeling.coefficients import AIRSPEED, DENSITY
 from l2f_ros.modeling.prior import TRIM_ALPHA
 from l2f_ros.signals import FRAME_TIME, Array
 
+_CRUISE = {"alpha": TRIM_ALPHA, "thrust": 0.2, "throttle": 0.5, "weight": 0.45}
 _POINT_TIME = 0.5
 _ALPHA_MARGIN, _HIGH_ALPHA = 0.06, 0.2
 _HIGH_ALPHA_HOLD = 1.0  # s
 
 
 class Conditions:
-    """Follows the variables, of which the first `linear` are those of the linearisation."""
+    """Follows the `variables`, of which the first `linear` are those of the linearisation."""
 
-    def __init__(self, variables: int, linear: int) -> None:
+    def __init__(self, variables: Sequence[str], linear: int) -> None:
         self.samples = 0
-        self.point: Array = TRIM_ALPHA * np.eye(variables)[0]
+        self.point: Array = np.array([_CRUISE.get(name, 0.0) for name in variables])
         """The variables, averaged over about the last half second."""
         self.airspeed = 1.0
         self.density = 0.0

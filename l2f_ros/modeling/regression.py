@@ -36,7 +36,7 @@ class GlobalRegression:
         self.settings = settings
         self.pool = pool = Pool(aircraft, settings)
         self.screen = Screen(aircraft)
-        self.conditions = Conditions(len(pool.variables), len(pool.linear_variables))
+        self.conditions = Conditions(pool.variables, len(pool.linear_variables))
         self.changes = 0
         self.estimated = 0
         """Channel mask of what the samples hold estimates of, for want of a sensor."""
