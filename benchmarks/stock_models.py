@@ -45,7 +45,7 @@ def _worst(summaries: list[dict[str, Any]]) -> Row:
     """The largest altitude error, and the main derivative that ends furthest from the truth."""
     height = max(summary["tracking"]["altitude"]["peak"] for summary in summaries)
     errors = [
-        (abs(learned["final_error"] or math.inf), name)
+        (math.inf if learned["final_error"] is None else abs(learned["final_error"]), name)
         for summary in summaries
         for name, learned in summary["learning"]["main_derivatives"].items()
     ]

@@ -9,7 +9,7 @@ set:
   modeling.inertia_uncertainty: 0.173
 vary:
   plant.static_margin: {uniform: [-0.55, 0.15]}
-  plant.delay: {choice: [0.02, 0.04, 0.06, 0.08, 0.1]}   # s
+  plant.delay: {choice: [0.02, 0.06, 0.1, 0.14, 0.18]}   # s
   plant.servos.lag: {uniform: [0.02, 0.08]}              # s
   plant.mass_scale: {uniform: [0.85, 1.15]}
   plant.inertia_scale.0: {uniform: [0.7, 1.3]}
