@@ -83,7 +83,7 @@ class ManoeuvreGate:
     """
 
     def __init__(self, controls: Array, usual: Array) -> None:
-        """Rows count in full from the activity `usual` (6,). Where that is zero, all rows do."""
+        """Rows count in full from the activity `usual` (6,). Zero turns the gate off."""
         self._controls, self._usual = controls, usual[:, None]
         self._last: Array | None = None
         self._activity = np.zeros((len(controls), 1))
@@ -92,8 +92,8 @@ class ManoeuvreGate:
         self._lag = (age >= 0) * (1 - share) ** np.abs(age)
         self._lag[1:] *= share
 
-    def weights(self, rows: Array) -> Array:
-        """Weights (6, n) for a block of rows."""
+    def weights(self, rows: Array, otherwise: Array) -> Array:
+        """Weights (6, n) for a block of rows; `otherwise` where the gate is off."""
         count = rows.shape[1]
         controls = rows[:, :, : self._controls.shape[1]] * self._controls[:, None]
         steps = np.diff(
@@ -102,4 +102,5 @@ class ManoeuvreGate:
         power = np.concatenate([self._activity, (steps * steps).sum(axis=2)], axis=1)
         activity = power @ self._lag[: count + 1, :count]
         self._last, self._activity = controls[:, -1:], activity[:, -1:]
-        return np.sqrt(np.minimum((activity + 1e-30) / (self._usual + 1e-30), 1.0))
+        weights = np.sqrt(np.minimum(activity / (self._usual + 1e-30), 1.0))
+        return np.where(self._usual > 0, weights, otherwise)

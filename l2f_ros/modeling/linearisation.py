@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -17,6 +18,9 @@ _R_SQUARED_RAMP = 0.1
 _TRUSTED, _UNTRUSTED = 0.55, 0.85
 _FEEDBACK_BIAS = 0.1
 _LEAST_MOTION = 10.0  # times the variance of the noise
+# Cm_alpha is a small difference of large moments, so its error does not vanish with it.
+_CM_ALPHA, _CZ_ALPHA = (4, 0), (2, 0)
+_MARGIN_ERROR = 0.005  # of the chord
 _WHITE_FLOOR = 0.25
 
 
@@ -73,6 +77,7 @@ def linearise(fit: Fit, gradient: Array, derivatives: Array, evidence: Evidence)
     driven = _driven(precise * ~absent, evidence.mixer)
     trust = np.minimum(np.maximum(np.minimum(precise, np.minimum(fitted, driven)), 0.0), ~absent)
     sigmas = np.sqrt(sigmas**2 + evidence.scale_variance * derivatives**2)
+    sigmas[_CM_ALPHA] = math.hypot(sigmas[_CM_ALPHA], _MARGIN_ERROR * derivatives[_CZ_ALPHA])
     return Linearisation(derivatives, sigmas, trust, absent, driven >= 1, evidence)
 
 

@@ -138,7 +138,7 @@ class GlobalRegression:
                 self._start(self.fit.parameters)
                 return
         if self._manoeuvres is not None:
-            weights = self._manoeuvres.weights(rows)
+            weights = self._manoeuvres.weights(rows, weights)
         if self.settings.memory is not None:
             self.forget(math.exp(-len(variables) * FRAME_TIME / self.settings.memory))
         self._factor.add(rows, weights)
