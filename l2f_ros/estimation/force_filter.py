@@ -63,7 +63,7 @@ class ForceFilter:
         belief = self._belief
         growth = self._intensity / (airspeed * airspeed) * time
         self._predict(growth, time)
-        gust: float = belief.item(-1, _GUST)
+        gust = belief.item(-1, _GUST)
 
         row = np.array((1.0, angle, *others))
         products = belief.dot(row)
@@ -83,7 +83,7 @@ class ForceFilter:
         self._residual = innovation * (1 - explained / variance) + gust
         self.fresh = False
         self.slope = min(max(belief.item(-1, _SLOPE), self._range[0]), self._range[1])
-        return gust / self.slope
+        return float(gust / self.slope)
 
     def _predict(self, growth: float, time: float) -> None:
         """The gust fades, and its variance grows by `growth`."""

@@ -21,7 +21,7 @@ _FIRST_BLOCK, _LAST_BLOCK = 25, 150  # frames between estimates: few at first, t
 _MEMORY = 6000  # frames
 _FRAMES_PER_INDEPENDENT_SAMPLE = 12
 _PRIOR_SIGMA = 0.04  # s
-_SHARE_COST = 0.3  # log RSS per share squared: gusts make a pure delay look a little better
+_SHARE_COST = 0.8  # log RSS per share squared: gusts make a pure delay look a little better
 _INSTRUMENT_TAPS = slice(_TAPS - 47, _TAPS - 14, 2)  # the commands of 14 to 46 frames before
 _PLAIN_SHARE = 0.003  # of plain least squares, for inputs that their own past does not predict
 
