@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import logging
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
@@ -19,14 +20,22 @@ _MAX_QUEUED = 2000
 
 def connect(address: str, patience: float = CONNECT_TIME) -> Any:
     """A client of the scheduler at `address`, once that has a worker."""
-    if not address.strip():
-        raise InputError("--scheduler", "", "is empty; expected an address such as tcp://HOST:8786")
     try:
         import distributed
     except ImportError:
         cause = "needs Dask: pip install 'dask[distributed]'"
         raise InputError("--scheduler", "", cause) from None
     dask: Any = distributed
+    # Dask logs a traceback for each failure that is reported here in words.
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    try:
+        # A client made with a malformed address hangs for a while at exit.
+        _, port = dask.comm.get_address_host_port(address)
+        if not 0 < port < 65536:
+            raise ValueError(f"{port} is no port")
+    except (ValueError, NotImplementedError) as error:
+        raise InputError("--scheduler", address, f"expected tcp://HOST:PORT ({error})") from None
     try:
         client = dask.Client(address, timeout=patience, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:

@@ -105,6 +105,9 @@ def test_a_scheduler_that_is_not_there_is_named():
         unheard.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="no Dask scheduler answers"):
             connect(f"tcp://127.0.0.1:{unheard.getsockname()[1]}", patience=0.3)
+    for malformed in ("", "nonsense://127.0.0.1:1", "127.0.0.1:x"):
+        with pytest.raises(InputError, match="expected tcp://HOST:PORT"):
+            connect(malformed)
 
 
 def test_a_row_flies_again_by_number_and_by_its_command(
