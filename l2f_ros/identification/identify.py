@@ -14,7 +14,7 @@ from l2f_ros.aircraft import Aircraft
 from l2f_ros.errors import InputError
 from l2f_ros.identification.prediction import Prediction, predict
 from l2f_ros.identification.samples import blocks, with_effectors
-from l2f_ros.modeling.linearisation import Verdict, verdicts
+from l2f_ros.modeling.linearisation import LEAST_DEFLECTION, Verdict, verdicts
 from l2f_ros.modeling.publication import Publisher
 from l2f_ros.modeling.regression import GlobalRegression
 from l2f_ros.modeling.settings import ModelingSettings
@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 _SOLVES_PER_DOUBLING = 50
 _GOOD_FIT = 0.7
 _PILOT_CUTOFF = 2.0  # Hz
-_LEAST_DEFLECTION = 0.003  # rad rms, filtered
 
 
 @dataclass(frozen=True)
@@ -116,7 +115,7 @@ def identify(
 def _excited(regression: GlobalRegression) -> NDArray[np.bool_]:
     """Whether each coefficient is a moment whose own controls moved."""
     linear = regression.linearise(regression.conditions.point)[1]
-    moved = linear.evidence.motion[3:, len(MOTION_VARIABLES) :] > _LEAST_DEFLECTION**2
+    moved = linear.evidence.motion[3:, len(MOTION_VARIABLES) :] > LEAST_DEFLECTION**2
     return np.concatenate([np.zeros(3, bool), (moved & linear.evidence.mixer).any(axis=1)])
 
 

@@ -17,6 +17,7 @@ _LEAST_R_SQUARED = np.array([[0.5], [0.5], [0.5], [0.25], [0.5], [0.5]])
 _R_SQUARED_RAMP = 0.1
 _TRUSTED, _UNTRUSTED = 0.55, 0.85
 _FEEDBACK_BIAS = 0.1
+LEAST_DEFLECTION = 0.004  # rad rms, filtered: a surface that moves less is only being trimmed
 _LEAST_MOTION = 10.0  # times the variance of the noise
 # Cm_alpha is a small difference of large moments, so its error does not vanish with it.
 _CM_ALPHA, _CZ_ALPHA = (4, 0), (2, 0)
@@ -128,6 +129,7 @@ def verdicts(fit: Fit, linear: Linearisation) -> NDArray[np.int64]:
     alone += _FEEDBACK_BIAS * fit.variance[:, None] / (evidence.spread * motion)
     poor = fit.r_squared[:, None] < _LEAST_R_SQUARED + _R_SQUARED_RAMP
     unmoved = motion < _LEAST_MOTION * evidence.noise
+    unmoved[:, len(MOTION_VARIABLES) :] |= motion[:, len(MOTION_VARIABLES) :] < LEAST_DEFLECTION**2
     weak = alone > 0.5 * _TRUSTED * evidence.spread
     # Controls that moved together are the cause; controls that hardly moved leave all unexcited.
     still = _driven(np.where(weak | unmoved, 0.0, 1.0), evidence.mixer) < 1

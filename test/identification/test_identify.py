@@ -1,0 +1,55 @@
+"""Identification on real flights, where the public data is beside the repository."""
+
+from pathlib import Path
+
+import pytest
+
+from l2f_ros.aircraft import load_aircraft
+from l2f_ros.identification.document import result_document
+from l2f_ros.identification.identify import identify
+from l2f_ros.logs.flight_log import read_flight_log
+from l2f_ros.modeling.settings import ModelingSettings
+
+DATA = Path(__file__).parents[3] / "shared" / "data"
+pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="the public flight data is absent")
+
+
+def identified(aircraft_file, log):
+    aircraft = load_aircraft(DATA / aircraft_file)
+    logs = [read_flight_log(DATA / log, aircraft)]
+    return result_document(identify(logs, aircraft, ModelingSettings(detect_changes=False)))
+
+
+def assert_close(derivatives, tolerance, **stored):
+    values = {name: derivatives[name]["value"] for name in stored}
+    assert values == pytest.approx(stored, rel=tolerance)
+
+
+def test_the_twin_otter_in_roll_and_yaw_agrees_with_morelli():
+    found = identified("twin_otter/lateral.yaml", "twin_otter/lateral.csv")["derivatives"]
+    assert_close(found["Cn"], 0.05, beta=0.08544, p=-0.05151, r=-0.19758, rudder=-0.13054)
+    assert_close(found["Cl"], 0.1, beta=-0.10513, p=-0.52835, r=0.19259, aileron=-0.21168)
+    errors = {"beta": 0.00116, "p": 0.00401, "r": 0.00366, "aileron": 0.00127, "rudder": 0.00188}
+    for name, error in errors.items():
+        assert 1 / 1.5 < found["Cn"][name]["sigma"] / error < 1.5
+    assert not any(entry["identified"] for entry in found["Cm"].values())
+    assert found["Cm"]["elevator"]["reason"] == "no excitation"
+
+
+def test_the_twin_otter_in_pitch_agrees_with_morelli():
+    found = identified("twin_otter/longitudinal.yaml", "twin_otter/longitudinal.csv")["derivatives"]
+    assert_close(found["Cm"], 0.05, alpha=-1.47617, q=-36.353, elevator=-1.86877)
+    assert not any(entry["identified"] for name in ("Cl", "Cn") for entry in found[name].values())
+
+
+def test_a_manoeuvre_in_rough_air_is_fitted_where_the_elevator_moves():
+    result = identified("vitesse/aircraft.yaml", "vitesse/elevator_3211.csv")
+    pitch = result["derivatives"]["Cm"]
+    assert result["fitted_over_manoeuvres"] == ["Cm"]
+    assert result["r_squared"]["Cm"] > 0.7
+    assert max(pitch[name]["value"] for name in ("alpha", "q", "elevator")) < 0
+
+
+def test_roll_that_is_mostly_gusts_is_a_poor_fit():
+    result = identified("vitesse/aircraft.yaml", "vitesse/bank_to_bank.csv")
+    assert result["derivatives"]["Cl"]["p"]["reason"] == "poor fit"

@@ -1,0 +1,22 @@
+import numpy as np
+import pytest
+
+from l2f_ros.modeling.weighting import DRIFT, Weighting, impulse_response, shapes
+from l2f_ros.signals import Channel
+
+
+def test_blocks_of_any_size_give_the_convolution():
+    signal = np.random.default_rng(0).standard_normal(100)
+    weighting = Weighting(3.0, Channel.ALPHA, 1)
+    blocks = np.split(np.tile(signal[:, None], (6, 1, 1)), [1, 15, *range(20, 100, 10)], axis=1)
+    filtered = np.concatenate([weighting.apply(block) for block in blocks], axis=1)
+    for row, shape in enumerate(shapes(Channel.ALPHA)):
+        expected = np.convolve(signal, impulse_response(3.0, shape))[:100]
+        assert filtered[row, :, 0] == pytest.approx(expected)
+
+
+def test_the_gains():
+    flat, drift = (np.abs(np.fft.rfft(impulse_response(3.0, s), 500)) for s in ((1, 1), DRIFT))
+    assert flat[[0, 10, 30]] == pytest.approx([1, 1, 0.707], abs=0.02)  # 0, 1 and 3 Hz
+    assert flat[100:].max() < 0.01
+    assert drift[0] < 0.1 < 0.9 < drift[20]
