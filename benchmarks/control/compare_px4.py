@@ -36,7 +36,8 @@ _OURS = "Learn-to-Fly"
 
 def compare(case: str, seeds: int) -> tuple[dict[str, list[Score]], list[float]]:
     """Each controller's scores, and Learn-to-Fly's times to a usable model."""
-    tunings = {"default": Px4Gains()} | stored_gains("nominal" if case in CHANGED_E1 else case)
+    optimised = stored_gains("nominal" if case in CHANGED_E1 else case)
+    tunings = {"default": Px4Gains()} | ({"optimised": optimised} if optimised else {})
     scores, times = defaultdict(list), []
     for seed in range(seeds):
         scenario = scenario_for(case, seed)

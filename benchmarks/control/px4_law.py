@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from l2f_ros.control.governor import MAX_FREQUENCY
 from l2f_ros.control.outer_loop import OuterLoop
 from l2f_ros.filters import clip
 from l2f_ros.frames import vector3, wrap
@@ -18,6 +19,7 @@ from l2f_ros.scenario import Scenario
 from l2f_ros.signals import FRAME_TIME, GRAVITY, Guidance, RateCommand, State, Status, Vector3
 
 RATE_LIMITS = (math.radians(70), math.radians(60), math.radians(50))
+_UNSMOOTHED = (MAX_FREQUENCY,) * 3  # the supervisor smooths the demand of a slow axis
 _MAX_TURN_BANK = math.radians(80)
 
 
@@ -114,4 +116,5 @@ class Px4Controller:
             demand=self._rate_loop.step(setpoints, state.rates, self._speeds.cruise / airspeed),
             effectiveness=self._effectiveness,
             throttle=outer.throttle,
+            frequencies=_UNSMOOTHED,
         )

@@ -1,6 +1,6 @@
 """Optimise PX4's gains offline for each nominal aircraft, and store them in px4_gains.json.
 
-python -m benchmarks.control.tune_px4 [CASE ...] [--tunings tight tolerant] [--trials N] [--resume]
+python -m benchmarks.control.tune_px4 [CASE ...] [--trials N] [--resume]
 """
 
 from __future__ import annotations
@@ -16,8 +16,6 @@ import numpy as np
 from scipy.optimize import minimize
 
 from benchmarks.control.flights import (
-    RINGING_ACTIVITY,
-    Score,
     fly_learning,
     fly_px4,
     scenario_for,
@@ -34,60 +32,41 @@ from l2f_ros.vehicles.jsbsim.referee import expected_duration
 GAINS_FILE = Path(__file__).with_name("px4_gains.json")
 NOMINAL_CASES = ("nominal", "flying-wing", "c172p", "J3Cub", "DHC6", "T37", "t6texan2")
 
-TUNINGS = ("tight", "tolerant")
-"""`tight` has the least error. `tolerant` has the least among gains that stay stable with
-TOLERATED_DELAY more delay, which is the margin that Learn-to-Fly aims for."""
-TOLERATED_DELAY = 0.06  # s
-
 _TRAINING_SEED = 1000  # the comparison flies seeds from 0 up
 _TRAINING_LAPS = 0.6  # a straight, a whole turn and the roll out of it
 _SETTLING_TIME = 2.0  # s
 _ACTIVITY_WEIGHT = 0.1  # 10% more activity must buy 1% less error, which rules out idle buzzing
 _SIDESLIP_WEIGHT = 0.5  # without it the search skids the aircraft round its turns
-_LOST = 5.0
+_LOST = 10.0
 _RANGES = [(0.2, 1.0)] * 2 + [(0.005, 10.0)] * 9  # PX4's own, but for the floor of a log scale
 
 
-def stored_gains(case: str) -> dict[str, Px4Gains]:
-    """The gains optimised for a nominal case, by tuning."""
-    tunings = json.loads(GAINS_FILE.read_text())["gains"].get(case, {})
-    return {
-        tuning: Px4Gains(**{name: tuple(value) for name, value in gains.items()})
-        for tuning, gains in tunings.items()
-    }
+def stored_gains(case: str) -> Px4Gains | None:
+    """The gains optimised for a nominal case, if it has been tuned."""
+    gains = json.loads(GAINS_FILE.read_text())["gains"].get(case)
+    return Px4Gains(**{name: tuple(value) for name, value in gains.items()}) if gains else None
 
 
-def optimise(case: str, tuning: str, trials: int, start: Px4Gains | None = None) -> Px4Gains:
+def optimise(case: str, trials: int, start: Px4Gains | None = None) -> Px4Gains:
     """Search the two time constants and all nine gains, on a log scale."""
     scenario = scenario_for(case, _TRAINING_SEED)
     duration = _TRAINING_LAPS * expected_duration(scenario) / scenario.laps
     scenario = scenario.with_values({"duration": duration})
-    delayed = scenario.with_values({"plant.delay": scenario.plant.delay + TOLERATED_DELAY})
     learned = fly_learning(scenario)
     shaping, start = shaping_of(learned), start or _first_guess(learned)
-
-    def cost(logarithms: Array) -> float:
-        gains = _gains_from(logarithms)
-        own = _trial(scenario, gains, shaping)
-        if own is None:
-            return 2 * _LOST
-        error = math.hypot(own.attitude, _SIDESLIP_WEIGHT * own.sideslip)
-        value = math.log(error) + _ACTIVITY_WEIGHT * math.log(own.activity)
-        if tuning == "tight":
-            return value
-        late = _trial(delayed, gains, shaping)
-        growth = (
-            _LOST if late is None else math.log(late.activity / own.activity / RINGING_ACTIVITY)
-        )
-        return value + float(np.logaddexp(0, 10 * growth)) / 10  # a smooth max(0, growth)
 
     first = [*start.time_constants, *start.proportional, *start.integral, *start.feed_forward]
     bounds = np.log(_RANGES)
     options = {"maxfev": trials, "initial_tr_radius": 0.5, "final_tr_radius": 0.02}
     found = minimize(
-        cost, np.clip(np.log(first), *bounds.T), method="COBYQA", bounds=bounds, options=options
+        _log_cost,
+        np.clip(np.log(first), *bounds.T),
+        (scenario, shaping),
+        method="COBYQA",
+        bounds=bounds,
+        options=options,
     )
-    print(f"{case}, {tuning}: cost {math.exp(found.fun):.3f} after {found.nfev} trials", flush=True)
+    print(f"{case}: cost {math.exp(found.fun):.3f} after {found.nfev} trials", flush=True)
     return _gains_from(found.x)
 
 
@@ -106,27 +85,27 @@ def _first_guess(learned: FlightRecord) -> Px4Gains:
     return Px4Gains((0.25, 0.25), half, half, (2 * half[0], 2 * half[1], 0.1))
 
 
-def _trial(scenario: Scenario, gains: Px4Gains, shaping: Shaping) -> Score | None:
-    record = fly_px4(scenario, gains, shaping)
-    lost = record.outcome is None or record.outcome.failed
-    return None if lost else score(record, _SETTLING_TIME)
+def _log_cost(logarithms: Array, scenario: Scenario, shaping: Shaping) -> float:
+    record = fly_px4(scenario, _gains_from(logarithms), shaping)
+    if record.outcome is None or record.outcome.failed:
+        return _LOST
+    result = score(record, _SETTLING_TIME)
+    error = math.hypot(result.attitude, _SIDESLIP_WEIGHT * result.sideslip)
+    return math.log(error) + _ACTIVITY_WEIGHT * math.log(result.activity)
 
 
 def main() -> None:
     """Tune each case, and store each result as soon as it is known."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", default=NOMINAL_CASES)
-    parser.add_argument("--tunings", nargs="+", choices=TUNINGS, default=TUNINGS)
     parser.add_argument("--trials", type=int, default=120, help="the most for each search")
     parser.add_argument("--resume", action="store_true", help="start from the stored gains")
     args = parser.parse_args()
     for case in args.cases:
-        for tuning in args.tunings:
-            start = stored_gains(case).get(tuning) if args.resume else None
-            gains = optimise(case, tuning, args.trials, start)
-            stored = json.loads(GAINS_FILE.read_text())
-            stored["gains"].setdefault(case, {})[tuning] = asdict(gains)
-            GAINS_FILE.write_text(_compact_json(stored))
+        gains = optimise(case, args.trials, stored_gains(case) if args.resume else None)
+        stored = json.loads(GAINS_FILE.read_text())
+        stored["gains"][case] = asdict(gains)
+        GAINS_FILE.write_text(_compact_json(stored))
 
 
 def _compact_json(data: object) -> str:
