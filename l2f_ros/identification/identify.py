@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,19 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from l2f_ros.aircraft import Aircraft
-from l2f_ros.errors import InputError
 from l2f_ros.identification.prediction import Prediction, predict
-from l2f_ros.identification.samples import blocks, with_effectors
+from l2f_ros.identification.samples import ScreenedLog, screen_log, with_effectors
 from l2f_ros.modeling.linearisation import LEAST_DEFLECTION, Verdict, verdicts
 from l2f_ros.modeling.publication import Publisher
 from l2f_ros.modeling.regression import GlobalRegression
 from l2f_ros.modeling.settings import ModelingSettings
-from l2f_ros.signals import COEFFICIENTS, MOTION_VARIABLES, Model
+from l2f_ros.modeling.weighting import MAX_ROWS
+from l2f_ros.signals import COEFFICIENTS, FRAMES_PER_MODEL, MOTION_VARIABLES, Model
 
 if TYPE_CHECKING:
     from l2f_ros.logs.flight_log import FlightLog
 
-_SOLVES_PER_DOUBLING = 50
+_GROWTH_BETWEEN_FITS = 0.02
+_LONG_LOG = 15_000  # samples, beyond which they are taken in larger blocks
 _GOOD_FIT = 0.7
 _PILOT_CUTOFF = 2.0  # Hz
 
@@ -70,24 +71,15 @@ def identify(
     if any(segment.throttle is None for log in (*logs, *validation) for segment in log.segments):
         missing["throttle"] = "not logged"
     regression = GlobalRegression(aircraft, settings)
-    _learn(regression, logs, aircraft, missing, progress)
+    sources = [screen_log(log, aircraft, missing) for log in logs]
+    _learn(regression, sources, progress)
     focus = regression.activity * (regression.fit.r_squared < _GOOD_FIT) * _excited(regression)
     if focus.any():
         slower = settings.model_copy(update={"cutoff": min(settings.cutoff, _PILOT_CUTOFF)})
         regression = GlobalRegression(aircraft, slower, focus)
-        _learn(regression, logs, aircraft, missing, progress)
+        _learn(regression, sources, progress)
 
-    def predicted(log: FlightLog) -> tuple[FlightLog, Prediction]:
-        prediction = predict(regression, log, aircraft, missing)
-        if prediction is None:
-            cause = (
-                "has no second of usable flight: a sensor is frozen or jumps about, or the dynamic "
-                "pressure is too low to carry this aircraft; check the units and the aircraft file"
-            )
-            raise InputError(log.path, "", cause)
-        return log, prediction
-
-    fitted = [predicted(log) for log in logs]
+    fitted = [(source.log, predict(regression, source, aircraft)) for source in sources]
     pooled = Prediction.joined([prediction for _, prediction in fitted])
     point = pooled.variables.mean(axis=0)
     model = Publisher(regression, in_flight=False).update(point)
@@ -106,8 +98,11 @@ def identify(
         reasons,
         regression.pool.variables,
         fitted,
-        [predicted(log) for log in validation],
-        regression.screen.rejected,
+        [
+            (log, predict(regression, screen_log(log, aircraft, missing), aircraft))
+            for log in validation
+        ],
+        sum(source.rejected for source in sources),
         tuple(name for name, level in zip(COEFFICIENTS, focus, strict=True) if level),
     )
 
@@ -120,22 +115,22 @@ def _excited(regression: GlobalRegression) -> NDArray[np.bool_]:
 
 
 def _learn(
-    regression: GlobalRegression,
-    logs: Sequence[FlightLog],
-    aircraft: Aircraft,
-    missing: Collection[str],
-    progress: Callable[[int], object],
+    regression: GlobalRegression, sources: Sequence[ScreenedLog], progress: Callable[[int], object]
 ) -> None:
     """Feed the logs as in flight. Fits only steer the weights here, so they grow rarer."""
     solved = 0
-    for log in logs:
-        regression.set_estimated(regression.estimated | log.estimated)
-        for segment in log.segments:
-            for frames, samples in blocks(log, segment, aircraft, missing):
-                regression.add(frames, samples)
-                progress(len(frames))
-                if regression.conditions.samples > solved * (1 + 1 / _SOLVES_PER_DOUBLING):
-                    solved = regression.conditions.samples
+    for source in sources:
+        regression.set_estimated(regression.estimated | source.log.estimated)
+        for _, run in source.runs:
+            start = 0
+            while start < len(run) - 1:
+                taken = regression.conditions.samples
+                samples = run[start:][: 1 + (MAX_ROWS if taken > _LONG_LOG else FRAMES_PER_MODEL)]
+                regression.add_screened(samples)
+                start += len(samples) - 1
+                progress(len(samples) - 1)
+                if taken >= solved * (1 + _GROWTH_BETWEEN_FITS):
+                    solved = taken
                     regression.solve()
             regression.interrupt()
     regression.solve()

@@ -1,23 +1,21 @@
-"""Flight logs as the blocks of samples that the modeling takes in flight."""
+"""Flight logs as the samples that the modeling takes in flight."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from l2f_ros.aircraft import Aircraft, Effector
 from l2f_ros.errors import InputError
-from l2f_ros.modeling.screening import UNUSABLE
+from l2f_ros.modeling.screening import UNUSABLE, Screen
 from l2f_ros.parameters import validate
 from l2f_ros.signals import FRAMES_PER_MODEL, Array
 
 if TYPE_CHECKING:
     from l2f_ros.logs.flight_log import FlightLog, Segment
-
-Block = tuple[NDArray[np.int64], Array]
 
 _USUAL_SHARES: dict[str, dict[str, float]] = {
     "aileron": {"roll": -1},
@@ -47,10 +45,37 @@ def _listed(names: Sequence[str]) -> str:
     return ", ".join(names) or "none"
 
 
-def blocks(
+@dataclass(frozen=True)
+class ScreenedLog:
+    """What of a log may be learned from."""
+
+    log: FlightLog
+    runs: list[tuple[float, Array]]  # each unbroken run's start, s, and its samples
+    rejected: int  # samples that were frozen, jumping or too slow
+
+
+def screen_log(log: FlightLog, aircraft: Aircraft, missing: Collection[str]) -> ScreenedLog:
+    """Pass a log through the flight's screen. The `missing` variables are held at zero."""
+    runs: list[tuple[float, list[Array]]] = []
+    rejected = 0
+    for segment in log.segments:
+        screen, samples = Screen(aircraft), _samples(log, segment, aircraft, missing)
+        usable = segment.faulty & UNUSABLE == 0
+        for start in range(0, len(samples), FRAMES_PER_MODEL):
+            frames = start + np.flatnonzero(usable[start : start + FRAMES_PER_MODEL])
+            for continues, run in screen.runs(frames, samples[frames]) if len(frames) else ():
+                if continues:
+                    runs[-1][1].append(run[1:])
+                else:
+                    first = frames[(samples[frames] == run[0]).all(axis=1).argmax()]
+                    runs.append((float(segment.time[first]), [run]))
+        rejected += screen.rejected
+    return ScreenedLog(log, [(time, np.concatenate(pieces)) for time, pieces in runs], rejected)
+
+
+def _samples(
     log: FlightLog, segment: Segment, aircraft: Aircraft, missing: Collection[str]
-) -> Iterator[Block]:
-    """A segment's usable samples with their frames. The `missing` variables are held at zero."""
+) -> Array:
     named = dict(zip(log.effectors, segment.surfaces.T, strict=True))
     named |= {"alpha": segment.alpha, "beta": segment.beta}
     if segment.throttle is not None:
@@ -60,9 +85,4 @@ def blocks(
         for name in ("throttle", "alpha", "beta", *aircraft.effector_names)
     ]
     motion = segment.rates, segment.acceleration, segment.attitude[:, :2]
-    samples = np.column_stack([*motion, segment.airspeed, segment.density, *columns])
-    usable = segment.faulty & UNUSABLE == 0
-    for start in range(0, len(samples), FRAMES_PER_MODEL):
-        frames = start + np.flatnonzero(usable[start : start + FRAMES_PER_MODEL])
-        if len(frames):
-            yield frames, samples[frames]
+    return np.column_stack([*motion, segment.airspeed, segment.density, *columns])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from l2f_ros.modeling.fit import Fit
-from l2f_ros.modeling.weighting import BLOCK
+from l2f_ros.modeling.weighting import MAX_ROWS
 from l2f_ros.signals import FRAME_TIME, Array
 
 _OUTLIER = 6.0**2
@@ -87,7 +87,7 @@ class ManoeuvreGate:
         self._controls, self._usual = controls, usual[:, None]
         self._last: Array | None = None
         self._activity = np.zeros((len(controls), 1))
-        age = np.subtract.outer(np.arange(BLOCK), np.arange(-1, BLOCK)).T
+        age = np.subtract.outer(np.arange(MAX_ROWS), np.arange(-1, MAX_ROWS)).T
         share = FRAME_TIME / _MANOEUVRE_TIME
         self._lag = (age >= 0) * (1 - share) ** np.abs(age)
         self._lag[1:] *= share

@@ -16,11 +16,13 @@ from l2f_ros.modeling.fit import Fit, Fitter
 from l2f_ros.modeling.gates import DisturbanceGate, ExcitationGate, ManoeuvreGate, prediction_errors
 from l2f_ros.modeling.linearisation import Evidence, Linearisation, linearise
 from l2f_ros.modeling.pool import Pool
-from l2f_ros.modeling.screening import Screen
+from l2f_ros.modeling.screening import MAX_BRIDGED_FRAMES, Screen
 from l2f_ros.modeling.sensor_errors import SensorErrors
 from l2f_ros.modeling.settings import ModelingSettings
-from l2f_ros.modeling.weighting import BLOCK, Weighting, shapes
-from l2f_ros.signals import COEFFICIENTS, FRAME_TIME, Array, Channel
+from l2f_ros.modeling.weighting import Weighting, shapes
+from l2f_ros.signals import COEFFICIENTS, FRAME_TIME, FRAMES_PER_MODEL, Array, Channel
+
+_BLOCK = FRAMES_PER_MODEL + MAX_BRIDGED_FRAMES + 1
 
 
 class GlobalRegression:
@@ -35,7 +37,7 @@ class GlobalRegression:
         fitted over the manoeuvres alone, and zero for the others."""
         self.settings = settings
         self.pool = pool = Pool(aircraft, settings)
-        self.screen = Screen(aircraft)
+        self._screen = Screen(aircraft)
         self.conditions = Conditions(pool.variables, len(pool.linear_variables))
         self.changes = 0
         self.estimated = 0
@@ -72,19 +74,22 @@ class GlobalRegression:
 
     def add(self, frames: NDArray[np.int64], samples: Array) -> None:
         """Take a block of samples, laid out as in `coefficients`, with their rising frames."""
-        for continues, run in self.screen.runs(frames, samples):
+        for continues, run in self._screen.runs(frames, samples):
             if not continues:
-                self._body.restart()
-                self._weighting.restart()
-                self._factor.interrupt()
-            for start in range(0, len(run) - 1, BLOCK):
-                variables, coefficients = self._body.measure(run[start : start + BLOCK + 1])
-                self.conditions.observe(variables, run[start])
-                self._add_rows(variables, coefficients)
+                self.interrupt()
+            for start in range(0, len(run) - 1, _BLOCK):
+                self.add_screened(run[start : start + _BLOCK + 1])
+
+    def add_screened(self, samples: Array) -> None:
+        """Take up to MAX_ROWS + 1 successive samples, of which the first ended the last call."""
+        variables, coefficients = self._body.measure(samples)
+        self.conditions.observe(variables, samples[0])
+        self._add_rows(variables, coefficients)
 
     def interrupt(self) -> None:
-        """End a stretch of flight. The next fit uses all of it for the bounds too."""
-        self.screen.interrupt()
+        """End an unbroken run. The next fit uses all of it for the bounds too."""
+        self._body.restart()
+        self._weighting.restart()
         self._factor.interrupt()
 
     def solve(self) -> None:

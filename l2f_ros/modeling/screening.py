@@ -52,11 +52,6 @@ class Screen:
         self._refused = 0
         self.rejected = 0
 
-    def interrupt(self) -> None:
-        """Take the next sample as the start of a new run."""
-        self._last = None
-        self._refused = 0
-
     def runs(self, frames: NDArray[np.int64], samples: Array) -> list[tuple[bool, Array]]:
         """Each run in a block, and whether it goes on from the run before, whose end it repeats."""
         usable = (np.abs(samples) <= self._largest).all(axis=1)

@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from l2f_ros.signals import FRAME_TIME, FRAMES_PER_MODEL, Array, Channel
+from l2f_ros.signals import FRAME_TIME, Array, Channel
 
-BLOCK = FRAMES_PER_MODEL + 4
+MAX_ROWS = 40
 """The most rows that are filtered at once."""
 
 FLAT = (1.0, 1.0)
@@ -52,8 +52,8 @@ class Weighting:
     def __init__(self, cutoff: float, estimated: int, columns: int) -> None:
         responses = np.array([impulse_response(cutoff, shape) for shape in shapes(estimated)])
         count, taps = responses.shape
-        self._convolution = np.zeros((count, BLOCK, BLOCK + taps - 1))
-        for row in range(BLOCK):
+        self._convolution = np.zeros((count, MAX_ROWS, MAX_ROWS + taps - 1))
+        for row in range(MAX_ROWS):
             self._convolution[:, row, row : row + taps] = responses[:, ::-1]
         self._history = np.zeros((count, taps - 1, columns))
         self.noise_gain: Array = (responses**2).sum(axis=1)
@@ -66,7 +66,7 @@ class Weighting:
         self._history[:] = 0.0
 
     def apply(self, rows: Array) -> Array:
-        """The next n <= BLOCK filtered rows."""
+        """The next n <= MAX_ROWS filtered rows."""
         count = rows.shape[1]
         window = np.concatenate([self._history, rows], axis=1)
         self._history = window[:, count:]
