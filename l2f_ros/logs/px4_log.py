@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+from collections import Counter
 from functools import partial
 from pathlib import Path
 
@@ -29,7 +31,28 @@ _TOPICS = (
     "vehicle_local_position", "vehicle_status", "vehicle_torque_setpoint",
 )  # fmt: skip
 _SERVOS = 15
+_MAX_RETURNS = 10
 _FIXED_WING = 2  # vehicle_status.vehicle_type
+
+
+class _UlogFile(io.BufferedReader):
+    """Stops pyulog from going round for ever in a damaged header.
+
+    It steps back over a message that it could not read, by the whole length even where the file
+    ended first, and so can come to the same place again and again.
+    """
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path))
+        self._size = path.stat().st_size
+        self._returns: Counter[int] = Counter()
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
+        if whence == io.SEEK_CUR and self.tell() >= self._size:
+            self._returns[offset] += 1
+            if self._returns[offset] > _MAX_RETURNS or offset < -self._size:
+                raise EOFError("its definitions cannot be read")
+        return super().seek(offset, whence)
 
 
 class _Topics:
@@ -59,7 +82,7 @@ def read_ulog(path: Path, aircraft: Aircraft, mapping: Mapping) -> RawLog:
     named = [
         source.column.partition(".")[0] for source in (mapping.columns | mapping.effectors).values()
     ]
-    with parsing(log), path.open("rb") as file:
+    with parsing(log), _UlogFile(path) as file:
         ulog = ULog(file, [*_TOPICS, *named])
     topics = _Topics(ulog)
     if not topics.data:

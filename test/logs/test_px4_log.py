@@ -112,6 +112,13 @@ def test_a_cut_off_log_is_read_as_far_as_it_goes(topics, commands, read_log):
             read_log(content[:size])
 
 
+def test_a_damaged_header_does_not_hang_the_parser(read_log):
+    # The last message claims 10003 bytes, so stepping back over it lands on the one before.
+    padding = struct.pack("<Hc", 9999, b"z") + bytes(9999)
+    with pytest.raises(InputError, match="damaged or cut-off"):
+        read_log(ulog({}) + padding + struct.pack("<Hc", 10003, b"z"))
+
+
 def test_the_land_detector_is_believed(topics, commands, read_log):
     topics["vehicle_land_detected"]["landed"] += 1
     with pytest.raises(InputError, match="was not flying"):
