@@ -26,6 +26,7 @@ _COLUMNS = {
     "attitude": "roll [rad],pitch [rad],yaw [rad]",
     "rates": "p [rad/s],q [rad/s],r [rad/s]",
     "acceleration": "ax [m/s^2],ay [m/s^2],az [m/s^2]",
+    "velocity": "v_north [m/s],v_east [m/s],v_down [m/s]",
     "airspeed": "airspeed [m/s]",
     "density": "density [kg/m^3]",
     "alpha": "alpha [rad]",
@@ -53,7 +54,7 @@ def seeds(name: str, count: int, at: float) -> None:
 
 
 def long_log(minutes: int) -> None:
-    """Time `l2f identify`, report included, on one simulated minute repeated as a CSV file."""
+    """Time `l2f identify`, report included, on a simulated minute with vanes, repeated."""
     record = fly(load_scenario("nominal", {"duration": 60}))
     minute = np.column_stack([record.column("state", field) for field in _COLUMNS])[:3000]
     rows = np.tile(minute, (minutes, 1))
