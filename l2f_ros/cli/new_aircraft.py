@@ -159,9 +159,9 @@ def _inertia(args: argparse.Namespace, chord: float) -> Lines:
     lines = [("", "")]
     if len(known) < len(_AXES):
         lines += [
-            ("# Estimated inertia may be out by a third or more. Control tolerates that, but", ""),
-            ("# learned moment derivatives are out by the same factor. To measure it, see", ""),
-            ("# --swing-xx in `l2f new-aircraft --help`.", ""),
+            ("# Estimated inertia can be out by a factor of two, and learned moment", ""),
+            ("# derivatives are then out by the same factor. To measure it, see --swing-xx", ""),
+            ("# in `l2f new-aircraft --help`.", ""),
         ]
     lines.append(("inertia:", "kg m^2, about the centre of gravity"))
     for axis, moment in moments.items():
