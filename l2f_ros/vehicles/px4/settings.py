@@ -44,6 +44,9 @@ class Px4Settings(Settings):
     sortie_altitude: float = parameter(
         80.0, "m", "Height at which a sortie engages.", ge=20, le=2000
     )
+    sortie_pause: float = parameter(
+        0.0, "s", "How long a sortie's simulator may stand still without a hand-back.", ge=0, le=1
+    )
     sortie_lands: bool = parameter(True, "", "False ends a sortie with PX4 flying.")
 
     @model_validator(mode="after")

@@ -11,7 +11,16 @@ from typing import Any
 from l2f_ros.errors import InputError
 from l2f_ros.parameters import FieldError
 from l2f_ros.scenario import Scenario
-from l2f_ros.signals import FRAME_TIME, NO_FRAME, Actuators, Channel, Mode, Pilot, State
+from l2f_ros.signals import (
+    FRAME_TIME,
+    NO_FRAME,
+    SILENT_FRAMES,
+    Actuators,
+    Channel,
+    Mode,
+    Pilot,
+    State,
+)
 from l2f_ros.vehicles.base import Reading
 from l2f_ros.vehicles.px4.clock import FrameClock
 from l2f_ros.vehicles.px4.formats import FormatCheck
@@ -74,6 +83,7 @@ class Px4Vehicle:
         self._has_position = self._has_sticks = False
         self._laps = self._earlier_laps = 0
         self._logged_phase = self._handover.phase
+        self._deferred: tuple[float, str] | None = None  # a hand-back's deadline and reason
         self._timer = node.create_timer(2 * REPEAT_TIME / 3, self._on_timer)
 
     def set_trigger(self, trigger: Callable[[int], None]) -> None:
@@ -108,6 +118,9 @@ class Px4Vehicle:
         if actuators.frame <= self._command_frame or age > MAX_COMMAND_AGE:
             return
         self._command_frame = actuators.frame
+        if self._deferred is not None:
+            self._deferred = None
+            self._timer.cancel()
         handover = self._handover
         self._poll_mode(now)
         handover.check(now)
@@ -126,10 +139,15 @@ class Px4Vehicle:
 
     def hand_back(self, reason: str) -> None:
         """Command PX4's own mode, if Learn-to-Fly has control."""
-        now = time.monotonic()
-        self._poll_mode(now)
-        self._handover.hand_back(reason, now)
-        self._follow_phase()
+        pause = self._scenario.px4.sortie_pause if self._sortie else 0.0
+        silence = time.monotonic() - self._state_time
+        answered = self._handover.phase is Phase.ENGAGED and self._command_frame == self._frame
+        if answered and MAX_COMMAND_AGE < silence < pause:
+            # If the simulator stands still, so does the aircraft. Its next state will tell.
+            self._deferred = self._state_time + pause, reason
+            self._timer.reset()
+        else:
+            self._release(reason)
 
     def describe(self) -> dict[str, Any]:
         """The topics in use, whose suffixes tell the firmware's version."""
@@ -155,11 +173,18 @@ class Px4Vehicle:
     def close(self) -> None:
         """Hand back, and stay for the repeats of that command."""
         if self._handover.active:
-            self.hand_back("the bridge is shutting down")
+            self._release("the bridge is shutting down")
             for _ in range(2):
                 time.sleep(REPEAT_TIME)
                 self._on_timer()
         self._timer.cancel()
+
+    def _release(self, reason: str) -> None:
+        now = time.monotonic()
+        self._deferred = None
+        self._poll_mode(now)
+        self._handover.hand_back(reason, now)
+        self._follow_phase()
 
     def _on_odometry(self, first: Any) -> None:
         now = time.monotonic()
@@ -173,11 +198,18 @@ class Px4Vehicle:
             for message in self._link.take("airspeed_validated"):
                 self._builder.add_airspeed(message)
             self._state, self._state_time = self._builder.build(frames), now
+            if self._deferred is not None:
+                deadline, reason = self._deferred
+                self._deferred = min(deadline, now + MAX_COMMAND_AGE), reason
+                if frames >= SILENT_FRAMES:
+                    self._release(reason)
             self._trigger(frames)
 
     def _on_timer(self) -> None:
         now = time.monotonic()
         self._poll_mode(now)
+        if self._deferred is not None and now >= self._deferred[0]:
+            self._release(self._deferred[1])
         self._handover.check(now)
         self._follow_phase()
 
@@ -201,9 +233,9 @@ class Px4Vehicle:
                 self._earlier_laps = guidance.laps
         flown = (self._frame - self._engaged_frame) * FRAME_TIME
         if engaged and 0 < self._scenario.laps <= self._laps:
-            self.hand_back(LAPS_FLOWN)
+            self._release(LAPS_FLOWN)
         elif engaged and flown >= (self._scenario.duration or math.inf):
-            self.hand_back(TIME_IS_UP)
+            self._release(TIME_IS_UP)
         elif self._handover.phase is Phase.STANDBY and self._sortie is None:
             self._laps = 0
 
@@ -244,5 +276,6 @@ class Px4Vehicle:
             self._timer.cancel()
             self._logger.info("engaged: Learn-to-Fly has control")
         elif phase is Phase.RELEASED and before is not phase:
+            self._deferred = None
             self._timer.reset()
             self._logger.warning(f"PX4 has control: {self._handover.reason}")

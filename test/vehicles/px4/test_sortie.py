@@ -65,3 +65,29 @@ def test_hardware_is_never_armed(make_rig, hardware):
     rig.run(5.0)
     assert not rig.px4.messages("vehicle_command")
     assert "not a SITL build" in outcome_of(rig).reason
+
+
+@pytest.mark.parametrize(
+    ("pause", "trouble", "phase"),
+    [
+        (0.5, "simulator pauses", "engaged"),
+        (0.0, "simulator pauses", "released"),
+        (0.5, "supervisor dies meanwhile", "released"),
+        (0.5, "states are lost", "released"),
+        (0.5, "states stop", "released"),
+    ],
+)
+def test_only_a_pause_of_the_simulator_is_waited_out(make_rig, pause, trouble, phase):
+    rig = make_rig(SORTIE | {"px4.sortie_pause": pause})
+    fly_until_engaged(rig)
+    rig.px4.silent = {"vehicle_odometry"}
+    rig.run(0.1)
+    rig.vehicle.hand_back("the state is stale")
+    if trouble == "states stop":
+        rig.run(0.3)
+    else:
+        rig.px4.silent = set()
+        rig.px4.clock_offset = 0.0 if trouble == "states are lost" else -0.1
+        rig.answering = trouble != "supervisor dies meanwhile"
+    rig.run(0.14)
+    assert rig.phase == phase
