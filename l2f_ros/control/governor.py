@@ -70,9 +70,7 @@ def log_jump(current: float, following: float) -> float:
 
     sinh(ln(mu) / 2) = sinh(|ln(following / current)| / 2) / sqrt(1 - zeta^2).
     """
-    return 2 * math.asinh(
-        math.sinh(abs(math.log(following / current)) / 2) / _DAMPED_SHARE
-    )
+    return 2 * math.asinh(math.sinh(abs(math.log(following / current)) / 2) / _DAMPED_SHARE)
 
 
 def required_dwell_time(current: float, following: float) -> float:
@@ -83,6 +81,4 @@ def required_dwell_time(current: float, following: float) -> float:
 def largest_ratio(current: float, interval: float) -> float:
     """The factor by which the frequency may rise or fall after `interval` (s) at `current`."""
     allowed_log_jump = (1 - DECAY_RESERVE) * decay_rate(current) * interval
-    return math.exp(
-        2 * math.asinh(_DAMPED_SHARE * math.sinh(min(allowed_log_jump, 700) / 2))
-    )
+    return math.exp(2 * math.asinh(_DAMPED_SHARE * math.sinh(min(allowed_log_jump, 700) / 2)))
