@@ -84,13 +84,14 @@ def tracking_table(page: Page, matrix: dict[str, list[Sortie]]) -> None:
             _over(flights, "tracking.roll.peak", np.max, DEGREES),
             _over(flights, "tracking.altitude.peak", np.max),
             _over(flights, "tracking.attitude.rms", np.median, DEGREES),
-            _over(flights, "switches.min_margin", np.min),
+            round(_over(flights, "switches.min_margin", np.min), 6),
         ]
         for name, flights in matrix.items()
     ]
     caption = (
         "Peaks are the worst of all seeds, and RMS is the median, with the test inputs on. After "
-        "a pilot's test card the peaks include the distance from the course at engagement."
+        "a pilot's test card the peaks include the distance from the course at engagement. "
+        "A margin of zero is a switch that the governor cut to the largest size allowed."
     )
     page.table(header, rows, caption)
 
@@ -108,7 +109,8 @@ def learning_table(page: Page, matrix: dict[str, list[Sortie]]) -> None:
         rows.append([name, sign, f"{good} of {len(flights)}", *errors])
     caption = (
         "The worst seed, and the worst of six derivatives: Cm_alpha, Cl_p, Cn_beta and the power "
-        "of each axis's surface. The truth is the plant's linearisation at cruise."
+        "of each axis's surface. The truth is the plant's linearisation at cruise. A "
+        "derivative that is zero, as Cl_p is in roll-neutral, has no relative error and is left out."
     )
     page.table(header, rows, caption)
 
@@ -145,7 +147,7 @@ def engagement_facts(page: Page, flights: Flights) -> None:
         ("peak_pitch_error", "Largest pitch error within 3 s, deg", DEGREES),
         ("peak_load_change", "Largest load change within 3 s, g", 1.0),
     ):
-        facts[label] = factor * peak(np.array([item[key] for item in items], dtype=float))
+        facts[label] = round(factor * peak(np.array([item[key] for item in items], dtype=float)), 6)
     page.facts(facts)
 
 

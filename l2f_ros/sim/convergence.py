@@ -31,8 +31,13 @@ class History:
 
     @property
     def error(self) -> Array:
-        """(value - truth) / |truth|."""
-        return (self.value - self.truth) / np.where(self.truth == 0, np.nan, np.abs(self.truth))
+        """(value - truth) / |truth|; NaN where the truth is zero."""
+        return (self.value - self.truth) / np.where(self.vanishes, np.nan, np.abs(self.truth))
+
+    @property
+    def vanishes(self) -> Mask:
+        """Where the truth is zero but for rounding, as Cl_p is in a neutral aircraft."""
+        return np.abs(self.truth) < 1e-9
 
     def error_at(self, time: float | None) -> float:
         """The error of the model in use at `time`; NaN if the flight was over by then."""

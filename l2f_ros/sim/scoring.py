@@ -142,7 +142,7 @@ def _learning(line: Timeline, first_lap: float | None) -> dict[str, Any]:
     active = line.time[line.mode != Mode.SAFETY]
     start = float(active[0]) if active.size else 0.0
     damage = damage_time(record)
-    main = {}
+    main, scored = {}, []
     for pair in main_derivatives(record.scenario.aircraft):
         past = history(record, *pair)
         good = np.abs(past.error) <= TOLERANCE
@@ -153,6 +153,8 @@ def _learning(line: Timeline, first_lap: float | None) -> dict[str, Any]:
             "settling_time": past.settling_time(good, start, damage),
             "relearning_time": past.settling_time(good, damage),
         }
+        if not past.vanishes.any():
+            scored.append(main[past.name])
     stability = history(record, "Cm", "alpha")
     right_sign = stability.value * stability.truth > 0
     changes = record.column("model", "changes")
@@ -160,7 +162,7 @@ def _learning(line: Timeline, first_lap: float | None) -> dict[str, Any]:
     return {
         "start": start,
         "cm_alpha_sign_time": stability.settling_time(right_sign, start, damage),
-        **{key: _worst(row[key] for row in main.values()) for key in main["Cm_alpha"]},
+        **{key: _worst(row[key] for row in scored) for key in main["Cm_alpha"]},
         "changes_noticed": noticed,
         "stall": _stall(record),
         "main_derivatives": main,
@@ -186,7 +188,7 @@ def _stall(record: FlightRecord) -> dict[str, float] | None:
 
 def _worst(values: Iterable[float | None]) -> float:
     """The largest magnitude; NaN if any is not known."""
-    return float(np.abs(np.array(list(values), dtype=float)).max())
+    return float(np.abs(np.array(list(values) or [None], dtype=float)).max())
 
 
 def linearisation(model: Model | None, truth: dict[str, dict[str, float]]) -> dict[str, Any]:

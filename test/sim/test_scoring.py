@@ -106,6 +106,14 @@ def test_the_truth_changes_with_the_damage():
     assert summary["derivatives"]["Cm"]["alpha"]["truth"] == 1
 
 
+def test_a_derivative_that_is_zero_has_no_relative_error():
+    record = made_up_flight(lambda time: 0.55)
+    record.vehicle["derivatives"]["Cl"]["p"] = 1e-17
+    learning = summarise(record)["learning"]
+    assert learning["main_derivatives"]["Cl_p"]["final_error"] is None
+    assert learning["final_error"] == pytest.approx(0.1)
+
+
 def test_an_empty_record_has_a_summary():
     summary = summarise(FlightRecord(load_scenario("nominal")))
     assert (summary["outcome"], summary["derivatives"]) == ("unfinished", {})
