@@ -110,7 +110,7 @@ def learning_table(page: Page, matrix: dict[str, list[Sortie]]) -> None:
     caption = (
         "The worst seed, and the worst of six derivatives: Cm_alpha, Cl_p, Cn_beta and the power "
         "of each axis's surface. The truth is the plant's linearisation at cruise. A "
-        "derivative that is zero, as Cl_p is in roll-neutral, has no relative error and is left out."
+        "derivative that is zero, as Cl_p is in roll-neutral, has no relative error."
     )
     page.table(header, rows, caption)
 
