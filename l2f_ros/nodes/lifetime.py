@@ -12,6 +12,7 @@ PARENT_VARIABLE = "L2F_PARENT_PID"
 """A node that is started with this ends when that process does."""
 NEWS_VARIABLE = "L2F_NEWS_FD"
 """An inherited pipe, on which a node tells `l2f fly` of progress and errors."""
+_ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class Lifetime:
@@ -26,8 +27,14 @@ class Lifetime:
         self._news = int(os.environ.get(NEWS_VARIABLE, -1))
         if self._news >= 0:
             os.set_blocking(self._news, False)
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        for number in _ENDINGS:
             signal.signal(number, self._end)
+
+    def finish(self) -> None:
+        """Ignore further signals. Python drops its handlers as it exits, and one that came then
+        would replace the exit status."""
+        for number in _ENDINGS:
+            signal.signal(number, signal.SIG_IGN)
 
     def check_parent(self) -> None:
         """End if the process that started the graph has gone."""

@@ -39,6 +39,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if not lifetime.tell(error=error.args):
             print(f"{arguments[0]}: error: {error}", file=sys.stderr)
         return 2
+    finally:
+        lifetime.finish()
     return int(lifetime.failed)
 
 
