@@ -1,6 +1,7 @@
 """The time-delay margin in simulation: how much delay can be added to the modelled 20 ms.
 
-python -m benchmarks.control.delay_margin [CASE] [--seeds N] [--controllers NAME ...]
+python -m benchmarks.control.delay_margin [CASE] [--seeds N]
+    [--controllers NAME ...] [--added MS ...]
 
 The delay is there from the first frame. A flight is stable if it flies two laps and, once learning
 is over, has at most twice the surface activity that it has with no added delay. It is calm if its
@@ -42,12 +43,12 @@ def fly_delayed(case: str, values: dict[str, Any], added: int, seeds: int) -> li
     return scores
 
 
-def measure_margins(case: str, controller: str, seeds: int) -> dict[str, int]:
+def measure_margins(case: str, controller: str, seeds: int, delays: list[int]) -> dict[str, int]:
     """Add delay until a flight is unstable. Return how much (ms) left all stable, and all calm."""
     margins: dict[str, int] = {}
     undelayed: list[Score] = []
     always_calm = True
-    for added in _ADDED:
+    for added in sorted({0, *delays}):
         scores = fly_delayed(case, CONTROLLERS[controller], added, seeds)
         undelayed = undelayed or scores
         stable = [
@@ -74,12 +75,15 @@ def main() -> None:
     parser.add_argument("case", nargs="?", default="pitch-unstable-16")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--controllers", nargs="+", choices=CONTROLLERS, default=["l1", "no-l1"])
+    parser.add_argument("--added", nargs="+", type=int, default=_ADDED, metavar="MS")
     args = parser.parse_args()
     print_header(
         "Controller", "Added (ms)", "Stable", "Calm", "Attitude (deg)", "Activity (deg/s)",
         "Peak pitch error (deg)",
     )  # fmt: skip
-    margins = {name: measure_margins(args.case, name, args.seeds) for name in args.controllers}
+    margins = {
+        name: measure_margins(args.case, name, args.seeds, args.added) for name in args.controllers
+    }
     print()
     for name, found in margins.items():
         limits = ", ".join(f"{state} up to {added} ms" for state, added in found.items())
