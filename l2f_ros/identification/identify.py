@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from l2f_ros.aircraft import Aircraft
 from l2f_ros.identification.prediction import Prediction, predict
 from l2f_ros.identification.samples import ScreenedLog, screen_log, with_effectors
-from l2f_ros.modeling.linearisation import LEAST_DEFLECTION, Verdict, verdicts
+from l2f_ros.modeling.linearisation import LEAST_DEFLECTION, Linearisation, Verdict, verdicts
 from l2f_ros.modeling.publication import Publisher
 from l2f_ros.modeling.regression import GlobalRegression
 from l2f_ros.modeling.settings import ModelingSettings
@@ -27,6 +27,7 @@ _GROWTH_BETWEEN_FITS = 0.02
 _LONG_LOG = 15_000  # samples, beyond which they are taken in larger blocks
 _GOOD_FIT = 0.7
 _PILOT_CUTOFF = 2.0  # Hz
+_VAGUE_ERROR = 0.25  # of the prior's standard deviation
 
 
 @dataclass(frozen=True)
@@ -83,8 +84,10 @@ def identify(
     pooled = Prediction.joined([prediction for _, prediction in fitted])
     point = pooled.variables.mean(axis=0)
     model = Publisher(regression, in_flight=False).update(point)
-    judged = verdicts(regression.fit, regression.linearise(point)[1])
-    identified, reasons = model.identified.copy(), {}
+    linear = regression.linearise(point)[1]
+    linear.trust[_is_vague(linear)] = 0.0
+    judged = verdicts(regression.fit, linear)
+    identified, reasons = model.identified * (linear.trust >= 1), {}
     for row, coefficient in enumerate(COEFFICIENTS):
         for column, variable in enumerate(model.variables):
             if (absent := missing.get(coefficient) or missing.get(variable)) is not None:
@@ -105,6 +108,15 @@ def identify(
         sum(source.rejected for source in sources),
         tuple(name for name, level in zip(COEFFICIENTS, focus, strict=True) if level),
     )
+
+
+def _is_vague(linear: Linearisation) -> NDArray[np.bool_]:
+    """Which derivatives have no sure sign and are not surely small either.
+
+    Such an estimate is still better to fly on than the prior, but it is not one to report.
+    """
+    wide = linear.sigmas > _VAGUE_ERROR * linear.evidence.spread
+    return np.asarray(wide & (np.abs(linear.derivatives) < 2 * linear.sigmas))
 
 
 def _excited(regression: GlobalRegression) -> NDArray[np.bool_]:

@@ -56,18 +56,28 @@ class Weighting:
         for row in range(MAX_ROWS):
             self._convolution[:, row, row : row + taps] = responses[:, ::-1]
         self._history = np.zeros((count, taps - 1, columns))
+        self._drifts = np.array([shape == DRIFT for shape in shapes(estimated)])
+        self._running = self._after_gap = False
         self.noise_gain: Array = (responses**2).sum(axis=1)
         """Output variance for white input of unit variance."""
         self.colour: Array = 1 / self.noise_gain
         """How many output rows are worth one independent sample."""
 
     def restart(self) -> None:
-        """Forget the rows before a gap."""
+        """Forget the rows before a gap.
+
+        A filter that ignores drift then starts settled. From zero it would see the new trim as a
+        step, and fit the drift across the gap, or between two logs, at full weight.
+        """
         self._history[:] = 0.0
+        self._after_gap = self._running
 
     def apply(self, rows: Array) -> Array:
         """The next n <= MAX_ROWS filtered rows."""
         count = rows.shape[1]
+        if self._after_gap:
+            self._history[self._drifts] = rows[self._drifts].mean(axis=1, keepdims=True)
+        self._running, self._after_gap = True, False
         window = np.concatenate([self._history, rows], axis=1)
         self._history = window[:, count:]
         filtered: Array = self._convolution[:, :count, : window.shape[1]] @ window

@@ -14,9 +14,9 @@ DATA = Path(__file__).parents[3] / "shared" / "data"
 pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="the public flight data is absent")
 
 
-def identified(aircraft_file, log):
+def identified(aircraft_file, *paths):
     aircraft = load_aircraft(DATA / aircraft_file)
-    logs = [read_flight_log(DATA / log, aircraft)]
+    logs = [read_flight_log(DATA / path, aircraft) for path in paths]
     return result_document(identify(logs, aircraft, ModelingSettings(detect_changes=False)))
 
 
@@ -48,6 +48,17 @@ def test_a_manoeuvre_in_rough_air_is_fitted_where_the_elevator_moves():
     assert result["fitted_over_manoeuvres"] == ["Cm"]
     assert result["r_squared"]["Cm"] > 0.7
     assert max(pitch[name]["value"] for name in ("alpha", "q", "elevator")) < 0
+
+
+def test_a_rudder_that_hardly_moved_gets_no_number():
+    found = identified("vitesse/aircraft.yaml", "vitesse/flight.csv")["derivatives"]
+    assert found["Cn"]["rudder"]["value"] is None
+    assert max(found["Cl"]["p"]["value"], found["Cn"]["r"]["value"]) < 0
+
+
+def test_the_trims_of_two_logs_do_not_reverse_the_rudder():
+    logs = "vitesse/rudder_doublet.csv", "vitesse/flight.csv"
+    assert identified("vitesse/aircraft.yaml", *logs)["derivatives"]["Cn"]["rudder"]["value"] < 0
 
 
 def test_roll_that_is_mostly_gusts_is_a_poor_fit():

@@ -20,3 +20,11 @@ def test_the_gains():
     assert flat[[0, 10, 30]] == pytest.approx([1, 1, 0.707], abs=0.02)  # 0, 1 and 3 Hz
     assert flat[100:].max() < 0.01
     assert drift[0] < 0.1 < 0.9 < drift[20]
+
+
+def test_a_new_trim_after_a_gap_is_no_step_to_a_filter_that_ignores_drift():
+    weighting = Weighting(3.0, Channel.ALPHA, 1)
+    weighting.apply(np.zeros((6, 10, 1)))
+    weighting.restart()
+    filtered = weighting.apply(np.ones((6, 40, 1)))
+    assert np.ptp(filtered[4]) < 1e-12 < 0.9 < np.ptp(filtered[5])
