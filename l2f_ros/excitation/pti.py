@@ -14,6 +14,7 @@ from l2f_ros.excitation.settings import PtiSettings
 from l2f_ros.filters import clip, lag, slew
 from l2f_ros.modeling.prior import prior_model
 from l2f_ros.signals import (
+    COEFFICIENTS,
     FRAME_TIME,
     GRAVITY,
     MODEL_TIME,
@@ -39,6 +40,7 @@ _RMS_PER_PEAK = 0.6
 _RESPONSE_LAG = 2.0  # s
 _GOOD_ERROR = 0.08  # relative standard error of a good derivative
 _TOLERABLE_ERROR = 0.35
+_ROLL_DAMPING = COEFFICIENTS.index("Cl"), MOTION_VARIABLES.index("p")
 _LEARNING_PERIODS = 3
 _FADE_TIME = 0.5  # s
 _REST_TIME = 5.0  # s
@@ -116,7 +118,7 @@ class TestInputs:
         return clip(_TOP_PER_FREQUENCY * pitch / math.tau, *_TOP_RANGE)
 
     def _learn(self, model: Model, status: Status | None) -> None:
-        """Take a new model, and judge whether every effector's intended effect is well known."""
+        """Take a new model, and judge whether control power and roll damping are well known."""
         self._model_frame = model.frame
         if not is_usable(model, self._prior):
             return
@@ -129,7 +131,12 @@ class TestInputs:
         overtime = max(self._learning_time / (_LEARNING_PERIODS * self._period), 1.0)
         good_error = min(_GOOD_ERROR * overtime, _TOLERABLE_ERROR)
         known = model.sigmas[controls] < good_error * np.abs(model.derivatives[controls])
-        self._good = bool(known[self._prior.derivatives[controls] != 0].all())
+        # Rolling gusts make roll damping the slowest to settle. It may also be zero.
+        damping = max(abs(each.derivatives[_ROLL_DAMPING]) for each in (model, self._prior))
+        self._good = bool(
+            known[self._prior.derivatives[controls] != 0].all()
+            and model.sigmas[_ROLL_DAMPING] < good_error * damping
+        )
 
     def _watch_response(self, state: State) -> None:
         """The mean square of each rate's fast part."""
