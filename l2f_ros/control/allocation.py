@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-import numpy as np
+import math
+from collections.abc import Iterable, Sequence
+from operator import mul
 
 from l2f_ros.aircraft import Aircraft
-from l2f_ros.signals import Array
+from l2f_ros.signals import Vector3
 
 _PRIORITIES = (1.0, 1.0, 0.3)  # roll, pitch and yaw, where not all can be had
-_REGULARISATION = 1e-4 * np.eye(3)
+_REGULARISATION = 1e-4
 
 
 class Allocator:
@@ -19,36 +19,57 @@ class Allocator:
     It finds the smallest deflections, as fractions of travel, that meet the demand. An effector
     that would pass a bound is held there and the others make up for it. An axis that no effector
     is meant for, such as the yaw of a flying wing, is left free.
+
+    It runs on the critical path, where plain floats are several times quicker than numpy.
     """
 
     def __init__(self, aircraft: Aircraft) -> None:
-        self._travel = np.array([e.reach for e in aircraft.effectors])
-        self._priorities = np.array(_PRIORITIES) * aircraft.mixer().any(axis=1)
+        self._travel = [e.reach for e in aircraft.effectors]
+        self._priorities = list(map(mul, _PRIORITIES, aircraft.mixer().any(axis=1).tolist()))
 
     def allocate(
         self,
-        effectiveness: Array,
+        effectiveness: Iterable[Sequence[float]],
         demand: Sequence[float],
         lows: Sequence[float],
         highs: Sequence[float],
     ) -> list[float]:
         """Deflections d within the bounds for which `effectiveness @ d` is nearest `demand`."""
-        matrix = effectiveness * self._travel
-        weights = self._priorities / (np.sqrt((matrix * matrix).sum(axis=1)) + 1e-9)
-        matrix *= weights[:, None]
-        remaining = weights * demand
-        held: dict[int, float] = {}
+        travel = self._travel
+        roll, pitch, yaw = [list(map(mul, row, travel)) for row in effectiveness]
+        u = self._priorities[0] / (math.hypot(*roll) + 1e-9)
+        v = self._priorities[1] / (math.hypot(*pitch) + 1e-9)
+        w = self._priorities[2] / (math.hypot(*yaw) + 1e-9)
+        columns = [(u * a, v * b, w * c) for a, b, c in zip(roll, pitch, yaw, strict=True)]
+        x, y, z = u * demand[0], v * demand[1], w * demand[2]
+        free = dict(enumerate(columns))
+        deflections = [0.0] * len(columns)
         while True:
-            multipliers = np.linalg.solve(matrix.dot(matrix.T) + _REGULARISATION, remaining)
-            wanted = (multipliers.dot(matrix) * self._travel).tolist()
-            excesses = [
-                (max(low - value, value - high), index)
-                for index, (value, low, high) in enumerate(zip(wanted, lows, highs, strict=True))
-                if index not in held and not low <= value <= high
-            ]
-            if not excesses:
-                return [held.get(index, value) for index, value in enumerate(wanted)]
-            _, index = max(excesses)
-            held[index] = lows[index] if wanted[index] < lows[index] else highs[index]
-            remaining -= matrix[:, index] * (held[index] / self._travel[index])
-            matrix[:, index] = 0.0
+            i, j, k = _multipliers(free.values(), x, y, z)
+            excess, worst = 0.0, None
+            for index, (a, b, c) in free.items():
+                deflections[index] = value = (a * i + b * j + c * k) * travel[index]
+                if not lows[index] <= value <= highs[index]:
+                    over = max(lows[index] - value, value - highs[index])
+                    if not over < excess:
+                        excess, worst = over, index
+            if worst is None:
+                return deflections
+            bound = lows[worst] if deflections[worst] < lows[worst] else highs[worst]
+            deflections[worst], share = bound, bound / travel[worst]
+            a, b, c = free.pop(worst)
+            x, y, z = x - a * share, y - b * share, z - c * share
+
+
+def _multipliers(columns: Iterable[Vector3], x: float, y: float, z: float) -> Vector3:
+    """(B B^T + regularisation I)^-1 (x, y, z) for the B with these columns, by L D L^T."""
+    aa = bb = cc = _REGULARISATION
+    ab = ac = bc = 0.0
+    for a, b, c in columns:
+        aa, ab, ac = aa + a * a, ab + a * b, ac + a * c
+        bb, bc, cc = bb + b * b, bc + b * c, cc + c * c
+    second, third = ab / aa, ac / aa
+    bb, bc, y = bb - second * ab, bc - second * ac, y - second * x
+    k = (z - third * x - bc / bb * y) / (cc - third * ac - bc * bc / bb)
+    j = (y - bc * k) / bb
+    return (x - ab * j - ac * k) / aa, j, k

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from operator import mul
 
 import numpy as np
 
 from l2f_ros.aircraft import Aircraft
 from l2f_ros.control.loops import gyroscopic_acceleration
+from l2f_ros.estimation.kinematics import advance
 from l2f_ros.frames import vector3
 from l2f_ros.signals import MOTION_VARIABLES, ZERO3, Array, Model, State, Vector3
 
@@ -89,7 +91,7 @@ class MomentModel:
         self.doubt: Array = np.minimum(spread / (sizes.sum(axis=1) + 1e-12), 1)
 
         authority = scale.diagonal() * sizes.dot([each.reach for each in aircraft.effectors])
-        self._efforts = (scale.diagonal() / (authority + 1e-12))[:, None] * self._power * intended
+        efforts = (scale.diagonal() / (authority + 1e-12))[:, None] * self._power * intended
         boost = np.clip(np.divide(floors, authority + 1e-12), 1, _MAX_BOOST)
         self.authority = vector3((authority * boost).tolist())
         power = np.where(intended, self._power * boost[:, None], self._power)
@@ -101,19 +103,31 @@ class MomentModel:
         margin = 2 * to_damping * model.sigmas[_DAMPINGS].diagonal()
         self.sure_damping: Array = np.maximum(self.damping + margin, 0)
         offset = model.values[3:] - self.derivatives.dot(model.operating_point)
-        self._free = scale @ np.column_stack([offset, self.derivatives[:, :_MOTION]])
+        free = scale @ np.column_stack([offset, self.derivatives[:, :_MOTION]])
+        # Each frame uses these, and at their size plain floats are quicker than numpy.
+        self._free, self._efforts = free.tolist(), efforts.tolist()
+        self._control = self.control.tolist()
 
     def efforts(self, surfaces: Sequence[float]) -> Vector3:
         """The share of each axis's authority that these deflections use, -1 to 1."""
-        return vector3(self._efforts.dot(surfaces).tolist())
+        return _times(self._efforts, surfaces)
 
-    def accelerations(self, state: State, airspeed: float) -> tuple[Array, Array]:
+    def effectiveness(self, pressure: float) -> tuple[float, ...]:
+        """`control` at this dynamic pressure, row after row."""
+        return tuple([pressure * each for row in self._control for each in row])
+
+    def accelerations(self, state: State, airspeed: float) -> tuple[Vector3, Vector3]:
         """The expected angular acceleration with the surfaces at zero, and as they stand."""
         aircraft = self._aircraft
         pressure = 0.5 * state.density * airspeed**2
         lateral, longitudinal = 0.5 * aircraft.span / airspeed, 0.5 * aircraft.chord / airspeed
         p, q, r = state.rates
         motion = (1.0, state.alpha, state.beta, p * lateral, q * longitudinal, r * lateral)
-        free = pressure * self._free.dot(motion)
-        free += gyroscopic_acceleration(aircraft.inertia, state.rates)
-        return free, free + pressure * self.control.dot(state.surfaces)
+        gyroscopic = gyroscopic_acceleration(aircraft.inertia, state.rates)
+        free = advance(gyroscopic, _times(self._free, motion), pressure)
+        return free, advance(free, _times(self._control, state.surfaces), pressure)
+
+
+def _times(rows: list[list[float]], vector: Sequence[float]) -> Vector3:
+    roll, pitch, yaw = rows
+    return sum(map(mul, roll, vector)), sum(map(mul, pitch, vector)), sum(map(mul, yaw, vector))

@@ -11,6 +11,7 @@ from l2f_ros.control.gains import GainSchedule, loop_lag
 from l2f_ros.control.moments import MomentModel, is_usable
 from l2f_ros.control.outer_loop import OuterLoop
 from l2f_ros.control.settings import NdiSettings
+from l2f_ros.estimation.kinematics import advance
 from l2f_ros.filters import lag
 from l2f_ros.frames import vector3, wrap
 from l2f_ros.modeling.prior import prior_model
@@ -66,15 +67,15 @@ class DynamicInversion:
         if self._take_model(model):
             before = expected
             free, expected = self._moments.accelerations(state, airspeed)
-            model_step = vector3((expected - before).tolist())
+            model_step = advance(expected, before, -1.0)
         self._switch_gains(state, airspeed)
 
         gains, outer = self._gains, self._outer
         outer.step(state, airspeed, guidance, status, gains.frequencies, gains.max_roll_rate)
         rate_command = self._rate_command(state, airspeed)
         feed_forward = (outer.roll_acceleration, outer.pitch_acceleration, 0.0)
-        errors = [wanted - rate for wanted, rate in zip(rate_command, state.rates, strict=True)]
-        terms = (gains.rate_gains, errors, feed_forward, free.tolist())
+        errors = advance(rate_command, state.rates, -1.0)
+        terms = (gains.rate_gains, errors, feed_forward, free)
         demand = vector3(list(map(loops.acceleration_demand, *terms)))
         if status is None or status.mode == Mode.AUTONOMOUS:
             self._chatter.step(
@@ -92,8 +93,8 @@ class DynamicInversion:
             rate_command=rate_command,
             rates=state.rates,
             demand=demand,
-            effectiveness=tuple((pressure * self._moments.control).ravel().tolist()),
-            expected_acceleration=vector3(expected.tolist()),
+            effectiveness=self._moments.effectiveness(pressure),
+            expected_acceleration=expected,
             model_step=model_step,
             throttle=outer.throttle,
             frequencies=gains.frequencies,

@@ -13,7 +13,7 @@ from typing import Any
 
 from l2f_ros import messages
 from l2f_ros.logs.bag import FlightBag, FlightBagWriter
-from l2f_ros.logs.bag_writer import ERROR
+from l2f_ros.logs.bag_writer import CHUNK_SPAN, ERROR
 from l2f_ros.logs.flight_info import FlightInfo
 from l2f_ros.scenario import Scenario
 from l2f_ros.signals import FRAME_TIME
@@ -25,6 +25,10 @@ Progress = Callable[[int, int], None]
 """Told the frame and the laps so far."""
 
 INTERRUPTED = "interrupted"
+
+# Signals are stored in batches, which keeps the processor's caches warm. A batch ends with the
+# frame that makes the bag write its chunk, so a crash loses no more for it.
+_BATCH = CHUNK_SPAN // messages.FRAME_NANOSECONDS
 
 
 @dataclass
@@ -69,18 +73,21 @@ def fly_in_process(scenario: Scenario, bag: Path, realtime: bool, progress: Prog
     """Fly without ROS. Ctrl-C ends the flight between two frames."""
     record = FlightRecord(scenario)
     laps = 0
+    waiting: list[tuple[str, Any]] = []
 
-    def sink(topic: str, value: Any) -> None:
+    def store() -> None:
         nonlocal laps
-        data = writer.add(topic, value)
-        if topic == "truth":
-            # As the bag holds it, to the last bit, so that a rebuilt summary is the same.
-            value = messages.decode(topic, data)
-        elif topic == "guidance":
-            laps = value.laps
-        record.add(topic, value)
+        batch, waiting[:] = waiting[:], []
+        for topic, value in batch:
+            data = writer.add(topic, value)
+            if topic == "truth":
+                # As the bag holds it, to the last bit, so that a rebuilt summary is the same.
+                value = messages.decode(topic, data)
+            elif topic == "guidance":
+                laps = value.laps
+            record.add(topic, value)
 
-    flight = InProcessFlight(scenario, sink)
+    flight = InProcessFlight(scenario, lambda *signal: waiting.append(signal))
     with deferred_interrupts() as stop, contextlib.closing(flight.bridge.vehicle):
         writer = FlightBagWriter(bag, scenario, flight.bridge.vehicle.describe())
         record.vehicle = writer.info.vehicle
@@ -90,11 +97,13 @@ def fly_in_process(scenario: Scenario, bag: Path, realtime: bool, progress: Prog
                 if realtime:
                     time.sleep(max(0.0, start + flight.frame * FRAME_TIME - time.monotonic()))
                 record.outcome = flight.step()
+                if stop or flight.frame % _BATCH == 1:
+                    store()
+                    progress(flight.frame, laps)
                 if stop and record.outcome is None:
                     record.outcome = Outcome(INTERRUPTED, "", laps)
-                if flight.frame % 25 == 0:
-                    progress(flight.frame, laps)
         finally:
+            store()
             writer.close(record.outcome)
     level, problem, _ = writer.bag.health()
     return Flight(record, writer.info, [problem] if level == ERROR else [])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections import defaultdict
+from itertools import chain
 from operator import attrgetter
 from typing import Any
 
@@ -13,7 +14,7 @@ from l2f_ros.scenario import Scenario
 from l2f_ros.signals import Array, Model
 from l2f_ros.vehicles.base import Outcome
 
-_CHUNK = 2000
+_CHUNK = 250
 _RAGGED = ("state_frames", "status_frames", "variables", "pilot", "request", "reason")
 
 
@@ -58,4 +59,11 @@ class FlightRecord:
         for field in dataclasses.fields(pending[0]):
             if field.name not in _RAGGED and not field.name.startswith("term_"):
                 values = list(map(attrgetter(field.name), pending))
-                self._chunks[topic, field.name].append(np.array(values, dtype=np.float64))
+                self._chunks[topic, field.name].append(_stack(values))
+
+
+def _stack(values: list[Any]) -> Array:
+    """One row for each value. Equal tuples are laid end to end, which is the quickest way."""
+    if isinstance(values[0], tuple) and len(set(map(len, values))) == 1:
+        return np.fromiter(chain.from_iterable(values), np.float64).reshape(len(values), -1)
+    return np.array(values, dtype=np.float64)

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-
-import numpy as np
+from operator import add, eq, sub
 
 from l2f_ros.aircraft import Aircraft
 from l2f_ros.control.allocation import Allocator
-from l2f_ros.filters import clip, lag
+from l2f_ros.filters import clip, lag, slew
 from l2f_ros.signals import FRAME_TIME, Vector3
 
 _BLEND_TIME = 0.25  # s
@@ -19,6 +18,9 @@ class SurfaceCommands:
 
     def __init__(self, aircraft: Aircraft) -> None:
         self._effectors = aircraft.effectors
+        self._lows = [e.min for e in aircraft.effectors]
+        self._highs = [e.max for e in aircraft.effectors]
+        self._steps = [e.rate * FRAME_TIME for e in aircraft.effectors]
         self._allocator = Allocator(aircraft)
         self._last: list[float] | None = None
         self._allocated: list[float] = []
@@ -37,34 +39,23 @@ class SurfaceCommands:
         self, effectiveness: Sequence[float], demand: Sequence[float], *, engaging: bool
     ) -> list[float]:
         """Allocate. When `engaging`, start from the last command and blend the difference out."""
-        matrix = np.array(effectiveness).reshape(3, -1)
-        lows, highs = [e.min for e in self._effectors], [e.max for e in self._effectors]
-        for index, last in enumerate(() if engaging else self._allocated):
-            reach = self._effectors[index].rate * FRAME_TIME
-            lows[index], highs[index] = (
-                max(lows[index], last - reach),
-                min(highs[index], last + reach),
-            )
+        count = len(self._effectors)
+        matrix = effectiveness[:count], effectiveness[count:-count], effectiveness[-count:]
+        lows, highs = self._lows, self._highs
+        if self._allocated and not engaging:
+            lows = list(map(max, lows, map(sub, self._allocated, self._steps)))
+            highs = list(map(min, highs, map(add, self._allocated, self._steps)))
         self._allocated = wanted = self._allocator.allocate(matrix, demand, lows, highs)
         if engaging and self._last is not None:
-            self._offsets = [last - new for last, new in zip(self._last, wanted, strict=True)]
-        else:
+            self._offsets = list(map(sub, self._last, wanted))
+        elif any(self._offsets):
             self._offsets = [lag(offset, 0.0, _BLEND_TIME) for offset in self._offsets]
-        return [new + offset for new, offset in zip(wanted, self._offsets, strict=True)]
+        return list(map(add, wanted, self._offsets))
 
     def limit(self, deflections: Sequence[float]) -> tuple[float, ...]:
         """The command to send: within travel, and within one frame's reach of the last."""
-        commands = []
-        for effector, wanted, last in zip(
-            self._effectors, deflections, self._last or deflections, strict=True
-        ):
-            reach = effector.rate * FRAME_TIME
-            commands.append(
-                clip(clip(wanted, last - reach, last + reach), effector.min, effector.max)
-            )
-        self.saturated = any(
-            not e.min < command < e.max
-            for e, command in zip(self._effectors, commands, strict=True)
-        )
+        reachable = map(slew, self._last or deflections, deflections, self._steps)
+        commands = list(map(clip, reachable, self._lows, self._highs))
+        self.saturated = any(map(eq, commands * 2, self._lows + self._highs))
         self._last = commands
         return tuple(commands)
