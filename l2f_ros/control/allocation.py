@@ -25,7 +25,8 @@ class Allocator:
 
     def __init__(self, aircraft: Aircraft) -> None:
         self._travel = [e.reach for e in aircraft.effectors]
-        self._priorities = list(map(mul, _PRIORITIES, aircraft.mixer().any(axis=1).tolist()))
+        served = zip(_PRIORITIES, aircraft.mixer(), strict=True)
+        self._priorities = [priority if shares.any() else 0.0 for priority, shares in served]
 
     def allocate(
         self,

@@ -34,6 +34,7 @@ _FADE_STEP = FRAME_TIME / 0.5  # a part fades in or out in half a second
 _STALE_STICKS = 25  # frames
 _STALE_EXCITATION = 5  # frames
 _BLIND_FRAMES = 25  # without trustworthy rates or attitude
+_SURFACES = int(Channel.SURFACES)
 _VITAL = int(Channel.RATES | Channel.ATTITUDE)
 
 
@@ -159,6 +160,8 @@ class Supervisor:
             if smoothing and self._engaged and self._sequence:
                 demand[2] = lag(self._yaw_demand, demand[2], smoothing)
             self._yaw_demand = demand[2]
+            if not (state.faulty | state.estimated) & _SURFACES:
+                surfaces.watch(state.surfaces)
             deflections = surfaces.from_demand(
                 command.effectiveness, demand, engaging=not self._engaged
             )

@@ -11,6 +11,8 @@ from l2f_ros.filters import clip, lag, slew
 from l2f_ros.signals import FRAME_TIME, Vector3
 
 _BLEND_TIME = 0.25  # s
+_SHORTFALL_TIME = 10.0  # s: far slower than any loop
+_MAX_SHORTFALL = 0.5  # of travel
 
 
 class SurfaceCommands:
@@ -25,6 +27,8 @@ class SurfaceCommands:
         self._last: list[float] | None = None
         self._allocated: list[float] = []
         self._offsets = [0.0] * len(aircraft.effectors)
+        self._shortfalls = [0.0] * len(aircraft.effectors)
+        self._largest_shortfalls = [_MAX_SHORTFALL * e.reach for e in aircraft.effectors]
         self.saturated = False
 
     def from_sticks(self, sticks: Vector3) -> list[float]:
@@ -45,12 +49,27 @@ class SurfaceCommands:
         if self._allocated and not engaging:
             lows = list(map(max, lows, map(sub, self._allocated, self._steps)))
             highs = list(map(min, highs, map(add, self._allocated, self._steps)))
-        self._allocated = wanted = self._allocator.allocate(matrix, demand, lows, highs)
+        self._allocated = self._allocator.allocate(matrix, demand, lows, highs)
+        wanted = list(map(add, self._allocated, self._shortfalls))
         if engaging and self._last is not None:
             self._offsets = list(map(sub, self._last, wanted))
         elif any(self._offsets):
             self._offsets = [lag(offset, 0.0, _BLEND_TIME) for offset in self._offsets]
         return list(map(add, wanted, self._offsets))
+
+    def watch(self, positions: Sequence[float]) -> None:
+        """Learn by how much each surface stands short of its command.
+
+        L1 takes the surfaces where they stand, so nothing else would make up for a servo that is
+        out of trim or gives way under load.
+        """
+        if self._last is not None:
+            self._shortfalls = [
+                clip(lag(shortfall, command - position, _SHORTFALL_TIME), -most, most)
+                for shortfall, command, position, most in zip(
+                    self._shortfalls, self._last, positions, self._largest_shortfalls, strict=True
+                )
+            ]
 
     def limit(self, deflections: Sequence[float]) -> tuple[float, ...]:
         """The command to send: within travel, and within one frame's reach of the last."""

@@ -30,19 +30,21 @@ class Rig:
     def __init__(self, mode="autonomous", frame=0):
         self.supervisor = Supervisor(E1, SupervisorSettings(mode=mode, geofence=1000))
         self.frame = frame
+        self.surfaces = (0.0,) * 3
 
     def step(self, count=1, demand=(0.0, 4.0, 0.0), pilot=None, request=None, pti=0.0, **state):
         for _ in range(count):
             k = self.frame
             self.frame += 1
             result = self.supervisor.step(
-                dataclasses.replace(LEVEL, frame=k, surfaces=(0.0,) * 3, **state),
+                dataclasses.replace(LEVEL, frame=k, surfaces=self.surfaces, **state),
                 demand and RateCommand(k, demand=demand, effectiveness=EFFECTIVENESS, throttle=0.6),
                 Adaptation(k),
                 pilot and dataclasses.replace(pilot, frame=k),
                 request,
                 Excitation(k - 1, deflections=(pti,) * 3),
             )
+            self.surfaces = result[0].surfaces if result[0] else self.surfaces
         return result
 
 
