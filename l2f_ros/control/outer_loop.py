@@ -11,7 +11,7 @@ from l2f_ros.control.loops import pitch_command, roll_command
 from l2f_ros.control.settings import NdiSettings
 from l2f_ros.filters import CommandFilter, clip, lag
 from l2f_ros.frames import wrap
-from l2f_ros.guidance.follower import climb_command
+from l2f_ros.guidance.follower import climb_command, eased_course
 from l2f_ros.signals import Breach, Channel, Guidance, Mode, Protection, State, Status, Vector3
 
 _COURSE_GAIN = 0.5  # 1/s: K_chi
@@ -66,8 +66,8 @@ class OuterLoop:
         self._incidence = lag(self._incidence, incidence, _INCIDENCE_LAG / briskness**2)
 
         gain = min(_COURSE_GAIN, frequencies[0] / _COURSE_SEPARATION, max_roll_rate / _COURSE_ERROR)
-        bank, flight_path, speed = self._navigate(state, airspeed, guidance, gain)
         recovering = status is not None and status.protection == Protection.RECOVERY
+        bank, flight_path, speed = self._navigate(state, airspeed, guidance, gain, recovering)
         if recovering and status is not None and status.reason not in _STEERED_RECOVERIES:
             bank = 0.0
             flight_path = flight_path if status.reason == Breach.FLOOR else 0.0
@@ -85,7 +85,12 @@ class OuterLoop:
         self.pitch_acceleration = self.pitch.step(nose, _SHAPING * frequencies[1], _PITCH_RATE)
 
     def _navigate(
-        self, state: State, airspeed: float, guidance: Guidance | None, course_gain: float
+        self,
+        state: State,
+        airspeed: float,
+        guidance: Guidance | None,
+        gain: float,
+        recovering: bool,
     ) -> tuple[float, float, float]:
         """Bank, flight path and airspeed: from guidance or, once it is silent, of an orbit."""
         altitude = -state.position[2]
@@ -97,7 +102,10 @@ class OuterLoop:
             return bank, clip(climb / airspeed, -0.1, 0.1), speed
         self._held_altitude = altitude
         north, east, _ = state.velocity
-        error = wrap(guidance.course - math.atan2(east, north))
-        turn_rate = course_gain * error + guidance.course_rate
-        bank = roll_command(turn_rate, max(math.hypot(north, east), 0.5 * airspeed), self._max_roll)
+        speed, course = math.hypot(north, east), guidance.course
+        if gain < _COURSE_GAIN and not recovering:
+            # The cross-track loop must stay slower than this one, or the aircraft weaves.
+            course = eased_course(guidance, speed, gain / _COURSE_GAIN)
+        turn_rate = gain * wrap(course - math.atan2(east, north)) + guidance.course_rate
+        bank = roll_command(turn_rate, max(speed, 0.5 * airspeed), self._max_roll)
         return bank, guidance.flight_path, guidance.airspeed

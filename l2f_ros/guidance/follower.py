@@ -32,6 +32,17 @@ def course_command(path_heading: float, cross_track: float, look_ahead: float) -
     return wrap(path_heading - math.atan2(cross_track, look_ahead))
 
 
+def eased_course(guidance: Guidance, speed: float, share: float) -> float:
+    """The course command, had it aimed 1 / `share` times as far ahead: for a slow aircraft."""
+    look_ahead = _look_ahead(speed, guidance.airspeed)
+    path_heading = guidance.course + math.atan2(guidance.cross_track, look_ahead)
+    return course_command(path_heading, guidance.cross_track, look_ahead / share)
+
+
+def _look_ahead(speed: float, airspeed: float) -> float:
+    return _LOOK_AHEAD * max(speed, 0.5 * airspeed)
+
+
 def climb_command(altitude_error: float, climb_error: float) -> float:
     """The climb rate that closes an altitude error, m/s."""
     return _ALTITUDE_GAIN * altitude_error + _CLIMB_DAMPING * climb_error
@@ -62,7 +73,7 @@ class PathFollower:
 
         speed = math.hypot(v_north, v_east)
         heading = progress.heading()
-        look_ahead = _LOOK_AHEAD * max(speed, 0.5 * self._course.airspeed)
+        look_ahead = _look_ahead(speed, self._course.airspeed)
         course = course_command(heading, progress.cross_track, look_ahead)
         course_rate = (progress.heading(_PREVIEW * speed) - heading) / _PREVIEW
         course_rate *= math.cos(course - heading) ** 2

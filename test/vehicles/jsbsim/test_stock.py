@@ -140,6 +140,12 @@ def test_it_learns_to_fly_into_the_first_turn(model, airspeed):
         assert abs(learned["final_error"]) < 0.75, name
 
 
+def test_an_airliner_does_not_weave_in_its_turn():
+    record = fly(scenario_of("B747", None).with_values({"duration": 70}))
+    bank = np.degrees(record.column("truth", "attitude")[30 * 50 :, 0])
+    assert 10 < bank.min() < bank.max() < 42
+
+
 @pytest.mark.parametrize("surface", ["aileron", "elevator", "rudder"])
 def test_a_reversed_surface_is_learned(surface):
     scenario = scenario_of("c172p", 50, servos={"reversed": [surface]})
