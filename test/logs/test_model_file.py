@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -28,6 +29,13 @@ def test_the_next_flight_starts_from_the_saved_model(saved, model):
     main = [3, 3, 4, 4, 5, 5], [2, 5, 0, 6, 1, 7]
     assert first.derivatives[main] == pytest.approx(model.derivatives[main], rel=0.05)
     assert not np.any(first.identified)
+
+
+def test_a_file_of_version_1_opens_whole():
+    path = Path(__file__).parent / "data" / "version_1.model.json"
+    prior = load_scenario("nominal", {"modeling.prior": str(path)}).modeling.prior
+    values = {(term.coefficient, term.term): term.value for term in prior}
+    assert (len(values), values["Cm", "alpha"]) == (34, 0.6315025958037451)
 
 
 def test_a_file_is_never_overwritten(saved, model, e1):
