@@ -12,6 +12,8 @@ _MEMORY = 0.12  # s
 _SURFACE_LIMIT = 0.05  # of travel
 _RATE_LIMIT = 0.04  # rad/s
 _LARGEST_BEND = 1.8  # of a limit, so that one step or spike is not chatter
+_LEAST_BEND = 0.2  # of the RMS swing: that of a sine at 3.6 Hz
+_SWING_TIME = 0.5  # s
 _TRIM_TIME = 2.0  # s
 _RISE = math.exp(FRAME_TIME / 0.15)
 _FALL = math.exp(-FRAME_TIME / 20.0)
@@ -19,15 +21,22 @@ _FALL = math.exp(-FRAME_TIME / 20.0)
 
 class _Roughness:
     """Whether a signal's RMS second difference exceeds a limit. That difference is next to
-    nothing for a motion at 1 Hz, and about the amplitude at 10 Hz."""
+    nothing for a motion at 1 Hz, and about the amplitude at 10 Hz.
+
+    The limit grows with the signal's swing. Jitter in the time of the samples makes a large slow
+    motion look rough, and less gain would only make that motion larger.
+    """
 
     def __init__(self, limit: float, value: float) -> None:
         self._limit = limit
-        self._before = self.last = value
-        self._square = 0.0
+        self._before = self.last = self._mean = value
+        self._square = self._swing = 0.0
 
     def step(self, value: float) -> bool:
-        bend = min(abs(value - 2 * self.last + self._before) / self._limit, _LARGEST_BEND)
+        self._mean = lag(self._mean, value, _SWING_TIME)
+        self._swing = lag(self._swing, (value - self._mean) ** 2, _SWING_TIME)
+        limit = max(self._limit, _LEAST_BEND * math.sqrt(self._swing))
+        bend = min(abs(value - 2 * self.last + self._before) / limit, _LARGEST_BEND)
         self._before, self.last = self.last, value
         self._square = lag(self._square, bend * bend, _MEMORY)
         return self._square > 1

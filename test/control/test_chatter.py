@@ -26,3 +26,11 @@ def test_a_manoeuvre_a_step_or_a_noisy_surface_is_not_chatter():
         motion = (np.sin(0.12 * k), float(k > 50))
         guard.step((*motion, (-1) ** k), (*motion, 0.0), (1.0, 1.0, 1.0))
     assert guard.floors == [0, 0, 0]
+
+
+def test_a_large_slow_motion_with_uneven_samples_is_not_chatter():
+    guard = ChatterGuard()
+    times = 0.02 * np.arange(1000) + np.random.default_rng(0).normal(0, 0.004, 1000)
+    for motion in np.minimum(times / 2, 1) * np.sin(7 * times):
+        guard.step([motion] * 3, [motion] * 3, (1.0, 1.0, 1.0))
+    assert guard.floors == [0, 0, 0]
