@@ -30,6 +30,8 @@ class Sample:
     time: float
     cpu: dict[str, float]
     resident: dict[str, int]
+    stolen: float
+    """Seconds for which a virtual machine's host has kept its processors waiting."""
 
 
 def _fly(seconds: float, *, lockstep: bool) -> tuple[list[Sample], dict[str, str]]:
@@ -49,7 +51,8 @@ def _fly(seconds: float, *, lockstep: bool) -> tuple[list[Sample], dict[str, str
             if not samples or frame >= samples[-1].frame + _SAMPLE_FRAMES:
                 cpu = {name: sum(node.cpu_times()[:2]) for name, node in nodes.items()}
                 resident = {name: node.memory_info().rss for name, node in nodes.items()}
-                samples.append(Sample(frame, time.monotonic(), cpu, resident))
+                stolen = getattr(psutil.cpu_times(), "steal", 0.0)
+                samples.append(Sample(frame, time.monotonic(), cpu, resident, stolen))
 
         outcome = graph.wait(sample)
     if outcome.failed:
@@ -74,8 +77,9 @@ def real_time(seconds: float) -> Iterator[Row]:
         detail = f"{own:.2f} ms against {empty:.2f} ms, {empty_chain.HOPS} hops"
         yield Row(f"Latency, {name}", own / empty, "times an empty chain", most=most, detail=detail)
     missed, frames = int(statistics["frames missed"]), round(seconds / FRAME_TIME)
-    yield Row("Missed frames", 100 * missed / frames, "%", most=0.1, detail=f"{missed} of {frames}")
     first, last = samples[0], samples[-1]
+    detail = f"{missed} of {frames}; a host withheld {last.stolen - first.stolen:.1f} s of CPU"
+    yield Row("Missed frames", 100 * missed / frames, "%", most=0.1, detail=detail)
     share = (sum(last.cpu.values()) - sum(first.cpu.values())) / (last.time - first.time)
     yield Row("Graph CPU", 100 * share, "% of a core", most=50, detail=_cpu_by_node(first, last))
     peak = max(sum(sample.resident.values()) for sample in samples) / 1e6
