@@ -99,7 +99,9 @@ class TestInputs:
             self._phase += self._tempo * FRAME_TIME / self._period
         if self._phase >= 1:
             self._phase -= 1
-            if self._settings.band is None:
+            # A lower tempo is also a weaker input, which a changed aircraft cannot wait for.
+            relearning = self._changes[0] and self._learning_time < _LEARNING_PERIODS * self._period
+            if self._settings.band is None and not relearning:
                 top = self._top_frequency(state.dynamic_pressure)
                 self._tempo = clip(top / self._nominal_top, *_TEMPO_RANGE)
         amplitudes = self._fade * self._amplitudes

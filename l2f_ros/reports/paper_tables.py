@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from l2f_ros.reports.page import Cell, Page
+from l2f_ros.sim.convergence import TOLERANCE
 from l2f_ros.sim.paper import EARLY_TIME, QUIET_FRACTION, Sortie
 from l2f_ros.sim.scoring import peak
 
@@ -126,12 +127,14 @@ def damage_facts(page: Page, flights: Flights) -> None:
         for f in flights
     ]
     noticed = [delay for delay in delays if delay is not None]
+    within = int((values(flights, "learning.error_10_s_after_damage") <= TOLERANCE).sum())
     soon = int((values(flights, "learning.relearning_time") <= 10).sum())
     page.facts(
         {
             "Noticed": f"{len(noticed)} of {len(flights)}",
             "Longest time to notice, s": max(noticed, default=None),
-            "All six derivatives within 15% in 10 s, and from then on": f"{soon} of {len(flights)}",
+            "All six derivatives within 15%, 10 s after it": f"{within} of {len(flights)}",
+            "And from then on": f"{soon} of {len(flights)}",
             "Longest time to that, s": _worst_time(flights, "relearning_time"),
         }
     )

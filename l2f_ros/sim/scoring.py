@@ -149,6 +149,7 @@ def _learning(line: Timeline, first_lap: float | None) -> dict[str, Any]:
         main[past.name] = {
             "error_at_15_s": past.error_at(start + CHECK_TIME),
             "error_at_first_lap": past.error_at(first_lap),
+            "error_10_s_after_damage": past.error_at(damage + 10),
             "final_error": past.error[-1] if past.time.size else None,
             "settling_time": past.settling_time(good, start, damage),
             "relearning_time": past.settling_time(good, damage),

@@ -103,6 +103,7 @@ def test_the_truth_changes_with_the_damage():
     summary = summarise(record)
     assert summary["learning"]["settling_time"] == 0
     assert summary["learning"]["relearning_time"] == pytest.approx(4)
+    assert summary["learning"]["error_10_s_after_damage"] == 0
     assert summary["derivatives"]["Cm"]["alpha"]["truth"] == 1
 
 
