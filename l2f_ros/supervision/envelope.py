@@ -15,6 +15,10 @@ _CALM_TIME = 1.0  # s inside the limits before a step down
 _HOPELESS = {Breach.BANK: math.radians(100), Breach.PITCH: math.radians(65)}
 _RUNAWAY_RATES = (2.2, 1.5)  # rad/s of roll and pitch: several times what is ever commanded
 _RUNAWAY_TIME = 0.25  # s
+_UPSETS = (Breach.ALPHA, Breach.BANK, Breach.PITCH)
+_FORGIVENESS = 0.2  # s of upset that are forgotten in each second without one
+_SINK_TIME = 2.0  # s: how far ahead the floor is watched
+_HOPELESS_SINK = 2.0  # m/s, below the floor
 
 
 class EnvelopeGuard:
@@ -41,7 +45,7 @@ class EnvelopeGuard:
         self.protection = Protection.NONE
         self.reason = ""
         self._outside: dict[str, float] = {}
-        self._calm = 0.0
+        self._calm = self._upset = 0.0
 
     def step(self, state: State, *, flying: bool) -> None:
         """Update `protection` and `reason`. Unless the autopilot is `flying`, the pilot is, and
@@ -54,8 +58,8 @@ class EnvelopeGuard:
             name: self._outside.get(name, 0.0) + FRAME_TIME for name in near if usage[name] > 1
         }
         wanted, reason = self._wanted(state, near, flying=flying)
-        if flying and (runaway := self._runaway(state)):
-            wanted, reason = Protection.HANDED_BACK, runaway
+        if flying and (lost := self._struggle() or self._runaway(state) or self._dive(state)):
+            wanted, reason = Protection.HANDED_BACK, lost
         if wanted >= self.protection:
             self.protection = Protection(min(wanted, self.protection + 1))
             self.reason, self._calm = reason, 0.0
@@ -77,6 +81,22 @@ class EnvelopeGuard:
                 return Protection.RECOVERY, name
         return Protection.PTI_BACKED_OFF, near[0]
 
+    def _struggle(self) -> str:
+        """The limit that is passed now, if upsets keep coming back.
+
+        An aircraft that oscillates from one limit to another leaves each of them in good time,
+        and loses height all the while.
+        """
+        upset = next((name for name in _UPSETS if name in self._outside), "")
+        self._upset = max(self._upset + FRAME_TIME * (1 if upset else -_FORGIVENESS), 0.0)
+        return upset if self._upset > self._settings.recovery_time else ""
+
+    def _dive(self, state: State) -> str:
+        """The floor, if recovery has had its turn and the aircraft still sinks through it."""
+        below = -state.position[2] < self._settings.altitude_floor
+        warned = self._outside.get(Breach.FLOOR, 0.0) > _SINK_TIME / 2
+        return Breach.FLOOR if below and warned and state.velocity[2] > _HOPELESS_SINK else ""
+
     def _runaway(self, state: State) -> str:
         """The attitude limit that a runaway rate is about to pass."""
         limits = self._aircraft.limits
@@ -95,6 +115,8 @@ class EnvelopeGuard:
         """How much of each limit is used, the most urgent first. 1 is the limit."""
         limits, speeds, settings = self._aircraft.limits, self._aircraft.speeds, self._settings
         north, east, down = state.position
+        if state.velocity[2] > 0:
+            down += _SINK_TIME * state.velocity[2]
         return {
             Breach.ALPHA: abs(state.alpha) / limits.alpha,
             Breach.BANK: abs(state.attitude[0]) / limits.bank,

@@ -144,6 +144,29 @@ def test_a_runaway_is_handed_back_before_it_reaches_the_limit():
     assert Rig().step(3, attitude=(0.6, 0, 0), rates=(-3.0, 0, 0))[0].mode == Mode.AUTONOMOUS
 
 
+def test_upsets_that_keep_coming_back_are_handed_back_and_rare_ones_are_not():
+    def after_upsets(calm_frames):
+        rig = Rig()
+        for state in [{"alpha": 0.3}, {"attitude": (1.2, 0, 0)}] * 4:
+            rig.step(50, **state)
+            status = rig.step(calm_frames)[1]
+        return status.mode
+
+    assert after_upsets(50) == Mode.SAFETY
+    assert after_upsets(300) == Mode.AUTONOMOUS
+
+
+def test_a_dive_is_recovered_above_the_floor_and_handed_back_at_it():
+    rig = Rig()
+    heights = {}
+    for height in np.arange(60, 0, -0.2):
+        status = rig.step(position=(0, 0, -height), velocity=(25, 0, 10))[1]
+        heights.setdefault(status.protection, height)
+    assert heights[Protection.RECOVERY] == pytest.approx(39, abs=0.5)
+    assert heights[Protection.HANDED_BACK] == pytest.approx(20, abs=0.5)
+    assert status.reason == Breach.FLOOR
+
+
 def test_protection_ends_once_the_flight_is_calm():
     rig = Rig()
     assert rig.step(50, alpha=0.3)[1].protection == Protection.RECOVERY
