@@ -112,6 +112,8 @@ class FlightNode(Node):  # type: ignore[misc]
 
     def run(self) -> None:
         """Work until the end. Garbage is collected only among the chores."""
+        # rclpy's first log call looks up every module's file, which takes frames. This one is mute.
+        self.get_logger().fatal("", skip_first=True)
         gc.collect()
         if self._role not in CRITICAL_PATH:
             scheduling.give_way()

@@ -44,6 +44,10 @@ class Mailbox:
         self._signals.clear()
         return signal
 
+    def first_or_newest(self) -> Any:
+        """As `newest`, but frame 0 is never passed over: it tells a new flight from a restart."""
+        return self.oldest() if self._signals and self._signals[0].frame == 0 else self.newest()
+
     def before(self, frame: int) -> Any:
         """The newest signal of an earlier frame, or None. Those older still are forgotten."""
         signals = self._signals

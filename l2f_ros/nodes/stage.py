@@ -21,7 +21,7 @@ class StageNode(FlightNode):
     """Steps its component on each trigger.
 
     In lockstep it first waits for the inputs that the in-process runner would give. In real time
-    it takes what has come, and of several triggers only the newest.
+    it takes what has come, and of several triggers only the newest and the flight's first.
     """
 
     takes_every_trigger = False
@@ -45,7 +45,7 @@ class StageNode(FlightNode):
     def work(self) -> None:
         """Step until the end, and then on what has already come."""
         trigger = self.trigger
-        take = trigger.oldest if self._in_order else trigger.newest
+        take = trigger.oldest if self._in_order else trigger.first_or_newest
         inlets = (trigger.inlet,)
         self._await_readers()
         while not self.lifetime.over:

@@ -163,8 +163,8 @@ class VehicleNode(FlightNode):
                 skipped = int((now - due) / FRAME_TIME)
                 watchdog.missed += skipped
                 self._next_frame += 0 if self._vehicle.simulated else skipped
-                due = max(due + FRAME_TIME, now + FRAME_TIME / 2)
                 self._begin_frame()
+                due = max(due + FRAME_TIME, self.frame_started + GRACE)
             wake = min(due, watchdog.deadline)
             if self._deferred is not None:
                 wake = min(wake, watchdog.state_time + GRACE)
