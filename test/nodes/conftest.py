@@ -43,7 +43,8 @@ class Probe:
         deadline = time.monotonic() + HANG
         while not (result := condition()):
             for graph in self.graphs:
-                graph.poll()
+                if graph.outcome is None:
+                    graph.poll()
             assert time.monotonic() < deadline, dict(self.reports)
             self.executor.spin_once(timeout_sec=0.05)
         return result

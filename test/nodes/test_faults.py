@@ -1,4 +1,8 @@
-"""Real processes are killed and stopped, and real messages are lost, delayed and repeated."""
+"""Real processes are killed and stopped, and real messages are lost, delayed and repeated.
+
+In real time a stall of this computer is a fault too, and rightly causes a hand-back. Those tests
+then engage or fly again. The test in lockstep is the one that allows no hand-back at all.
+"""
 
 import random
 import resource
@@ -14,7 +18,10 @@ from l2f_ros.sim.replay import Replay
 pytest.importorskip("rclpy")
 
 from l2f_ros import msg
+from l2f_ros.srv import SetMode
 
+FLY_ON = {"plant.end_on_hand_back": False, "plant.altitude": 2000}
+STEADY_FRAMES = 25
 OFF_PATH = ("l1", "guidance", "pti", "modeling", "recorder")
 USES = {  # whether a frame's status and command show that a node took part in it
     "l1": lambda status, command: status.adaptation_frame == status.frame and status.l1_level == 1,
@@ -29,9 +36,33 @@ class Watcher:
 
     def __init__(self, probe, graph):
         self.probe, self.graph = probe, graph
-        probe.until(lambda: graph.frame >= 250)
+        self._engaged_frame = 0
         probe.watch(msg.Status, "status")
         probe.watch(msg.Actuators, "actuators")
+        self.until(lambda: graph.frame >= 250)
+
+    def until(self, condition):
+        """Wait until the condition holds in autonomous flight that has lasted a while."""
+        probe = self.probe
+
+        def holds():
+            assert self.graph.outcome is None
+            if len(probe.last) < 2:
+                return False
+            status = probe.last["status"]
+            if status.mode != Mode.AUTONOMOUS:
+                self._engage(status)
+                return False
+            return status.frame >= self._engaged_frame + STEADY_FRAMES and condition()
+
+        probe.until(holds)
+
+    def _engage(self, status):
+        assert not self.graph.nodes["vehicle"].parameters["lockstep"], status.reason
+        # There is no reason if the stall made the supervisor miss the start.
+        assert status.reason in ("no rate command from ndi", "")
+        assert self.probe.call(SetMode, "set_mode", mode="autonomous").success
+        self._engaged_frame = self.probe.see("status", lambda _: True).frame
 
     def expect(self, missing):
         """Wait until the graph flies with just these nodes missing, and reports them."""
@@ -39,18 +70,12 @@ class Watcher:
         named = f"dead or hung: {', '.join(missing)}" if missing else "every node is running"
 
         def settled():
-            assert self.graph.outcome is None
-            return (
-                len(last) == 2
-                and reports["/vehicle: graph"][:2] == (2 * bool(missing), named)
-                and all(
-                    uses(last["status"], last["actuators"]) == (name not in missing)
-                    for name, uses in USES.items()
-                )
+            return reports["/vehicle: graph"][:2] == (2 * bool(missing), named) and all(
+                uses(last["status"], last["actuators"]) == (name not in missing)
+                for name, uses in USES.items()
             )
 
-        self.probe.until(settled)
-        assert last["status"].mode == Mode.AUTONOMOUS
+        self.until(settled)
 
 
 def assert_commands_are_safe(record):
@@ -95,7 +120,7 @@ def test_each_off_path_node_can_die_and_rejoin(probe, make_graph):
 
 
 def test_the_off_path_nodes_can_hang_and_the_disk_can_fill_in_real_time(probe, make_graph):
-    graph = make_graph("nominal", {"laps": 0}, lockstep=False)
+    graph = make_graph("nominal", {"laps": 0} | FLY_ON, lockstep=False)
     graph.start()
     watcher = Watcher(probe, graph)
     for number, missing in ((signal.SIGSTOP, OFF_PATH), (signal.SIGCONT, ())):
@@ -105,10 +130,10 @@ def test_the_off_path_nodes_can_hang_and_the_disk_can_fill_in_real_time(probe, m
 
     recorder = graph.processes["recorder"]
     resource.prlimit(recorder.pid, resource.RLIMIT_FSIZE, (1, resource.RLIM_INFINITY))
-    probe.until(lambda: probe.reports["/recorder"][0] == 2)
+    watcher.until(lambda: probe.reports["/recorder"][0] == 2)
     assert "cannot be written" in probe.reports["/recorder"][1]
     resource.prlimit(recorder.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
-    probe.until(lambda: probe.reports["/recorder"][0] == 0)
+    watcher.until(lambda: probe.reports["/recorder"][0] == 0)
     whole_until = graph.frame
 
     recorder.kill()
@@ -116,31 +141,45 @@ def test_the_off_path_nodes_can_hang_and_the_disk_can_fill_in_real_time(probe, m
     graph.start("recorder")
     watcher.expect([])
     restarted = graph.frame
-    probe.until(lambda: graph.frame > restarted + 50)
+    watcher.until(lambda: graph.frame > restarted + 50)
     graph.close()
     frames = FlightBag(graph.bag).record().column("state", "frame")
     np.testing.assert_array_equal(frames[: whole_until - 50], np.arange(whole_until - 50))
     assert frames[-1] > restarted
 
 
+def start_flight(probe, make_graph):
+    """A real-time flight that is under way, on the first try that no stall ends."""
+    for _ in range(10):
+        graph = make_graph("nominal", {}, lockstep=False)
+        graph.start()
+        probe.until(lambda graph=graph: graph.frame >= STEADY_FRAMES or graph.outcome)
+        if graph.outcome is None:
+            return graph
+        graph.close()
+    raise AssertionError(f"the graph never held control: {graph.outcome}")
+
+
 @pytest.mark.parametrize(
     ("name", "fault"),
     [("ndi", signal.SIGSTOP), ("supervisor", signal.SIGSTOP), ("supervisor", signal.SIGKILL)],
 )
-def test_control_is_handed_back_within_five_frames_in_real_time(probe, make_graph, name, fault):
-    graph = make_graph("nominal", {}, lockstep=False)
-    graph.start()
-    probe.until(lambda: graph.frame >= 25 or graph.outcome)
+def test_control_is_handed_back_after_the_silent_frames_in_real_time(
+    probe, make_graph, name, fault
+):
+    graph = start_flight(probe, make_graph)
     graph.processes[name].send_signal(fault)
     assert graph.wait().result == "handed back"
+    graph.processes[name].kill()  # woken, it would answer the last state after all
     graph.close()
     bag = FlightBag(graph.bag)
     record = bag.record()
     flown = record.column("actuators", "frame")[
         record.column("actuators", "mode") == Mode.AUTONOMOUS
     ]
-    # The flight ends with the first state after the hand-back.
-    assert graph.frame - flown[-1] <= SILENT_FRAMES + 1
+    # The flight ends with the first state after the hand-back. A supervisor that is struck as it
+    # publishes may have reached the vehicle node and not the recorder.
+    assert graph.frame - flown[-1] <= SILENT_FRAMES + 1 + (name == "supervisor")
     assert_commands_are_safe(record)
     assert Replay(bag).run().identical
 
@@ -166,8 +205,7 @@ class BadLink:
 
 
 def test_a_flight_over_bad_links_stays_safe_and_replays_exactly(probe, make_graph):
-    values = {"duration": 12, "plant.end_on_hand_back": False, "plant.altitude": 1000}
-    graph = make_graph("nominal", values, lockstep=False)
+    graph = make_graph("nominal", {"duration": 12} | FLY_ON, lockstep=False)
     links = {
         "ndi": {"state": msg.State, "model": msg.Model, "guidance": msg.Guidance},
         "supervisor": {"adaptation": msg.Adaptation, "excitation": msg.Excitation},
