@@ -8,7 +8,11 @@ import sys
 
 
 def take_priority(priority: int) -> bool:
-    """Run every thread of this process in real time, if the system allows it."""
+    """Run every thread of this process in real time, if the system allows it.
+
+    Fast DDS resends from a thread that spins on the writer's lock. If that thread outranked the
+    lock's holder, publishing could stop for good, so all get one priority.
+    """
     return priority > 0 and _set_policy("SCHED_RR", priority)
 
 
