@@ -37,6 +37,8 @@ class Watcher:
     def __init__(self, probe, graph):
         self.probe, self.graph = probe, graph
         self._engaged_frame = 0
+        # Before the start, the probe's subscriptions would count as the graph's own.
+        probe.until(lambda: graph.frame >= 0)
         probe.watch(msg.Status, "status")
         probe.watch(msg.Actuators, "actuators")
         self.until(lambda: graph.frame >= 250)
