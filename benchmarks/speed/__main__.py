@@ -14,6 +14,7 @@ from benchmarks.speed.rows import HEADER
 from l2f_ros.nodes.description import ros_available
 
 PARTS = {  # the function, and its size in a full run and in a short one
+    "latency": (graph.latency, 11, 1),
     "real-time": (graph.real_time, 600, 20),
     "lockstep": (graph.lockstep, 120, 30),
     "hand-back": (graph.hand_back, 3, 1),

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from benchmarks.speed import empty_chain
@@ -20,6 +21,8 @@ from l2f_ros.signals import FRAME_TIME
 
 SCENARIO = "pitch-unstable-16"
 _SAMPLE_FRAMES = 250
+_TURN_TIME = 20.0  # s
+_LATENCY_TARGETS = {"median": 1.5, "p99": 2.0}
 
 
 @dataclass
@@ -68,14 +71,26 @@ def _cpu_by_node(first: Sample, last: Sample) -> str:
     return f"CPU ms a frame: {', '.join(costs)}"
 
 
+def latency(pairs: int) -> Iterator[Row]:
+    """The graph against an empty chain, in turns, so that both meet the same load on the host."""
+    own, empty = np.zeros((2, pairs, 2))
+    for pair in range(pairs):
+        empty[pair] = empty_chain.measure(_TURN_TIME)
+        statistics = _fly(_TURN_TIME, lockstep=False)[1]
+        own[pair] = [float(statistics[f"latency {name} ms"]) for name in _LATENCY_TARGETS]
+    for (name, most), ours, theirs in zip(_LATENCY_TARGETS.items(), own.T, empty.T, strict=True):
+        ratios = ours / theirs
+        detail = (
+            f"{np.median(ours):.2f} ms against {np.median(theirs):.2f} ms, "
+            f"{empty_chain.HOPS} hops; {pairs} pairs from {ratios.min():.2f} to {ratios.max():.2f}"
+        )
+        ratio = float(np.median(ratios))
+        yield Row(f"Latency, {name}", ratio, "times an empty chain", most=most, detail=detail)
+
+
 def real_time(seconds: float) -> Iterator[Row]:
-    """Latency against an empty chain, missed frames, CPU and memory."""
-    baseline = empty_chain.measure(min(seconds, 60))
+    """Missed frames, CPU and memory."""
     samples, statistics = _fly(seconds, lockstep=False)
-    for name, empty, most in zip(("median", "p99"), baseline, (1.5, 2), strict=True):
-        own = float(statistics[f"latency {name} ms"])
-        detail = f"{own:.2f} ms against {empty:.2f} ms, {empty_chain.HOPS} hops"
-        yield Row(f"Latency, {name}", own / empty, "times an empty chain", most=most, detail=detail)
     missed, frames = int(statistics["frames missed"]), round(seconds / FRAME_TIME)
     first, last = samples[0], samples[-1]
     detail = f"{missed} of {frames}; a host withheld {last.stolen - first.stolen:.1f} s of CPU"
