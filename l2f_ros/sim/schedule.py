@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import math
 from array import array
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -12,7 +13,7 @@ import numpy as np
 
 from l2f_ros import messages
 from l2f_ros.signals import FRAMES_PER_MODEL, NO_FRAME
-from l2f_ros.wiring import Stage
+from l2f_ros.wiring import STAGES, Stage
 
 _ECHOED = ("pilot", "request")
 
@@ -51,6 +52,11 @@ class Tape:
         """The last `count` frames before `frame`."""
         index = bisect.bisect_left(self.frames, frame)
         return self.frames[max(0, index - count) : index].tolist()
+
+    def between(self, after: int, until: float) -> list[int]:
+        """The frames that follow `after`, up to and including `until`."""
+        start, end = (bisect.bisect_right(self.frames, frame) for frame in (after, until))
+        return self.frames[start:end].tolist()
 
 
 def load_tapes(signals: Iterable[tuple[str, Any]], topics: Iterable[str]) -> dict[str, Tape]:
@@ -91,9 +97,28 @@ def recorded_steps(stage: Stage, tapes: dict[str, Tape]) -> Iterator[Step]:
             earlier = tapes["state"].before(steps[0].frame, count)
             steps[0].guessed = len(earlier) < lost
             steps[:0] = [_on_time(stage, k, tapes) for k in earlier if k > last_frame]
+        if restart:
+            yield from _last_steps(stage, last_frame, steps[0].frame, tapes)
         steps[0].restart = restart
         yield from steps
         expected, last_frame = output.sequence + 1, frame
+    if tape.frames:
+        yield from _last_steps(stage, last_frame, math.inf, tapes)
+
+
+def _last_steps(stage: Stage, last_frame: int, back: float, tapes: dict[str, Tape]) -> list[Step]:
+    """The steps of a killed node whose outputs reached their readers but not the recorder.
+
+    Its last recorded output is of `last_frame`, and its next life begins at `back`.
+    """
+    topic, used = stage.outputs[-1], last_frame
+    for reader in STAGES:
+        if topic in (reader.trigger, *reader.current, *reader.previous):
+            outputs = tapes[reader.outputs[-1]]
+            for output in map(outputs.get, outputs.between(last_frame, back)):
+                named = (step.input_frames[topic] for step in _steps_behind(reader, output))
+                used = max([used, *(frame for frame in named if frame < back)])
+    return [_on_time(stage, frame, tapes) for frame in tapes["state"].between(last_frame, used)]
 
 
 def _steps_behind(stage: Stage, output: Any) -> list[Step]:

@@ -118,6 +118,28 @@ def test_outputs_that_the_recorder_missed_are_bridged(tmp_path, signals):
     assert Replay(bag_of(tmp_path, signals)).run().identical
 
 
+class Mortal:
+    """A component that dies after frame 40, and is started again at frame `back`."""
+
+    def __init__(self, stage, back):
+        self.stage, self.back = stage, back
+        self.lives = stage.build(SCENARIO), stage.build(SCENARIO)
+
+    def step(self, **inputs):
+        frame = inputs[self.stage.trigger].frame
+        return None if 40 < frame < self.back else self.lives[frame > 40].step(**inputs)
+
+
+@pytest.mark.parametrize("back", [70, 1000])
+@pytest.mark.parametrize("name", ["l1", "guidance", "pti", "modeling"])
+def test_the_last_outputs_of_a_killed_node_are_bridged(tmp_path, name, back):
+    (stage,) = (stage for stage in STAGES if stage.name == name)
+    signals = fly(replace={name: Mortal(stage, back)})
+    result = Replay(bag_of(tmp_path, without(signals, stage.outputs[0], (38, 39, 40)))).run()
+    assert result.identical, result
+    assert result.restarts[name] == (back == 70)
+
+
 def test_a_bag_that_lacks_inputs_is_not_called_identical_or_different(tmp_path, signals):
     result = Replay(bag_of(tmp_path, [item for item in signals if item[1].frame >= 25])).run()
     assert not result.identical
