@@ -1,6 +1,6 @@
 # make fly     fly a scenario through the node graph: SCENARIO=nominal ARGS="--seed 3"
 # make test    ruff, mypy and every test: ARGS go to pytest
-# make bench   measure the speed: ARGS=--short takes about two minutes
+# make bench   measure the speed: ARGS=--short takes about three minutes
 # make docs    write docs/parameters.md from the declarations
 # make clean   remove the environment and what was built, but no flight
 #

@@ -29,7 +29,7 @@ def main() -> int:
     """Run the chosen parts in turn."""
     parser = argparse.ArgumentParser(prog="make bench", description="Measure against the targets.")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
-    parser.add_argument("--short", action="store_true", help="two minutes, and rougher figures")
+    parser.add_argument("--short", action="store_true", help="three minutes, and rougher figures")
     args = parser.parse_args()
     for name in set(args.parts) - set(PARTS):
         parser.error(f"'{name}' is not one of {', '.join(PARTS)}")
