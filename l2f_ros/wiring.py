@@ -42,6 +42,11 @@ class Stage:
     previous: tuple[str, ...] = ()
     takes_switches: bool = False
 
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """Every input, the trigger first."""
+        return self.trigger, *self.current, *self.previous
+
     def build(self, scenario: Scenario) -> Any:
         """A fresh component. It is given the aircraft file and its own settings, and no more."""
         module, name = self.component.split(":")

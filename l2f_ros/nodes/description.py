@@ -27,7 +27,7 @@ def ros_available() -> bool:
 
 def subscriber_count(topic: str, *, lockstep: bool, record: bool) -> int:
     """How many of the graph's nodes read one of `wiring.TOPICS`."""
-    stages = sum(topic in (stage.trigger, *stage.current, *stage.previous) for stage in STAGES)
+    stages = sum(topic in stage.inputs for stage in STAGES)
     return stages + record + (topic == "actuators" or (lockstep and topic == "status"))
 
 

@@ -34,7 +34,7 @@ class StageNode(FlightNode):
         qos = RELIABLE if self._in_order else FRESH
         self.sources = {
             topic: Source(topic, self.listen(topic, qos))
-            for topic in (stage.trigger, *stage.current, *stage.previous)
+            for topic in stage.inputs
             if topic not in ("pilot", "request")
         }
         self.trigger = self.sources[stage.trigger]

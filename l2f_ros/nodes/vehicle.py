@@ -164,6 +164,7 @@ class VehicleNode(FlightNode):
                 watchdog.missed += skipped
                 self._next_frame += 0 if self._vehicle.simulated else skipped
                 self._begin_frame()
+                # A frame that began within the grace would put off the watchdog's deadline.
                 due = max(due + FRAME_TIME, self.frame_started + GRACE)
             wake = min(due, watchdog.deadline)
             if self._deferred is not None:

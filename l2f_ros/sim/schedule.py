@@ -113,7 +113,7 @@ def _last_steps(stage: Stage, last_frame: int, back: float, tapes: dict[str, Tap
     """
     topic, used = stage.outputs[-1], last_frame
     for reader in STAGES:
-        if topic in (reader.trigger, *reader.current, *reader.previous):
+        if topic in reader.inputs:
             outputs = tapes[reader.outputs[-1]]
             for output in map(outputs.get, outputs.between(last_frame, back)):
                 named = (step.input_frames[topic] for step in _steps_behind(reader, output))
