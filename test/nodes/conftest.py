@@ -4,6 +4,7 @@ import os
 import time
 from collections import defaultdict
 from contextlib import ExitStack
+from unittest import mock
 
 import pytest
 
@@ -65,20 +66,37 @@ class Probe:
 
 
 @pytest.fixture
-def probe():
+def start_ros():
+    """Starts a context, or with None the default one, on loopback in a domain of its own."""
     rclpy = pytest.importorskip("rclpy")
-    before, domain, context = dict(os.environ), private_domain(), rclpy.Context()
-    stay_on_loopback()
-    arguments = ["--ros-args", "--disable-external-lib-logs"]
-    rclpy.init(args=arguments, context=context, domain_id=domain.number)
+    with ExitStack() as stack:
+
+        def start(context, *arguments):
+            domain = private_domain()
+            stack.callback(domain.release)
+            with mock.patch.dict(os.environ):
+                stay_on_loopback()
+                rclpy.init(
+                    args=["--ros-args", "--disable-external-lib-logs", *arguments],
+                    context=context,
+                    domain_id=domain.number,
+                    signal_handler_options=rclpy.SignalHandlerOptions.NO,
+                )
+            stack.callback(rclpy.shutdown, context=context, uninstall_handlers=False)
+
+        yield start
+
+
+@pytest.fixture
+def probe(start_ros):
+    import rclpy
+
+    context = rclpy.Context()
+    start_ros(context)
     probe = Probe(context)
-    os.environ.clear()
-    os.environ.update(before)
     yield probe
     probe.executor.shutdown()
     probe.node.destroy_node()
-    context.shutdown()
-    domain.release()
 
 
 @pytest.fixture

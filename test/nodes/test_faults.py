@@ -20,7 +20,7 @@ pytest.importorskip("rclpy")
 from l2f_ros import msg
 from l2f_ros.srv import SetMode
 
-FLY_ON = {"plant.end_on_hand_back": False, "plant.altitude": 2000}
+FLY_ON = {"plant.end_on_hand_back": False, "plant.altitude": 1000}
 STEADY_FRAMES = 25
 OFF_PATH = ("l1", "guidance", "pti", "modeling", "recorder")
 USES = {  # whether a frame's status and command show that a node took part in it

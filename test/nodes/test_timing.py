@@ -1,35 +1,25 @@
-"""Nodes in this process, where DDS delivers as it publishes, so that lateness can be scripted."""
+"""Real-time nodes in this process, where lateness can be scripted and work counted."""
 
 import dataclasses
 import inspect
-import os
 import sys
 from types import SimpleNamespace
 
 import pytest
 
-from l2f_ros.nodes.network import private_domain, stay_on_loopback
 from l2f_ros.signals import FRAME_TIME, SILENT_FRAMES, Mode
 
-rclpy = pytest.importorskip("rclpy")
+pytest.importorskip("rclpy")
 
 from l2f_ros.nodes import base, vehicle
 from l2f_ros.nodes.supervisor import SupervisorNode
 
 
 @pytest.fixture
-def make_node(monkeypatch):
+def make_node(start_ros, monkeypatch):
     """A real-time node that takes its graph for ready, and leaves this process as it is."""
-    before, domain, nodes = dict(os.environ), private_domain(), []
-    stay_on_loopback()
-    arguments = ["--ros-args", "--disable-external-lib-logs", "-p", "scenario:=nominal"]
-    rclpy.init(
-        args=[*arguments, "-p", "priority:=0"],
-        domain_id=domain.number,
-        signal_handler_options=rclpy.SignalHandlerOptions.NO,
-    )
-    os.environ.clear()
-    os.environ.update(before)
+    start_ros(None, "-p", "scenario:=nominal", "-p", "priority:=0")
+    nodes = []
     monkeypatch.setattr(base.FlightNode, "is_ready", lambda _: True)
     monkeypatch.setattr(base.gc, "freeze", lambda: None)
     monkeypatch.setattr(base.gc, "disable", lambda: None)
@@ -44,8 +34,6 @@ def make_node(monkeypatch):
     yield make
     for node in nodes:
         node.destroy_node()
-    rclpy.shutdown()
-    domain.release()
 
 
 def count_calls(function):
