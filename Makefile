@@ -39,13 +39,14 @@ test: setup $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/ruff check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest $(if $(filter none,$(ROS)),--without-ros) $(ARGS)
 
 bench: setup $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 docs: setup
-	$(BIN)/python -m l2f_ros.nodes.reference > $(VENV)/parameters.md
+	$(BIN)/python -m l2f_ros.runtime.reference > $(VENV)/parameters.md
 	mv $(VENV)/parameters.md docs/parameters.md
 
 clean:
@@ -53,7 +54,7 @@ clean:
 
 setup: $(VENV)/installed
 ifneq ($(ROS),none)
-	@$(BIN)/python -m l2f_ros.nodes.interfaces
+	@$(BIN)/python -m l2f_ros.runtime.interfaces
 endif
 
 # The wheels must not meet a system ROS, so a change between them starts afresh.

@@ -8,7 +8,7 @@ SHARE = "share/l2f_ros"
 
 
 def data_files() -> list[tuple[str, list[str]]]:
-    """What l2f_ros.resources finds, what generates the messages, and the ament index's marker."""
+    """What core.resources finds, what generates the messages, and the ament index's marker."""
     shipped = [
         path
         for folder in ("config", "launch", "models", "msg", "srv")

@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
+from l2f_ros.core.signals import FRAME_TIME, Array
 from l2f_ros.scenario import load_scenario
-from l2f_ros.signals import FRAME_TIME, Array
 from l2f_ros.sim.runner import InProcessFlight
 
 HEADER = (

@@ -12,7 +12,7 @@ import math
 import numpy as np
 from pymavlink import mavutil
 
-from l2f_ros.frames import quaternion_to_attitude
+from l2f_ros.core.frames import quaternion_to_attitude
 from l2f_ros.guidance.course import Course, Progress
 from l2f_ros.scenario import load_scenario
 

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 from l2f_ros.scenario import load_scenario
+from l2f_ros.scoring.summary import summarise
 from l2f_ros.sim.runner import fly
-from l2f_ros.sim.scoring import summarise
 from l2f_ros.vehicles.jsbsim.stock import stock_values
 from l2f_ros.vehicles.jsbsim.stock_files import named_models
 

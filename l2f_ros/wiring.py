@@ -11,7 +11,7 @@ import importlib
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from l2f_ros import signals
+from l2f_ros.core import signals
 
 if TYPE_CHECKING:
     from l2f_ros.scenario import Scenario

@@ -13,7 +13,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from l2f_ros import __version__
-from l2f_ros.nodes.description import NODE_NAMES
+from l2f_ros.runtime.description import NODE_NAMES
 
 ROOT = Path(__file__).parents[1]
 

@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 
 from benchmarks.control.px4_law import Px4Controller, Px4Gains, Shaping
+from l2f_ros.bags.record import FlightRecord
 from l2f_ros.control.gains import GainSchedule
 from l2f_ros.control.moments import MomentModel
-from l2f_ros.frames import vector3
+from l2f_ros.core.frames import vector3
+from l2f_ros.core.resources import shipped
+from l2f_ros.core.signals import FRAME_TIME, Request, Switch
 from l2f_ros.modeling.prior import prior_model
-from l2f_ros.resources import shipped
 from l2f_ros.scenario import Scenario, load_scenario
-from l2f_ros.signals import FRAME_TIME, Request, Switch
-from l2f_ros.sim.convergence import TOLERANCE, history, main_derivatives
-from l2f_ros.sim.record import FlightRecord
+from l2f_ros.scoring.convergence import TOLERANCE, history, main_derivatives
+from l2f_ros.scoring.summary import surface_activity, tracking
+from l2f_ros.scoring.timeline import Timeline
 from l2f_ros.sim.runner import InProcessFlight, fly
-from l2f_ros.sim.scoring import surface_activity, tracking
-from l2f_ros.sim.timeline import Timeline
 from l2f_ros.vehicles.jsbsim.stock import stock_values
 
 LEARNING_TIME = 20.0

@@ -13,10 +13,10 @@ import numpy as np
 
 from l2f_ros.control.governor import MAX_FREQUENCY
 from l2f_ros.control.outer_loop import OuterLoop
-from l2f_ros.filters import clip
-from l2f_ros.frames import vector3, wrap
+from l2f_ros.core.filters import clip
+from l2f_ros.core.frames import vector3, wrap
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Guidance, RateCommand, State, Status, Vector3
 from l2f_ros.scenario import Scenario
-from l2f_ros.signals import FRAME_TIME, GRAVITY, Guidance, RateCommand, State, Status, Vector3
 
 RATE_LIMITS = (math.radians(70), math.radians(60), math.radians(50))
 _UNSMOOTHED = (MAX_FREQUENCY,) * 3  # the supervisor smooths the demand of a slow axis

@@ -23,10 +23,10 @@ from benchmarks.control.flights import (
     shaping_of,
 )
 from benchmarks.control.px4_law import Px4Gains, Shaping
-from l2f_ros.frames import vector3
+from l2f_ros.bags.record import FlightRecord
+from l2f_ros.core.frames import vector3
+from l2f_ros.core.signals import Array
 from l2f_ros.scenario import Scenario
-from l2f_ros.signals import Array
-from l2f_ros.sim.record import FlightRecord
 from l2f_ros.vehicles.jsbsim.referee import expected_duration
 
 GAINS_FILE = Path(__file__).with_name("px4_gains.json")

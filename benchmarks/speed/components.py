@@ -14,10 +14,10 @@ from typing import Any
 from benchmarks.speed.rows import Row
 from l2f_ros.campaign.local import run_locally
 from l2f_ros.campaign.plan import load_plan
+from l2f_ros.core.signals import FRAME_TIME, State
 from l2f_ros.modeling.learner import Learner
 from l2f_ros.modeling.pool import Pool
 from l2f_ros.scenario import Scenario, load_scenario
-from l2f_ros.signals import FRAME_TIME, State
 from l2f_ros.sim.flight import fly_in_process
 from l2f_ros.sim.runner import InProcessFlight
 

@@ -15,9 +15,9 @@ import psutil
 
 from benchmarks.speed import empty_chain
 from benchmarks.speed.rows import Row
-from l2f_ros.nodes.graph import Graph
+from l2f_ros.core.signals import FRAME_TIME
+from l2f_ros.runtime.graph import Graph
 from l2f_ros.scenario import load_scenario
-from l2f_ros.signals import FRAME_TIME
 
 SCENARIO = "pitch-unstable-16"
 _SAMPLE_FRAMES = 250

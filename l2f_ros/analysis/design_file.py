@@ -10,12 +10,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator
 
-from l2f_ros.aircraft import FORMAT_VERSION, FormatVersion
 from l2f_ros.analysis.design import Design, Mode, Uncertainty
 from l2f_ros.control.l1 import AdaptiveLaw, ControlFilter, Subsystem
 from l2f_ros.control.l1.matrices import Array, as_matrix
-from l2f_ros.errors import InputError
-from l2f_ros.parameters import REQUIRED, Settings, group, parameter, validate
+from l2f_ros.core.aircraft import FORMAT_VERSION, FormatVersion
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.parameters import REQUIRED, Settings, group, parameter, validate
 
 MAX_SUBSYSTEMS = 12
 MAX_ORDER = 12

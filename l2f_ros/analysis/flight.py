@@ -16,7 +16,7 @@ from l2f_ros.control import gains, governor
 from l2f_ros.control.l1 import AdaptiveLaw, ControlFilter, Subsystem
 from l2f_ros.control.l1.matrices import Array
 from l2f_ros.control.settings import L1Settings, NdiSettings
-from l2f_ros.signals import FRAME_TIME, MODEL_TIME
+from l2f_ros.core.signals import FRAME_TIME, MODEL_TIME
 
 WHOLE_RANGE_INPUT_GAIN = (0.5, 2.0)
 """At any gain and bandwidth, the true control effectiveness may be this multiple of the model's,"""

@@ -13,7 +13,7 @@ from scipy.optimize import minimize_scalar
 
 from l2f_ros.analysis.lyapunov import Certificate, SwitchedFamily, check_certificate
 from l2f_ros.control.l1.matrices import Array
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 
 MAX_JUMP = 1e6
 """The largest mu that is searched."""

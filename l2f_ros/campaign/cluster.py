@@ -11,7 +11,7 @@ from typing import Any
 from l2f_ros import __version__
 from l2f_ros.campaign.local import ATTEMPTS, Job
 from l2f_ros.campaign.measures import CRASHED, Result, fly_one, unflown
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 
 CONNECT_TIME = 10.0  # s
 WORKER_TIME = 120.0  # s

@@ -11,8 +11,8 @@ from typing import Any
 from l2f_ros import __version__
 from l2f_ros.campaign.measures import CRASHED, Result, unflown
 from l2f_ros.campaign.plan import Plan
-from l2f_ros.errors import InputError
-from l2f_ros.reports.output import output_directory
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.output import output_directory
 
 FORMAT_VERSION = 1
 JOURNAL = "journal.jsonl"

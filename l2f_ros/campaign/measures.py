@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from l2f_ros import __version__
-from l2f_ros.errors import InputError
-from l2f_ros.parameters import validate
-from l2f_ros.reports.output import json_ready
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.output import json_ready
+from l2f_ros.core.parameters import validate
+from l2f_ros.core.signals import COEFFICIENTS, Array
 from l2f_ros.scenario import Scenario
-from l2f_ros.signals import COEFFICIENTS, Array
-from l2f_ros.sim.convergence import main_derivatives
+from l2f_ros.scoring.convergence import main_derivatives
+from l2f_ros.scoring.summary import summarise
 from l2f_ros.sim.runner import fly
-from l2f_ros.sim.scoring import summarise
 
 Result = dict[str, Any]
 

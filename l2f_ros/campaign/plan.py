@@ -11,13 +11,13 @@ from typing import Any
 
 from pydantic import model_validator
 
-from l2f_ros.aircraft import FORMAT_VERSION, FormatVersion, find_file
-from l2f_ros.errors import InputError
-from l2f_ros.parameters import REQUIRED, FieldError, Settings, parameter, validate
-from l2f_ros.resources import shipped
+from l2f_ros.core.aircraft import FORMAT_VERSION, FormatVersion, find_file
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.parameters import REQUIRED, FieldError, Settings, parameter, validate
+from l2f_ros.core.resources import shipped
+from l2f_ros.core.yaml_files import read_yaml
 from l2f_ros.scenario import Scenario, load_scenario
 from l2f_ros.vehicles.base import open_vehicle
-from l2f_ros.yaml_files import read_yaml
 
 MAX_FLIGHTS = 20_000
 _MAX_SEED = 2**31 - 2

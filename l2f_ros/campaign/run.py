@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
-from typing import Any
 
-from l2f_ros.campaign.journal import REPORT, SUMMARY, TABLE, Journal
+from l2f_ros.campaign.journal import Journal
 from l2f_ros.campaign.local import Job
 from l2f_ros.campaign.measures import REFUSED, Result, unflown
 from l2f_ros.campaign.plan import Plan
-from l2f_ros.campaign.table import table_text
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 
 Executor = Callable[[Iterator[Job]], Generator[tuple[int, Result], None, None]]
 
@@ -38,17 +35,3 @@ def fly_missing(
     with closing(execute(jobs())) as results:
         for flight, result in results:
             keep(flight, result)
-
-
-def write_results(plan: Plan, journal: Journal) -> dict[str, Any]:
-    """Write the table, the summary and the report of a finished campaign. Returns the summary."""
-    # These bring in scipy and matplotlib, which should not hold up the first flight.
-    from l2f_ros.campaign.report import campaign_page
-    from l2f_ros.campaign.statistics import summarise_campaign
-
-    results = [journal.results[flight] for flight in range(plan.campaign.flights)]
-    summary = summarise_campaign(plan, results)
-    journal.publish(TABLE, table_text(plan, results))
-    journal.publish(SUMMARY, json.dumps(summary, indent=1, allow_nan=False) + "\n")
-    journal.publish(REPORT, campaign_page(plan, results, summary).html())
-    return summary

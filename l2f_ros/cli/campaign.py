@@ -18,11 +18,12 @@ from l2f_ros.campaign.journal import REPORT, TABLE, Journal, read_results
 from l2f_ros.campaign.local import run_locally
 from l2f_ros.campaign.measures import CRASHED, MEASURES, REFUSED, Result, fly_one, succeeded
 from l2f_ros.campaign.plan import Plan, load_plan
-from l2f_ros.campaign.run import Executor, fly_missing, write_results
+from l2f_ros.campaign.run import Executor, fly_missing
 from l2f_ros.campaign.table import command
-from l2f_ros.errors import InputError
-from l2f_ros.reports.output import file_name
-from l2f_ros.resources import shipped
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.output import file_name
+from l2f_ros.core.resources import shipped
+from l2f_ros.reports._campaign_files import write_results
 
 MAX_WORKERS = 256
 _LOG_INTERVAL = 30.0  # s between lines of progress, where there is no terminal
@@ -107,7 +108,7 @@ def _fly(plan: Plan, journal: Journal, execute: Executor) -> None:
 
 
 def _print_summary(plan: Plan, summary: dict[str, Any], folder: Path) -> None:
-    from l2f_ros.campaign.report import percent, verdict
+    from l2f_ros.reports.campaign import percent, verdict
 
     print(verdict(plan, summary))
     coverage = summary["coverage"]

@@ -16,9 +16,9 @@ from l2f_ros.analysis.design_file import parse_design
 from l2f_ros.analysis.flight import certify_flight
 from l2f_ros.analysis.lmi import find_certificate
 from l2f_ros.control.settings import L1Settings, NdiSettings
-from l2f_ros.reports.output import json_ready
+from l2f_ros.core.output import json_ready
+from l2f_ros.core.yaml_files import read_yaml
 from l2f_ros.scenario import load_scenario
-from l2f_ros.yaml_files import read_yaml
 
 FORMAT_VERSION = 1
 

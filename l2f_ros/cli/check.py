@@ -7,13 +7,13 @@ import importlib.util
 from collections.abc import Iterator
 from pathlib import Path
 
-from l2f_ros.aircraft import Aircraft, load_aircraft
-from l2f_ros.errors import InputError
-from l2f_ros.parameters import FieldError
+from l2f_ros.core.aircraft import Aircraft, load_aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.parameters import FieldError
 from l2f_ros.scenario import Scenario, load_scenario, parse_assignments
+from l2f_ros.scenario.px4 import Px4Settings
 from l2f_ros.vehicles.px4.findings import Finding, check_disk, check_proportions
 from l2f_ros.vehicles.px4.outputs import OutputMap
-from l2f_ros.vehicles.px4.settings import Px4Settings
 
 _MAX_SECONDS = 120.0
 _SERVOS, _MOTORS = 15, 12  # the most that any PX4 has; --live asks the installed px4_msgs
@@ -101,7 +101,7 @@ def _live(scenario: Scenario, args: argparse.Namespace) -> Iterator[Finding]:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
-    from l2f_ros.nodes.network import stay_on_loopback
+    from l2f_ros.runtime.network import stay_on_loopback
     from l2f_ros.vehicles.px4.preflight import Preflight
     from l2f_ros.vehicles.px4.surface_check import move_surfaces
 

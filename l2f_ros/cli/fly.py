@@ -7,13 +7,13 @@ import contextlib
 import sys
 from pathlib import Path
 
-from l2f_ros.aircraft import load_aircraft
 from l2f_ros.cli.progress import ProgressDisplay, printable
 from l2f_ros.cli.report import REPORT, SUMMARY, publish
-from l2f_ros.reports.output import file_name, output_directory
-from l2f_ros.resources import shipped
+from l2f_ros.core.aircraft import load_aircraft
+from l2f_ros.core.output import file_name, output_directory
+from l2f_ros.core.resources import shipped
+from l2f_ros.core.signals import FRAME_TIME
 from l2f_ros.scenario import Scenario, load_scenario, parse_assignments
-from l2f_ros.signals import FRAME_TIME
 from l2f_ros.sim.flight import INTERRUPTED, Flight, fly_in_process, fly_through_graph
 from l2f_ros.vehicles.jsbsim.referee import expected_duration
 
@@ -77,7 +77,7 @@ def _scenario(args: argparse.Namespace) -> Scenario:
 
 
 def _graph_is_available() -> bool:
-    from l2f_ros.nodes.graph import ros_available
+    from l2f_ros.runtime.graph import ros_available
 
     if not ros_available():
         print(

@@ -11,15 +11,15 @@ from typing import Any
 
 from tqdm import tqdm
 
-from l2f_ros.aircraft import Aircraft, load_aircraft
-from l2f_ros.errors import InputError
+from l2f_ros.core.aircraft import Aircraft, load_aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.output import json_ready, output_directory, write_json
+from l2f_ros.core.parameters import FieldError, validate
 from l2f_ros.identification.document import result_document, result_text
 from l2f_ros.identification.identify import identify
 from l2f_ros.logs.flight_log import FlightLog, read_flight_log
-from l2f_ros.logs.model_file import read_prior
+from l2f_ros.modeling.model_file import read_prior
 from l2f_ros.modeling.settings import ModelingSettings
-from l2f_ros.parameters import FieldError, validate
-from l2f_ros.reports.output import json_ready, output_directory, write_json
 from l2f_ros.scenario import parse_assignments
 
 MODEL_FILE, REPORT_FILE = "model.json", "report.html"

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 
 from l2f_ros import __version__
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 
 COMMANDS = {
     "fly": "Fly a scenario, and write its bag, summary and report.",

@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from l2f_ros.aircraft import load_aircraft
-from l2f_ros.errors import InputError
+from l2f_ros.core.aircraft import load_aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.output import output_directory
 from l2f_ros.excitation.multisine import (
     MAX_EFFORT,
     Array,
@@ -22,8 +23,7 @@ from l2f_ros.excitation.multisine import (
     optimise_multisine,
     relative_peak_factor,
 )
-from l2f_ros.logs.spectrum import FORMAT_VERSION, read_spectra, text_cell, write_design
-from l2f_ros.reports.output import output_directory
+from l2f_ros.excitation.spectrum import FORMAT_VERSION, read_spectra, text_cell, write_design
 from l2f_ros.reports.page import COLOURS, panels, plain, render_png
 
 MAX_INPUTS = 24

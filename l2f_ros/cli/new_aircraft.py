@@ -8,18 +8,18 @@ import math
 import sys
 from pathlib import Path
 
-from l2f_ros.aircraft import FORMAT_VERSION, Aircraft
-from l2f_ros.airframe_estimates import (
+from l2f_ros.core.aircraft import FORMAT_VERSION, Aircraft
+from l2f_ros.core.airframe_estimates import (
     LAYOUTS,
     complete_inertia,
     level_speed,
     mean_chord,
     pendulum_inertia,
 )
-from l2f_ros.errors import InputError
-from l2f_ros.parameters import validate
-from l2f_ros.reports.output import file_name
-from l2f_ros.yaml_files import parse_yaml
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.output import file_name
+from l2f_ros.core.parameters import validate
+from l2f_ros.core.yaml_files import parse_yaml
 
 _AXES = ("xx", "yy", "zz")
 _STALL_LIFT = 1.1

@@ -6,12 +6,12 @@ import argparse
 import sys
 from pathlib import Path
 
+from l2f_ros.bags.flight import FlightBag
 from l2f_ros.cli.progress import printable
-from l2f_ros.logs.bag import FlightBag
-from l2f_ros.reports.output import output_directory, write_json
+from l2f_ros.core.output import output_directory, write_json
 from l2f_ros.reports.verdict import verdict_lines
+from l2f_ros.scoring.summary import summarise
 from l2f_ros.sim.flight import Flight, deferred_interrupts
-from l2f_ros.sim.scoring import summarise
 
 SUMMARY = "summary.json"
 REPORT = "report.html"

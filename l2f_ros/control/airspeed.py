@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.filters import clip, slew
-from l2f_ros.signals import FRAME_TIME, GRAVITY
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.filters import clip, slew
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY
 
 _PROPORTIONAL = 1.8  # throttle per fraction of the cruise speed
 _INTEGRAL_TIME = 4.0  # s

@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterable, Sequence
 from operator import mul
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.signals import Vector3
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import Vector3
 
 _PRIORITIES = (1.0, 1.0, 0.3)  # roll, pitch and yaw, where not all can be had
 _REGULARISATION = 1e-4

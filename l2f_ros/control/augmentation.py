@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft
 from l2f_ros.control.l1 import ControlFilter, L1Controller, Subsystem
 from l2f_ros.control.settings import L1Settings
-from l2f_ros.frames import vector3
-from l2f_ros.signals import FRAME_TIME, Adaptation, RateCommand
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.frames import vector3
+from l2f_ros.core.signals import FRAME_TIME, Adaptation, RateCommand
 
 _IDENTITY = np.eye(3)
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from l2f_ros.filters import lag
-from l2f_ros.signals import FRAME_TIME
+from l2f_ros.core.filters import lag
+from l2f_ros.core.signals import FRAME_TIME
 
 _MEMORY = 0.12  # s
 _SURFACE_LIMIT = 0.05  # of travel

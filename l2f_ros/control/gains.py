@@ -6,13 +6,21 @@ import math
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft
 from l2f_ros.control.governor import DAMPING, govern
 from l2f_ros.control.moments import MomentModel
 from l2f_ros.control.settings import L1Settings, NdiSettings
-from l2f_ros.filters import clip
-from l2f_ros.frames import vector3
-from l2f_ros.signals import FRAME_TIME, MODEL_TIME, MOTION_VARIABLES, ZERO3, Array, State, Vector3
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.filters import clip
+from l2f_ros.core.frames import vector3
+from l2f_ros.core.signals import (
+    FRAME_TIME,
+    MODEL_TIME,
+    MOTION_VARIABLES,
+    ZERO3,
+    Array,
+    State,
+    Vector3,
+)
 
 _FLOOR_ERROR = 0.7  # rad: at the floor, this attitude error asks for the surfaces' whole travel
 _CEILING_ERROR = 0.12  # rad: the same at the ceiling

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from l2f_ros.aircraft import Inertia
-from l2f_ros.filters import clip
-from l2f_ros.signals import GRAVITY, Vector3
+from l2f_ros.core.aircraft import Inertia
+from l2f_ros.core.filters import clip
+from l2f_ros.core.signals import GRAVITY, Vector3
 
 _MIN_COS_ROLL = 0.3
 

@@ -7,11 +7,11 @@ from operator import mul
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft
 from l2f_ros.control.loops import gyroscopic_acceleration
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.frames import vector3
+from l2f_ros.core.signals import MOTION_VARIABLES, ZERO3, Array, Model, State, Vector3
 from l2f_ros.estimation.kinematics import advance
-from l2f_ros.frames import vector3
-from l2f_ros.signals import MOTION_VARIABLES, ZERO3, Array, Model, State, Vector3
 
 _MOTION = len(MOTION_VARIABLES)
 _CONTROLS = np.s_[3:, _MOTION:]

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import math
 
-from l2f_ros.aircraft import Aircraft
 from l2f_ros.control import loops
 from l2f_ros.control.chatter import ChatterGuard
 from l2f_ros.control.gains import GainSchedule, loop_lag
 from l2f_ros.control.moments import MomentModel, is_usable
 from l2f_ros.control.outer_loop import OuterLoop
 from l2f_ros.control.settings import NdiSettings
-from l2f_ros.estimation.kinematics import advance
-from l2f_ros.filters import lag
-from l2f_ros.frames import vector3, wrap
-from l2f_ros.modeling.prior import prior_model
-from l2f_ros.signals import (
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.filters import lag
+from l2f_ros.core.frames import vector3, wrap
+from l2f_ros.core.signals import (
     FRAMES_PER_MODEL,
     NO_FRAME,
     ZERO3,
@@ -28,6 +26,8 @@ from l2f_ros.signals import (
     Vector3,
     frame_of,
 )
+from l2f_ros.estimation.kinematics import advance
+from l2f_ros.modeling.prior import prior_model
 
 _AIRSPEED_LAG = 0.2  # s
 _RELEARNING_SAMPLES = 400

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 
-from l2f_ros.aircraft import Aircraft
 from l2f_ros.control.airspeed import AirspeedLoop
 from l2f_ros.control.gains import MAX_ROLL_RATE
 from l2f_ros.control.loops import pitch_command, roll_command
 from l2f_ros.control.settings import NdiSettings
-from l2f_ros.filters import CommandFilter, clip, lag
-from l2f_ros.frames import wrap
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.filters import CommandFilter, clip, lag
+from l2f_ros.core.frames import wrap
+from l2f_ros.core.signals import Breach, Channel, Guidance, Mode, Protection, State, Status, Vector3
 from l2f_ros.guidance.follower import climb_command, eased_course
-from l2f_ros.signals import Breach, Channel, Guidance, Mode, Protection, State, Status, Vector3
 
 _COURSE_GAIN = 0.5  # 1/s: K_chi
 _COURSE_SEPARATION = 5.0  # the roll frequency is at least so many times K_chi

@@ -8,7 +8,7 @@ from typing import Literal
 from pydantic import model_validator
 
 from l2f_ros.control.governor import MAX_FREQUENCY, MIN_FREQUENCY
-from l2f_ros.parameters import FieldError, Settings, parameter
+from l2f_ros.core.parameters import FieldError, Settings, parameter
 
 _FREQUENCIES = {"ge": MIN_FREQUENCY, "le": MAX_FREQUENCY}
 

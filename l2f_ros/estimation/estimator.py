@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 
-from l2f_ros.aircraft import Aircraft
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, ZERO3, Actuators, Channel, State
 from l2f_ros.estimation.flow import FlowEstimator, slowest_flight
 from l2f_ros.estimation.inertial import InertialSensors
 from l2f_ros.estimation.kinematics import advance, air_velocity, blend, to_world
@@ -12,7 +13,6 @@ from l2f_ros.estimation.monitor import SensorMonitor
 from l2f_ros.estimation.servo_lag import LagEstimator
 from l2f_ros.estimation.servos import ServoModel
 from l2f_ros.estimation.settings import EstimatorSettings
-from l2f_ros.signals import FRAME_TIME, GRAVITY, ZERO3, Actuators, Channel, State
 
 SEA_LEVEL_DENSITY = 1.225
 _MAX_GAP = 10  # frames that are bridged; after more, the estimator starts again

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 
-from l2f_ros.aircraft import Aircraft
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import GRAVITY, ZERO3, State, Vector3
 from l2f_ros.estimation.force_filter import ForceFilter
 from l2f_ros.estimation.kinematics import Rotation, air_velocity, blend, to_body, to_world
 from l2f_ros.estimation.settings import EstimatorSettings
-from l2f_ros.signals import GRAVITY, ZERO3, State, Vector3
 
 MAX_LIFT_COEFFICIENT = 2.5  # below the speed at which this holds the weight, nothing flies
 _PITCH_RATE_LIFT = 5.0  # a usual CN_q, from which the filter starts

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 
-from l2f_ros.aircraft import Aircraft
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, NAN3, ZERO3, Channel, State
 from l2f_ros.estimation.kinematics import (
     advance,
     blend,
@@ -15,7 +16,6 @@ from l2f_ros.estimation.kinematics import (
     turn,
 )
 from l2f_ros.estimation.monitor import SensorMonitor
-from l2f_ros.signals import FRAME_TIME, GRAVITY, NAN3, ZERO3, Channel, State
 
 _LARGEST_MOMENTS = (0.2, 1.0, 0.12)  # Cl, Cm and Cn that no surface or gust exceeds
 _LARGEST_FORCE_STEP = 0.5  # of a force coefficient, in one frame

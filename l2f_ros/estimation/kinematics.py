@@ -7,8 +7,8 @@ import math
 from transforms3d.axangles import axangle2mat
 from transforms3d.euler import mat2euler
 
-from l2f_ros.frames import body_to_ned, vector3, wrap
-from l2f_ros.signals import Vector3
+from l2f_ros.core.frames import body_to_ned, vector3, wrap
+from l2f_ros.core.signals import Vector3
 
 Rotation = tuple[float, ...]  # body to north-east-down, nine elements by rows
 

@@ -7,10 +7,10 @@ import functools
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from l2f_ros.aircraft import Aircraft
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import FRAME_TIME, Array, State
 from l2f_ros.estimation.servos import mean_lag
 from l2f_ros.estimation.settings import EstimatorSettings
-from l2f_ros.signals import FRAME_TIME, Array, State
 
 # A candidate is a mean lag from sample to sample, and the share of it that is first-order.
 _LAG_STEPS = np.r_[0:0.06:0.005, 0.06:0.12:0.01, 0.12:0.29:0.02]

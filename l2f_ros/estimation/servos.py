@@ -6,8 +6,8 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from l2f_ros.aircraft import Effector
-from l2f_ros.signals import FRAME_TIME
+from l2f_ros.core.aircraft import Effector
+from l2f_ros.core.signals import FRAME_TIME
 
 MAX_DELAY = 0.3
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from l2f_ros.parameters import Settings, parameter
+from l2f_ros.core.parameters import Settings, parameter
 
 
 class EstimatorSettings(Settings):

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 
 Array = NDArray[np.float64]
 

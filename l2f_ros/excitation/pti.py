@@ -6,14 +6,11 @@ import math
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft
 from l2f_ros.control.gains import frequency_ceiling, loop_lag, natural_frequencies, rate_gain
 from l2f_ros.control.moments import MomentModel, is_usable
-from l2f_ros.excitation.multisine import design_multisines
-from l2f_ros.excitation.settings import PtiSettings
-from l2f_ros.filters import clip, lag, slew
-from l2f_ros.modeling.prior import prior_model
-from l2f_ros.signals import (
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.filters import clip, lag, slew
+from l2f_ros.core.signals import (
     COEFFICIENTS,
     FRAME_TIME,
     GRAVITY,
@@ -27,6 +24,9 @@ from l2f_ros.signals import (
     Status,
     frame_of,
 )
+from l2f_ros.excitation.multisine import design_multisines
+from l2f_ros.excitation.settings import PtiSettings
+from l2f_ros.modeling.prior import prior_model
 
 _TOP_PER_FREQUENCY = 3.6  # the band ends at this multiple of the pitch frequency
 _TOP_RANGE = (1.0, 3.0)  # Hz

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import model_validator
 
-from l2f_ros.parameters import FieldError, Settings, parameter
+from l2f_ros.core.parameters import FieldError, Settings, parameter
 
 
 class PtiSettings(Settings):

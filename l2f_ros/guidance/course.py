@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.frames import wrap
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.frames import wrap
+from l2f_ros.core.signals import GRAVITY, Array
 from l2f_ros.guidance.settings import GuidanceSettings
-from l2f_ros.signals import GRAVITY, Array
 
 Point = tuple[float, float]
 

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import math
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.filters import clip
-from l2f_ros.frames import wrap
-from l2f_ros.guidance.course import Course, Progress
-from l2f_ros.guidance.settings import GuidanceSettings
-from l2f_ros.signals import (
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.filters import clip
+from l2f_ros.core.frames import wrap
+from l2f_ros.core.signals import (
     FRAME_TIME,
     Breach,
     Guidance,
@@ -19,6 +17,8 @@ from l2f_ros.signals import (
     Status,
     frame_of,
 )
+from l2f_ros.guidance.course import Course, Progress
+from l2f_ros.guidance.settings import GuidanceSettings
 
 _LOOK_AHEAD = 5.0  # s of flight in which a cross-track error is to close
 _PREVIEW = 2.0  # s of path whose mean curvature is fed forward, to cover the time to roll

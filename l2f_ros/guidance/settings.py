@@ -6,7 +6,7 @@ import math
 
 from pydantic import model_validator
 
-from l2f_ros.parameters import FieldError, Settings, parameter
+from l2f_ros.core.parameters import FieldError, Settings, parameter
 
 MAX_WAYPOINTS = 500
 MAX_RANGE = 200_000.0

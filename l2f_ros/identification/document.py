@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from l2f_ros.identification.identify import Identification
 from l2f_ros.identification.prediction import Prediction
-from l2f_ros.logs.model_file import model_document
+from l2f_ros.modeling.model_file import model_document
 
 if TYPE_CHECKING:
     from l2f_ros.logs.flight_log import FlightLog

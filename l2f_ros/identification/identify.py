@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from l2f_ros.aircraft import Aircraft
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import COEFFICIENTS, FRAMES_PER_MODEL, MOTION_VARIABLES, Model
 from l2f_ros.identification.prediction import Prediction, predict
 from l2f_ros.identification.samples import ScreenedLog, screen_log, with_effectors
 from l2f_ros.modeling.linearisation import LEAST_DEFLECTION, Linearisation, Verdict, verdicts
@@ -18,7 +19,6 @@ from l2f_ros.modeling.publication import Publisher
 from l2f_ros.modeling.regression import GlobalRegression
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.modeling.weighting import MAX_ROWS
-from l2f_ros.signals import COEFFICIENTS, FRAMES_PER_MODEL, MOTION_VARIABLES, Model
 
 if TYPE_CHECKING:
     from l2f_ros.logs.flight_log import FlightLog

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.errors import InputError
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, Array, Channel
 from l2f_ros.identification.samples import ScreenedLog
 from l2f_ros.modeling.coefficients import RigidBody
 from l2f_ros.modeling.regression import GlobalRegression
 from l2f_ros.modeling.weighting import DRIFT, impulse_response
-from l2f_ros.signals import COEFFICIENTS, FRAME_TIME, Array, Channel
 
 _CHUNK = 2000
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft, Effector
-from l2f_ros.errors import InputError
+from l2f_ros.core.aircraft import Aircraft, Effector
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.parameters import validate
+from l2f_ros.core.signals import FRAMES_PER_MODEL, Array
 from l2f_ros.modeling.screening import UNUSABLE, Screen
-from l2f_ros.parameters import validate
-from l2f_ros.signals import FRAMES_PER_MODEL, Array
 
 if TYPE_CHECKING:
     from l2f_ros.logs.flight_log import FlightLog, Segment

@@ -1,1 +1,1 @@
-"""Bags, flight logs and model files."""
+"""Reading other people's flight logs."""

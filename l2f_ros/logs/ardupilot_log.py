@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 from pymavlink import DFReader
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.errors import InputError
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import Array
 from l2f_ros.logs.autopilot import add_axis_commands, apply_mapping, parsing, put, sampled, scaled
 from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog, Series
 from l2f_ros.logs.mapping import Mapping
-from l2f_ros.signals import Array
 
 _MESSAGES = ("AETR", "ARSP", "ATT", "BARO", "GPS", "IMU", "NKF1", "RCOU", "STAT", "XKF1")
 _INSTANCE_FIELDS = ("I", "C")

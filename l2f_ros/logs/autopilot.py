@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.errors import InputError
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import Array
 from l2f_ros.logs.channels import KINDS, RawLog, Series, plain_name
 from l2f_ros.logs.columns import ColumnFinder
 from l2f_ros.logs.mapping import Mapping
 from l2f_ros.logs.table import run_forward
-from l2f_ros.signals import Array
 
 AXES = ("roll", "pitch", "yaw")
 _STDERR = 2

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from l2f_ros.signals import Array
+from l2f_ros.core.signals import Array
 
 # Per channel: the kind of its unit, and its other names as `plain_name` leaves them.
 _CHANNELS = {

@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.errors import InputError
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.errors import InputError
 from l2f_ros.logs.channels import CHANNEL_NAMES, KINDS, SURFACE_NAMES, SurfaceKind, plain_name
 from l2f_ros.logs.mapping import Mapping, Source
 from l2f_ros.logs.units import EXAMPLES, is_unit, to_si

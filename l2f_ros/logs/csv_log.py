@@ -18,16 +18,16 @@ from typing import IO
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.errors import InputError
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import Array
+from l2f_ros.core.yaml_files import detect_encoding
 from l2f_ros.logs.cells import decimal_mark, is_value, parse_clock, parse_number, split_unit
 from l2f_ros.logs.channels import KINDS, RawLog
 from l2f_ros.logs.columns import Column, ColumnFinder
 from l2f_ros.logs.mapping import Mapping
 from l2f_ros.logs.table import MAX_VALUES, add_table, require_time
 from l2f_ros.logs.units import is_unit, to_si
-from l2f_ros.signals import Array
-from l2f_ros.yaml_files import detect_encoding
 
 MAX_LINE = 2**16  # characters
 MAX_CHARACTERS = 2**31  # once unpacked

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from l2f_ros.signals import FRAME_TIME, Array, State
+from l2f_ros.core.signals import FRAME_TIME, Array, State
 
 MIN_FLIGHT = 5.0  # s in a log
 MIN_SEGMENT = 1.0  # s

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from l2f_ros.aircraft import MAX_EFFECTORS, Aircraft
-from l2f_ros.errors import InputError
+from l2f_ros.core.aircraft import MAX_EFFECTORS, Aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import FRAME_TIME, Channel
 from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog
 from l2f_ros.logs.flight_data import MAX_FLIGHT, MIN_FLIGHT, FlightLog, Segment
 from l2f_ros.logs.flight_phases import find_phases, too_little_flight
@@ -18,7 +19,6 @@ from l2f_ros.logs.mapping import Mapping, load_mapping
 from l2f_ros.logs.plausibility import check_plausible
 from l2f_ros.logs.reconstruction import Reconstruction
 from l2f_ros.logs.sampler import LogSampler, Readings
-from l2f_ros.signals import FRAME_TIME, Channel
 
 __all__ = ["FlightLog", "Segment", "read_flight_log"]
 

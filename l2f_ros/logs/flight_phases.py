@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.errors import InputError
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import Array
 from l2f_ros.estimation.estimator import SEA_LEVEL_DENSITY
 from l2f_ros.estimation.flow import slowest_flight
 from l2f_ros.logs.channels import VELOCITY, RawLog, Series
 from l2f_ros.logs.flight_data import MIN_FLIGHT
 from l2f_ros.logs.resample import runs
-from l2f_ros.signals import Array
 
 _MARGIN = 1.2  # over the speed below which the wing cannot carry the aircraft
 _DIP = 3.0  # s: a stall or a lull that is no landing

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from pathlib import Path
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.errors import InputError
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.errors import InputError
 from l2f_ros.logs.channels import RawLog
 from l2f_ros.logs.mapping import Mapping
 

@@ -8,12 +8,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import StringConstraints, model_validator
 
-from l2f_ros.aircraft import FORMAT_VERSION, MAX_EFFECTORS, FormatVersion
+from l2f_ros.core.aircraft import FORMAT_VERSION, MAX_EFFECTORS, FormatVersion
+from l2f_ros.core.parameters import REQUIRED, FieldError, Settings, parameter, validate
+from l2f_ros.core.signals import MOTION_VARIABLES
+from l2f_ros.core.yaml_files import read_yaml
 from l2f_ros.logs.channels import KINDS
 from l2f_ros.logs.units import EXAMPLES, to_si
-from l2f_ros.parameters import REQUIRED, FieldError, Settings, parameter, validate
-from l2f_ros.signals import MOTION_VARIABLES
-from l2f_ros.yaml_files import read_yaml
 
 _EffectorName = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,31}$")]
 

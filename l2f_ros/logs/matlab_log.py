@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from scipy.io import loadmat, whosmat
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.errors import InputError
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import Array
 from l2f_ros.logs.autopilot import parsing
 from l2f_ros.logs.channels import RawLog, plain_name
 from l2f_ros.logs.columns import ColumnFinder
 from l2f_ros.logs.mapping import Mapping
 from l2f_ros.logs.table import MAX_VALUES, add_table, require_time
-from l2f_ros.signals import Array
 
 _MAX_COLUMNS = 2000
 _MAX_DEPTH = 4

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Array
 from l2f_ros.logs.channels import ATTITUDE, RATES, RawLog
 from l2f_ros.logs.sampler import Readings
-from l2f_ros.signals import FRAME_TIME, GRAVITY, Array
 
 _SPAN = 10  # frames over which rates are compared with the change of attitude
 _ADVICE = "check its unit and sign, which a mapping file can correct"

@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 from pyulog import ULog
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.errors import InputError
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import Array
 from l2f_ros.logs.autopilot import (
     add_axis_commands,
     apply_mapping,
@@ -22,7 +23,6 @@ from l2f_ros.logs.autopilot import (
 )
 from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog, Series
 from l2f_ros.logs.mapping import Mapping
-from l2f_ros.signals import Array
 
 _TOPICS = (
     "actuator_controls_0", "actuator_controls_1", "actuator_motors", "actuator_servos", "airspeed",

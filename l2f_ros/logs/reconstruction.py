@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft, Effector
+from l2f_ros.core.aircraft import Aircraft, Effector
+from l2f_ros.core.signals import FRAME_TIME, NAN3, Actuators, Mode, State, Vector3
 from l2f_ros.estimation.estimator import StateEstimator
 from l2f_ros.estimation.settings import EstimatorSettings
 from l2f_ros.logs.flight_data import Segment
 from l2f_ros.logs.sampler import Readings
-from l2f_ros.signals import FRAME_TIME, NAN3, Actuators, Mode, State, Vector3
 
 _REHEARSAL = 9000  # frames that the estimator learns from before it starts again at the first
 _CHUNK = 2000

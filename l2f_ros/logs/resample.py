@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from l2f_ros.core.signals import FRAME_TIME, Array
 from l2f_ros.logs.channels import Series
-from l2f_ros.signals import FRAME_TIME, Array
 
 Mask = NDArray[np.bool_]
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Array, Channel
 from l2f_ros.estimation.estimator import SEA_LEVEL_DENSITY
 from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog, Series
 from l2f_ros.logs.flight_data import MIN_SEGMENT
 from l2f_ros.logs.resample import Sampled, frames_between, runs
-from l2f_ros.signals import FRAME_TIME, GRAVITY, Array, Channel
 
 LONGEST_BRIDGE = 0.5  # s: a longer gap in a fast channel ends a segment
 _LONGEST_TRUSTED = 0.09  # s: frames in a longer gap are marked as stand-ins

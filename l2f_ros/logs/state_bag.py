@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.errors import InputError
-from l2f_ros.logs.bag import FlightBag
+from l2f_ros.bags.flight import FlightBag
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import FRAME_TIME, Array, Channel
 from l2f_ros.logs.channels import VELOCITY, RawLog, Series
 from l2f_ros.logs.flight_data import MAX_FLIGHT, MIN_FLIGHT, MIN_SEGMENT, FlightLog, Segment
 from l2f_ros.logs.flight_phases import find_phases, too_little_flight
 from l2f_ros.logs.resample import runs
-from l2f_ros.signals import FRAME_TIME, Array, Channel
 
 _LONGEST_BRIDGE = 3  # lost frames in a row that are interpolated
 _EXTRA = 4  # columns before those of Segment.row: the frame and the velocity

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import Array
 from l2f_ros.logs.channels import KINDS, RawLog, Series
 from l2f_ros.logs.columns import Column
-from l2f_ros.signals import Array
 
 MAX_VALUES = 40_000_000  # in the columns that are used
 _RESTART = 1.0  # s: a clock that goes back by more than this was restarted

@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 
-from l2f_ros.signals import GRAVITY
+from l2f_ros.core.signals import GRAVITY
 
 _FOOT = 0.3048
 _POUND_FORCE = 0.45359237 * GRAVITY

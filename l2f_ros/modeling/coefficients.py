@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, MOTION_VARIABLES, Array, State
 from l2f_ros.modeling.unsteady import UNSTEADY_VARIABLES, FlowLags, inertial_flow_rates
-from l2f_ros.signals import FRAME_TIME, GRAVITY, MOTION_VARIABLES, Array, State
 
 # The columns of a sample.
 RATES = slice(0, 3)

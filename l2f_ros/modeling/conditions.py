@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from l2f_ros.core.signals import FRAME_TIME, Array
 from l2f_ros.modeling.coefficients import AIRSPEED, DENSITY
 from l2f_ros.modeling.prior import TRIM_ALPHA
-from l2f_ros.signals import FRAME_TIME, Array
 
 _CRUISE = {"alpha": TRIM_ALPHA, "thrust": 0.2, "throttle": 0.5, "weight": 0.45}
 _POINT_TIME = 0.5

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from l2f_ros.signals import Array
+from l2f_ros.core.signals import Array
 
 LAG_STEP = 5
 LAGS = 11

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from l2f_ros.signals import Array
+from l2f_ros.core.signals import Array
 
 _NEAR, _FAR = 2, 3  # lags of the instruments: 10 and 15 frames
 _CLEAN_FIT = 0.03  # an unexplained share that is too small to bias least squares

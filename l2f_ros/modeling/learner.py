@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import FRAMES_PER_MODEL, NO_FRAME, Channel, Model, State, Status
 from l2f_ros.modeling.coefficients import SURFACES, sample_of
 from l2f_ros.modeling.publication import Publisher
 from l2f_ros.modeling.regression import GlobalRegression
 from l2f_ros.modeling.screening import UNUSABLE
 from l2f_ros.modeling.settings import ModelingSettings
-from l2f_ros.signals import FRAMES_PER_MODEL, NO_FRAME, Channel, Model, State, Status
 
 _LAG_TOLERANCE = 0.008  # s
 _FROZEN_FRAMES = 2

@@ -8,7 +8,9 @@ from collections.abc import Container
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.parameters import FieldError
+from l2f_ros.core.signals import COEFFICIENTS, Array
 from l2f_ros.modeling.coefficients import AUXILIARY_VARIABLES, variable_names
 from l2f_ros.modeling.prior import TRIM_ALPHA, TRIM_VALUES, prior_derivatives
 from l2f_ros.modeling.settings import ModelingSettings
@@ -21,8 +23,6 @@ from l2f_ros.modeling.terms import (
     spline,
     term_name,
 )
-from l2f_ros.parameters import FieldError
-from l2f_ros.signals import COEFFICIENTS, Array
 
 MAX_CANDIDATES = 200
 LATERAL = ("CY", "Cl", "Cn")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Model
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Model
 
 TRIM_ALPHA = 0.05
 TRIM_VALUES = (0.0, 0.0, -0.45, 0.0, 0.0, 0.0)

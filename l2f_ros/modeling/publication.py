@@ -6,11 +6,11 @@ import dataclasses
 
 import numpy as np
 
+from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Channel, Model
 from l2f_ros.modeling.linearisation import Linearisation
 from l2f_ros.modeling.prior import DAMPING
 from l2f_ros.modeling.regression import GlobalRegression
 from l2f_ros.modeling.terms import term_name
-from l2f_ros.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Channel, Model
 
 _LARGEST_VALUES = np.array([5.0, 5.0, 10.0, 1.0, 5.0, 1.0])
 _LARGEST_DEVIATION = 25.0  # of the prior's standard deviations

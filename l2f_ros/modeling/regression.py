@@ -7,7 +7,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from l2f_ros.aircraft import Aircraft
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, FRAMES_PER_MODEL, Array, Channel
 from l2f_ros.modeling.change import ChangeDetector
 from l2f_ros.modeling.coefficients import RigidBody
 from l2f_ros.modeling.conditions import Conditions
@@ -20,7 +21,6 @@ from l2f_ros.modeling.screening import MAX_BRIDGED_FRAMES, Screen
 from l2f_ros.modeling.sensor_errors import SensorErrors
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.modeling.weighting import Weighting, shapes
-from l2f_ros.signals import COEFFICIENTS, FRAME_TIME, FRAMES_PER_MODEL, Array, Channel
 
 _BLOCK = FRAMES_PER_MODEL + MAX_BRIDGED_FRAMES + 1
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from l2f_ros.aircraft import Aircraft
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import GRAVITY, Array, Channel
 from l2f_ros.modeling.coefficients import ACCELERATION, AIRSPEED, ALPHA, BETA, DENSITY, RATES
-from l2f_ros.signals import GRAVITY, Array, Channel
 
 UNUSABLE = (
     Channel.RATES

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from l2f_ros.signals import Array
+from l2f_ros.core.signals import Array
 
 
 @dataclass(slots=True)

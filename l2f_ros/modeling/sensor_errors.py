@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import MOTION_VARIABLES, Array, Channel
 from l2f_ros.modeling.conditions import Conditions
 from l2f_ros.modeling.prior import DAMPING, prior_derivatives
-from l2f_ros.signals import MOTION_VARIABLES, Array, Channel
 
 _AIRSPEED_ERROR = 0.3  # m/s
 _FLOW_ERROR = 0.12  # of the scale of an estimated flow angle

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
+from l2f_ros.core.parameters import REQUIRED, Settings, group, parameter
 from l2f_ros.modeling.terms import parse_term
-from l2f_ros.parameters import REQUIRED, Settings, group, parameter
 
 Coefficient = Literal["CX", "CY", "CZ", "Cl", "Cm", "Cn"]
 Knot = Annotated[float, Field(ge=-90, le=90)]

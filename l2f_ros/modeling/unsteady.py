@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.signals import FRAME_TIME, Array
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import FRAME_TIME, Array
 
 UNSTEADY_VARIABLES = ("alpha_dot", "q_gust", "r_gust")
 

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from l2f_ros.signals import FRAME_TIME, Array, Channel
+from l2f_ros.core.signals import FRAME_TIME, Array, Channel
 
 MAX_ROWS = 40
 """The most rows that are filtered at once."""

@@ -1,1 +1,1 @@
-"""The ROS 2 nodes, and the graph that they make."""
+"""One module for each ROS 2 node."""

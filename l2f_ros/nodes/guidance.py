@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from l2f_ros.display import DISPLAY_TYPES, LATCHED_TOPICS, Display
-from l2f_ros.nodes.base import LATCHED, Health, message_class
-from l2f_ros.nodes.lifetime import Lifetime
 from l2f_ros.nodes.stage import StageNode
+from l2f_ros.runtime.base import LATCHED, Health, message_class
+from l2f_ros.runtime.lifetime import Lifetime
+from l2f_ros.wire.display import DISPLAY_TYPES, LATCHED_TOPICS, Display
 
 
 class GuidanceNode(StageNode):

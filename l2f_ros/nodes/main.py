@@ -7,8 +7,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from l2f_ros.errors import InputError
-from l2f_ros.nodes.lifetime import Lifetime
+from l2f_ros.core.errors import InputError
+from l2f_ros.runtime.lifetime import Lifetime
 
 _CLASSES = {
     "vehicle": "vehicle.VehicleNode",
@@ -48,7 +48,7 @@ def _run(arguments: list[str], lifetime: Lifetime) -> None:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
-    from l2f_ros.nodes.network import stay_on_loopback
+    from l2f_ros.runtime.network import stay_on_loopback
 
     module, name = _CLASSES[arguments[0]].split(".")
     kind = getattr(importlib.import_module(f"l2f_ros.nodes.{module}"), name)

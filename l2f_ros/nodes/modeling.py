@@ -6,11 +6,11 @@ import time
 from pathlib import Path
 from typing import Any
 
-from l2f_ros.errors import InputError
-from l2f_ros.logs.model_file import write_model
-from l2f_ros.nodes.lifetime import Lifetime
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import FRAME_TIME, FRAMES_PER_MODEL, Model
+from l2f_ros.modeling.model_file import write_model
 from l2f_ros.nodes.stage import StageNode
-from l2f_ros.signals import FRAME_TIME, FRAMES_PER_MODEL, Model
+from l2f_ros.runtime.lifetime import Lifetime
 from l2f_ros.srv import SaveModel
 
 

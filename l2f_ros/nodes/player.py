@@ -7,16 +7,16 @@ from typing import Any
 
 from std_srvs.srv import SetBool, Trigger
 
-from l2f_ros.errors import InputError
-from l2f_ros.logs.bag import FlightBag
-from l2f_ros.nodes.settings import PlayerSettings
-from l2f_ros.nodes.source import Patience
+from l2f_ros.bags.flight import FlightBag
+from l2f_ros.bags.schedule import load_tapes
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import NO_FRAME, Actuators, Mode, Outcome, Request, Switch
 from l2f_ros.nodes.supervisor import SWITCHES
 from l2f_ros.nodes.vehicle import VehicleNode
-from l2f_ros.signals import NO_FRAME, Actuators, Mode, Request, Switch
-from l2f_ros.sim.schedule import load_tapes
+from l2f_ros.runtime.settings import PlayerSettings
+from l2f_ros.runtime.source import Patience
 from l2f_ros.srv import SetMode
-from l2f_ros.vehicles.base import Outcome, Reading
+from l2f_ros.vehicles.base import Reading
 
 _TOPICS = ("state", "pilot", "status", "actuators", "truth")
 

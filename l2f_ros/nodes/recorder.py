@@ -8,9 +8,14 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from l2f_ros.display import DISPLAY_TYPES, LATCHED_TOPICS
-from l2f_ros.logs.bag_writer import BagWriter
-from l2f_ros.messages import (
+from l2f_ros.bags.writer import BagWriter
+from l2f_ros.runtime import base
+from l2f_ros.runtime.base import ERROR, LATCHED, WARN, FlightNode, Health, message_class
+from l2f_ros.runtime.lifetime import Lifetime
+from l2f_ros.runtime.loop import Inlet
+from l2f_ros.runtime.settings import RecorderSettings
+from l2f_ros.wire.display import DISPLAY_TYPES, LATCHED_TOPICS
+from l2f_ros.wire.messages import (
     FRAME_NANOSECONDS,
     INFO_TOPIC,
     OUTCOME_TOPIC,
@@ -18,11 +23,6 @@ from l2f_ros.messages import (
     TOPIC_NAMES,
     TOPIC_TYPES,
 )
-from l2f_ros.nodes import base
-from l2f_ros.nodes.base import ERROR, LATCHED, WARN, FlightNode, Health, message_class
-from l2f_ros.nodes.lifetime import Lifetime
-from l2f_ros.nodes.loop import Inlet
-from l2f_ros.nodes.settings import RecorderSettings
 
 _BACKLOG = 5000  # messages of each topic: 100 s of flight
 _JOY = "/" + TOPIC_NAMES["pilot"]

@@ -6,10 +6,10 @@ import math
 import time
 from typing import Any
 
-from l2f_ros.nodes.base import ERROR, FRESH, OK, RELIABLE, WARN, FlightNode, Health
-from l2f_ros.nodes.lifetime import Lifetime
-from l2f_ros.nodes.source import Source, await_frame
-from l2f_ros.signals import FRAMES_PER_MODEL, NO_FRAME
+from l2f_ros.core.signals import FRAMES_PER_MODEL, NO_FRAME
+from l2f_ros.runtime.base import ERROR, FRESH, OK, RELIABLE, WARN, FlightNode, Health
+from l2f_ros.runtime.lifetime import Lifetime
+from l2f_ros.runtime.source import Source, await_frame
 from l2f_ros.wiring import STAGES
 
 _SILENT_FRAMES = 25  # after which an input is reported missing

@@ -9,14 +9,14 @@ from typing import Any
 from sensor_msgs.msg import Joy
 from std_srvs.srv import SetBool, Trigger
 
-from l2f_ros.messages import TOPIC_NAMES
-from l2f_ros.nodes.base import ERROR, FRESH, RELIABLE, WARN, Health
-from l2f_ros.nodes.inputs import latest_pilot
-from l2f_ros.nodes.lifetime import Lifetime
-from l2f_ros.nodes.source import Patience, await_frame, decode
+from l2f_ros.core.signals import SILENT_FRAMES, Mode, Pilot, Protection, Request, Status
 from l2f_ros.nodes.stage import StageNode
-from l2f_ros.signals import SILENT_FRAMES, Mode, Pilot, Protection, Request, Status
+from l2f_ros.runtime.base import ERROR, FRESH, RELIABLE, WARN, Health
+from l2f_ros.runtime.inputs import latest_pilot
+from l2f_ros.runtime.lifetime import Lifetime
+from l2f_ros.runtime.source import Patience, await_frame, decode
 from l2f_ros.srv import SetMode
+from l2f_ros.wire.messages import TOPIC_NAMES
 
 SWITCHES = ("pti", "l1", "learning")
 _MODES = {mode.name.lower(): mode for mode in Mode if mode != Mode.NONE}

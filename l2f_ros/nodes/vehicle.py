@@ -11,19 +11,19 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
-from l2f_ros.cdr import Layout
-from l2f_ros.errors import InputError
-from l2f_ros.logs.flight_info import describe_flight, outcome_to_json
-from l2f_ros.messages import INFO_TOPIC, OUTCOME_TOPIC
-from l2f_ros.nodes import base
-from l2f_ros.nodes.base import ERROR, FRESH, LATCHED, OK, RELIABLE, FlightNode, Health
-from l2f_ros.nodes.description import NODE_NAMES
-from l2f_ros.nodes.lifetime import Lifetime
-from l2f_ros.nodes.roster import Roster
-from l2f_ros.nodes.source import Patience, Source
-from l2f_ros.nodes.watchdog import GRACE, Watchdog
-from l2f_ros.signals import FRAME_TIME, NO_FRAME, SILENT_FRAMES, Mode
-from l2f_ros.vehicles.base import Bridge, Outcome, Reading
+from l2f_ros.bags.flight_info import describe_flight, outcome_to_json
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import FRAME_TIME, NO_FRAME, SILENT_FRAMES, Mode, Outcome
+from l2f_ros.runtime import base
+from l2f_ros.runtime.base import ERROR, FRESH, LATCHED, OK, RELIABLE, FlightNode, Health
+from l2f_ros.runtime.description import NODE_NAMES
+from l2f_ros.runtime.lifetime import Lifetime
+from l2f_ros.runtime.roster import Roster
+from l2f_ros.runtime.source import Patience, Source
+from l2f_ros.runtime.watchdog import REPLY_TIMEOUT, Watchdog
+from l2f_ros.vehicles.base import Bridge, Reading
+from l2f_ros.wire.cdr import Layout
+from l2f_ros.wire.messages import INFO_TOPIC, OUTCOME_TOPIC
 
 _START_WAIT = 30.0  # s that a real vehicle waits for the other nodes; a simulation waits for ever
 _CLOCK_PERIOD = 0.09  # s of wall time, at least, between ticks of /clock: each reaches every node
@@ -152,7 +152,7 @@ class VehicleNode(FlightNode):
         while not self.lifetime.over:
             self._apply_commands()
             now = time.monotonic()
-            if not watchdog.unanswered or now >= watchdog.state_time + GRACE:
+            if not watchdog.unanswered or now >= watchdog.state_time + REPLY_TIMEOUT:
                 self._finish_frame()
             if self._outcome is not None and self._deferred is None:
                 return
@@ -164,11 +164,11 @@ class VehicleNode(FlightNode):
                 watchdog.missed += skipped
                 self._next_frame += 0 if self._vehicle.simulated else skipped
                 self._begin_frame()
-                # A frame that began within the grace would put off the watchdog's deadline.
-                due = max(due + FRAME_TIME, self.frame_started + GRACE)
+                # A frame that began within that timeout would put off the watchdog's deadline.
+                due = max(due + FRAME_TIME, self.frame_started + REPLY_TIMEOUT)
             wake = min(due, watchdog.deadline)
             if self._deferred is not None:
-                wake = min(wake, watchdog.state_time + GRACE)
+                wake = min(wake, watchdog.state_time + REPLY_TIMEOUT)
             self.wait(inlets, wake - time.monotonic())
 
     def _on_trigger(self, frames: int) -> None:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from l2f_ros.logs.bag_metadata import to_yaml
+from l2f_ros.bags.metadata import to_yaml
 from l2f_ros.reports import flight_plots as plots
 from l2f_ros.reports import flight_tables as tables
 from l2f_ros.reports.page import Page, Tone
 from l2f_ros.reports.plots import Window
 from l2f_ros.reports.verdict import Summary, headline, notice, scaled
+from l2f_ros.scoring.summary import CHECK_TIME
+from l2f_ros.scoring.timeline import Timeline
 from l2f_ros.sim.flight import Flight
-from l2f_ros.sim.scoring import CHECK_TIME
-from l2f_ros.sim.timeline import Timeline
 
 _TONES: dict[str, Tone] = {
     "completed": "good",

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from l2f_ros.core.signals import Array
 from l2f_ros.guidance.course import Course
 from l2f_ros.reports.page import BLUE, GREEN, GREY, ORANGE, RED, panels
 from l2f_ros.reports.plots import Window, add_legend, shade, strip_charts, trace
-from l2f_ros.signals import Array
-from l2f_ros.sim.convergence import TOLERANCE, History, history, main_derivatives
-from l2f_ros.sim.scoring import AXES
-from l2f_ros.sim.timeline import Timeline
+from l2f_ros.scoring.convergence import TOLERANCE, History, history, main_derivatives
+from l2f_ros.scoring.summary import AXES
+from l2f_ros.scoring.timeline import Timeline
 
 
 def flown(line: Timeline, values: Array) -> Array:

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
+from l2f_ros.core.signals import FRAME_TIME, Channel, Mode
 from l2f_ros.reports.page import Cell, Page, format_value
 from l2f_ros.reports.verdict import Summary, measures, scaled
-from l2f_ros.signals import FRAME_TIME, Channel, Mode
-from l2f_ros.sim.convergence import TOLERANCE, damage_time
-from l2f_ros.sim.timeline import Timeline
+from l2f_ros.scoring.convergence import TOLERANCE, damage_time
+from l2f_ros.scoring.timeline import Timeline
 from l2f_ros.wiring import STAGES
 
 _MAX_ROWS = 60

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, Array
 from l2f_ros.identification.identify import Identification
 from l2f_ros.identification.prediction import Prediction
 from l2f_ros.modeling.coefficients import AUXILIARY_VARIABLES
 from l2f_ros.reports.page import BLUE, GREY, ORANGE, Cell, Page, format_value, panels, plain
-from l2f_ros.signals import COEFFICIENTS, FRAME_TIME, Array
 
 _MAX_POINTS = 3000
 _MAX_PLOTTED_LOGS = 12

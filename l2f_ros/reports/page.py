@@ -16,7 +16,7 @@ from typing import Any, Literal
 from matplotlib.figure import Figure
 
 from l2f_ros import __version__
-from l2f_ros.reports.output import write_text
+from l2f_ros.core.output import write_text
 
 Tone = Literal["good", "bad", "warning", "muted"]
 

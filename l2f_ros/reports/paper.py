@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from l2f_ros.campaign.paper import EARLY_TIME, PILOT_TIME, PILOTED, Sortie
 from l2f_ros.reports import flight_plots, flight_tables, paper_plots, paper_tables
 from l2f_ros.reports.page import Page
 from l2f_ros.reports.paper_tables import by_scenario, kept
 from l2f_ros.reports.plots import Window
 from l2f_ros.reports.verdict import headline
-from l2f_ros.sim.paper import EARLY_TIME, PILOT_TIME, PILOTED, Sortie
-from l2f_ros.sim.timeline import Timeline
+from l2f_ros.scoring.timeline import Timeline
 
 _SHOWN = 40.0  # s of each time history
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from l2f_ros.campaign.paper import EARLY_TIME, QUIET_FRACTION, Sortie
 from l2f_ros.reports.page import Cell, Page
-from l2f_ros.sim.convergence import TOLERANCE
-from l2f_ros.sim.paper import EARLY_TIME, QUIET_FRACTION, Sortie
-from l2f_ros.sim.scoring import peak
+from l2f_ros.scoring.convergence import TOLERANCE
+from l2f_ros.scoring.summary import peak
 
 DEGREES = 180 / math.pi
 Flights = Sequence[Sortie]

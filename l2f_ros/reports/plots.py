@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from l2f_ros.core.signals import Array
 from l2f_ros.reports.page import GREY, WIDTH, panels, plain
-from l2f_ros.signals import Array
 
 Window = tuple[float, float]
 

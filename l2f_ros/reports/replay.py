@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.signals import FRAME_TIME, Model
-from l2f_ros.sim.convergence import history, main_derivatives
-from l2f_ros.sim.record import FlightRecord
-from l2f_ros.sim.replay import Comparison
-from l2f_ros.sim.scoring import AXES, FORMAT_VERSION, linearisation, model_terms
+from l2f_ros.bags.record import FlightRecord
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import FRAME_TIME, Model
+from l2f_ros.replay import Comparison
+from l2f_ros.scoring.convergence import history, main_derivatives
+from l2f_ros.scoring.summary import AXES, FORMAT_VERSION, linearisation, model_terms
 
 if TYPE_CHECKING:
     from l2f_ros.reports.page import Page

@@ -1,1 +1,1 @@
-"""Running, scoring and replaying flights."""
+"""Flying a scenario: in this process, or through the graph."""

@@ -11,15 +11,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from l2f_ros import messages
-from l2f_ros.logs.bag import FlightBag, FlightBagWriter
-from l2f_ros.logs.bag_writer import CHUNK_SPAN, ERROR
-from l2f_ros.logs.flight_info import FlightInfo
+from l2f_ros.bags.flight import FlightBag, FlightBagWriter
+from l2f_ros.bags.flight_info import FlightInfo
+from l2f_ros.bags.record import FlightRecord
+from l2f_ros.bags.writer import CHUNK_SPAN, ERROR
+from l2f_ros.core.signals import FRAME_TIME, Outcome
 from l2f_ros.scenario import Scenario
-from l2f_ros.signals import FRAME_TIME
-from l2f_ros.sim.record import FlightRecord
 from l2f_ros.sim.runner import InProcessFlight
-from l2f_ros.vehicles.base import Outcome
+from l2f_ros.wire import messages
 
 Progress = Callable[[int, int], None]
 """Told the frame and the laps so far."""
@@ -111,7 +110,7 @@ def fly_in_process(scenario: Scenario, bag: Path, realtime: bool, progress: Prog
 
 def fly_through_graph(scenario: Scenario, bag: Path, realtime: bool, progress: Progress) -> Flight:
     """Fly the nodes, each in its own process, and read back what the recorder wrote."""
-    from l2f_ros.nodes.graph import fly_graph
+    from l2f_ros.runtime.graph import fly_graph
 
     outcome = None
     try:

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from l2f_ros.errors import InputError
+from l2f_ros.bags.record import FlightRecord
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import Outcome
 from l2f_ros.scenario import Scenario
-from l2f_ros.sim.record import FlightRecord
-from l2f_ros.vehicles.base import Bridge, Outcome
+from l2f_ros.vehicles.base import Bridge
 from l2f_ros.wiring import STAGES
 
 Sink = Callable[[str, Any], None]

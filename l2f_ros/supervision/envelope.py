@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.signals import FRAME_TIME, GRAVITY, Breach, Protection, State
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Breach, Protection, State
 from l2f_ros.supervision.settings import SupervisorSettings
 
 NEAR = 0.9  # of a limit

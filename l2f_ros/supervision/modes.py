@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from l2f_ros.signals import Mode, Pilot, Request, Switch
+from l2f_ros.core.signals import Mode, Pilot, Request, Switch
 
 _MODES = (Mode.SAFETY, Mode.PASS_THROUGH, Mode.AUTONOMOUS)
 

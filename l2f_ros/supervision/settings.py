@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
-from l2f_ros.parameters import Settings, parameter
+from l2f_ros.core.parameters import Settings, parameter
 
 
 class SupervisorSettings(Settings):

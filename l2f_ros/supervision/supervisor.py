@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from l2f_ros.aircraft import Aircraft
 from l2f_ros.control.gains import loop_lag, spare_lag
-from l2f_ros.filters import clip, lag, slew
-from l2f_ros.signals import (
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.filters import clip, lag, slew
+from l2f_ros.core.signals import (
     FRAME_TIME,
     NO_FRAME,
     SILENT_FRAMES,

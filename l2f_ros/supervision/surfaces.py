@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from operator import add, eq, sub
 
-from l2f_ros.aircraft import Aircraft
 from l2f_ros.control.allocation import Allocator
-from l2f_ros.filters import clip, lag, slew
-from l2f_ros.signals import FRAME_TIME, Vector3
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.filters import clip, lag, slew
+from l2f_ros.core.signals import FRAME_TIME, Vector3
 
 _BLEND_TIME = 0.25  # s
 _SHORTFALL_TIME = 10.0  # s: far slower than any loop

@@ -8,30 +8,16 @@ from dataclasses import dataclass
 from importlib.metadata import entry_points
 from typing import Any, Protocol
 
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import Actuators, Outcome, Pilot, State, Truth
 from l2f_ros.estimation.estimator import StateEstimator
 from l2f_ros.scenario import Scenario
-from l2f_ros.signals import Actuators, Pilot, State, Truth
 
 ENTRY_POINT_GROUP = "l2f_ros.vehicles"
 _BUILT_IN = {
     "jsbsim": "l2f_ros.vehicles.jsbsim.vehicle:SimulatedVehicle",
     "px4": "l2f_ros.vehicles.px4.vehicle:Px4Vehicle",
 }
-
-
-@dataclass(slots=True)
-class Outcome:
-    """How a flight ended: `completed`, `time limit`, `handed back` or `lost`."""
-
-    result: str
-    reason: str = ""
-    laps: int = 0
-
-    @property
-    def failed(self) -> bool:
-        """Whether the autopilot could not keep the aircraft."""
-        return self.result in ("lost", "handed back")
 
 
 @dataclass(slots=True)

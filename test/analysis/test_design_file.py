@@ -3,7 +3,7 @@ import math
 import pytest
 
 from l2f_ros.analysis.design_file import parse_design
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 
 SPRING = {"a": [[0, 1], [-4, -3]], "b": [0, 1]}
 VALID = {"subsystems": [SPRING] * 2, "filter": {"gain": 9}, "sample_time": 0.01, "dwell_time": 1}

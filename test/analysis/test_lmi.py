@@ -6,7 +6,7 @@ from scipy.linalg import expm
 
 from l2f_ros.analysis.lmi import find_certificate, find_common_certificate
 from l2f_ros.analysis.lyapunov import SwitchedFamily, all_transitions
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 
 pytest.importorskip("cvxpy", reason="needs the extra 'certify'")
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from l2f_ros.campaign.plan import Distribution, load_plan
-from l2f_ros.errors import InputError
-from l2f_ros.resources import shipped
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.resources import shipped
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ from l2f_ros.campaign.local import run_locally
 from l2f_ros.campaign.plan import load_plan
 from l2f_ros.campaign.run import fly_missing
 from l2f_ros.cli.main import main
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 
 CAMPAIGN = """
 scenario: nominal

@@ -6,9 +6,9 @@ import time
 
 import pytest
 
+from l2f_ros.bags.flight import FlightBag
 from l2f_ros.cli.main import main
-from l2f_ros.logs.bag import FlightBag
-from l2f_ros.logs.model_file import write_model
+from l2f_ros.modeling.model_file import write_model
 from l2f_ros.scenario import load_scenario
 
 NAME = "<b>mine</b> $x^{$"
@@ -87,7 +87,7 @@ def test_a_lost_aircraft_exits_with_1_and_leaves_all_three(tmp_path):
 
 @pytest.mark.usefixtures("no_figures")
 def test_without_ros_it_flies_in_process_and_says_so(flown, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("l2f_ros.nodes.graph.ros_available", lambda: False)
+    monkeypatch.setattr("l2f_ros.runtime.graph.ros_available", lambda: False)
     monkeypatch.chdir(tmp_path)
     learned = FlightBag(flown).record()
     write_model(tmp_path / "model.json", learned.model, learned.scenario.aircraft)

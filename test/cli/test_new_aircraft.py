@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from l2f_ros.aircraft import load_aircraft
-from l2f_ros.airframe_estimates import LAYOUTS
 from l2f_ros.cli.main import main
+from l2f_ros.core.aircraft import load_aircraft
+from l2f_ros.core.airframe_estimates import LAYOUTS
 from l2f_ros.scenario import load_scenario
 from l2f_ros.sim.runner import fly
 

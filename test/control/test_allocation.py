@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from l2f_ros.aircraft import Effector, load_aircraft
 from l2f_ros.control.allocation import Allocator
+from l2f_ros.core.aircraft import Effector, load_aircraft
 
 LAYOUTS = {
     "split elevators": [(-1, 0, 0), (0, -1, 0), (0, -1, 0), (0, 0, -1)],

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from l2f_ros.aircraft import load_aircraft
 from l2f_ros.control.augmentation import Augmentation
 from l2f_ros.control.settings import L1Settings
-from l2f_ros.signals import FRAME_TIME, RateCommand
+from l2f_ros.core.aircraft import load_aircraft
+from l2f_ros.core.signals import FRAME_TIME, RateCommand
 
 
 def run(

@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from l2f_ros.aircraft import load_aircraft
 from l2f_ros.control import gains
 from l2f_ros.control.moments import MomentModel, guarded_control_power
 from l2f_ros.control.settings import NdiSettings
+from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.modeling.prior import prior_model
 
 E1 = load_aircraft("e1")

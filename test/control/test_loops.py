@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from l2f_ros.aircraft import load_aircraft
 from l2f_ros.control import loops
-from l2f_ros.frames import body_to_ned
+from l2f_ros.core.aircraft import load_aircraft
+from l2f_ros.core.frames import body_to_ned
 
 
 def test_pitch_command_inverts_the_rotation_matrix():

@@ -4,10 +4,10 @@ from dataclasses import astuple, replace
 import numpy as np
 import pytest
 
-from l2f_ros.aircraft import load_aircraft
+from l2f_ros.core.aircraft import load_aircraft
+from l2f_ros.core.signals import Actuators, Channel, State
 from l2f_ros.estimation.estimator import StateEstimator
 from l2f_ros.estimation.settings import EstimatorSettings
-from l2f_ros.signals import Actuators, Channel, State
 
 # Per channel: the size of a spike, and how far its stand-in may be off within one second.
 CHANNELS = {

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from l2f_ros.signals import Channel
+from l2f_ros.core.signals import Channel
 
 VANES = ("alpha", "beta")
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from l2f_ros.core.frames import body_to_ned
 from l2f_ros.estimation.kinematics import rates_between, rotation, to_body, to_world, turn
-from l2f_ros.frames import body_to_ned
 
 ATTITUDE = (0.5, -0.3, 2.9)
 

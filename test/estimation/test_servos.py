@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from l2f_ros.aircraft import Effector
+from l2f_ros.core.aircraft import Effector
 from l2f_ros.estimation.servos import ServoModel, mean_lag
 
 

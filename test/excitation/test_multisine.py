@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 from l2f_ros.excitation.multisine import (
     Multisine,
     design_multisines,

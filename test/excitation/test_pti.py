@@ -3,7 +3,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from l2f_ros.aircraft import load_aircraft
+from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.excitation.pti import TestInputs
 from l2f_ros.excitation.settings import PtiSettings
 from l2f_ros.modeling.prior import prior_model

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from l2f_ros.aircraft import load_aircraft
+from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.guidance.course import Course, Progress
 from l2f_ros.guidance.settings import GuidanceSettings
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from l2f_ros.aircraft import load_aircraft
+from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.identification.document import result_document
 from l2f_ros.identification.identify import identify
 from l2f_ros.logs.flight_log import read_flight_log

@@ -12,12 +12,12 @@ from launch import LaunchDescription
 from launch.actions import IncludeLaunchDescription
 from launch_testing.actions import ReadyToTest
 
-from l2f_ros.logs.bag import FlightBag
+from l2f_ros.bags.flight import FlightBag
+from l2f_ros.core.resources import share_directory
 from l2f_ros.msg import Status
-from l2f_ros.nodes.description import NODE_NAMES
-from l2f_ros.nodes.network import private_domain, stay_on_loopback
-from l2f_ros.resources import share_directory
-from l2f_ros.sim.replay import Replay
+from l2f_ros.replay import Replay
+from l2f_ros.runtime.description import NODE_NAMES
+from l2f_ros.runtime.network import private_domain, stay_on_loopback
 
 FOLDER = tempfile.TemporaryDirectory()
 DOMAIN = private_domain()

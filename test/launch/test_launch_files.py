@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from l2f_ros.resources import share_directory
+from l2f_ros.core.resources import share_directory
 from l2f_ros.scenario import load_scenario
 from l2f_ros.sim.flight import fly_in_process
 

@@ -3,7 +3,7 @@ import struct
 import numpy as np
 import pytest
 
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 
 TRAVEL = np.array([0.44, 0.52, 0.52])
 FORMATS = {

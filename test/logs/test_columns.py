@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 from l2f_ros.logs.columns import ColumnFinder
 from l2f_ros.logs.mapping import Mapping
 

@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pytest
 
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 from l2f_ros.logs import csv_log
 
 EVERYTHING = ("rates", "acceleration", "airspeed", "attitude", "alpha", "beta", "surfaces")

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from l2f_ros.aircraft import load_aircraft
-from l2f_ros.errors import InputError
+from l2f_ros.core.aircraft import load_aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import Channel
 from l2f_ros.logs.flight_log import read_flight_log
-from l2f_ros.signals import Channel
 
 SURFACES = ("aileron [rad]", "elevator [rad]", "rudder [rad]")
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 
 MAPPING = """
 columns:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 
 
 def saved(variables, **options):

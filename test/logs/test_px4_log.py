@@ -3,9 +3,9 @@ import struct
 import numpy as np
 import pytest
 
-from l2f_ros.aircraft import Px4Output
-from l2f_ros.errors import InputError
-from l2f_ros.frames import attitude_to_quaternion
+from l2f_ros.core.aircraft import Px4Output
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.frames import attitude_to_quaternion
 
 TRAVEL = np.array([0.44, 0.52, 0.52])
 

@@ -1,6 +1,6 @@
 import pytest
 
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 from l2f_ros.logs.flight_log import read_flight_log
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from l2f_ros.aircraft import load_aircraft
+from l2f_ros.core.aircraft import load_aircraft
+from l2f_ros.core.signals import FRAME_TIME, State
 from l2f_ros.modeling.learner import Learner
 from l2f_ros.modeling.settings import ModelingSettings
-from l2f_ros.signals import FRAME_TIME, State
 
 AIRSPEED, DENSITY = 27.0, 1.2
 # Rows are CX to Cn. Columns are alpha, beta, p, q, r, aileron, elevator and rudder.

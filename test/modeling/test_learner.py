@@ -5,12 +5,12 @@ import pickle
 import numpy as np
 import pytest
 
+from l2f_ros.core.signals import Channel, Status
 from l2f_ros.modeling.learner import Learner
 from l2f_ros.modeling.prior import prior_model
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.scenario import load_scenario
-from l2f_ros.signals import Channel, Status
-from l2f_ros.sim.convergence import history, main_derivatives
+from l2f_ros.scoring.convergence import history, main_derivatives
 from l2f_ros.sim.runner import fly
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from l2f_ros.core.parameters import FieldError
 from l2f_ros.modeling.pool import Pool
 from l2f_ros.modeling.settings import ModelingSettings
-from l2f_ros.parameters import FieldError
 
 
 def test_the_slopes_are_those_of_the_regressors(bench):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from l2f_ros.core.signals import Channel
 from l2f_ros.modeling.weighting import DRIFT, Weighting, impulse_response, shapes
-from l2f_ros.signals import Channel
 
 
 def test_blocks_of_any_size_give_the_convolution():

@@ -11,9 +11,9 @@ import signal
 import numpy as np
 import pytest
 
-from l2f_ros.logs.bag import FlightBag
-from l2f_ros.signals import SILENT_FRAMES, Mode
-from l2f_ros.sim.replay import Replay
+from l2f_ros.bags.flight import FlightBag
+from l2f_ros.core.signals import SILENT_FRAMES, Mode
+from l2f_ros.replay import Replay
 
 pytest.importorskip("rclpy")
 

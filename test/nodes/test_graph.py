@@ -5,12 +5,12 @@ import sys
 import psutil
 import pytest
 
-from l2f_ros import messages
-from l2f_ros.display import DISPLAY_TYPES
-from l2f_ros.errors import InputError
-from l2f_ros.logs.bag import FlightBag
-from l2f_ros.sim.replay import Replay
+from l2f_ros.bags.flight import FlightBag
+from l2f_ros.core.errors import InputError
+from l2f_ros.replay import Replay
 from l2f_ros.sim.runner import InProcessFlight
+from l2f_ros.wire import messages
+from l2f_ros.wire.display import DISPLAY_TYPES
 
 pytest.importorskip("rclpy")
 

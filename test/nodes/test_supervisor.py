@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from l2f_ros.logs.bag import FlightBag
-from l2f_ros.logs.model_file import read_prior
-from l2f_ros.sim.replay import Replay
+from l2f_ros.bags.flight import FlightBag
+from l2f_ros.modeling.model_file import read_prior
+from l2f_ros.replay import Replay
 
 pytest.importorskip("rclpy")
 

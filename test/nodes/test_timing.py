@@ -7,12 +7,13 @@ from types import SimpleNamespace
 
 import pytest
 
-from l2f_ros.signals import FRAME_TIME, SILENT_FRAMES, Mode
+from l2f_ros.core.signals import FRAME_TIME, SILENT_FRAMES, Mode
 
 pytest.importorskip("rclpy")
 
-from l2f_ros.nodes import base, vehicle
+from l2f_ros.nodes import vehicle
 from l2f_ros.nodes.supervisor import SupervisorNode
+from l2f_ros.runtime import base
 
 
 @pytest.fixture

@@ -5,15 +5,15 @@ import math
 import numpy as np
 import pytest
 
-from l2f_ros.logs.flight_info import describe_flight, parse_flight_info
+from l2f_ros.bags.flight_info import describe_flight, parse_flight_info
+from l2f_ros.bags.record import FlightRecord
+from l2f_ros.core.signals import Channel
 from l2f_ros.reports.flight import flight_page
 from l2f_ros.reports.plots import strip_charts, trace
 from l2f_ros.scenario import load_scenario
-from l2f_ros.signals import Channel
+from l2f_ros.scoring.summary import summarise
 from l2f_ros.sim.flight import Flight
-from l2f_ros.sim.record import FlightRecord
 from l2f_ros.sim.runner import InProcessFlight
-from l2f_ros.sim.scoring import summarise
 
 SCENARIO = load_scenario("flying-wing", {"duration": 1})
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
+from l2f_ros.bags.record import FlightRecord
+from l2f_ros.core.signals import Breach, Mode, Protection
 from l2f_ros.scenario import load_scenario
-from l2f_ros.signals import Breach, Mode, Protection
-from l2f_ros.sim.record import FlightRecord
 from l2f_ros.sim.runner import InProcessFlight, fly
 from l2f_ros.wiring import STAGES
 

@@ -4,8 +4,8 @@ import math
 import numpy as np
 import pytest
 
-from l2f_ros.aircraft import load_aircraft
-from l2f_ros.signals import (
+from l2f_ros.core.aircraft import load_aircraft
+from l2f_ros.core.signals import (
     FRAME_TIME,
     SILENT_FRAMES,
     Adaptation,

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from l2f_ros.aircraft import load_aircraft
+from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.supervision.surfaces import SurfaceCommands
 
 E1 = load_aircraft("e1")

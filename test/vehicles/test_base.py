@@ -1,6 +1,6 @@
 import pytest
 
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 from l2f_ros.scenario import load_scenario
 from l2f_ros.vehicles.base import open_vehicle
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from l2f_ros.control.l1.filter import ControlFilter
 from l2f_ros.control.l1.matrices import Array, as_vector, hold_matrices, inverse
 from l2f_ros.control.l1.subsystem import Subsystem
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 
 AdaptiveLaw = Literal["paper", "bias_free"]
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from l2f_ros.control.l1.matrices import Array, as_matrix, is_hurwitz
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 
 
 class ControlFilter:

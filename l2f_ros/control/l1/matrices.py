@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 
 Array = NDArray[np.float64]
 

@@ -15,7 +15,7 @@ from l2f_ros.control.l1.filter import ControlFilter
 from l2f_ros.control.l1.matrices import Array, as_matrix, as_vector
 from l2f_ros.control.l1.reference import ReferenceSystem, reference_system
 from l2f_ros.control.l1.subsystem import Subsystem
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 
 TimeVarying = ArrayLike | Callable[[float], ArrayLike]
 """A constant, or a function of the time in seconds since the start of the run."""

@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.errors import InputError
-from l2f_ros.filters import clip, lag
-from l2f_ros.resources import share_directory
-from l2f_ros.signals import COEFFICIENTS, MOTION_VARIABLES, Array
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.filters import clip, lag
+from l2f_ros.core.resources import share_directory
+from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array
+from l2f_ros.scenario.plant import Damage, PlantSettings
 from l2f_ros.vehicles.jsbsim.e1_bench import Bench
 from l2f_ros.vehicles.jsbsim.engine import FOOT, INCH, STEP, getter, open_engine, setter
 from l2f_ros.vehicles.jsbsim.servos import Servo
-from l2f_ros.vehicles.jsbsim.settings import Damage, PlantSettings
 
 NOTE = "E1's mass and geometry are published; its aerodynamics are this project's estimates."
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from l2f_ros.errors import InputError
-from l2f_ros.signals import Array
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import Array
 from l2f_ros.vehicles.jsbsim.engine import FOOT
 
 _STATES = ("airspeed", "alpha", "beta", "p", "q", "r", "roll", "pitch")

@@ -8,7 +8,7 @@ from typing import Any
 
 import jsbsim
 
-from l2f_ros.signals import FRAME_TIME
+from l2f_ros.core.signals import FRAME_TIME
 
 STEPS_PER_FRAME = 4
 STEP = FRAME_TIME / STEPS_PER_FRAME

@@ -7,13 +7,13 @@ from collections import deque
 
 import numpy as np
 
-from l2f_ros.filters import clip, lag
-from l2f_ros.frames import wrap
+from l2f_ros.core.filters import clip, lag
+from l2f_ros.core.frames import wrap
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Mode, Pilot, Truth
 from l2f_ros.guidance.course import Course, Progress
 from l2f_ros.guidance.follower import course_command
 from l2f_ros.scenario import Scenario
-from l2f_ros.signals import FRAME_TIME, GRAVITY, Mode, Pilot, Truth
-from l2f_ros.vehicles.jsbsim.settings import Manoeuvre
+from l2f_ros.scenario.plant import Manoeuvre
 
 _REACTION_TIME = 0.2  # s
 _HAND_LAG = 0.1  # s

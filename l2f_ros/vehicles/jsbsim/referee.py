@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import math
 
+from l2f_ros.core.signals import FRAME_TIME, Outcome, Truth
 from l2f_ros.guidance.course import Course, Progress
 from l2f_ros.scenario import MAX_DURATION, Scenario
-from l2f_ros.signals import FRAME_TIME, Truth
-from l2f_ros.vehicles.base import Outcome
 
 _MIN_HEIGHT = 3.0  # m
 _MAX_ROLL = math.radians(120)

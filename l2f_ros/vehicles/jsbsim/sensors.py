@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from l2f_ros.frames import wrap
-from l2f_ros.signals import FRAME_TIME, State
-from l2f_ros.vehicles.jsbsim.settings import PlantSettings
+from l2f_ros.core.frames import wrap
+from l2f_ros.core.signals import FRAME_TIME, State
+from l2f_ros.scenario.plant import PlantSettings
 
 ERRORS = {
     "position": (3, 0.3, 0.5),

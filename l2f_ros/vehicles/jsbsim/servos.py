@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from l2f_ros.scenario.plant import Servos
 from l2f_ros.vehicles.jsbsim.engine import STEP
-from l2f_ros.vehicles.jsbsim.settings import Servos
 
 
 class Servo:

@@ -8,15 +8,15 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from l2f_ros.aircraft import Aircraft, Limits
-from l2f_ros.airframe_estimates import level_speed
-from l2f_ros.errors import InputError
-from l2f_ros.parameters import validate
-from l2f_ros.resources import share_directory, shipped
-from l2f_ros.signals import GRAVITY
+from l2f_ros.core.aircraft import Aircraft, Limits
+from l2f_ros.core.airframe_estimates import level_speed
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.parameters import validate
+from l2f_ros.core.resources import share_directory, shipped
+from l2f_ros.core.signals import GRAVITY
+from l2f_ros.scenario.plant import PlantSettings
 from l2f_ros.vehicles.jsbsim import stock_trim
 from l2f_ros.vehicles.jsbsim.engine import FOOT, SLUG
-from l2f_ros.vehicles.jsbsim.settings import PlantSettings
 from l2f_ros.vehicles.jsbsim.stock_files import ModelFile
 from l2f_ros.vehicles.jsbsim.stock_rig import ASSUMED_TRAVEL, Condition, Rig
 

@@ -16,8 +16,8 @@ from xml.etree.ElementTree import Element
 
 import jsbsim
 
-from l2f_ros.errors import InputError
-from l2f_ros.resources import share_directory
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.resources import share_directory
 from l2f_ros.vehicles.jsbsim.engine import open_engine
 
 MAX_BYTES = 20 * 1024 * 1024

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from l2f_ros.errors import InputError
-from l2f_ros.signals import Array, Vector3
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import Array, Vector3
 from l2f_ros.vehicles.jsbsim.engine import FOOT, STEP, getter, setter
 
 ASSUMED_TRAVEL = 0.35

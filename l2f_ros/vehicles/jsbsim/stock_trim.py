@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from l2f_ros.errors import InputError
-from l2f_ros.signals import COEFFICIENTS, GRAVITY, MOTION_VARIABLES, Array
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import COEFFICIENTS, GRAVITY, MOTION_VARIABLES, Array
 from l2f_ros.vehicles.jsbsim.engine import FOOT
 from l2f_ros.vehicles.jsbsim.stock_rig import Condition, Rig
 

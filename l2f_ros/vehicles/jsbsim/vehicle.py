@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from l2f_ros.frames import wrap
+from l2f_ros.core.frames import wrap
+from l2f_ros.core.signals import FRAME_TIME, Actuators, Outcome, Truth
 from l2f_ros.scenario import Scenario
-from l2f_ros.signals import FRAME_TIME, Actuators, Truth
-from l2f_ros.vehicles.base import Outcome, Reading
+from l2f_ros.vehicles.base import Reading
 from l2f_ros.vehicles.jsbsim.airframe import Airframe
 from l2f_ros.vehicles.jsbsim.e1 import E1Airframe
 from l2f_ros.vehicles.jsbsim.engine import FOOT, SLUG, STEP, STEPS_PER_FRAME, getter

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from l2f_ros.scenario.plant import Weather
 from l2f_ros.vehicles.jsbsim.engine import getter, setter
-from l2f_ros.vehicles.jsbsim.settings import Weather
 
 _LIGHT_TURBULENCE = 25.3  # ft/s: MIL-F-8785C's wind at 20 ft, 15 knots
 _EXCEEDANCE_CURVES = (3, 3, 4, 6)  # JSBSim's indices for up to light, moderate and severe

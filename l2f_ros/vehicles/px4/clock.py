@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from l2f_ros.signals import FRAME_TIME
+from l2f_ros.core.signals import FRAME_TIME
 
 SAMPLE_TIME = 0.01  # of vehicle_odometry
 _EARLY = 0.003  # a sample this long before its frame is due still makes that frame

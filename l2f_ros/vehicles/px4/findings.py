@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from l2f_ros.aircraft import Aircraft
-from l2f_ros.signals import GRAVITY
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import GRAVITY
 from l2f_ros.vehicles.px4.sensing import SEA_LEVEL_DENSITY
 
 MIN_FREE_BYTES = 10**9

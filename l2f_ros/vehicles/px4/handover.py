@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum
 
-from l2f_ros.signals import Mode
+from l2f_ros.core.signals import Mode
 
 OFFER_TIME = 0.09  # s with frozen outputs, in Offboard, for the supervisor to accept
 REQUEST_TIME = 1.0  # s for PX4 to enter Offboard

@@ -9,8 +9,8 @@ from typing import Any
 
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from l2f_ros.errors import InputError
-from l2f_ros.nodes.loop import Inlet, Polled
+from l2f_ros.core.errors import InputError
+from l2f_ros.runtime.loop import Inlet, Polled
 
 OUT_TOPICS = {
     "vehicle_odometry": "VehicleOdometry",

@@ -6,10 +6,10 @@ import math
 from collections import deque
 from typing import Any
 
-from l2f_ros.signals import Mode, Pilot, Switch
+from l2f_ros.core.signals import Mode, Pilot, Switch
+from l2f_ros.scenario.px4 import Px4Settings
 from l2f_ros.vehicles.px4.handover import FlightStatus
 from l2f_ros.vehicles.px4.link import Px4Link
-from l2f_ros.vehicles.px4.settings import Px4Settings
 
 NAV_HOLD = 4
 NAV_OFFBOARD = 14

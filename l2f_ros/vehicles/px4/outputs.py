@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from l2f_ros.aircraft import Aircraft, Px4Output
-from l2f_ros.parameters import FieldError
-from l2f_ros.vehicles.px4.settings import Px4Settings
+from l2f_ros.core.aircraft import Aircraft, Px4Output
+from l2f_ros.core.parameters import FieldError
+from l2f_ros.scenario.px4 import Px4Settings
 
 _ROUNDING = 0.01  # of an output: travels and limits are written to a few digits
 

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from l2f_ros.frames import body_to_ned
+from l2f_ros.core.frames import body_to_ned
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, SILENT_FRAMES
 from l2f_ros.guidance.course import Course
 from l2f_ros.scenario import Scenario
-from l2f_ros.signals import FRAME_TIME, GRAVITY, SILENT_FRAMES
 from l2f_ros.vehicles.px4.findings import Finding, judge
 from l2f_ros.vehicles.px4.formats import FormatCheck
 from l2f_ros.vehicles.px4.link import Px4Link

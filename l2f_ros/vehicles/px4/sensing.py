@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from l2f_ros.frames import body_to_ned, quaternion_to_attitude, vector3, wrap
+from l2f_ros.core.frames import body_to_ned, quaternion_to_attitude, vector3, wrap
+from l2f_ros.core.signals import FRAME_TIME, NAN3, Array, State, Vector3
 from l2f_ros.guidance.settings import project
-from l2f_ros.signals import FRAME_TIME, NAN3, Array, State, Vector3
 
 SEA_LEVEL_DENSITY = 1.225
 RESET_FADE_TIME = 2.0  # s: time constant with which an estimator reset is let through

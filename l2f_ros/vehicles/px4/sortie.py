@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
+from l2f_ros.core.signals import FRAME_TIME, Mode, Outcome, State
 from l2f_ros.scenario import Scenario
-from l2f_ros.signals import FRAME_TIME, Mode, State
-from l2f_ros.vehicles.base import Outcome
 from l2f_ros.vehicles.px4.handover import Handover, Phase
 from l2f_ros.vehicles.px4.link import Px4Link
 from l2f_ros.vehicles.px4.monitor import NAV_HOLD, NAV_LAND, NAV_TAKE_OFF, Monitor

@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 
-from l2f_ros.aircraft import Aircraft, Effector
+from l2f_ros.core.aircraft import Aircraft, Effector
 from l2f_ros.vehicles.px4.findings import Finding
 from l2f_ros.vehicles.px4.link import Px4Link
 from l2f_ros.vehicles.px4.outputs import servo_output

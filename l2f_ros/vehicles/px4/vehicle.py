@@ -8,10 +8,9 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from l2f_ros.errors import InputError
-from l2f_ros.parameters import FieldError
-from l2f_ros.scenario import Scenario
-from l2f_ros.signals import (
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.parameters import FieldError
+from l2f_ros.core.signals import (
     FRAME_TIME,
     NO_FRAME,
     SILENT_FRAMES,
@@ -21,6 +20,7 @@ from l2f_ros.signals import (
     Pilot,
     State,
 )
+from l2f_ros.scenario import Scenario
 from l2f_ros.vehicles.base import Reading
 from l2f_ros.vehicles.px4.clock import FrameClock
 from l2f_ros.vehicles.px4.formats import FormatCheck

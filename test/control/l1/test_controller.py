@@ -7,7 +7,7 @@ import pytest
 from scipy.linalg import expm
 
 from l2f_ros.control.l1 import ControlFilter, L1Controller, Subsystem
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 
 TS = 0.02
 LAWS = ["paper", "bias_free"]

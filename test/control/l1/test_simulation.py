@@ -10,7 +10,7 @@ from l2f_ros.analysis.design import Design, Mode, Uncertainty
 from l2f_ros.analysis.sampling import sampling_terms
 from l2f_ros.control.l1 import ControlFilter, Segment, Subsystem, SwitchedPlant
 from l2f_ros.control.l1.matrices import hold_matrices
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 
 SIZES = [(2, 2), (3, 1), (3, 2), (4, 2), (5, 3), (2, 1)]
 LAWS = ["paper", "bias_free"]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from l2f_ros.control.l1 import Subsystem
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 
 SPRING = [[0, 1], [-4, -3]]
 

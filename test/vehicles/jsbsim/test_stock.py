@@ -2,10 +2,10 @@ import jsbsim
 import numpy as np
 import pytest
 
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 from l2f_ros.scenario import load_scenario
+from l2f_ros.scoring.summary import summarise
 from l2f_ros.sim.runner import fly
-from l2f_ros.sim.scoring import summarise
 from l2f_ros.vehicles.jsbsim.engine import FOOT, SLUG, open_engine
 from l2f_ros.vehicles.jsbsim.stock import StockAirframe, stock_values
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
 from l2f_ros.vehicles.jsbsim.stock import stock_values
 from l2f_ros.vehicles.jsbsim.stock_files import ModelFile, stock_root
 

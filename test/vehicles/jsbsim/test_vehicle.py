@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from l2f_ros.errors import InputError
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import Actuators
 from l2f_ros.scenario import load_scenario
-from l2f_ros.signals import Actuators
 from l2f_ros.sim.runner import InProcessFlight
 from l2f_ros.vehicles.jsbsim.vehicle import SimulatedVehicle
 

@@ -12,10 +12,10 @@ import px4_double_messages as layouts
 from px4_msgs import msg
 from rclpy.qos import qos_profile_sensor_data
 
-from l2f_ros.frames import attitude_to_quaternion
-from l2f_ros.nodes.loop import Inlet, Polled
+from l2f_ros.core.frames import attitude_to_quaternion
+from l2f_ros.core.signals import Actuators
+from l2f_ros.runtime.loop import Inlet, Polled
 from l2f_ros.scenario import load_scenario
-from l2f_ros.signals import Actuators
 from l2f_ros.vehicles.jsbsim.vehicle import SimulatedVehicle
 
 STEP = 0.01

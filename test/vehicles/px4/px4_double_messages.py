@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from l2f_ros.nodes.interfaces import build_interfaces
+from l2f_ros.runtime.interfaces import build_interfaces
 
 RELEASE = os.environ.get("L2F_PX4_RELEASE", "1.17")
 

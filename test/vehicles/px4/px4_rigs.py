@@ -9,10 +9,10 @@ from types import SimpleNamespace
 import rclpy
 from px4_double import OFFBOARD, STEP, Px4Double
 
-from l2f_ros.nodes.graph import Graph
-from l2f_ros.nodes.loop import Loop
-from l2f_ros.nodes.network import private_domain, stay_on_loopback
-from l2f_ros.signals import Actuators, Mode
+from l2f_ros.core.signals import Actuators, Mode
+from l2f_ros.runtime.graph import Graph
+from l2f_ros.runtime.loop import Loop
+from l2f_ros.runtime.network import private_domain, stay_on_loopback
 from l2f_ros.vehicles.px4 import vehicle
 
 FAULTS = {

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from l2f_ros.parameters import FieldError
+from l2f_ros.core.parameters import FieldError
 from l2f_ros.scenario import load_scenario
 from l2f_ros.vehicles.px4.outputs import OutputMap
 

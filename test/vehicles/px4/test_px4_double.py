@@ -78,7 +78,7 @@ def test_sticks_do_not_override_offboard(bench, double):
 
 
 def test_a_reliable_subscriber_receives_nothing(bench, node):
-    from l2f_ros.nodes.loop import Inlet
+    from l2f_ros.runtime.loop import Inlet
     from l2f_ros.vehicles.px4.link import message_type
 
     _, link, run, _ = bench

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from l2f_ros.frames import attitude_to_quaternion
+from l2f_ros.core.frames import attitude_to_quaternion
 from l2f_ros.vehicles.px4.sensing import ResetSmoother, StateBuilder, measured_airspeed
 
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from l2f_ros.errors import InputError
-from l2f_ros.signals import Channel, Mode, Switch
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import Channel, Mode, Switch
 
 STICKS = {"roll": 0.5, "pitch": 0.25, "yaw": -0.5, "throttle": 0.0}
 

@@ -1,0 +1,1 @@
+"""The project's own recordings: rosbag2 on disk, and a flight in memory."""

@@ -1,0 +1,1 @@
+"""What every layer shares: signals, the aircraft, frames, filters, parameters and files."""

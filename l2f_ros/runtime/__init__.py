@@ -1,0 +1,1 @@
+"""What all nodes share, and the description of the graph that they make."""

@@ -1,0 +1,202 @@
+"""What every node has: parameters, typed topics, diagnostics, and an orderly end."""
+
+from __future__ import annotations
+
+import gc
+import importlib
+import json
+import re
+import time
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.duration import Duration
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from l2f_ros.core.signals import FRAME_TIME, NO_FRAME
+from l2f_ros.runtime import scheduling
+from l2f_ros.runtime.description import CRITICAL_PATH, subscriber_count
+from l2f_ros.runtime.inputs import HISTORY
+from l2f_ros.runtime.lifetime import Lifetime
+from l2f_ros.runtime.loop import Inlet, Loop, Polled
+from l2f_ros.runtime.ros_parameters import configure
+from l2f_ros.runtime.settings import NodeSettings
+from l2f_ros.wire import messages
+from l2f_ros.wiring import TOPICS
+
+OK, WARN, ERROR = 0, 1, 2
+Health = tuple[int, str, dict[str, str]]
+
+RELIABLE = QoSProfile(depth=HISTORY)
+FRESH = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""For control in real time: a reliable reader would hold new messages behind a lost one."""
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+DIAGNOSTICS_TOPIC = "/diagnostics"
+
+LONGEST_WAIT = 0.1  # s: a signal is only noticed between waits
+_REPORT_PERIOD = 1.0  # s
+_STARTING_REPORT_PERIOD = 0.2  # s
+_QUIET = (0.35 * FRAME_TIME, 0.65 * FRAME_TIME)  # the part of a frame that is free for chores
+_FLUSH_TIME = 0.6  # s
+
+
+def message_class(type_name: str) -> Any:
+    """The generated class of a type such as l2f_ros/msg/State."""
+    package, _, name = type_name.split("/")
+    return getattr(importlib.import_module(f"{package}.msg"), name)
+
+
+def _prepare(topic: str) -> Any:
+    """The topic's message class. Its conversion is set up too, or the first frame would pay."""
+    messages.encode(topic, TOPICS[topic]())
+    return message_class(messages.TOPIC_TYPES[topic])
+
+
+class FlightNode(Node):  # type: ignore[misc]
+    """A node of the graph. A subclass implements `work`, and sleeps only in `wait`."""
+
+    settings_kind: ClassVar[type[NodeSettings]] = NodeSettings
+
+    def __init__(self, role: str, lifetime: Lifetime) -> None:
+        super().__init__(role)
+        self.lifetime = lifetime
+        self.settings, self.scenario, self.changed = configure(self, role, self.settings_kind)
+        self.lockstep: bool = self.settings.lockstep
+        self.sim_time: bool = self.get_parameter("use_sim_time").value
+        self.frame = NO_FRAME
+        self.frame_started = 0.0
+        """When, on the monotonic clock, the frame in hand began here."""
+        self._role = role
+        self._urgent = False
+        self._polled = Polled()
+        self._clock_inlets = [Inlet(subscription) for subscription in self.subscriptions]
+        for inlet in self._clock_inlets:
+            inlet.subscription.callback_group = self._polled
+        self._outputs: dict[str, Any] = {}
+        self._needed: list[Inlet] = []
+        self._ready = False
+        self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS_TOPIC, 10)
+        self._report_due = 0.0
+        self._logged: dict[str, str] = {}
+        self._loop = Loop(self)
+
+    def inlet(self, kind: Any, name: str, qos: Any, *, raw: bool = False) -> Inlet:
+        """Subscribe without a callback. Messages wait for `drain`, and do not wake the node."""
+        return Inlet(
+            self.create_subscription(
+                kind, name, lambda _: None, qos, callback_group=self._polled, raw=raw
+            )
+        )
+
+    def listen(self, topic: str, qos: Any) -> Inlet:
+        """A raw inlet for one of `wiring.TOPICS`, without which the node is not ready."""
+        self._needed.append(self.inlet(_prepare(topic), messages.TOPIC_NAMES[topic], qos, raw=True))
+        return self._needed[-1]
+
+    def advertise(self, *topics: str) -> None:
+        """Create the publishers of some of `wiring.TOPICS`."""
+        for topic in topics:
+            name = messages.TOPIC_NAMES[topic]
+            self._outputs[topic] = self.create_publisher(_prepare(topic), name, RELIABLE)
+
+    def send(self, topic: str, signal: Any) -> None:
+        """Publish a signal, unless it is None."""
+        if signal is not None:
+            self._outputs[topic].publish(messages.encode(topic, signal, self.stamp(signal.frame)))
+
+    def stamp(self, frame: int) -> int:
+        """ROS time now, ns. In simulation that is the time of the frame, as /clock has it."""
+        return frame * messages.FRAME_NANOSECONDS if self.sim_time else time.time_ns()
+
+    def run(self) -> None:
+        """Work until the end. Garbage is collected only among the chores."""
+        # rclpy's first log call looks up every module's file, which takes frames. This one is mute.
+        self.get_logger().fatal("", skip_first=True)
+        gc.collect()
+        if self._role not in CRITICAL_PATH:
+            scheduling.give_way()
+        elif not self.lockstep:
+            self._urgent = scheduling.take_priority(self.settings.priority)
+        gc.freeze()
+        gc.disable()
+        self.work()
+
+    def work(self) -> None:
+        """The node's job, until `lifetime.over`."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Stay until readers have what was published, so that the bag is whole."""
+        deadline = time.monotonic() + _FLUSH_TIME
+        for publisher in self.publishers if self.frame != NO_FRAME else ():
+            publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.001)))
+
+    def wait(self, inlets: Sequence[Inlet] = (), timeout: float = LONGEST_WAIT) -> None:
+        """Sleep until an inlet has a message, or for at most `timeout` seconds."""
+        now = time.monotonic()
+        if now >= self._report_due:
+            phase = now - self.frame_started
+            overdue = now > self._report_due + _REPORT_PERIOD / 4 or phase > 2 * FRAME_TIME
+            if overdue or _QUIET[0] <= phase <= _QUIET[1]:
+                self._do_chores(now)
+                return
+            if phase < _QUIET[0] and not self.lockstep:
+                timeout = min(timeout, _QUIET[0] - phase)
+        self._loop.wait(inlets, min(timeout, LONGEST_WAIT))
+
+    def is_ready(self) -> bool:
+        """Whether discovery has matched every topic of the graph that this node is on."""
+        self._ready = self._ready or (
+            all(inlet.subscription.get_publisher_count() for inlet in self._needed)
+            and all(
+                publisher.get_subscription_count()
+                >= subscriber_count(topic, lockstep=self.lockstep, record=self.settings.record)
+                for topic, publisher in self._outputs.items()
+            )
+        )
+        return self._ready
+
+    def health(self) -> Health:
+        """A DiagnosticStatus level, its message and its values."""
+        return OK, "running", {}
+
+    def reports(self) -> dict[str, Health]:
+        """This node's entries on /diagnostics, by name."""
+        level, message, values = self.health()
+        values = values | {"frame": str(self.frame), "ready": str(self.is_ready()).lower()}
+        if self._role in CRITICAL_PATH:
+            values["real-time priority"] = str(self.settings.priority if self._urgent else "none")
+        if self.changed:
+            values["parameters"] = json.dumps(self.changed)
+        return {self.get_fully_qualified_name(): (level, message, values)}
+
+    def _do_chores(self, now: float) -> None:
+        starting = self.frame == NO_FRAME
+        self._report_due = now + (_STARTING_REPORT_PERIOD if starting else _REPORT_PERIOD)
+        self.lifetime.check_parent()
+        for inlet in self._clock_inlets:
+            for message in inlet.drain():
+                inlet.subscription.callback(message)
+        self.publish_diagnostics()
+        gc.collect()
+
+    def publish_diagnostics(self) -> None:
+        """Publish `reports`, and log each new trouble."""
+        array = DiagnosticArray()
+        array.header.stamp = self.get_clock().now().to_msg()
+        for name, (level, message, values) in self.reports().items():
+            status = DiagnosticStatus(
+                level=bytes([level]),
+                name=name,
+                message=message,
+                hardware_id=self.scenario.aircraft.name,
+                values=[KeyValue(key=key, value=value) for key, value in values.items()],
+            )
+            array.status.append(status)
+            gist = re.sub(r"\b[\d.]+", "", message)  # a count that rises is no news
+            if level > OK and gist != self._logged.get(name) and not self.lifetime.over:
+                self.get_logger().warning(message)
+            self._logged[name] = gist
+        self._diagnostics.publish(array)

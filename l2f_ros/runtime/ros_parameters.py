@@ -1,0 +1,107 @@
+"""ROS parameters from the declarations. All are read-only, so that a bag's configuration holds."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from operator import attrgetter
+from pathlib import Path
+from typing import Any
+
+from pydantic.fields import FieldInfo
+from pydantic_core import to_jsonable_python
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.parameters import Settings, declarations, validate
+from l2f_ros.core.yaml_files import parse_yaml, read_text
+from l2f_ros.runtime.description import NODE_NAMES, owns
+from l2f_ros.runtime.reference import constraints, limits, unit
+from l2f_ros.runtime.settings import NodeSettings
+from l2f_ros.scenario import Scenario, load_scenario
+
+_RESERVED = ("use_sim_time", "start_type_description_service", "qos_overrides")
+_MAX_RESOLVED_BYTES = 8 * 2**20
+
+
+def configure(
+    node: Any, role: str, kind: type[NodeSettings]
+) -> tuple[Any, Scenario, dict[str, Any]]:
+    """Validate and declare a node's parameters.
+
+    Returns its own settings, the scenario, and the keys of it that ROS parameters changed.
+    """
+    source = f"parameters of {node.get_fully_qualified_name()}"
+    given = {
+        name: list(parameter.value) if hasattr(parameter.value, "append") else parameter.value
+        for name, parameter in node._parameter_overrides.items()
+        if not name.startswith(_RESERVED)
+    }
+    keys = {name for name in given if name.partition(".")[0] in Scenario.model_fields}
+    settings = validate(kind, {name: given[name] for name in given.keys() - keys}, source)
+    for key in keys:
+        if not any(owns(name, key) for name in NODE_NAMES):
+            raise InputError(source, key, "is shared by all nodes, so it is set in the scenario")
+    fields = dict(declarations(Scenario))
+    values = {key: _parsed(given[key], fields.get(key), source) for key in sorted(keys)}
+    scenario = _read_scenario(settings.scenario)
+    if values:
+        scenario = scenario.with_values(values, source)
+    own = {key: field for key, field in fields.items() if owns(role, key)}
+    _declare(node, settings, dict(declarations(kind)))
+    _declare(node, scenario, own)
+    changed = {key: _plain(scenario, key) for key in own if any(_within(k, key) for k in values)}
+    return settings, scenario, changed
+
+
+def _within(given: str, key: str) -> bool:
+    return f"{given}.".startswith(f"{key}.") or key.startswith(f"{given}.")
+
+
+def _read_scenario(name: str) -> Scenario:
+    """A resolved scenario is JSON, which is far quicker to read than YAML."""
+    if not name.endswith(".json"):
+        return load_scenario(name)
+    try:
+        data = json.loads(read_text(Path(name), _MAX_RESOLVED_BYTES))
+    except (ValueError, RecursionError) as error:
+        raise InputError(name, "", f"is not JSON: {error}") from None
+    return validate(Scenario, data, name)
+
+
+def _parsed(value: Any, field: FieldInfo | None, source: str) -> Any:
+    """ROS has no nested lists and no empty value, so those are given as YAML text."""
+    is_text = field is not None and field.annotation is str
+    return parse_yaml(value, source) if isinstance(value, str) and not is_text else value
+
+
+def _plain(settings: Settings, key: str) -> Any:
+    return to_jsonable_python(attrgetter(key)(settings))
+
+
+def _declare(node: Any, settings: Settings, fields: Mapping[str, FieldInfo]) -> None:
+    parameters = []
+    for key, field in fields.items():
+        value = _plain(settings, key)
+        if not isinstance(value, bool | int | float | str):
+            value = json.dumps(value)
+        parameters.append((key, value, _descriptor(field, value)))
+    node.declare_parameters("", parameters, ignore_override=True)
+
+
+def _descriptor(field: FieldInfo, value: Any) -> Any:
+    in_unit = f" [{unit(field)}]" if unit(field) else ""
+    descriptor = ParameterDescriptor(
+        description=f"{field.description}{in_unit}",
+        additional_constraints=constraints(field),
+        read_only=True,
+    )
+    bounds = limits(field)
+    low, high = bounds.get("ge", bounds.get("gt")), bounds.get("le", bounds.get("lt"))
+    if low is not None and high is not None:
+        if isinstance(value, float):
+            span = FloatingPointRange(from_value=float(low), to_value=float(high))
+            descriptor.floating_point_range = [span]
+        elif isinstance(value, int):
+            descriptor.integer_range = [IntegerRange(from_value=low, to_value=high, step=1)]
+    return descriptor

@@ -1,0 +1,189 @@
+"""A scenario: the aircraft, every node's settings and, in simulation, the plant."""
+
+from __future__ import annotations
+
+import copy
+import json
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import field_validator, model_validator
+
+from l2f_ros.control.settings import L1Settings, NdiSettings
+from l2f_ros.core.aircraft import FORMAT_VERSION, Aircraft, FormatVersion, find_file, load_aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.parameters import REQUIRED, FieldError, Settings, group, parameter, validate
+from l2f_ros.core.signals import Request
+from l2f_ros.core.yaml_files import parse_yaml, read_yaml
+from l2f_ros.estimation.settings import EstimatorSettings
+from l2f_ros.excitation.settings import PtiSettings
+from l2f_ros.guidance.course import Course
+from l2f_ros.guidance.settings import GuidanceSettings
+from l2f_ros.modeling.pool import Pool
+from l2f_ros.modeling.settings import ModelingSettings
+from l2f_ros.scenario.plant import PlantSettings
+from l2f_ros.scenario.px4 import Px4Settings
+from l2f_ros.supervision.envelope import FLOOR_MARGIN, NEAR
+from l2f_ros.supervision.settings import SupervisorSettings
+
+MAX_DURATION = 4 * 3600.0
+_MAX_BASES = 8
+
+
+class VehicleSettings(Settings):
+    """The vehicle bridge."""
+
+    backend: str = parameter("jsbsim", "", "jsbsim, px4, or the name of a plugin.")
+    options: dict[str, Any] = parameter({}, "", "Settings of a plugin back end.")
+
+
+class Scenario(Settings):
+    """A resolved configuration. It refers to no other file but a JSBSim model."""
+
+    format: FormatVersion = parameter(FORMAT_VERSION, "", "Version of the file format.", ge=1)
+    name: str = parameter("flight", "", "Name shown in reports.", max_length=200)
+    description: str = parameter("", "", "What happens.", max_length=2000)
+    seed: int = parameter(0, "", "Seed of noise, bias and turbulence.", ge=0, le=2**31 - 2)
+    laps: int = parameter(2, "", "Autonomous laps that end the flight; 0 for no end.", ge=0)
+    duration: float | None = parameter(
+        None, "s", "Time limit; by default, ample for the laps.", gt=0, le=MAX_DURATION
+    )
+    aircraft: Aircraft = parameter(REQUIRED, "", "A shipped name, a file, or its contents.")
+    vehicle: VehicleSettings = group(VehicleSettings, "The vehicle bridge.")
+    estimator: EstimatorSettings = group(EstimatorSettings, "The bridge's state estimator.")
+    guidance: GuidanceSettings = group(GuidanceSettings, "The course.")
+    modeling: ModelingSettings = group(ModelingSettings, "Real-time modeling.")
+    ndi: NdiSettings = group(NdiSettings, "Dynamic inversion.")
+    l1: L1Settings = group(L1Settings, "The L1 augmentation.")
+    pti: PtiSettings = group(PtiSettings, "Programmed test inputs.")
+    supervisor: SupervisorSettings = group(SupervisorSettings, "Modes and protection.")
+    plant: PlantSettings = group(PlantSettings, "The simulator. No component sees it.")
+    px4: Px4Settings = group(Px4Settings, "The PX4 back end.")
+
+    @field_validator("aircraft")
+    @classmethod
+    def _check_flyable(cls, aircraft: Aircraft) -> Aircraft:
+        aircraft.require_flyable()
+        return aircraft
+
+    @model_validator(mode="after")
+    def _check_across_sections(self) -> Scenario:
+        speeds, asked = self.aircraft.speeds, self.guidance.airspeed
+        if asked is not None and not speeds.min < asked < speeds.max:
+            cause = f"must lie between the aircraft's min ({speeds.min}) and max ({speeds.max})"
+            raise FieldError("guidance.airspeed", cause)
+        fence, floor = self.supervisor.geofence, self.supervisor.altitude_floor
+        if (
+            fence
+            and np.hypot(*Course(self.aircraft, self.guidance).points().T).max() > NEAR * fence
+        ):
+            raise FieldError("supervisor.geofence", "the course does not fit inside 90% of it")
+        heights = [point[2] for point in self.guidance.waypoints if len(point) == 3]
+        if min([*heights, self.guidance.altitude or math.inf]) <= floor + FLOOR_MARGIN:
+            raise FieldError("supervisor.altitude_floor", "the course does not stay 10 m above it")
+        for name in self.plant.servos.reversed:
+            if name not in self.aircraft.effector_names:
+                raise FieldError("plant.servos.reversed", f"the aircraft has no effector '{name}'")
+        for name in ("static_margin", "roll_pole", "damage") if self.plant.model != "e1" else ():
+            if getattr(self.plant, name) is not None:
+                raise FieldError(f"plant.{name}", "only the model e1 has this")
+        Pool(self.aircraft, self.modeling)
+        return self
+
+    def switches(self) -> Request:
+        """The positions in which the supervisor's switches start."""
+        return Request(
+            pti=int(self.pti.enabled), l1=int(self.l1.enabled), learning=int(self.modeling.enabled)
+        )
+
+    def to_json(self) -> str:
+        """The form that a bag carries, and that `load_scenario` reads as a file."""
+        return json.dumps(self.model_dump(mode="json"))
+
+    def with_values(self, values: Mapping[str, Any], source: object = "--set") -> Scenario:
+        """A copy in which each dotted key has a new value. Files are found from here."""
+        data = self.model_dump(mode="json")
+        for key, value in values.items():
+            _assign(data, key, copy.deepcopy(value), source)
+            _read_references(data, Path())
+        return validate(Scenario, data, source)
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """Turn `key=value` strings, each value in YAML, into a mapping for `with_values`."""
+    values = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError("--set", assignment, "expected key=value, as in l1.enabled=false")
+        values[key.strip()] = parse_yaml(text, f"--set {key}")
+    return values
+
+
+def load_scenario(name: str | Path, values: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a shipped scenario or a scenario file, then apply `values` by dotted key."""
+    path = find_file(name, "scenarios")
+    scenario = validate(Scenario, _read_with_bases(path, _MAX_BASES), path)
+    return scenario.with_values(values) if values else scenario
+
+
+def _read_with_bases(path: Path, depth: int) -> dict[str, Any]:
+    """A scenario file laid over the one that its `base` key names."""
+    data = read_yaml(path)
+    data.setdefault("name", path.stem)
+    base = data.pop("base", None)
+    _read_references(data, path.parent)
+    if base is None:
+        return data
+    if not isinstance(base, str):
+        raise InputError(path, "base", "should be the name of a scenario or of a file")
+    if depth == 0:
+        raise InputError(path, "base", f"more than {_MAX_BASES} bases in a row; is there a loop?")
+    inherited = _read_with_bases(find_file(base, "scenarios", path.parent), depth - 1)
+    if isinstance(data.get("aircraft"), Aircraft):
+        inherited.pop("aircraft", None)
+    return dict(_merge(inherited, data))
+
+
+def _read_references(data: dict[str, Any], folder: Path) -> None:
+    """Replace the names of other files by their contents."""
+    if isinstance(data.get("aircraft"), str):
+        data["aircraft"] = load_aircraft(data["aircraft"], folder, to_fly=True)
+    modeling = data.get("modeling")
+    if isinstance(modeling, dict) and isinstance(modeling.get("prior"), str):
+        from l2f_ros.modeling.model_file import read_prior
+
+        modeling["prior"] = read_prior(folder / modeling["prior"])
+    guidance = data.get("guidance")
+    if isinstance(guidance, dict) and isinstance(guidance.get("waypoints"), str):
+        from l2f_ros.guidance.missions import read_plan
+
+        guidance.update(read_plan(folder / guidance["waypoints"]))
+
+
+def _merge(base: Any, over: Any) -> Any:
+    if isinstance(base, Settings):
+        base = base.model_dump(mode="json")
+    if not (isinstance(base, dict) and isinstance(over, dict)):
+        return over
+    return base | {key: _merge(base.get(key), value) for key, value in over.items()}
+
+
+def _assign(data: Any, key: str, value: Any, source: object) -> None:
+    parts = key.split(".")
+    for depth, part in enumerate(parts):
+        index: Any = part
+        if isinstance(data, list) and part.isdecimal() and int(part) < len(data):
+            index = int(part)
+        elif not isinstance(data, dict):
+            raise InputError(source, key, f"'{'.'.join(parts[:depth])}' has no part '{part}'")
+        if depth == len(parts) - 1:
+            data[index] = value
+            return
+        child = data.get(index) if isinstance(data, dict) else data[index]
+        if child is None or isinstance(child, Settings):
+            data[index] = _merge(child or {}, {})
+        data = data[index]

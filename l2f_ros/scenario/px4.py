@@ -1,0 +1,56 @@
+"""Parameters of the PX4 back end."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from l2f_ros.core.parameters import FieldError, Settings, parameter
+
+
+class Px4Settings(Settings):
+    """The PX4 back end."""
+
+    namespace: str = parameter(
+        "",
+        "",
+        "What precedes fmu/ in PX4's topic names, such as /px4_1. Empty for the node's namespace.",
+        pattern=r"^(/|/?[A-Za-z][A-Za-z0-9_]*(/[A-Za-z][A-Za-z0-9_]*)*)?$",
+        max_length=100,
+    )
+    motors: tuple[Annotated[int, Field(ge=0, le=11)], ...] = parameter(
+        (0,), "", "Indices into ActuatorMotors.control that take the throttle.", max_length=12
+    )
+    max_throttle: float = parameter(1.0, "", "Motor output at full throttle.", gt=0, le=1)
+    fixed_servos: dict[Annotated[int, Field(ge=0, le=14)], Annotated[float, Field(ge=-1, le=1)]] = (
+        parameter({}, "", "Outputs by channel for servos that are no effector; else disarmed.")
+    )
+    engage: Literal["autonomous", "pass_through"] = parameter(
+        "autonomous", "", "The mode that the pilot's Offboard switch selects."
+    )
+    mode_aux: int = parameter(
+        0, "", "AUX channel that selects it instead: low pass-through. 0 for none.", ge=0, le=6
+    )
+    pti_aux: int = parameter(
+        0, "", "AUX channel that turns the test inputs on when high. 0 for none.", ge=0, le=6
+    )
+    hand_back: Literal["hold", "return", "position", "altitude", "stabilized"] = parameter(
+        "hold", "", "The PX4 mode that is commanded on a hand-back."
+    )
+    sortie: bool = parameter(
+        False, "", "Arm, take off, engage, hand back and land unasked. Refused except in SITL."
+    )
+    sortie_altitude: float = parameter(
+        80.0, "m", "Height at which a sortie engages.", ge=20, le=2000
+    )
+    sortie_pause: float = parameter(
+        0.0, "s", "How long a sortie's simulator may stand still without a hand-back.", ge=0, le=1
+    )
+    sortie_lands: bool = parameter(True, "", "False ends a sortie with PX4 flying.")
+
+    @model_validator(mode="after")
+    def _check_aux(self) -> Px4Settings:
+        if self.pti_aux and self.pti_aux == self.mode_aux:
+            raise FieldError("pti_aux", "is the same channel as mode_aux")
+        return self

@@ -1,0 +1,1 @@
+"""A flight's measures: the truth against the commands and the learned model."""

@@ -1,0 +1,1 @@
+"""Signals as ROS messages, and their encoding. It imports no ROS."""

@@ -1,0 +1,34 @@
+import pytest
+
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.yaml_files import MAX_BYTES, read_yaml
+
+BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" for i in range(12))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_encodings_and_number_forms(tmp_path, encoding):
+    path = tmp_path / "a.yaml"
+    path.write_bytes("name: Möwe\r\nlag: 1e-3\r\nday: 2026-01-02\r\n".encode(encoding))
+    assert read_yaml(path) == {"name": "Möwe", "lag": 0.001, "day": "2026-01-02"}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("mass: 1\nmass: 2\n", 'line 2: duplicate key "mass"'),
+        ("", "is empty"),
+        ("- 1\n", "holds no mapping"),
+        ("a: [1\n", "line 2"),
+        ("a: !!python/object/apply:os.getcwd []\n", "line 1"),
+        ("a: &a [*a]\n", "nested more than"),
+        (BOMB, "expands to more than"),
+        ("#" * (MAX_BYTES + 1), "larger than the limit"),
+    ],
+    ids=lambda value: value[:16],
+)
+def test_refusals(tmp_path, text, message):
+    path = tmp_path / "a.yaml"
+    path.write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_yaml(path)
