@@ -20,3 +20,11 @@ string[] term_names            # per chosen term
 float64[] term_values          # nondimensional, per chosen term
 float64[] term_sigmas          # nondimensional, standard errors
 int32 changes                  # how often the aircraft was seen to change
+float64[] servo                # s: delay and time constant from command to surface
+float64[] servo_sigmas         # s, their standard errors
+float64[] axis_covariances     # 3 by 4 by 4: stiffness, damping, control power (1/rad) and lag (s)
+uint8 ready                    # bit 0, 1 or 2: roll, pitch or yaw is known well enough to tune on
+float64[] response_frequencies # rad/s, 3 by n: each axis's measured response from stick to rate
+float64[] response_gains       # rad/s per rad, 3 by n
+float64[] response_phases      # rad, 3 by n
+float64[] response_coherences  # 0 to 1, 3 by n

@@ -20,3 +20,6 @@ float64[3] attitude_gains         # 1/s
 float64[3] rate_gains             # 1/s
 float64[3] switch_margins         # s, dwell-time margin of the last switch
 float64[3] filter_bandwidths      # rad/s that the model supports
+float64[3] gain_margins           # dB, the least over the model's uncertainty
+float64[3] phase_margins          # rad, likewise
+float64[3] delay_margins          # s, likewise

@@ -28,3 +28,5 @@ float64[3] wind                # m/s, NED
 float64 servo_lag              # s from command to surface: delay plus time constant
 uint16 estimated               # CHANNEL mask: the aircraft has no such sensor
 uint16 faulty                  # CHANNEL mask: the reading was rejected and the value is a stand-in
+float64[] commands             # rad, the newest sent to the servos, whoever flies
+float64[] test_inputs          # rad, the part of them that is the PTI

@@ -3,6 +3,7 @@
 int8 MODE_SAFETY=0
 int8 MODE_PASS_THROUGH=1
 int8 MODE_AUTONOMOUS=2
+int8 MODE_EXCITE=3
 
 int8 PROTECTION_NONE=0
 int8 PROTECTION_PTI_BACKED_OFF=1
@@ -28,3 +29,4 @@ float64 pti_level              # 0 to 1: how much of the excitation reaches the 
 float64 l1_level               # 0 to 1: how much of the adaptive command does
 float64 throttle               # 0 to 1
 bool saturated                 # whether a surface is at a limit
+string notice                  # for the pilot, in the one frame in which it arises

@@ -14,7 +14,7 @@ from l2f_ros.core.signals import Array, Model, Outcome
 from l2f_ros.scenario import Scenario
 
 _CHUNK = 250
-_RAGGED = ("state_frames", "status_frames", "variables", "pilot", "request", "reason")
+_RAGGED = ("state_frames", "status_frames", "variables", "pilot", "request", "reason", "notice")
 
 
 class FlightRecord:
@@ -56,7 +56,7 @@ class FlightRecord:
         if not pending:
             return
         for field in dataclasses.fields(pending[0]):
-            if field.name not in _RAGGED and not field.name.startswith("term_"):
+            if field.name not in _RAGGED and not field.name.startswith(("term_", "response_")):
                 values = list(map(attrgetter(field.name), pending))
                 self._chunks[topic, field.name].append(_stack(values))
 

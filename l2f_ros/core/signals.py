@@ -42,6 +42,7 @@ class Mode(IntEnum):
     SAFETY = 0
     PASS_THROUGH = 1
     AUTONOMOUS = 2
+    EXCITE = 3  # the vehicle's own autopilot, with the test inputs added
 
 
 class Switch(IntEnum):
@@ -108,6 +109,8 @@ class State:
     servo_lag: float = math.nan  # from command to surface: delay plus time constant, s
     estimated: int = 0  # Channel mask: the aircraft has no such sensor
     faulty: int = 0  # Channel mask: the reading was rejected and the value is a stand-in
+    commands: tuple[float, ...] = ()  # the newest sent to the servos, whoever flies
+    test_inputs: tuple[float, ...] = ()  # the part of them that is the PTI
 
     @property
     def dynamic_pressure(self) -> float:
@@ -195,6 +198,16 @@ class Model:
     term_values: tuple[float, ...] = ()
     term_sigmas: tuple[float, ...] = ()
     changes: int = 0  # how often the aircraft was seen to change
+    servo: tuple[float, ...] = ()  # (2,) delay and time constant from command to surface, s
+    servo_sigmas: tuple[float, ...] = ()  # (2,)
+    # (3, 4, 4): of each axis's stiffness, damping, control power per rad of stick and servo lag
+    axis_covariances: tuple[float, ...] = ()
+    ready: int = 0  # bit 0, 1 or 2: roll, pitch or yaw is known well enough to tune on
+    # Each is (3, n): every axis's measured response from stick to rate.
+    response_frequencies: tuple[float, ...] = ()  # rad/s
+    response_gains: tuple[float, ...] = ()  # rad/s per rad
+    response_phases: tuple[float, ...] = ()
+    response_coherences: tuple[float, ...] = ()
 
 
 @dataclass(slots=True)
@@ -222,6 +235,10 @@ class RateCommand:
     rate_gains: Vector3 = ZERO3
     switch_margins: Vector3 = ZERO3  # dwell-time margin of the last switch
     filter_bandwidths: Vector3 = ZERO3  # that the model supports
+    # The least over the model's uncertainty, with the loop cut at the surfaces.
+    gain_margins: Vector3 = ZERO3  # dB
+    phase_margins: Vector3 = ZERO3
+    delay_margins: Vector3 = ZERO3
 
 
 @dataclass(slots=True)
@@ -237,7 +254,10 @@ class Adaptation:
 
 @dataclass(slots=True)
 class Actuators:
-    """The command to the vehicle. In Mode.SAFETY the pilot, or the flight stack, has control."""
+    """The command to the vehicle. In Mode.SAFETY the pilot, or the flight stack, has control.
+
+    In Mode.EXCITE `surfaces` holds the test inputs alone, for adding to the autopilot's own.
+    """
 
     frame: int = 0
     model_frame: int = NO_FRAME
@@ -246,6 +266,8 @@ class Actuators:
     surfaces: tuple[float, ...] = ()
     throttle: float = 0.0
     reason: str = ""  # why control was handed back, if it was not the pilot who took it
+    test_inputs: tuple[float, ...] = ()  # the part of `surfaces` that is the PTI
+    attitude_command: Vector3 = ZERO3  # roll, pitch and sideslip that would fly the course
 
 
 @dataclass(slots=True)
@@ -270,6 +292,7 @@ class Status:
     l1_level: float = 0.0
     throttle: float = 0.0
     saturated: bool = False
+    notice: str = ""  # for the pilot, in the one frame in which it arises
 
 
 @dataclass(slots=True)

@@ -120,6 +120,9 @@ class StateEstimator:
         else:
             self.servo_lag.restart()
         state.servo_lag = self.servo_lag.lag
+        state.commands = self._servos.command
+        tests = actuators.test_inputs if actuators else ()
+        state.test_inputs = tests or (0.0,) * len(state.commands)
         self._last = state
         return state
 

@@ -166,10 +166,8 @@ class Supervisor:
                 command.effectiveness, demand, engaging=not self._engaged
             )
             throttle, self._engaged = command.throttle, True
-        excited = [
-            deflection + self._pti_level * test
-            for deflection, test in zip(deflections, self._test_input, strict=True)
-        ]
+        tests = tuple([self._pti_level * test for test in self._test_input])
+        excited = [deflection + test for deflection, test in zip(deflections, tests, strict=True)]
         self._throttle = clip(throttle, 0.0, 1.0)
         return Actuators(
             frame=state.frame,
@@ -179,6 +177,7 @@ class Supervisor:
             surfaces=surfaces.limit(excited),
             throttle=self._throttle,
             reason=self._handed_back,
+            test_inputs=tests,
         )
 
 
