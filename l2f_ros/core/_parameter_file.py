@@ -1,0 +1,118 @@
+"""An autopilot's parameters, in the files that QGroundControl and Mission Planner save and load.
+
+A QGroundControl row is `system component NAME value type`, parted by tabs. A Mission Planner
+row is `NAME,value`; MAVProxy and ArduPilot's own defaults files put spaces for the comma.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.output import write_text
+from l2f_ros.core.yaml_files import read_text
+
+Format = Literal["qgc", "mission_planner"]
+Autopilot = Literal["px4", "ardupilot"]
+
+MAX_BYTES = 1024 * 1024
+INT32, REAL32 = 6, 9  # of MAV_PARAM_TYPE
+_NAME = re.compile(r"[A-Z0-9_]{1,16}")
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
+_PREFIXES: dict[Autopilot, tuple[str, ...]] = {
+    "px4": ("SYS_AUTOSTART", "COM_", "FW_", "CA_", "EKF2_", "PWM_MAIN_"),
+    "ardupilot": ("FORMAT_VERSION", "SERVO1_", "RLL", "PTCH", "EK3_", "AHRS_", "TECS_"),
+}
+
+
+@dataclass(frozen=True)
+class ParameterFile:
+    """The autopilot's parameters by name. Only a QGroundControl file gives `types`."""
+
+    values: dict[str, float]
+    types: dict[str, int]
+    format: Format
+    autopilot: Autopilot | None
+    system: int = 1
+
+
+def recognise_autopilot(names: Iterable[str]) -> Autopilot | None:
+    """Whose parameters these are, if their names tell."""
+    names = list(names)
+    px4, ardupilot = (sum(name.startswith(own) for name in names) for own in _PREFIXES.values())
+    return None if px4 == ardupilot else "px4" if px4 > ardupilot else "ardupilot"
+
+
+def read_parameter_file(path: Path) -> ParameterFile:
+    """Read either format. Rows of a camera, a gimbal or another component are left out."""
+    owners: dict[tuple[int, int], list[tuple[str, list[str]]]] = {}
+    for number, line in enumerate(read_text(path, MAX_BYTES).rstrip("\x1a").splitlines(), 1):
+        if not (cells := _cells(line)):
+            continue
+        owner = (1, 1)
+        if len(cells) == 5 and all(cell.isdecimal() and len(cell) < 4 for cell in cells[:2]):
+            owner, cells = (int(cells[0]), int(cells[1])), cells[2:]
+        elif len(cells) != 2:
+            cause = "expected NAME,value or the five columns that QGroundControl saves"
+            raise InputError(path, f"line {number}", cause)
+        owners.setdefault(owner, []).append((f"line {number}", cells))
+    if not owners:
+        raise InputError(path, "", "holds no parameters")
+    systems = sorted({system for system, _ in owners})
+    if len(systems) > 1:
+        raise InputError(path, "", f"holds the parameters of several vehicles: {systems}")
+    values: dict[str, float] = {}
+    types: dict[str, int] = {}
+    for where, (name, text, *kind) in owners[min(owners)]:
+        name = name.upper()
+        if not _NAME.fullmatch(name):
+            raise InputError(path, where, f"{name[:40]!r} is not the name of a parameter")
+        if not _NUMBER.fullmatch(text):
+            raise InputError(path, where, f"{name} should be a number, not {text[:40]!r}")
+        if kind and kind[0] not in map(str, range(1, 11)):
+            raise InputError(path, where, f"the type of {name} should be from 1 to 10")
+        if name in values and values[name] != float(text):
+            raise InputError(path, where, f"{name} is given twice, with different values")
+        values[name] = float(text)
+        types |= {name: int(kind[0])} if kind else {}
+    form: Format = "qgc" if types else "mission_planner"
+    return ParameterFile(values, types, form, recognise_autopilot(values), systems[0])
+
+
+def _cells(line: str) -> list[str]:
+    """A row's cells. Where commas part no cells, a comma is a decimal mark."""
+    line = line.partition("#")[0].replace("@READONLY", "").replace("\N{MINUS SIGN}", "-").strip()
+    cells = [cell for cell in re.split(r'[\s;="]+', line) if cell.strip(",")]
+    if len(cells) in (2, 5) and not any(cell[0] == "," or cell[-1] == "," for cell in cells):
+        return [cell.replace(",", ".") for cell in cells]
+    return [cell for cell in re.split(r'[\s,;="]+', line) if cell]
+
+
+def write_parameter_file(
+    path: Path,
+    values: Mapping[str, float],
+    format: Format,
+    types: Mapping[str, int] | None = None,
+    comments: Iterable[str] = (),
+    system: int = 1,
+) -> None:
+    """Save a new file that the ground station loads. An `int` with no type given is INT32."""
+    lines = [f"# {line}".rstrip() for comment in comments for line in comment.splitlines() or [""]]
+    if format == "qgc":
+        lines.append("# Vehicle-Id Component-Id Name Value Type")
+    for name, value in sorted(values.items()):
+        if not (_NAME.fullmatch(name) and math.isfinite(value)):
+            raise InputError(path, name, f"cannot be saved as a parameter with the value {value}")
+        kind = (types or {}).get(name, INT32 if isinstance(value, int) else REAL32)
+        single = np.format_float_positional(np.float32(value), trim="-")
+        text = str(round(value)) if kind < REAL32 else single
+        qgc = f"{system}\t1\t{name}\t{text}\t{kind}"
+        lines.append(qgc if format == "qgc" else f"{name},{text}")
+    write_text(path, "\n".join(lines) + "\n")

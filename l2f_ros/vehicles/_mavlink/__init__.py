@@ -1,0 +1,1 @@
+"""What the PX4 and ArduPilot back ends share: a MAVLink connection to one vehicle."""
