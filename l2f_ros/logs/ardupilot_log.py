@@ -17,14 +17,21 @@ from pymavlink import DFReader
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array
-from l2f_ros.logs.autopilot import add_axis_commands, apply_mapping, parsing, put, sampled, scaled
+from l2f_ros.logs._ardupilot_outputs import mixed_axes, mixer_gains, servo_commands
+from l2f_ros.logs.autopilot import _add_commands, apply_mapping, parsing, put, sampled, scaled
 from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog, Series
 from l2f_ros.logs.mapping import Mapping
 
-_MESSAGES = ("AETR", "ARSP", "ATT", "BARO", "GPS", "IMU", "NKF1", "RCOU", "STAT", "XKF1")
+_MESSAGES = (
+    "AETR", "ARSP", "ATT", "BARO", "GPS", "IMU", "NKF1", "RCO2", "RCO3", "RCOU", "STAT", "XKF1",
+)  # fmt: skip
+_REMEDIES = {
+    **dict.fromkeys(("rates", "accelerations"), "set bit 7 (IMU) of LOG_BITMASK"),
+    **dict.fromkeys(("attitude", "velocity"), "set bit 0 (fast attitude) of LOG_BITMASK"),
+    "surfaces": "set bit 13 (RC) of LOG_BITMASK",
+}
 _INSTANCE_FIELDS = ("I", "C")
 _FULL_COMMAND = 4500
-_SERVO_FUNCTIONS = (4, 19, 21, 70)  # aileron, elevator, rudder and throttle
 _GPS_3D_FIX = 3
 _GAS_CONSTANT = 287.053  # J/(kg K), of dry air
 _DEGREE = math.pi / 180
@@ -39,10 +46,12 @@ class _Messages:
         self._formats = {f.name: f for f in reader.formats.values() if f.name in names}
         self._text: dict[str, dict[str, array[float]]] = {name: {} for name in self._formats}
         self.parameters: dict[str, float] = {}
+        self.last_parameters: dict[str, float] = {}
         wanted = ["PARM", *([] if self._binary else self._formats)]
         while (message := reader.recv_match(type=wanted)) is not None:
             if message.get_type() == "PARM":
                 self.parameters.setdefault(message.Name, message.Value)
+                self.last_parameters[message.Name] = message.Value
                 continue
             for field, value in message.to_dict().items():
                 if isinstance(value, int | float):
@@ -101,10 +110,17 @@ def read_dataflash(path: Path, aircraft: Aircraft, mapping: Mapping) -> RawLog:
         _add_motion(log, messages)
         _add_air_data(log, messages)
         log.airborne = messages.get("STAT", "isFlying")
-        *commands, throttle = _commands(messages)
+        log.initial_parameters, log.parameters = messages.parameters, messages.last_parameters
+        log.remedies = {
+            group: f"{remedy}, and LOG_FILE_RATEMAX to 0" for group, remedy in _REMEDIES.items()
+        }
+        *commands, flap, throttle = _commands(messages)
         put(log, ["throttle"], [throttle])
         if not mapping.effectors:
-            add_axis_commands(log, aircraft, commands)
+            parameters = messages.parameters
+            _add_commands(
+                log, aircraft, commands, flap, mixer_gains(parameters), mixed_axes(parameters)
+            )
         fields = {f"{n}.{f}": partial(messages.get, n, f) for n, f in messages.fields()}
         apply_mapping(log, aircraft, mapping, dict(fields))
     if not log.channels and log.airborne is None:
@@ -139,25 +155,16 @@ def _add_air_data(log: RawLog, messages: _Messages) -> None:
 
 
 def _commands(messages: _Messages) -> list[Series | None]:
-    """Roll, pitch, yaw and throttle: before the mixer, or else from the servo outputs."""
-    commands = [scaled(messages.get("AETR", f), 1 / _FULL_COMMAND) for f in ("Ail", "Elev", "Rudd")]
-    if all(commands):
-        return [*commands, scaled(messages.get("AETR", "Thr"), 0.01)]
-    return [_servo_command(messages, function) for function in _SERVO_FUNCTIONS]
+    """Roll, pitch, yaw, flap and throttle, as shares of the servos' travel.
 
-
-def _servo_command(messages: _Messages, function: int) -> Series | None:
-    for number in range(1, 15):
-        role, low, trim, high, reverse = (
-            messages.parameters.get(f"SERVO{number}_{name}", 0.0)
-            for name in ("FUNCTION", "MIN", "TRIM", "MAX", "REVERSED")
-        )
-        pulse = messages.get("RCOU", f"C{number}") if role == function and low < high else None
-        if pulse is None:
-            continue
-        if function == _SERVO_FUNCTIONS[-1]:
-            share = np.interp(pulse.values, [low, high], [0, 1])
-            return Series(pulse.time, 1 - share if reverse else share)
-        share = np.interp(pulse.values, [low, trim, high], [-1, 0, 1])
-        return Series(pulse.time, -share if reverse else share)
-    return None
+    They come from the servo outputs. Only a log without those gives them from before the mixer.
+    """
+    commands = servo_commands(messages.get, messages.parameters)
+    fields = zip(("Ail", "Elev", "Rudd"), mixer_gains(messages.parameters), strict=True)
+    before = [scaled(messages.get("AETR", field), gain / _FULL_COMMAND) for field, gain in fields]
+    if not any(commands[:3]):
+        commands[:3] = before
+    elif not all(commands[:2]):  # a mixer that is not known here, such as split ailerons
+        commands[:3] = [own or other for own, other in zip(commands, before, strict=False)]
+    commands[4] = commands[4] or scaled(messages.get("AETR", "Thr"), 0.01)
+    return commands

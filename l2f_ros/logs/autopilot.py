@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -74,23 +74,45 @@ def put(log: RawLog, names: Sequence[str], *choices: Sequence[Series | None]) ->
 
 def add_axis_commands(log: RawLog, aircraft: Aircraft, commands: Sequence[Series | None]) -> None:
     """Surfaces from the autopilot's roll, pitch and yaw commands, which run from -1 to 1."""
-    present = {axis: series for axis, series in zip(AXES, commands, strict=True) if series}
+    _add_commands(log, aircraft, commands)
+
+
+def _add_commands(
+    log: RawLog,
+    aircraft: Aircraft,
+    commands: Sequence[Series | None],
+    flap: Series | None = None,
+    gains: Sequence[float] = (1.0, 1.0, 1.0),
+    mixed: Collection[int] = (),
+) -> None:
+    """Surfaces from roll, pitch and yaw as shares of the servos' travel.
+
+    A full command of the autopilot takes `gains` of that travel. The axes in `mixed` share their
+    servos with pitch, as elevons and a V-tail do.
+    """
+    present = {axis: series for axis, series in enumerate(commands) if series}
     if not present:
         return
     if not aircraft.effectors:
-        log.surfaces = {f"{axis}_command": series for axis, series in present.items()}
+        for axis, series in present.items():
+            log.surfaces[f"{AXES[axis]}_command"] = Series(series.time, series.values / gains[axis])
+        if flap:
+            log.surfaces["flap_command"] = flap
         note_normalised(log)
         return
     time = next(iter(present.values())).time
-    for effector in aircraft.effectors:
-        shares = [(getattr(effector, axis), series) for axis, series in present.items()]
-        if any(share for share, _ in shares):
-            mixed = np.clip(sum(share * series.at(time) for share, series in shares), -1, 1)
-            travel = np.where(mixed > 0, effector.max, -effector.min)
-            log.surfaces[effector.name] = Series(time, mixed * travel)
+    for effector, shares in zip(aircraft.effectors, aircraft.mixer().T, strict=True):
+        if shares[1] and any(shares[axis] for axis in mixed):
+            shares = np.sign(shares)  # the servo itself, which the autopilot has already mixed
+        if any(shares[axis] for axis in present):
+            share = np.clip(sum(shares[axis] * present[axis].at(time) for axis in present), -1, 1)
+            travel = np.where(share > 0, effector.max, -effector.min)
+            log.surfaces[effector.name] = Series(time, share * travel)
+        elif flap and not shares.any() and "flap" in effector.name:
+            log.surfaces[effector.name] = Series(flap.time, flap.values * effector.max)
     log.notes.append(
-        "The surfaces are mixed from the autopilot's roll, pitch and yaw commands, with a full "
-        "command taken as the full travel in the aircraft file."
+        "The surfaces are mixed from the autopilot's roll, pitch and yaw commands, with a servo's "
+        "full travel taken as the full travel in the aircraft file."
     )
 
 

@@ -103,6 +103,9 @@ class RawLog:
     surface_kind: SurfaceKind = "unknown"
     airborne: Series | None = None  # the autopilot's own opinion, 0 or 1
     notes: list[str] = field(default_factory=list)
+    parameters: dict[str, float] = field(default_factory=dict)  # the autopilot's, at the end
+    initial_parameters: dict[str, float] = field(default_factory=dict)
+    remedies: dict[str, str] = field(default_factory=dict)  # how to log a group of channels faster
 
     def has(self, *names: str) -> bool:
         """Whether it holds all of these channels."""

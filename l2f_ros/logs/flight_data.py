@@ -32,6 +32,8 @@ class Segment:
     surfaces: Array  # (N, effectors)
     throttle: Array | None  # None if it was not logged
     faulty: NDArray[np.int64]  # Channel mask of stand-ins, which are not to be learned from
+    commands: Array | None = None  # (N, effectors); None if the surfaces are known to be measured
+    test_inputs: Array | None = None  # (N, effectors): the part of them that is the PTI, if known
 
     def states(self) -> Iterator[State]:
         """Each frame as a State, without position, velocity or wind."""
@@ -50,6 +52,8 @@ class Segment:
                 surfaces=tuple(self.surfaces[index].tolist()),
                 throttle=throttle,
                 faulty=self.faulty.item(index),
+                commands=_row(self.commands, index),
+                test_inputs=_row(self.test_inputs, index),
             )
 
     @staticmethod
@@ -70,6 +74,10 @@ class Segment:
         )  # fmt: skip
 
 
+def _row(values: Array | None, index: int) -> tuple[float, ...]:
+    return () if values is None else tuple(values[index].tolist())
+
+
 @dataclass
 class FlightLog:
     """The flight in one log."""
@@ -84,6 +92,10 @@ class FlightLog:
     """The model's variables and coefficients that the log cannot give, each with the reason."""
     notes: list[str] = field(default_factory=list)
     servo_lag: float | None = None  # s, where surfaces were estimated from commands
+    surface_kind: str = "measured"  # or "commanded", or "unknown" where the log does not say
+    command_rate: float = 1 / FRAME_TIME  # Hz at which the slowest surface was logged
+    parameters: dict[str, float] = field(default_factory=dict)  # the autopilot's, at the end
+    initial_parameters: dict[str, float] = field(default_factory=dict)
 
     @property
     def flying_time(self) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -67,6 +68,8 @@ def _extract_flight(
         raise too_little_flight(raw.path, phases, flying, too_slow)
     log = FlightLog(raw.path, raw.kind, sampler.duration, effectors, notes=raw.notes)
     log.unusable = _unusable(raw, effectors)
+    log.parameters, log.initial_parameters = raw.parameters, raw.initial_parameters
+    log.command_rate = sampler.surface_rate
     if hopeless:
         raise InputError(raw.path, "", f"{too_slow} Is the unit of time right?")
     gyro = next(sampler.channels[name] for name in RATES if raw.has(name))
@@ -145,7 +148,7 @@ def _estimate(
     progress: Progress,
 ) -> None:
     """Fill the log's segments, and say what was estimated."""
-    kind = mapping.surfaces or raw.surface_kind
+    log.surface_kind = kind = mapping.surfaces or raw.surface_kind
     vanes = raw.has("alpha", "beta")
     reconstruction = Reconstruction(aircraft, log.effectors, kind != "measured")
     if kind != "measured" or not vanes:
@@ -162,7 +165,9 @@ def _estimate(
         progress(done / total)
 
     while stretches:
-        log.segments.append(reconstruction.run(stretches.pop(0), advance))
+        readings = stretches.pop(0)
+        commands = None if log.surface_kind == "measured" else readings.surfaces
+        log.segments.append(replace(reconstruction.run(readings, advance), commands=commands))
     for segment in log.segments:
         if not raw.has(*ATTITUDE):
             segment.faulty[:] &= ~int(Channel.ATTITUDE)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
+from l2f_ros.logs._compressed import unpacked
 from l2f_ros.logs.channels import RawLog
 from l2f_ros.logs.mapping import Mapping
 
@@ -39,9 +40,21 @@ def read_raw_log(
     path: Path, aircraft: Aircraft, mapping: Mapping, progress: Callable[[float], None]
 ) -> RawLog:
     """Read any log but a bag. Each reader's library is imported only when it is needed."""
-    head = _head(path)
+    _head(path)
     if path.stat().st_size > MAX_BYTES:
         raise InputError(path, "", f"is larger than the limit of {MAX_BYTES >> 30} GiB; split it")
+    notes: list[str] = []
+    with unpacked(path, 2 * MAX_BYTES, notes) as plain:
+        log = _read_plain(plain, aircraft, mapping, progress)
+    log.path = path
+    log.notes += notes
+    return log
+
+
+def _read_plain(
+    path: Path, aircraft: Aircraft, mapping: Mapping, progress: Callable[[float], None]
+) -> RawLog:
+    head = _head(path)
     for start, cause in _REFUSED.items():
         if head.startswith(start):
             raise InputError(path, "", cause)

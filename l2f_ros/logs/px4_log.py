@@ -92,6 +92,9 @@ def read_ulog(path: Path, aircraft: Aircraft, mapping: Mapping) -> RawLog:
     if ulog.dropouts:
         lost = sum(dropout.duration for dropout in ulog.dropouts) / 1000
         log.notes.append(f"PX4's logger dropped {lost:.2f} s of data.")
+    log.initial_parameters = {name: float(v) for name, v in ulog.initial_parameters.items()}
+    changes = {name: float(value) for _, name, value in ulog.changed_parameters}
+    log.parameters = log.initial_parameters | changes
     _add_motion(log, topics)
     _add_air_data(log, topics)
     _add_flight_phase(log, topics)

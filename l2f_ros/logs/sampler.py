@@ -62,6 +62,11 @@ class LogSampler:
                 Series(series.time, values), self.origin, name != "throttle"
             )
 
+    @property
+    def surface_rate(self) -> float:
+        """Samples per second of the slowest surface."""
+        return min((surface.rate for surface in self._surfaces.values()), default=0.0)
+
     def slow_channels(self) -> tuple[list[str], bool]:
         """Each channel that is too slow, with its rate, and whether one is too slow to use."""
         groups = {

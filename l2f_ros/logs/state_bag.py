@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from array import array
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from l2f_ros.bags.flight import FlightBag
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.signals import FRAME_TIME, Array, Channel
+from l2f_ros.core.signals import FRAME_TIME, Array, Channel, Mode
 from l2f_ros.logs.channels import VELOCITY, RawLog, Series
 from l2f_ros.logs.flight_data import MAX_FLIGHT, MIN_FLIGHT, MIN_SEGMENT, FlightLog, Segment
 from l2f_ros.logs.flight_phases import find_phases, too_little_flight
@@ -27,9 +28,20 @@ def read_state_bag(path: Path, aircraft: Aircraft, progress: Callable[[float], N
     """Read the topic `state` of a bag that this package's nodes flew."""
     bag = FlightBag(path)
     values, count, estimated, lag = array("d"), -1, 0, math.nan
-    for _, state in bag.signals(("state",)):
+    sent: tuple[float, ...] = ()
+    has_commands = has_tests = False
+    for topic, state in bag.signals(("state", "actuators")):
+        if topic == "actuators":  # older bags hold the commands only here
+            sent = state.surfaces if state.mode != Mode.EXCITE else ()
+            continue
         count = len(state.surfaces) if count < 0 else count
-        row = (state.frame, *state.velocity, *Segment.row(state))
+        commands, tests = state.commands or sent, state.test_inputs
+        has_commands, has_tests = has_commands or bool(commands), has_tests or any(tests)
+        row = (
+            state.frame, *state.velocity, *Segment.row(state),
+            *(commands if len(commands) == count else state.surfaces),
+            *(tests if len(tests) == count else (0.0,) * count),
+        )  # fmt: skip
         if len(state.surfaces) == count and math.isfinite(sum(row)):
             values.extend(row)
             estimated, lag = state.estimated, state.servo_lag
@@ -40,7 +52,7 @@ def read_state_bag(path: Path, aircraft: Aircraft, progress: Callable[[float], N
                 progress(len(values) / (len(values) + len(row) * 30_000))
     if not values:
         raise InputError(bag.path, "state", "; ".join(["has no messages", *bag.warnings]))
-    rows = np.frombuffer(values).reshape(-1, _EXTRA + _FAULTY + 1 + count)
+    rows = np.frombuffer(values).reshape(-1, _EXTRA + _FAULTY + 1 + 3 * count)
     frames, first = np.unique(rows[:, 0], return_index=True)
     rows = rows[first]
     time = frames * FRAME_TIME
@@ -54,10 +66,20 @@ def read_state_bag(path: Path, aircraft: Aircraft, progress: Callable[[float], N
     flying = np.zeros(len(time), bool)
     for start, end in phases.flights:
         flying |= (time >= start) & (time <= end)
-    columns = [*range(_EXTRA, _EXTRA + _FAULTY + 1), *(_EXTRA + _FAULTY + 1 + i for i in order)]
+    columns = [*range(_EXTRA, _EXTRA + _FAULTY + 1)]
+    columns += [columns[-1] + 1 + block * count + i for block in range(3) for i in order]
     for a, b in runs(flying[1:] & flying[:-1] & (np.diff(frames) <= _LONGEST_BRIDGE + 1)):
         if time[b] - time[a] >= MIN_SEGMENT:
-            log.segments.append(_segment(frames[a : b + 1], rows[a : b + 1, columns]))
+            segment = _segment(frames[a : b + 1], rows[a : b + 1, columns])
+            surfaces, sent_rows, test_rows = np.hsplit(segment.surfaces, 3)
+            log.segments.append(
+                replace(
+                    segment,
+                    surfaces=surfaces,
+                    commands=sent_rows if has_commands else None,
+                    test_inputs=test_rows if has_tests else None,
+                )
+            )
     if log.flying_time < MIN_FLIGHT:
         raise too_little_flight(bag.path, phases, log.flying_time, " ".join(bag.warnings))
 
@@ -68,7 +90,7 @@ def read_state_bag(path: Path, aircraft: Aircraft, progress: Callable[[float], N
     if names := [str(channel.name).lower() for channel in Channel if channel & estimated]:
         log.notes.append(f"Not measured, and so estimated in flight: {', '.join(names)}.")
     if estimated & Channel.SURFACES:
-        log.servo_lag = lag
+        log.servo_lag, log.surface_kind = lag, "commanded"
     progress(1.0)
     return log
 
