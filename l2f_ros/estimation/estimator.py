@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import FRAME_TIME, GRAVITY, ZERO3, Actuators, Channel, State
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, ZERO3, Actuators, Channel, Mode, State
 from l2f_ros.estimation.flow import FlowEstimator, slowest_flight
 from l2f_ros.estimation.inertial import InertialSensors
 from l2f_ros.estimation.kinematics import advance, air_velocity, blend, to_world
@@ -95,6 +95,7 @@ class StateEstimator:
         state = State(raw.frame)
         state.density = raw.density if 0.01 < raw.density < 2.0 else last.density
         state.throttle = _throttle(raw, actuators, last.throttle)
+        actuators, unknown = _servo_commands(raw, actuators, len(last.surfaces))
         self._inertial.fill(state, raw, last, time, last.airspeed > self._slowest)
         self._fill_surfaces(state, raw, actuators, frames)
         self._fill_airspeed(state, raw, time)
@@ -107,13 +108,20 @@ class StateEstimator:
                 faulty |= channel
             elif not monitor.seen:
                 estimated |= channel
+        if unknown and self._surfaces.absent:
+            faulty |= _SURFACES
         state.faulty = faulty = faulty | (estimated & _ESSENTIAL)
         state.estimated = estimated & ~_ESSENTIAL
 
         if flying and not (faulty | estimated) & _WIND_INPUTS:
             self.flow.average_wind(state, self._inertial.matrix, time)
         state.wind = self.flow.wind
-        if flying and actuators is not None and not faulty & _LAG_INPUTS and frames <= 2:
+        if (
+            flying
+            and actuators is not None
+            and not (faulty & _LAG_INPUTS or unknown)
+            and frames <= 2
+        ):
             if self.estimates_servos and state.surfaces:
                 for _ in range(frames):
                     self.servo_lag.add(self._servos.command, state, self._surfaces.seen)
@@ -217,6 +225,16 @@ class StateEstimator:
             state.beta = flow.beta + self._beta_offset + gust
         else:
             state.beta = 0.0
+
+
+def _servo_commands(
+    raw: State, actuators: Actuators | None, count: int
+) -> tuple[Actuators | None, bool]:
+    """What went to the servos, and whether an autopilot flies whose outputs are not known."""
+    if count and len(raw.commands) == count and math.isfinite(sum(raw.commands)):
+        tests = raw.test_inputs or (actuators.test_inputs if actuators else ())
+        return Actuators(surfaces=raw.commands, test_inputs=tests), False
+    return actuators, actuators is not None and actuators.mode == Mode.EXCITE
 
 
 def _throttle(raw: State, actuators: Actuators | None, last: float) -> float:

@@ -64,7 +64,7 @@ class PathFollower:
         """The commands for this frame. Until engagement they follow the aircraft."""
         north, east, down = state.position
         v_north, v_east, v_down = state.velocity
-        engaged = status is None or status.mode == Mode.AUTONOMOUS
+        engaged = status is None or status.mode in (Mode.AUTONOMOUS, Mode.EXCITE)
         if self._progress is None or (not engaged and state.frame % 10 == 0):
             self._progress = Progress(self._course, north, east, math.atan2(v_east, v_north))
             self._altitude, self._integral = -down, 0.0

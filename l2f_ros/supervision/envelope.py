@@ -68,6 +68,10 @@ class EnvelopeGuard:
         else:
             self.protection, self.reason, self._calm = wanted, reason, 0.0
 
+    def breaches(self, state: State) -> list[str]:
+        """The limits that `state` is outside, the most urgent first."""
+        return [name for name, used in self._usage(state).items() if used > 1]
+
     def _wanted(self, state: State, near: list[str], *, flying: bool) -> tuple[Protection, str]:
         if not near:
             return Protection.NONE, ""

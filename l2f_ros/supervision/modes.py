@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from l2f_ros.core.signals import Mode, Pilot, Request, Switch
 
-_MODES = (Mode.SAFETY, Mode.PASS_THROUGH, Mode.AUTONOMOUS)
+_MODES = (Mode.SAFETY, Mode.PASS_THROUGH, Mode.AUTONOMOUS, Mode.EXCITE)
 
 
 class Switchboard:

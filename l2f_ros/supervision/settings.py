@@ -10,8 +10,20 @@ from l2f_ros.core.parameters import Settings, parameter
 class SupervisorSettings(Settings):
     """Modes and protection."""
 
-    mode: Literal["safety", "pass_through", "autonomous"] = parameter(
-        "safety", "", "The mode at frame 0. A supervisor that starts later starts in safety."
+    mode: Literal["safety", "observe", "excite", "pass_through", "autonomous"] = parameter(
+        "safety",
+        "",
+        "The mode at frame 0. A supervisor that starts later starts in safety. observe is safety "
+        "with every other mode refused, and excite refuses to take the surfaces.",
+    )
+    observe_time: float = parameter(
+        0.0, "s", "With mode excite: how long to observe before Excite starts.", ge=0, le=3600
+    )
+    excite_time: float = parameter(
+        120.0, "s", "Excite stops after this, though the model is not good.", ge=5, le=3600
+    )
+    after_excite: Literal["observe", "autonomous"] = parameter(
+        "observe", "", "What follows, unasked, once Excite has made the model good."
     )
     altitude_floor: float = parameter(20.0, "m", "Lowest height above the origin.", ge=-500, le=1e4)
     geofence: float | None = parameter(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from operator import add
 
 from l2f_ros.control.gains import loop_lag, spare_lag
 from l2f_ros.core.aircraft import Aircraft
@@ -14,17 +15,22 @@ from l2f_ros.core.signals import (
     ZERO3,
     Actuators,
     Adaptation,
+    Breach,
     Channel,
     Excitation,
     Mode,
+    Model,
     Pilot,
     Protection,
     RateCommand,
     Request,
     State,
     Status,
+    Switch,
     frame_of,
 )
+from l2f_ros.supervision._notices import Notices
+from l2f_ros.supervision._steps import Steps
 from l2f_ros.supervision.envelope import EnvelopeGuard
 from l2f_ros.supervision.modes import Switchboard
 from l2f_ros.supervision.settings import SupervisorSettings
@@ -36,6 +42,8 @@ _STALE_EXCITATION = 5  # frames
 _BLIND_FRAMES = 25  # without trustworthy rates or attitude
 _SURFACES = int(Channel.SURFACES)
 _VITAL = int(Channel.RATES | Channel.ATTITUDE)
+_POSITION = int(Channel.POSITION)
+_GUIDED = (Mode.AUTONOMOUS, Mode.EXCITE)  # the modes that fly by the rate command
 
 
 class Supervisor:
@@ -44,7 +52,9 @@ class Supervisor:
     def __init__(
         self, aircraft: Aircraft, settings: SupervisorSettings, switches: Request | None = None
     ) -> None:
-        self._start_mode = Mode[settings.mode.upper()]
+        self._aircraft = aircraft
+        self._notices = Notices()
+        self._steps = Steps(aircraft, settings, self._notices)
         self._switches = Switchboard(switches or Request())
         self._guard = EnvelopeGuard(aircraft, settings)
         self._surfaces = SurfaceCommands(aircraft)
@@ -54,7 +64,7 @@ class Supervisor:
         self._pti_level = self._l1_level = self._throttle = self._yaw_demand = 0.0
         self._silent = self._blind = 0
         self._engaged = False
-        self._handed_back = ""
+        self._handed_back = self._refusal = ""
         self._sequence = -1
 
     def step(
@@ -65,14 +75,23 @@ class Supervisor:
         pilot: Pilot | None = None,
         request: Request | None = None,
         excitation: Excitation | None = None,
+        model: Model | None = None,
     ) -> tuple[Actuators | None, Status]:
         """One frame. An autonomous frame with no rate command has no actuator command either."""
         self._sequence += 1
         switches, request = self._switches, request or Request()
-        if self._sequence == 0 and state.frame == 0:
-            switches.begin(self._start_mode)
+        before, pti_before = switches.mode, switches.pti
+        if starting := self._sequence == 0 and state.frame == 0:
+            switches.begin(self._steps.first_mode)
             self._l1_level, self._engaged = float(switches.l1), True
+        self._steps.watch(state, model, switches.mode, learning=switches.learning)
+        if (due := self._steps.due(self._pti_level)) != Mode.NONE:
+            switches.step(None, Request(mode=due))
         switches.step(pilot, request)
+        if before == Mode.EXCITE and (request.pti == Switch.OFF or pti_before > switches.pti):
+            switches.mode = Mode.SAFETY
+        if switches.mode != before:
+            self._change_mode(state, before, starting=starting)
         if pilot is not None and math.isfinite(sum(pilot.sticks) + pilot.throttle):
             self._pilot = pilot
         command = rate_command if _is_sound(rate_command, state) else None
@@ -88,17 +107,45 @@ class Supervisor:
             pilot=pilot or Pilot(NO_FRAME),
             request=request,
             mode=int(switches.mode),
-            pti=switches.pti,
+            pti=switches.pti or switches.mode == Mode.EXCITE,
             l1=switches.l1,
             learning=switches.learning,
             model_resets=switches.model_resets,
             protection=int(Protection.HANDED_BACK if self._handed_back else self._guard.protection),
-            reason=self._handed_back or self._guard.reason,
+            reason=self._handed_back or self._guard.reason or self._refusal,
             pti_level=self._pti_level,
             l1_level=self._l1_level,
             throttle=self._throttle,
             saturated=self._surfaces.saturated,
+            notice=self._notices.take(),
         )
+
+    def _change_mode(self, state: State, before: Mode, *, starting: bool) -> None:
+        """Take up the mode that the switches ask for, or go back to `before` and say why."""
+        mode = self._switches.mode
+        obstacle = self._steps.forbids(mode) or self._obstacle(state, mode, starting=starting)
+        self._refusal = obstacle and f"refused: {obstacle}"
+        if obstacle:
+            self._switches.mode = before
+            self._notices.refused(mode, obstacle)
+            return
+        self._notices.changed(mode, before)
+        taking_over = before in (Mode.SAFETY, Mode.EXCITE) and mode != Mode.SAFETY
+        if taking_over and not starting and len(state.commands) == len(self._test_input):
+            self._surfaces = SurfaceCommands(self._aircraft)
+            self._surfaces.limit(state.commands)
+
+    def _obstacle(self, state: State, mode: Mode, *, starting: bool) -> str:
+        """Why `mode` cannot begin in this state, if it cannot."""
+        # A simulated flight that begins under control has nobody to refuse to, and recovers.
+        if mode not in _GUIDED or (starting and mode == self._steps.first_mode == Mode.AUTONOMOUS):
+            return ""
+        if state.faulty & _VITAL:
+            return "no rates or attitude"
+        if (state.faulty | state.estimated) & _POSITION:
+            return "no position"
+        breaches = self._guard.breaches(state)
+        return Breach.FLOOR if Breach.FLOOR in breaches else next(iter(breaches), "")
 
     def _protect(self, state: State, command: RateCommand | None) -> None:
         """Run the watchdog and the envelope guard, and hand back if either asks."""
@@ -109,7 +156,8 @@ class Supervisor:
             guard.reset()
             return
         self._handed_back = ""
-        guard.step(state, flying=mode == Mode.AUTONOMOUS)
+        before = guard.protection
+        guard.step(state, flying=mode in _GUIDED)
         if mode == Mode.PASS_THROUGH:
             if NO_FRAME < self._pilot.frame < state.frame - _STALE_STICKS:
                 self._handed_back = "the sticks have gone silent"
@@ -121,6 +169,9 @@ class Supervisor:
             self._handed_back = guard.reason
         if self._handed_back:
             self._switches.mode = Mode.SAFETY
+            self._notices.handed_back(mode, self._handed_back)
+        elif guard.protection > before:
+            self._notices.protection(guard.protection, guard.reason, state.frame)
 
     def _fade(
         self, frame: int, adaptation: Adaptation | None, excitation: Excitation | None
@@ -139,19 +190,23 @@ class Supervisor:
             and math.isfinite(sum(excitation.deflections))
         ):
             self._test_input = excitation.deflections
-            exciting = switches.pti and self._guard.protection == Protection.NONE
+            wanted = self._steps.exciting if switches.mode == Mode.EXCITE else switches.pti
+            exciting = wanted and self._guard.protection == Protection.NONE
         self._pti_level = slew(self._pti_level, float(exciting), _FADE_STEP)
         if switches.mode == Mode.SAFETY:
             self._pti_level = 0.0
 
     def _actuate(self, state: State, command: RateCommand | None) -> Actuators | None:
         mode, surfaces = self._switches.mode, self._surfaces
-        if mode != Mode.AUTONOMOUS:
+        tests = tuple([self._pti_level * test for test in self._test_input])
+        if mode not in _GUIDED:
             command, self._engaged = None, False
             pilot = self._pilot if state.frame - self._pilot.frame <= _STALE_STICKS else Pilot()
             deflections, throttle = surfaces.from_sticks(pilot.sticks), pilot.throttle
         elif command is None:
             return None
+        elif mode == Mode.EXCITE:
+            deflections, throttle, self._engaged = [], command.throttle, False
         else:
             level, adaptive = self._l1_level, self._adaptive
             demand = [command.demand[axis] + level * adaptive[axis] for axis in range(3)]
@@ -166,18 +221,17 @@ class Supervisor:
                 command.effectiveness, demand, engaging=not self._engaged
             )
             throttle, self._engaged = command.throttle, True
-        tests = tuple([self._pti_level * test for test in self._test_input])
-        excited = [deflection + test for deflection, test in zip(deflections, tests, strict=True)]
         self._throttle = clip(throttle, 0.0, 1.0)
         return Actuators(
             frame=state.frame,
             model_frame=command.model_frame if command else NO_FRAME,
             guidance_frame=command.guidance_frame if command else NO_FRAME,
             mode=int(mode),
-            surfaces=surfaces.limit(excited),
+            surfaces=surfaces.limit(list(map(add, deflections, tests))) if deflections else tests,
             throttle=self._throttle,
             reason=self._handed_back,
             test_inputs=tests,
+            attitude_command=command.attitude_command if command else ZERO3,
         )
 
 

@@ -1,0 +1,49 @@
+"""Messages for the pilot, each short enough for one MAVLink STATUSTEXT."""
+
+from __future__ import annotations
+
+from collections import deque
+
+from l2f_ros.core.signals import Mode, Protection
+
+_NAMES = {Mode.PASS_THROUGH: "Pass-through", Mode.AUTONOMOUS: "Control", Mode.EXCITE: "Excite"}
+_REPEAT_FRAMES = 500  # a protection that comes and goes is announced this seldom
+
+
+class Notices:
+    """A queue, from which the status takes one message a frame."""
+
+    def __init__(self) -> None:
+        self._waiting: deque[str] = deque()
+        self._said: dict[str, int] = {}
+
+    def say(self, text: str) -> None:
+        """Queue a message."""
+        self._waiting.append(text)
+
+    def take(self) -> str:
+        """The oldest message, or nothing."""
+        return self._waiting.popleft() if self._waiting else ""
+
+    def changed(self, mode: Mode, before: Mode) -> None:
+        """A mode was engaged, or left on request."""
+        self.say(f"{_NAMES[before]} off" if mode == Mode.SAFETY else f"{_NAMES[mode]} engaged")
+
+    def refused(self, mode: Mode, reason: str) -> None:
+        """A mode was asked for in vain."""
+        self.say(f"{_NAMES[mode]} refused: {reason}")
+
+    def handed_back(self, mode: Mode, reason: str) -> None:
+        """The supervisor ended `mode` itself."""
+        self.say(f"{'Excite stopped' if mode == Mode.EXCITE else 'Handed back'}: {reason}")
+
+    def protection(self, step: Protection, reason: str, frame: int) -> None:
+        """Protection went up a step."""
+        action = "Recovering" if step == Protection.RECOVERY else "Test inputs paused"
+        self.warn(f"{action}: {reason}", frame)
+
+    def warn(self, text: str, frame: int) -> None:
+        """Queue a message, unless it was given a moment ago."""
+        if frame >= self._said.get(text, -_REPEAT_FRAMES) + _REPEAT_FRAMES:
+            self._said[text] = frame
+            self.say(text)
