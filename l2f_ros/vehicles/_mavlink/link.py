@@ -8,6 +8,7 @@ import re
 import select
 import time
 import unicodedata
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from l2f_ros.vehicles._mavlink.transports import Datagrams, Stream
 INFO, NOTICE, WARNING, CRITICAL = 6, 5, 4, 2  # of MAV_SEVERITY
 _TEXT_CHUNK = 50
 _MAX_TEXT = 199
+_SKIPPED = mavlink.MAVLink_bad_data(bytearray(), "not wanted")
 _SIGNING_EPOCH = 1420070400  # 2015, from which signatures count in steps of 10 us
 
 
@@ -35,6 +37,16 @@ def read_signing_key(path: Path) -> bytes:
 
 
 class _Codec(mavlink.MAVLink):  # type: ignore[misc]
+    only: Collection[int] | None = None
+
+    def decode(self, packet: bytearray) -> Any:
+        """Decoding is most of the cost of a link, so an unwanted message is skipped before it."""
+        version_2 = packet[0] == mavlink.PROTOCOL_MARKER_V2
+        kind = int.from_bytes(packet[7:10], "little") if version_2 else packet[5]
+        if self.only is None or kind in self.only or kind == mavlink.MAVLINK_MSG_ID_HEARTBEAT:
+            return super().decode(packet)
+        return _SKIPPED
+
     def check_signature(self, message: bytearray, system: int, component: int) -> bool:
         """pymavlink keeps the time of a wrong signature, and then refuses right ones as old."""
         times = dict(self.signing.stream_timestamps)
@@ -51,7 +63,8 @@ class _Codec(mavlink.MAVLink):  # type: ignore[misc]
 class Link:
     """This computer as a component of the vehicle. `mav` has pymavlink's `*_send` methods."""
 
-    def __init__(self, settings: MavlinkSettings) -> None:
+    def __init__(self, settings: MavlinkSettings, only: Collection[int] | None = None) -> None:
+        """With `only`, just the messages of those IDs are received, and heartbeats."""
         if not settings.url:
             raise InputError("mavlink.url", "", "is empty, so there is no vehicle to connect to")
         self.settings = settings
@@ -60,7 +73,7 @@ class Link:
         self.heartbeat: Any = None  # the vehicle's latest
         self.strangers: set[tuple[int, int]] = set()  # the IDs of other autopilots heard
         self.mav: Any = _Codec(self, settings.system, settings.own_component)
-        self.mav.robust_parsing = True
+        self.mav.robust_parsing, self.mav.only = True, only
         if settings.signing_key_file:
             key = read_signing_key(Path(settings.signing_key_file).expanduser())
             self.mav.signing.secret_key, self.mav.signing.sign_outgoing = key, True
@@ -103,6 +116,8 @@ class Link:
             if self._transport.framed:
                 self.mav.forget_partial_message()
             for message in self.mav.parse_buffer(data) or ():
+                if message is _SKIPPED:
+                    continue
                 sender = (message.get_srcSystem(), message.get_srcComponent())
                 beat = message.get_type() == "HEARTBEAT"
                 if sender == self.target:

@@ -43,11 +43,11 @@ def listening():
     """Makes a link that listens on a free port, and peers that each have their own socket."""
     opened = []
 
-    def make(**settings):
+    def make(only=None, **settings):
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
             probe.bind(("127.0.0.1", 0))
             address = probe.getsockname()
-        opened.append(link := Link(MavlinkSettings(url=f"udpin:{address[1]}", **settings)))
+        opened.append(link := Link(MavlinkSettings(url=f"udpin:{address[1]}", **settings), only))
 
         def peer(**options):
             opened.append(end := socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
@@ -90,6 +90,15 @@ def test_only_the_configured_vehicle_is_heard_and_answered(listening):
     link.send_text("x" * 100)
     assert [(len(m.text), m.chunk_seq) for m in vehicle.take(3)] == [(50, 0), (50, 1), (0, 2)]
     assert not select.select([other.descriptor], [], [], 0)[0]
+
+
+def test_unwanted_messages_are_skipped(listening):
+    link, peer = listening(only={mavlink.MAVLINK_MSG_ID_WIND})
+    vehicle = peer()
+    vehicle.mav.system_time_send(0, 0)
+    vehicle.mav.wind_send(0, 0, 0)
+    vehicle.beat()
+    assert [message.get_type() for message in link.receive(10)] == ["WIND", "HEARTBEAT"]
 
 
 def test_signing_refuses_unsigned_wrongly_signed_and_repeated_messages(listening, tmp_path):
