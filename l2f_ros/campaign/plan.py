@@ -144,8 +144,9 @@ def load_plan(name: str | Path, flights: int | None = None) -> Plan:
 
 
 def _check_flyable(scenario: Scenario, path: Path) -> None:
-    if scenario.vehicle.backend == "px4":
-        raise InputError(path, "vehicle.backend", "a campaign flies in-process, which px4 cannot")
+    if (backend := scenario.vehicle.backend) in ("px4", "ardupilot"):
+        cause = f"a campaign flies in-process and in simulated time, which {backend} cannot"
+        raise InputError(path, "vehicle.backend", cause)
     if not scenario.laps and scenario.duration is None:
         raise InputError(path, "laps", "is 0 and there is no duration, so no flight would end")
 

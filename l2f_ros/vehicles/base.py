@@ -17,6 +17,7 @@ ENTRY_POINT_GROUP = "l2f_ros.vehicles"
 _BUILT_IN = {
     "jsbsim": "l2f_ros.vehicles.jsbsim.vehicle:SimulatedVehicle",
     "px4": "l2f_ros.vehicles.px4.vehicle:Px4Vehicle",
+    "ardupilot": "l2f_ros.vehicles._ardupilot.vehicle:ArduPilotVehicle",
 }
 
 

@@ -38,7 +38,7 @@
 
     <!-- A fixed-pitch propeller at speed n, 0 to 1: thrust = T0 sigma n (n - V / Vpitch). -->
     <force name="propeller" frame="BODY">
-      <function>
+      <function name="propeller/thrust-lbs">
         <product>
           <v>67.0</v><p>atmosphere/sigma</p><p>e1/motor</p>
           <difference>

@@ -17,6 +17,7 @@ from l2f_ros.core.filters import clip, lag
 from l2f_ros.core.resources import share_directory
 from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array
 from l2f_ros.scenario.plant import Damage, PlantSettings
+from l2f_ros.vehicles.jsbsim._propeller import add_moments
 from l2f_ros.vehicles.jsbsim.e1_bench import Bench
 from l2f_ros.vehicles.jsbsim.engine import FOOT, INCH, STEP, getter, open_engine, setter
 from l2f_ros.vehicles.jsbsim.servos import Servo
@@ -204,6 +205,8 @@ def _load(plant: PlantSettings) -> Any:
     for element in tree.iterfind("mass_balance/*"):
         if element.tag in scales:
             element.text = repr(float(element.text or "") * scales[element.tag])
+    for reactions in tree.iterfind("external_reactions") if plant.propeller else ():
+        add_moments(reactions, plant.propeller)
     with tempfile.TemporaryDirectory() as folder:
         tree.write(Path(folder, "e1.xml"))
         fdm = open_engine(Path(folder))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from operator import add
 
 import numpy as np
 
@@ -45,23 +46,18 @@ class SensorSuite:
         self._nominal_noise = noise
         self._noise = sensors.noise * np.array(noise)
         self._bias = sensors.noise * np.array(bias) * random.standard_normal(len(bias))
-        absent = ([] if sensors.vanes else ["alpha", "beta"]) + (
-            [] if sensors.surfaces else ["surfaces"]
-        )
-        for name in absent:
-            self._bias[self._slices[name]] = math.nan
+        fitted = dict.fromkeys(("alpha", "beta"), sensors.vanes)
+        fitted |= {"surfaces": sensors.surfaces, "airspeed": sensors.pitot}
+        for name, is_fitted in fitted.items():
+            if not is_fitted:
+                self._bias[self._slices[name]] = math.nan
         self._airspeed_period = round(1 / (sensors.airspeed_rate * FRAME_TIME))
         self._errors: list[list[float]] = []
         self._last: list[float] = []
 
     def measure(self, frame: int, true: Sequence[float], density: float, throttle: float) -> State:
         """One frame's readings. What the aircraft does not measure in this frame is NaN."""
-        if not self._errors:
-            white = self._random.standard_normal((_BLOCK, len(true)))
-            self._errors = (self._bias + self._noise * white).tolist()
-        v = [value + error for value, error in zip(true, self._errors.pop(), strict=True)]
-        if self._faults:
-            self._fail(v, frame * FRAME_TIME)
+        v = self._corrupt(true, frame * FRAME_TIME)
         return State(
             frame=frame,
             position=(v[0], v[1], v[2]),
@@ -76,6 +72,15 @@ class SensorSuite:
             surfaces=tuple(v[18:]),
             throttle=throttle,
         )
+
+    def _corrupt(self, true: Sequence[float], time: float) -> list[float]:
+        if not self._errors:
+            white = self._random.standard_normal((_BLOCK, len(true)))
+            self._errors = (self._bias + self._noise * white).tolist()
+        values = list(map(add, true, self._errors.pop()))
+        if self._faults:
+            self._fail(values, time)
+        return values
 
     def _fail(self, values: list[float], time: float) -> None:
         for fault in self._faults:

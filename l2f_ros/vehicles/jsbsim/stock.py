@@ -40,6 +40,8 @@ class StockAirframe:
                 raise InputError(settings.model, f"plant.{field}", "only the E1 model has this")
         self._aircraft = aircraft
         self._file = ModelFile(settings.model)
+        if settings.propeller and aircraft.powered:
+            self._file._add_propeller_moments(settings.propeller)
         self._ballast: tuple[Any, ...] = ()
         if settings.mass_scale != 1 or settings.inertia_scale != (1, 1, 1):
             self._ballast = _ballast(self._file.load(), settings)
@@ -103,7 +105,8 @@ class StockAirframe:
     def _note(self) -> str:
         path = self._file.path
         if path.is_relative_to(share_directory() / "models"):
-            return f"The aerodynamics of {path.stem} are estimates, not measurements."
+            usual = f"The aerodynamics of {path.stem} are estimates, not measurements."
+            return self._file._root.findtext("fileheader/note", usual)
         note = f"JSBSim model {path.stem}. Its alpha-rate terms are folded into the derivatives."
         if any(surface.property.endswith("-norm") for surface in self._rig.surfaces):
             note += f" It gives no surface angles: full travel is taken as {ASSUMED_TRAVEL} rad."

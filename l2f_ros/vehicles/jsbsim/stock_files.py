@@ -18,6 +18,7 @@ import jsbsim
 
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.resources import share_directory
+from l2f_ros.vehicles.jsbsim._propeller import add_moments, has_own_thrust
 from l2f_ros.vehicles.jsbsim.engine import open_engine
 
 MAX_BYTES = 20 * 1024 * 1024
@@ -151,6 +152,17 @@ class ModelFile:
                 raise self._unusable("".join(log.errors))
             _start(fdm)
         return fdm
+
+    def _add_propeller_moments(self, strength: float) -> None:
+        """Give every instance that is loaded from now on the moments of `plant.propeller`."""
+        root = self._root
+        if root.find("external_reactions") is None:
+            ElementTree.SubElement(root, "external_reactions")
+        thrusters = list(map(self._include, self._section(root, "propulsion").iter("thruster")))
+        has_own = any(part is not None and part.tag == "propeller" for part in thrusters)
+        reactions = self._section(root, "external_reactions")
+        if thrusters or has_own_thrust(reactions):
+            add_moments(reactions, strength, torque=not has_own)
 
     def _unusable(self, reason: str) -> InputError:
         reason = re.sub(r"In file \S*model\.xml: line \d+", "", reason)

@@ -12,6 +12,7 @@ import numpy as np
 
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array, Vector3
+from l2f_ros.vehicles.jsbsim._propeller import OWN_THRUST
 from l2f_ros.vehicles.jsbsim.engine import FOOT, STEP, getter, setter
 
 ASSUMED_TRAVEL = 0.35
@@ -83,9 +84,10 @@ class Rig:
         self.source = source
         self.surfaces: list[Surface] = []
         engines = range(fdm.get_propulsion().get_num_engines())
-        self.powered = bool(engines)
         exists = fdm.get_property_manager().hasNode
-        levers = [lever.format(index) for lever in _THROTTLES for index in engines]
+        self._has_engines = bool(engines)
+        self.powered = bool(engines) or (exists(OWN_THRUST) and exists(_THROTTLES[0].format(0)))
+        levers = [lever.format(i) for lever in _THROTTLES for i in engines or range(self.powered)]
         self._throttles = [setter(fdm, lever) for lever in levers if exists(lever)]
         copies = [[name.format(index) for name in _MANIFOLD_PRESSURE] for index in engines]
         self._copies = [
@@ -166,7 +168,7 @@ class Rig:
         """Hold a condition while time passes, so that engines and propellers settle."""
         fdm = self.fdm
         self.place(condition)
-        if not self.powered:
+        if not self._has_engines:
             return
         methods = [fdm[name] for name in _INTEGRATORS]
         for name in _INTEGRATORS:

@@ -11,6 +11,7 @@ import numpy as np
 
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import COEFFICIENTS, GRAVITY, MOTION_VARIABLES, Array
+from l2f_ros.vehicles.jsbsim._propeller import thrust_property
 from l2f_ros.vehicles.jsbsim.engine import FOOT
 from l2f_ros.vehicles.jsbsim.stock_rig import Condition, Rig
 
@@ -47,7 +48,7 @@ def find_trim(rig: Rig, airspeed: float, altitude: float, *, powered: bool) -> C
     running = rig.accelerations()
     rig.place(condition)
     condition, unbalance = _balance(rig, condition, running - rig.accelerations())
-    if condition.throttle == 1 and rig.fdm["forces/fbx-prop-lbs"] < 1e-3 * rig.fdm[_WEIGHT]:
+    if condition.throttle == 1 and rig.fdm[thrust_property(rig.fdm)] < 1e-3 * rig.fdm[_WEIGHT]:
         cause = "its engines give no thrust"
     elif unbalance > _MAX_UNBALANCE:
         cause = "it stalls, or runs out of surface travel"

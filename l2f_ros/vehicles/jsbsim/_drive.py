@@ -1,0 +1,64 @@
+"""A servo as a model aircraft has it, from the pulse to the control horn."""
+
+from __future__ import annotations
+
+import math
+
+from l2f_ros.scenario.plant import Servos
+from l2f_ros.vehicles.jsbsim.engine import STEP
+
+_DAMPING = 0.7  # of a second-order servo
+
+
+class Drive:
+    """Resolution, deadband, lag, rate limit, backlash and trim error, in that order."""
+
+    def __init__(
+        self, settings: Servos, low: float, high: float, position: float, trim_error: float
+    ) -> None:
+        self.target = self._shaft = self._horn = position - trim_error
+        """The command that the servo is following."""
+        self._low, self._high, self._offset = low, high, trim_error
+        self._resolution, self._deadband = settings.resolution, settings.deadband
+        self._play = settings.backlash / 2
+        self._max_move = settings.rate * STEP
+        self._speed = 0.0  # rad a step
+        self._gains = _step_response(settings)
+
+    def command(self, angle: float) -> None:
+        """Take a new command."""
+        if self._resolution:
+            angle = round(angle / self._resolution) * self._resolution
+        angle = self._low if angle < self._low else self._high if angle > self._high else angle
+        if abs(angle - self.target) > self._deadband:
+            self.target = angle
+
+    def step(self) -> float:
+        """The horn's angle one step later. This is the innermost loop, so it is all inline."""
+        move_by_error, move_by_speed, speed_by_error, speed_by_speed = self._gains
+        error, speed, limit = self.target - self._shaft, self._speed, self._max_move
+        move = move_by_error * error + move_by_speed * speed
+        speed = speed_by_error * error + speed_by_speed * speed
+        self._speed = -limit if speed < -limit else limit if speed > limit else speed
+        self._shaft = shaft = self._shaft + (
+            -limit if move < -limit else limit if move > limit else move
+        )
+        horn, play = self._horn, self._play
+        if horn < shaft - play:
+            self._horn = horn = shaft - play
+        elif horn > shaft + play:
+            self._horn = horn = shaft + play
+        return horn + self._offset
+
+
+def _step_response(settings: Servos) -> tuple[float, float, float, float]:
+    """The exact move and the next speed, each from the error and from the speed.
+
+    Either order has a mean lag of `settings.lag`, which is 2 zeta / omega for the second.
+    """
+    if settings.order == 1:
+        return 1 - math.exp(-STEP / settings.lag), 0.0, 0.0, 0.0
+    omega = 2 * _DAMPING / settings.lag * STEP
+    decay, turn = _DAMPING * omega, omega * math.sqrt(1 - _DAMPING**2)
+    cos, sin = math.exp(-decay) * math.cos(turn), math.exp(-decay) * math.sin(turn) / turn
+    return 1 - cos - decay * sin, sin, omega**2 * sin, cos - decay * sin
