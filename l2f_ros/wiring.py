@@ -75,7 +75,7 @@ STAGES = (
         trigger="state",
         outputs=("actuators", "status"),
         current=("rate_command", "adaptation", "pilot", "request"),
-        previous=("excitation",),
+        previous=("excitation", "model"),
         takes_switches=True,
     ),
     Stage(

@@ -30,3 +30,4 @@ float64 l1_level               # 0 to 1: how much of the adaptive command does
 float64 throttle               # 0 to 1
 bool saturated                 # whether a surface is at a limit
 string notice                  # for the pilot, in the one frame in which it arises
+int32 model_frame              # frame of the model that was used, or -1

@@ -25,6 +25,7 @@ _PITCH_RATE = 0.3  # rad/s
 _ALPHA_RANGE = (-0.5, 0.8)  # of the limit
 _BRISK_PITCH = 2.8  # rad/s: a slower pitch loop gets a slower altitude loop
 _UNKNOWN_THROTTLE = 0.5  # where a flight stack that is in control does not report its own
+_GUIDED = (Mode.AUTONOMOUS, Mode.EXCITE)
 _STEERED_RECOVERIES = (Breach.GEOFENCE,)
 
 
@@ -57,7 +58,7 @@ class OuterLoop:
         starting = math.isnan(self._incidence)
         if starting:
             self._first_frame, self._incidence = state.frame, incidence
-        if starting or (status is not None and status.mode != Mode.AUTONOMOUS):
+        if starting or (status is not None and status.mode not in _GUIDED):
             self.roll, self.pitch = CommandFilter(roll), CommandFilter(pitch)
             self._held_altitude = -state.position[2]
             unknown = state.faulty & Channel.SURFACES and not state.throttle

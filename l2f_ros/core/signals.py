@@ -293,6 +293,7 @@ class Status:
     throttle: float = 0.0
     saturated: bool = False
     notice: str = ""  # for the pilot, in the one frame in which it arises
+    model_frame: int = NO_FRAME
 
 
 @dataclass(slots=True)
@@ -308,7 +309,7 @@ class Truth:
 
 @dataclass(slots=True)
 class Outcome:
-    """How a flight ended: `completed`, `time limit`, `handed back` or `lost`."""
+    """How a flight ended: `completed`, `time limit`, `handed back`, `never engaged` or `lost`."""
 
     result: str
     reason: str = ""
@@ -317,7 +318,7 @@ class Outcome:
     @property
     def failed(self) -> bool:
         """Whether the autopilot could not keep the aircraft."""
-        return self.result in ("lost", "handed back")
+        return self.result in ("lost", "handed back", "never engaged")
 
 
 def frame_of(signal: Any) -> int:

@@ -24,6 +24,7 @@ from l2f_ros.guidance.course import Course
 from l2f_ros.guidance.settings import GuidanceSettings
 from l2f_ros.modeling.pool import Pool
 from l2f_ros.modeling.settings import ModelingSettings
+from l2f_ros.scenario._ardupilot import ArduPilotSettings
 from l2f_ros.scenario.plant import PlantSettings
 from l2f_ros.scenario.px4 import Px4Settings
 from l2f_ros.supervision.envelope import FLOOR_MARGIN, NEAR
@@ -36,7 +37,7 @@ _MAX_BASES = 8
 class VehicleSettings(Settings):
     """The vehicle bridge."""
 
-    backend: str = parameter("jsbsim", "", "jsbsim, px4, or the name of a plugin.")
+    backend: str = parameter("jsbsim", "", "jsbsim, px4, ardupilot, or a plugin's name.")
     options: dict[str, Any] = parameter({}, "", "Settings of a plugin back end.")
 
 
@@ -62,6 +63,7 @@ class Scenario(Settings):
     supervisor: SupervisorSettings = group(SupervisorSettings, "Modes and protection.")
     plant: PlantSettings = group(PlantSettings, "The simulator. No component sees it.")
     px4: Px4Settings = group(Px4Settings, "The PX4 back end.")
+    ardupilot: ArduPilotSettings = group(ArduPilotSettings, "The ArduPilot back end.")
 
     @field_validator("aircraft")
     @classmethod
@@ -157,6 +159,11 @@ def _read_references(data: dict[str, Any], folder: Path) -> None:
         from l2f_ros.modeling.model_file import read_prior
 
         modeling["prior"] = read_prior(folder / modeling["prior"])
+    px4 = data.get("px4")
+    if isinstance(px4, dict) and isinstance(px4.get("parameters"), str):
+        from l2f_ros.core._parameter_file import read_parameter_file
+
+        px4["parameters"] = read_parameter_file(folder / px4["parameters"]).values
     guidance = data.get("guidance")
     if isinstance(guidance, dict) and isinstance(guidance.get("waypoints"), str):
         from l2f_ros.guidance.missions import read_plan

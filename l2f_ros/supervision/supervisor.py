@@ -118,6 +118,7 @@ class Supervisor:
             throttle=self._throttle,
             saturated=self._surfaces.saturated,
             notice=self._notices.take(),
+            model_frame=frame_of(model),
         )
 
     def _change_mode(self, state: State, before: Mode, *, starting: bool) -> None:

@@ -126,7 +126,7 @@ def test_below_the_floor_the_aircraft_climbs_back():
 
 
 def test_outside_the_geofence_the_aircraft_turns_home():
-    card = [{"action": "level", "duration": 25}]
+    card = [{"action": "level", "duration": 22}]
     values = {"duration": 50, "supervisor.geofence": 650, "plant.pilot": card}
     record = fly(load_scenario("nominal", values | {"plant.weather.wind_speed": 0}))
     assert Breach.GEOFENCE in dict(record.reasons).values()
