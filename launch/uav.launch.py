@@ -10,5 +10,5 @@ def generate_launch_description() -> LaunchDescription:
     return launch_description(
         None,
         simulation=False,
-        values={"vehicle.backend": "px4", "px4.sortie": False, "supervisor.mode": "safety"},
+        values={"vehicle.backend": "px4", "px4.sortie": False},
     )

@@ -1,22 +1,24 @@
-"""`l2f check`: validate an aircraft file and, with --live, the link to PX4."""
+"""`l2f check`: validate an aircraft file, the autopilot's parameters, and the link to it."""
 
 from __future__ import annotations
 
 import argparse
 import importlib.util
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from l2f_ros.core._parameter_file import ParameterFile, read_parameter_file
 from l2f_ros.core.aircraft import Aircraft, load_aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameters import FieldError
 from l2f_ros.scenario import Scenario, load_scenario, parse_assignments
 from l2f_ros.scenario.px4 import Px4Settings
+from l2f_ros.vehicles.px4._parameter_check import MOST_MOTORS, MOST_SERVOS, check_parameters
 from l2f_ros.vehicles.px4.findings import Finding, check_disk, check_proportions
 from l2f_ros.vehicles.px4.outputs import OutputMap
 
 _MAX_SECONDS = 120.0
-_SERVOS, _MOTORS = 15, 12  # the most that any PX4 has; --live asks the installed px4_msgs
+_AUTOPILOTS = {"px4": "PX4", "ardupilot": "ArduPilot"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +28,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="change the scenario"
     )
-    parser.add_argument("--live", action="store_true", help="run the pre-flight check on PX4")
+    parser.add_argument("--live", action="store_true", help="run the pre-flight check")
+    parser.add_argument(
+        "--parameters", type=Path, metavar="FILE", help="check a ground station's parameter file"
+    )
     parser.add_argument(
         "--surfaces", action="store_true", help="with --live: move each surface, while disarmed"
     )
@@ -57,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _findings(args: argparse.Namespace) -> Iterator[Finding]:
-    flies = bool(args.live or args.scenario or args.set)
+    flies = bool(args.live or args.scenario or args.set or args.parameters)
     aircraft = load_aircraft(args.aircraft, to_fly=flies) if args.aircraft else None
     scenario = None
     if flies:
@@ -69,48 +74,85 @@ def _findings(args: argparse.Namespace) -> Iterator[Finding]:
             scenario = Scenario.model_validate({"aircraft": aircraft}).with_values(values)
         aircraft = scenario.aircraft
     assert aircraft is not None
-    on_px4 = args.live or (scenario is not None and scenario.vehicle.backend == "px4")
+    source = args.aircraft or args.scenario
+    saved = read_parameter_file(args.parameters) if args.parameters else None
+    autopilot = _autopilot(scenario, saved, args)
     settings = scenario.px4 if scenario else Px4Settings()
-    yield _uses(aircraft, settings, args.aircraft or args.scenario, on_px4=on_px4)
+    yield _uses(aircraft, settings, source, autopilot, has_parameters=saved is not None)
     yield from check_proportions(aircraft)
-    if args.live and scenario is not None:
+    if scenario is None:
+        return
+    if args.live:
         yield check_disk(args.out)
-        yield from _live(scenario, args)
+    if autopilot == "ardupilot":
+        yield from _ardupilot(scenario, saved, args)
+    elif autopilot == "px4":
+        yield from _px4(scenario, saved.values if saved else settings.parameters, args)
 
 
-def _uses(aircraft: Aircraft, settings: Px4Settings, source: str, *, on_px4: bool) -> Finding:
-    """What the file is enough for. Servo channels, once any is given, must all be right."""
-    on_px4 = on_px4 or any(effector.px4 for effector in aircraft.effectors)
-    if on_px4:
+def _autopilot(
+    scenario: Scenario | None, saved: ParameterFile | None, args: argparse.Namespace
+) -> str:
+    """The scenario's autopilot, or else the parameter file's; empty if there is none to check."""
+    named = scenario.vehicle.backend if scenario else ""
+    found = saved.autopilot if saved else None
+    if named not in _AUTOPILOTS:
+        return found or ("px4" if args.live or saved else "")
+    if found not in (None, named):
+        cause = f"is from {_AUTOPILOTS[str(found)]}, but vehicle.backend is {named}"
+        raise InputError(args.parameters, "", cause)
+    return named
+
+
+def _uses(
+    aircraft: Aircraft, settings: Px4Settings, source: str, autopilot: str, *, has_parameters: bool
+) -> Finding:
+    """What the file is enough for. Servos that no parameters will give must all be in it."""
+    if not autopilot and any(effector.px4 for effector in aircraft.effectors):
+        autopilot = "px4"
+    if autopilot == "px4" and not (has_parameters or settings.parameters or settings.mavlink.url):
         try:
-            OutputMap(aircraft, settings, _SERVOS, _MOTORS)
+            OutputMap(aircraft, settings, MOST_SERVOS, MOST_MOTORS)
         except FieldError as error:
             raise InputError(source, error.field, str(error)) from None
     try:
         aircraft.require_flyable()
     except FieldError as error:
         return Finding("file", "ok", f"valid for identification only ({error.field}: {error})")
-    if on_px4:
-        return Finding("file", "ok", "valid for identification, simulation and PX4")
-    return Finding("file", "ok", "valid for identification and simulation; it maps no PX4 servos")
+    if autopilot:
+        seen = f"valid for identification, simulation and {_AUTOPILOTS[autopilot]}"
+        return Finding("file", "ok", seen)
+    return Finding("file", "ok", "valid for identification and simulation")
 
 
-def _live(scenario: Scenario, args: argparse.Namespace) -> Iterator[Finding]:
+def _ardupilot(
+    scenario: Scenario, saved: ParameterFile | None, args: argparse.Namespace
+) -> Iterator[Finding]:
+    preflight = importlib.import_module("l2f_ros.vehicles._ardupilot.preflight")
+    if args.live:
+        yield from preflight.check_live(scenario, args.seconds, args.surfaces)
+    elif saved is not None:
+        yield from preflight.check_parameters(scenario, saved.values)
+
+
+def _px4(
+    scenario: Scenario, parameters: Mapping[str, float], args: argparse.Namespace
+) -> Iterator[Finding]:
+    if not args.live:
+        yield from check_parameters(scenario, parameters) if parameters else ()
+        return
     if importlib.util.find_spec("rclpy") is None:
         raise InputError("--live", "", "needs ROS 2: source it, or install l2f_ros with [ros]")
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
     from l2f_ros.runtime.network import stay_on_loopback
-    from l2f_ros.vehicles.px4.preflight import Preflight
-    from l2f_ros.vehicles.px4.surface_check import move_surfaces
+    from l2f_ros.vehicles.px4._live_check import check_live
 
     stay_on_loopback()
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     try:
-        preflight = Preflight(scenario, rclpy.create_node("l2f_check"))
-        yield from preflight.run(args.seconds)
-        if args.surfaces and preflight.monitor.status is not None:
-            yield from move_surfaces(scenario.aircraft, preflight.link)
+        node = rclpy.create_node("l2f_check")
+        yield from check_live(scenario, node, parameters, args.seconds, surfaces=args.surfaces)
     finally:
         rclpy.try_shutdown()

@@ -1,4 +1,4 @@
-"""The checks of `l2f check` that need no autopilot."""
+"""The checks of `l2f check` that are the same for every autopilot."""
 
 from __future__ import annotations
 
@@ -10,14 +10,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import GRAVITY
+from l2f_ros.core.frames import body_to_ned
+from l2f_ros.core.signals import GRAVITY, Array, State, Vector3
+from l2f_ros.guidance.course import Course
+from l2f_ros.scenario import Scenario
 from l2f_ros.vehicles.px4.sensing import SEA_LEVEL_DENSITY
 
 MIN_FREE_BYTES = 10**9
 _GYRATION = (0.02, 0.6)  # radius over span; real aircraft lie near 0.1 to 0.3
 _AREA = (0.5, 1.5)  # over span times chord
 _MAX_LIFT = 2.0
+_FARTHEST = 2000.0  # m to any point of the course
+_MAX_TILT_ERROR = math.radians(10)
 
 
 @dataclass(frozen=True)
@@ -84,4 +91,33 @@ def check_disk(folder: Path) -> Finding:
         free >= MIN_FREE_BYTES,
         f"{free / 1e9:.1f} GB free in {existing}",
         f"Free at least {MIN_FREE_BYTES / 1e9:.0f} GB for the bag, or record elsewhere.",
+    )
+
+
+def _check_place(scenario: Scenario, state: State, advice: str) -> Iterator[Finding]:
+    """Whether there is a position, or else the `advice`, and whether the course is near it."""
+    located = math.isfinite(sum(state.position + state.velocity + state.attitude))
+    seen = "north {:.0f} m, east {:.0f} m, down {:.0f} m".format(*state.position)
+    yield judge("position", located, seen if located else "none", advice)
+    if located:
+        points = Course(scenario.aircraft, scenario.guidance).points()
+        distance = float(np.linalg.norm(points - state.position[:2], axis=1).max())
+        yield judge(
+            "course",
+            distance <= _FARTHEST,
+            f"its farthest point is {distance:.0f} m away",
+            "Check that the waypoints are for this field, with latitude first.",
+            vital=False,
+        )
+
+
+def _check_at_rest(attitude: Vector3, mean_force: Array) -> Finding:
+    """At rest the accelerometers must read 1 g, upward by the autopilot's own attitude."""
+    size = float(np.linalg.norm(mean_force))
+    upward = -float((body_to_ned(attitude) @ mean_force)[2])
+    return judge(
+        "units and axes",
+        abs(size - GRAVITY) < 0.5 and upward > size * math.cos(_MAX_TILT_ERROR),
+        f"the accelerometers read {size:.2f} m/s^2, of which {upward:.2f} is upward",
+        "At rest both should be 9.81. Keep the aircraft still; calibrate the sensors.",
     )

@@ -32,6 +32,10 @@ IN_TOPICS = {
     "vehicle_command": "VehicleCommand",
     "message_format_request": "MessageFormatRequest",
 }
+_COMMANDS = IN_TOPICS | {  # with the two that only Excite needs of px4_msgs
+    "vehicle_attitude_setpoint": "VehicleAttitudeSetpoint",
+    "vehicle_rates_setpoint": "VehicleRatesSetpoint",
+}
 
 SET_MODE = 176
 MODES = {  # PX4's custom main mode and sub-mode
@@ -48,7 +52,7 @@ _COMPANION_COMPONENT = 191
 
 def message_type(topic: str) -> Any:
     """The px4_msgs class of one of the topics above."""
-    name = (OUT_TOPICS | IN_TOPICS)[topic]
+    name = (OUT_TOPICS | _COMMANDS)[topic]
     try:
         return getattr(importlib.import_module("px4_msgs.msg"), name)
     except (ImportError, AttributeError):
@@ -62,7 +66,7 @@ def message_type(topic: str) -> Any:
 
 def topic_name(namespace: str, topic: str, version: int) -> str:
     """The ROS name of a PX4 topic, which ends in _v<version> unless the version is 0."""
-    name = f"fmu/{'in' if topic in IN_TOPICS else 'out'}/{topic}"
+    name = f"fmu/{'in' if topic in _COMMANDS else 'out'}/{topic}"
     if version:
         name += f"_v{version}"
     return f"{namespace.rstrip('/')}/{name}" if namespace else name
@@ -122,8 +126,8 @@ class Px4Link:
         publisher = self._publishers[topic]
         publisher.publish(publisher.msg_type(**fields))
 
-    def command(self, command: int, *parameters: float) -> None:
-        """Send a VehicleCommand to the autopilot. Parameters left out are NaN."""
+    def command(self, command: int, *parameters: float, sender: int = _COMPANION_COMPONENT) -> None:
+        """Send a VehicleCommand. Parameters left out are NaN. The answer goes to `sender`."""
         values = (*parameters, *[math.nan] * (7 - len(parameters)))
         self.send(
             "vehicle_command",
@@ -131,7 +135,7 @@ class Px4Link:
             target_system=self.system_id,
             target_component=1,
             source_system=self.system_id,
-            source_component=_COMPANION_COMPONENT,
+            source_component=sender,
             from_external=True,
             **{f"param{number}": float(value) for number, value in enumerate(values, 1)},
         )

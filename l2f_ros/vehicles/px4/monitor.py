@@ -21,6 +21,7 @@ FIXED_WING = 2
 _BUS_MASK = 0b111
 _SIMULATED_BUS = 4
 _IMU_SAMPLES = 100
+_SWITCHED = 0.5  # nearer the middle an AUX selects nothing, since one that is not mapped reads 0
 
 MONITORED = (
     "vehicle_status",
@@ -38,6 +39,8 @@ class Monitor:
         self.status: Any = None
         self.flight = FlightStatus()
         self.landed = True
+        self.allocating: bool | None = None
+        """In Offboard, whether PX4's own loops drive the outputs. None until it has said."""
         self._link = link
         self._gps_device: int | None = None
         self._imu_periods: deque[int] = deque(maxlen=_IMU_SAMPLES)
@@ -62,6 +65,7 @@ class Monitor:
             news.append((status.timestamp, armed, status.nav_state == NAV_OFFBOARD))
         for mode in self._link.take("vehicle_control_mode"):
             news.append((mode.timestamp, mode.flag_armed, mode.flag_control_offboard_enabled))
+            self.allocating = mode.flag_control_allocation_enabled if news[-1][2] else None
         if not news:
             return None
         _, armed, offboard = max(news)
@@ -113,8 +117,9 @@ class Monitor:
         if not math.isfinite(sticks.roll + sticks.pitch + sticks.yaw + sticks.throttle):
             return None
         pilot = Pilot(0, (sticks.roll, -sticks.pitch, sticks.yaw), (sticks.throttle + 1) / 2)
-        if math.isfinite(position := getattr(sticks, f"aux{settings.mode_aux}", math.nan)):
-            pilot.mode = Mode.AUTONOMOUS if position > 0 else Mode.PASS_THROUGH
+        if abs(position := getattr(sticks, f"aux{settings.mode_aux}", 0.0)) > _SWITCHED:
+            low = Mode.EXCITE if settings.engage == "excite" else Mode.PASS_THROUGH
+            pilot.mode = Mode.AUTONOMOUS if position > 0 else low
         if math.isfinite(position := getattr(sticks, f"aux{settings.pti_aux}", math.nan)):
-            pilot.pti = Switch.ON if position > 0 else Switch.OFF
+            pilot.pti = Switch.ON if position > _SWITCHED else Switch.OFF
         return pilot

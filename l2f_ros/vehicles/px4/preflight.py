@@ -12,11 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from l2f_ros.core.frames import body_to_ned
-from l2f_ros.core.signals import FRAME_TIME, GRAVITY, SILENT_FRAMES
-from l2f_ros.guidance.course import Course
+from l2f_ros.core.signals import FRAME_TIME, NAN3, SILENT_FRAMES
 from l2f_ros.scenario import Scenario
-from l2f_ros.vehicles.px4.findings import Finding, judge
+from l2f_ros.vehicles.px4._excite import setpoint_topic
+from l2f_ros.vehicles.px4.findings import _FARTHEST, Finding, _check_at_rest, _check_place, judge
 from l2f_ros.vehicles.px4.formats import FormatCheck
 from l2f_ros.vehicles.px4.link import Px4Link
 from l2f_ros.vehicles.px4.monitor import FIXED_WING, MONITORED, Monitor
@@ -25,12 +24,11 @@ from l2f_ros.vehicles.px4.vehicle import COMMANDED, SENSED, open_outputs
 
 MIN_RATES = dict(zip(SENSED, (80.0, 50.0, 5.0, 5.0), strict=True))  # Hz
 MAX_ROUND_TRIP = 0.04  # s
-MAX_COURSE_DISTANCE = 2000.0  # m
+MAX_COURSE_DISTANCE = _FARTHEST
 _POLL_TIME = 0.002
 _QUESTION_TIME = 0.1
 _DISCOVERY_TIME = 8.0
 _SYNCED_STAMP = 1e15  # us: since 1970, not since boot
-_MAX_TILT_ERROR = math.radians(10)
 _SLOW_LINK = "Use Ethernet, or serial at 921600 baud or more with unused topics taken out of PX4."
 _REBUILD = "Build the px4_msgs release that matches the firmware, and source that workspace."
 
@@ -40,11 +38,13 @@ class Preflight:
 
     def __init__(self, scenario: Scenario, node: Any, wait: Callable[[float], None] = time.sleep):
         """`wait(seconds)` lets time pass."""
-        open_outputs(scenario)
+        if not (scenario.px4.mavlink.url or scenario.px4.parameters):
+            open_outputs(scenario)
+        setpoints = [setpoint_topic(scenario.aircraft)] if scenario.px4.mavlink.url else []
         self._scenario, self._node, self._wait = scenario, node, wait
         self.link = Px4Link(node, scenario.px4.namespace)
         self.monitor = Monitor(self.link)
-        self._formats = FormatCheck(self.link, (*COMMANDED, *SENSED, *MONITORED))
+        self._formats = FormatCheck(self.link, (*COMMANDED, *setpoints, *SENSED, *MONITORED))
         self._received: dict[str, list[Any]] = {topic: [] for topic in SENSED}
         self._arrivals: list[float] = []
         self._round_trips: list[float] = []
@@ -164,33 +164,13 @@ class Preflight:
             "Set UXRCE_DDS_SYNCT to 0: each reset of the sync costs a sample.",
             vital=False,
         )
-        located = math.isfinite(sum(state.position + state.velocity + state.attitude))
-        yield judge(
-            "position",
-            located and local[-1].xy_valid,
-            "north {:.0f} m, east {:.0f} m, down {:.0f} m".format(*state.position),
-            "PX4 has no position in NED. Wait for a GPS fix, in the open.",
-        )
-        if located:
-            points = Course(self._scenario.aircraft, self._scenario.guidance).points()
-            distance = float(np.linalg.norm(points - state.position[:2], axis=1).max())
-            yield judge(
-                "course",
-                distance <= MAX_COURSE_DISTANCE,
-                f"its farthest point is {distance:.0f} m away",
-                "Check that the waypoints are for this field, with latitude first.",
-                vital=False,
-            )
-        if located and not self.monitor.flight.armed:
+        if builder.navigation_fault:
+            state.position = NAN3
+        advice = "PX4 has no position in NED. Wait for a GPS fix, in the open."
+        yield from _check_place(self._scenario, state, advice)
+        if math.isfinite(sum(state.attitude)) and not self.monitor.flight.armed:
             force = np.mean([message.accelerometer_m_s2 for message in imu], axis=0)
-            size = float(np.linalg.norm(force))
-            upward = -float((body_to_ned(state.attitude) @ force)[2])
-            yield judge(
-                "units and axes",
-                abs(size - GRAVITY) < 0.5 and upward > size * math.cos(_MAX_TILT_ERROR),
-                f"the accelerometers read {size:.2f} m/s^2, of which {upward:.2f} is upward",
-                "At rest both should be 9.81. Keep the aircraft still; calibrate the sensors.",
-            )
+            yield _check_at_rest(state.attitude, force)
         airspeed = measured_airspeed(air[-1])
         yield judge(
             "airspeed",

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
+from transforms3d.euler import mat2euler
 
 from l2f_ros.core.frames import body_to_ned, quaternion_to_attitude, vector3, wrap
 from l2f_ros.core.signals import FRAME_TIME, NAN3, Array, State, Vector3
@@ -17,6 +18,8 @@ _FRAME_NED = 1
 _FRAME_BODY = 3
 _PITOT_SOURCES = (1, 2, 3)
 _YAW = 6
+# A tailsitter's wing axes, by columns, in the multicopter's frame in which PX4 reports.
+_NOSE_UP = np.array([[0.0, 0.0, 1.0], [0.0, 1.0, 0.0], [-1.0, 0.0, 0.0]])
 
 
 def measured_airspeed(message: Any) -> float:
@@ -59,7 +62,14 @@ class StateBuilder:
     def __init__(self, effectors: int, origin: tuple[float, float] | None) -> None:
         """`origin` is the latitude and longitude to report position from; None for PX4's own."""
         self.smoother = ResetSmoother()
-        self.ground_altitude = math.nan  # of PX4's origin above mean sea level
+        self.ground_altitude = math.nan  # of home above mean sea level
+        self.home_down = 0.0  # from PX4's origin, where its estimator started
+        self.tailsitter = False
+        self.navigation_fault = ""
+        """What PX4 has lost of its position; empty while it has a fix."""
+        self.origin: tuple[float, float, float] | None = None
+        """Latitude and longitude of the reported position's zero. Its height is not known."""
+        self.position_valid = True
         self._surfaces = (math.nan,) * effectors
         self._origin = origin
         self._shift = (0.0, 0.0) if origin is None else (math.nan, math.nan)
@@ -83,11 +93,17 @@ class StateBuilder:
         self._air = message
 
     def add_local_position(self, message: Any) -> None:
-        """Take a VehicleLocalPosition, for where on Earth PX4's origin is."""
+        """Take a VehicleLocalPosition: whether the position holds, and where its origin is."""
+        self.position_valid = message.xy_valid  # v_xy_valid is the same test in PX4
+        self.navigation_fault = "GPS is lost" if message.dead_reckoning else ""
+        if not message.xy_valid:
+            self.navigation_fault = "PX4 has no position"
         if message.z_global:
-            self.ground_altitude = message.ref_alt
-        if self._origin and message.xy_global and math.isfinite(message.ref_lat + message.ref_lon):
-            self._shift = project(message.ref_lat, message.ref_lon, self._origin)
+            self.ground_altitude = message.ref_alt - self.home_down
+        if message.xy_global and math.isfinite(message.ref_lat + message.ref_lon):
+            self.origin = (*(self._origin or (message.ref_lat, message.ref_lon)), math.nan)
+            if self._origin:
+                self._shift = project(message.ref_lat, message.ref_lon, self._origin)
 
     def build(self, frames: int) -> State:
         """The state, `frames` after the last one. What did not arrive since then is NaN."""
@@ -98,14 +114,21 @@ class StateBuilder:
         )
         if odometry.pose_frame != _FRAME_NED:
             sample[:3] = math.nan
-        sample[:2] += self._shift
+        if not self.position_valid:
+            sample[:_YAW] = math.nan
+        sample[:3] += (*self._shift, -self.home_down)
+        rates, acceleration = _mean(self._rates), _mean(self._accelerations)
+        if self.tailsitter:
+            attitude = vector3(mat2euler(body_to_ned(attitude) @ _NOSE_UP))
+            rates, acceleration = vector3(rates @ _NOSE_UP), vector3(acceleration @ _NOSE_UP)
+            sample[_YAW] = attitude[2]
         smooth = self.smoother.step(sample, odometry.reset_counter, frames * FRAME_TIME).tolist()
         state = State(
             position=vector3(smooth[:3]),
             velocity=vector3(smooth[3:_YAW]),
             attitude=(attitude[0], attitude[1], wrap(smooth[_YAW])),
-            rates=_mean(self._rates),
-            acceleration=_mean(self._accelerations),
+            rates=rates,
+            acceleration=acceleration,
             surfaces=self._surfaces,
         )
         if self._air is not None:

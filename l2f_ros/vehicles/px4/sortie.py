@@ -13,6 +13,7 @@ from l2f_ros.vehicles.px4.monitor import NAV_HOLD, NAV_LAND, NAV_TAKE_OFF, Monit
 
 LAPS_FLOWN = "the laps are flown"
 TIME_IS_UP = "the time limit is reached"
+_EXCITED = "Excite has ended"
 SETTLE_TIME = 3.0  # s of PX4's own flight before an engagement and after a hand-back
 _ARM = 400
 _TAKE_OFF = 22
@@ -36,7 +37,11 @@ class Sortie:
     ) -> None:
         self.stage = "waiting"
         self.request = Mode.NONE  # in place of the pilot's switch
+        self.obstacle = self.notice = ""  # the bridge's and the supervisor's word on a refusal
         self._settings = scenario.px4
+        self._observing = scenario.supervisor.mode == "observe"
+        excites = "excite" in (scenario.supervisor.mode, scenario.px4.engage)
+        self._mode = Mode.EXCITE if excites else Mode.AUTONOMOUS
         self._airspeed = scenario.guidance.airspeed or scenario.aircraft.speeds.cruise
         self._link, self._monitor, self._handover, self._log = link, monitor, handover, log
         self._time = self._since = self._unsettled = 0.0
@@ -47,24 +52,26 @@ class Sortie:
         """Advance by a frame. `ground_altitude` is that of the origin above mean sea level."""
         self._time = state.frame * FRAME_TIME
         if self._monitor.simulated is False:
-            return Outcome("handed back", "px4.sortie is refused: this PX4 is not a SITL build")
+            return Outcome("never engaged", "px4.sortie is refused: this PX4 is not a SITL build")
         if self._time - self._since > _TIME_LIMITS.get(self.stage, math.inf):
             return self._time_out()
         target = ground_altitude + self._settings.sortie_altitude
         if self.stage == "waiting":
-            ready = self._monitor.simulated and self._handover.phase is Phase.STANDBY
-            if ready and math.isfinite(target):
+            ready = self._observing or self._handover.phase is Phase.STANDBY
+            if ready and self._monitor.simulated and math.isfinite(target):
                 self._begin("arming")
         elif self.stage == "arming":
             self._arm(target)
         elif self.stage == "climbing":
             self._climb(-state.position[2], -state.velocity[2], target)
+        elif self.stage == "observing":
+            self._observe()
         elif self.stage == "engaging":
             if self._handover.phase is Phase.ENGAGED:
                 self.request = Mode.NONE
                 self._begin("flying")
             elif self._handover.phase is Phase.RELEASED:
-                self._end_flying(laps)
+                self._end(Outcome("never engaged", self._handover.reason))
         elif self.stage == "flying":
             if self._handover.phase is not Phase.ENGAGED:
                 self._end_flying(laps)
@@ -91,14 +98,24 @@ class Sortie:
         if not (holding and there and abs(climb) < _LEVEL_CLIMB):
             self._unsettled = self._time
         elif self._time - self._unsettled >= SETTLE_TIME:
-            self.request = Mode.AUTONOMOUS
+            self._begin("observing")
+
+    def _observe(self) -> None:
+        if self._time - self._since < self._settings.sortie_observe:
+            return
+        if self._observing:
+            self._end(Outcome("completed", "PX4 was observed"))
+        else:
+            self.request, self.notice = self._mode, ""
             self._begin("engaging")
 
     def _end_flying(self, laps: int) -> None:
         reason = self._handover.reason
-        result = {LAPS_FLOWN: "completed", TIME_IS_UP: "time limit"}.get(reason, "handed back")
-        self._outcome = Outcome(result, reason, laps)
-        self.request = Mode.NONE
+        results = {LAPS_FLOWN: "completed", _EXCITED: "completed", TIME_IS_UP: "time limit"}
+        self._end(Outcome(results.get(reason, "handed back"), reason, laps))
+
+    def _end(self, outcome: Outcome) -> None:
+        self._outcome, self.request = outcome, Mode.NONE
         self._begin("handing back")
 
     def _recover(self) -> Outcome | None:
@@ -124,7 +141,9 @@ class Sortie:
         if self.stage == "landing":
             self._outcome.reason += f"; {cause}"
             return self._outcome
-        return Outcome("handed back", f"never engaged: {cause}; see PX4's console")
+        if self.stage == "engaging":
+            return Outcome("never engaged", self.obstacle or self.notice or cause)
+        return Outcome("never engaged", f"{cause}; see PX4's console")
 
     def _retry_due(self) -> bool:
         due = self._time - self._command_time >= _RETRY_TIME

@@ -5,11 +5,16 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 from l2f_ros.core.aircraft import Aircraft, Effector
+from l2f_ros.scenario.px4 import Px4Settings
+from l2f_ros.vehicles.px4._parameter_check import MOST_MOTORS, MOST_SERVOS
 from l2f_ros.vehicles.px4.findings import Finding
-from l2f_ros.vehicles.px4.link import Px4Link
-from l2f_ros.vehicles.px4.outputs import servo_output
+from l2f_ros.vehicles.px4.outputs import OutputMap
+
+if TYPE_CHECKING:  # it needs rclpy, which ArduPilot's check does not
+    from l2f_ros.vehicles.px4.link import Px4Link
 
 HOLD_TIME = 3.0  # s: the longest that PX4 holds an actuator test
 _ACTUATOR_TEST = 310
@@ -31,17 +36,27 @@ def expected_effect(effector: Effector, deflection: float) -> str:
 
 
 def move_surfaces(
-    aircraft: Aircraft, link: Px4Link, wait: Callable[[float], None] = time.sleep
+    aircraft: Aircraft,
+    link: Px4Link,
+    wait: Callable[[float], None] = time.sleep,
+    outputs: OutputMap | None = None,
 ) -> Iterator[Finding]:
-    """Hold each effector at half its travel in turn. PX4 refuses this while it is armed."""
+    """Hold each effector at half its travel in turn. PX4 refuses this while it is armed.
+
+    Each servo gets what it would in flight. PX4's test adds the allocator's trim, which flight
+    does not, so that is taken off first if `outputs` knows it.
+    """
+    outputs = outputs or OutputMap(aircraft, Px4Settings(), MOST_SERVOS, MOST_MOTORS)
+    trims = dict(enumerate(outputs.airframe.trims if outputs.airframe else ()))
     link.listen("vehicle_command_ack", 10)
     link.advertise("vehicle_command")
     wait(1.0)
-    for effector in aircraft.effectors:
+    for effector, group in zip(aircraft.effectors, outputs.groups, strict=True):
         deflection = max(effector.max, effector.min, key=abs) / 2
-        for servo in effector.px4:
+        flown = outputs.servos([deflection * (each is effector) for each in aircraft.effectors])
+        for servo in group:
             function = _FIRST_SERVO_FUNCTION + servo.channel
-            output = servo_output(servo, deflection)
+            output = flown[servo.channel] - trims.get(servo.channel, 0.0)
             link.command(_ACTUATOR_TEST, output, HOLD_TIME, 0, 0, function)
             wait(_COMMAND_GAP)
         wait(4 * _COMMAND_GAP)
@@ -57,7 +72,7 @@ def move_surfaces(
         seen = f"now at {math.degrees(deflection):+.0f} degrees"
         advice = (
             f"It must be set to give {expected_effect(effector, deflection)}. "
-            "If not, negate that servo's sign; if the angle is off, correct its travel."
+            "If not, correct that servo's direction; if the angle is off, its travel."
         )
         yield Finding(effector.name, "look", seen, advice)
         wait(HOLD_TIME + 1)

@@ -49,7 +49,7 @@ def test_the_pilots_switch_engages_and_outputs_follow_the_aircraft_file(rig):
     servos, motors = (rig.px4.messages(f"actuator_{kind}") for kind in ("servos", "motors"))
     assert len(servos) == len(motors)
     assert np.isnan(servos[-1].control[3:]).all()
-    assert np.isnan(motors[-1].control[1:]).all()
+    assert motors[-1].control == pytest.approx([0.4] * 12), "a twin would lose an engine"
     assert rig.readings[-1].state.faulty == 0
     assert not rig.px4.messages("vehicle_command")
 
