@@ -25,6 +25,7 @@ from l2f_ros.guidance.settings import GuidanceSettings
 from l2f_ros.modeling.pool import Pool
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.scenario._ardupilot import ArduPilotSettings
+from l2f_ros.scenario._preset import mark_as_given
 from l2f_ros.scenario.plant import PlantSettings
 from l2f_ros.scenario.px4 import Px4Settings
 from l2f_ros.supervision.envelope import FLOOR_MARGIN, NEAR
@@ -110,6 +111,7 @@ class Scenario(Settings):
         data = self.model_dump(mode="json")
         for key, value in values.items():
             _assign(data, key, copy.deepcopy(value), source)
+            mark_as_given(data, key)
             _read_references(data, Path())
         return validate(Scenario, data, source)
 
