@@ -19,6 +19,10 @@ from l2f_ros.replay import Comparison, Replay
 from l2f_ros.reports.replay import OPEN_LOOP, derivative_rows, replay_page, replay_summary
 from l2f_ros.scenario import parse_assignments
 
+_OTHER_RELEASE = (
+    "Outputs may differ for that reason alone; only its own version replays it exactly."
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command line."""
@@ -33,6 +37,8 @@ def run(args: argparse.Namespace) -> int:
     """Replay, and print how the outputs compare."""
     values = parse_assignments(args.set)
     bag = FlightBag(args.bag, args.namespace)
+    for line in _other_versions(bag.info.versions, ("l2f_ros",)):
+        print(printable(f"{line} {_OTHER_RELEASE}"), flush=True)
     replay = Replay(bag, values)
     out = args.out and output_directory(args.out, (SUMMARY, REPORT), args.out)
     replayed = FlightRecord(replay.scenario)
@@ -47,9 +53,9 @@ def run(args: argparse.Namespace) -> int:
     for warning in bag.warnings:
         print(printable(f"l2f: warning: {warning}"), file=sys.stderr)
     lines = [OPEN_LOOP] if values else []
-    lines += _describe(result)
     if result.differences and not values:
-        lines += _other_versions(bag.info.versions)
+        lines += _other_versions(bag.info.versions, ("numpy", "python", "platform"))
+    lines += _describe(result)
     if any(signal.startswith("model.") for signal in result.differences):
         lines.append(f"  {'last model':32}{'recorded':>12}{'replayed':>12}")
         rows = derivative_rows(replay.scenario.aircraft, replay.last_model(), replayed.model)
@@ -86,10 +92,10 @@ def _describe(result: Comparison) -> list[str]:
     return lines
 
 
-def _other_versions(recorded: dict[str, str]) -> list[str]:
+def _other_versions(recorded: dict[str, str], names: tuple[str, ...]) -> list[str]:
     here = versions()
     return [
-        f"It was recorded with {name} {recorded[name]}, and this is {here[name]}."
-        for name in ("l2f_ros", "numpy", "python", "platform")
+        f"The bag was recorded with {name} {recorded[name]}, and this is {here[name]}."
+        for name in names
         if name in recorded and recorded[name] != here[name]
     ]
