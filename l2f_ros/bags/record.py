@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import dataclasses
+import math
+import struct
 from collections import defaultdict
+from collections.abc import Iterable
+from functools import cache
 from itertools import chain
 from operator import attrgetter
 from typing import Any
@@ -14,7 +18,13 @@ from l2f_ros.core.signals import Array, Model, Outcome
 from l2f_ros.scenario import Scenario
 
 _CHUNK = 250
-_RAGGED = ("state_frames", "status_frames", "variables", "pilot", "request", "reason", "notice")
+_LISTS = (
+    "state_frames",
+    "status_frames",
+    "term_",
+    "response_",
+)  # whose items have no fixed meaning
+_NUMERIC = ("int", "float", "bool", "Vector3", "Array", "tuple[float, ...]", "tuple[int, ...]")
 
 
 class FlightRecord:
@@ -29,6 +39,10 @@ class FlightRecord:
         """The last model, whole."""
         self.reasons: list[tuple[int, str]] = []
         """Each change of the supervisor's reason for protection, with its frame."""
+        self.notices: list[tuple[int, str]] = []
+        """Each of its notices for the pilot, with its frame."""
+        self.changes: list[tuple[int, dict[str, Any]]] = []
+        """The parameters that were set in flight, by dotted key, with the frame."""
         self._pending: dict[str, list[Any]] = defaultdict(list)
         self._chunks: dict[tuple[str, str], list[Array]] = defaultdict(list)
 
@@ -38,8 +52,11 @@ class FlightRecord:
         pending.append(signal)
         if topic == "model":
             self.model = signal
-        elif topic == "status" and signal.reason != (self.reasons[-1][1] if self.reasons else ""):
-            self.reasons.append((signal.frame, signal.reason))
+        elif topic == "status":
+            if signal.reason != (self.reasons[-1][1] if self.reasons else ""):
+                self.reasons.append((signal.frame, signal.reason))
+            if signal.notice:
+                self.notices.append((signal.frame, signal.notice))
         if len(pending) >= _CHUNK:
             self._pack(topic)
 
@@ -48,21 +65,51 @@ class FlightRecord:
         self._pack(topic)
         chunks = self._chunks[topic, field]
         if len(chunks) > 1:
-            chunks[:] = [np.concatenate(chunks)]
+            chunks[:] = [_join(chunks)]
         return chunks[0] if chunks else np.zeros(0)
 
     def _pack(self, topic: str) -> None:
         pending = self._pending.pop(topic, None)
         if not pending:
             return
-        for field in dataclasses.fields(pending[0]):
-            if field.name not in _RAGGED and not field.name.startswith(("term_", "response_")):
-                values = list(map(attrgetter(field.name), pending))
-                self._chunks[topic, field.name].append(_stack(values))
+        names = _numeric_fields(type(pending[0]))
+        columns = zip(*map(attrgetter(*names), pending), strict=True)
+        for name, values in zip(names, columns, strict=True):
+            self._chunks[topic, name].append(_stack(values))
 
 
-def _stack(values: list[Any]) -> Array:
-    """One row for each value. Equal tuples are laid end to end, which is the quickest way."""
-    if isinstance(values[0], tuple) and len(set(map(len, values))) == 1:
-        return np.fromiter(chain.from_iterable(values), np.float64).reshape(len(values), -1)
-    return np.array(values, dtype=np.float64)
+@cache
+def _numeric_fields(kind: type) -> tuple[str, ...]:
+    fields = dataclasses.fields(kind)
+    return tuple(f.name for f in fields if f.type in _NUMERIC and not f.name.startswith(_LISTS))
+
+
+def _stack(values: tuple[Any, ...]) -> Array:
+    """One row for each value. `struct` converts Python's numbers faster than numpy does."""
+    if isinstance(values[0], np.ndarray):
+        return _join([value[np.newaxis] for value in values])
+    if not isinstance(values[0], tuple | list):
+        return _doubles(values, len(values))
+    widths = set(map(len, values))
+    if len(widths) > 1:
+        return _join([np.array([value], dtype=np.float64) for value in values])
+    shape = len(values), widths.pop()
+    return _doubles(chain.from_iterable(values), math.prod(shape)).reshape(shape)
+
+
+def _doubles(numbers: Iterable[float], count: int) -> Array:
+    array = np.empty(count)
+    struct.pack_into(f"{count}d", array.data, 0, *numbers)
+    return array
+
+
+def _join(chunks: list[Array]) -> Array:
+    """Chunks end to end. Rows that are short, as a field is before it is known, end in NaN."""
+    shapes = {chunk.shape[1:] for chunk in chunks}
+    if len(shapes) > 1:
+        full = np.max(list(shapes), axis=0)
+        chunks = [
+            np.pad(c, [(0, 0), *((0, n) for n in full - c.shape[1:])], constant_values=math.nan)
+            for c in chunks
+        ]
+    return np.concatenate(chunks, dtype=np.float64)
