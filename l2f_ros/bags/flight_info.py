@@ -8,7 +8,7 @@ import os
 import platform
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime, timezone
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
@@ -56,7 +56,7 @@ def describe_flight(scenario: Scenario, vehicle: dict[str, Any], execution: str)
     return json.dumps(
         {
             "format": FORMAT_VERSION,
-            "started": datetime.now(UTC).isoformat(timespec="seconds"),
+            "started": datetime.now(timezone.utc).isoformat(timespec="seconds"),
             "execution": execution,
             "seed": scenario.seed,
             "versions": versions(),

@@ -66,10 +66,10 @@ class RecorderNode(FlightNode):
         while not self.lifetime.over:
             self.wait()
             self._record()
-        inlets = [inlet for name, inlet in self._framed if not name.endswith(_JOY)]
+        names = [name for name, _ in self._framed if not name.endswith(_JOY)]
         deadline = time.monotonic() + _LAST_WAIT
         while time.monotonic() < deadline:
-            if not any(inlet.subscription.get_publisher_count() for inlet in inlets):
+            if not any(map(self.count_publishers, names)):
                 break
             time.sleep(0.02)
             self._record()

@@ -7,19 +7,21 @@ from functools import partial
 from typing import Any
 
 from sensor_msgs.msg import Joy
+from std_msgs.msg import String
 from std_srvs.srv import SetBool, Trigger
 
 from l2f_ros.core.signals import SILENT_FRAMES, Mode, Pilot, Protection, Request, Status
 from l2f_ros.nodes.stage import StageNode
-from l2f_ros.runtime.base import ERROR, FRESH, RELIABLE, WARN, Health
+from l2f_ros.runtime.base import _LOGBOOK, ERROR, FRESH, RELIABLE, WARN, Health
 from l2f_ros.runtime.inputs import latest_pilot
 from l2f_ros.runtime.lifetime import Lifetime
 from l2f_ros.runtime.source import Patience, await_frame, decode
 from l2f_ros.srv import SetMode
-from l2f_ros.wire.messages import TOPIC_NAMES
+from l2f_ros.wire.messages import _NOTICE_TOPIC, TOPIC_NAMES
 
 SWITCHES = ("pti", "l1", "learning")
 _MODES = {mode.name.lower(): mode for mode in Mode if mode != Mode.NONE}
+_MODES |= {"observe": Mode.SAFETY, "control": Mode.AUTONOMOUS}
 
 # Seconds from the state's arrival until the step goes ahead without an input.
 _COMMAND_DEADLINE = 0.016
@@ -40,6 +42,7 @@ class SupervisorNode(StageNode):
         self._request: Request | None = None
         self._status: Status | None = None
         self._safety_switch = False
+        self._notices = self.create_publisher(String, _NOTICE_TOPIC, _LOGBOOK)
         self.create_service(SetMode, "set_mode", self._set_mode)
         for switch in SWITCHES:
             self.create_service(SetBool, f"set_{switch}", partial(self._set_switch, switch))
@@ -99,8 +102,11 @@ class SupervisorNode(StageNode):
         return [pilot for data in self._joy.drain() if (pilot := decode("pilot", data))]
 
     def stepped(self, trigger: Any, result: Any) -> None:
-        """Keep the status for the diagnostics."""
-        self._status = result[1]
+        """Keep the status for the diagnostics, and pass its notice on."""
+        self._status = status = result[1]
+        if status.notice:
+            self._notices.publish(String(data=status.notice))
+            self.get_logger().info(status.notice)
 
     def health(self) -> Health:
         """Adds the mode, and any protection that is acting."""

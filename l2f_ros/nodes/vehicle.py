@@ -15,7 +15,7 @@ from l2f_ros.bags.flight_info import describe_flight, outcome_to_json
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import FRAME_TIME, NO_FRAME, SILENT_FRAMES, Mode, Outcome
 from l2f_ros.runtime import base
-from l2f_ros.runtime.base import ERROR, FRESH, LATCHED, OK, RELIABLE, FlightNode, Health
+from l2f_ros.runtime.base import _LOGBOOK, ERROR, FRESH, LATCHED, OK, RELIABLE, FlightNode, Health
 from l2f_ros.runtime.description import NODE_NAMES
 from l2f_ros.runtime.lifetime import Lifetime
 from l2f_ros.runtime.roster import Roster
@@ -23,11 +23,13 @@ from l2f_ros.runtime.source import Patience, Source
 from l2f_ros.runtime.watchdog import REPLY_TIMEOUT, Watchdog
 from l2f_ros.vehicles.base import Bridge, Reading
 from l2f_ros.wire.cdr import Layout
-from l2f_ros.wire.messages import INFO_TOPIC, OUTCOME_TOPIC
+from l2f_ros.wire.messages import _NOTICE_TOPIC, INFO_TOPIC, OUTCOME_TOPIC
 
 _START_WAIT = 30.0  # s that a real vehicle waits for the other nodes; a simulation waits for ever
 _CLOCK_PERIOD = 0.09  # s of wall time, at least, between ticks of /clock: each reaches every node
 _PROGRESS_FRAMES = 25
+_COMMANDED = (Mode.AUTONOMOUS, Mode.EXCITE)  # the modes that send nothing without a rate command
+_LATE_POLL = 0.002  # s between looks for a late command, while a back end sleeps on its own link
 _CLOCK = Layout(("int32", "uint32"))
 
 
@@ -61,6 +63,9 @@ class VehicleNode(FlightNode):
         self._triggered = hasattr(self._vehicle, "set_trigger")
         if self._triggered:
             self._vehicle.set_trigger(self._on_trigger)
+        self._poll = getattr(self._vehicle, "poll", None)
+        notified = hasattr(self._vehicle, "notify")
+        self._notices = self.inlet(String, _NOTICE_TOPIC, _LOGBOOK) if notified else None
 
     def open_bridge(self) -> Any:
         """The source of readings and the sink of commands."""
@@ -94,6 +99,7 @@ class VehicleNode(FlightNode):
 
     def close(self) -> None:
         """Release the vehicle first: a real one hands back."""
+        self._forward_notices()
         self._vehicle.close()
         super().close()
 
@@ -101,6 +107,8 @@ class VehicleNode(FlightNode):
         complain_at = time.monotonic() + _START_WAIT
         while not self.lifetime.over:
             self.wait((self._reports,))
+            if self._poll is not None:
+                self._poll(0.0)
             self._hear_reports()
             self._roster.require_fresh()
             waiting = self._roster.not_ready()
@@ -140,14 +148,14 @@ class VehicleNode(FlightNode):
             self._apply_commands()
             answer = status.at(self.frame)
             if answer is not None and status.inlet in inlets:
-                if answer.mode == Mode.AUTONOMOUS and answer.rate_command_frame != self.frame:
+                if answer.mode in _COMMANDED and answer.rate_command_frame != self.frame:
                     return
                 # A command is sent before its status, so it can only be on its way a second time.
                 patience = Patience(self, min(self.settings.patience, 1))
                 inlets.remove(status.inlet)
 
     def _fly_real_time(self) -> None:
-        inlets, watchdog = (self._commands.inlet,), self._watchdog
+        watchdog = self._watchdog
         due = math.inf if self._triggered else time.monotonic()
         while not self.lifetime.over:
             self._apply_commands()
@@ -169,7 +177,21 @@ class VehicleNode(FlightNode):
             wake = min(due, watchdog.deadline)
             if self._deferred is not None:
                 wake = min(wake, watchdog.state_time + REPLY_TIMEOUT)
-            self.wait(inlets, wake - time.monotonic())
+            self._sleep_until(wake)
+
+    def _sleep_until(self, wake: float) -> None:
+        """Sleep on DDS, or on a back end's own link while no command is on its way."""
+        inlets, watchdog, now = (self._commands.inlet,), self._watchdog, time.monotonic()
+        reply_by = watchdog.state_time + REPLY_TIMEOUT
+        if self._poll is None:
+            self.wait(inlets, wake - now)
+        elif watchdog.unanswered and now < reply_by:
+            self.wait(inlets, min(wake, reply_by) - now)
+        else:
+            self.wait(inlets, 0.0)
+            self._apply_commands()
+            longest = _LATE_POLL if watchdog.unanswered else FRAME_TIME
+            self._poll(max(min(wake - time.monotonic(), longest), 0.0))
 
     def _on_trigger(self, frames: int) -> None:
         if self._flying and self._outcome is None:
@@ -198,12 +220,17 @@ class VehicleNode(FlightNode):
         if reading is None:
             return
         self.send("truth", reading.truth)
+        self._forward_notices()
         if self._ticks is not None and self.frame_started - self._ticked_at >= _CLOCK_PERIOD:
             self._ticked_at = self.frame_started
             self._ticks.publish(_CLOCK.pack(divmod(self.stamp(self.frame), 10**9)))
         if self.frame % _PROGRESS_FRAMES == 0:
             laps = int(self._roster.values["guidance"].get("laps", 0))
             self.lifetime.tell(frame=self.frame, laps=laps)
+
+    def _forward_notices(self) -> None:
+        for notice in self._notices.drain() if self._notices is not None else ():
+            self._vehicle.notify(notice.data)
 
     def _apply_commands(self) -> None:
         """Pass on the newest command, once, unless it is stale or answers no frame of ours."""
@@ -230,8 +257,8 @@ class VehicleNode(FlightNode):
     def health(self) -> Health:
         """Whether commands keep coming."""
         values = self._watchdog.statistics() | {"messages rejected": str(self._commands.rejected)}
-        if self._watchdog.reason:
-            return ERROR, f"handed back: {self._watchdog.reason}", values
+        if reason := self._watchdog.reason:
+            return ERROR, f"handed back: {reason}" if self._watchdog.was_flying else reason, values
         return OK, "running" if self._flying else "waiting for the graph", values
 
     def reports(self) -> dict[str, Health]:

@@ -33,6 +33,7 @@ RELIABLE = QoSProfile(depth=HISTORY)
 FRESH = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
 """For control in real time: a reliable reader would hold new messages behind a lost one."""
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_LOGBOOK = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 DIAGNOSTICS_TOPIC = "/diagnostics"
 
 LONGEST_WAIT = 0.1  # s: a signal is only noticed between waits
@@ -149,7 +150,7 @@ class FlightNode(Node):  # type: ignore[misc]
     def is_ready(self) -> bool:
         """Whether discovery has matched every topic of the graph that this node is on."""
         self._ready = self._ready or (
-            all(inlet.subscription.get_publisher_count() for inlet in self._needed)
+            all(self.count_publishers(inlet.subscription.topic_name) for inlet in self._needed)
             and all(
                 publisher.get_subscription_count()
                 >= subscriber_count(topic, lockstep=self.lockstep, record=self.settings.record)

@@ -16,6 +16,16 @@ from l2f_ros.wiring import STAGES
 NODE_NAMES = ("vehicle", *(stage.name for stage in STAGES), "recorder")
 CRITICAL_PATH = ("vehicle", "ndi", "l1", "supervisor")
 
+_VEHICLE_SECTIONS = (
+    "seed",
+    "laps",
+    "duration",
+    "vehicle",
+    "estimator",
+    "plant",
+    "px4",
+    "ardupilot",
+)
 _NAMESPACE = re.compile(r"(/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*)?/?", re.ASCII)
 _MAX_NAMESPACE = 100
 
@@ -35,7 +45,7 @@ def owns(node: str, key: str) -> bool:
     """Whether a node declares the scenario's dotted `key` as a ROS parameter."""
     section, _, name = key.partition(".")
     if node == "vehicle":
-        return section in ("seed", "laps", "duration", "vehicle", "estimator", "plant", "px4")
+        return section in _VEHICLE_SECTIONS
     return section == node or (node == "supervisor" and section in NODE_NAMES and name == "enabled")
 
 
@@ -52,10 +62,13 @@ class NodeDescription:
     @property
     def command(self) -> list[str]:
         """Runs this very package under this Python, whatever the working folder holds."""
-        start = "import sys; sys.path.insert(0, sys.argv.pop(1)); import l2f_ros; del sys.path[0]"
+        start = (
+            "import sys; sys.path[:] = [sys.argv.pop(1), *filter(None, sys.path)]; "
+            "import l2f_ros; del sys.path[0]"
+        )
         run = "from l2f_ros.nodes.main import main; sys.exit(main())"
         package_parent = str(Path(__file__).absolute().parents[2])
-        return [sys.executable, "-P", "-c", f"{start}; {run}", package_parent, self.program]
+        return [sys.executable, "-c", f"{start}; {run}", package_parent, self.program]
 
 
 def absolute_namespace(namespace: str) -> str:

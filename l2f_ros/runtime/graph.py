@@ -28,6 +28,10 @@ __all__ = ["Graph", "fly_graph", "ros_available"]
 Progress = Callable[[int, int], None]
 """Is called with the frame and the laps."""
 
+_LAUNCH_FILES = {
+    "px4": "px4_sitl.launch.py or uav.launch.py, on the autopilot's domain",
+    "ardupilot": "ardupilot.launch.py",
+}
 _START_TIME = 180.0  # s
 _STOP_TIME = 3.0  # s, after which a node is killed
 _RECORDER_STOP_TIME = 15.0  # s
@@ -37,8 +41,8 @@ def fly_graph(
     scenario: Scenario, bag_dir: Path, realtime: bool = False, progress: Progress | None = None
 ) -> Outcome:
     """Fly and record a scenario. However that ends, the bag is closed and no process is left."""
-    if scenario.vehicle.backend == "px4":
-        cause = "px4 is flown by px4_sitl.launch.py or uav.launch.py, on the autopilot's domain"
+    if (backend := scenario.vehicle.backend) in _LAUNCH_FILES:
+        cause = f"{backend} is flown by {_LAUNCH_FILES[backend]}"
         raise InputError(scenario.name, "vehicle.backend", cause)
     with Graph(scenario, lockstep=not realtime, bag=bag_dir) as graph:
         graph.start()
@@ -100,7 +104,7 @@ class Graph:
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 pass_fds=[self._news_end],
-                process_group=0,  # Ctrl-C reaches this process alone, which ends them in order
+                start_new_session=True,  # Ctrl-C reaches us alone, and we end them in order
             )
 
     def _command(self, node: NodeDescription) -> list[str]:

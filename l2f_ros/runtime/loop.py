@@ -118,5 +118,6 @@ class Loop:
 def _deliver(subscription: Any) -> None:
     taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
     if taken:
-        with_info = subscription._callback_type is subscription.CallbackType.WithMessageInfo
+        kind = getattr(subscription, "_callback_type", None)  # Humble passes no message info
+        with_info = kind is not None and kind.name == "WithMessageInfo"
         subscription.callback(*taken[: 1 + with_info])

@@ -24,6 +24,8 @@ class Watchdog:
         """How many frames had no command before the next began."""
         self.reason = ""
         """Why control was handed back, until commands return."""
+        self.was_flying = False
+        """Whether there was control to hand back, when `reason` arose."""
         self.state_time = -math.inf
         self._simulated = simulated
         self._frame = NO_FRAME
@@ -68,6 +70,7 @@ class Watchdog:
         else:
             stale = now - self.state_time > 2 * FRAME_TIME
         self.reason = "the state is stale" if stale else "no command from the supervisor"
+        self.was_flying = self._flown_time is not None
         self._time_hand_back(now)
         return self.reason
 

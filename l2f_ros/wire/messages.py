@@ -33,6 +33,8 @@ OUTCOME_TOPIC = "outcome"
 TEXT_TYPE = "std_msgs/msg/String"
 """The type of those two latched topics, which hold JSON."""
 
+_NOTICE_TOPIC = "notices"  # each Status.notice as text, so that no reader needs every status
+
 _SECOND = 1_000_000_000
 _STAMP = ("int32", "uint32")
 
@@ -152,24 +154,26 @@ def _frame_at(seconds: int, nanoseconds: int) -> int:
 
 
 class _Joy:
-    """Axes: roll right, nose up, nose right, throttle. Buttons: the three modes, PTI off, PTI on.
+    """Axes: roll right, nose up, nose right, throttle.
 
-    A missing axis is centred. Of several buttons that are down, the first and safest counts.
+    Buttons: safety, pass-through, autonomous, PTI off, PTI on, Excite. A missing axis is centred.
+    Of several buttons that are down, the first counts.
     """
 
     layout = Layout((*_STAMP, "string", "float32[]", "int32[]"))
-    _MODES = (Mode.SAFETY, Mode.PASS_THROUGH, Mode.AUTONOMOUS)
+    _MODES = ((0, Mode.SAFETY), (1, Mode.PASS_THROUGH), (2, Mode.AUTONOMOUS), (5, Mode.EXCITE))
     _PTI = (Switch.OFF, Switch.ON)
 
     def flatten(self, signal: Pilot) -> Sequence[Any]:
-        buttons = [signal.mode == mode for mode in self._MODES]
-        buttons += [signal.pti == position for position in self._PTI]
+        buttons = [False] * 3 + [signal.pti == position for position in self._PTI] + [False]
+        for button, mode in self._MODES:
+            buttons[button] = signal.mode == mode
         return "", (*signal.sticks, signal.throttle), buttons
 
     def build(self, values: list[Any]) -> Pilot:
         seconds, nanoseconds, _, axes, buttons = values
         roll, pitch, yaw, throttle = map(float, (*axes, 0, 0, 0, 0)[:4])
-        modes = (mode for mode, down in zip(self._MODES, buttons, strict=False) if down)
+        modes = (mode for button, mode in self._MODES if button < len(buttons) and buttons[button])
         pti = (switch for switch, down in zip(self._PTI, buttons[3:], strict=False) if down)
         return Pilot(
             _frame_at(seconds, nanoseconds),
