@@ -165,6 +165,9 @@ class PlantSettings(Settings):
     propeller: float = parameter(
         0.0, "", "Factor on torque, swirl, slipstream and an offset thrust line.", ge=0, le=50
     )
+    autopilot: bool = parameter(
+        False, "", "A conventional autopilot takes a hand-back. Observe and Excite always have it."
+    )
     end_on_hand_back: bool = parameter(True, "", "Turn off to fly on with a joystick.")
     servos: Servos = group(Servos, "Servos.")
     sensors: Sensors = group(Sensors, "Sensors.")

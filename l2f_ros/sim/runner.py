@@ -7,31 +7,40 @@ from typing import Any
 
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.signals import Outcome
+from l2f_ros.core.signals import FRAME_TIME, SILENT_FRAMES, Outcome
 from l2f_ros.scenario import Scenario
-from l2f_ros.vehicles.base import Bridge
+from l2f_ros.vehicles.base import Bridge, Vehicle
 from l2f_ros.wiring import STAGES
 
 Sink = Callable[[str, Any], None]
+
+_LONGEST_SILENCE = 60.0  # s
 
 
 class InProcessFlight:
     """One simulated flight. Every signal goes to `sink(topic, signal)` as it is made.
 
     `components` holds the components by stage name. Removing one is a dead node, and `replace`
-    supplies others in place of the shipped ones.
+    supplies others in place of the shipped ones. `vehicle` is flown in place of the scenario's
+    back end.
     """
 
     def __init__(
-        self, scenario: Scenario, sink: Sink, replace: Mapping[str, Any] | None = None
+        self,
+        scenario: Scenario,
+        sink: Sink,
+        replace: Mapping[str, Any] | None = None,
+        vehicle: Vehicle | None = None,
     ) -> None:
-        if scenario.vehicle.backend == "px4":
+        if vehicle is None and scenario.vehicle.backend == "px4":
             raise InputError(scenario.name, "vehicle.backend", "px4 cannot fly in-process")
-        self.bridge = Bridge(scenario)
+        self.bridge = Bridge(scenario, vehicle=vehicle)
         self.components = {stage.name: stage.build(scenario) for stage in STAGES}
         self.components.update(replace or {})
         self.frame = 0
         self._sink = sink
+        self._unanswered = 0
+        self._has_flown = False
         self._previous: dict[str, Any] = {}
 
     def step(self, request: Any = None) -> Outcome | None:
@@ -39,7 +48,8 @@ class InProcessFlight:
         reading = self.bridge.read(self.frame)
         self.frame += 1
         if reading is None:
-            return None
+            return self._wait_for_state()
+        self._has_flown = True
         current: dict[str, Any] = {"state": reading.state, "pilot": reading.pilot}
         current["truth"], current["request"] = reading.truth, request
         for stage in STAGES:
@@ -63,8 +73,26 @@ class InProcessFlight:
                 self._previous[topic] = signal
                 self._sink(topic, signal)
         if current.get("actuators") is not None:
+            self._unanswered = 0
             self.bridge.command(self._previous["actuators"])
+        else:
+            self._miss("no command from the supervisor")
         return reading.outcome
+
+    def _wait_for_state(self) -> Outcome | None:
+        """A simulation that gives no state would never end. A real vehicle keeps its own time."""
+        if self._has_flown:
+            self._miss("the state is stale")
+        silent = self._unanswered if self._has_flown else self.frame
+        if self.bridge.vehicle.simulated and silent * FRAME_TIME >= _LONGEST_SILENCE:
+            return Outcome("lost", f"the back end gave no state for {_LONGEST_SILENCE:g} s")
+        return None
+
+    def _miss(self, reason: str) -> None:
+        """Count a frame with no command, as the vehicle node's watchdog does."""
+        self._unanswered += 1
+        if self._unanswered == SILENT_FRAMES:
+            self.bridge.hand_back(reason)
 
     def run(self) -> Outcome:
         """Fly to the end."""
@@ -76,10 +104,15 @@ class InProcessFlight:
         return outcome
 
 
-def fly(scenario: Scenario, replace: Mapping[str, Any] | None = None) -> FlightRecord:
-    """Fly a scenario in this process, writing no file, and return its record."""
+def fly(
+    scenario: Scenario, replace: Mapping[str, Any] | None = None, vehicle: Vehicle | None = None
+) -> FlightRecord:
+    """Fly a scenario in this process, writing no file, and return its record.
+
+    `vehicle` is flown, and then closed, in place of the scenario's back end.
+    """
     record = FlightRecord(scenario)
-    flight = InProcessFlight(scenario, record.add, replace)
+    flight = InProcessFlight(scenario, record.add, replace, vehicle)
     record.vehicle = flight.bridge.vehicle.describe()
     record.outcome = flight.run()
     return record

@@ -9,11 +9,13 @@ from importlib.metadata import entry_points
 from typing import Any, Protocol
 
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.signals import Actuators, Outcome, Pilot, State, Truth
+from l2f_ros.core.signals import Actuators, Mode, Outcome, Pilot, State, Truth
 from l2f_ros.estimation.estimator import StateEstimator
 from l2f_ros.scenario import Scenario
+from l2f_ros.vehicles._finish import FinishLine, leads_to_control
 
 ENTRY_POINT_GROUP = "l2f_ros.vehicles"
+_AUTOPILOTS = ("px4", "ardupilot")
 _BUILT_IN = {
     "jsbsim": "l2f_ros.vehicles.jsbsim.vehicle:SimulatedVehicle",
     "px4": "l2f_ros.vehicles.px4.vehicle:Px4Vehicle",
@@ -32,7 +34,11 @@ class Reading:
 
 
 class Vehicle(Protocol):
-    """A back end. It is built as `factory(scenario, node)`; `node` is None in-process."""
+    """A back end. It is built as `factory(scenario, node)`; `node` is None in-process.
+
+    The bridge ends the flight on its laps or its time, and a simulation on a hand-back. A back
+    end that does all this itself, perhaps to land first, sets `ends_flight = True`.
+    """
 
     simulated: bool
     """True if time stands still between calls to `read`, so that it can fly in lockstep."""
@@ -44,7 +50,7 @@ class Vehicle(Protocol):
         """Send a command on, as soon as it arrives."""
 
     def hand_back(self, reason: str) -> None:
-        """Give up control, because commands or state have stopped."""
+        """Give up control, because the supervisor has, or commands or state have stopped."""
 
     def describe(self) -> dict[str, Any]:
         """Facts for the bag and the scoring, as JSON. No component sees them."""
@@ -73,8 +79,16 @@ def open_vehicle(scenario: Scenario, node: Any = None) -> Vehicle:
 class Bridge:
     """A back end with the state estimator behind it: the vehicle as the components see it."""
 
-    def __init__(self, scenario: Scenario, node: Any = None) -> None:
-        self.vehicle = open_vehicle(scenario, node)
+    def __init__(
+        self, scenario: Scenario, node: Any = None, vehicle: Vehicle | None = None
+    ) -> None:
+        self.vehicle = open_vehicle(scenario, node) if vehicle is None else vehicle
+        lands_itself = vehicle is None and scenario.vehicle.backend in _AUTOPILOTS
+        self._finish: FinishLine | None = None
+        if not getattr(self.vehicle, "ends_flight", lands_itself):
+            self._finish = FinishLine(scenario, simulated=self.vehicle.simulated)
+        self._scenario = scenario
+        self._handed_back = ""
         self._estimator = StateEstimator(scenario.aircraft, scenario.estimator)
         self._actuators: Actuators | None = None
 
@@ -83,9 +97,34 @@ class Bridge:
         reading = self.vehicle.read(frame)
         if reading is not None:
             reading.state = self._estimator.step(reading.state, self._actuators)
+            if self._finish is not None:
+                reading.outcome = reading.outcome or self._judge(self._finish, reading)
         return reading
 
     def command(self, actuators: Actuators) -> None:
         """Pass a command to the vehicle, and keep it for the servo model."""
         self.vehicle.command(actuators)
         self._actuators = actuators
+        if not actuators.reason:
+            self._handed_back = ""
+        elif self._finish is not None and not self._handed_back:
+            self.hand_back(actuators.reason)
+
+    def hand_back(self, reason: str) -> None:
+        """Tell the vehicle that Learn-to-Fly no longer flies it."""
+        self._handed_back = reason
+        self.vehicle.hand_back(reason)
+
+    def _judge(self, finish: FinishLine, reading: Reading) -> Outcome | None:
+        """Laps count from the start in Observe and Excite, and else from the first engagement."""
+        scenario, simulated = self._scenario, self.vehicle.simulated
+        own_autopilot = scenario.supervisor.mode in ("observe", "excite")
+        only_learns = own_autopilot and not leads_to_control(scenario)
+        engaged = self._actuators is not None and self._actuators.mode == Mode.AUTONOMOUS
+        outcome = finish.judge(reading.truth or reading.state, counting=only_learns or engaged)
+        if self._handed_back and not only_learns:
+            if outcome or (simulated and scenario.plant.end_on_hand_back):
+                return Outcome("handed back", self._handed_back, finish.laps)
+        elif outcome and not simulated:
+            self.hand_back("the flight is over")
+        return outcome

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from copy import deepcopy
 from operator import mul, truediv
 from typing import Any
 
@@ -84,6 +85,7 @@ class Physics:
         self._bend = [0.0, 0.0]
         self.bending_rates = [0.0, 0.0]
         """What the bending mode adds to p and q where the gyros are."""
+        self._truth: dict[str, Any] = {}
         self.steps = 0
 
     @property
@@ -138,8 +140,8 @@ class Physics:
 
     def describe(self) -> dict[str, Any]:
         """The linearisation at the start, as the controller can know it, and the wind."""
-        truth = as_told(self._airframe, self._scenario, self._trim_gains)
-        return truth | {"wind": [*self.air.wind, 0.0]}
+        self._truth = self._truth or as_told(self._airframe, self._scenario, self._trim_gains)
+        return deepcopy(self._truth) | {"wind": [*self.air.wind, 0.0]}
 
     def _flex(self) -> None:
         """A lightly damped mode, driven as the rigid body is, by a semi-implicit step."""

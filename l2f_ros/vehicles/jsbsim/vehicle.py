@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from l2f_ros.core.signals import FRAME_TIME, Actuators, Outcome, State
+from l2f_ros.core.signals import FRAME_TIME, Actuators, Mode, Outcome, State, Truth
 from l2f_ros.scenario import Scenario
+from l2f_ros.vehicles._finish import leads_to_control
 from l2f_ros.vehicles.base import Reading
 from l2f_ros.vehicles.jsbsim._installation import Imu, Navigation, Pitot, has_gps
 from l2f_ros.vehicles.jsbsim._link import Link
 from l2f_ros.vehicles.jsbsim._physics import Physics, truth_of
+from l2f_ros.vehicles.jsbsim._stack import FlightStack
 from l2f_ros.vehicles.jsbsim.airframe import Airframe
 from l2f_ros.vehicles.jsbsim.e1 import E1Airframe
 from l2f_ros.vehicles.jsbsim.engine import STEPS_PER_FRAME
 from l2f_ros.vehicles.jsbsim.pilot import PilotModel
 from l2f_ros.vehicles.jsbsim.referee import Referee
 from l2f_ros.vehicles.jsbsim.sensors import SensorSuite
+
+_RECOVERY_TIME = 10.0  # s that the autopilot flies after a hand-back, at least
 
 
 def open_airframe(scenario: Scenario) -> Airframe:
@@ -34,10 +39,11 @@ class SimulatedVehicle:
     """Starts in trimmed flight over the origin, heading north."""
 
     simulated = True
+    ends_flight = True
 
     def __init__(self, scenario: Scenario, node: Any = None) -> None:
         plant, aircraft = scenario.plant, scenario.aircraft
-        self._plant = plant
+        self._scenario, self._plant = scenario, plant
         weather, noise, rigging, shaking, timing = np.random.default_rng(scenario.seed).spawn(5)
         self._airframe = open_airframe(scenario)
         self._physics = physics = Physics(scenario, self._airframe, weather, rigging)
@@ -47,7 +53,12 @@ class SimulatedVehicle:
         self._navigation = Navigation(plant.sensors)
         self._sensors = SensorSuite(plant, len(physics.trim), noise)
         self._referee = Referee(scenario)
-        self._handed_back = ""
+        self._handed_back, self._handed_back_frame = "", 0
+        self._frame, self._mode = 0, int(Mode.SAFETY)
+        self._awaits_control = leads_to_control(scenario)
+        self._stack = None
+        if plant.autopilot or scenario.supervisor.mode in ("observe", "excite"):
+            self._stack = FlightStack(scenario, physics, self._link)
         self._pilot = None
         if plant.pilot:
             reach = [max(effector.max, -effector.min) for effector in aircraft.effectors]
@@ -58,25 +69,43 @@ class SimulatedVehicle:
 
     def read(self, frame: int) -> Reading:
         """Fly on to `frame`, and measure."""
+        if self._stack and frame > self._frame:
+            self._stack.answer()
+        self._frame = frame
         self._link.fly_to(frame * STEPS_PER_FRAME)
         values, density = self._physics.motion()
         truth, airspeed, alpha = truth_of(frame, values), values[15], values[16]
         state = self._measure(frame, values, density)
-        outcome = self._referee.judge(truth, counting=not self._pilot or self._pilot.finished)
-        if self._handed_back and outcome is None and self._plant.end_on_hand_back:
-            outcome = Outcome("handed back", self._handed_back, self._referee.laps)
+        if self._stack:
+            self._stack.exchange(state)
+        outcome = self._judge(truth)
         pilot = self._pilot.step(truth, airspeed, alpha) if self._pilot else None
         return Reading(state, pilot, truth, outcome)
 
     def command(self, actuators: Actuators) -> None:
         """Queue a command. It acts `plant.delay` after the state that it answers."""
-        self._link.send(actuators.frame * STEPS_PER_FRAME, actuators.surfaces, actuators.throttle)
+        mode = actuators.mode
         if actuators.reason:
             self.hand_back(actuators.reason)
+        if mode == Mode.EXCITE and self._stack is None:
+            self._stack = FlightStack(self._scenario, self._physics, self._link)
+        if self._awaits_control and (self._mode, mode) == (Mode.EXCITE, Mode.SAFETY):
+            self._note_hand_back(actuators.reason or "Excite ended before the model was good")
+        if self._stack:
+            self._stack.command(actuators)
+            if not self._stack.flying:
+                self._handed_back, self._awaits_control = "", False
+        if not (self._stack and self._stack.flying):
+            step = actuators.frame * STEPS_PER_FRAME
+            self._link.send(step, actuators.surfaces, actuators.throttle)
+        self._mode = mode
 
     def hand_back(self, reason: str) -> None:
-        """There is no flight stack to take over, so the flight ends."""
-        self._handed_back = self._handed_back or reason
+        """The autopilot takes over. If there is none, the flight ends."""
+        if not (self._stack and self._stack.flying):
+            self._note_hand_back(reason)
+        if self._stack:
+            self._stack.hand_back()
 
     def describe(self) -> dict[str, Any]:
         """The plant's linearisation, as the controller can know it, and the wind."""
@@ -84,6 +113,28 @@ class SimulatedVehicle:
 
     def close(self) -> None:
         """JSBSim holds nothing outside this process."""
+
+    def _note_hand_back(self, reason: str) -> None:
+        if not self._handed_back:
+            self._handed_back, self._handed_back_frame = reason, self._frame
+
+    def _judge(self, truth: Truth) -> Outcome | None:
+        """A hand-back to the autopilot was in time if that then recovers the aircraft."""
+        counting = not self._awaits_control and (not self._pilot or self._pilot.finished)
+        outcome, reason = self._referee.judge(truth, counting=counting), self._handed_back
+        if not reason:
+            return outcome
+        handed_back = Outcome("handed back", reason, self._referee.laps)
+        if self._stack is None:
+            return outcome or (handed_back if self._plant.end_on_hand_back else None)
+        if outcome and outcome.result == "lost":
+            return replace(outcome, reason=f"{outcome.reason}, after a hand-back: {reason}")
+        if not self._plant.end_on_hand_back:
+            return outcome and handed_back
+        waited = (truth.frame - self._handed_back_frame) * FRAME_TIME
+        limits, (roll, pitch, _) = self._scenario.aircraft.limits, truth.attitude
+        is_upright = abs(roll) < limits.bank and abs(pitch) < limits.pitch
+        return handed_back if waited >= _RECOVERY_TIME and is_upright else None
 
     def _measure(self, frame: int, values: list[float], density: float) -> State:
         time = frame * FRAME_TIME
