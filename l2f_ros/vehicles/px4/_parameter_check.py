@@ -20,7 +20,7 @@ _DEFAULTS = {
     "COM_RC_IN_MODE": 3.0,
     "COM_RCL_EXCEPT": 0.0,
     "NAV_RCL_ACT": 2.0,
-    "FW_GPSF_LT": 120.0,
+    "FW_GPSF_LT": 30.0,
     "FW_THR_MAX": 1.0,
     "IMU_INTEG_RATE": 200.0,
     "RC_MAP_FLTMODE": 0.0,
@@ -103,7 +103,7 @@ def check_failsafes(scenario: Scenario, given: Mapping[str, float]) -> Iterator[
         "FW_GPSF_LT",
         values["FW_GPSF_LT"] >= 30,
         f"with no GPS and no radio, PX4 circles for {values['FW_GPSF_LT']:.0f} s, then descends",
-        "Set it to 120.",
+        "Set it to 30 or more.",
         vital=False,
     )
     radio = values["COM_RC_IN_MODE"] not in _NO_RADIO

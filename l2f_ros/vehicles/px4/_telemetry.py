@@ -62,6 +62,8 @@ class Telemetry:
             self._ask_time = now
             if self.rate(0, now) < LEAST_OUTPUT_RATE:
                 self.link.request_stream(mavlink.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW, OUTPUT_RATE)
+            if self.home_down is None:
+                self.link.request_stream(mavlink.MAVLINK_MSG_ID_HOME_POSITION, 1.0)
 
     def rate(self, port: int, now: float) -> float:
         """How often a port's outputs come, in Hz on PX4's clock."""
