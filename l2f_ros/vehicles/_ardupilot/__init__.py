@@ -1,0 +1,1 @@
+"""The ArduPlane back end: MAVLink, and config/ardupilot/l2f.lua on the autopilot."""
