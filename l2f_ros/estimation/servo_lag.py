@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -20,7 +21,7 @@ _BAND_PASS = np.convolve(np.hanning(17)[1:-1], [1, -1])  # 1 to 4 Hz: above gust
 _FIRST_BLOCK, _LAST_BLOCK = 25, 150  # frames between estimates: few at first, then more
 _MEMORY = 6000  # frames
 _FRAMES_PER_INDEPENDENT_SAMPLE = 12
-_PRIOR_SIGMA = 0.04  # s
+_PRIOR_SIGMAS = (0.03, 0.07)  # s, below and above the first guess: servos are seldom faster
 _SHARE_COST = 0.8  # log RSS per share squared: gusts make a pure delay look a little better
 _INSTRUMENT_TAPS = slice(_TAPS - 47, _TAPS - 14, 2)  # the commands of 14 to 46 frames before
 _PLAIN_SHARE = 0.003  # of plain least squares, for inputs that their own past does not predict
@@ -62,10 +63,11 @@ class LagEstimator:
         self._inertia = aircraft.inertia.matrix()
         self._effectors = len(aircraft.effectors)
         guess = self.delay + self.smoothing
-        self._log_prior = -0.5 * ((_LAGS - guess) / _PRIOR_SIGMA) ** 2
-        self._share_cost = _SHARE_COST * (_SHARES - self.smoothing / (guess or 1.0)) ** 2
+        self._log_prior = -0.5 * ((_LAGS - guess) / np.where(_LAGS < guess, *_PRIOR_SIGMAS)) ** 2
+        self._guess, self._guessed_share = guess, self.smoothing / (guess or 1.0)
+        self._share_cost = _SHARE_COST * (_SHARES - self._guessed_share) ** 2
         self._rows: list[tuple[float, ...]] = []
-        self._measured = False
+        self._measured: bool | None = None
         self._frames = 0.0
         self._sums: list[Array] = []
         _responses()
@@ -84,6 +86,11 @@ class LagEstimator:
         if measured != self._measured:
             self._measured, self._frames, self._sums = measured, 0.0, []
             self.restart()
+            if not measured:
+                # The first estimate is seconds away, so until then the lag is the prior's mean.
+                mean = self._guess + math.sqrt(2 / math.pi) * (_PRIOR_SIGMAS[1] - _PRIOR_SIGMAS[0])
+                self.smoothing = mean * self._guessed_share
+                self.delay = mean - self.smoothing
         row = command + (
             state.surfaces
             if measured

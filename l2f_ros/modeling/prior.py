@@ -30,14 +30,12 @@ _MOTION_SPREAD = (
     (0.05, 0.12, 0.12, 0.5, 0.2),
 )
 
-# Columns are one radian of roll, pitch and yaw command. Inverting too much control power makes a
-# loop slow, and too little makes it ring, so roll and yaw are on the high side of typical. Pitch
-# is in the middle: a slow loop cannot hold an aircraft that is unstable.
+# Columns are one radian of roll, pitch and yaw command. Each is typical of published aircraft.
 _CONTROL = (
     (0.0, 0.0, 0.0),
     (0.0, 0.0, -0.15),
     (0.0, 0.4, 0.0),
-    (0.3, 0.0, 0.0),
+    (0.18, 0.0, 0.0),
     (0.0, 0.8, 0.0),
     (0.0, 0.0, 0.1),
 )
