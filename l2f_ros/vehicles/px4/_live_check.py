@@ -96,7 +96,9 @@ def _check_mavlink(
     pulses = telemetry.pulses(now)
     for function in functions:
         pin = airframe.pins.get(function)
-        if pin and pin.port in pulses and math.isnan(airframe.decode(function, pulses)):
+        if pin is None or f"{BANKS[pin.port]}_MIN{pin.number}" not in airframe.values:
+            continue  # SITL has no such limits
+        if pin.port in pulses and math.isnan(airframe.decode(function, pulses)):
             pulse = pulses[pin.port][pin.number - 1]
             seen = f"pin {pin.number} reads {pulse} us, outside its limits"
             advice = "Unless that is its disarmed value, this port is another driver's outputs."
