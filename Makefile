@@ -23,7 +23,7 @@ ifeq ($(filter $(ROS),system wheels none),)
 $(error ROS should be system, wheels or none, not "$(ROS)")
 endif
 
-CREATED := $(VENV)/created-$(ROS)
+CREATED := $(VENV)/created-$(ROS)-$(notdir $(PYTHON))
 PINS := requirements/base.txt $(if $(filter wheels,$(ROS)),requirements/ros.txt)
 
 # The wheels' start-up hook sets this. Inherited from another environment, it would stop ours.
@@ -57,9 +57,9 @@ ifneq ($(ROS),none)
 	@$(BIN)/python -m l2f_ros.runtime.interfaces
 endif
 
-# The wheels must not meet a system ROS, so a change between them starts afresh.
+# The wheels must not meet a system ROS, so a change between them, or of PYTHON, starts afresh.
 $(CREATED):
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("l2f_ros needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 10) or sys.exit("l2f_ros needs Python 3.10 or later: make PYTHON=python3.10")'
 	$(PYTHON) -m venv $(if $(wildcard $(VENV)/created-*),--clear) $(if $(filter system,$(ROS)),--system-site-packages) $(VENV)
 	@touch $@
 

@@ -45,6 +45,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"l2f: error: {error}", file=sys.stderr)
         return 2
+    except ModuleNotFoundError as error:
+        if error.name not in ("jsbsim", "matplotlib"):  # an aircraft's computer may lack these
+            raise
+        print(f"l2f: error: this command needs {error.name}: pip install it", file=sys.stderr)
+        return 2
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
