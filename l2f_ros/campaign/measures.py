@@ -71,7 +71,7 @@ def measure(scenario: Scenario, summary: dict[str, Any]) -> Result:
         "peak_altitude_error": tracking["altitude"]["peak"],
         "surface_activity": summary["surfaces"]["activity"],
         "cm_alpha_sign_time": summary["learning"]["cm_alpha_sign_time"],
-        "derivatives": _derivatives(scenario, summary["derivatives"]),
+        "derivatives": _derivatives(scenario, summary["derivatives"], _physical(summary)),
     }
     return dict(json_ready(result))
 
@@ -90,7 +90,17 @@ def observable(scenario: Scenario, moments: Array) -> Array:
     return np.asarray(told @ acceleration / lengths)
 
 
-def _derivatives(scenario: Scenario, learned: dict[str, Any]) -> dict[str, dict[str, float]]:
+def _physical(summary: dict[str, Any]) -> dict[str, Any]:
+    """The derivatives for the true inertia, where the plant's are for the one that was told."""
+    plant = summary.get("plant", {})
+    if summary["duration"] >= plant.get("after_damage", {}).get("time", math.inf):
+        plant = plant["after_damage"]
+    return dict(plant.get("physical_derivatives", {}))
+
+
+def _derivatives(
+    scenario: Scenario, learned: dict[str, Any], physical: dict[str, Any]
+) -> dict[str, dict[str, float]]:
     """The main derivatives. `fit_sigma` is `sigma` without the stated uncertainty of inertia."""
     found = {}
     moments = COEFFICIENTS[3:]
@@ -99,12 +109,17 @@ def _derivatives(scenario: Scenario, learned: dict[str, Any]) -> dict[str, dict[
         truths = [learned[moment][variable]["truth"] for moment in moments]
         if None in (entry["value"], entry["sigma"], *truths):
             continue
+        if physical:
+            truth, seen = physical[coefficient][variable], entry["truth"]
+        else:
+            truth = entry["truth"]
+            seen = observable(scenario, np.array(truths))[moments.index(coefficient)]
         widening = scenario.modeling.inertia_uncertainty * entry["value"]
         found[f"{coefficient}_{variable}"] = {
             "value": entry["value"],
             "sigma": entry["sigma"],
-            "truth": entry["truth"],
+            "truth": truth,
             "fit_sigma": math.sqrt(max(entry["sigma"] ** 2 - widening**2, 0.0)),
-            "observable": observable(scenario, np.array(truths))[moments.index(coefficient)],
+            "observable": seen,
         }
     return found

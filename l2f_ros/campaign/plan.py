@@ -80,17 +80,23 @@ class Campaign(Settings):
     flights: int = parameter(100, "", "How many flights.", ge=1, le=MAX_FLIGHTS)
     seed: int = parameter(0, "", "Seed of all draws.", ge=0, le=_MAX_SEED)
     set: dict[str, Any] = parameter({}, "", "Fixed values, by dotted key.", max_length=100)
-    vary: dict[str, Distribution] = parameter({}, "", "Drawn values, by dotted key.", max_length=30)
+    vary: dict[str, Distribution] = parameter(
+        {}, "", "Drawn values, by dotted key. Keys joined by commas share a draw.", max_length=40
+    )
     map: tuple[str, str] | None = parameter(
         None, "", "The two varied keys on the map's axes; by default, the first two."
     )
 
     @model_validator(mode="after")
     def _check_keys_agree(self) -> Campaign:
-        for section, keys in (("set", self.set), ("vary", self.vary)):
+        varied = [key.strip() for joined in self.vary for key in joined.split(",")]
+        for key in varied:
+            if varied.count(key) > 1:
+                raise FieldError(f"vary.{key}", "is varied twice")
+        for section, keys in (("set", list(self.set)), ("vary", varied)):
             if "seed" in keys:
                 raise FieldError(f"{section}.seed", "every flight already draws its own seed")
-        for key in self.vary.keys() & self.set.keys():
+        for key in self.set.keys() & varied:
             raise FieldError(f"vary.{key}", "is also fixed under 'set'")
         for key in self.map or ():
             if key not in self.vary:
@@ -120,7 +126,7 @@ class Plan:
 
     def flight_scenario(self, flight: int) -> Scenario:
         """The scenario of one flight."""
-        return self.scenario.with_values(self.draw(flight), f"flight {flight}")
+        return self.scenario.with_values(_by_key(self.draw(flight)), f"flight {flight}")
 
 
 def load_plan(name: str | Path, flights: int | None = None) -> Plan:
@@ -137,10 +143,16 @@ def load_plan(name: str | Path, flights: int | None = None) -> Plan:
     first = plan.draw(0)
     for key, distribution in campaign.vary.items():
         for value in distribution.extremes():
-            _check_flyable(scenario.with_values(first | {key: value}, f"{path}: vary"), path)
+            values = _by_key(first | {key: value})
+            _check_flyable(scenario.with_values(values, f"{path}: vary"), path)
     _check_flyable(plan.flight_scenario(0), path)
     open_vehicle(plan.flight_scenario(0)).close()
     return plan
+
+
+def _by_key(drawn: dict[str, Any]) -> dict[str, Any]:
+    """A draw with each of the keys that share a value apart."""
+    return {key.strip(): value for keys, value in drawn.items() for key in keys.split(",")}
 
 
 def _check_flyable(scenario: Scenario, path: Path) -> None:

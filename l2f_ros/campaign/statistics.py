@@ -71,8 +71,38 @@ def summarise_campaign(plan: Plan, results: Sequence[Result]) -> dict[str, Any]:
         "flights": len(results),
         "outcomes": dict(Counter(result["outcome"] for result in results).most_common()),
         "success": {"count": len(good), **proportion(len(good), len(results))},
+        "endings": _endings(plan, results),
+        "bound_widths": _widths(results),
         "coverage": {kind: _coverage(results, *parts) for kind, parts in COVERAGES.items()},
         "measures": {name: spread(values) for name, values in measured.items() if values},
+    }
+
+
+def _endings(plan: Plan, results: Sequence[Result]) -> dict[str, Any]:
+    """A hand-back is known to be in time only where an autopilot went on to recover from it."""
+    handed_back = "handed back in time" if plan.scenario.plant.autopilot else "handed back"
+    counts = {
+        "finished": sum(map(succeeded, results)),
+        handed_back: sum(result["outcome"] == "handed back" for result in results),
+        "lost": sum(result["outcome"] == "lost" for result in results),
+    }
+    if rest := len(results) - sum(counts.values()):
+        counts["not flown"] = rest
+    return {name: {"count": n, **proportion(n, len(results))} for name, n in counts.items()}
+
+
+def _widths(results: Sequence[Result]) -> dict[str, Any]:
+    """The fit's own 95% bound over the observable derivative. Wide bounds cover cheaply."""
+    widths: dict[str, list[float]] = {}
+    for result in results:
+        for name, entry in result["derivatives"].items():
+            if abs(entry["observable"]) > 1e-9:
+                width = BOUND * entry["fit_sigma"] / abs(entry["observable"])
+                for key in ("all", name):
+                    widths.setdefault(key, []).append(width)
+    return {
+        name: {"median": float(np.median(each)), "percentile_95": float(np.percentile(each, 95))}
+        for name, each in widths.items()
     }
 
 

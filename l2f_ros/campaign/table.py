@@ -11,14 +11,14 @@ from typing import Any
 
 from l2f_ros.campaign.journal import FORMAT_VERSION, SCENARIO
 from l2f_ros.campaign.measures import MEASURES, Result
-from l2f_ros.campaign.plan import Plan
+from l2f_ros.campaign.plan import Plan, _by_key
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def command(plan: Plan, flight: int) -> str:
     """The shell command that flies a row again, from the campaign's folder."""
-    values = plan.draw(flight)
+    values = _by_key(plan.draw(flight))
     words = ["l2f", "fly", SCENARIO, "--in-process", "--seed", str(values.pop("seed"))]
     for key, value in values.items():
         words += ["--set", f"{key}={json.dumps(value)}"]

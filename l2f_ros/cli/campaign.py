@@ -108,7 +108,7 @@ def _fly(plan: Plan, journal: Journal, execute: Executor) -> None:
 
 
 def _print_summary(plan: Plan, summary: dict[str, Any], folder: Path) -> None:
-    from l2f_ros.reports.campaign import percent, verdict
+    from l2f_ros.reports.campaign import _width, percent, verdict
 
     print(verdict(plan, summary))
     coverage = summary["coverage"]
@@ -116,7 +116,8 @@ def _print_summary(plan: Plan, summary: dict[str, Any], folder: Path) -> None:
         print(
             f"The 95% bounds cover {percent(coverage['truth']['all'])} of the true derivatives.\n"
             f"The fit's own bounds cover {percent(coverage['observable']['all'])} of those that "
-            "the assumed inertia lets it see."
+            "the assumed inertia lets it see.\n"
+            f"Their median width (and 95th percentile) is {_width(summary, 'all')}."
         )
     print(f"Table: {folder / TABLE}\nReport: {folder / REPORT}")
 

@@ -40,7 +40,17 @@ def verdict(plan: Plan, summary: dict[str, Any]) -> str:
     goal = "flew to the end"
     if "time limit" not in summary["outcomes"] and plan.scenario.laps:
         goal = "completed their laps"
-    return f"{success['count']} of {summary['flights']} flights {goal}: {percent(success)}."
+    sentence = f"{success['count']} of {summary['flights']} flights {goal}: {percent(success)}."
+    if success["count"] == summary["flights"] or "endings" not in summary:
+        return sentence
+    rest = [f"{end['count']} {name}" for name, end in summary["endings"].items()][1:]
+    return f"{sentence} The rest: {', '.join(rest)}."
+
+
+def _width(summary: dict[str, Any], name: str) -> str:
+    """The fit's own bound on a derivative, as `±12% (±31%)`: the median and the 95th percentile."""
+    width = summary.get("bound_widths", {}).get(name)
+    return f"±{width['median']:.0%} (±{width['percentile_95']:.0%})" if width else ""
 
 
 def campaign_page(plan: Plan, results: Sequence[Result], summary: dict[str, Any]) -> Page:
@@ -50,8 +60,10 @@ def campaign_page(plan: Plan, results: Sequence[Result], summary: dict[str, Any]
     all_well = summary["success"]["count"] == len(results)
     page.banner(verdict(plan, summary), "good" if all_well else "warning")
     note = "Intervals in brackets are 95% confidence intervals. All flights are simulated."
-    if plan.scenario.plant.model in ("e1", "flying-wing"):
+    if plan.scenario.plant.model in ("e1", "flying-wing", "park-flyer"):
         note += f" The aerodynamics of {plan.scenario.aircraft.name} are estimates."
+    if plan.scenario.plant.autopilot:
+        note += " A hand-back is in time if the simulator's autopilot then recovers the aircraft."
     page.paragraph(note)
     page.table(
         ("Outcome", "Flights", "Share"),
@@ -221,9 +233,11 @@ def _add_coverage(page: Page, plan: Plan, summary: dict[str, Any]) -> None:
             "Truth, by the reported bound",
             "Truth, by the fit alone",
             "Observable, by the fit alone",
+            "Width of the fit's bound",
         ),
         [
-            (name, *(percent(kind[name]) for kind in coverage.values()))
+            (name, *(percent(kind[name]) for kind in coverage.values()), _width(summary, name))
             for name in coverage["truth"]
         ],
+        "The width is over the derivative's size: the median, and the 95th percentile in brackets.",
     )

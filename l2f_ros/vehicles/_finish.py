@@ -45,13 +45,14 @@ class FinishLine:
     def judge(self, motion: Truth | State, *, counting: bool = True) -> Outcome | None:
         """The outcome, once there is one. Laps start in the first frame that is `counting`."""
         (north, east, _), (v_north, v_east, _) = motion.position, motion.velocity
-        if math.isfinite(north + east + v_north + v_east):
-            if self._progress is not None:
-                self._progress.update(north, east)
-            elif counting:
+        progress = self._progress
+        if progress is None:
+            if counting and math.isfinite(north + east + v_north + v_east):
                 self._progress = Progress(self._course, north, east, math.atan2(v_east, v_north))
-        if self._wanted_laps and self.laps >= self._wanted_laps:
-            return Outcome("completed", "", self.laps)
+        elif math.isfinite(north + east):
+            progress.update(north, east)
+            if 0 < self._wanted_laps <= progress.laps:
+                return Outcome("completed", "", self.laps)
         if motion.frame * FRAME_TIME < self._limit - 1e-9:
             return None
         if self._limit_is_asked_for:

@@ -4,8 +4,8 @@
 
   Mass, inertia, geometry and derivatives: R. Beard and T. McLain, "Small Unmanned Aircraft:
   Theory and Practice", as revised in the book's simulator. Copies of that differ in the sign of
-  Cn_p, and this is the usual, negative one. The motor, the stall and the drag's term in alpha
-  squared are ESTIMATES.
+  Cn_p, and this is the usual, negative one. The elevator's drag is left out. The motor, the
+  stall and the drag's term in alpha squared are ESTIMATES.
   Surfaces are in radians. Positive ones roll right, pitch down and yaw left.
 -->
 <fdm_config name="aerosonde" version="2.0" release="BETA">

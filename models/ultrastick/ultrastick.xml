@@ -4,7 +4,7 @@
 
   Mass, inertia, geometry and derivatives are the laboratory's, as Bolder Flight Systems'
   simulation gives them (B. Taylor, 2021), with the elevator and rudder signed as below. The
-  motor, the stall and the drag's terms in alpha are ESTIMATES.
+  motor, the stall and the drag beyond CD0 are ESTIMATES.
   Surfaces are in radians. Positive ones roll right, pitch down and yaw left.
 -->
 <fdm_config name="ultrastick" version="2.0" release="BETA">

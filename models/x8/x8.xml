@@ -5,7 +5,8 @@
   Mass, geometry and aerodynamics: K. Gryte, R. Hann, M. Alam, J. Rohac, T. A. Johansen and
   T. I. Fossen, "Aerodynamic modeling of the Skywalker X8 fixed-wing unmanned aerial vehicle",
   ICUAS 2018, with the authors' changes to Cm and Cn_r in github.com/krisgry/x8. The inertia is
-  the later one of the fcat package. The motor and the stall are ESTIMATES.
+  the later one of the fcat package. The drag of sideslip and of the elevons is left out. The
+  motor and the stall are ESTIMATES.
   Elevons are in radians, trailing edge down positive.
 -->
 <fdm_config name="x8" version="2.0" release="BETA">

@@ -1,9 +1,14 @@
+import shlex
+
 import numpy as np
 import pytest
 
 from l2f_ros.campaign.plan import Distribution, load_plan
+from l2f_ros.campaign.table import command
+from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.resources import shipped
+from l2f_ros.scenario import parse_assignments
 
 
 @pytest.fixture
@@ -17,7 +22,20 @@ def plan_of(tmp_path):
 
 @pytest.mark.parametrize("name", shipped("campaigns"))
 def test_shipped_campaigns_load(name):
-    assert load_plan(name).flight_scenario(7).plant.static_margin is not None
+    plan = load_plan(name)
+    assert plan.flight_scenario(7).plant != plan.scenario.plant
+
+
+def test_keys_joined_by_a_comma_share_a_draw_in_the_flight_and_in_its_command():
+    plan = load_plan("hobby")
+    flights = [plan.flight_scenario(flight) for flight in range(12)]
+    assert len({flight.plant.model for flight in flights}) == 4
+    for flight in flights:
+        assert flight.aircraft == load_aircraft(flight.plant.model)
+        assert flight.plant.delay == pytest.approx(0.04 * flight.plant.effects.delay)
+    words = shlex.split(command(plan, 3))
+    values = parse_assignments(words[7::2]) | {"seed": int(words[5])}
+    assert plan.scenario.with_values(values) == flights[3]
 
 
 def test_draws_fill_their_ranges_independently():
@@ -59,6 +77,8 @@ def test_files_are_found_from_the_campaigns_folder(plan_of, tmp_path):
         ("vary: {plant.delay: {}}", "exactly one"),
         ("vary: {plant.delay: {log_uniform: [0, 1]}}", "above 0"),
         ("vary: {seed: {choice: [1]}}", "its own seed"),
+        ("vary: {'laps, seed': {choice: [1]}}", "its own seed"),
+        ("vary: {'laps, laps': {choice: [1]}}", "varied twice"),
         ("map: [a, b]", "not a key"),
         ("set: {laps: 0}", "no flight would end"),
         ("set: {plant.model: ah1s}", "helicopter"),

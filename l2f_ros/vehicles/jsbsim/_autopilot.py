@@ -54,7 +54,9 @@ def tune(scenario: Scenario, truth: dict[str, Any], density: float) -> tuple[Gai
             continue
         natural = -scale * row[rate] * lengths[axis] / (2 * speed)
         if axis == 2:
-            gains.append(Gains(rate=min(0.2 / late, 1.5, 0.3 * _MAX_RATE_GAIN * abs(power)) / power))
+            gains.append(
+                Gains(rate=min(0.2 / late, 1.5, 0.3 * _MAX_RATE_GAIN * abs(power)) / power)
+            )
             continue
         added = min(0.5 / late, 5.0, _MAX_RATE_GAIN * abs(power)) + max(-2 * natural, 0.0)
         if axis == 1:

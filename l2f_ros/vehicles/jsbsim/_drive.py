@@ -33,22 +33,27 @@ class Drive:
         if abs(angle - self.target) > self._deadband:
             self.target = angle
 
-    def step(self) -> float:
-        """The horn's angle one step later. This is the innermost loop, so it is all inline."""
+    def run(self, steps: range, gain: float) -> list[float]:
+        """`gain` times the horn's angle after each step. The innermost loop, so all inline."""
         move_by_error, move_by_speed, speed_by_error, speed_by_speed = self._gains
-        error, speed, limit = self.target - self._shaft, self._speed, self._max_move
-        move = move_by_error * error + move_by_speed * speed
-        speed = speed_by_error * error + speed_by_speed * speed
-        self._speed = -limit if speed < -limit else limit if speed > limit else speed
-        self._shaft = shaft = self._shaft + (
-            -limit if move < -limit else limit if move > limit else move
-        )
-        horn, play = self._horn, self._play
-        if horn < shaft - play:
-            self._horn = horn = shaft - play
-        elif horn > shaft + play:
-            self._horn = horn = shaft + play
-        return horn + self._offset
+        target, limit, play, offset = self.target, self._max_move, self._play, self._offset
+        shaft, speed, horn = self._shaft, self._speed, self._horn
+        angles = []
+        for _ in steps:
+            error = target - shaft
+            move = move_by_error * error
+            if move_by_speed:
+                move += move_by_speed * speed
+                speed = speed_by_error * error + speed_by_speed * speed
+                speed = -limit if speed < -limit else limit if speed > limit else speed
+            shaft += -limit if move < -limit else limit if move > limit else move
+            if horn < shaft - play:
+                horn = shaft - play
+            elif horn > shaft + play:
+                horn = shaft + play
+            angles.append(gain * (horn + offset))
+        self._shaft, self._speed, self._horn = shaft, speed, horn
+        return angles
 
 
 def _step_response(settings: Servos) -> tuple[float, float, float, float]:

@@ -38,6 +38,7 @@ class Imu:
         self._axes = _mounting(sensors) if sensors.imu_tilt else []
         self._sizes = [sensors.gyro_vibration] * 3 + [sensors.accelerometer_vibration] * 3
         self._shakes = any(self._sizes)
+        self.is_ideal = not (self._shakes or self._axes or self._offset or sensors.bending)
         self._phases = random.uniform(0, math.tau, 6).tolist()
         self._angle, self._motor = 0.0, physics.throttle
         self._broadband: list[list[float]] = []
@@ -80,6 +81,12 @@ class Pitot:
         self._failures, self._interval = plant.failures, interval
         self._scale, self._lag = plant.sensors.pitot_scale, plant.sensors.pitot_lag
         self._input = self._reading = math.nan
+        onsets = (
+            plant.failures.pitot_drift,
+            plant.failures.pitot_blocked,
+            plant.failures.pitot_stuck,
+        )
+        self.is_ideal = (self._scale, self._lag, *onsets) == (1, 0, None, None, None)
 
     def apply(self, values: list[float], time: float) -> None:
         """Change the airspeed."""
@@ -110,6 +117,7 @@ class Navigation:
         self._history: deque[list[float]] = deque(maxlen=int(frames) + 2)
         self._axes = _mounting(sensors) if sensors.imu_tilt else []
         self._heading_error = sensors.heading_error
+        self.is_ideal = not (sensors.navigation_lag or sensors.imu_tilt or sensors.heading_error)
 
     def apply(self, values: list[float]) -> None:
         """Change the position, the velocity and the attitude."""

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from copy import deepcopy
-from operator import mul, truediv
+from itertools import repeat
+from operator import truediv
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,6 @@ class Physics:
         """The throttle command that is in force."""
         for quantity in ("rate", "position"):
             fdm[f"simulation/integrator/{quantity}/rotational"] = _ADAMS_BASHFORTH_2
-        _rest_idle_models(fdm)
         self.air = Air(fdm, plant.weather, weather)
         self._linkages = _Linkages(scenario, fdm)
         self._gains = self._trim_gains = self._linkages.gains()
@@ -78,6 +78,8 @@ class Physics:
         self.trim = tuple(drive.target for drive in self._drives)
         """The surface commands that hold the start."""
         self._jammed = _jammed_effector(scenario)
+        stop = plant.failures.motor_stop
+        self._motor_stop = math.inf if stop is None else stop
         self._readers = [getter(fdm, name) for name in _MOTION]
         self._turning = [getter(fdm, f"accelerations/{axis}dot-rad_sec2") for axis in "pqr"]
         self._bending = plant.sensors.bending
@@ -91,8 +93,7 @@ class Physics:
     @property
     def motor_runs(self) -> bool:
         """Whether there is a motor, and it has not failed."""
-        stop = self._failures.motor_stop
-        return self._scenario.aircraft.powered and (stop is None or self.steps * STEP < stop)
+        return self._scenario.aircraft.powered and self.steps * STEP < self._motor_stop
 
     def command(self, surfaces: Sequence[float], throttle: float) -> None:
         """Give the servos and the motor new commands, from the next step on."""
@@ -102,25 +103,15 @@ class Physics:
 
     def advance(self, last_step: int) -> None:
         """Fly on until `steps` is `last_step`."""
-        drives, failures, air = self._drives, self._failures, self.air
-        actuate, run = self._airframe.actuate, self._airframe.fdm.run
-        jam, stop = failures.jam, failures.motor_stop
-        for step in range(self.steps, last_step):
-            if step % STEPS_PER_FRAME == 0:
-                air.follow_heading()
+        while self.steps < last_step:
+            into_frame = self.steps % STEPS_PER_FRAME
+            if not into_frame:
+                self.air.follow_heading()
                 if self._linkages.vary:
                     self._gains = self._linkages.gains()
-            time, horns = step * STEP, list(map(Drive.step, drives))
-            if jam is not None and time >= jam:
-                index, share = self._jammed
-                horns[index] += share * (failures.jam_angle - horns[index])
-            throttle = self.throttle if stop is None or time < stop else 0.0
-            actuate(list(map(mul, horns, self._gains)), throttle, time)
-            air.mirror_side_gust()
-            run()
-            if self._bending:
-                self._flex()
-        self.steps = max(self.steps, last_step)
+            end = min(last_step, self.steps - into_frame + STEPS_PER_FRAME)
+            self._fly(range(self.steps, end))
+            self.steps = end
 
     def motion(self) -> tuple[list[float], float]:
         """The true values in the order of `sensors.ERRORS`, and the air density."""
@@ -143,6 +134,27 @@ class Physics:
         self._truth = self._truth or as_told(self._airframe, self._scenario, self._trim_gains)
         return deepcopy(self._truth) | {"wind": [*self.air.wind, 0.0]}
 
+    def _fly(self, steps: range) -> None:
+        """Steps within one frame, under one command. Nothing feeds back into the servos."""
+        paths = list(map(Drive.run, self._drives, repeat(steps), self._gains))
+        failures = self._failures
+        if failures.jam is not None:
+            index, share = self._jammed
+            stuck = failures.jam_angle * self._gains[index]
+            paths[index] = [
+                free + share * (stuck - free) if step * STEP >= failures.jam else free
+                for step, free in zip(steps, paths[index], strict=True)
+            ]
+        throttle = self.throttle if self.steps * STEP < self._motor_stop else 0.0
+        actuate, mirror = self._airframe.actuate, self.air.mirror_side_gust
+        run, bends = self._airframe.fdm.run, self._bending
+        for step, deflections in enumerate(zip(*paths, strict=False), steps.start):
+            actuate(deflections, throttle, step * STEP)
+            mirror()
+            run()
+            if bends:
+                self._flex()
+
     def _flex(self) -> None:
         """A lightly damped mode, driven as the rigid body is, by a semi-implicit step."""
         omega, bend, rates = self._bending_step, self._bend, self.bending_rates
@@ -157,18 +169,6 @@ def truth_of(frame: int, values: Sequence[float]) -> Truth:
     north, east, down, v_north, v_east, v_down, roll, pitch, yaw, p, q, r = values[:12]
     velocity = v_north, v_east, v_down
     return Truth(frame, (north, east, down), velocity, (roll, pitch, yaw), (p, q, r))
-
-
-def _rest_idle_models(fdm: Any) -> None:
-    """Turn off the parts of JSBSim that have nothing to do. No result changes."""
-    idle = ["FGInput", "FGOutput", "FGBuoyantForces"]
-    exists = fdm.get_property_manager().hasNode
-    if not fdm["gear/num-units"]:
-        idle.append("FGGroundReactions")
-    if not fdm.get_propulsion().get_num_engines() and not exists("inertia/pointmass-weight-lbs"):
-        idle += ["FGPropulsion", "FGMassBalance"]
-    for name in filter(exists, (f"simulation/models/{model}/enabled" for model in idle)):
-        fdm[name] = 0
 
 
 class _Linkages:

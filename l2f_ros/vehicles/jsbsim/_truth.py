@@ -31,6 +31,9 @@ def as_told(airframe: Airframe, scenario: Scenario, gains: Sequence[float]) -> d
         for key, values in (("physical_derivatives", table), ("derivatives", apparent @ table)):
             rows = [dict(zip(names, row, strict=True)) for row in values.tolist()]
             part[key] = dict(zip(COEFFICIENTS, rows, strict=True))
+    for name in ("CL", "CZ") if "lift_curve" in truth else ():
+        curve = truth["lift_curve"]
+        curve[name] = (apparent[2, 2] * np.array(curve[name])).tolist()
     return truth
 
 

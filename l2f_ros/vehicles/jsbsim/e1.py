@@ -13,7 +13,6 @@ import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.filters import clip, lag
 from l2f_ros.core.resources import share_directory
 from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array
 from l2f_ros.scenario.plant import Damage, PlantSettings
@@ -34,7 +33,7 @@ WIRING: dict[str, dict[str, float]] = {
 """The surfaces that an effector of each name moves."""
 
 _HIDDEN_TRAVEL = 0.52  # rad
-_MOTOR_LAG = 0.15  # s
+_MOTOR_DECAY = math.exp(-STEP / 0.15)  # a step of a lag of 0.15 s
 _FLAP_PAIR = {"left-flap": 1.0, "right-flap": -1.0}  # rolls to the right
 
 
@@ -58,6 +57,7 @@ class E1Airframe:
             name: setter(self.fdm, f"e1/{name}") for name in ("left-elevator", "motor", *_FLAP_PAIR)
         }
         self._damage = plant.damage
+        self._is_plain = (plant.static_margin, plant.roll_pole, plant.damage) == (None,) * 3
         self._deflections: Sequence[float] = [0.0] * len(self._names)
         self._motor = self._alpha_gain = self._roll_gain = 0.0
         self._elevator = Servo(plant.servos, -_HIDDEN_TRAVEL, _HIDDEN_TRAVEL)
@@ -81,8 +81,11 @@ class E1Airframe:
         self._deflections = deflections
         for index, sign, write in self._moves:
             write(sign * deflections[index])
-        self._motor = lag(self._motor, clip(throttle, 0, 1), _MOTOR_LAG, STEP)
+        throttle = 0.0 if throttle < 0 else 1.0 if throttle > 1 else throttle
+        self._motor = throttle + (self._motor - throttle) * _MOTOR_DECAY
         self._set["motor"](self._motor)
+        if self._is_plain:
+            return
         if self._plant.static_margin is not None:
             feedback = self._alpha_gain * (self._alpha() - self._bench.alpha)
             self._set["left-elevator"](self._elevator.step(self._bench.elevator + feedback))

@@ -62,6 +62,9 @@ class Surface:
         self._angles = sorted(table)
         self._commands = [table[angle] for angle in self._angles]
         self.travel = self._angles[0], self._angles[-1]
+        slope = self._commands[-1] / self.travel[1]
+        is_linear = all(abs(slope * angle - command) < 1e-7 for angle, command in table.items())
+        self._per_radian = slope if is_linear and len(table) == len(_COMMANDS) else 0.0
         self.command_range = min(self._commands), max(self._commands)
 
     def position(self) -> float:
@@ -70,10 +73,14 @@ class Surface:
 
     def command_for(self, deflection: float) -> float:
         """The normalised command that gives a deflection in steady flight."""
+        if per_radian := self._per_radian:
+            command = per_radian * deflection
+            return -1.0 if command < -1 else 1.0 if command > 1 else command
         angles, commands = self._angles, self._commands
         upper = bisect(angles, deflection, 1, len(angles) - 1)
         share = (deflection - angles[upper - 1]) / (angles[upper] - angles[upper - 1])
-        return commands[upper - 1] + min(max(share, 0), 1) * (commands[upper] - commands[upper - 1])
+        share = 0.0 if share < 0 else 1.0 if share > 1 else share
+        return commands[upper - 1] + share * (commands[upper] - commands[upper - 1])
 
 
 class Rig:

@@ -102,7 +102,8 @@ class SimulatedVehicle:
 
     def hand_back(self, reason: str) -> None:
         """The autopilot takes over. If there is none, the flight ends."""
-        if not (self._stack and self._stack.flying):
+        meant_to_fly = self._scenario.supervisor.mode in ("autonomous", "pass_through")
+        if meant_to_fly or not (self._stack and self._stack.flying):
             self._note_hand_back(reason)
         if self._stack:
             self._stack.hand_back()
@@ -138,9 +139,12 @@ class SimulatedVehicle:
 
     def _measure(self, frame: int, values: list[float], density: float) -> State:
         time = frame * FRAME_TIME
-        self._imu.apply(values)
-        self._pitot.apply(values, time)
-        self._navigation.apply(values)
+        if not self._imu.is_ideal:
+            self._imu.apply(values)
+        if not self._navigation.is_ideal:
+            self._navigation.apply(values)
+        if not self._pitot.is_ideal:
+            self._pitot.apply(values, time)
         if not has_gps(self._plant, time):
             values[0] = values[1] = values[3] = values[4] = math.nan
         return self._sensors.measure(frame, values, density, self._physics.throttle)
