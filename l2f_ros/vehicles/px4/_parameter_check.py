@@ -28,6 +28,15 @@ _DEFAULTS = {
     "RC_MAP_OFFB_SW": 0.0,
     **{f"RC_MAP_AUX{number}": 0.0 for number in range(1, 7)},
 }
+RECORDED = (  # for the bag alone, from which `l2f tune` takes the present tuning
+    *(f"FW_{axis}R_D" for axis in "RPY"),
+    "FW_RLL_TO_YAW_FF",
+    "FW_AIRSPD_MIN",
+    "FW_THR_MIN",
+    "IMU_GYRO_CUTOFF",
+    "IMU_DGYRO_CUTOFF",
+    "IMU_GYRO_RATEMAX",
+)
 _LINKS = [f"MAV_{index}_{field}" for index in range(3) for field in ("CONFIG", "FORWARD")]
 _SERIAL_PORTS = {
     base + number: f"{name}{number}"
@@ -56,8 +65,8 @@ def required_names(values: Mapping[str, float]) -> list[str]:
 
 def wanted_names(values: Mapping[str, float]) -> list[str]:
     """Those, and the ones that a board or a release may lack, given what has been read."""
-    links = ["UXRCE_DDS_CFG", "UXRCE_DDS_PTCFG", _baud_name(values), *_LINKS]
-    return [*required_names(values), *_DEFAULTS, *TUNING, *filter(None, links), *pin_names(values)]
+    links = filter(None, ("UXRCE_DDS_CFG", "UXRCE_DDS_PTCFG", _baud_name(values), *_LINKS))
+    return [*links, *pin_names(values), *required_names(values), *_DEFAULTS, *TUNING, *RECORDED]
 
 
 def check_parameters(scenario: Scenario, given: Mapping[str, float]) -> Iterator[Finding]:

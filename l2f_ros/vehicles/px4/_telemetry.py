@@ -41,6 +41,11 @@ class Telemetry:
         self._arrivals: dict[int, float] = {}
         self._ask_time = -math.inf
 
+    @property
+    def values(self) -> dict[str, float]:
+        """The parameters that have come so far."""
+        return {name: value for name, value in self._reader.values.items() if math.isfinite(value)}
+
     def poll(self, now: float) -> None:
         """Take what has arrived, and ask for what is lacking."""
         messages = self.link.receive()
@@ -92,7 +97,7 @@ class Telemetry:
         reader.step(messages)
         if not reader.done:
             return
-        values = {name: value for name, value in reader.values.items() if math.isfinite(value)}
+        values = self.values
         names = [name for name in wanted_names(values) if name not in self._asked]
         names += [name for name in required_names(values) if name not in reader.values]
         self._asked.update(names)

@@ -169,8 +169,13 @@ class Px4Vehicle:
             self._release(reason)
 
     def describe(self) -> dict[str, Any]:
-        """The topics in use, whose suffixes tell the firmware's version."""
-        return {"backend": "px4", "topics": [self._link.name(t) for t in (*SENSED, *MONITORED)]}
+        """The topics in use, whose suffixes tell the firmware's version, and PX4's parameters."""
+        read = self._telemetry.values if self._telemetry else {}
+        return {
+            "backend": "px4",
+            "topics": [self._link.name(topic) for topic in (*SENSED, *MONITORED)],
+            "parameters": read or self._scenario.px4.parameters,
+        }
 
     def diagnostics(self) -> tuple[int, str, dict[str, str]]:
         """A DiagnosticStatus level, its message and its values."""
@@ -261,6 +266,8 @@ class Px4Vehicle:
     def _on_timer(self) -> None:
         now = time.monotonic()
         self._poll_mode(now)
+        if self._telemetry is not None and not self._frame:  # the graph is still starting
+            self._telemetry.poll(now)
         if self._deferred is not None and now >= self._deferred[0]:
             self._release(self._deferred[1])
         self._handover.check(now)

@@ -38,3 +38,25 @@ def make_rig(rigs, double, node, monkeypatch):
 @pytest.fixture
 def rig(make_rig):
     return make_rig()
+
+
+@pytest.fixture
+def mavlink():
+    with importlib.import_module("px4_double_mavlink").Px4Mavlink() as side:
+        yield side
+
+
+@pytest.fixture
+def make_linked_rig(make_rig, mavlink):
+    """A rig with MAVLink too, once the back end has had the time to read the parameters."""
+    made = []
+
+    def make(values=(), **options):
+        made.append(rig := make_rig({"px4.mavlink.url": mavlink.url, **dict(values)}, **options))
+        rig.px4.mavlink = mavlink
+        rig.run(2.5)
+        return rig
+
+    yield make
+    for rig in made:
+        rig.vehicle.close()

@@ -1,7 +1,8 @@
 """A test double of PX4 behind uXRCE-DDS, with JSBSim's E1 as its aircraft. It is not PX4.
 
 It keeps the habits of the real one that can lose an aircraft: no actuator watchdog, actuator
-topics that are obeyed in any mode, a slow Offboard failsafe that clears itself, stamps that jump.
+topics that are obeyed in any mode, a slow Offboard failsafe that clears itself, stamps that jump,
+modes that it refuses, and a change of the heartbeat's flags that it notices only twice a second.
 Its take-off and landing are instantaneous.
 """
 
@@ -12,7 +13,7 @@ import px4_double_messages as layouts
 from px4_msgs import msg
 from rclpy.qos import qos_profile_sensor_data
 
-from l2f_ros.core.frames import attitude_to_quaternion
+from l2f_ros.core.frames import attitude_to_quaternion, quaternion_to_attitude
 from l2f_ros.core.signals import Actuators
 from l2f_ros.runtime.loop import Inlet, Polled
 from l2f_ros.scenario import load_scenario
@@ -20,10 +21,12 @@ from l2f_ros.vehicles.jsbsim.vehicle import SimulatedVehicle
 
 STEP = 0.01
 MANUAL, HOLD, RETURN, OFFBOARD, TAKE_OFF, LAND = 0, 4, 5, 14, 17, 18
+ALTITUDE, STABILIZED = 1, 15
 HOME = (47.0, 8.0, 400.0)
 SIMULATED_GPS, SERIAL_GPS = 0xAF0004, 0xA50005
 TRAVEL = 0.6
 _MODES = {(4, 3): HOLD, (4, 5): RETURN, (4, 6): LAND, (6, 0): OFFBOARD}
+_MODES |= {(2, 0): ALTITUDE, (7, 0): STABILIZED}
 _OUT = {
     "vehicle_odometry": "VehicleOdometry",
     "sensor_combined": "SensorCombined",
@@ -43,6 +46,8 @@ _IN = {
     "offboard_control_mode": "OffboardControlMode",
     "vehicle_command": "VehicleCommand",
     "message_format_request": "MessageFormatRequest",
+    "vehicle_rates_setpoint": "VehicleRatesSetpoint",
+    "vehicle_attitude_setpoint": "VehicleAttitudeSetpoint",
 }
 
 
@@ -67,7 +72,14 @@ class Px4Double:
         self.gps_device, self.hil, self.imu_jitter = SIMULATED_GPS, False, 0
         self.clock_offset = 0.0
         self.position_error, self.resets = 0.0, 0
-        self.pitot = True
+        self.pitot = self.xy_valid = True
+        self.dead_reckoning = False
+        self.refused = set()  # modes that it will not enter, besides those that need a position
+        self.vehicle = {"vehicle_type": 2}  # fields of VehicleStatus
+        self.home_down = 0.0  # from where its estimator started
+        self.flap = -1.0  # the output of a fourth servo
+        self.own_loops = False  # whether, in Offboard, they drive the outputs
+        self.mavlink = None  # a Px4Mavlink, which `step` then serves
         self.sticks = None  # fields of ManualControlSetpoint
         self.silent = set()  # topics that it does not send, or does not hear
         self.loss = 0.0
@@ -75,7 +87,8 @@ class Px4Double:
         self.heard = []  # (time, topic, message, mode, time.time() of its arrival)
         self._random = random.Random(0)
         self._steps = self._frame = 0
-        self._servos = [math.nan] * 3
+        self._servos = [math.nan] * 4
+        self._wants_own_loops, self._setpoint = False, None
         self._heartbeat_time = self._status_time = -math.inf
         self._reported = self._status_reported = None
         self._plant = SimulatedVehicle(load_scenario("nominal", {"laps": 0, "seed": 1}))
@@ -109,8 +122,10 @@ class Px4Double:
 
     def select(self, mode):
         """The pilot's mode switch. In flight, Offboard is refused without a heartbeat."""
+        if mode in self.refused or (mode in (HOLD, RETURN) and not self.xy_valid):
+            return
         if mode != OFFBOARD or self._has_heartbeat() or not self.armed:
-            self.selected = mode
+            self.selected, self.own_loops = mode, self._wants_own_loops
 
     def step(self):
         self.time += STEP
@@ -130,6 +145,8 @@ class Px4Double:
             self._fly()
         self._report_mode()
         self._report_sensors()
+        if self.mavlink is not None:
+            self.mavlink.step(self)
 
     def _has_heartbeat(self):
         return self.time - self._heartbeat_time < self.offboard_loss_time
@@ -139,10 +156,16 @@ class Px4Double:
 
     def _hear(self, topic, message):
         if topic == "actuator_servos":
-            self._servos = message.control[:3].tolist()
+            self._servos = message.control[:4].tolist()
         elif topic == "actuator_motors":
-            self.outputs = [*self._servos, float(message.control[0])]
-        elif topic == "offboard_control_mode" and message.direct_actuator:
+            self.outputs, self.flap = (
+                [*self._servos[:3], float(message.control[0])],
+                self._servos[3],
+            )
+        elif topic.endswith("_setpoint"):
+            self._setpoint = message
+        elif topic == "offboard_control_mode":
+            self._wants_own_loops = message.body_rate or message.attitude
             self._heartbeat_time = message.timestamp * 1e-6 or self.time
         elif topic == "message_format_request":
             name = bytes(message.topic_name).rstrip(b"\0").decode().rpartition("/")[2]
@@ -152,14 +175,16 @@ class Px4Double:
             self._obey(message)
 
     def _obey(self, command):
+        self.own_loops, result = self._wants_own_loops, 2 * (command.command == 310 and self.armed)
         if command.command == 176:
-            self.select(_MODES[round(command.param2), round(command.param3)])
+            self.select(mode := _MODES[round(command.param2), round(command.param3)])
+            result = int(self.selected != mode)
         elif command.command == 22:
             self.select(TAKE_OFF)
         elif command.command == 400:
             self.armed = command.param1 == 1
-        denied = command.command == 310 and self.armed
-        self._send("vehicle_command_ack", command=command.command, result=2 * denied)
+        answer = {"result": result, "target_component": command.source_component}
+        self._send("vehicle_command_ack", command=command.command, **answer)
 
     def _fly(self):
         if self.mode != OFFBOARD:
@@ -168,17 +193,38 @@ class Px4Double:
             aileron = 0.5 * truth.attitude[0] + 0.05 * truth.rates[0]
             elevator += truth.attitude[1] - pitch + 0.1 * truth.rates[1]
             self.outputs = [aileron / TRAVEL, -elevator / TRAVEL, 0.0, throttle]
+        elif self.own_loops and self._setpoint is not None:
+            self._follow(self._setpoint)
         left, up, rudder, motor = (0.0 if math.isnan(value) else value for value in self.outputs)
         surfaces = (left * TRAVEL, -up * TRAVEL, rudder * TRAVEL)
         self._plant.command(Actuators(self._frame, surfaces=surfaces, throttle=motor))
         self._frame += 1
         self._reading = self._plant.read(self._frame)
 
+    def _follow(self, setpoint):
+        """PX4's default gains, with no integrator and no scaling by airspeed."""
+        if hasattr(setpoint, "q_d"):
+            wanted = quaternion_to_attitude(setpoint.q_d.tolist())
+            rates = [(wanted[axis] - self.truth.attitude[axis]) / 0.4 for axis in (0, 1)] + [0.0]
+        else:
+            rates = setpoint.roll, setpoint.pitch, setpoint.yaw
+        roll, pitch, yaw = (
+            forward * rate + gain * (rate - measured)
+            for forward, gain, rate, measured in zip(
+                (0.5, 0.5, 0.3), (0.05, 0.08, 0.05), rates, self.truth.rates, strict=True
+            )
+        )
+        level = -self._trim[0] / TRAVEL
+        self.outputs = [-roll, level + pitch, -yaw, float(setpoint.thrust_body[0])]
+
     def _report_mode(self):
-        now, periodic = (self.armed, self.mode, self.selected), self._steps % 50 == 1
+        if periodic := self._steps % 50 == 1:
+            self.own_loops = self._wants_own_loops
+        now = (self.armed, self.mode, self.selected, self.own_loops)
         if periodic or now != self._reported:
             self._reported = now
             flags = {"flag_control_offboard_enabled": self.mode == OFFBOARD}
+            flags["flag_control_allocation_enabled"] = self.mode != OFFBOARD or self.own_loops
             self._send("vehicle_control_mode", flag_armed=self.armed, **flags)
         held_back = layouts.RELEASE != "1.16" and self.time - self._status_time < 0.2
         if (periodic or now != self._status_reported) and not held_back:
@@ -188,10 +234,10 @@ class Px4Double:
                 arming_state=1 + self.armed,
                 nav_state=self.mode,
                 nav_state_user_intention=self.selected,
-                vehicle_type=2,
                 system_id=1,
                 hil_state=int(self.hil),
                 pre_flight_checks_pass=True,
+                **self.vehicle,
             )
 
     def _report_sensors(self):
@@ -208,7 +254,7 @@ class Px4Double:
             "vehicle_odometry",
             pose_frame=1,
             velocity_frame=1,
-            position=(north + self.position_error, east, down),
+            position=(north + self.position_error, east, down + self.home_down),
             q=attitude_to_quaternion(state.attitude),
             velocity=state.velocity if flying else (0.0, 0.0, 0.0),
             angular_velocity=state.rates,
@@ -224,7 +270,9 @@ class Px4Double:
             **{source: int(self.pitot)},
         )
         place = dict(zip(("ref_lat", "ref_lon", "ref_alt"), HOME, strict=True))
-        self._send("vehicle_local_position", xy_valid=True, xy_global=True, z_global=True, **place)
+        place |= {"xy_valid": self.xy_valid, "dead_reckoning": self.dead_reckoning}
+        place["z"] = self.home_down + self.flying * self.truth.position[2]
+        self._send("vehicle_local_position", xy_global=True, z_global=True, **place)
         self._send("vehicle_land_detected", landed=not self.flying)
         self._send("vehicle_gps_position", device_id=self.gps_device)
         if self.sticks is not None:

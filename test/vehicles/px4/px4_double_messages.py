@@ -1,7 +1,8 @@
 """The message layouts of the PX4 test double, and their build into a package named px4_msgs.
 
 Only fields are declared. FIRMWARE_HASHES are the answers of real PX4 SITL builds to a
-MessageFormatRequest, which pin every name, type and position.
+MessageFormatRequest, which pin every name, type and position. The two setpoints were asked of
+v1.16 alone, and stand in for v1.17's.
 """
 
 import ctypes
@@ -43,6 +44,8 @@ _V1_16 = {
         uint8: satellites_used; float32: heading heading_offset heading_accuracy
         rtcm_injection_rate; uint8: selected_rtcm_instance; bool: rtcm_crc_failed;
         uint8: rtcm_msg_used""",
+    "VehicleAttitudeSetpoint": """float32: yaw_sp_move_rate; float32[4]: q_d;
+        float32[3]: thrust_body; bool: reset_integral fw_control_yaw_wheel""",
     "VehicleCommand": """float32: param1 param2 param3 param4; float64: param5 param6;
         float32: param7; uint32: command; uint8: target_system target_component source_system;
         uint16: source_component; uint8: confirmation; bool: from_external""",
@@ -73,6 +76,8 @@ _V1_16 = {
         float32[4]: q; uint8: velocity_frame; float32[3]: velocity angular_velocity
         position_variance orientation_variance velocity_variance; uint8: reset_counter;
         int8: quality""",
+    "VehicleRatesSetpoint": """float32: roll pitch yaw; float32[3]: thrust_body;
+        bool: reset_integral""",
     "VehicleStatus": """uint64: armed_time takeoff_time; uint8: arming_state
         latest_arming_reason latest_disarming_reason; uint64: nav_state_timestamp;
         uint8: nav_state_user_intention nav_state executor_in_charge;
@@ -110,12 +115,14 @@ _V1_16_HASHES = {
     "OffboardControlMode": 0x2FF32960,
     "SensorCombined": 0xC06359F1,
     "SensorGps": 0x3EDF4EC9,
+    "VehicleAttitudeSetpoint": 0x2032C575,
     "VehicleCommand": 0xCBA514AF,
     "VehicleCommandAck": 0xA47749FE,
     "VehicleControlMode": 0x25A90612,
     "VehicleLandDetected": 0x4C30E23F,
     "VehicleLocalPosition": 0x5141D2F7,
     "VehicleOdometry": 0x3AF07476,
+    "VehicleRatesSetpoint": 0x79992167,
     "VehicleStatus": 0xF779FA65,
 }
 FIRMWARE_HASHES = {

@@ -13,6 +13,7 @@ from l2f_ros.core.signals import Actuators, Mode
 from l2f_ros.runtime.graph import Graph
 from l2f_ros.runtime.loop import Loop
 from l2f_ros.runtime.network import private_domain, stay_on_loopback
+from l2f_ros.vehicles._mavlink import parameters
 from l2f_ros.vehicles.px4 import vehicle
 
 FAULTS = {
@@ -49,12 +50,14 @@ class SteppedRig:
     def __init__(self, node, scenario, monkeypatch, **options):
         self.px4 = px4 = Px4Double(node, **options)
         clock = SimpleNamespace(monotonic=lambda: px4.time, sleep=self._sleep)
-        monkeypatch.setattr(vehicle, "time", clock)
+        for module in (vehicle, parameters):
+            monkeypatch.setattr(module, "time", clock)
         self._timers = []
         monkeypatch.setattr(node, "create_timer", self._create_timer)
         self.vehicle = vehicle.Px4Vehicle(scenario, node)
         self.vehicle.set_trigger(self._on_frame)
         self.mode, self.surfaces, self.throttle = Mode.SAFETY, (0.006, -0.03, 0.012), 0.4
+        self.attitude_command = (0.0, 0.05, 0.0)
         self.answering = self.obeys_pilot = True
         self.readings = []
         self.frame = -1
@@ -106,7 +109,8 @@ class SteppedRig:
             self.vehicle.command(self.actuators(self.frame))
 
     def actuators(self, frame):
-        return Actuators(frame, mode=self.mode, surfaces=self.surfaces, throttle=self.throttle)
+        fields = {"throttle": self.throttle, "attitude_command": self.attitude_command}
+        return Actuators(frame, mode=self.mode, surfaces=self.surfaces, **fields)
 
 
 class ProcessRig:

@@ -80,3 +80,35 @@ def test_surfaces_are_moved_only_while_disarmed(bench, double, node, armed):
     commands = px4.messages("vehicle_command")
     assert [command.param5 for command in commands] == [1201, 1202, 1203]
     assert [c.param1 * double.TRAVEL for c in commands] == pytest.approx([0.22, -0.26, 0.26])
+
+
+@pytest.fixture
+def live(bench, double, node, mavlink, monkeypatch):
+    from l2f_ros.vehicles._mavlink import parameters
+    from l2f_ros.vehicles.px4 import _live_check, preflight
+
+    px4, _, wait = bench
+    px4.mavlink = mavlink
+    for module in (_live_check, parameters):
+        monkeypatch.setattr(module, "time", preflight.time)
+
+    def check(url=mavlink.url, **options):
+        scenario = double.e1_on_px4(**{"px4.mavlink.url": url})
+        findings = _live_check.check_live(scenario, node, {}, 1.0, wait=wait, **options)
+        return [finding.subject for finding in findings if finding.level in ("warn", "FAIL")]
+
+    return check
+
+
+def test_the_bench_drives_a_trimmed_servo_as_flight_will(live, bench, mavlink, double):
+    mavlink.parameters["CA_SV_CS0_TRIM"] = 0.1
+    assert live(surfaces=True) == []
+    tested = bench[0].messages("vehicle_command")[0].param1 + 0.1  # PX4's test adds the trim
+    assert tested == pytest.approx(0.1 + 0.22 / double.TRAVEL)
+    assert mavlink.texts == ["l2f check: status texts reach you"]
+
+
+def test_unsafe_or_unknown_parameters_and_a_slow_stream_fail(live, mavlink):
+    mavlink.parameters["COM_OF_LOSS_T"], mavlink.fastest_period = 1.0, 10
+    assert live() == ["PWM_MAIN outputs", "COM_OF_LOSS_T"]
+    assert live(url="") == ["parameters"]

@@ -56,3 +56,17 @@ def test_a_heading_reset_across_south_fades_the_short_way():
     yaws = [smoother.step(after, 0, 0.02)[6] for _ in range(1000)]
     assert yaws[0] == pytest.approx(3.1 - math.tau)
     assert yaws[-1] == pytest.approx(-3.1, abs=1e-4)
+
+
+def test_a_tailsitter_is_reported_in_the_axes_of_its_wing():
+    """Level and heading east, its hover frame is pitched 90 degrees down, with z to the tail."""
+    hover = attitude_to_quaternion((0, -math.pi / 2, math.pi / 2))
+    builder = StateBuilder(3, None)
+    builder.tailsitter = True
+    builder.add_odometry(odometry(q=np.array(hover), angular_velocity=np.array([0.1, 0.2, 0.3])))
+    force = np.array([-9.8, 0.0, -1.0])
+    builder.add_imu(SimpleNamespace(accelerometer_clipping=0, accelerometer_m_s2=force))
+    state = builder.build(1)
+    assert state.attitude == pytest.approx((0, 0, math.pi / 2), abs=1e-6)
+    assert state.rates == pytest.approx((-0.3, 0.2, 0.1))
+    assert state.acceleration == pytest.approx((1.0, 0, -9.8))

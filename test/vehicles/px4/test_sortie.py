@@ -64,7 +64,23 @@ def test_hardware_is_never_armed(make_rig, hardware):
     vars(rig.px4).update(hardware)
     rig.run(5.0)
     assert not rig.px4.messages("vehicle_command")
+    assert outcome_of(rig).result == "never engaged"
     assert "not a SITL build" in outcome_of(rig).reason
+
+
+def test_a_refused_sortie_was_never_engaged_and_says_why(make_rig):
+    rig = make_rig(SORTIE | {"px4.sortie_lands": False, "px4.engage": "excite"})
+    rig.run(8.5)
+    outcome = outcome_of(rig)
+    assert (outcome.result, outcome.failed) == ("never engaged", True)
+    assert "Excite needs px4.mavlink.url" in outcome.reason
+
+
+def test_an_observing_sortie_never_offers_to_take_control(make_rig):
+    rig = make_rig(SORTIE | {"supervisor.mode": "observe", "px4.sortie_observe": 1})
+    rig.run(9.5)
+    assert (outcome_of(rig).result, rig.px4.flying) == ("completed", False)
+    assert not rig.px4.messages("offboard_control_mode")
 
 
 @pytest.mark.parametrize(
