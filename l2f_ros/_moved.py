@@ -20,6 +20,7 @@ MODULES = {
     "cdr": "wire.cdr",
     "display": "wire.display",
     "errors": "core.errors",
+    "estimation.force_filter": "_retired.force_filter",
     "filters": "core.filters",
     "frames": "core.frames",
     "logs.bag": "bags.flight",
@@ -69,6 +70,7 @@ MODULES = {
 
 NAMES = {
     "campaign.run": {"write_results": "reports._campaign_files:write_results"},
+    "estimation.flow": {"FlowEstimator": "_retired.flow:FlowEstimator"},
     "runtime.watchdog": {"GRACE": "runtime.watchdog:REPLY_TIMEOUT"},
 }
 """For a module of today, each released name that has left it, and where that is as module:name."""

@@ -5,8 +5,18 @@ from __future__ import annotations
 import math
 
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import FRAME_TIME, GRAVITY, ZERO3, Actuators, Channel, Mode, State
-from l2f_ros.estimation.flow import FlowEstimator, slowest_flight
+from l2f_ros.core.signals import (
+    FRAME_TIME,
+    GRAVITY,
+    ZERO3,
+    Actuators,
+    Channel,
+    Mode,
+    State,
+    Vector3,
+)
+from l2f_ros.estimation._flight_path import FlightPathFilter
+from l2f_ros.estimation.flow import slowest_flight
 from l2f_ros.estimation.inertial import InertialSensors
 from l2f_ros.estimation.kinematics import advance, air_velocity, blend, to_world
 from l2f_ros.estimation.monitor import SensorMonitor
@@ -16,19 +26,19 @@ from l2f_ros.estimation.settings import EstimatorSettings
 
 SEA_LEVEL_DENSITY = 1.225
 _MAX_GAP = 10  # frames that are bridged; after more, the estimator starts again
-_FADE_TIME = 2.0  # s: how long the gust that a sensor last saw is believed
+_GUST_TIME = 8.0  # s
 _AIRSPEED, _ALPHA, _BETA, _SURFACES = map(
     int, (Channel.AIRSPEED, Channel.ALPHA, Channel.BETA, Channel.SURFACES)
 )
 _ESSENTIAL = int(Channel.ATTITUDE | Channel.RATES | Channel.ACCELERATION)
-_WIND_INPUTS = int(Channel.VELOCITY | Channel.ATTITUDE)
 _LAG_INPUTS = int(Channel.RATES | Channel.SURFACES)
 
 
 class StateEstimator:
     """Turns raw readings, in which NaN means not measured, into a state that is finite.
 
-    A sound reading is passed on unchanged. `flow` and `servo_lag` hold what has been learned.
+    A sound reading is passed on unchanged, but for a pitot's scale. `flow` and `servo_lag` hold
+    what has been learned.
     """
 
     def __init__(self, aircraft: Aircraft, settings: EstimatorSettings) -> None:
@@ -38,7 +48,7 @@ class StateEstimator:
         safe = aircraft.airspeed.min if aircraft.airspeed else 0.0
         self._slowest_on_wing = max(1.25 * self._slowest, 0.9 * safe)
         self._servos = ServoModel(aircraft.effectors)
-        self.flow = FlowEstimator(aircraft, settings, len(aircraft.effectors))
+        self.flow = FlightPathFilter(aircraft, settings)
         self.servo_lag = LagEstimator(aircraft, settings)
         self.estimates_servos = settings.estimate_servos
         self._last = State(
@@ -72,11 +82,7 @@ class StateEstimator:
             (_SURFACES, self._surfaces),
         )
         self._started = False
-        self._gust = 0.0  # airspeed less the speed through the mean wind
-        self._gust_variance = 0.0
-        self._alpha_offset = self._beta_offset = (
-            0.0  # a vane's last reading less the motion's angle
-        )
+        self._air_motion: Vector3 | None = None
         self._servos.restart()
         self.flow.restart()
         self.servo_lag.restart()
@@ -86,7 +92,7 @@ class StateEstimator:
         last = self._last
         frames = raw.frame - last.frame if self._started else 1
         if frames > _MAX_GAP:
-            self.flow.restart()
+            self.flow.stop()
             self.servo_lag.restart()
         frames = min(max(frames, 1), 5 * _MAX_GAP)
         time = frames * FRAME_TIME
@@ -98,9 +104,12 @@ class StateEstimator:
         actuators, unknown = _servo_commands(raw, actuators, len(last.surfaces))
         self._inertial.fill(state, raw, last, time, last.airspeed > self._slowest)
         self._fill_surfaces(state, raw, actuators, frames)
-        self._fill_airspeed(state, raw, time)
-        flying = state.airspeed > self._slowest
-        self._fill_flow_angles(state, raw, time, flying)
+        state.commands = self._servos.command
+        tests = actuators.test_inputs if actuators else ()
+        sound = len(tests) == len(state.commands) and math.isfinite(sum(tests))
+        state.test_inputs = tests if sound else (0.0,) * len(state.commands)
+        self._fill_air_data(state, raw, time)
+        flying = self.flow.started
 
         faulty, estimated = int(raw.faulty), int(raw.estimated)
         for channel, monitor in self._channels:
@@ -108,13 +117,13 @@ class StateEstimator:
                 faulty |= channel
             elif not monitor.seen:
                 estimated |= channel
+        if self.flow.pitot.failed:
+            faulty |= _AIRSPEED
         if unknown and self._surfaces.absent:
             faulty |= _SURFACES
         state.faulty = faulty = faulty | (estimated & _ESSENTIAL)
         state.estimated = estimated & ~_ESSENTIAL
 
-        if flying and not (faulty | estimated) & _WIND_INPUTS:
-            self.flow.average_wind(state, self._inertial.matrix, time)
         state.wind = self.flow.wind
         if (
             flying
@@ -128,9 +137,6 @@ class StateEstimator:
         else:
             self.servo_lag.restart()
         state.servo_lag = self.servo_lag.lag
-        state.commands = self._servos.command
-        tests = actuators.test_inputs if actuators else ()
-        state.test_inputs = tests or (0.0,) * len(state.commands)
         self._last = state
         return state
 
@@ -153,78 +159,76 @@ class StateEstimator:
             elif self._surfaces.seen and not commanded:
                 state.surfaces = before
 
-    def _fill_airspeed(self, state: State, raw: State, time: float) -> None:
-        """The reading if it is sound, else the speed through the mean wind plus a fading gust."""
-        flow, last, monitor = self.flow, self._last, self._airspeed
-        velocity, matrix = self._inertial.velocity, self._inertial.matrix
-        has_velocity = velocity.seen and not velocity.faulty
+    def _fill_air_data(self, state: State, raw: State, time: float) -> None:
+        """Airspeed and the flow angles: a sound sensor's, or else the filter's."""
+        flow, inertial, last = self.flow, self._inertial, self._last
+        matrix, has_velocity = inertial.matrix, not inertial.velocity.absent
+        if flow.started:
+            flow.advance(state, matrix, has_velocity, time)
         ground_speed = math.hypot(*state.velocity) if has_velocity else 0.0
-        reading = raw.airspeed
-        if self._settings.screening and ground_speed > self._slowest and self._is_lost(reading):
-            reading = math.inf
-        flying = last.airspeed > self._slowest
-        reach = (2.0 + 0.12 * last.airspeed) * math.sqrt(time / FRAME_TIME) if flying else math.inf
-        measured = monitor.accepts(
-            (reading,), (last.airspeed,), reach, flow.speed if flying else None
-        )
-        state.airspeed = max(reading, 0.0) if measured else last.airspeed
-        if measured and has_velocity and reading > self._slowest:
-            flow.start_wind(state, matrix)
-        flow.move(state, matrix, has_velocity, time)
-        if measured:
-            self._gust = state.airspeed - flow.speed
-            self._gust_variance += 0.002 * min(self._gust**2 - self._gust_variance, 4.0)
+        reading = self._airspeed_reading(raw.airspeed, ground_speed, time)
+        has_pitot = not (self._airspeed.absent or flow.pitot.failed)
+        if reading == reading:
+            state.airspeed = reading / flow.pitot_scale
+        elif flow.started:
+            state.airspeed = flow.speed
+        elif has_velocity and not has_pitot:
+            state.airspeed = math.dist(state.velocity, flow.wind)
         else:
-            if monitor.faulty and has_velocity:
-                self._gust *= math.exp(-time / _FADE_TIME)
-            if has_velocity or not monitor.faulty:
-                state.airspeed = max(flow.speed + self._gust, 0.0)
-        if not has_velocity:
-            # Dead reckoning drifts without bound, so it is drawn to the air velocity.
-            air = to_world(matrix, air_velocity(state.airspeed, flow.alpha, flow.beta))
-            share = min(time, 1.0) if velocity.seen else 1.0
-            state.velocity = blend(state.velocity, advance(air, flow.wind, 1.0), share)
+            state.airspeed = last.airspeed
+        if state.airspeed <= self._slowest:
+            flow.stop()
+        elif not flow.started:
+            flow.start(state)
 
-    def _is_lost(self, airspeed: float) -> bool:
-        """Whether a reading is one of a blocked or loose pitot tube, given the ground speed."""
-        if not self.flow.knows_wind:
-            return airspeed < 0.6 * self._slowest
-        speed = self.flow.speed
-        return abs(airspeed - speed) > 2.0 + 0.3 * speed + 2 * math.sqrt(self._gust_variance)
-
-    def _fill_flow_angles(self, state: State, raw: State, time: float, flying: bool) -> None:
-        flow, last, inertial = self.flow, self._last, self._inertial
-        reach = 0.12 + 2 * math.hypot(*state.rates) * time if flying else math.inf
-        sound = not (inertial.acceleration.faulty or inertial.rates.faulty)
-        if state.airspeed < self._slowest_on_wing:
+        reach = 0.12 + 2 * math.hypot(*state.rates) * time if flow.started else math.inf
+        turned = flow.turned if flow.started else (None, None)
+        has_alpha = self._alpha.accepts((raw.alpha,), (last.alpha,), reach, turned[0])
+        has_beta = self._beta.accepts((raw.beta,), (last.beta,), reach, turned[1])
+        if flow.started:
             # On its wheels or in a stall, the forces on an aircraft do not tell the flow angles.
-            sound = False
-            flow.normal_force.restart()
-            flow.side_force.restart()
-        vane = self._alpha
-        if vane.accepts((raw.alpha,), (last.alpha,), reach, flow.alpha if flying else None):
-            state.alpha = raw.alpha
-            self._alpha_offset = raw.alpha - flow.alpha
-            flow.normal_force.restart()
-        elif flying:
-            if vane.faulty:
-                self._alpha_offset *= math.exp(-time / _FADE_TIME)
-            gust = flow.alpha_gust(state, time) if sound and vane.absent else 0.0
-            state.alpha = flow.alpha + self._alpha_offset + gust
+            on_wing = state.airspeed >= self._slowest_on_wing and not inertial.acceleration.absent
+            vanes = raw.alpha if has_alpha else math.nan, raw.beta if has_beta else math.nan
+            flow.take_airspeed(reading, time)
+            flow.take_angles(state, vanes, on_wing, time)
+            measured = has_pitot, self._alpha.seen, self._beta.seen
+            navigating = has_velocity and not inertial.attitude.absent
+            flow.close_triangle(matrix, navigating, measured, time)
+        state.alpha = raw.alpha if has_alpha else flow.alpha
+        state.beta = raw.beta if has_beta else flow.beta
+        if has_velocity:
+            self._air_motion = None
         else:
-            state.alpha = 0.0
-        vane = self._beta
-        if vane.accepts((raw.beta,), (last.beta,), reach, flow.beta if flying else None):
-            state.beta = raw.beta
-            self._beta_offset = raw.beta - flow.beta
-            flow.side_force.restart()
-        elif flying:
-            if vane.faulty:
-                self._beta_offset *= math.exp(-time / _FADE_TIME)
-            gust = flow.beta_gust(state, time) if sound and vane.absent else 0.0
-            state.beta = flow.beta + self._beta_offset + gust
-        else:
-            state.beta = 0.0
+            self._reckon_velocity(state, time)
+
+    def _reckon_velocity(self, state: State, time: float) -> None:
+        """Dead reckoning drifts, so it is drawn to the air velocity plus the air's last motion."""
+        inertial = self._inertial
+        air = to_world(inertial.matrix, air_velocity(state.airspeed, state.alpha, state.beta))
+        if self._air_motion is None:
+            self._air_motion = (
+                advance(state.velocity, air, -1.0) if inertial.velocity.seen else ZERO3
+            )
+        self._air_motion = blend(self._air_motion, self.flow.wind, time / _GUST_TIME)
+        share = min(time, 1.0) if inertial.velocity.seen else 1.0
+        state.velocity = blend(state.velocity, advance(air, self._air_motion, 1.0), share)
+
+    def _airspeed_reading(self, reading: float, ground_speed: float, time: float) -> float:
+        """The pitot's reading, or NaN if there is none to believe."""
+        flow, monitor = self.flow, self._airspeed
+        if (
+            self._settings.screening
+            and reading < 0.6 * self._slowest
+            and ground_speed > self._slowest
+        ):
+            reading = math.inf  # blocked or loose, whatever the wind
+        expected = self._last.airspeed * flow.pitot_scale
+        reach = (2.0 + 0.12 * expected) * math.sqrt(time / FRAME_TIME) if flow.started else math.inf
+        witness = ground_speed if flow.started else None
+        sound = monitor.accepts((reading,), (expected,), reach, witness)
+        if sound and self._settings.screening:
+            sound = flow.pitot.believes(reading)
+        return max(reading, 0.0) if sound else math.nan
 
 
 def _servo_commands(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import FRAME_TIME, GRAVITY, NAN3, ZERO3, Channel, State
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, NAN3, ZERO3, Channel, State, Vector3
 from l2f_ros.estimation.kinematics import (
     advance,
     blend,
@@ -104,6 +104,7 @@ class InertialSensors:
         else:
             north, east, down = to_world(matrix, force)
             state.velocity = advance(last.velocity, (north, east, down + GRAVITY), time)
+            state.velocity = _with_barometer(state.velocity, raw.velocity)
         state.acceleration = force
 
         reach = 5.0 + 2 * math.hypot(*state.velocity) * time
@@ -111,4 +112,11 @@ class InertialSensors:
             state.position = raw.position
         else:
             state.position = advance(last.position, state.velocity, time)
+            state.position = _with_barometer(state.position, raw.position)
         self._had_attitude, self._had_velocity = has_attitude, has_velocity
+
+
+def _with_barometer(stand_in: Vector3, reading: Vector3) -> Vector3:
+    """Without satellites, a back end may still give the vertical part."""
+    alone = math.isnan(reading[0]) and abs(reading[2] - stand_in[2]) < 1e4
+    return (stand_in[0], stand_in[1], reading[2]) if alone else stand_in

@@ -8,7 +8,7 @@ from l2f_ros.core.parameters import Settings, parameter
 class EstimatorSettings(Settings):
     """The state estimator."""
 
-    screening: bool = parameter(True, "", "Whether spikes and frozen sensors are rejected.")
+    screening: bool = parameter(True, "", "Whether spikes and failed sensors are rejected.")
     servo_delay: float = parameter(
         0.02, "s", "First guess of the delay from a command to its servo.", ge=0, le=0.2
     )
@@ -16,4 +16,6 @@ class EstimatorSettings(Settings):
         0.03, "s", "First guess of the servos' time constant.", ge=0, le=0.25
     )
     estimate_servos: bool = parameter(True, "", "Whether those two are estimated in flight.")
-    wind_time: float = parameter(15.0, "s", "Time over which the wind is averaged.", ge=1, le=600)
+    wind_time: float = parameter(
+        15.0, "s", "Time in which the mean wind may change by 0.3 m/s.", ge=1, le=600
+    )
