@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from itertools import pairwise
+
+import numpy as np
 
 from l2f_ros.core.signals import Array, Vector3
-from l2f_ros.estimation._wind_filter import GUST_VARIANCES, WindFilter, expected_reading
+from l2f_ros.estimation._wind_filter import GUST, GUST_VARIANCES, WindFilter, expected_reading
 
 _HISTORY = 15  # s for which a failing pitot cannot move the wind that it is judged by
-_SIGMAS, _SIGMAS_IF_STILL = 4.0, 1.75  # of disagreement
+_SIGMAS, _SIGMAS_IF_STILL = 4.0, 1.5  # of disagreement
 _TOLERANCE = 0.03  # of the airspeed, for one sigma: lag and position error
 _STILL_TIME = 6  # s
+_RESOLUTION = 0.002  # of the airspeed
 _PROBATION = 5  # s of agreement after which a rejected pitot is believed again
 
 
@@ -27,10 +29,10 @@ class PitotCheck:
         self._wind = wind
         self.failed = False
         self._past: deque[tuple[Array, Array]] = deque(maxlen=_HISTORY)
-        self._seconds: deque[tuple[float, float]] = deque(maxlen=_STILL_TIME)  # mean, its variance
+        self._seconds: deque[list[float]] = deque(maxlen=_STILL_TIME)
         self._readings: list[float] = []
         self._expected, self._sigma = 0.0, math.inf
-        self._still = False
+        self._gust_variance = 1.0
         self._clock, self._agreed = 1.0, 0
 
     def believes(self, reading: float) -> bool:
@@ -54,8 +56,9 @@ class PitotCheck:
             self._end_second()
             self._past.append((wind.state.copy(), wind.covariance.copy()))
         self._expected, variance = expected_reading(*self._past[0], velocity)
-        variance += GUST_VARIANCES[0] * wind.turbulence + (_TOLERANCE * self._expected) ** 2
-        self._sigma = math.sqrt(variance)
+        lag = _TOLERANCE * self._expected
+        self._gust_variance = GUST_VARIANCES[0] * wind.turbulence + lag * lag
+        self._sigma = math.sqrt(variance + self._gust_variance)
 
     def _fail(self) -> None:
         """Take back what the filter has learned while the pitot was failing."""
@@ -68,18 +71,21 @@ class PitotCheck:
 
     def _end_second(self) -> None:
         readings, self._readings = self._readings, []
-        count = len(readings)
-        if count < 2:
+        if not readings:
             return
-        mean = sum(readings) / count
-        noise = sum((a - b) ** 2 for a, b in pairwise(readings))
-        self._seconds.append((mean, noise / (2 * (count - 1) * count)))
-        means, variances = zip(*self._seconds, strict=True)
-        middle = sum(means) / len(means)
-        movement = sum((each - middle) ** 2 for each in means)
-        still = len(means) == _STILL_TIME and movement <= 2 * sum(variances)
-        error = abs(mean - self._expected) / self._sigma
-        if still and error > _SIGMAS_IF_STILL:
+        self._seconds.append(readings)
+        error = abs(sum(readings) / len(readings) - self._expected) / self._sigma
+        gust = abs(self._wind.state.item(GUST)) / math.sqrt(self._gust_variance)
+        still = len(self._seconds) == _STILL_TIME and _is_still(np.concatenate(self._seconds))
+        if still and min(error, gust) > _SIGMAS_IF_STILL:
             self._fail()
         self._agreed = 0 if still or error > _SIGMAS_IF_STILL else self._agreed + 1
         self.failed &= self._agreed < _PROBATION
+
+
+def _is_still(readings: Array) -> bool:
+    """Whether readings hardly vary, or vary as white noise does (von Neumann's ratio)."""
+    steps, mean = np.diff(readings), readings.sum() / len(readings)
+    spread = readings - mean
+    noise = steps.dot(steps) / 2 * (1 + 2.5 / math.sqrt(len(readings)))
+    return bool(spread.dot(spread) <= noise + len(readings) * (_RESOLUTION * mean) ** 2)
