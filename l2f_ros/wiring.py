@@ -41,6 +41,7 @@ class Stage:
     current: tuple[str, ...] = ()
     previous: tuple[str, ...] = ()
     takes_switches: bool = False
+    also_reads: tuple[str, ...] = ()  # other stages, whose settings it is given too
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -52,7 +53,8 @@ class Stage:
         module, name = self.component.split(":")
         kind = getattr(importlib.import_module(module), name)
         extra = (scenario.switches(),) if self.takes_switches else ()
-        return kind(scenario.aircraft, getattr(scenario, self.name), *extra)
+        sections = [getattr(scenario, name) for name in (self.name, *self.also_reads)]
+        return kind(scenario.aircraft, *sections, *extra)
 
 
 STAGES = (
@@ -62,6 +64,7 @@ STAGES = (
         trigger="state",
         outputs=("rate_command",),
         previous=("guidance", "model", "status"),
+        also_reads=("l1",),
     ),
     Stage(
         "l1",

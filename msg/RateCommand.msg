@@ -23,3 +23,5 @@ float64[3] filter_bandwidths      # rad/s that the model supports
 float64[3] gain_margins           # dB, the least over the model's uncertainty
 float64[3] phase_margins          # rad, likewise
 float64[3] delay_margins          # s, likewise
+float64[3] smoothing              # s, the mean lag of the low-pass that precedes allocation
+bool adapting                     # whether L1's command reaches the surfaces

@@ -28,6 +28,7 @@ class Shaping(NamedTuple):
 
     frequencies: Vector3
     max_roll_rate: float
+    lags: Vector3 = (0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ class Px4Controller:
             self._rate_loop = RateLoop(self._gains, trim)
         airspeed, outer = max(state.airspeed, 0.7 * self._speeds.min), self._outer
         outer.step(state, airspeed, guidance, status, *self._shaping)
-        command = outer.roll.value, outer.pitch.value
+        command = outer.attitude
         setpoints = rate_setpoints(self._gains, command, state.attitude, airspeed)
         return RateCommand(
             frame=state.frame,

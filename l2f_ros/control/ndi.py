@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
+from operator import sub
 
 from l2f_ros.control import loops
+from l2f_ros.control._servos import ExpectedSurfaces
+from l2f_ros.control._tuner import Tuner
+from l2f_ros.control._tuning import Tuning
 from l2f_ros.control.chatter import ChatterGuard
-from l2f_ros.control.gains import GainSchedule, loop_lag
-from l2f_ros.control.moments import MomentModel, is_usable
 from l2f_ros.control.outer_loop import OuterLoop
-from l2f_ros.control.settings import NdiSettings
+from l2f_ros.control.settings import L1Settings, NdiSettings
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.filters import lag
+from l2f_ros.core.filters import clip, lag
 from l2f_ros.core.frames import vector3, wrap
 from l2f_ros.core.signals import (
-    FRAMES_PER_MODEL,
-    NO_FRAME,
+    GRAVITY,
     ZERO3,
     Guidance,
     Mode,
@@ -26,26 +27,24 @@ from l2f_ros.core.signals import (
     Vector3,
     frame_of,
 )
-from l2f_ros.estimation.kinematics import advance
-from l2f_ros.modeling.prior import prior_model
 
 _AIRSPEED_LAG = 0.2  # s
-_RELEARNING_SAMPLES = 400
 
 
 class DynamicInversion:
     """Turns guidance commands into the angular acceleration that the surfaces must give."""
 
-    def __init__(self, aircraft: Aircraft, settings: NdiSettings) -> None:
-        self._aircraft = aircraft
-        self._model = self._prior = prior_model(aircraft)
-        self._moments = MomentModel(aircraft, self._prior, self._prior)
-        self._gains = GainSchedule(aircraft, settings)
+    def __init__(
+        self, aircraft: Aircraft, settings: NdiSettings, l1: L1Settings | None = None
+    ) -> None:
+        l1 = l1 or L1Settings()
+        self._aircraft, self._adapting = aircraft, l1.enabled
+        self._tuner = Tuner(aircraft, settings, l1)
+        self._tuning: Tuning | None = None
         self._outer = OuterLoop(aircraft, settings)
         self._chatter = ChatterGuard()
-        self._catching_up = False
-        self._airspeed = math.nan
-        self._model_frame = self._switch_frame = NO_FRAME
+        self._surfaces = ExpectedSurfaces()
+        self._airspeed, self._load = math.nan, 1.0
         self._sequence = -1
 
     def step(
@@ -55,32 +54,45 @@ class DynamicInversion:
         model: Model | None = None,
         status: Status | None = None,
     ) -> RateCommand:
-        """Run the three loops for one frame."""
+        """Run the three loops of the paper's section 4.2 for one frame."""
         self._sequence += 1
         measured = max(state.airspeed, 0.5 * self._aircraft.speeds.min)
         airspeed = lag(self._airspeed, measured, _AIRSPEED_LAG) if self._sequence else measured
         self._airspeed = airspeed
         pressure = 0.5 * state.density * airspeed**2
+        flying = status is None or status.mode == Mode.AUTONOMOUS
+        if status is not None:
+            self._adapting = status.l1 and status.l1_level > 0
+        if model is not None:
+            self._tuner.take(model)
+        self._tuner.step(state, airspeed, self._adapting, self._chatter.floors)
+        tuning, before, outer = self._tuner.tuning, self._tuning, self._outer
+        self._tuning, inversion = tuning, tuning.condition.inversion
 
-        free, expected = self._moments.accelerations(state, airspeed)
+        outer.step(
+            state, airspeed, guidance, status, tuning.speeds, tuning.max_roll_rate, tuning.lags
+        )
+        rate_command = self._rate_command(state, airspeed, tuning.published["attitude_gains"])
+        planned = None
+        if not tuning.cancels_all:
+            planned = self._plan(airspeed, inversion.heave(pressure, airspeed))
+        surfaces = self._surfaces.step(state.commands or state.surfaces, tuning.condition.lag)
+        now = state, surfaces, airspeed, planned
+        free, expected = inversion.accelerations(*now, tuning.shares)
         model_step = ZERO3
-        if self._take_model(model):
-            before = expected
-            free, expected = self._moments.accelerations(state, airspeed)
-            model_step = advance(expected, before, -1.0)
-        self._switch_gains(state, airspeed)
-
-        gains, outer = self._gains, self._outer
-        outer.step(state, airspeed, guidance, status, gains.frequencies, gains.max_roll_rate)
-        rate_command = self._rate_command(state, airspeed)
-        feed_forward = (outer.roll_acceleration, outer.pitch_acceleration, 0.0)
-        errors = advance(rate_command, state.rates, -1.0)
-        terms = (gains.rate_gains, errors, feed_forward, free)
-        demand = vector3(list(map(loops.acceleration_demand, *terms)))
-        if status is None or status.mode == Mode.AUTONOMOUS:
-            self._chatter.step(
-                self._moments.efforts(state.surfaces), state.rates, self._moments.authority
-            )
+        if before is not None and before is not tuning:
+            _, as_before = before.condition.inversion.accelerations(*now, before.shares)
+            model_step = vector3(list(map(sub, expected, as_before)))
+        roll, pitch, _ = tuning.feed_forward
+        demand = map(
+            loops.acceleration_demand,
+            tuning.published["rate_gains"],
+            map(sub, rate_command, state.rates),
+            (roll * outer.roll_acceleration, pitch * outer.pitch_acceleration, 0.0),
+            free,
+        )
+        if flying:
+            self._chatter.step(inversion.efforts(surfaces), state.rates, inversion.authority)
         else:
             self._chatter.pause()
         return RateCommand(
@@ -89,60 +101,35 @@ class DynamicInversion:
             guidance_frame=frame_of(guidance),
             model_frame=frame_of(model),
             status_frame=frame_of(status),
-            attitude_command=(outer.roll.value, outer.pitch.value, 0.0),
+            attitude_command=(*outer.attitude, 0.0),
             rate_command=rate_command,
             rates=state.rates,
-            demand=demand,
-            effectiveness=self._moments.effectiveness(pressure),
+            demand=vector3(list(demand)),
+            effectiveness=inversion.effectiveness(pressure),
             expected_acceleration=expected,
             model_step=model_step,
             throttle=outer.throttle,
-            frequencies=gains.frequencies,
-            attitude_gains=gains.attitude_gains,
-            rate_gains=gains.rate_gains,
-            switch_margins=gains.margins,
-            filter_bandwidths=gains.bandwidths,
+            switch_margins=self._tuner.switch_margins,
+            adapting=flying and self._adapting,
+            **tuning.published,
         )
 
-    def _take_model(self, model: Model | None) -> bool:
-        """Rebuild the inversion for a new model or for chatter, and say whether it changed."""
-        floors = self._chatter.floors
-        changed = any(a > 1.05 * b for a, b in zip(floors, self._moments.authority, strict=True))
-        if model is not None and model.frame != self._model_frame:
-            self._model_frame = model.frame
-            # A restarted modeling node begins afresh. The last model flies until it has caught up.
-            self._catching_up |= model.sequence < self._model.sequence
-            self._catching_up &= model.samples < min(self._model.samples, _RELEARNING_SAMPLES)
-            if is_usable(model, self._prior) and not self._catching_up:
-                self._model, changed = model, True
-        if changed:
-            self._moments = MomentModel(
-                self._aircraft,
-                self._model,
-                self._prior,
-                self._moments,
-                floors,
-                self._chatter.strains,
-            )
-        return changed
+    def _plan(self, airspeed: float, heave: float) -> tuple[float, Vector3]:
+        """The load factor and the body rates that flying the commands exactly would take."""
+        roll, pitch = self._outer.roll, self._outer.pitch
+        turn = GRAVITY / airspeed * math.sin(roll.value)
+        load = 1 / max(math.cos(roll.value), 0.5) + airspeed * pitch.rate / GRAVITY
+        self._load = lag(self._load, load, 1 / heave)
+        return self._load, (roll.rate, pitch.rate + turn * math.tan(clip(roll.value, -1, 1)), turn)
 
-    def _switch_gains(self, state: State, airspeed: float) -> None:
-        """Switch at the model rate, in the frame after a model is due, and never sooner."""
-        dwelt = state.frame - self._switch_frame
-        due = dwelt >= FRAMES_PER_MODEL and state.frame % FRAMES_PER_MODEL == 1
-        if self._sequence == 0 or due or dwelt >= 2 * FRAMES_PER_MODEL:
-            self._gains.switch(self._moments, state.density, airspeed, loop_lag(state))
-            self._switch_frame = state.frame
-
-    def _rate_command(self, state: State, airspeed: float) -> Vector3:
+    def _rate_command(self, state: State, airspeed: float, gains: Vector3) -> Vector3:
         """The second loop: each angle's error, times its gain, is the rate that it should have."""
         roll, pitch, _ = state.attitude
-        k_roll, k_pitch, k_sideslip = self._gains.attitude_gains
-        outer = self._outer
-        roll_rate = k_roll * wrap(outer.roll.value - roll) + outer.roll.rate
-        pitch_rate = k_pitch * (outer.pitch.value - pitch) + outer.pitch.rate
+        angles, rates = self._outer.attitude, self._outer.attitude_rates
+        roll_rate = gains[0] * wrap(angles[0] - roll) + rates[0]
+        pitch_rate = gains[1] * (angles[1] - pitch) + rates[1]
         return (
             loops.roll_rate_command(roll_rate, state.attitude, state.rates),
             loops.pitch_rate_command(pitch_rate, roll, state.rates[2]),
-            loops.yaw_rate_command(-k_sideslip * state.beta, roll, airspeed),
+            loops.yaw_rate_command(-gains[2] * state.beta, roll, airspeed),
         )

@@ -11,7 +11,17 @@ from l2f_ros.control.settings import NdiSettings
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.filters import CommandFilter, clip, lag
 from l2f_ros.core.frames import wrap
-from l2f_ros.core.signals import Breach, Channel, Guidance, Mode, Protection, State, Status, Vector3
+from l2f_ros.core.signals import (
+    ZERO3,
+    Breach,
+    Channel,
+    Guidance,
+    Mode,
+    Protection,
+    State,
+    Status,
+    Vector3,
+)
 from l2f_ros.guidance.follower import climb_command, eased_course
 
 _COURSE_GAIN = 0.5  # 1/s: K_chi
@@ -23,7 +33,7 @@ _SHAPING = 0.6  # of the axis's frequency
 _COURSE_ERROR = 0.7  # rad: K_chi is at most the roll rate limit over this
 _PITCH_RATE = 0.3  # rad/s
 _ALPHA_RANGE = (-0.5, 0.8)  # of the limit
-_BRISK_PITCH = 2.8  # rad/s: a slower pitch loop gets a slower altitude loop
+_NOMINAL_PITCH = 2.8  # rad/s: a slower pitch loop gets a slower altitude loop
 _UNKNOWN_THROTTLE = 0.5  # where a flight stack that is in control does not report its own
 _GUIDED = (Mode.AUTONOMOUS, Mode.EXCITE)
 _STEERED_RECOVERIES = (Breach.GEOFENCE,)
@@ -38,6 +48,8 @@ class OuterLoop:
         self._speed = AirspeedLoop(aircraft)
         self.roll, self.pitch = CommandFilter(), CommandFilter()
         self.roll_acceleration = self.pitch_acceleration = self.throttle = 0.0
+        self.attitude = self.attitude_rates = (0.0, 0.0)
+        """The roll and pitch to hold now. They trail the filters, which are fed forward."""
         self._incidence = math.nan
         self._held_altitude = 0.0
         self._first_frame = 0
@@ -50,8 +62,9 @@ class OuterLoop:
         status: Status | None,
         frequencies: Vector3,
         max_roll_rate: float = MAX_ROLL_RATE,
+        lags: Vector3 = ZERO3,
     ) -> None:
-        """Update `roll`, `pitch`, their accelerations and `throttle`."""
+        """Update the commands. `lags` (s) are how late each axis answers what is fed forward."""
         roll, pitch, _ = state.attitude
         # Gusts and the PTI move alpha far faster than the flight path should answer.
         incidence = pitch_command(0.0, state.alpha, state.beta, roll)
@@ -63,8 +76,8 @@ class OuterLoop:
             self._held_altitude = -state.position[2]
             unknown = state.faulty & Channel.SURFACES and not state.throttle
             self._speed.track(_UNKNOWN_THROTTLE if unknown else state.throttle)
-        briskness = min(frequencies[1] / _BRISK_PITCH, 1.0)
-        self._incidence = lag(self._incidence, incidence, _INCIDENCE_LAG / briskness**2)
+        frequency_scale = min(frequencies[1] / _NOMINAL_PITCH, 1.0)
+        self._incidence = lag(self._incidence, incidence, _INCIDENCE_LAG / frequency_scale**2)
 
         gain = min(_COURSE_GAIN, frequencies[0] / _COURSE_SEPARATION, max_roll_rate / _COURSE_ERROR)
         recovering = status is not None and status.protection == Protection.RECOVERY
@@ -74,7 +87,7 @@ class OuterLoop:
             flight_path = flight_path if status.reason == Breach.FLOOR else 0.0
         if not self._aircraft.powered:
             speed /= math.sqrt(max(math.cos(self.roll.value), 0.7))  # the same lift coefficient
-        flight_path = self._speed.flight_path(briskness * flight_path, speed, airspeed)
+        flight_path = self._speed.flight_path(frequency_scale * flight_path, speed, airspeed)
         self.throttle = self._speed.throttle(speed, airspeed, flight_path)
 
         limits = self._aircraft.limits
@@ -84,6 +97,14 @@ class OuterLoop:
         nose = clip(nose, -0.7 * limits.pitch, 0.7 * limits.pitch)
         self.roll_acceleration = self.roll.step(bank, _SHAPING * frequencies[0], max_roll_rate)
         self.pitch_acceleration = self.pitch.step(nose, _SHAPING * frequencies[1], _PITCH_RATE)
+        self.attitude = (
+            self.roll.value - lags[0] * self.roll.rate,
+            self.pitch.value - lags[1] * self.pitch.rate,
+        )
+        self.attitude_rates = (
+            self.roll.rate - lags[0] * self.roll_acceleration,
+            self.pitch.rate - lags[1] * self.pitch_acceleration,
+        )
 
     def _navigate(
         self,

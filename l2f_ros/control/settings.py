@@ -17,10 +17,10 @@ class NdiSettings(Settings):
     """Dynamic inversion."""
 
     min_frequency: float = parameter(
-        MIN_FREQUENCY, "rad/s", "Floor of the desired frequencies.", **_FREQUENCIES
+        MIN_FREQUENCY, "rad/s", "Least frequency, if the margins allow.", **_FREQUENCIES
     )
     max_frequency: float = parameter(
-        MAX_FREQUENCY, "rad/s", "Ceiling, on top of those from lag and power.", **_FREQUENCIES
+        MAX_FREQUENCY, "rad/s", "Greatest frequency of the desired dynamics.", **_FREQUENCIES
     )
     max_roll: float = parameter(math.pi / 4, "rad", "Largest roll command.", ge=0.1, le=0.7854)
 
@@ -35,7 +35,12 @@ class L1Settings(Settings):
     """The L1 augmentation of the rate loop."""
 
     enabled: bool = parameter(True, "", "Whether L1 is on at the start.")
-    law: Literal["paper", "bias_free"] = parameter("bias_free", "", "The adaptive law.")
+    architecture: Literal["augmentation", "paper"] = parameter(
+        "augmentation", "", "paper flies the paper's inversion, gain table and L1, as printed."
+    )
+    law: Literal["paper", "bias_free"] = parameter(
+        "bias_free", "", "The augmentation's adaptive law."
+    )
     bandwidth: float | None = parameter(
-        None, "rad/s", "Filter bandwidth; by default it follows the model and lag.", gt=0, le=40
+        None, "rad/s", "Filter bandwidth, if the margins allow; by default, designed.", gt=0, le=40
     )

@@ -239,6 +239,8 @@ class RateCommand:
     gain_margins: Vector3 = ZERO3  # dB
     phase_margins: Vector3 = ZERO3
     delay_margins: Vector3 = ZERO3
+    smoothing: Vector3 = ZERO3  # s: the mean lag of the low-pass that precedes allocation
+    adapting: bool = True  # whether L1's command reaches the surfaces
 
 
 @dataclass(slots=True)

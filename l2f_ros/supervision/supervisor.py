@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 from operator import add
 
-from l2f_ros.control.gains import loop_lag, spare_lag
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.filters import clip, lag, slew
+from l2f_ros.core.filters import clip, slew
 from l2f_ros.core.signals import (
     FRAME_TIME,
     NO_FRAME,
@@ -61,7 +60,7 @@ class Supervisor:
         self._pilot = Pilot(NO_FRAME)
         self._adaptive = ZERO3
         self._test_input = (0.0,) * len(aircraft.effectors)
-        self._pti_level = self._l1_level = self._throttle = self._yaw_demand = 0.0
+        self._pti_level = self._l1_level = self._throttle = 0.0
         self._silent = self._blind = 0
         self._engaged = False
         self._handed_back = self._refusal = ""
@@ -211,15 +210,13 @@ class Supervisor:
         else:
             level, adaptive = self._l1_level, self._adaptive
             demand = [command.demand[axis] + level * adaptive[axis] for axis in range(3)]
-            # The rudder is weak, so gyro noise works it hard. Yaw is slow, and can be smoothed.
-            smoothing = spare_lag(command.frequencies[2], loop_lag(state))
-            if smoothing and self._engaged and self._sequence:
-                demand[2] = lag(self._yaw_demand, demand[2], smoothing)
-            self._yaw_demand = demand[2]
-            if not (state.faulty | state.estimated) & _SURFACES:
+            if not level and not (state.faulty | state.estimated) & Channel.SURFACES:
                 surfaces.watch(state.surfaces)
             deflections = surfaces.from_demand(
-                command.effectiveness, demand, engaging=not self._engaged
+                command.effectiveness,
+                demand,
+                engaging=not self._engaged,
+                smoothing=command.smoothing,
             )
             throttle, self._engaged = command.throttle, True
         self._throttle = clip(throttle, 0.0, 1.0)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from operator import add, eq, sub
+from operator import add, eq, mul, sub
 
 from l2f_ros.control.allocation import Allocator
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.filters import clip, lag, slew
-from l2f_ros.core.signals import FRAME_TIME, Vector3
+from l2f_ros.core.signals import FRAME_TIME, ZERO3, Vector3
 
 _BLEND_TIME = 0.25  # s
 _SHORTFALL_TIME = 10.0  # s: far slower than any loop
@@ -40,13 +40,24 @@ class SurfaceCommands:
         return deflections
 
     def from_demand(
-        self, effectiveness: Sequence[float], demand: Sequence[float], *, engaging: bool
+        self,
+        effectiveness: Sequence[float],
+        demand: Sequence[float],
+        *,
+        engaging: bool,
+        smoothing: Vector3 = ZERO3,
     ) -> list[float]:
         """Allocate. When `engaging`, start from the last command and blend the difference out."""
         count = len(self._effectors)
         matrix = effectiveness[:count], effectiveness[count:-count], effectiveness[-count:]
         lows, highs = self._lows, self._highs
         if self._allocated and not engaging:
+            # The filter's state is the last deflections, so that a new model does not jolt them.
+            demand = [
+                (FRAME_TIME * wanted + time * sum(map(mul, row, self._allocated)))
+                / (FRAME_TIME + time)
+                for wanted, row, time in zip(demand, matrix, smoothing, strict=True)
+            ]
             lows = list(map(max, lows, map(sub, self._allocated, self._steps)))
             highs = list(map(min, highs, map(add, self._allocated, self._steps)))
         self._allocated = self._allocator.allocate(matrix, demand, lows, highs)
@@ -60,8 +71,7 @@ class SurfaceCommands:
     def watch(self, positions: Sequence[float]) -> None:
         """Learn by how much each surface stands short of its command.
 
-        L1 takes the surfaces where they stand, so nothing else would make up for a servo that is
-        out of trim or gives way under load.
+        While L1 is off, nothing else makes up for a servo that is out of trim or gives way.
         """
         if self._last is not None:
             self._shortfalls = [

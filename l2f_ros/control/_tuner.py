@@ -1,0 +1,99 @@
+"""Turns models into tunings, a little in each frame, and switches to them at the model rate."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from l2f_ros.control._axis import MAX_LAG
+from l2f_ros.control._design import Steps, finish
+from l2f_ros.control._inversion import Inversion
+from l2f_ros.control._noise import NoiseMeter
+from l2f_ros.control._schedule import MarginSchedule
+from l2f_ros.control._table_schedule import TableSchedule
+from l2f_ros.control._tuning import Condition, Tuning
+from l2f_ros.control.gains import loop_lag
+from l2f_ros.control.moments import is_usable
+from l2f_ros.control.settings import L1Settings, NdiSettings
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.frames import vector3
+from l2f_ros.core.signals import FRAME_TIME, FRAMES_PER_MODEL, NO_FRAME, ZERO3, Model, State
+from l2f_ros.modeling.prior import prior_model
+
+_STEPS_PER_FRAME = 5  # of gain design, which shares the critical path
+_START, _SWITCH = 1, 3  # frames after a model is due
+_RELEARNING_SAMPLES = 400
+
+
+class Tuner:
+    """A model is flown only together with gains that were designed for it.
+
+    Attributes:
+        tuning: What to fly. It exists from the first `step`.
+        switch_margins: At the last switch, the time dwelt less the time needed, s.
+    """
+
+    def __init__(self, aircraft: Aircraft, ndi: NdiSettings, l1: L1Settings) -> None:
+        self._aircraft = aircraft
+        self._schedule: MarginSchedule | TableSchedule = MarginSchedule(ndi, l1)
+        self._model = self._prior = prior_model(aircraft)
+        self._inversion = Inversion(aircraft, self._prior, self._prior)
+        self._noise = NoiseMeter()
+        if l1.architecture == "paper":
+            self._schedule = TableSchedule(aircraft, ndi, l1)
+        else:  # the long first search is kept out of the first frame
+            cruise = State(density=1.225), aircraft.speeds.cruise, l1.enabled, ZERO3
+            finish(self._schedule.tune(self._condition(*cruise)))
+        self._steps: Steps[Tuning] | None = None
+        self._ready: Tuning | None = None
+        self._catching_up = False
+        self._model_frame = self._switch_frame = NO_FRAME
+        self.tuning: Tuning
+        self.switch_margins = ZERO3
+
+    def take(self, model: Model) -> None:
+        """Keep a model for the next design, if it is fit to fly."""
+        if model.frame != self._model_frame:
+            self._model_frame = model.frame
+            # A restarted modeling node begins afresh. The last model flies until it has caught up.
+            self._catching_up |= model.sequence < self._model.sequence
+            self._catching_up &= model.samples < min(self._model.samples, _RELEARNING_SAMPLES)
+            if is_usable(model, self._prior) and not self._catching_up:
+                self._model = model
+
+    def step(self, state: State, airspeed: float, adapting: bool, floors: list[float]) -> None:
+        """One frame. `floors` are the least authority to assume, which cannot wait for a design."""
+        self._noise.add(state)
+        phase = state.frame % FRAMES_PER_MODEL
+        if self._switch_frame == NO_FRAME:
+            steps = self._schedule.tune(self._condition(state, airspeed, adapting, floors))
+            self.tuning, self._switch_frame = finish(steps), state.frame
+        elif phase == _START and self._steps is None and self._ready is None:
+            self._steps = self._schedule.tune(self._condition(state, airspeed, adapting, floors))
+        if self._steps is not None:
+            try:
+                for _ in range(_STEPS_PER_FRAME):
+                    next(self._steps)
+            except StopIteration as done:
+                self._steps, self._ready = None, done.value
+        dwelt = state.frame - self._switch_frame
+        if self._ready is not None and phase == _SWITCH and dwelt >= FRAMES_PER_MODEL:
+            self.tuning, self._ready, self._switch_frame = self._ready, None, state.frame
+            needed = self.tuning.dwell_times
+            self.switch_margins = vector3([dwelt * FRAME_TIME - each for each in needed])
+        condition = self.tuning.condition
+        if any(floors) and (stronger := condition.inversion.raised_to(floors)):
+            self.tuning = replace(self.tuning, condition=replace(condition, inversion=stronger))
+
+    def _condition(
+        self, state: State, airspeed: float, adapting: bool, floors: Sequence[float]
+    ) -> Condition:
+        self._inversion = inversion = Inversion(
+            self._aircraft, self._model, self._prior, self._inversion, floors
+        )
+        lag = min(loop_lag(state) - FRAME_TIME / 2, MAX_LAG)
+        axes = [
+            inversion.axis(index, state.density, airspeed, lag, noise)
+            for index, noise in enumerate(self._noise.by_axis())
+        ]
+        return Condition(inversion, tuple(axes), 0.5 * state.density * airspeed**2, lag, adapting)
