@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from l2f_ros.core.errors import InputError
+from l2f_ros.core.resources import shipped
 from l2f_ros.scenario import load_scenario
 from l2f_ros.scoring.summary import summarise
 from l2f_ros.sim.runner import fly
@@ -65,7 +66,7 @@ def named(seeds: int) -> Iterator[Row]:
 def others(seeds: int) -> Iterator[Row]:
     """The first minute of every other model, at its default airspeed."""
     yield "Model", "Outcome", "Altitude error", "Within 15%", "Worst derivative"
-    for model in sorted(named_models().keys() - {"e1", *AIRSPEEDS}):
+    for model in sorted(named_models().keys() - {*shipped("aircraft"), *AIRSPEEDS}):
         try:
             summaries = _flights(model, seeds, duration=60)
         except InputError as error:

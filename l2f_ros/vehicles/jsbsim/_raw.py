@@ -62,7 +62,10 @@ class RawSimulator:
         v = self._sensors._corrupt(values, time)
         return RawSample(
             time,
-            *(vector3(v[start : start + 3]) for start in (9, 12, 0, 3)),
+            gyro=vector3(v[9:12]),
+            accelerometer=vector3(v[12:15]),
+            position=vector3(v[0:3]),
+            velocity=vector3(v[3:6]),
             has_gps=has_gps(self._plant, time),
             airspeed=v[15] if self._plant.sensors.pitot else math.nan,
             density=density,

@@ -23,7 +23,7 @@ from l2f_ros.vehicles.jsbsim.pilot import PilotModel
 from l2f_ros.vehicles.jsbsim.referee import Referee
 from l2f_ros.vehicles.jsbsim.sensors import SensorSuite
 
-_RECOVERY_TIME = 10.0  # s that the autopilot flies after a hand-back, at least
+_RECOVERY_TIME, _LONGEST_RECOVERY = 10.0, 30.0  # s that the autopilot flies after a hand-back
 
 
 def open_airframe(scenario: Scenario) -> Airframe:
@@ -130,12 +130,17 @@ class SimulatedVehicle:
             return outcome or (handed_back if self._plant.end_on_hand_back else None)
         if outcome and outcome.result == "lost":
             return replace(outcome, reason=f"{outcome.reason}, after a hand-back: {reason}")
-        if not self._plant.end_on_hand_back:
+        if not self._plant.end_on_hand_back or (outcome and outcome.result == "time limit"):
             return outcome and handed_back
         waited = (truth.frame - self._handed_back_frame) * FRAME_TIME
         limits, (roll, pitch, _) = self._scenario.aircraft.limits, truth.attitude
         is_upright = abs(roll) < limits.bank and abs(pitch) < limits.pitch
-        return handed_back if waited >= _RECOVERY_TIME and is_upright else None
+        if waited >= _RECOVERY_TIME and is_upright:
+            return handed_back
+        if waited >= _LONGEST_RECOVERY:
+            cause = f"the autopilot did not recover it, after a hand-back: {reason}"
+            return Outcome("lost", cause, self._referee.laps)
+        return None
 
     def _measure(self, frame: int, values: list[float], density: float) -> State:
         time = frame * FRAME_TIME

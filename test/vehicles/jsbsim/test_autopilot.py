@@ -94,3 +94,17 @@ def test_three_steps_fails_if_excite_gives_no_model_to_fly():
     record = fly(load_scenario("three-steps", values))
     assert (record.outcome.result, record.outcome.laps) == ("handed back", 0)
     assert set(record.column("status", "mode")) == {Mode.SAFETY, Mode.EXCITE}
+
+
+def test_in_three_steps_the_laps_wait_for_control_which_then_has_the_surfaces():
+    small = {"guidance.waypoints": [[0, 40], [10, 40]], "guidance.turn_radius": 40, "laps": 1}
+    plant = SimulatedVehicle(load_scenario("three-steps", small))
+
+    def steps(frame):
+        if frame < 1500:
+            return Actuators(frame, mode=Mode.EXCITE, surfaces=(0.0,) * 3)
+        return Actuators(frame, mode=Mode.AUTONOMOUS, surfaces=(0.2, 0, 0), throttle=0.7)
+
+    last = run(plant, steps)[-1]
+    assert (last.outcome.result, last.outcome.laps, last.state.commands) == ("lost", 0, ())
+    assert 1500 < last.state.frame < 1600
