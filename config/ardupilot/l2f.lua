@@ -16,10 +16,12 @@ local LOW, MIDDLE = 0, 1 -- a position allows the request of the same number
 local IDLE, EXCITE, CONTROL, BENCH = 0, 1, 2, 3
 
 local PERIOD_MS, RESTING_PERIOD_MS = 3, 50
+local WATCH_MS = 20 -- between looks at the vehicle, each of which waits for its main loop
 local COMMAND_LIFE_MS = 140 -- from the state that the command answers
 local ABSENT_MS = 1000
 local OUTPUT_LIFE_MS = 50 -- after which ArduPlane has its servos back, should this script stop
-local MESSAGES_PER_RUN = 3 -- keeps a run within SCR_VM_I_COUNT
+local QUEUE = 10
+local CHECKS_PER_RUN = 3 -- of messages, which keeps a run within SCR_VM_I_COUNT
 local CLOCK_MASK = 0x7FFFFFFF
 
 -- Aileron, elevator, rudder, flaperons, elevons and V-tail.
@@ -28,6 +30,7 @@ local SURFACES = { [4] = 1, [19] = 1, [21] = 1, [24] = 1, [25] = 1, [77] = 1, [7
 local MODES = { [5] = CONTROL, [6] = CONTROL, [7] = CONTROL, [10] = EXCITE, [12] = CONTROL, [15] = EXCITE }
 local NO_MODE = 255
 local WARNING, NOTICE = 4, 5
+local SILENT = "the computer is silent"
 
 assert(param:add_table(PARAMETER_TABLE, "L2F_", 2), "L2F: change PARAMETER_TABLE")
 assert(param:add_param(PARAMETER_TABLE, 1, "COMPID", 191)) -- the computer's component ID
@@ -35,20 +38,24 @@ assert(param:add_param(PARAMETER_TABLE, 2, "EXC_MAX", 40)) -- largest test input
 local companion_id, excite_limit = Parameter("L2F_COMPID"), Parameter("L2F_EXC_MAX")
 local system_id = param:get("MAV_SYSID") or param:get("SYSID_THISMAV")
 
+-- By the n of SERVOn: its parameters, looked up when first needed.
 local servos = {}
-for number = 1, 16 do
-  local servo = {}
-  for _, name in ipairs({ "FUNCTION", "MIN", "TRIM", "MAX", "REVERSED" }) do
-    servo[name] = Parameter(string.format("SERVO%d_%s", number, name))
+local function find_servo(number)
+  if not servos[number] then
+    local servo = {}
+    for _, name in ipairs({ "FUNCTION", "MIN", "TRIM", "MAX", "REVERSED" }) do
+      servo[name] = Parameter(string.format("SERVO%d_%s", number, name))
+    end
+    servos[number] = servo
   end
-  servos[number] = servo
+  return servos[number]
 end
 
 local command = nil -- the newest that was accepted
 local active = IDLE
 local overridden = {} -- servo numbers
 local blocked = "set the switch low first"
-local last_switch, last_mode = nil, nil
+local switch, mode, on_bench, watched = nil, nil, false, nil -- as last seen, and when
 local rejected = 0
 
 -- ArduPilot also hands scripts the messages that failed their checksum, signed or not.
@@ -84,7 +91,7 @@ end
 
 local function is_in_range(new)
   for number, pulse in pairs(new.pulses) do
-    local servo = servos[number]
+    local servo = find_servo(number)
     local least, most = servo.MIN:get(), servo.MAX:get()
     if new.request == EXCITE then
       most = (most - least) * excite_limit:get() / 200
@@ -95,19 +102,18 @@ local function is_in_range(new)
   return new.request <= BENCH and new.throttle <= 100
 end
 
-local function age(of, now)
-  return (now - of.stamp) & CLOCK_MASK
+-- Milliseconds since a time. One in the future counts as long ago.
+local function age(stamp)
+  return (millis():toint() - stamp) & CLOCK_MASK
 end
 
 -- Why the companion computer may not move a surface in flight, or nil if it may.
-local function obstacle(switch, mode, now)
+local function obstacle(last_mode)
   if not switch then return "no RCn_OPTION is 300" end
   if not rc:has_valid_input() then return "the RC link is lost" end
-  if switch ~= LOW and last_mode and mode ~= last_mode then return "the flight mode changed" end
+  if switch ~= LOW and mode ~= last_mode then return "the flight mode changed" end
   if active ~= BENCH and switch < active then return "the pilot's switch" end
-  if not command or age(command, now) > (active == IDLE and ABSENT_MS or COMMAND_LIFE_MS) then
-    return "the computer is silent"
-  end
+  if not command or age(command.stamp) > ABSENT_MS then return SILENT end
   if not (arming:is_armed() and vehicle:get_likely_flying()) then return "not flying" end
   if (MODES[mode] or IDLE) < math.max(switch, MIDDLE) then return "not in this flight mode" end
   if vehicle:is_taking_off() or vehicle:is_landing() then return "taking off or landing" end
@@ -132,23 +138,25 @@ local function clip(value, least, most)
   return math.min(math.max(value, least), most)
 end
 
-local function drive(mode)
-  if active == CONTROL then
-    -- The throttle goes through ArduPlane, which mixes twins and cuts it when disarmed. Its rate
-    -- loops are asked for the rates that the aircraft has, so that they do not wind up meanwhile.
-    if not vehicle:nav_scripting_enable(mode) then error("no scripted control") end
-    local gyro = ahrs:get_gyro()
-    local roll, pitch = clip(math.deg(gyro:x()), -20, 20), clip(math.deg(gyro:y()), -45, 45)
-    vehicle:set_target_throttle_rate_rpy(command.throttle, roll, pitch, math.deg(gyro:z()))
-  end
+local function drive_servos()
   for number, pulse in pairs(command.pulses) do
     local servo = servos[number]
     if active == EXCITE then
       pulse = clip(autopilot_pulse(servo) + pulse, servo.MIN:get(), servo.MAX:get())
     end
-    SRV_Channels:set_output_pwm_chan_timeout(number - 1, math.floor(pulse + 0.5), OUTPUT_LIFE_MS)
-    overridden[number] = math.floor(pulse)
+    pulse = math.floor(pulse + 0.5)
+    SRV_Channels:set_output_pwm_chan_timeout(number - 1, pulse, OUTPUT_LIFE_MS)
+    overridden[number] = pulse
   end
+end
+
+-- The throttle goes through ArduPlane, which mixes twins and cuts it when disarmed. Its rate loops
+-- are asked for the rates that the aircraft has, so that they do not wind up meanwhile.
+local function drive_throttle()
+  local gyro = ahrs:get_gyro()
+  local roll, pitch = clip(math.deg(gyro:x()), -20, 20), clip(math.deg(gyro:y()), -45, 45)
+  vehicle:set_target_throttle_rate_rpy(command.throttle, roll, pitch, math.deg(gyro:z()))
+  return vehicle:nav_scripting_enable(mode)
 end
 
 local function release()
@@ -168,52 +176,67 @@ local function block(reason)
   release()
 end
 
--- Take the waiting commands. True if there was one to answer.
-local function receive(now)
-  local heard = false
-  for _ = 1, MESSAGES_PER_RUN do
+-- Take the newest of the waiting commands. True if there is one to answer.
+local function receive()
+  local waiting = {}
+  for index = 1, QUEUE do
     local raw, port = mavlink:receive_chan()
     if not raw then break end
-    local new = parse(raw, port)
+    waiting[index] = { raw, port }
+  end
+  for index = #waiting, math.max(#waiting - CHECKS_PER_RUN + 1, 1), -1 do
+    local new = parse(waiting[index][1], waiting[index][2])
     if new and not is_in_range(new) then
       rejected = rejected + 1
       block("a command is out of range")
-    elseif new and (new.request == IDLE or not command or age(new, now) < age(command, now)) then
-      command, heard = new, true
+      return false
+    elseif new and (new.request == IDLE or not command or age(new.stamp) + 1 < age(command.stamp)) then
+      command = new
+      return true
     end
   end
-  return heard
+  return false
 end
 
-local function reply(switch)
+local function reply()
   local text = blocked or ""
   local status = string.pack("<BbBi4I2", VERSION, switch or -1, active, command.stamp, rejected & 0xFFFF)
   local address = string.pack("<I2BBB", PAYLOAD_TYPE, math.floor(system_id), math.floor(companion_id:get()), #status + #text)
   mavlink:send_chan(command.port, TUNNEL, string.pack("c" .. TUNNEL_SIZE, address .. status .. text))
 end
 
-local function step()
-  local now, mode = millis():toint(), vehicle:get_mode()
+-- Look at the pilot's switches and at the vehicle.
+local function watch()
+  local last_switch, last_mode = switch, mode
   local channel = rc:find_channel_for_option(SWITCH_OPTION)
-  local switch = channel and channel:get_aux_switch_pos()
-  local heard = receive(now)
-  local reason = obstacle(switch, mode, now)
-  local request = command and age(command, now) <= COMMAND_LIFE_MS and command.request or IDLE
+  switch, mode = channel and channel:get_aux_switch_pos(), vehicle:get_mode()
+  on_bench = not (arming:is_armed() or vehicle:get_likely_flying())
+  local reason = obstacle(last_mode)
   if reason and active ~= BENCH then block(reason) end
   if switch == LOW then blocked = reason end
-  if blocked and last_switch == LOW and switch ~= LOW then
+  if blocked and switch and last_switch and switch > last_switch then
     gcs:send_text(WARNING, "L2F refused: " .. blocked)
   end
-  last_switch, last_mode = switch, mode
+  watched = millis():toint()
+end
 
-  local on_bench = not (arming:is_armed() or vehicle:get_likely_flying())
-  local allowed = request == BENCH and on_bench or request ~= BENCH and not blocked and request <= switch
+local function step()
+  local heard = receive()
+  if not watched or age(watched) >= WATCH_MS then watch() end
+  local request = command and command.request or IDLE
+  if request ~= IDLE and age(command.stamp) > COMMAND_LIFE_MS then
+    if active ~= IDLE then block(SILENT) end
+    request = IDLE
+  end
+  local allowed = on_bench
+  if request ~= BENCH then allowed = not blocked and request <= switch end
   if not allowed then request = IDLE end
   if request ~= active then release() end
   active = request
-  if active ~= IDLE then drive(mode) end
-  if heard then reply(switch) end
-  return command and age(command, now) <= ABSENT_MS and PERIOD_MS or RESTING_PERIOD_MS
+  if active ~= IDLE then drive_servos() end
+  if active == CONTROL and heard and not drive_throttle() then block("the flight mode changed") end
+  if heard then reply() end
+  return command and age(command.stamp) <= ABSENT_MS and PERIOD_MS or RESTING_PERIOD_MS
 end
 
 local function update()
@@ -224,7 +247,7 @@ local function update()
   return update, 5 * ABSENT_MS
 end
 
-mavlink:init(10, 10)
+mavlink:init(QUEUE, QUEUE)
 mavlink:register_rx_msgid(TUNNEL)
 gcs:send_text(NOTICE, "L2F script " .. VERSION .. " is running")
 return update, RESTING_PERIOD_MS

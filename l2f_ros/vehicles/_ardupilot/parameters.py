@@ -26,6 +26,17 @@ _OPTIONAL = (
     *("SCR_ENABLE", "L2F_COMPID", "L2F_EXC_MAX", "MAV_SYSID", "SYSID_THISMAV", "SERVO_32_ENABLE"),
     *("Q_TAILSIT_ENABLE", "ROLL_LIMIT_DEG", "AIRSPEED_CRUISE"),
 )
+# Recorded, so that tuning can show the present gains beside the new ones.
+_GAINS = (
+    *(
+        f"{axis}_RATE_{term}"
+        for axis in ("RLL", "PTCH")
+        for term in ("P", "I", "D", "FF", "D_FF", "FLTT", "FLTE", "FLTD")
+    ),
+    *(f"YAW2SRV_{term}" for term in ("DAMP", "INT", "SLIP", "RLL")),
+    *("RLL2SRV_TCONST", "PTCH2SRV_TCONST", "KFF_RDDRMIX", "MIXING_GAIN", "MIXING_OFFSET"),
+    *("SCALING_SPEED", "AIRSPEED_MIN", "AIRSPEED_MAX", "THR_MIN", "THR_MAX"),
+)
 _LOOP_RATE = 200  # Hz
 _FILTER_BAND = (10, 40)  # Hz
 
@@ -38,7 +49,8 @@ def _required(values: Values) -> list[str]:
 def names_to_read(values: Values) -> list[str]:
     """The parameters to ask for, given those that are known so far."""
     more = range(MAX_SERVO + 1, 33) if values.get("SERVO_32_ENABLE") else ()
-    return [*_required(values), *_OPTIONAL, *(f"SERVO{number}_FUNCTION" for number in more)]
+    functions = (f"SERVO{number}_FUNCTION" for number in more)
+    return [*_required(values), *_GAINS, *_OPTIONAL, *functions]
 
 
 def missing(values: Values) -> list[str]:

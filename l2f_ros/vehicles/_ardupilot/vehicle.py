@@ -23,6 +23,7 @@ _REQUESTS: dict[int, Request] = {Mode.EXCITE: Request.EXCITE, Mode.AUTONOMOUS: R
 _FRAME_MS = round(1000 * FRAME_TIME)
 _REPLY_MS = 200  # for the script to answer a command, and to obey it
 _IN_PROCESS_WAIT = 0.1  # s
+_PARAMETER_WAIT = 4.0  # s
 _SLOW_FRAMES = 10
 _OK, _WARN, _ERROR = 0, 1, 2
 
@@ -132,7 +133,10 @@ class ArduPilotVehicle:
         self._link.send_text(f"L2F: {text}", severity)
 
     def describe(self) -> dict[str, Any]:
-        """The parameters that were read by the start of the flight."""
+        """The parameters at the start of the flight, which are worth a short wait."""
+        end = time.monotonic() + _PARAMETER_WAIT
+        while self._parameters is None and self._frame == NO_FRAME and time.monotonic() < end:
+            self.poll(FRAME_TIME)
         return {"backend": "ardupilot", "parameters": self._parameters or {}}
 
     def diagnostics(self) -> tuple[int, str, dict[str, str]]:
@@ -195,9 +199,11 @@ class ArduPilotVehicle:
         if reply and reply.obstacle:  # which the script has told the pilot
             self._stop(reply.obstacle, announce=False)
         elif obstacle:
-            self._stop(obstacle, announce=bool(self._request) or before == 0 < self._switch)
+            self._stop(obstacle, announce=bool(self._request) or 0 <= before < self._switch)
         elif self._switch == 0:
             self._stop("", announce=False)
+        elif self._blocked and 0 <= before < self._switch:
+            self._stop(self._blocked)
         elif self._request and overdue and not self._is_obeyed():
             self._stop("the script did not obey")
         if not self._allowed:

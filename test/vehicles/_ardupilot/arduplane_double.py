@@ -15,6 +15,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from l2f_ros.core.frames import attitude_to_quaternion
 from l2f_ros.core.resources import share_directory
 from l2f_ros.scenario import load_scenario
+from l2f_ros.vehicles._ardupilot.parameters import _GAINS
 from l2f_ros.vehicles.jsbsim._raw import RawSimulator
 
 STEP_MS = 5
@@ -44,10 +45,19 @@ end
 
 def parameters_of(airframe):
     values = {
-        "MAV_SYSID": 1, "SCHED_LOOP_RATE": 300, "THR_FAILSAFE": 1, "FLTMODE_CH": 8,
-        "SERVO_AUTO_TRIM": 0, "INS_GYRO_FILTER": 20, "INS_ACCEL_FILTER": 20, "SCR_ENABLE": 1,
-        "ROLL_LIMIT_DEG": 45, "AIRSPEED_CRUISE": 17, "SERVO_32_ENABLE": 0,
+        "MAV_SYSID": 1,
+        "SCHED_LOOP_RATE": 300,
+        "THR_FAILSAFE": 1,
+        "FLTMODE_CH": 8,
+        "SERVO_AUTO_TRIM": 0,
+        "INS_GYRO_FILTER": 20,
+        "INS_ACCEL_FILTER": 20,
+        "SCR_ENABLE": 1,
+        "ROLL_LIMIT_DEG": 45,
+        "AIRSPEED_CRUISE": 17,
+        "SERVO_32_ENABLE": 0,
     }
+    values |= dict.fromkeys(_GAINS, 0.5)
     for n in range(1, 17):
         function, reverse, *_ = SERVOS[airframe].get(n, ({3: 70, 6: 2}.get(n, 0), 0))
         servo = {"FUNCTION": function, "MIN": 1100, "TRIM": 1500, "MAX": 1900, "REVERSED": reverse}
@@ -70,7 +80,7 @@ class ArduPlaneDouble:
         self.bytes_per_second = math.inf
         self.received, self.texts = [], []
         self.pulses, self.own_pulses, self.throttle = {}, {}, 0.0
-        self.scripted_throttle = None
+        self.scripted_throttle = self._asked_throttle = None
         self._outputs, self._overrides, self._intervals = {}, {}, {0: 1000}
         self._queue, self._peer, self._credit = [], None, 0.0
         self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
@@ -204,7 +214,7 @@ class ArduPlaneDouble:
 
         def enable(mode):
             granted = mode == self.mode and mode in (FBWA, LOITER)
-            self.scripted_throttle = self.scripted_throttle if granted else None
+            self.scripted_throttle = self._asked_throttle if granted else None
             return granted
 
         def send(port, message, packet):
@@ -233,7 +243,7 @@ class ArduPlaneDouble:
                 is_taking_off=lambda: False,
                 is_landing=lambda: self.landing,
                 nav_scripting_enable=enable,
-                set_target_throttle_rate_rpy=lambda t, *_: setattr(self, "scripted_throttle", t),
+                set_target_throttle_rate_rpy=lambda t, *_: setattr(self, "_asked_throttle", t),
             ),
             SRV_Channels=table(
                 get_output_scaled=lambda function: 4500 * self._outputs[function],

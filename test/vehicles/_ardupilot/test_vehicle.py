@@ -135,7 +135,7 @@ def test_the_script_lets_go_at_once_and_until_the_switch_has_been_low(rig, name,
     rig.switch(HIGH)
     before = getattr(rig.plane, name)
     setattr(rig.plane, name, value)
-    assert rig.time_to_release() == STEP_MS / 1000
+    assert rig.time_to_release() <= 0.02
     assert (rig.plane.texts[-1], rig.plane.scripted_throttle) == (f"L2F off: {reason}", None)
     setattr(rig.plane, name, before)
     for _ in range(5):  # from a companion that takes no notice
