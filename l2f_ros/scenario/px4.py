@@ -67,7 +67,7 @@ class Px4Settings(Settings):
         0.0, "s", "How long a sortie observes PX4 at that height first.", ge=0, le=3600
     )
     sortie_pause: float = parameter(
-        0.0, "s", "How long a sortie's simulator may stand still without a hand-back.", ge=0, le=1
+        0.0, "s", "How long SITL may stand still without a hand-back.", ge=0, le=1
     )
     sortie_lands: bool = parameter(True, "", "False ends a sortie with PX4 flying.")
 

@@ -158,11 +158,10 @@ class Px4Vehicle:
 
     def hand_back(self, reason: str) -> None:
         """Command PX4's own mode, if Learn-to-Fly has control."""
-        pause = self._scenario.px4.sortie_pause if self._sortie else 0.0
-        silence = time.monotonic() - self._state_time
-        answered = self._handover.phase is Phase.ENGAGED and self._command_frame == self._frame
-        if answered and MAX_COMMAND_AGE < silence < pause:
-            # If the simulator stands still, so does the aircraft. Its next state will tell.
+        pause = self._scenario.px4.sortie_pause if self._monitor.simulated else 0.0
+        unanswered = self._frame - self._command_frame
+        if pause and self._handover.phase is Phase.ENGAGED and unanswered < SILENT_FRAMES:
+            # If the simulator stands still, so does the aircraft. Its frames will tell.
             self._deferred = self._state_time + pause, reason
             self._timer.reset()
         else:
@@ -256,11 +255,8 @@ class Px4Vehicle:
             for message in self._link.take("airspeed_validated"):
                 self._builder.add_airspeed(message)
             self._state, self._state_time = self._builder.build(frames), now
-            if self._deferred is not None:
-                deadline, reason = self._deferred
-                self._deferred = min(deadline, now + MAX_COMMAND_AGE), reason
-                if frames >= SILENT_FRAMES:
-                    self._release(reason)
+            if self._deferred and self._frame + frames - self._command_frame > SILENT_FRAMES:
+                self._release(self._deferred[1])
             self._trigger(frames)
 
     def _on_timer(self) -> None:

@@ -107,3 +107,11 @@ def test_only_a_pause_of_the_simulator_is_waited_out(make_rig, pause, trouble, p
         rig.answering = trouble != "supervisor dies meanwhile"
     rig.run(0.14)
     assert rig.phase == phase
+
+
+def test_hardware_is_never_waited_for(make_rig, double):
+    rig = make_rig({"px4.sortie_pause": 0.5})
+    rig.px4.gps_device = double.SERIAL_GPS
+    rig.engage()
+    rig.vehicle.hand_back("the state is stale")
+    assert rig.phase == "released"
