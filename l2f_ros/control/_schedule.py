@@ -25,7 +25,7 @@ class MarginSchedule:
 
     def __init__(self, ndi: NdiSettings, l1: L1Settings) -> None:
         self._wishes = Wishes(l1.law, (ndi.min_frequency, ndi.max_frequency), l1.bandwidth)
-        self._axes = [_AxisSchedule() for _ in range(3)]
+        self._axes = [AxisSchedule() for _ in range(3)]
 
     def tune(self, condition: Condition) -> Steps[Tuning]:
         """The tuning for a condition. Each one is to be flown before the next is asked for."""
@@ -42,7 +42,9 @@ class MarginSchedule:
         )
 
 
-class _AxisSchedule:
+class AxisSchedule:
+    """One axis's gains, their margins, and how fast they follow a command."""
+
     def __init__(self) -> None:
         self.gains, self.margins, self.speed = _IDLE, Margins(), _IDLE.frequency
         self._design: Design | None = None
@@ -52,6 +54,7 @@ class _AxisSchedule:
         self._age = 0
 
     def update(self, axis: Axis, wishes: Wishes) -> Steps[None]:
+        """Design for `axis`, unless the last design still fits it."""
         self._age += 1
         last = self._design if wishes == self._wishes else None
         calm = last is not None and last.settled and drift(self._designed_for, axis) < _DRIFT

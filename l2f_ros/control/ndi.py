@@ -77,12 +77,15 @@ class DynamicInversion:
         if not tuning.cancels_all:
             planned = self._plan(airspeed, inversion.heave(pressure, airspeed))
         surfaces = self._surfaces.step(state.commands or state.surfaces, tuning.condition.lag)
-        now = state, surfaces, airspeed, planned
-        free, expected = inversion.accelerations(*now, tuning.shares)
+        free, expected = inversion.accelerations(state, surfaces, airspeed, planned, tuning.shares)
         model_step = ZERO3
-        if before is not None and before is not tuning:
-            _, as_before = before.condition.inversion.accelerations(*now, before.shares)
-            model_step = vector3(list(map(sub, expected, as_before)))
+        if planned is not None and before is not None and before is not tuning:
+            # L1 holds the old model's steady error. What the two models make of the motion of the
+            # moment is no part of that, and would stay in a slow filter for seconds.
+            steady = State(rates=planned[1], density=state.density, alpha=0.0, beta=0.0)
+            trim = steady, self._surfaces.means, airspeed, planned, ZERO3
+            old = before.condition.inversion.accelerations(*trim)[1]
+            model_step = vector3(list(map(sub, inversion.accelerations(*trim)[1], old)))
         roll, pitch, _ = tuning.feed_forward
         demand = map(
             loops.acceleration_demand,
