@@ -26,6 +26,7 @@ MAX_BYTES = 1024 * 1024
 INT32, REAL32 = 6, 9  # of MAV_PARAM_TYPE
 _NAME = re.compile(r"[A-Z0-9_]{1,16}")
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # or is that a decimal comma?
 _PREFIXES: dict[Autopilot, tuple[str, ...]] = {
     "px4": ("SYS_AUTOSTART", "COM_", "FW_", "CA_", "EKF2_", "PWM_MAIN_"),
     "ardupilot": ("FORMAT_VERSION", "SERVO1_", "RLL", "PTCH", "EK3_", "AHRS_", "TECS_"),
@@ -74,24 +75,27 @@ def read_parameter_file(path: Path) -> ParameterFile:
         name = name.upper()
         if not _NAME.fullmatch(name):
             raise InputError(path, where, f"{name[:40]!r} is not the name of a parameter")
-        if not _NUMBER.fullmatch(text):
-            raise InputError(path, where, f"{name} should be a number, not {text[:40]!r}")
+        if _THOUSANDS.fullmatch(text) or not _NUMBER.fullmatch(text.replace(",", ".")):
+            raise InputError(path, where, f"{name} should be a plain number, not {text[:40]!r}")
         if kind and kind[0] not in map(str, range(1, 11)):
             raise InputError(path, where, f"the type of {name} should be from 1 to 10")
-        if name in values and values[name] != float(text):
+        value = float(text.replace(",", "."))
+        if kind and int(kind[0]) < REAL32 and not value.is_integer():
+            raise InputError(path, where, f"{name} should be a whole number, not {text[:40]!r}")
+        if name in values and values[name] != value:
             raise InputError(path, where, f"{name} is given twice, with different values")
-        values[name] = float(text)
+        values[name] = value
         types |= {name: int(kind[0])} if kind else {}
     form: Format = "qgc" if types else "mission_planner"
     return ParameterFile(values, types, form, recognise_autopilot(values), systems[0])
 
 
 def _cells(line: str) -> list[str]:
-    """A row's cells. Where commas part no cells, a comma is a decimal mark."""
+    """A row's cells. Where commas part no cells, a comma belongs to a number."""
     line = line.partition("#")[0].replace("@READONLY", "").replace("\N{MINUS SIGN}", "-").strip()
     cells = [cell for cell in re.split(r'[\s;="]+', line) if cell.strip(",")]
     if len(cells) in (2, 5) and not any(cell[0] == "," or cell[-1] == "," for cell in cells):
-        return [cell.replace(",", ".") for cell in cells]
+        return cells
     return [cell for cell in re.split(r'[\s,;="]+', line) if cell]
 
 

@@ -48,7 +48,9 @@ def test_mission_planner_file_as_people_save_it(tmp_path, row, encoding):
     ("text", "cause"),
     [
         ("", "holds no parameters"),
-        ("A,1\nB,fast", "line 2: B should be a number"),
+        ("A,1\nB,fast", "line 2: B should be a plain number"),
+        ("A;1,100", "A should be a plain number"),
+        ("1\t1\tA\t2.100\t6", "A should be a whole number"),
         ("A,1\nA,2", "line 2: A is given twice"),
         ("RLL_RATE_P,0,08", "line 1: expected NAME,value"),
         ("a/b,1", "not the name of a parameter"),

@@ -9,7 +9,15 @@ from collections.abc import Callable
 from typing import Any
 
 from l2f_ros.core.parameters import FieldError
-from l2f_ros.core.signals import FRAME_TIME, NO_FRAME, Actuators, Channel, Mode, Pilot
+from l2f_ros.core.signals import (
+    FRAME_TIME,
+    NO_FRAME,
+    SILENT_FRAMES,
+    Actuators,
+    Channel,
+    Mode,
+    Pilot,
+)
 from l2f_ros.scenario import Scenario
 from l2f_ros.vehicles._ardupilot.autopilot import Autopilot
 from l2f_ros.vehicles._ardupilot.parameters import check_parameters
@@ -52,12 +60,13 @@ class ArduPilotVehicle:
         self._servos: ServoMap | None = None
         self._unsafe = "the parameters are not read yet"
         self._blocked = "set the switch low first"
+        self._silence = ""  # the reason for a hand-back that waits for the next state
         self._switch = -1
         self._request = Request.IDLE
         self._request_stamp = 0  # when it began
         self._fresh = False
         self._frame = self._command_frame = NO_FRAME
-        self._stamp = self._slow_frame = self._earlier_laps = 0
+        self._stamp = self._slow_frame = self._laps = self._earlier_laps = 0
         self._state_time = -math.inf
         self._autopilot_pulses: list[int] = []
 
@@ -90,6 +99,8 @@ class ArduPilotVehicle:
         self._fresh, self._frame, self._stamp = False, frame, self._sensors.stamp
         state = self._sensors.build(len(self._scenario.aircraft.effectors))
         state.frame = frame
+        if self._silence:
+            self.hand_back(self._silence)
         pilot = Pilot(frame, mode=self._follow_switch())
         if self._request != Request.CONTROL or not self._is_obeyed():
             pulses = self._servos.pulses_in(self._sensors.sample[2]) if self._servos else []
@@ -104,7 +115,7 @@ class ArduPilotVehicle:
         """Pass a command to the script, which drops it if its state is too old by then."""
         if self._observes_only or actuators.frame <= self._command_frame:
             return
-        self._command_frame = actuators.frame
+        self._command_frame, self._silence = actuators.frame, ""
         if fault := self._fault(actuators):
             self._stop(fault, announce=not actuators.reason)
         request = _REQUESTS.get(actuators.mode, Request.IDLE) if self._allowed else Request.IDLE
@@ -124,8 +135,13 @@ class ArduPilotVehicle:
             self._end_when_flown()
 
     def hand_back(self, reason: str) -> None:
-        """Give ArduPlane its surfaces now, ahead of the script's own time limit."""
-        if self._request:
+        """Give ArduPlane its surfaces, once its own clock shows that commands have stopped.
+
+        If no state has come to show that, the link is silent or a simulator stands still. The
+        script tells those apart, and lets go by itself.
+        """
+        self._silence = reason
+        if self._request and self._frame - self._command_frame >= SILENT_FRAMES - 1:
             self._stop(reason)
 
     def notify(self, text: str, severity: int = NOTICE) -> None:
@@ -153,7 +169,8 @@ class ArduPilotVehicle:
 
     def close(self) -> None:
         """Hand back, and release the port."""
-        self.hand_back("the bridge is shutting down")
+        if self._request:
+            self._stop("the bridge is shutting down")
         self._link.close()
 
     def _take_parameters(self, values: dict[str, float] | None) -> None:
@@ -237,9 +254,9 @@ class ArduPilotVehicle:
         """Control ends after the scenario's laps or duration, counted from its engagement."""
         scenario, flying = self._scenario, self._request == Request.CONTROL
         for guidance in self._guidance.drain() if self._guidance else ():
-            if not flying or guidance.laps < self._earlier_laps:
-                self._earlier_laps = guidance.laps
-            elif 0 < scenario.laps <= guidance.laps - self._earlier_laps:
-                self.hand_back("the laps are flown")
-        if flying and self._stamp - self._request_stamp >= 1000 * (scenario.duration or math.inf):
-            self.hand_back("the time limit is reached")
+            self._laps = guidance.laps
+        self._earlier_laps = min(self._earlier_laps, self._laps) if flying else self._laps
+        if 0 < scenario.laps <= self._laps - self._earlier_laps:
+            self._stop("the laps are flown")
+        elif flying and self._stamp - self._request_stamp >= 1000 * (scenario.duration or math.inf):
+            self._stop("the time limit is reached")

@@ -191,6 +191,19 @@ def test_a_command_from_another_sender_or_damaged_or_old_moves_nothing(rig, flaw
         assert rig.plane.pulses[1] < 1600
 
 
+@pytest.mark.parametrize(("before", "after", "held"), [(4, 0, False), (0, 3, False), (0, 1, True)])
+def test_the_watchdog_is_obeyed_by_the_autopilots_clock(rig, before, after, held):
+    rig.switch(HIGH)
+    for count in (before, after):
+        for _ in range(count):
+            rig.frame += rig.vehicle.read(rig.frame) is not None
+        if count == before:
+            rig.vehicle.hand_back("no command")
+    rig.run(0.02)
+    assert bool(rig.plane.overridden) == held
+    assert ("L2F: Handed back: no command" in rig.plane.texts) != held
+
+
 def test_lost_gps_hands_back_and_a_failed_pitot_is_no_measurement(rig):
     rig.switch(HIGH)
     rig.plane.gps = rig.plane.pitot = False
