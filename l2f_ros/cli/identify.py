@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
 import sys
 from functools import partial
 from pathlib import Path
@@ -15,9 +16,11 @@ from l2f_ros.core.aircraft import Aircraft, load_aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.output import json_ready, output_directory, write_json
 from l2f_ros.core.parameters import FieldError, validate
-from l2f_ros.identification.document import result_document, result_text
+from l2f_ros.identification.document import _printable, result_document, result_text
 from l2f_ros.identification.identify import identify
-from l2f_ros.logs.flight_log import FlightLog, read_flight_log
+from l2f_ros.logs._batch import read_logs
+from l2f_ros.logs.cells import parse_clock
+from l2f_ros.logs.flight_log import FlightLog
 from l2f_ros.modeling.model_file import read_prior
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.scenario import parse_assignments
@@ -31,7 +34,13 @@ _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
     add = parser.add_argument
-    add("logs", nargs="+", type=Path, metavar="LOG", help="rosbag, ULog, ArduPilot, CSV or MAT")
+    add(
+        "logs",
+        nargs="+",
+        type=Path,
+        metavar="LOG",
+        help="rosbag, ULog, ArduPilot, CSV, MAT or .xlsx, or a folder that holds one flight",
+    )
     add("--aircraft", required=True, metavar="FILE", help="aircraft file, or a shipped name")
     add(
         "--validate",
@@ -42,6 +51,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="score the prediction on this flight; may be repeated",
     )
     add("--map", type=Path, metavar="FILE", help="YAML file that names the columns and units")
+    for flag, name, default in (("--from", "start", 0.0), ("--to", "end", math.inf)):
+        text = f"{name} of the part to fit: seconds or MM:SS from the start of each log"
+        add(flag, dest=name, type=_seconds, default=default, metavar="TIME", help=text)
+    add(
+        "--show-withheld",
+        action="store_true",
+        help="give the estimates that are not to be trusted too, and what to fly to identify them",
+    )
     add("--prior", type=Path, metavar="FILE", help="start from this model file")
     add(
         "--set",
@@ -61,15 +78,20 @@ def run(args: argparse.Namespace) -> int:
     _refuse_repeats([*args.logs, *args.validate])
     if args.out is not None and args.out.exists():
         output_directory(args.out, (MODEL_FILE, REPORT_FILE), args.out)
-    logs = [_read(path, aircraft, args.map) for path in args.logs]
-    others = [_read(path, aircraft, args.map) for path in args.validate]
+    window = getattr(args, "start", 0.0), getattr(args, "end", math.inf)
+    if window[0] >= window[1]:
+        raise InputError("--to", "", f"must come after --from ({window[0]:g} s)")
+    skipped: list[str] = []
+    logs = _read(args.logs, aircraft, args.map, window, skipped)
+    others = _read(args.validate, aircraft, args.map, (0.0, math.inf), skipped)
     with _bar("Modeling", sum(len(part.time) for log in logs for part in log.segments)) as bar:
         try:
             result = identify(logs, aircraft, settings, others, partial(_advance, bar))
         except FieldError as error:
             source = args.prior if error.field == "modeling.prior" and args.prior else "--set"
             raise InputError(source, error.field, str(error)) from None
-    document = result_document(result)
+    document = result_document(result, getattr(args, "show_withheld", False))
+    document["skipped"] = skipped
     closing = "Add --out DIR for the report and a model file."
     if args.out is not None:
         from l2f_ros.reports.identification import identification_page
@@ -109,10 +131,37 @@ def _refuse_repeats(paths: list[Path]) -> None:
         seen.add(resolved)
 
 
-def _read(path: Path, aircraft: Aircraft, mapping: Path | None) -> FlightLog:
+def _seconds(text: str) -> float:
+    try:
+        seconds = parse_clock(text) if ":" in text else float(text.removesuffix("s"))
+    except ValueError:
+        seconds = None
+    if seconds is None or not 0 <= seconds < 1e6:
+        raise argparse.ArgumentTypeError(f"'{text}' is no time from the start, such as 90 or 1:30")
+    return seconds
+
+
+def _read(
+    paths: list[Path],
+    aircraft: Aircraft,
+    mapping: Path | None,
+    window: tuple[float, float],
+    skipped: list[str],
+) -> list[FlightLog]:
+    def warn(warning: str) -> None:
+        skipped.append(warning)
+        print(f"l2f: {_printable(warning)}", file=sys.stderr)
+
+    if not paths:
+        return []
     with _bar("Reading", 1000) as bar:
-        return read_flight_log(
-            path, aircraft, mapping, lambda done: bar.update(int(1000 * done) - bar.n)
+        return read_logs(
+            paths,
+            aircraft,
+            mapping,
+            window,
+            lambda done: bar.update(int(1000 * done) - bar.n),
+            warn,
         )
 
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
+from l2f_ros.identification._withheld import manoeuvre
 from l2f_ros.identification.identify import Identification
 from l2f_ros.identification.prediction import Prediction
 from l2f_ros.modeling.model_file import model_document
@@ -13,15 +15,35 @@ if TYPE_CHECKING:
     from l2f_ros.logs.flight_log import FlightLog
 
 
-def result_document(result: Identification) -> dict[str, Any]:
-    """A model file, with the logs, the ranges that they cover and the validation added."""
-    return model_document(result.model, result.aircraft, result.reasons) | {
+def result_document(result: Identification, withheld: bool = False) -> dict[str, Any]:
+    """A model file, with the logs, the ranges that they cover and the validation added.
+
+    With `withheld`, a derivative that is not identified gains its estimate and a manoeuvre.
+    """
+    document = model_document(result.model, result.aircraft, result.reasons) | {
         "coverage": result.coverage(),
         "fitted_over_manoeuvres": list(result.windowed),
         "rejected_samples": result.rejected,
         "logs": [_log_entry(*entry) for entry in result.fitted],
         "validation": [_log_entry(*entry) for entry in result.validation],
     }
+    if withheld:
+        _add_withheld(document["derivatives"], result)
+    return document
+
+
+def _add_withheld(derivatives: dict[str, dict[str, Any]], result: Identification) -> None:
+    """`value` stays null, so that no program takes such an estimate for a result."""
+    lacking = {name for log, _ in result.fitted for name in log.unusable}
+    estimates = getattr(result, "withheld", {})
+    for coefficient, row in derivatives.items():
+        for variable, entry in row.items():
+            if entry["identified"] or lacking & {coefficient, variable}:
+                continue
+            value, sigma = estimates.get((coefficient, variable), (math.nan, math.nan))
+            known = math.isfinite(value + sigma)
+            entry["withheld"] = {"value": value, "sigma": sigma} if known else None
+            entry["manoeuvre"] = manoeuvre(result.aircraft, variable)
 
 
 def _log_entry(log: FlightLog, prediction: Prediction) -> dict[str, Any]:
@@ -54,7 +76,23 @@ def result_text(document: dict[str, Any]) -> str:
         for variable, entry in derivatives.items():
             if entry["identified"]:
                 lines.append(f"  {variable:<16}{entry['value']:>10.4f} +- {entry['sigma']:.2g}")
+            elif guess := entry.get("withheld"):
+                estimate = f"{guess['value']:>10.4f} +- {guess['sigma']:.2g}"
+                lines.append(f"  {variable:<16}{estimate}  WITHHELD ({entry['reason']})")
             else:
                 unknown[entry["reason"]].append(variable)
         lines += [f"  not identified ({why}): {', '.join(v)}" for why, v in unknown.items()]
-    return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+    advice = {
+        variable: entry["manoeuvre"]
+        for derivatives in document["derivatives"].values()
+        for variable, entry in derivatives.items()
+        if "manoeuvre" in entry
+    }
+    if advice:
+        lines += ["", "A withheld estimate may be far outside its bounds. To identify one, fly:"]
+        lines += [f"  {variable:<16}{text}" for variable, text in advice.items()]
+    return "\n".join(map(_printable, lines))
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else "?" for c in text)

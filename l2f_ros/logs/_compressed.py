@@ -52,12 +52,12 @@ def unpacked(path: Path, limit: int, notes: list[str]) -> Iterator[Path]:
                     raise InputError(path, "", f"unpacks to over {limit >> 20} MiB; split it")
                 target.write(piece)
             if not target.tell():
-                raise InputError(path, "", "is an empty or damaged archive")
+                raise InputError(path, "", "is an empty or damaged archive or workbook")
         try:
             yield copy
         except InputError as error:
             source = path if error.source == str(copy) else error.source
-            raise InputError(source, error.field, error.cause) from None
+            raise type(error)(source, error.field, error.cause) from None
 
 
 def _pieces(path: Path, opener: Any, notes: list[str]) -> Iterator[bytes]:

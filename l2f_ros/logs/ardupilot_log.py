@@ -18,7 +18,15 @@ from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array
 from l2f_ros.logs._ardupilot_outputs import mixed_axes, mixer_gains, servo_commands
-from l2f_ros.logs.autopilot import _add_commands, apply_mapping, parsing, put, sampled, scaled
+from l2f_ros.logs.autopilot import (
+    _add_commands,
+    _named_messages,
+    apply_mapping,
+    parsing,
+    put,
+    sampled,
+    scaled,
+)
 from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog, Series
 from l2f_ros.logs.mapping import Mapping
 
@@ -100,13 +108,10 @@ class _Messages:
 def read_dataflash(path: Path, aircraft: Aircraft, mapping: Mapping) -> RawLog:
     """Read a DataFlash log as far as it is whole."""
     log = RawLog(path, "ArduPilot log", surface_kind="commanded")
-    named = [
-        source.column.partition(".")[0] for source in (mapping.columns | mapping.effectors).values()
-    ]
     with path.open("rb") as file:
         kind = DFReader.DFReader_text if file.read(3) == b"FMT" else DFReader.DFReader_binary
     with parsing(log), contextlib.closing(kind(str(path), zero_time_base=True)) as reader:
-        messages = _Messages(reader, {*_MESSAGES, *named})
+        messages = _Messages(reader, {*_MESSAGES, *_named_messages(mapping)})
         _add_motion(log, messages)
         _add_air_data(log, messages)
         log.airborne = messages.get("STAT", "isFlying")

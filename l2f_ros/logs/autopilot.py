@@ -13,7 +13,7 @@ from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array
 from l2f_ros.logs.channels import KINDS, RawLog, Series, plain_name
-from l2f_ros.logs.columns import ColumnFinder
+from l2f_ros.logs.columns import _INPUT, ColumnFinder
 from l2f_ros.logs.mapping import Mapping
 from l2f_ros.logs.table import run_forward
 
@@ -124,6 +124,12 @@ def note_normalised(log: RawLog) -> None:
     )
 
 
+def _named_messages(mapping: Mapping) -> list[str]:
+    """The topics or messages that a mapping file reads."""
+    sources = (mapping.columns | mapping.effectors).values()
+    return [column.partition(".")[0] for source in sources for column in source.inputs]
+
+
 def apply_mapping(
     log: RawLog,
     aircraft: Aircraft,
@@ -138,6 +144,9 @@ def apply_mapping(
         series = fields[column.header]()
         if series is None:
             raise InputError(log.path, column.header, "has no samples")
+        if column.name.startswith(_INPUT):
+            log.inputs[column.name.removeprefix(_INPUT)] = series
+            continue
         target = log.channels if column.name in KINDS else log.surfaces
         target[column.name] = Series(series.time, column.scale * series.values + column.offset)
     ignored = set(map(plain_name, mapping.ignore))

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array
 
 # Per channel: the kind of its unit, and its other names as `plain_name` leaves them.
@@ -38,11 +39,16 @@ _CHANNELS = {
     "v_east": ("speed", "ve vele veleast velocityeast eastvelocity"),
     "v_down": ("speed", "vd veld veldown velocitydown downvelocity"),
     "throttle": ("fraction", "thr throttlecmd throttlecommand"),
+    "north": ("length", "pn posn posnorth positionnorth"),
+    "east": ("length", "pe pose poseast positioneast"),
+    "down": ("length", "pd posd posdown positiondown"),
+    **{f"q{n}": ("number", f"e{n} quat{n} quaternion{n}") for n in range(5)},
+    **{f"q{part}": ("number", f"quat{part} quaternion{part} orientation{part}") for part in "wxyz"},
 }
 _SURFACES = {
-    "elevator": "de elev ele deltae δe",
+    "elevator": "de el elev ele deltae δe",
     "aileron": "da ail ailerons deltaa δa",
-    "rudder": "dr rud rudd deltar δr",
+    "rudder": "dr rdr rud rudd deltar δr",
     "flap": "df flaps deltaf δf",
     **{
         f"{side}_{part}": f"{part}{side} {part}{side[0]}"
@@ -55,8 +61,14 @@ RATES = ("p", "q", "r")
 ACCELERATIONS = ("ax", "ay", "az")
 ATTITUDE = ("roll", "pitch", "yaw")
 VELOCITY = ("v_north", "v_east", "v_down")
+_POSITION = ("north", "east", "down")
+_SPEEDS = ("airspeed", "indicated_airspeed", "dynamic_pressure")
 
 SurfaceKind = Literal["measured", "commanded", "unknown"]
+
+
+class _Incomplete(InputError):
+    """A file that is not a whole log, though it may be a part of one."""
 
 
 def plain_name(name: str) -> str:
@@ -106,6 +118,7 @@ class RawLog:
     parameters: dict[str, float] = field(default_factory=dict)  # the autopilot's, at the end
     initial_parameters: dict[str, float] = field(default_factory=dict)
     remedies: dict[str, str] = field(default_factory=dict)  # how to log a group of channels faster
+    inputs: dict[str, Series] = field(default_factory=dict)  # cells that channels are derived from
 
     def has(self, *names: str) -> bool:
         """Whether it holds all of these channels."""

@@ -10,8 +10,16 @@ from pathlib import Path
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
-from l2f_ros.logs.channels import CHANNEL_NAMES, KINDS, SURFACE_NAMES, SurfaceKind, plain_name
-from l2f_ros.logs.mapping import Mapping, Source
+from l2f_ros.logs.channels import (
+    _POSITION,
+    CHANNEL_NAMES,
+    KINDS,
+    SURFACE_NAMES,
+    SurfaceKind,
+    _Incomplete,
+    plain_name,
+)
+from l2f_ros.logs.mapping import Mapping
 from l2f_ros.logs.units import EXAMPLES, is_unit, to_si
 
 _BRACKETED = re.compile(r"(.*?)[\s_]*[\[({]([^\[\](){}]*)[\])}]")
@@ -29,6 +37,8 @@ _WHOLE_WORDS = {
     "kcas": ("cas", "kt"),
 }
 _LONGEST_HEADER = 200
+_INPUT = "="  # starts the name of a Column whose cells a channel is derived from
+_OPTIONAL = ("altitude", "throttle", *_POSITION)  # a log is not refused for want of their units
 
 
 @dataclass(frozen=True)
@@ -54,6 +64,7 @@ class _Match:
 def _splits(header: str) -> Iterator[tuple[str, str]]:
     """The ways to read a header as a name and a unit, the likeliest first."""
     header = " ".join(header[:_LONGEST_HEADER].split()).lstrip("#% ")
+    header = re.sub(r"(?i)^(q|quat|quaternion)\[(\d)\]", r"\1\2", header)
     if bracketed := _BRACKETED.fullmatch(header):
         yield bracketed[1], bracketed[2].strip()
     if whole := _WHOLE_WORDS.get(plain_name(header)):
@@ -66,9 +77,13 @@ def _splits(header: str) -> Iterator[tuple[str, str]]:
 
 
 class ColumnFinder:
-    """Recognises headers for one aircraft and mapping file."""
+    """Recognises headers for one aircraft and mapping file.
 
-    def __init__(self, path: Path, aircraft: Aircraft, mapping: Mapping) -> None:
+    `part` names a table that is one of several, and so need not hold all that is mapped.
+    """
+
+    def __init__(self, path: Path, aircraft: Aircraft, mapping: Mapping, part: str = "") -> None:
+        self._part = part
         self._path = path
         self._mapping = mapping
         self._effectors = aircraft.effector_names
@@ -80,10 +95,20 @@ class ColumnFinder:
             }
         self._surfaces |= {plain_name(name): name for name in self._effectors}
         self._sources = mapping.columns | mapping.effectors
+        self._wanted = [self._own(name) for s in self._sources.values() for name in s.inputs]
+
+    @property
+    def by_position(self) -> bool:
+        """Whether the mapping file counts columns, so that they need no header."""
+        return any(name.isdecimal() for name in self._wanted)
+
+    def _own(self, column: str) -> str:
+        """A column's name without this part's before it, as in `imu.x`."""
+        return column.removeprefix(f"{self._part}.") if self._part else column
 
     def recognised(self, headers: Sequence[str]) -> int:
         """How many of these cells name something, as a header's do and a title's do not."""
-        wanted = {plain_name(source.column) for source in self._sources.values()}
+        wanted = set(map(plain_name, self._wanted))
         return sum(
             self._match(0, header) is not None
             or any(plain_name(name) in wanted for name, _ in _splits(header))
@@ -98,19 +123,21 @@ class ColumnFinder:
         given = {index: unit.strip() for index, unit in enumerate(units)}
         columns = self.mapped(headers, given, clocks)
         taken = {column.index for column in columns}
+        mapped = set(self._sources)
+        if self._part and not any(column.name == "time" for column in columns):
+            mapped.discard("time")  # each part may name its time in its own way
         ignored = {plain_name(name) for name in self._mapping.ignore}
         found: dict[str, list[_Match]] = {}
         for index, header in enumerate(headers):
             match = self._match(index, header, given.get(index, ""))
-            if match is None or index in taken or match.name in self._sources:
+            if match is None or index in taken or match.name in mapped:
                 continue
             names = {plain_name(name) for name, _ in _splits(header)} | {plain_name(match.name)}
             if not names & ignored:
                 found.setdefault(match.name, []).append(match)
         chosen = [self._choose(matches, headers, clocks) for matches in found.values()]
         unitless = [m for m in chosen if not m.unit and m.index not in clocks]
-        # Neither of these is needed, so a log is not refused for them.
-        optional = [m for m in unitless if m.name in ("altitude", "throttle")]
+        optional = [m for m in unitless if m.name in _OPTIONAL]
         if needed := [m for m in unitless if m not in optional]:
             raise self._no_unit([headers[m.index] for m in needed], needed[0].name)
         for match in chosen:
@@ -129,33 +156,48 @@ class ColumnFinder:
             if self._effectors and name not in KINDS and name not in self._effectors:
                 cause = f"the aircraft has no such effector, only {', '.join(self._effectors)}"
                 raise InputError("the mapping file", f"effectors.{name}", cause)
-            index = self._locate(source, headers)
+            places = {column: self._locate(column, headers) for column in source.inputs}
+            if source.derived:
+                columns += [
+                    Column(index, headers[index], _INPUT + column, 1.0)
+                    for column, index in places.items()
+                    if index is not None
+                ]
+            if source.derived or (index := places[source.column]) is None:
+                continue
             header = headers[index]
             own = next((unit for _, unit in _splits(header) if is_unit(unit)), "")
             unit = "s" if index in clocks else source.unit or own or units.get(index, "")
-            if not unit:
+            if not unit and KINDS.get(name) != "number":
                 raise self._no_unit([header], name)
-            size = self._size(header, name, unit)
+            size = self._size(header, name, unit or "-")
             columns.append(Column(index, header, name, size * source.scale, size * source.offset))
         return columns
 
-    def _locate(self, source: Source, headers: Sequence[str]) -> int:
-        wanted = plain_name(source.column)
+    def _locate(self, column: str, headers: Sequence[str]) -> int | None:
+        name = self._own(column).strip()
+        wanted = plain_name(name)
         for same in (
-            lambda header: header.strip() == source.column.strip(),
+            lambda header: header.strip() == name,
             lambda header: plain_name(header) == wanted,
-            lambda header: any(plain_name(name) == wanted for name, _ in _splits(header)),
+            lambda header: any(plain_name(text) == wanted for text, _ in _splits(header)),
         ):
             indices = [index for index, header in enumerate(headers) if same(header)]
             if len(indices) == 1:
                 return indices[0]
             if indices:
                 cause = f"the mapping file names it, but {len(indices)} columns have that name"
-                raise InputError(self._path, source.column, cause)
-        close = difflib.get_close_matches(source.column, headers, 1)
+                raise InputError(self._path, column, cause)
+        if name.isdecimal() and len(name) < 6 and 0 < int(name) <= len(headers):
+            return int(name) - 1
+        if self._part:
+            return None
+        close = difflib.get_close_matches(name[:_LONGEST_HEADER], headers, 1)
         hint = f"; did you mean '{close[0]}'?" if close else ""
+        if name.isdecimal():
+            hint = f"; they count from 1 to {len(headers)}"
         cause = f"the mapping file names it, but the log has no such column{hint}"
-        raise InputError(self._path, source.column, cause)
+        raise _Incomplete(self._path, column, cause)
 
     def _match(self, index: int, header: str, given_unit: str = "") -> _Match | None:
         for text, unit in _splits(header):
@@ -164,6 +206,10 @@ class ColumnFinder:
                 return _Match(index, "dynamic_pressure", unit)
             if name in CHANNEL_NAMES and name not in self._surfaces:
                 channel = CHANNEL_NAMES[name]
+                if KINDS[channel] == "number":
+                    return _Match(index, channel, "-") if to_si(unit or "-", "number") else None
+                if channel in _POSITION and not to_si(unit, "length"):
+                    return None
                 # V may be volts, T a temperature and P a pressure or a power.
                 foreign = unit and to_si(unit, KINDS[channel]) is None
                 if len(name) == 1 and foreign and "/" not in unit and not to_si(unit, "angle"):

@@ -23,10 +23,10 @@ from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array
 from l2f_ros.core.yaml_files import detect_encoding
 from l2f_ros.logs.cells import decimal_mark, is_value, parse_clock, parse_number, split_unit
-from l2f_ros.logs.channels import KINDS, RawLog
+from l2f_ros.logs.channels import KINDS, RawLog, _Incomplete
 from l2f_ros.logs.columns import Column, ColumnFinder
 from l2f_ros.logs.mapping import Mapping
-from l2f_ros.logs.table import MAX_VALUES, add_table, require_time
+from l2f_ros.logs.table import MAX_VALUES, _add_rows, _makes_time, require_time
 from l2f_ros.logs.units import is_unit, to_si
 
 MAX_LINE = 2**16  # characters
@@ -48,17 +48,22 @@ class _Layout:
 
 
 def read_csv(
-    path: Path, aircraft: Aircraft, mapping: Mapping, progress: Callable[[float], None]
+    path: Path,
+    aircraft: Aircraft,
+    mapping: Mapping,
+    progress: Callable[[float], None],
+    part: str = "",
 ) -> RawLog:
-    """Read a table of text, which may be compressed with gzip."""
+    """Read a table of text, which may be compressed with gzip. `part` names one of several."""
     log = RawLog(path, "CSV")
     size = max(path.stat().st_size, 1)
     with path.open("rb") as file, contextlib.closing(_lines(file, log)) as source:
         head = list(itertools.islice(source, 2 * HEADER_LINES))
-        finder = ColumnFinder(path, aircraft, mapping)
+        finder = ColumnFinder(path, aircraft, mapping, part)
         layout = _find_layout(head, finder, path)
         columns = finder.find(layout.headers, layout.units, layout.clocks)
-        require_time(log, columns)
+        if not columns or not _makes_time(mapping):
+            require_time(log, columns)
         parser = _RowParser(log, layout, columns)
         lines = itertools.chain(head[layout.first_row :], source)
         number, count, chunks = layout.first_row + 1, 0, []
@@ -71,10 +76,10 @@ def read_csv(
             progress(file.tell() / size)
     parser.finish()
     if not count:
-        raise InputError(path, "", " ".join(["has a header but no rows of data.", *log.notes]))
+        raise _Incomplete(path, "", " ".join(["has a header but no rows of data.", *log.notes]))
     rows = np.concatenate(chunks)
     chunks.clear()
-    add_table(log, columns, rows)
+    _add_rows(log, columns, rows, mapping)
     return log
 
 
@@ -92,7 +97,7 @@ def _lines(file: io.BufferedReader, log: RawLog) -> Generator[str, None, None]:
             while line := text.readline(MAX_LINE):
                 total += len(line)
                 if "\0" in line.rstrip("\0\n"):
-                    raise InputError(log.path, "", "is not text, nor a log of any known kind")
+                    raise _Incomplete(log.path, "", "is not text, nor a log of any known kind")
                 if line.endswith("\0"):  # a power cut leaves zeros at the end of a file
                     yield line.rstrip("\0")
                     return
@@ -123,7 +128,7 @@ def _is_data(cells: Sequence[str]) -> bool:
 def _find_layout(head: list[str], finder: ColumnFinder, path: Path) -> _Layout:
     """The header is the line, split at the delimiter, in which most names are recognised."""
     if not any(line.strip() for line in head):
-        raise InputError(path, "", "is empty")
+        raise _Incomplete(path, "", "is empty")
     _join_wrapped_cells(head)
     best, row, delimiter = 0, 0, ","
     for number, line in enumerate(head[:HEADER_LINES]):
@@ -135,12 +140,15 @@ def _find_layout(head: list[str], finder: ColumnFinder, path: Path) -> _Layout:
                 continue
             if len(cells) > max(best, 1) and (count := finder.recognised(cells)) > best:
                 best, row, delimiter = count, number, candidate
+    if best < 2 and finder.by_position:
+        return _layout_without_header(head, path)
     if best < 2:
-        raise InputError(
+        raise _Incomplete(
             path,
             "",
             f"no header was recognised in the first {HEADER_LINES} lines. Name the columns as "
-            "in 'time [s],airspeed [m/s],alpha [deg],p [deg/s]', or give a mapping file",
+            "in 'time [s],airspeed [m/s],alpha [deg],p [deg/s]'. A mapping file can give other "
+            "names, or positions, as in 'columns: {time: {column: 1, unit: s}}'",
         )
     headers, units, first = _split(head[row], delimiter), [], row + 1
     for number in range(row + 1, min(row + 4, len(head))):
@@ -150,6 +158,28 @@ def _find_layout(head: list[str], finder: ColumnFinder, path: Path) -> _Layout:
         if sum(map(is_unit, cells)) >= 2:
             units, first = cells, number + 1
             break
+    return _layout(head, delimiter, headers, units, first)
+
+
+def _layout_without_header(head: list[str], path: Path) -> _Layout:
+    """The rows are the lines of numbers, split at the first delimiter that parts them evenly."""
+    for delimiter in ";\t|, ":
+        rows = [_split(line, delimiter) for line in head]
+        if delimiter == "," and any(re.search(r"\d,\d+\s+[-+]?\d+,\d", line) for line in head[-5:]):
+            continue  # decimal commas between spaces
+        widths = [len(cells) if len(cells) > 1 and _is_data(cells) else 0 for cells in rows]
+        width = max(set(widths) - {0}, key=widths.count, default=0)
+        if width and 2 * widths.count(width) >= sum(
+            bool(line.strip()) for line in head[widths.index(width) :]
+        ):
+            headers = [str(position) for position in range(1, width + 1)]
+            return _layout(head, delimiter, headers, [], widths.index(width))
+    raise _Incomplete(path, "", f"has no rows of numbers in its first {len(head)} lines")
+
+
+def _layout(
+    head: list[str], delimiter: str, headers: list[str], units: list[str], first: int
+) -> _Layout:
     sample = [cells for line in head[first:] if _is_data(cells := _split(line, delimiter))]
     clocks = {
         i for cells in sample[:5] for i, cell in enumerate(cells) if parse_clock(cell) is not None
@@ -231,7 +261,7 @@ class _RowParser:
         if not any(cell.strip() for cell in cells):
             return None
         cut_short = not line.endswith("\n")
-        if cut_short and len(cells) <= self._indices[-1]:
+        if cut_short and len(cells) <= max(self._indices):
             self._log.notes.append(f"The file is cut short in line {number}, which was left out.")
             return None
         row = []

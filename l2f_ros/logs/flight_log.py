@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,10 +12,21 @@ import numpy as np
 from l2f_ros.core.aircraft import MAX_EFFECTORS, Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import FRAME_TIME, Channel
-from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog
-from l2f_ros.logs.flight_data import MAX_FLIGHT, MIN_FLIGHT, FlightLog, Segment
-from l2f_ros.logs.flight_phases import find_phases, too_little_flight
-from l2f_ros.logs.formats import is_bag, read_raw_log
+from l2f_ros.logs._completion import complete, differentiate
+from l2f_ros.logs._derived import correct
+from l2f_ros.logs._self_check import check_against_itself
+from l2f_ros.logs.channels import (
+    ACCELERATIONS,
+    ATTITUDE,
+    RATES,
+    VELOCITY,
+    RawLog,
+    _Incomplete,
+    plain_name,
+)
+from l2f_ros.logs.flight_data import MAX_FLIGHT, FlightLog, Segment
+from l2f_ros.logs.flight_phases import _Window, find_phases, too_little_flight
+from l2f_ros.logs.formats import _read_raw, is_bag, read_raw_log
 from l2f_ros.logs.mapping import Mapping, load_mapping
 from l2f_ros.logs.plausibility import check_plausible
 from l2f_ros.logs.reconstruction import Reconstruction
@@ -37,24 +48,52 @@ def read_flight_log(
     `mapping` is a mapping file, and `progress` is called with the fraction done. Raises an
     InputError if the file is bad, or holds no flight or too little of it.
     """
-    path, report = Path(path), progress or (lambda fraction: None)
-    names = load_mapping(mapping)
+    return _read(Path(path), (), aircraft, load_mapping(mapping), _Window(), progress)
+
+
+def _read(
+    path: Path,
+    parts: Sequence[Path],
+    aircraft: Aircraft,
+    mapping: Mapping,
+    window: _Window,
+    progress: Progress | None,
+) -> FlightLog:
+    """The flight at `path`, or else the one that `parts` make together."""
+    report = progress or (lambda fraction: None)
+
+    def reading(done: float) -> None:
+        report(_READING_SHARE * done)
+
     try:
-        if is_bag(path):
+        if parts:
+            raw = _read_raw(path, parts, aircraft, mapping, reading)
+        elif is_bag(path):
             from l2f_ros.logs.state_bag import read_state_bag
 
-            return read_state_bag(path, aircraft, report)
-        raw = read_raw_log(path, aircraft, names, lambda done: report(_READING_SHARE * done))
+            return read_state_bag(path, aircraft, report, window)
+        else:
+            raw = read_raw_log(path, aircraft, mapping, reading)
     except OSError as error:
         raise InputError(path, "", f"cannot be read: {error.strerror or error}") from None
     return _extract_flight(
-        raw, aircraft, names, lambda done: report(_READING_SHARE + (1 - _READING_SHARE) * done)
+        raw,
+        aircraft,
+        mapping,
+        window,
+        lambda done: report(_READING_SHARE + (1 - _READING_SHARE) * done),
     )
 
 
 def _extract_flight(
-    raw: RawLog, aircraft: Aircraft, mapping: Mapping, progress: Progress
+    raw: RawLog, aircraft: Aircraft, mapping: Mapping, window: _Window, progress: Progress
 ) -> FlightLog:
+    for name in [
+        name for name in raw.channels if plain_name(name) in map(plain_name, mapping.ignore)
+    ]:
+        del raw.channels[name]
+    correct(raw, mapping.corrections)
+    derived = differentiate(raw)
     _drop_dead_channels(raw)
     phases = find_phases(raw, aircraft)
     if not raw.channels:
@@ -63,23 +102,28 @@ def _extract_flight(
     sampler = LogSampler(raw, effectors, mapping.density)
     slow, hopeless = sampler.slow_channels()
     too_slow = f"Channels that are too slow: {', '.join(slow)}." if slow else ""
+    phases = window.clip(raw.path, phases, sampler.origin)
     flying = sum(end - start for start, end in phases.flights)
-    if flying < MIN_FLIGHT:
+    if flying < window.least:
         raise too_little_flight(raw.path, phases, flying, too_slow)
     log = FlightLog(raw.path, raw.kind, sampler.duration, effectors, notes=raw.notes)
     log.unusable = _unusable(raw, effectors)
     log.parameters, log.initial_parameters = raw.parameters, raw.initial_parameters
     log.command_rate = sampler.surface_rate
     if hopeless:
-        raise InputError(raw.path, "", f"{too_slow} Is the unit of time right?")
+        raise InputError(
+            raw.path, "", too_slow + " Is the unit of time right?" * (not raw.remedies)
+        )
     gyro = next(sampler.channels[name] for name in RATES if raw.has(name))
     if min(flying, len(gyro.series.time) * gyro.interval) > MAX_FLIGHT:
         raise InputError(
             raw.path, "", f"holds over {MAX_FLIGHT / 3600:g} hours of flight; split it"
         )
+    if check_against_itself(raw, sampler, phases.flights, aircraft, mapping):
+        sampler = LogSampler(raw, effectors, mapping.density, sampler.origin)
     stretches = list(sampler.stretches(phases.flights))
     unbroken = sum(len(readings.time) for readings in stretches) * FRAME_TIME
-    if unbroken < MIN_FLIGHT:
+    if unbroken < window.least:
         raise too_little_flight(
             raw.path, phases, unbroken, f"The rest has gaps in its rates or surfaces. {too_slow}"
         )
@@ -92,6 +136,7 @@ def _extract_flight(
             f"Left out, as the aircraft file has no such effector: {', '.join(ignored)}."
         )
     del sampler, gyro
+    log.estimated = derived | complete(raw, stretches)
     _estimate(log, raw, aircraft, mapping, stretches, progress)
     return log
 
@@ -99,30 +144,34 @@ def _extract_flight(
 def _drop_dead_channels(raw: RawLog) -> None:
     """A sensor that is not fitted is often logged as zeros. A part of a vector is of no use."""
     air = ("airspeed", "indicated_airspeed", "dynamic_pressure", "density", "altitude")
-    for group in (VELOCITY, ATTITUDE, ("alpha", "beta"), ("alpha",), *((name,) for name in air)):
+    for group in (
+        VELOCITY,
+        ACCELERATIONS,
+        ATTITUDE,
+        ("yaw",),
+        ("alpha", "beta"),
+        ("alpha",),
+        *((name,) for name in air),
+    ):
         if raw.has(*group) and not any(raw.channels[name].values.any() for name in group):
             speeds = raw.channels.keys() & {*air[:3], *VELOCITY}
             if not speeds or not speeds <= set(group):
                 raw.notes.append(f"Always zero, and so taken as not measured: {', '.join(group)}.")
                 for name in group:
                     del raw.channels[name]
-    if raw.has("roll", "pitch") and not raw.has("yaw") and not raw.has(*VELOCITY):
-        time = raw.channels["roll"].time
-        raw.channels["yaw"] = raw.channels["roll"]._replace(values=np.zeros(len(time)))
-    for group in (ATTITUDE, VELOCITY):
-        if not raw.has(*group):
-            for name in group:
-                raw.channels.pop(name, None)
+    if not raw.has(*VELOCITY):
+        for name in VELOCITY:
+            raw.channels.pop(name, None)
 
 
 def _unusable(raw: RawLog, effectors: tuple[str, ...]) -> dict[str, str]:
     """What the log cannot give. Raises an InputError if that leaves nothing to identify."""
     advice = "name them as in docs/logs.md, or give a mapping file"
     if not any(raw.has(name) for name in RATES):
-        raise InputError(raw.path, "p, q, r", f"no angular rates were recognised; {advice}")
+        raise _Incomplete(raw.path, "p, q, r", f"no angular rates were recognised; {advice}")
     if not raw.surfaces.keys() & effectors:
         field = ", ".join(effectors) or "elevator, aileron, rudder"
-        raise InputError(raw.path, field, f"no control surfaces were recognised; {advice}")
+        raise _Incomplete(raw.path, field, f"no control surfaces were recognised; {advice}")
     reasons = {name: f"the log has no {name}" for name in effectors if name not in raw.surfaces}
     for name, coefficient in zip(
         (*RATES, *ACCELERATIONS), ("Cl", "Cm", "Cn", "CX", "CY", "CZ"), strict=True
@@ -131,11 +180,16 @@ def _unusable(raw: RawLog, effectors: tuple[str, ...]) -> dict[str, str]:
             reasons[coefficient] = f"the log has no {name}"
             if name in RATES:
                 reasons[name] = reasons[coefficient]
-    for angle, needs in (("alpha", ("q", "az")), ("beta", ("p", "r", "ay"))):
-        if not raw.has(angle) and not raw.has(*ATTITUDE, *needs):
-            reasons[angle] = (
-                f"the log has no {angle}, nor the attitude, {', '.join(needs)} to estimate it from"
+    for angle, gyros, force, moments in (
+        ("alpha", ("q",), "az", ("CX", "CZ", "Cm")),
+        ("beta", ("p", "r"), "ay", ("CY", "Cl", "Cn")),
+    ):
+        if not raw.has(angle) and not (raw.has(*gyros, force) or raw.has(*ATTITUDE, *VELOCITY)):
+            # Without its flow angle, the other derivatives of a plane of motion come out wrong.
+            reason = (
+                f"the log has no {angle}, nor {' and '.join((*gyros, force))} to estimate it from"
             )
+            reasons = dict.fromkeys((angle, *moments), reason) | reasons
     return reasons
 
 
@@ -169,8 +223,8 @@ def _estimate(
         commands = None if log.surface_kind == "measured" else readings.surfaces
         log.segments.append(replace(reconstruction.run(readings, advance), commands=commands))
     for segment in log.segments:
-        if not raw.has(*ATTITUDE):
-            segment.faulty[:] &= ~int(Channel.ATTITUDE)
+        # What was worked out here cannot be a sensor that sticks or jumps.
+        segment.faulty[:] &= ~int(log.estimated & (Channel.ATTITUDE | Channel.ACCELERATION))
         for angle in log.unusable.keys() & {"alpha", "beta"}:
             getattr(segment, angle)[:] = 0.0
 

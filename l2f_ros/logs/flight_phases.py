@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array
 from l2f_ros.estimation.estimator import SEA_LEVEL_DENSITY
 from l2f_ros.estimation.flow import slowest_flight
-from l2f_ros.logs.channels import VELOCITY, RawLog, Series
+from l2f_ros.logs.channels import VELOCITY, RawLog, Series, _Incomplete
 from l2f_ros.logs.flight_data import MIN_FLIGHT
 from l2f_ros.logs.resample import runs
 
@@ -21,6 +22,31 @@ _DIP = 3.0  # s: a stall or a lull that is no landing
 _CLEAR_HEIGHT = 2.0  # m above where the take-off began or the landing ended
 _ROLL_TIME = 2.0  # s left out of a take-off or a landing where no height is known
 _STANDING = 1.5  # m/s over the ground
+
+
+class _NoFlight(InputError):
+    """A sound log with too little flight in it, which a batch can do without."""
+
+
+class _Window(NamedTuple):
+    """The part of a log that is wanted, in seconds from its start, and the least that will do."""
+
+    start: float = 0.0
+    end: float = math.inf
+    least: float = MIN_FLIGHT
+
+    def clip(self, path: Path, phases: Phases, origin: float) -> Phases:
+        """The flight within it. The log starts at `origin`."""
+        start, end = origin + self.start, origin + self.end
+        flights = [(max(a, start), min(b, end)) for a, b in phases.flights if a < end and b > start]
+        if flights != phases.flights and sum(b - a for a, b in flights) < self.least:
+            first, last = phases.flights[0][0] - origin, phases.flights[-1][1] - origin
+            cause = (
+                f"--from and --to leave less than {self.least:g} s of the flight, which lasts from "
+                f"{first:.1f} to {last:.1f} s after the start of the log"
+            )
+            raise _NoFlight(path, "", cause)
+        return phases._replace(flights=flights)
 
 
 class Phases(NamedTuple):
@@ -57,7 +83,7 @@ def find_phases(log: RawLog, aircraft: Aircraft) -> Phases:
     known = [series for series in (air, ground) if series is not None]
     if not known:
         cause = "is missing: the log needs an airspeed, a dynamic pressure or a ground velocity"
-        raise InputError(log.path, "airspeed", cause)
+        raise _Incomplete(log.path, "airspeed", cause)
     time = np.unique(np.concatenate([series.time for series in known]))
     # The ground speed counts too, so that a flight goes on when its pitot tube fails.
     speed = np.max([series.at(time) for series in known], axis=0)
@@ -100,14 +126,14 @@ def too_little_flight(path: Path, phases: Phases, flying: float, more: str) -> I
         )
         if phases.top_speed > phases.least_speed or not phases.top_speed:
             cause = "the aircraft was not flying: it never leaves the ground"
-        return InputError(path, "", cause)
+        return _NoFlight(path, "", cause)
     cause = (
         f"too little flight: {flying:.1f} s clear of the ground and above "
         f"{phases.least_speed:.1f} m/s, where identification needs {MIN_FLIGHT:g} s or more."
     )
     if flying == 0:
         cause += " The aircraft moves, but was not flying; is the aircraft file the right one?"
-    return InputError(path, "", f"{cause} {more}".strip())
+    return _NoFlight(path, "", f"{cause} {more}".strip())
 
 
 def _height(log: RawLog, time: Array) -> Array | None:

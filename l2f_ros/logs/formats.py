@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
-from l2f_ros.logs._compressed import unpacked
+from l2f_ros.logs._compressed import is_workbook, unpacked
+from l2f_ros.logs._derived import add_derived
+from l2f_ros.logs._merge import merge
+from l2f_ros.logs._quaternion import convert_quaternion
 from l2f_ros.logs.channels import RawLog
 from l2f_ros.logs.mapping import Mapping
 
 MAX_BYTES = 2**30
 _BAGS = (b"\x89MCAP", b"SQLite format", b"\x28\xb5\x2f\xfd", b"#ROSBAG", b"rosbag2_bagfile")
+_TABLES = {".asc", ".csv", ".dat", ".mat", ".tsv", ".txt", ".xlsx"}
 _REFUSED = {
-    b"PK\x03\x04": "is a ZIP archive or a workbook; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "is an Excel workbook; save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "is an old Excel workbook; save it as .xlsx or CSV",
     b"MATLAB 7.3": "is a MATLAB 7.3 file; save it again with save(name, '-v7')",
     b"\x89HDF": "is an HDF5 file; export it as CSV, or from MATLAB with save(name, '-v7')",
     b"ULogEnc": "is an encrypted ULog; decrypt it first",
@@ -33,27 +38,76 @@ def _head(path: Path) -> bytes:
 
 def is_bag(path: Path) -> bool:
     """Whether this is a rosbag's folder or one of its files."""
-    return path.is_dir() or _head(path).startswith(_BAGS)
+    if not path.is_dir():
+        return _head(path).startswith(_BAGS)
+    own = any(f.name == "bag" or {".mcap", ".db3"} & set(f.suffixes) for f in path.iterdir())
+    return own or not _tables(path)
+
+
+def _tables(folder: Path) -> list[Path]:
+    """In the order of the numbers in their names."""
+    files = (f for f in folder.iterdir() if f.is_file() and not f.name.startswith((".", "~$")))
+    tables = [f for f in files if _TABLES & set(map(str.lower, f.suffixes))]
+    return sorted(tables, key=lambda f: re.sub(r"\d+", lambda n: n[0].zfill(12), f.name))
 
 
 def read_raw_log(
     path: Path, aircraft: Aircraft, mapping: Mapping, progress: Callable[[float], None]
 ) -> RawLog:
-    """Read any log but a bag. Each reader's library is imported only when it is needed."""
-    _head(path)
-    if path.stat().st_size > MAX_BYTES:
+    """Read any log but a bag. The tables in a folder are read as one flight."""
+    return _read_raw(path, _tables(path) if path.is_dir() else (), aircraft, mapping, progress)
+
+
+def _read_raw(
+    path: Path,
+    parts: Sequence[Path],
+    aircraft: Aircraft,
+    mapping: Mapping,
+    progress: Callable[[float], None],
+) -> RawLog:
+    """The log at `path`, or else the one that `parts` make together, under that name."""
+    if sum(_size(file) for file in parts or [path]) > MAX_BYTES:
         raise InputError(path, "", f"is larger than the limit of {MAX_BYTES >> 30} GiB; split it")
+    if not parts:
+        log = _read_file(path, aircraft, mapping, progress)
+    else:
+        from l2f_ros.logs._ulog_csv import read_ulog_csv, ulog_names
+
+        if ulog_names(parts):
+            log = read_ulog_csv(path, parts, aircraft, mapping)
+        else:
+            read = partial(_read_file, aircraft=aircraft, mapping=mapping, progress=lambda _: None)
+            readers = [(file.name, partial(read, file, part=file.stem)) for file in parts]
+            log = merge(path, "several files", readers, mapping)
+    add_derived(log, mapping)
+    convert_quaternion(log)
+    return log
+
+
+def _size(path: Path) -> int:
+    _head(path)
+    return path.stat().st_size
+
+
+def _read_file(
+    path: Path,
+    aircraft: Aircraft,
+    mapping: Mapping,
+    progress: Callable[[float], None],
+    part: str = "",
+) -> RawLog:
     notes: list[str] = []
     with unpacked(path, 2 * MAX_BYTES, notes) as plain:
-        log = _read_plain(plain, aircraft, mapping, progress)
+        log = _read_plain(plain, aircraft, mapping, progress, part)
     log.path = path
     log.notes += notes
     return log
 
 
 def _read_plain(
-    path: Path, aircraft: Aircraft, mapping: Mapping, progress: Callable[[float], None]
+    path: Path, aircraft: Aircraft, mapping: Mapping, progress: Callable[[float], None], part: str
 ) -> RawLog:
+    """Each reader's library is imported only when it is needed."""
     head = _head(path)
     for start, cause in _REFUSED.items():
         if head.startswith(start):
@@ -69,9 +123,13 @@ def _read_plain(
     if head.startswith(b"MATLAB") or (path.suffix.lower() == ".mat" and b"\0" in head):
         from l2f_ros.logs.matlab_log import read_matlab
 
-        return read_matlab(path, aircraft, mapping)
+        return read_matlab(path, aircraft, mapping, part)
+    if is_workbook(path):
+        from l2f_ros.logs._workbook import read_workbook
+
+        return read_workbook(path, aircraft, mapping)
     if path.suffix.lower() == ".tlog":
         raise InputError(path, "", "is a telemetry log, which is too slow; use the log on board")
     from l2f_ros.logs.csv_log import read_csv
 
-    return read_csv(path, aircraft, mapping, progress)
+    return read_csv(path, aircraft, mapping, progress, part)

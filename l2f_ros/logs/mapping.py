@@ -9,9 +9,10 @@ from typing import Annotated, Any, Literal
 from pydantic import StringConstraints, model_validator
 
 from l2f_ros.core.aircraft import FORMAT_VERSION, MAX_EFFECTORS, FormatVersion
-from l2f_ros.core.parameters import REQUIRED, FieldError, Settings, parameter, validate
+from l2f_ros.core.parameters import FieldError, Settings, parameter, validate
 from l2f_ros.core.signals import MOTION_VARIABLES
 from l2f_ros.core.yaml_files import read_yaml
+from l2f_ros.logs._formula import MAX_LENGTH, Formula
 from l2f_ros.logs.channels import KINDS
 from l2f_ros.logs.units import EXAMPLES, to_si
 
@@ -19,17 +20,59 @@ _EffectorName = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,31}
 
 
 class Source(Settings):
-    """Where a quantity is in the log. It is `scale * column + offset`, in `unit`."""
+    """Where a quantity is in the log. It is `scale * column + offset`, in `unit`.
 
-    column: str = parameter(REQUIRED, "", "Header, variable or `topic.field`.", min_length=1)
+    A `formula` of several columns may stand for the column, and a `calibration` acts first.
+    """
+
+    column: str = parameter("", "", "Header, variable, `topic.field`, or position from 1.")
     unit: str | None = parameter(None, "", "By default, the unit that the header gives.")
     scale: float = parameter(1.0, "", "Factor on the column; -1 turns its sign.")
     offset: float = parameter(0.0, "", "Added after scaling.")
+    formula: str = parameter("", "", "Arithmetic on columns.", max_length=MAX_LENGTH)
+    calibration: tuple[tuple[float, float], ...] = parameter(
+        (), "", "Pairs of a cell and its value, joined by straight lines.", max_length=200
+    )
+
+    @property
+    def derived(self) -> bool:
+        """Whether it takes more than a scale and an offset."""
+        return bool(self.formula or self.calibration)
+
+    @property
+    def inputs(self) -> list[str]:
+        """The columns that it is read from."""
+        return Formula(self.formula).columns if self.formula else [self.column]
 
     @model_validator(mode="before")
     @classmethod
     def _from_name(cls, data: Any) -> Any:
-        return {"column": data} if isinstance(data, str) else data
+        data = {"column": data} if isinstance(data, str | int) else data
+        if isinstance(data, dict) and type(data.get("column")) is int:
+            return data | {"column": str(data["column"])}
+        return data
+
+    @model_validator(mode="after")
+    def _check(self) -> Source:
+        if bool(self.column) == bool(self.formula):
+            raise FieldError("column", "give either a column or a formula")
+        try:
+            _ = self.inputs
+        except ValueError as error:
+            raise FieldError("formula", str(error)) from None
+        cells = [cell for cell, _ in self.calibration]
+        if len(cells) == 1 or cells != sorted(set(cells)):
+            raise FieldError("calibration", "needs two pairs or more, with rising cells")
+        return self
+
+
+class _Correction(Settings):
+    """What mends a channel once it is read: it becomes `scale * channel + offset`, in SI."""
+
+    channel: str = parameter("", "", "The channel that holds this one, if they were mixed up.")
+    scale: float = parameter(1.0, "", "Factor; -1 turns the sign.", ge=-1e6, le=1e6)
+    offset: float = parameter(0.0, "", "Added after scaling.", ge=-1e6, le=1e6)
+    delay: float = parameter(0.0, "s", "How late the channel was logged.", ge=-1e10, le=1e10)
 
 
 class Mapping(Settings):
@@ -47,6 +90,11 @@ class Mapping(Settings):
     density: float | None = parameter(
         None, "kg/m^3", "Air density, if the log does not give it.", ge=0.05, le=1.6
     )
+    sample_rate: float | None = parameter(
+        None, "Hz", "Rows a second, for a table with no time.", ge=0.1, le=1e5
+    )
+    corrections: dict[_EffectorName, _Correction] = parameter({}, "", "By channel or effector.")
+    trust: tuple[str, ...] = parameter((), "", "Channels that are not checked against the rest.")
 
     @model_validator(mode="after")
     def _check(self) -> Mapping:
@@ -62,6 +110,9 @@ class Mapping(Settings):
             if name in (*MOTION_VARIABLES, *KINDS):
                 raise FieldError(f"effectors.{name}", "names a channel; put it under 'columns'")
             _check_source(f"effectors.{name}", source, "angle")
+        for name, correction in self.corrections.items():
+            if correction.scale == 0:
+                raise FieldError(f"corrections.{name}.scale", "must not be zero")
         return self
 
 
@@ -69,6 +120,8 @@ def _check_source(field: str, source: Source, kind: str) -> None:
     if source.unit is not None and to_si(source.unit, kind) is None:
         known = ", ".join(EXAMPLES[kind])
         raise FieldError(f"{field}.unit", f"'{source.unit}' is no unit of {kind}, such as {known}")
+    if source.derived and source.unit is None and kind != "number":
+        raise FieldError(f"{field}.unit", "is needed for the result of a formula or a calibration")
     if source.scale == 0:
         raise FieldError(f"{field}.scale", "must not be zero")
 

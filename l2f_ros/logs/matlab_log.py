@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import warnings
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from scipy.io import loadmat, whosmat
+from scipy.io.matlab import matfile_version, varmats_from_mat
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array
+from l2f_ros.logs._merge import merge
 from l2f_ros.logs.autopilot import parsing
-from l2f_ros.logs.channels import RawLog, plain_name
-from l2f_ros.logs.columns import ColumnFinder
+from l2f_ros.logs.channels import CHANNEL_NAMES, RawLog, _Incomplete, plain_name
+from l2f_ros.logs.columns import ColumnFinder, _splits
 from l2f_ros.logs.mapping import Mapping
-from l2f_ros.logs.table import MAX_VALUES, add_table, require_time
+from l2f_ros.logs.table import MAX_VALUES, _add_rows, _makes_time, require_time
 
+_KIND = "MATLAB file"
 _MAX_COLUMNS = 2000
 _MAX_DEPTH = 4
 _NAME_LISTS = (
@@ -29,40 +34,84 @@ _NAME_LISTS = (
     "headers",
     "columns",
     "labels",
+    "lab",
+    "varlab",
     "colheaders",
     "variablenames",
     "channels",
 )
-_UNIT_LISTS = ("units", "unit", "variableunits")
+_UNIT_LISTS = ("units", "unit", "variableunits", "varunits")
 
 _Found = tuple[str, str, str, Array]  # path, name, unit, values
 
 
-def read_matlab(path: Path, aircraft: Aircraft, mapping: Mapping) -> RawLog:
-    """Read a MAT-file of version 4 to 7."""
-    log = RawLog(path, "MATLAB file")
-    with parsing(log), warnings.catch_warnings(), path.open("rb") as file:
+def read_matlab(path: Path, aircraft: Aircraft, mapping: Mapping, part: str = "") -> RawLog:
+    """Read a MAT-file of version 4 to 7. `part` names one of several files."""
+    with parsing(RawLog(path, _KIND)), warnings.catch_warnings(), path.open("rb") as file:
         warnings.simplefilter("ignore")
         try:
-            if sum(math.prod(shape) for _, shape, _ in whosmat(file)) > MAX_VALUES:
-                raise InputError(path, "", f"holds more than {MAX_VALUES:,} values; split it")
-            contents = loadmat(file, simplify_cells=True)
+            contents, has_objects = _load(file, path)
         except OSError:
             raise InputError(path, "", "is a damaged or cut-off MATLAB file") from None
-    found = list(_vectors(contents, "", _MAX_DEPTH))[:_MAX_COLUMNS]
-    if not found:
-        cause = "holds no vector of numbers; save a table t as table2struct(t, 'ToScalar', true)"
-        raise InputError(path, "", cause)
+    found = list(itertools.islice(_vectors(contents, "", _MAX_DEPTH), _MAX_COLUMNS))
     # The mapping file names a variable by its whole path; otherwise its own name speaks.
-    named = {plain_name(source.column) for source in (mapping.columns | mapping.effectors).values()}
-    headers = [where if plain_name(where) in named else name for where, name, _, _ in found]
-    finder = ColumnFinder(path, aircraft, mapping)
-    if finder.recognised(headers) < 2 and not named:
+    sources = (mapping.columns | mapping.effectors).values()
+    named = {plain_name(column) for source in sources for column in source.inputs}
+    found = [(w, w if plain_name(w) in named else name, u, v) for w, name, u, v in found]
+    finder = ColumnFinder(path, aircraft, mapping, part)
+    if not found or (finder.recognised([name for _, name, _, _ in found]) < 2 and not named):
         some = ", ".join(where for where, *_ in found[:4])
         cause = f"no variable is recognised; give a mapping file for {some} and the rest"
-        raise InputError(path, "", cause)
-    columns = finder.find(headers, [unit for _, _, unit, _ in found])
-    require_time(log, columns)
+        if has_objects or not found:
+            what = (
+                "holds a table or another object" if has_objects else "holds no vector of numbers"
+            )
+            cause = (
+                f"{what}. Only MATLAB can open a table t: use writetable(t, 'flight.csv'), "
+                "or s = table2struct(t, 'ToScalar', true); save('flight.mat', 's')"
+            )
+        raise _Incomplete(path, "", cause)
+    structures: dict[str, list[_Found]] = {}
+    for entry in found:
+        structures.setdefault(entry[0].rpartition(".")[0], []).append(entry)
+    names = [[name for _, name, _, _ in vectors] for vectors in structures.values()]
+    timed = [own for own in names if any(map(_is_time, own)) and finder.recognised(own) > 1]
+    if len(timed) < 2 or "time" in mapping.columns:
+        return _read_vectors(path, aircraft, mapping, part, found)
+    read = partial(_read_vectors, path, aircraft, mapping)
+    parts = [(name or path.name, vectors) for name, vectors in structures.items()]
+    return merge(path, _KIND, [(name, partial(read, name, v)) for name, v in parts], mapping)
+
+
+def _load(file: IO[bytes], path: Path) -> tuple[dict[str, Any], bool]:
+    """The variables, and whether there are objects too, which SciPy can neither size nor read."""
+    contents, has_objects, size = {}, False, 0
+    pieces = [piece for _, piece in varmats_from_mat(file)] if matfile_version(file)[0] else [file]
+    for piece in pieces:
+        try:
+            size += sum(math.prod(shape) for _, shape, _ in whosmat(piece))
+        except TypeError:
+            has_objects = True
+            continue
+        if size > MAX_VALUES:
+            raise InputError(path, "", f"holds more than {MAX_VALUES:,} values; split it")
+        contents |= loadmat(piece, simplify_cells=True)
+    contents.pop("__function_workspace__", None)
+    return contents, has_objects
+
+
+def _is_time(header: str) -> bool:
+    return any(CHANNEL_NAMES.get(plain_name(name)) == "time" for name, _ in _splits(header))
+
+
+def _read_vectors(
+    path: Path, aircraft: Aircraft, mapping: Mapping, part: str, found: list[_Found]
+) -> RawLog:
+    log = RawLog(path, _KIND)
+    finder = ColumnFinder(path, aircraft, mapping, part)
+    columns = finder.find([name for _, name, _, _ in found], [unit for _, _, unit, _ in found])
+    if not columns or not _makes_time(mapping):
+        require_time(log, columns)
     lengths = Counter(len(found[column.index][3]) for column in columns)
     length = lengths.most_common(1)[0][0]
     for column in columns:
@@ -72,7 +121,7 @@ def read_matlab(path: Path, aircraft: Aircraft, mapping: Mapping) -> RawLog:
                 path, where, f"has {len(values)} samples, but the others have {length}"
             )
     rows = np.column_stack([found[column.index][3] for column in columns])
-    add_table(log, columns, rows.astype(np.float64, copy=False))
+    _add_rows(log, columns, rows.astype(np.float64, copy=False), mapping)
     return log
 
 

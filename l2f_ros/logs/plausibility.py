@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Array
-from l2f_ros.logs.channels import ATTITUDE, RATES, RawLog
+from l2f_ros.core.signals import GRAVITY, Array
+from l2f_ros.logs.channels import RATES, RawLog
 from l2f_ros.logs.sampler import Readings
 
-_SPAN = 10  # frames over which rates are compared with the change of attitude
-_ADVICE = "check its unit and sign, which a mapping file can correct"
+_ADVICE = (
+    "check its unit and sign. A mapping file corrects them, as in 'corrections: {%s: {scale: %g}}'"
+)
+_DEGREE = math.pi / 180
 
 
 def check_plausible(log: RawLog, stretches: Sequence[Readings]) -> None:
@@ -28,9 +31,13 @@ def check_plausible(log: RawLog, stretches: Sequence[Readings]) -> None:
     ):
         size = _quantile(np.abs(values[:, column]), 0.9)
         if size > limit:
-            raise InputError(log.path, name, f"is often above {size:.3g} {unit}; {_ADVICE}")
-    if (size := _quantile(np.abs(longest.surfaces), 0.95)) > 1.6:
-        raise InputError(log.path, "surfaces", f"one is often above {size:.3g} rad; {_ADVICE}")
+            advice = _ADVICE % (name, 0.01 if name == "airspeed" else _DEGREE)
+            raise InputError(log.path, name, f"is often above {size:.3g} {unit}; {advice}")
+    for name, series in log.surfaces.items():
+        size = _quantile(np.abs(series.values), 0.95)
+        if size > 1.6 and _quantile(np.abs(longest.surfaces), 1.0) > 1.6:
+            advice = _ADVICE % (name, _DEGREE)
+            raise InputError(log.path, name, f"is often above {size:.3g} rad; {advice}")
     usual = _quantile(values[:, 11], 0.5) / GRAVITY
     inverted = _quantile(np.abs(values[:, 3]), 0.5) > 1.5
     if log.has("az") and not inverted and not -6 < usual < -0.25:
@@ -38,35 +45,10 @@ def check_plausible(log: RawLog, stretches: Sequence[Readings]) -> None:
             log.path,
             "az",
             f"is usually {usual:.2g} g, but an accelerometer whose z axis points down reads "
-            f"-1 g in level flight; {_ADVICE}",
+            f"-1 g in level flight; {_ADVICE % ('az', -1)}",
         )
-    if log.has(*ATTITUDE):
-        _check_rates(log, values[:, 3:6], values[:, 6:9])
 
 
 def _quantile(values: Array, share: float) -> float:
     finite = values[np.isfinite(values)]
     return float(np.quantile(finite, share)) if len(finite) else np.nan
-
-
-def _check_rates(log: RawLog, attitude: Array, rates: Array) -> None:
-    """Each body rate against the one that the attitude implies."""
-    d_roll, d_pitch, d_yaw = (
-        (np.diff(attitude, axis=0) + np.pi) % (2 * np.pi) - np.pi
-    ).T / FRAME_TIME
-    roll, pitch, _ = attitude[1:].T
-    implied = (
-        d_roll - d_yaw * np.sin(pitch),
-        d_pitch * np.cos(roll) + d_yaw * np.cos(pitch) * np.sin(roll),
-        d_yaw * np.cos(pitch) * np.cos(roll) - d_pitch * np.sin(roll),
-    )
-    for name, measured, expected in zip(RATES, rates[1:].T, implied, strict=True):
-        count = len(measured) // _SPAN * _SPAN
-        pair = np.array([measured[:count], expected[:count]]).reshape(2, -1, _SPAN).mean(axis=2)
-        pair = pair[:, np.isfinite(pair).all(axis=0)]
-        if pair.shape[1] < 20 or not pair.std(axis=1).all():
-            continue
-        (xx, xy), (_, yy) = np.cov(pair)
-        if xy * xy > 0.7 * xx * yy and not 0.4 < xy / yy < 2.5:
-            cause = f"is {xy / yy:.3g} times the rate that roll, pitch and yaw imply; {_ADVICE}"
-            raise InputError(log.path, name, cause)

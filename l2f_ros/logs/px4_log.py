@@ -14,6 +14,8 @@ from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array
 from l2f_ros.logs.autopilot import (
+    _add_commands,
+    _named_messages,
     add_axis_commands,
     apply_mapping,
     note_normalised,
@@ -21,7 +23,7 @@ from l2f_ros.logs.autopilot import (
     put,
     sampled,
 )
-from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog, Series
+from l2f_ros.logs.channels import ACCELERATIONS, RATES, VELOCITY, RawLog, Series
 from l2f_ros.logs.mapping import Mapping
 
 _TOPICS = (
@@ -30,6 +32,14 @@ _TOPICS = (
     "vehicle_angular_velocity", "vehicle_attitude", "vehicle_land_detected",
     "vehicle_local_position", "vehicle_status", "vehicle_torque_setpoint",
 )  # fmt: skip
+_REMEDIES = {
+    **dict.fromkeys(
+        ("rates", "accelerations", "attitude", "surfaces"),
+        "set bit 4 (high rate) of SDLOG_PROFILE",
+    ),
+    **dict.fromkeys(("airspeed", "velocity"), "set bit 1 (estimator replay) of SDLOG_PROFILE"),
+}
+_PITOTS = (1, 2, 3)  # of the airspeed's sources; the rest are made up, or none
 _SERVOS = 15
 _MAX_RETURNS = 10
 _FIXED_WING = 2  # vehicle_status.vehicle_type
@@ -58,8 +68,8 @@ class _UlogFile(io.BufferedReader):
 class _Topics:
     """The fields of a ULog, by topic and instance."""
 
-    def __init__(self, ulog: ULog) -> None:
-        self.data = {(entry.name, entry.multi_id): entry.data for entry in ulog.data_list}
+    def __init__(self, data: dict[tuple[str, int], dict[str, Array]]) -> None:
+        self.data = data
 
     def get(self, topic: str, field: str, instance: int = 0, valid: str = "") -> Series | None:
         """One field, for as long as the field `valid`, if there is one, is positive."""
@@ -79,12 +89,9 @@ class _Topics:
 def read_ulog(path: Path, aircraft: Aircraft, mapping: Mapping) -> RawLog:
     """Read a ULog as far as it is whole."""
     log = RawLog(path, "PX4 ULog", surface_kind="commanded")
-    named = [
-        source.column.partition(".")[0] for source in (mapping.columns | mapping.effectors).values()
-    ]
     with parsing(log), _UlogFile(path) as file:
-        ulog = ULog(file, [*_TOPICS, *named])
-    topics = _Topics(ulog)
+        ulog = ULog(file, [*_TOPICS, *_named_messages(mapping)])
+    topics = _Topics({(entry.name, entry.multi_id): entry.data for entry in ulog.data_list})
     if not topics.data:
         raise InputError(path, "", "is a ULog that is cut off before its first sample")
     if ulog.file_corruption:
@@ -95,11 +102,17 @@ def read_ulog(path: Path, aircraft: Aircraft, mapping: Mapping) -> RawLog:
     log.initial_parameters = {name: float(v) for name, v in ulog.initial_parameters.items()}
     changes = {name: float(value) for _, name, value in ulog.changed_parameters}
     log.parameters = log.initial_parameters | changes
+    _add_topics(log, topics, aircraft, mapping)
+    return log
+
+
+def _add_topics(log: RawLog, topics: _Topics, aircraft: Aircraft, mapping: Mapping) -> None:
+    log.remedies = dict(_REMEDIES)
     _add_motion(log, topics)
     _add_air_data(log, topics)
     _add_flight_phase(log, topics)
     if not mapping.effectors:
-        _add_surfaces(log, topics, aircraft, ulog.initial_parameters)
+        _add_surfaces(log, topics, aircraft, log.initial_parameters)
     put(
         log,
         ["throttle"],
@@ -113,7 +126,6 @@ def read_ulog(path: Path, aircraft: Aircraft, mapping: Mapping) -> RawLog:
         if instance == 0
     }
     apply_mapping(log, aircraft, mapping, dict(fields))
-    return log
 
 
 def _add_motion(log: RawLog, topics: _Topics) -> None:
@@ -126,26 +138,26 @@ def _add_motion(log: RawLog, topics: _Topics) -> None:
     put(log, VELOCITY, [position(field, valid="v_xy_valid") for field in ("vx", "vy", "vz")])
     quaternion = [series for series in topics.vector("vehicle_attitude", "q", 4) if series]
     if len(quaternion) == 4 and len({len(series.time) for series in quaternion}) == 1:
-        angles = _euler_angles(*(series.values for series in quaternion))
-        put(log, ATTITUDE, [Series(quaternion[0].time, angle) for angle in angles])
-
-
-def _euler_angles(w: Array, x: Array, y: Array, z: Array) -> tuple[Array, Array, Array]:
-    return (
-        np.arctan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y)),
-        np.arcsin(np.clip(2 * (w * y - z * x), -1, 1)),
-        np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)),
-    )
+        put(log, ("qw", "qx", "qy", "qz"), quaternion)
 
 
 def _add_air_data(log: RawLog, topics: _Topics) -> None:
-    """The faster of the two airspeeds. One that PX4 made up from the wind does not count."""
-    data = topics.data.get(("airspeed_validated", 0), {})
-    source = "airspeed_source" if "airspeed_source" in data else "selected_airspeed_index"
-    validated = topics.get("airspeed_validated", "true_airspeed_m_s", valid=source)
-    choices = [
-        series for series in (validated, topics.get("airspeed", "true_airspeed_m_s")) if series
-    ]
+    """The faster of the two airspeeds, for as long as PX4 flew on a pitot tube that it trusted."""
+    speeds = (topics.get(name, "true_airspeed_m_s") for name in ("airspeed_validated", "airspeed"))
+    choices = [series for series in speeds if series]
+    source = topics.get("airspeed_validated", "airspeed_source") or topics.get(
+        "airspeed_validated", "selected_airspeed_index"
+    )
+    if source is not None and choices:
+        trusted = Series(source.time, np.isin(source.values, _PITOTS).astype(float))
+        if (lost := np.diff(source.time) @ (1 - trusted.values[1:])) > 1:
+            log.notes.append(
+                f"For {lost:.0f} s PX4 had rejected its airspeed or made one up; that is left out."
+            )
+        kept = (
+            sampled(s.time, np.where(trusted.at(s.time) == 1, s.values, np.nan)) for s in choices
+        )
+        choices = [series for series in kept if series]
     put(log, ["airspeed"], [max(choices, key=lambda series: len(series.time), default=None)])
     put(log, ["density"], [topics.get("vehicle_air_data", "rho")])
 
@@ -168,13 +180,15 @@ def _add_surfaces(
     torque setpoints do not reach the surfaces."""
     wing = int(bool((status := topics.get("vehicle_status", "is_vtol")) and status.values.any()))
     torques = topics.vector("vehicle_torque_setpoint", "xyz", instance=wing)
-    servos = {
-        channel: _at_torque_rate(series, torques)
-        for channel, series in enumerate(topics.vector("actuator_servos", "control", _SERVOS))
-        if series is not None
-    }
+    logged = enumerate(topics.vector("actuator_servos", "control", _SERVOS))
+    slow = {channel: series for channel, series in logged if series is not None}
+    servos = {channel: _at_torque_rate(series, torques) for channel, series in slow.items()}
+    shares = np.array(
+        [[parameters.get(f"CA_SV_CS{n}_TRQ_{axis}", 0.0) for n in servos] for axis in "RPY"]
+    )
     if not servos:
-        add_axis_commands(log, aircraft, topics.vector(f"actuator_controls_{wing}", "control"))
+        controls = topics.vector(f"actuator_controls_{wing}", "control")
+        add_axis_commands(log, aircraft, controls if any(controls) else torques)
     elif any(effector.px4 for effector in aircraft.effectors):
         for effector in aircraft.effectors:
             outputs = [output for output in effector.px4 if output.channel in servos]
@@ -182,8 +196,10 @@ def _add_surfaces(
                 time = servos[outputs[0].channel].time
                 each = [(servos[o.channel].at(time) - o.trim) * o.sign * o.travel for o in outputs]
                 log.surfaces[effector.name] = Series(time, np.mean(each, axis=0))
-    elif any(commands := _axis_commands(servos, parameters)):
-        add_axis_commands(log, aircraft, commands)
+    elif shares.any():
+        _add_allocated(log, aircraft, list(servos.values()), shares)
+    elif any(servos[n] is not slow[n] for n in servos):  # PX4's own controller flew
+        add_axis_commands(log, aircraft, torques)
     elif not aircraft.effectors:
         log.surfaces = {
             f"servo_{n}": series for n, series in servos.items() if np.ptp(series.values)
@@ -191,20 +207,21 @@ def _add_surfaces(
         note_normalised(log)
 
 
-def _axis_commands(servos: dict[int, Series], parameters: dict[str, float]) -> list[Series | None]:
-    """The roll, pitch and yaw that the servos make, by the control allocator's parameters."""
-    time = next(iter(servos.values())).time
-    commands: list[Series | None] = []
-    for axis in "RPY":
-        shares = {n: parameters.get(f"CA_SV_CS{n}_TRQ_{axis}", 0.0) for n in servos}
-        total = sum(map(abs, shares.values()))
-        mixed = np.sum([share * servos[n].at(time) for n, share in shares.items()], axis=0)
-        commands.append(Series(time, mixed / total) if total else None)
-    return commands
+def _add_allocated(log: RawLog, aircraft: Aircraft, servos: list[Series], shares: Array) -> None:
+    """The roll, pitch and yaw that the servos make, by the control allocator's `shares`."""
+    time = max((servo.time for servo in servos), key=len)
+    totals = np.abs(shares).sum(axis=1)
+    torques = shares @ [servo.at(time) for servo in servos]
+    commands = [
+        Series(time, t / total) if total else None for t, total in zip(torques, totals, strict=True)
+    ]
+    mixed = [axis for axis in (0, 2) if (shares[axis] * shares[1]).any()]
+    _add_commands(log, aircraft, commands, None, [1 / (total or 1) for total in totals], mixed)
 
 
 def _at_torque_rate(servo: Series, torques: list[Series | None]) -> Series:
-    """By default PX4 logs servos at 10 Hz and torques at 50. Use the torques where they fit."""
+    """By default PX4 logs servos at 10 Hz and torques at 50. Where the torques explain a servo,
+    they fill it in. What they leave, such as a trim or a flap's part, keeps the servo's rate."""
     known = [series for series in torques if series is not None]
     if len(known) < 3 or len(known[0].time) < 2 * len(servo.time):
         return servo
@@ -212,7 +229,14 @@ def _at_torque_rate(servo: Series, torques: list[Series | None]) -> Series:
     def regressors(time: Array) -> Array:
         return np.column_stack([np.ones(len(time)), *(series.at(time) for series in known)])
 
-    gains = np.linalg.lstsq(regressors(servo.time), servo.values, rcond=None)[0]
-    if np.var(servo.values - regressors(servo.time) @ gains) >= 0.05 * np.var(servo.values):
+    free = np.abs(servo.values) < 0.999
+    if free.sum() < 10:
         return servo
-    return Series(known[0].time, np.clip(regressors(known[0].time) @ gains, -1, 1))
+    slow = regressors(servo.time[free])
+    gains = np.linalg.lstsq(slow, servo.values[free], rcond=None)[0]
+    rest = servo.values[free] - slow @ gains
+    if np.var(rest) >= 0.2 * np.var(servo.values[free]):
+        return servo
+    time = known[0].time
+    filled = regressors(time) @ gains + np.interp(time, servo.time[free], rest)
+    return Series(time, np.clip(filled, -1, 1))

@@ -32,6 +32,8 @@ class Sampled:
 
     def at(self, times: Array) -> Array:
         """The value at each frame. A faster channel is averaged over it, against aliasing."""
+        if self.interval > 1.25 * FRAME_TIME:
+            return _curved(self.series, times, 2.6 * self.interval)
         if self.interval > 0.75 * FRAME_TIME:
             return self.series.at(times)
         time, values = self.series
@@ -75,6 +77,24 @@ def runs(mask: Mask) -> list[tuple[int, int]]:
     """The start and end, exclusive, of each run of True."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def _curved(series: Series, times: Array, longest: float) -> Array:
+    """Cubic interpolation, and straight lines across steps longer than `longest`.
+
+    Straight lines between samples at 10 Hz lose 12% of a motion at 2 Hz, and these curves 2%.
+    """
+    time, values = series
+    if len(time) < 3:
+        return series.at(times)
+    left = np.clip(np.searchsorted(time, times) - 1, 0, len(time) - 2)
+    before, after = np.maximum(left - 1, 0), np.minimum(left + 2, len(time) - 1)
+    step, rise = time[left + 1] - time[left], values[left + 1] - values[left]
+    first = (values[left + 1] - values[before]) / (time[left + 1] - time[before]) * step - rise
+    second = (values[after] - values[left]) / (time[after] - time[left]) * step - rise
+    share = np.clip((times - time[left]) / step, 0, 1)
+    bend = share * (1 - share) * ((1 - share) * first - share * second)
+    return np.asarray(values[left] + share * rise + bend * (step <= longest))
 
 
 def _usual(steps: Array) -> float:

@@ -11,13 +11,12 @@ from numpy.typing import NDArray
 
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Array, Channel
 from l2f_ros.estimation.estimator import SEA_LEVEL_DENSITY
-from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog, Series
+from l2f_ros.logs.channels import _SPEEDS, ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog, Series
 from l2f_ros.logs.flight_data import MIN_SEGMENT
 from l2f_ros.logs.resample import Sampled, frames_between, runs
 
 LONGEST_BRIDGE = 0.5  # s: a longer gap in a fast channel ends a segment
 _LONGEST_TRUSTED = 0.09  # s: frames in a longer gap are marked as stand-ins
-_SPEEDS = ("airspeed", "indicated_airspeed", "dynamic_pressure")
 # Per group: its channels, the rate that identification wants, and the least that it can use.
 _RATES_NEEDED = {
     "rates": (RATES, 20.0, 4.5),
@@ -41,17 +40,30 @@ class Readings:
     bridged: NDArray[np.int64]  # Channel mask of values that were drawn across a gap
 
 
+def _surface(series: Series, origin: float, measured: bool) -> Sampled:
+    """A slow sensor's repeats are dropped, but not the long steps of a doublet."""
+    sampled = Sampled(series, origin, measured)
+    return sampled if sampled.rate > _SURFACE_RATES[1] else Sampled(series, origin, held=False)
+
+
 class LogSampler:
     """A log's channels on one clock, which starts at `origin`."""
 
-    def __init__(self, log: RawLog, effectors: tuple[str, ...], density: float | None) -> None:
+    def __init__(
+        self,
+        log: RawLog,
+        effectors: tuple[str, ...],
+        density: float | None,
+        origin: float | None = None,
+    ) -> None:
         everything = [*log.channels.values(), *log.surfaces.values()]
-        self.origin = min(float(series.time[0]) for series in everything)
+        self.origin = min(float(s.time[0]) for s in everything) if origin is None else origin
         self.duration = max(float(series.time[-1]) for series in everything) - self.origin
         self._effectors = effectors
         self._density = density
-        self._surfaces = {
-            name: Sampled(series, self.origin, held=False)
+        self._remedies = log.remedies
+        self.surfaces = {
+            name: _surface(series, self.origin, log.surface_kind != "commanded")
             for name, series in log.surfaces.items()
             if name in effectors
         }
@@ -65,39 +77,48 @@ class LogSampler:
     @property
     def surface_rate(self) -> float:
         """Samples per second of the slowest surface."""
-        return min((surface.rate for surface in self._surfaces.values()), default=0.0)
+        return min((surface.rate for surface in self.surfaces.values()), default=0.0)
 
     def slow_channels(self) -> tuple[list[str], bool]:
         """Each channel that is too slow, with its rate, and whether one is too slow to use."""
         groups = {
             group: ([self.channels[name] for name in names if name in self.channels], wanted, least)
             for group, (names, wanted, least) in _RATES_NEEDED.items()
-        } | {"surfaces": (list(self._surfaces.values()), *_SURFACE_RATES)}
+        } | {"surfaces": (list(self.surfaces.values()), *_SURFACE_RATES)}
         slow, hopeless = [], False
         for group, (channels, wanted, least) in groups.items():
             rate = min((channel.rate for channel in channels), default=math.inf)
             if rate < 0.95 * wanted:
-                slow.append(f"{group} at {rate:.3g} Hz (needs {wanted:g})")
+                remedy = f": {self._remedies[group]}" if group in self._remedies else ""
+                slow.append(f"{group} at {rate:.3g} Hz (needs {wanted:g}{remedy})")
                 hopeless |= rate < least
         return slow, hopeless
 
-    def stretches(self, flights: list[tuple[float, float]]) -> Iterator[Readings]:
-        """The parts of these flights in which the rates and surfaces have no long gap."""
+    def spans(self, flights: list[tuple[float, float]]) -> list[tuple[float, float]]:
+        """The first and last frame of each part of these flights with no long gap in the rates."""
         gyro = next(self.channels[name] for name in RATES if name in self.channels)
         stamps = gyro.series.time
         breaks = np.flatnonzero(np.diff(stamps) > max(LONGEST_BRIDGE, 2.6 * gyro.interval))
         firsts, lasts = stamps[np.append(0, breaks + 1)], stamps[np.append(breaks, -1)]
+        spans = []
         for start, end in flights:
             start, end = start - self.origin, end - self.origin
             long = np.minimum(lasts, end) - np.maximum(firsts, start) >= MIN_SEGMENT
             for first, last in zip(firsts[long], lasts[long], strict=True):
                 times = frames_between(max(first, start), min(last, end), first)
-                whole = np.ones(len(times), bool)
-                for surface in self._surfaces.values():
-                    whole &= ~surface.in_gap(times, LONGEST_BRIDGE)
-                for a, b in runs(whole):
-                    if (b - a) * FRAME_TIME >= MIN_SEGMENT:
-                        yield self._readings(times[a:b])
+                spans.append((float(times[0]), float(times[-1])))
+        return spans
+
+    def stretches(self, flights: list[tuple[float, float]]) -> Iterator[Readings]:
+        """The parts of these flights in which the rates and surfaces have no long gap."""
+        for start, end in self.spans(flights):
+            times = frames_between(start, end, start)
+            whole = np.ones(len(times), bool)
+            for surface in self.surfaces.values():
+                whole &= ~surface.in_gap(times, LONGEST_BRIDGE)
+            for a, b in runs(whole):
+                if (b - a) * FRAME_TIME >= MIN_SEGMENT:
+                    yield self._readings(times[a:b])
 
     def _readings(self, times: Array) -> Readings:
         airspeed, density = self._air_data(times)
@@ -110,7 +131,7 @@ class LogSampler:
             columns[index] = (columns[index] + math.pi) % math.tau - math.pi
         surfaces = np.zeros((len(times), len(self._effectors)))
         bridged = np.zeros(len(times), np.int64)
-        for name, surface in self._surfaces.items():
+        for name, surface in self.surfaces.items():
             surfaces[:, self._effectors.index(name)] = surface.at(times)
             bridged[surface.in_gap(times, _LONGEST_TRUSTED)] |= Channel.SURFACES
         for names, flag in (

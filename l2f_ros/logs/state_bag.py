@@ -15,8 +15,8 @@ from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import FRAME_TIME, Array, Channel, Mode
 from l2f_ros.logs.channels import VELOCITY, RawLog, Series
-from l2f_ros.logs.flight_data import MAX_FLIGHT, MIN_FLIGHT, MIN_SEGMENT, FlightLog, Segment
-from l2f_ros.logs.flight_phases import find_phases, too_little_flight
+from l2f_ros.logs.flight_data import MAX_FLIGHT, MIN_SEGMENT, FlightLog, Segment
+from l2f_ros.logs.flight_phases import _Window, find_phases, too_little_flight
 from l2f_ros.logs.resample import runs
 
 _LONGEST_BRIDGE = 3  # lost frames in a row that are interpolated
@@ -24,7 +24,9 @@ _EXTRA = 4  # columns before those of Segment.row: the frame and the velocity
 _AIRSPEED, _FAULTY = 9, 14  # in Segment.row
 
 
-def read_state_bag(path: Path, aircraft: Aircraft, progress: Callable[[float], None]) -> FlightLog:
+def read_state_bag(
+    path: Path, aircraft: Aircraft, progress: Callable[[float], None], window: _Window | None = None
+) -> FlightLog:
     """Read the topic `state` of a bag that this package's nodes flew."""
     bag = FlightBag(path)
     values, count, estimated, lag = array("d"), -1, 0, math.nan
@@ -62,7 +64,8 @@ def read_state_bag(path: Path, aircraft: Aircraft, progress: Callable[[float], N
     raw = RawLog(bag.path, log.kind)
     raw.channels = {name: Series(time, rows[:, 1 + index]) for index, name in enumerate(VELOCITY)}
     raw.channels["airspeed"] = Series(time, rows[:, _EXTRA + _AIRSPEED])
-    phases = find_phases(raw, aircraft)
+    window = window or _Window()
+    phases = window.clip(bag.path, find_phases(raw, aircraft), 0.0)
     flying = np.zeros(len(time), bool)
     for start, end in phases.flights:
         flying |= (time >= start) & (time <= end)
@@ -80,7 +83,7 @@ def read_state_bag(path: Path, aircraft: Aircraft, progress: Callable[[float], N
                     test_inputs=test_rows if has_tests else None,
                 )
             )
-    if log.flying_time < MIN_FLIGHT:
+    if log.flying_time < window.least:
         raise too_little_flight(bag.path, phases, log.flying_time, " ".join(bag.warnings))
 
     log.estimated = estimated

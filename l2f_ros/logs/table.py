@@ -8,18 +8,47 @@ import numpy as np
 
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array
-from l2f_ros.logs.channels import KINDS, RawLog, Series
-from l2f_ros.logs.columns import Column
+from l2f_ros.logs._derived import derived_values
+from l2f_ros.logs.channels import KINDS, RawLog, Series, _Incomplete
+from l2f_ros.logs.columns import _INPUT, Column
+from l2f_ros.logs.mapping import Mapping
 
 MAX_VALUES = 40_000_000  # in the columns that are used
+_LARGEST = 1e15  # in SI: a cell beyond this is a mark for a missing value
 _RESTART = 1.0  # s: a clock that goes back by more than this was restarted
 
 
 def require_time(log: RawLog, columns: Sequence[Column]) -> None:
     """Refuse a table that has no column of time."""
     if not any(column.name == "time" for column in columns):
-        cause = "no column is recognised as time; name it 'time [s]', or give a mapping file"
-        raise InputError(log.path, "time", cause)
+        cause = (
+            "no column is recognised as time; name it 'time [s]', or give it, or a "
+            "`sample_rate`, in a mapping file"
+        )
+        raise _Incomplete(log.path, "time", cause)
+
+
+def _makes_time(mapping: Mapping) -> bool:
+    """Whether the mapping file works out the time, where no column gives it as it is."""
+    return bool(
+        mapping.sample_rate or ("time" in mapping.columns and mapping.columns["time"].derived)
+    )
+
+
+def _add_rows(log: RawLog, columns: Sequence[Column], rows: Array, mapping: Mapping) -> None:
+    """`add_table`, with the time that the mapping file works out."""
+    names = [column.name for column in columns]
+    if "time" not in names:
+        source = mapping.columns.get("time")
+        if source and all(_INPUT + name in names for name in source.inputs):
+            cells = [rows[:, names.index(_INPUT + name)] for name in source.inputs]
+            time = derived_values("time", source, cells)
+        elif mapping.sample_rate:
+            time = np.arange(len(rows)) / mapping.sample_rate
+        else:
+            require_time(log, columns)
+        columns, rows = [*columns, Column(-1, "time", "time", 1.0)], np.column_stack([rows, time])
+    add_table(log, columns, rows)
 
 
 def add_table(log: RawLog, columns: Sequence[Column], rows: Array) -> None:
@@ -27,7 +56,7 @@ def add_table(log: RawLog, columns: Sequence[Column], rows: Array) -> None:
     with np.errstate(over="ignore", invalid="ignore"):
         rows *= [column.scale for column in columns]
         rows += [column.offset for column in columns]
-    rows[np.isinf(rows)] = np.nan
+    rows[(rows > _LARGEST) | (rows < -_LARGEST)] = np.nan
     clock = [column.name for column in columns].index("time")
     stamped = np.isfinite(rows[:, clock])
     if stamped.sum() < 2:
@@ -53,6 +82,8 @@ def add_table(log: RawLog, columns: Sequence[Column], rows: Array) -> None:
         series = Series(time, values[kept]).finite()
         if len(series.time) < 2:
             log.notes.append(f"The column '{column.header.strip()}' is empty.")
+        elif column.name.startswith(_INPUT):
+            log.inputs[column.name.removeprefix(_INPUT)] = series
         elif column.name in KINDS:
             log.channels[column.name] = series
         else:

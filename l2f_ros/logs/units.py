@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 from l2f_ros.core.signals import GRAVITY
 
@@ -58,7 +59,8 @@ _SPELLINGS: dict[str, dict[float, str]] = {
         1.0: "kg/m3 kgm3 kgm-3",
         _POUND_FORCE / _FOOT**4: "slug/ft3 slugs/ft3 sl/ft3 slugft3",
     },
-    "length": {1.0: "m", _FOOT: "ft", 1000.0: "km"},
+    "length": {1.0: "m", 1e-3: "mm", 0.01: "cm", _FOOT: "ft", 1000.0: "km"},
+    "number": {1.0: "- 1 nd"},
     "fraction": {
         1.0: "- 1 0-1 0..1 nd frac fraction norm normalized normalised",
         0.01: "% pct percent",
@@ -86,9 +88,11 @@ EXAMPLES = {
     "density": ("kg/m^3", "slug/ft^3"),
     "length": ("m", "ft"),
     "fraction": ("%", "-"),
+    "number": ("-",),
 }
 
 
+@lru_cache(maxsize=1024)
 def _spelling(unit: str) -> str:
     text = unicodedata.normalize("NFKC", unit.replace("º", "°")).lower().strip().strip("[]()")
     for pattern, replacement in _WORDS:
