@@ -1,4 +1,8 @@
-"""rosbag2's metadata.yaml, in version 9: that of Jazzy and Kilted."""
+"""rosbag2's metadata.yaml, in version 8.
+
+That is the last in which a topic's QoS is text with numbered policies, which is all that Humble
+reads. Jazzy and Kilted read it too.
+"""
 
 from __future__ import annotations
 
@@ -25,13 +29,13 @@ def offered_qos(latched: bool) -> list[dict[str, Any]]:
     infinite = {"sec": 9223372036, "nsec": 854775807}
     return [
         {
-            "history": "keep_last",
+            "history": 1,  # keep last
             "depth": 1 if latched else 100,
-            "reliability": "reliable",
-            "durability": "transient_local" if latched else "volatile",
+            "reliability": 1,  # reliable
+            "durability": 1 if latched else 2,  # transient local, or volatile
             "deadline": dict(infinite),
             "lifespan": dict(infinite),
-            "liveliness": "automatic",
+            "liveliness": 1,  # automatic
             "liveliness_lease_duration": dict(infinite),
             "avoid_ros_namespace_conventions": False,
         }
@@ -40,7 +44,7 @@ def offered_qos(latched: bool) -> list[dict[str, Any]]:
 
 @cache
 def offered_qos_text(latched: bool) -> str:
-    """The same, as an MCAP channel holds it."""
+    """The same, as the metadata and an MCAP channel hold it."""
     return to_yaml(offered_qos(latched))
 
 
@@ -50,7 +54,7 @@ def topic_metadata(name: str, type_name: str, type_hash: str, latched: bool) -> 
         "name": name,
         "type": type_name,
         "serialization_format": "cdr",
-        "offered_qos_profiles": offered_qos(latched),
+        "offered_qos_profiles": offered_qos_text(latched),
         "type_description_hash": type_hash,
     }
 
@@ -78,7 +82,7 @@ def bag_metadata(
     spans = [_span(item) for item in files if item["message_count"]] or [span]
     total = sum(item["message_count"] for item in files)
     return {
-        "version": 9,
+        "version": 8,
         "storage_identifier": "mcap",
         **_extent(min(spans)[0], max(end for _, end in spans), total),
         "topics_with_message_count": list(entries.values()),

@@ -76,12 +76,12 @@ def test_metadata_has_every_key_that_rosbag2_requires(tmp_path):
         "duration": {"nanoseconds": 49 * TICK},
         "message_count": 50,
     }
-    assert metadata.items() >= (extent | {"version": 9, "storage_identifier": "mcap"}).items()
+    assert metadata.items() >= (extent | {"version": 8, "storage_identifier": "mcap"}).items()
     assert metadata["files"] == [{"path": "bag_0.mcap", **extent}]
     assert metadata["relative_file_paths"] == ["bag_0.mcap"]
     assert {"compression_format", "compression_mode", "custom_data", "ros_distro"} <= set(metadata)
     text = metadata["topics_with_message_count"][1]["topic_metadata"]
-    assert text["offered_qos_profiles"][0]["durability"] == "transient_local"
+    assert "durability: 1" in text["offered_qos_profiles"]  # text and numbers, as Humble reads
     # The hash that ROS 2 itself gives std_msgs/String.
     assert text["type_description_hash"].startswith("RIHS01_df668c740482bbd48fb39d76a70dfd4b")
 
