@@ -175,7 +175,7 @@ def _levelling(
         )
 
     air = turned.apply(_air_velocity(values))
-    if log.has("pitch"):
+    if log.has("pitch") and (log.has("roll") or not log.has("p")):
         tilt = _bridged(np.column_stack([_unwrapped(values[:, 3]), values[:, 4], 0 * air[:, 0]]))
         down = turned.apply(_rotations(tilt).inv().apply(_DOWN))
     else:

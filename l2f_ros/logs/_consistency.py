@@ -13,7 +13,7 @@ from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Array
 from l2f_ros.logs._excerpts import Excerpts, Fix, Fixes
 from l2f_ros.logs._relations import Motion, Relation
-from l2f_ros.logs._suspects import IMU, gains, other_axes, sets_with, unit_ratios
+from l2f_ros.logs._suspects import IMU, nearest_gain, other_axes, sets_with, unit_ratios
 from l2f_ros.logs.channels import _SPEEDS, ACCELERATIONS, ATTITUDE, RATES, VELOCITY
 
 _MAX_FINDINGS = 8
@@ -21,8 +21,9 @@ _BEST = 0.001  # misfits below this count alike
 _POOR, _GROSS = 0.04, 0.25  # the misfits of a gain of 4/3 and of 2
 _PER_CHANNEL = 0.05  # added to the cost, so that the simplest of equal explanations wins
 _LEAST_DELAY = 1.5 * FRAME_TIME
-_LONG_DELAY = 0.35  # s: more than rates and surfaces can seem to shift a force
-_DELAYS = tuple(sign * step / 10 for step in range(1, 11) for sign in (1, -1))
+_DELAYS = (0.15, 0.3, 0.45, 0.6, 0.8, 1.0, -0.2, -0.4, -0.7)
+_PLAIN = 200.0  # power over the noise at which a misfit cannot be the noise's
+_VANES = ("alpha", "beta")
 _TIMED = (*IMU, *ATTITUDE, *VELOCITY, "alpha", "beta")
 
 
@@ -62,11 +63,17 @@ class Search:
         self.fixes: Fixes = {}
         self._excerpts = excerpts
         self._aircraft = aircraft
+        self._trusted = trusted
         self._present = [name for name in excerpts.channels if name not in trusted]
         self._now = self._try({})
 
     def findings(self) -> Iterator[Finding]:
         """Each contradiction, the plainest first. `fixes` then mends all that were found."""
+        pitch = np.abs(Motion(self._excerpts, self._aircraft, {})["pitch"])
+        if "pitch" in self._present and (pitch > math.pi / 2).mean() > 0.1:
+            self.fixes = {n: Fix(n, math.pi / 180) for n in ATTITUDE if n in self._present}
+            self._now = self._try({})
+            yield Finding(self.fixes, "a pitch beyond the vertical")
         for _ in range(_MAX_FINDINGS):
             trials = sorted(self._trials(), key=lambda trial: trial.cost)
             refined = sorted(map(self._refined, trials[:3]), key=lambda trial: trial.cost)
@@ -84,18 +91,30 @@ class Search:
             self.fixes = composed(self.fixes, best.step)
             self._now = self._try({})
 
+    def unexplained(self) -> list[Relation]:
+        """The relations that still fail grossly, where there was motion enough to be sure."""
+        return [
+            relation
+            for relation in self._now.relations
+            if not relation.slack
+            and relation.usual(_PLAIN) > 2 * _GROSS
+            and (relation.power > _PLAIN).sum() > 1
+            and set(relation.channels) <= set(self._present)
+        ]
+
     def _try(self, step: Fixes) -> _Trial:
         relations = Motion(self._excerpts, self._aircraft, composed(self.fixes, step)).relations()
-        if any(0 < abs(fix.delay) < _LONG_DELAY for fix in step.values()):
+        relations = [r for r in relations if r.channels[0] not in self._trusted]
+        if delay := next((fix.delay for fix in step.values()), 0.0):
             pairs = zip(relations, self._now.relations, strict=True)
-            relations = [new if new.exact else old for new, old in pairs]
-        cost = sum(float(np.log(relation.misfit + _BEST).mean()) for relation in relations)
+            relations = [new if new.slack < abs(delay) else old for new, old in pairs]
+        misfits = np.array([relation.misfit for relation in relations])
+        cost = float(np.log(misfits + _BEST).sum()) / len(self._excerpts)
         if step:
-            # The gyros are the clock, so a shift in time is laid at another sensor's door first.
-            clock = any(fix.delay and name in RATES for name, fix in step.items())
-            count = 1 if is_mild(step) else len(step) + 1
             resized = any(abs(fix.scale) != 1 for fix in step.values())
-            cost += _PER_CHANNEL * (count + 2 * clock + 4 * resized)
+            # A sensor is late far more often than all the others are.
+            count = 1 + 8 * (delay < 0) if is_mild(step) else 1 + len(step) + 4 * resized
+            cost += _PER_CHANNEL * count
         return _Trial(cost, step, relations)
 
     def _trials(self) -> Iterator[_Trial]:
@@ -109,34 +128,43 @@ class Search:
                     yield trial
 
     def _steps(self) -> Iterator[Fixes]:
-        present, relations = self._present, self._now.relations
-        poor = [
-            relation
-            for relation in relations
-            if _usual(relation) > (_POOR if relation.exact else _GROSS)
-        ]
-        suspects = [name for name in present if any(name in r.channels for r in poor)]
-        gross = [n for n in suspects if any(n in r.channels and _usual(r) > _GROSS for r in poor)]
-        alike = [name for name in suspects if any(name in r.channels and r.alike for r in poor)]
-        for names in sets_with(alike, present):
-            yield from gains(names, names[0] in gross)
-        if gross:
-            yield from other_axes(gross, present)
-        for relation in poor:
-            for name in relation.channels:
-                if relation.bias and name in present and name not in (*_SPEEDS, *VELOCITY):
-                    yield self._offset(name, relations.index(relation))
-        loose = [
-            r for r in relations if not r.bias and _usual(r) > (3 * _BEST if r.exact else _GROSS)
-        ]
-        timed = [n for n in _TIMED if n in present and any(n in r.channels for r in loose)]
-        inertial = tuple(name for name in IMU if name in present)
-        navigation = tuple(name for name in (*ATTITUDE, *VELOCITY) if name in present)
-        for names in (*sets_with(timed, present), inertial, navigation) if timed else ():
-            if len(names) == 1 and names[0] in VELOCITY:
+        present, gross, loose = self._present, set(), set()
+        for index, relation in enumerate(self._now.relations):
+            misfit, names = relation.usual(), [n for n in relation.channels if n in present]
+            if misfit > (_GROSS if relation.bias else 2 * _GROSS):
+                gross.update(names)
+            if (
+                not relation.bias
+                and relation.slack < 1
+                and misfit > (_POOR * 2 if relation.slack else 3 * _BEST)
+            ):
+                loose.update(names[:1] if relation.slack else names)
+            if misfit < _POOR:
                 continue
-            for delay in (0.04, -0.04, *(_DELAYS if set(names) & set(gross) else ())):
-                yield {name: Fix(name, delay=delay) for name in names}
+            for group in sets_with(names, present):
+                factors = [relation.gain, 1 / relation.gain] if relation.gain else []
+                if relation.bias and (misfit > _GROSS or group[0] in (*_SPEEDS, *VELOCITY)):
+                    factors = [*unit_ratios(group[0])]
+                elif misfit > 2 * _GROSS and group[0] in RATES and not relation.slack:
+                    factors += unit_ratios(group[0])
+                for factor in factors:
+                    if (gain := nearest_gain(group[0], factor)) != 1:
+                        yield {name: Fix(name, gain) for name in group}
+            for name in names if relation.bias else ():
+                if name not in (*_SPEEDS, *VELOCITY):
+                    yield self._offset(name, index)
+        suspects = [name for name in present if name in gross]
+        for group in sets_with(suspects, present):
+            yield {name: Fix(name, -1.0) for name in group}
+        yield from other_axes(suspects, present)
+        timed = [name for name in _TIMED if name in loose]
+        for group in (*sets_with(timed, present), IMU, (*ATTITUDE, *VELOCITY)) if timed else ():
+            if len(group) > 1 or group[0] not in VELOCITY:
+                long = (
+                    _DELAYS if set(group) & gross and (len(group) > 1 or group[0] in _VANES) else ()
+                )
+                for delay in (0.04, *((0.1, 0.22) if group[0] in _VANES else ()), *long):
+                    yield {name: Fix(name, delay=delay) for name in group if name in present}
 
     def _offset(self, name: str, index: int) -> Fixes:
         """The offset that brings a relation's mean to zero, by secants."""
@@ -147,7 +175,7 @@ class Search:
             if abs(bias - before) < 1e-9:
                 break
             offset, last, before = offset - bias * (offset - last) / (bias - before), offset, bias
-        if not abs(offset) < (3 * GRAVITY if name in ACCELERATIONS else math.pi):
+        if not abs(offset) < (1.3 * GRAVITY if name in ACCELERATIONS else math.pi):
             return {}
         whole = round(offset / GRAVITY) * GRAVITY if name == "az" else 0.0
         return {
@@ -163,19 +191,17 @@ class Search:
             delay = self._best(lambda x: {n: Fix(n, delay=x) for n in names}, first.delay, 0.2)
             delay = round(delay, 2) * (abs(delay) >= _LEAST_DELAY)
             return self._try({name: Fix(name, delay=delay) for name in names} if delay else {})
-        if abs(first.scale) == 1:
+        if abs(first.scale) == 1 or not 0.1 < abs(first.scale) < 9:
             return trial
-        power = self._best(lambda x: {n: Fix(n, first.scale * 2**x) for n in names}, 0.0, 1.7)
-        size = abs(first.scale) * 2**power
-        near = min(unit_ratios(names[0]), key=lambda ratio: abs(math.log(ratio / size)))
-        size = near if abs(math.log(near / size)) < 0.15 else float(f"{size:.3g}")
-        return self._try({name: Fix(name, math.copysign(size, first.scale)) for name in names})
+        power = self._best(lambda x: {n: Fix(n, first.scale * 2**x) for n in names}, 0.0, 1.0)
+        gain = nearest_gain(names[0], first.scale * 2**power)
+        return self._try({name: Fix(name, gain) for name in names} if gain != 1 else {})
 
     def _best(self, step: Callable[[float], Fixes], middle: float, reach: float) -> float:
         result = minimize_scalar(
             lambda x: self._try(step(x)).cost,
             bounds=(middle - reach, middle + reach),
-            options={"xatol": reach / 60},
+            options={"xatol": reach / 25},
         )
         return float(result.x)
 
@@ -185,7 +211,10 @@ class Search:
         factor, poor = (2.0, 4 * _BEST) if timing else (4.0, _POOR)
 
         def better(first: Array, second: Array) -> int:
-            return int(((second < _GROSS) & (first > poor) & (first > factor * second)).sum())
+            turned = (first > 1.4) & (second < 0.6)
+            return int(
+                (turned | (second < _GROSS) & (first > poor) & (first > factor * second)).sum()
+            )
 
         pairs = list(zip(self._now.relations, trial.relations, strict=True))
         mended = [better(before.misfit, after.misfit) for before, after in pairs]
@@ -201,9 +230,3 @@ class Search:
             for share, (before, after) in zip(shares, pairs, strict=True)
         ]
         return pairs[int(np.argmax(gain))][0].name
-
-
-def _usual(relation: Relation) -> float:
-    """The median misfit of the excerpts that had enough motion."""
-    misfits = relation.misfit[relation.active > 0]
-    return float(np.median(misfits)) if len(misfits) else 0.0

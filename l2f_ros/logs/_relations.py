@@ -6,11 +6,13 @@ nothing in common or nothing moves, and 2 where one is the other reversed.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import GRAVITY, Array
@@ -27,8 +29,11 @@ _VELOCITY_NOISE = 0.05  # m/s
 _RATE_BIAS = 0.015  # rad/s
 _ANGLE_BIAS = 0.035  # rad
 _FORCE_BIAS = 0.5  # m/s^2
+_UPDRAUGHT = 0.4  # m/s
 _WIND_CHANGE = 0.12  # of the airspeed
-_AERODYNAMIC = 0.12  # of a force's variance may have causes other than its flow angle
+_ACTIVE = 9.0
+_SLACKS = {"alpha": 0.07, "beta": 0.2}  # s, from a vane to its force
+_AERODYNAMIC = 0.06  # of a force's variance may have causes other than its flow angle
 _SLOPES = {"alpha": (-12.0, -1.0), "beta": (-3.0, -0.05)}  # CZ_alpha and CY_beta of any aircraft
 
 
@@ -38,10 +43,20 @@ class Relation(NamedTuple):
     name: str
     channels: tuple[str, ...]
     misfit: Array  # (excerpts,)
-    active: Array  # (excerpts,) 1 where there was enough motion to compare
+    power: Array  # (excerpts,) of its two sides, over that of the sensors' noise
     bias: float = 0.0  # for a relation of means, the usual residual
-    exact: bool = True  # else it rests on aerodynamics, and shows only what is grossly wrong
-    alike: bool = True  # whether its sides have one shape, so that a gain could mend it
+    gain: float = 0.0  # of one side over the other, where they have one shape
+    slack: float = 0.0  # s of delay that aerodynamics may put between its sides
+
+    @property
+    def active(self) -> NDArray[np.bool_]:
+        """The excerpts with enough motion to compare."""
+        return self.power > _ACTIVE
+
+    def usual(self, least: float = _ACTIVE) -> float:
+        """The median misfit of the excerpts with at least this power."""
+        misfits = sorted(self.misfit[self.power > least].tolist())
+        return float(misfits[len(misfits) // 2]) if misfits else 0.0
 
 
 class Motion:
@@ -115,7 +130,12 @@ class Motion:
         yield _steady(title, (self._speed_name, "yaw", *VELOCITY), change[:, None], tolerance)
         if self.has("alpha"):
             title = "alpha, pitch and the rate of climb"
-            yield _steady(title, ("alpha", "pitch", "v_down"), down / speed - air[2], _ANGLE_BIAS)
+            yield _steady(
+                title,
+                ("alpha", "pitch", "v_down"),
+                down / speed - air[2],
+                _ANGLE_BIAS + _UPDRAUGHT / speed.mean(),
+            )
 
     def _flow(self) -> Iterator[Relation]:
         """Each vane against the motion, and the force that its angle must make."""
@@ -136,13 +156,17 @@ class Motion:
             flat = np.where(known[:, None], bands, 0).reshape(len(columns), -1)
             # The surfaces make force too, so what goes with them is taken out of both sides.
             rest = flat[:2] - np.linalg.lstsq(flat[2:].T, flat[:2].T, rcond=None)[0].T @ flat[2:]
-            slope = np.clip(rest[0] @ rest[1] / (rest[1] @ rest[1] + 1e-30), *_SLOPES[angle])
+            size = np.linalg.norm(rest, axis=1)
+            slope = np.clip(-size[0] / (size[1] + 1e-30), *_SLOPES[angle])
             measured, expected = rest.reshape(2, len(known), -1) * [[[1]], [[slope]]]
             cause = angle if self.has(angle) else gyro
             title = f"{force} and the force that {cause} must make"
             noise = _FORCE_NOISE / loading.mean(axis=1)
             relation = _compared(title, (cause, force), measured, expected, noise)
-            yield relation._replace(misfit=np.maximum(relation.misfit, _AERODYNAMIC), exact=False)
+            yield relation._replace(
+                misfit=np.maximum(relation.misfit, _AERODYNAMIC),
+                slack=_SLACKS[angle] if self.has(angle) else math.inf,
+            )
 
     def _balance(self) -> Iterator[Relation]:
         """On average, the accelerometers read gravity and the turning of the flight path."""
@@ -151,7 +175,9 @@ class Motion:
             yield _steady("beta and ay", ("beta",), self["beta"] * straight, 1.5 * _ANGLE_BIAS)
         if not self.has("pitch", "q"):
             return
-        tolerance = _FORCE_BIAS + _RATE_BIAS * self.speed.mean(axis=1)
+        # Without vanes, the flow angles and their change are not known.
+        unknown = 0.0 if self.has("alpha", "beta") else 0.01 + 0.2 * np.abs(self["p"].mean(axis=1))
+        tolerance = _FORCE_BIAS + (_RATE_BIAS + unknown) * self.speed.mean(axis=1)
         u, v, w = (self.speed * part for part in self._air_direction)
         for name, others, speed, rate in zip(
             ACCELERATIONS,
@@ -225,15 +251,17 @@ def _centred(values: Array) -> Array:
 def _compared(
     name: str, channels: tuple[str, ...], left: Array, right: Array, noise: float | Array
 ) -> Relation:
-    first, second, both = (
-        (a * b).sum(axis=1) / noise**2 for a, b in ((left, left), (right, right), (left, right))
-    )
+    pairs = ((left, left), (right, right), (left, right))
+    first, second, both = (np.einsum("ij,ij->i", *pair) / noise**2 for pair in pairs)
     power = first + second
     misfit = np.where(np.isfinite(power), 1 - 2 * both / (power + 1), 1.0)
-    active = power > 9
-    unlike = 1 - np.abs(both) / np.sqrt(first * second)
-    alike = 3 * (active & (unlike < misfit / 3)).sum() >= active.sum()
-    return Relation(name, channels, misfit, 1.0 * active, alike=bool(alike))
+    alike = (power > _ACTIVE) & (
+        1 - np.abs(both) / np.sqrt(first * second) < np.minimum(misfit / 3, 0.5)
+    )
+    gain = 0.0
+    if alike.any():
+        gain = math.copysign(math.sqrt(first[alike].sum() / second[alike].sum()), both[alike].sum())
+    return Relation(name, channels, misfit, power, gain=gain)
 
 
 def _steady(
@@ -245,4 +273,4 @@ def _steady(
     known = np.isfinite(squared)
     misfit = np.where(known, (squared + 1) / (squared + 100), 0.01)
     usual = float(np.sort(mean[known])[known.sum() // 2]) if known.any() else 0.0
-    return Relation(name, channels, misfit, 1.0 * known, usual)
+    return Relation(name, channels, misfit, 2 * _ACTIVE * known, usual or 1e-9)

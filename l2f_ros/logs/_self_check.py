@@ -11,10 +11,10 @@ from l2f_ros.core.errors import InputError
 from l2f_ros.logs._consistency import Finding, Search, composed, is_mild
 from l2f_ros.logs._derived import correct
 from l2f_ros.logs._excerpts import Excerpts, Fix, Fixes
-from l2f_ros.logs._relations import Motion
+from l2f_ros.logs._relations import Motion, Relation
 from l2f_ros.logs._surface_checks import surface_findings
 from l2f_ros.logs._suspects import unit_ratios
-from l2f_ros.logs.channels import KINDS, RawLog
+from l2f_ros.logs.channels import ACCELERATIONS, KINDS, RawLog
 from l2f_ros.logs.mapping import Mapping, _Correction
 from l2f_ros.logs.sampler import LogSampler
 
@@ -41,6 +41,8 @@ def check_against_itself(
         findings = list(search.findings())
         motion = Motion(excerpts, aircraft, search.fixes)
         surfaces = list(surface_findings(motion, aircraft, mapping.trust, bool(log.remedies)))
+    if unexplained := search.unexplained():
+        _refuse_or_note(log, unexplained, findings)
     if not findings and not surfaces:
         return False
     fixes = search.fixes
@@ -67,6 +69,22 @@ def check_against_itself(
     return True
 
 
+def _refuse_or_note(log: RawLog, unexplained: list[Relation], findings: list[Finding]) -> None:
+    """For relations that no fix mends. Only roll and pitch are sure to follow the gyros."""
+    for relation in unexplained:
+        name = relation.channels[0]
+        if name in ("roll", "pitch") and all(is_mild(finding.fixes) for finding in findings):
+            cause = (
+                f"{relation.name} disagree, and no other sign, axis, unit or timing mends that. "
+                f"In a mapping file (--map), leave out the wrong one, as by 'ignore: [{name}]'"
+            )
+            raise InputError(log.path, ", ".join(relation.channels), cause)
+        if name in ("yaw", *ACCELERATIONS):
+            log.notes.append(
+                f"Check {relation.name}: they disagree, and no simple fault explains it."
+            )
+
+
 def _sentence(finding: Finding) -> str:
     rival = f" (or else {_faults(finding.rival)})" if finding.rival else ""
     return f"By {finding.relation}, {_faults(finding.fixes)}{rival}."
@@ -77,9 +95,13 @@ def _faults(fixes: Fixes) -> str:
     for name, fix in fixes.items():
         faults.setdefault(_fault(name, fix), []).append(name)
     return "; ".join(
-        f"{' and '.join(names)} {'is' if len(names) == 1 else 'are'} {fault}"
+        f"{_listed(names)} {'is' if len(names) == 1 else 'are'} {fault}"
         for fault, names in faults.items()
     )
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
 
 
 def _fault(name: str, fix: Fix) -> str:

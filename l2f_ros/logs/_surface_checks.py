@@ -18,7 +18,7 @@ from l2f_ros.logs.channels import RATES
 _USUAL = {"aileron": (-1, 0, 0), "elevator": (0, -1, 0), "rudder": (0, 0, -1)}
 _SERVO_LAGS = (0.0, 0.04, 0.08, 0.14, 0.2, 0.3)  # s: how long before the motion a surface may be
 _DELAYS = [step / 10 for step in range(-30, 31) if not -4 < step < 1]
-_GOOD = 0.15  # of the angular acceleration's variance, left by a fit that can be believed
+_GOOD = 0.35  # of the angular acceleration's variance, left by a fit that can be believed
 _MOST_POWER = 12.0  # per rad: no surface has a larger moment coefficient
 
 
@@ -37,38 +37,50 @@ def surface_findings(
     With `own_clock` an autopilot has stamped them both, and their timing is not questioned.
     """
     shares = _USUAL | {e.name: (e.roll, e.pitch, e.yaw) for e in aircraft.effectors}
-    fits = {}
     excerpts = motion.excerpts
 
     @cache
     def shifted(delay: float) -> Array:
         return _smoothed(excerpts, [excerpts.read(Fix(n, delay=delay)) for n in excerpts.surfaces])
 
-    for axis, gyro in enumerate(RATES):
-        if not motion.has(gyro):
-            continue
-        attempt = _Axis(motion, aircraft, axis, shifted).fit
-        fit = min(attempt(-lag) for lag in _SERVO_LAGS)
-        if fit.misfit > _GOOD / 5 and not own_clock:
-            other = min(map(attempt, _DELAYS))
-            other = min(attempt(round(other.delay + step / 50, 2)) for step in range(-2, 3))
-            # A controller's answer to the motion also follows it, but with the opposite sign.
-            drives = other.power * shares.get(other.surface, (0, 0, 0))[axis] > 0
-            if drives and other.misfit < min(_GOOD, fit.misfit / 4):
-                fit = other
-        if fit.misfit < _GOOD and fit.surface not in trusted:
-            fits[axis] = fit
+    axes = {
+        n: _Axis(motion, aircraft, n, shifted) for n, gyro in enumerate(RATES) if motion.has(gyro)
+    }
+    in_step = {n: min(axis.fit(-lag) for lag in _SERVO_LAGS) for n, axis in axes.items()}
+    fits = {
+        n: fit for n, fit in in_step.items() if fit.misfit < _GOOD and fit.surface not in trusted
+    }
     for axis, fit in fits.items():
         name, relation = fit.surface, f"{fit.surface} and the change of {RATES[axis]}"
         own = np.flatnonzero(shares.get(name, ())).tolist()
-        other_name = fits[own[0]].surface if own and axis not in own and own[0] in fits else name
-        if other_name != name and shares.get(other_name, (0, 0, 0))[axis]:
-            yield Finding({name: Fix(other_name), other_name: Fix(name)}, relation)
+        other = in_step[own[0]].surface if own and axis not in own and own[0] in in_step else name
+        if other != name and shares.get(other, (0, 0, 0))[axis]:
+            yield Finding({name: Fix(other), other: Fix(name)}, relation)
             return
         if abs(fit.power) > _MOST_POWER and not own_clock:
             yield Finding({name: Fix(name, 180 / np.pi)}, relation)
-        if not -_SERVO_LAGS[-1] <= fit.delay <= 0:
-            yield Finding({name: Fix(name, delay=fit.delay)}, relation)
+    shifts = {}
+    for axis, fit in in_step.items():
+        if fit.misfit > _GOOD / 4 and not own_clock:
+            best = min(map(axes[axis].fit, _DELAYS))
+            best = min(axes[axis].fit(round(best.delay + step / 50, 2)) for step in range(-2, 3))
+            # A controller's answer to the motion also follows it, but with the opposite sign.
+            if (
+                best.power * shares.get(best.surface, (0, 0, 0))[axis] > 0
+                and best.misfit < fit.misfit
+            ):
+                shifts[axis] = best
+    sure = [n for n, fit in shifts.items() if fit.misfit < min(_GOOD / 2, in_step[n].misfit / 3)]
+    if sure and (fit := min(shifts[axis] for axis in sure)).surface not in trusted:
+        # Surfaces mostly share a clock. One that fits its own axis better as it is stays there.
+        sound = {
+            f.surface
+            for n, f in in_step.items()
+            if f.misfit < min(axes[n].fit(fit.delay + d).misfit for d in (-0.08, 0, 0.08))
+        }
+        names = [n for n in excerpts.surfaces if n == fit.surface or n not in {*sound, *trusted}]
+        relation = f"{fit.surface} and the motion that it causes"
+        yield Finding({name: Fix(name, delay=fit.delay) for name in names}, relation)
 
 
 def _smoothed(excerpts: Excerpts, columns: list[Array]) -> Array:

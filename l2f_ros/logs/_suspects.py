@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Collection, Iterator
+from functools import cache
 
 from l2f_ros.logs._excerpts import Fix, Fixes
 from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, KINDS, RATES, VELOCITY
@@ -12,7 +13,6 @@ from l2f_ros.logs.units import EXAMPLES, to_si
 
 GROUPS = (RATES, ACCELERATIONS, ATTITUDE, VELOCITY, ("alpha", "beta"))
 IMU = (*RATES, *ACCELERATIONS)
-_GAINS = (0.001, 0.01, 0.1, 0.4, 0.65, 1.5, 2.5, 10.0, 100.0, 1000.0)  # where a search starts
 _REVERSED_TOGETHER = (
     ("p", "roll"),
     ("q", "pitch"),
@@ -25,6 +25,7 @@ _REVERSED_TOGETHER = (
 )
 
 
+@cache
 def unit_ratios(name: str) -> dict[float, str]:
     """Each factor that mends a channel whose unit was mistaken, with the two units."""
     kind = KINDS.get(name, "angle")
@@ -42,38 +43,38 @@ def sets_with(suspects: Collection[str], present: Collection[str]) -> list[tuple
     return [*((name,) for name in suspects), *shared]
 
 
-def gains(names: tuple[str, ...], gross: bool) -> Iterator[Fixes]:
-    """Other units and gains. Unless the misfit is `gross`, only those near one."""
-    factors = [*unit_ratios(names[0]), *_GAINS]
-    if gross:
-        factors += [-factor for factor in (1.0, *unit_ratios(names[0]))]
-    for factor in factors:
-        if gross or 0.3 < factor < 3.3:
-            yield {name: Fix(name, factor) for name in names}
+def nearest_gain(name: str, gain: float) -> float:
+    """A gain to three digits, or the change of sign or of units that it nearly is."""
+    near = min((1.0, *unit_ratios(name)), key=lambda ratio: abs(math.log(ratio / abs(gain))))
+    close = abs(math.log(near / abs(gain))) < (0.25 if near == 1 else 0.15)
+    return math.copysign(near, gain) if close else float(f"{gain:.3g}")
 
 
 def other_axes(suspects: Collection[str], present: Collection[str]) -> Iterator[Fixes]:
     """Sensors that are mounted, wired or counted the other way round."""
     for names in _REVERSED_TOGETHER:
-        yield {name: Fix(name, -1.0) for name in names if name in present}
+        if set(names) & set(suspects):
+            yield {name: Fix(name, -1.0) for name in names if name in present}
     for groups in (*((group,) for group in GROUPS), (RATES, ACCELERATIONS)):
-        if not any(name in suspects for group in groups for name in group):
-            continue
-        size = len(groups[0])
-        for order in itertools.permutations(range(size)):
-            for signs in itertools.product((1.0, -1.0), repeat=size):
-                yield {
-                    name: Fix(group[index], sign)
-                    for group in groups
-                    for name, index, sign in zip(group, order, signs, strict=True)
-                    if name in present and (group[index], sign) != (name, 1.0)
-                }
-    # East-north-up and forward-left-up, as ROS has them.
-    world = {"v_north": Fix("v_east"), "v_east": Fix("v_north"), "v_down": Fix("v_down", -1.0)}
+        wrong = [index for index, name in enumerate(groups[0]) if name in suspects]
+        for first, second in itertools.combinations(wrong, 2):
+            for order in ((first, second), (second, first)):
+                for signs in itertools.product((1.0, -1.0), repeat=2):
+                    yield {
+                        group[place]: Fix(group[index], sign)
+                        for group in groups
+                        for place, index, sign in zip((first, second), order, signs, strict=True)
+                        if group[place] in present and (index, sign) != (place, 1.0)
+                    }
+        if len(wrong) == 3:
+            for shift in (1, 2):
+                yield {g[n]: Fix(g[n - shift]) for g in groups for n in wrong if g[n] in present}
+    if not {"pitch", "yaw"} & set(suspects):
+        return
+    # With these, the axes of ROS become forward-right-down.
     attitude = {"pitch": Fix("pitch", -1.0), "yaw": Fix("yaw", -1.0, math.pi / 2)}
     body = {name: Fix(name, -1.0) for name in ("q", "r", "ay", "az")}
-    for fixes in (attitude, attitude | body, attitude | world, attitude | body | world):
+    for fixes in (attitude, attitude | body, {"yaw": attitude["yaw"]}):
         yield {name: fix for name, fix in fixes.items() if name in present}
-    yield {"yaw": attitude["yaw"]}
     for angle in (-math.pi / 2, math.pi / 2, math.pi):
         yield {"yaw": Fix("yaw", 1.0, angle)}

@@ -92,6 +92,7 @@ def _extract_flight(
         name for name in raw.channels if plain_name(name) in map(plain_name, mapping.ignore)
     ]:
         del raw.channels[name]
+    origin = min((float(series.time[0]) for series in raw.channels.values()), default=0.0)
     correct(raw, mapping.corrections)
     derived = differentiate(raw)
     _drop_dead_channels(raw)
@@ -99,10 +100,10 @@ def _extract_flight(
     if not raw.channels:
         raise too_little_flight(raw.path, phases, 0.0, "")
     effectors = aircraft.effector_names or tuple(raw.surfaces)[:MAX_EFFECTORS]
-    sampler = LogSampler(raw, effectors, mapping.density)
+    sampler = LogSampler(raw, effectors, mapping.density, origin)
     slow, hopeless = sampler.slow_channels()
     too_slow = f"Channels that are too slow: {', '.join(slow)}." if slow else ""
-    phases = window.clip(raw.path, phases, sampler.origin)
+    phases = window.clip(raw.path, phases, origin)
     flying = sum(end - start for start, end in phases.flights)
     if flying < window.least:
         raise too_little_flight(raw.path, phases, flying, too_slow)
@@ -120,7 +121,7 @@ def _extract_flight(
             raw.path, "", f"holds over {MAX_FLIGHT / 3600:g} hours of flight; split it"
         )
     if check_against_itself(raw, sampler, phases.flights, aircraft, mapping):
-        sampler = LogSampler(raw, effectors, mapping.density, sampler.origin)
+        sampler = LogSampler(raw, effectors, mapping.density, origin)
     stretches = list(sampler.stretches(phases.flights))
     unbroken = sum(len(readings.time) for readings in stretches) * FRAME_TIME
     if unbroken < window.least:

@@ -80,12 +80,11 @@ def test_the_take_off_roll_is_left_out(flown, read_log):
         (lambda t: rows(t, slice(None, None, 25)), "too slow: rates at 2 Hz"),
         (lambda t: {h: v * (0.02 if "[m/s]" in h else 1) for h, v in t.items()}, "was not flying"),
         (lambda t: {h: v * (0.01 if "v_" in h else 1) for h, v in t.items()}, "was not flying"),
-        (lambda t: without(t, "p", "q", "r"), "no angular rates"),
+        (lambda t: without(t, "p", "q", "r", "yaw"), "no angular rates"),
         (lambda t: without(t, "aileron", "elevator", "rudder"), "no control surfaces"),
         (lambda t: without(t, "airspeed", "v_north"), "airspeed: is missing"),
-        (lambda t: t | {"az [m/s^2]": -t["az [m/s^2]"]}, "az: is usually .* check its unit"),
-        (lambda t: t | {"r [rad/s]": -t["r [rad/s]"]}, "r: is -.* times the rate"),
-        (lambda t: t | {"alpha [rad]": 57.3 * t["alpha [rad]"]}, "alpha: is often above"),
+        (lambda t: t | {"az [m/s^2]": 0 * t["az [m/s^2]"] + 9.8}, "az: .*mapping file"),
+        (lambda t: t | {"rudder [rad]": 9 + t["rudder [rad]"]}, "rudder: is often above"),
     ],
 )
 def test_a_log_that_cannot_be_used_is_refused(flown, read_log, change, message):
