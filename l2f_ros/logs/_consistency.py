@@ -141,6 +141,10 @@ class Search:
                 loose.update(names[:1] if relation.slack else names)
             if misfit < _POOR:
                 continue
+            for name in set(names) & set(
+                _SPEEDS
+            ):  # it acts through one term, and so changes shapes
+                yield from ({name: Fix(name, ratio)} for ratio in (0.5, 2.0))
             for group in sets_with(names, present):
                 factors = [relation.gain, 1 / relation.gain] if relation.gain else []
                 if relation.bias and (misfit > _GROSS or group[0] in (*_SPEEDS, *VELOCITY)):

@@ -135,4 +135,5 @@ def test_the_vitesse_has_commands_and_no_vanes(public_data):
     log = read_flight_log(public_data / "vitesse/elevator_3211.csv", aircraft)
     assert log.estimated == Channel.ALPHA | Channel.BETA | Channel.SURFACES
     assert 0.02 < log.servo_lag < 0.1
-    assert not log.segments[0].faulty.any()
+    assert "v_down are 110 ms late" in " ".join(log.notes)
+    assert not log.segments[0].faulty[:-6].any()
