@@ -16,6 +16,7 @@ from typing import Any
 MODULES = {
     "aircraft": "core.aircraft",
     "airframe_estimates": "core.airframe_estimates",
+    "analysis.flight": "_retired.flight_certificate",
     "campaign.report": "reports.campaign",
     "cdr": "wire.cdr",
     "display": "wire.display",
@@ -69,6 +70,12 @@ MODULES = {
 """A released module, and the module that it is now."""
 
 NAMES = {
+    "_retired.flight_certificate": {
+        "COVERS": "analysis._flight_certificate:COVERS",
+        "DOES_NOT_COVER": "analysis._flight_certificate:DOES_NOT_COVER",
+        "check_switching": "analysis._governed:check_switching",
+        "lyapunov_matrix": "analysis._governed:lyapunov_matrix",
+    },
     "campaign.run": {"write_results": "reports._campaign_files:write_results"},
     "estimation.flow": {"FlowEstimator": "_retired.flow:FlowEstimator"},
     "runtime.watchdog": {"GRACE": "runtime.watchdog:REPLY_TIMEOUT"},

@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from l2f_ros.core.signals import Array
 
 _ROUNDS = 8
+_ENOUGH = 0.98
 _ADDED = 12  # of the worst matrices, in each round
 _ITERATIONS = 60
 _SHARPNESS = 200.0  # of the smooth maximum of the logarithms
@@ -31,7 +32,7 @@ def find_lyapunov_matrix(matrices: Array) -> Array:
         norms = _norms(matrices, factor)
         if norms.max() < least:
             best, least = factor, norms.max()
-        if least < 1:
+        if least < _ENOUGH:
             break
         active |= set(np.argsort(norms)[-_ADDED:].tolist())
         scaled = factor @ matrices[sorted(active)] @ np.linalg.inv(factor)

@@ -91,7 +91,11 @@ def certify_loop(axis: Axis, wishes: Wishes, size: float = 1.0) -> LoopCertifica
     loop, modes = SampledLoop(Plant(axis), longest), laws[:1] + _schedule(models, wishes)
     rests = [np.linalg.matrix_power(loop.frame(law), FRAMES_PER_MODEL - 1) for law in modes]
     periods = np.array(
-        [rest @ loop.frame(law, old) for law, rest in zip(modes, rests, strict=True) for old in modes]
+        [
+            rest @ loop.frame(law, old)
+            for law, rest in zip(modes, rests, strict=True)
+            for old in modes
+        ]
     )
     lyapunov = find_lyapunov_matrix(periods)
     switched = -math.log(contraction(periods, lyapunov)) / MODEL_TIME
@@ -142,4 +146,6 @@ def _unheeded(law: Law, wishes: Wishes) -> list[str]:
     asked = wishes.bandwidth or gains.bandwidth
     if abs(math.log(gains.bandwidth / asked)) > math.log(_SETTING_TOLERANCE):
         refused.append(("l1.bandwidth", gains.bandwidth))
-    return [f"{key} would cost the margins, so {flown:.3g} rad/s is flown." for key, flown in refused]
+    return [
+        f"{key} would cost the margins, so {flown:.3g} rad/s is flown." for key, flown in refused
+    ]

@@ -66,7 +66,9 @@ class SampledLoop:
         x, before = self._unit, before or law
         axis, gains, sent = law.axis, law.gains, self._unit[_SENT:]
         whole, part, pole = servo_taps(axis.lag)
-        surface = pole * x[_EXPECTED] + (1 - pole) * ((1 - part) * sent[whole] + part * sent[whole + 1])
+        surface = pole * x[_EXPECTED] + (1 - pole) * (
+            (1 - part) * sent[whole] + part * sent[whole + 1]
+        )
 
         trim = x[_TRIM] + TRIM_SHARE * (surface - x[_TRIM])
         model_step = (axis.power - before.axis.power) * trim

@@ -11,16 +11,19 @@ from pathlib import Path
 from typing import Any
 
 from l2f_ros.analysis import bands
+from l2f_ros.analysis._flight_certificate import LAGS, certify_scenario
 from l2f_ros.analysis.certification import certificate_dict, certify
 from l2f_ros.analysis.design_file import parse_design
-from l2f_ros.analysis.flight import certify_flight
 from l2f_ros.analysis.lmi import find_certificate
-from l2f_ros.control.settings import L1Settings, NdiSettings
+from l2f_ros.cli.progress import printable
+from l2f_ros.control._axis import MAX_LAG
+from l2f_ros.core.errors import InputError
 from l2f_ros.core.output import json_ready
 from l2f_ros.core.yaml_files import read_yaml
-from l2f_ros.scenario import load_scenario
+from l2f_ros.scenario import load_scenario, parse_assignments
 
 FORMAT_VERSION = 1
+_LEAST_LAG, _MAX_LAGS, _MAX_RANGE = 0.03, 8, 5
 
 Result = dict[str, Any]
 
@@ -33,35 +36,51 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         type=Path,
         metavar="DESIGN.yaml",
-        help="a switched L1 design (default: the shipped flight design)",
+        help="a switched L1 design (default: the flight controller)",
     )
-    subject.add_argument("--scenario", help="certify the flight settings of this scenario")
+    subject.add_argument("--scenario", help="certify its aircraft and settings (default: nominal)")
     subject.add_argument(
         "--paper",
         action="store_true",
         help="check the paper's four matrices, and search its bands for the best dwell time",
     )
-    parser.add_argument("--json", action="store_true", help="print JSON instead of text")
+    add = parser.add_argument
+    add("--model", type=Path, metavar="FILE", help="a learned model (default: the prior)")
+    add("--lag", type=float, nargs="+", metavar="S", help=f"command to surface (default {LAGS})")
+    add("--range", type=float, metavar="SIZE", help="scales the errors that are allowed for")
+    add("--set", action="append", default=[], metavar="key=value", help="change the scenario")
+    add("--json", action="store_true", help="print JSON instead of text")
 
 
 def run(args: argparse.Namespace) -> int:
     """Print the result. The status is 1 for a design that is not certified."""
+    given = [f"--{flag}" for flag in ("model", "lag", "range", "set") if getattr(args, flag, None)]
+    if given and (args.paper or args.design is not None):
+        raise InputError(given[0], "", "applies only to the flight controller")
     if args.paper:
         result, describe = _paper_result(), _paper_lines
     elif args.design is not None:
         design = parse_design(read_yaml(args.design), args.design)
         result, describe = certify(design).as_dict(), _design_lines
     else:
-        ndi, l1 = NdiSettings(), L1Settings()
-        if args.scenario is not None:
-            scenario = load_scenario(args.scenario)
-            ndi, l1 = scenario.ndi, scenario.l1
-        result, describe = certify_flight(ndi, l1).as_dict(), _flight_lines
+        result, describe = _flight_result(args), _flight_lines
     if args.json:
         print(json.dumps(json_ready({"format": FORMAT_VERSION} | result), indent=1))
     else:
         print("\n".join(describe(result)))
     return 0 if result.get("certified", True) else 1
+
+
+def _flight_result(args: argparse.Namespace) -> Result:
+    lags, size = args.lag or LAGS, 1.0 if args.range is None else args.range
+    if len(lags) > _MAX_LAGS or not all(_LEAST_LAG <= lag <= MAX_LAG for lag in lags):
+        raise InputError("--lag", "", f"takes up to {_MAX_LAGS} from {_LEAST_LAG} to {MAX_LAG} s")
+    if not 0 < size <= _MAX_RANGE:
+        raise InputError("--range", "", f"should be over 0 and at most {_MAX_RANGE}, not {size}")
+    values = parse_assignments(args.set)
+    if args.model is not None:
+        values["modeling.prior"] = str(args.model)
+    return certify_scenario(load_scenario(args.scenario or "nominal", values), lags, size).as_dict()
 
 
 def _paper_result() -> Result:
@@ -93,17 +112,24 @@ def _design_lines(result: Result) -> Iterator[str]:
 
 
 def _flight_lines(result: Result) -> Iterator[str]:
-    desired, loop = result["desired_dynamics"], result["rate_loop"]
-    yield from _verdict_lines(result)
-    yield f"\nDesired dynamics of each axis, {_span(desired['frequencies'])} rad/s"
-    yield f"  P(w) = D P D, D = diag(w^1/2, w^-1/2), P = {_matrix(desired['P_at_1_rad_s'])}"
-    yield f"  lambda = {desired['decay_per_frequency']:.4g} w, mu <= {desired['largest_jump']:.4g}"
-    yield from _rate_loop_lines("Rate loop of each axis", loop)
-    yield from _assumption_lines(loop)
-    for cruise in result["cruise_bounds"]:
-        yield from _rate_loop_lines("Rate loop in cruise", cruise)
-        yield from _theorem_lines(cruise)
-        yield from (f"  {failure}" for failure in cruise["failures"])
+    yield "Certified." if result["certified"] else "Not certified."
+    yield from (f"  {failure}" for failure in result["failures"])
+    if not result["loops"]:
+        return
+    model = "its learned model" if result["learned"] else "the generic prior (--model takes yours)"
+    yield f"\n{printable(result['aircraft'])} at {result['airspeed']:g} m/s, on {model}."
+    spans = ", ".join(f"{name} {_span(ends, 3)}" for name, ends in result["range"].items())
+    yield textwrap.fill(f"Range, as factors: {spans.replace('_', ' ')}.", 96)
+    yield "\nAxis   Lag, s   Gains, 1/s     L1, rad/s   Margins         Decay, 1/s"
+    yield "                angle   rate               dB    deg       fixed   switched"
+    for loop in result["loops"]:
+        gains, margins = loop["gains"], loop["margins"]
+        yield (
+            f"{loop['axis']:7}{loop['lag']:<9.3g}{gains['attitude']:<8.2f}{gains['rate']:<7.1f}"
+            f"{gains['bandwidth']:<12.1f}{margins['gain']:<6.1f}"
+            f"{math.degrees(margins['phase']):<10.0f}{loop['decay_rate']:<8.2f}"
+            f"{loop['switched_decay_rate']:.2f}"
+        )
     yield ""
     yield textwrap.fill(f"Covered: {result['covers']}", 96)
     yield textwrap.fill(f"Not covered: {result['does_not_cover']}", 96)
@@ -153,14 +179,8 @@ def _rates(found: Result) -> str:
     return "mu {mu:.4g}, lambda {lambda:.4g} 1/s, dwell time {dwell_time:.4g} s".format_map(found)
 
 
-def _rate_loop_lines(title: str, loop: Result) -> Iterator[str]:
-    yield f"\n{title}: K {_span(loop['rate_gain'])} 1/s, filter {_span(loop['bandwidth'])} rad/s,"
-    disturbance = f", |d| <= {loop['disturbance']:g} rad/s^2" if loop["disturbance"] else ""
-    yield f"input gain {_span(loop['input_gain'])}, theta {_span(loop['theta'])} 1/s{disturbance}"
-
-
-def _span(ends: list[float]) -> str:
-    return f"{ends[0]:.4g}" if ends[0] == ends[1] else f"{ends[0]:.4g} to {ends[1]:.4g}"
+def _span(ends: list[float], digits: int = 4) -> str:
+    return " to ".join(dict.fromkeys(f"{end:.{digits}g}" for end in ends))
 
 
 def _matrix(rows: list[list[float]]) -> str:

@@ -20,19 +20,27 @@ def certify(capsys, *arguments):
     return status, json.loads(capsys.readouterr().out)
 
 
-def test_the_flight_design_is_certified_at_5_hz(capsys):
-    status, result = certify(capsys)
-    assert (status, result["certified"]) == (0, True)
-    assert 0.19 < result["dwell_time"] <= 0.2
+def test_the_flight_controller_is_certified_at_5_hz(capsys):
+    status, result = certify(capsys, "--scenario", "x8", "--lag", 0.1)
+    assert (status, result["certified"], result["dwell_time"]) == (0, True, 0.2)
+    assert [loop["axis"] for loop in result["loops"]] == ["roll", "pitch"]
+    assert all(loop["switched_decay_rate"] > 0 for loop in result["loops"])
     assert result["desired_dynamics"]["frequencies"] == [0.5, 20]
+    assert 0.19 < result["desired_dynamics"]["dwell_time"] <= 0.2
     assert result["rate_loop"]["reference_system"]["mu"] == 1
 
 
-def test_the_flight_certificate_tests_the_real_governor(capsys, monkeypatch):
+def test_the_papers_architecture_is_not_certified_and_its_governor_is_tested(capsys, monkeypatch):
     largest_ratio = governor.largest_ratio
     monkeypatch.setattr(governor, "largest_ratio", lambda *given: 1.01 * largest_ratio(*given))
-    assert main(["certify"]) == 1
-    assert capsys.readouterr().out.startswith("Not certified.\n  The desired dynamics need")
+    assert main(["certify", "--set", "l1.architecture=paper"]) == 1
+    assert re.match("Not certified.\n.*paper.*\n  The desired dynamics", capsys.readouterr().out)
+
+
+@pytest.mark.parametrize("flags", [["--lag", "nan"], ["--range", "0"], ["--paper", "--lag", "0.1"]])
+def test_a_bad_flag_is_named(capsys, flags):
+    assert main(["certify", *flags]) == 2
+    assert flags[-2] in capsys.readouterr().err
 
 
 def test_the_example_stays_inside_its_certificate(capsys):
