@@ -5,19 +5,14 @@ from __future__ import annotations
 from l2f_ros.bags.metadata import to_yaml
 from l2f_ros.reports import flight_plots as plots
 from l2f_ros.reports import flight_tables as tables
-from l2f_ros.reports.page import Page, Tone
+from l2f_ros.reports._dynamics import response_section, stability_tables
+from l2f_ros.reports.page import Page
 from l2f_ros.reports.plots import Window
-from l2f_ros.reports.verdict import Summary, headline, notice, scaled
+from l2f_ros.reports.verdict import Summary, _tone, headline, notice, scaled
 from l2f_ros.scoring.summary import CHECK_TIME
 from l2f_ros.scoring.timeline import Timeline
 from l2f_ros.sim.flight import Flight
 
-_TONES: dict[str, Tone] = {
-    "completed": "good",
-    "time limit": "good",
-    "lost": "bad",
-    "handed back": "bad",
-}
 _EXECUTIONS = {"lockstep": "ROS 2 graph in lockstep", "realtime": "ROS 2 graph in real time"}
 
 
@@ -29,7 +24,7 @@ def flight_page(flight: Flight, summary: Summary) -> Page:
         f"Flight report: {scenario.name}",
         f"{scenario.aircraft.name} · seed {scenario.seed} · {execution} · {info.started}",
     )
-    page.banner(headline(summary), _TONES.get(summary["outcome"], "warning"))
+    page.banner(headline(summary), _tone(summary))
     if caveat := notice(summary):
         page.banner(caveat, "warning")
     for warning in flight.warnings:
@@ -38,15 +33,21 @@ def flight_page(flight: Flight, summary: Summary) -> Page:
     page.paragraph(f"{scenario.description} {simulated} {info.vehicle.get('note', '')}".strip())
     if len(line.time) > 1:
         whole = float(line.time[0]), float(line.time[-1])
-        page.section("Results")
         shipped_plant = line.has_truth and scenario.plant.model == "e1"
         tables.measure_table(page, summary, shipped_plant and not scenario.plant.pilot)
-        tables.event_table(page, line, summary)
+        tables._margin_table(page, summary)
         tables.sensor_notes(page, line)
+        page.fold()
+        page.section("Events and notices")
+        tables._notice_table(page, summary)
+        tables.event_table(page, line, summary)
         _tracking(page, line, summary, whole)
-        _control(page, line, summary, whole)
+        _surfaces(page, line, summary, whole)
+        if summary["engagements"]:
+            _control(page, line, summary, whole)
         if summary["model"]:
             _learning(page, line, summary, whole)
+    page.fold()
     page.section("Configuration")
     page.facts(_conditions(summary) | {str(name): text for name, text in info.versions.items()})
     page.details(
@@ -66,7 +67,8 @@ def _tracking(page: Page, line: Timeline, summary: Summary, whole: Window) -> No
     page.section("Ground track")
     page.figure(plots.ground_track(line, whole))
     page.section("Command and response")
-    tables.tracking_table(page, summary)
+    if summary["engagements"]:
+        tables.tracking_table(page, summary)
     source = "Attitudes, rates and velocity are the simulator's truth. " * line.has_truth
     page.figure(
         plots.command_and_response(line, whole),
@@ -80,7 +82,7 @@ def _tracking(page: Page, line: Timeline, summary: Summary, whole: Window) -> No
             page.figure(plots.command_and_response(line, window), "The first engagement.")
 
 
-def _control(page: Page, line: Timeline, summary: Summary, whole: Window) -> None:
+def _surfaces(page: Page, line: Timeline, summary: Summary, whole: Window) -> None:
     page.section("Surfaces")
     surfaces, caption = summary["surfaces"], ""
     if surfaces["activity"] is not None:
@@ -89,6 +91,16 @@ def _control(page: Page, line: Timeline, summary: Summary, whole: Window) -> Non
             f"RMS, and a surface was at a limit in {surfaces['saturated_fraction']:.1%} of frames."
         )
     page.figure(plots.surfaces(line, whole), caption)
+
+
+def _control(page: Page, line: Timeline, summary: Summary, whole: Window) -> None:
+    if any(summary["margins"].values()):
+        page.section("Stability margins")
+        page.figure(
+            plots._margins(line, whole),
+            "Of each whole loop, cut at the surfaces: the least over the model's uncertainty. "
+            "Zero means that the model is too uncertain to show the loop stable.",
+        )
     page.section("Adaptive command")
     page.figure(
         plots.adaptive_command(line, whole),
@@ -114,8 +126,15 @@ def _learning(page: Page, line: Timeline, summary: Summary, whole: Window) -> No
     if window := _close_up(summary["learning"]["start"], whole):
         page.figure(plots.derivatives(line, window), "The first seconds of learning.")
     page.figure(plots.derivatives(line, whole), "The whole flight.")
+    if summary["stability"]:
+        page.section("Modes and static margin")
+        stability_tables(page, summary["stability"])
+    response_section(page, summary["responses"])
     page.section("Model")
     tables.linearisation_table(page, summary)
+    if servo := summary["servo"]:
+        delay, lag = ("{value:.3f} ± {sigma:.3f} s".format(**part) for part in servo.values())
+        page.paragraph(f"Command to surface: a delay of {delay}, then a lag of {lag} (standard errors).")
     tables.term_table(page, summary)
 
 

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from l2f_ros.core.signals import Array
+from l2f_ros.core.signals import Array, Mode
 from l2f_ros.guidance.course import Course
 from l2f_ros.reports.page import BLUE, GREEN, GREY, ORANGE, RED, panels
 from l2f_ros.reports.plots import Window, add_legend, shade, strip_charts, trace
+from l2f_ros.scoring._dynamics import margin_history
 from l2f_ros.scoring.convergence import TOLERANCE, History, history, main_derivatives
 from l2f_ros.scoring.summary import AXES
 from l2f_ros.scoring.timeline import Timeline
@@ -23,7 +24,7 @@ def flown(line: Timeline, values: Array) -> Array:
 
 
 def _finish(figure: Figure, charts: Sequence[Any], line: Timeline) -> Figure:
-    shade(charts, line.spans(~line.autonomous), "autopilot off")
+    shade(charts, line.spans(~line.autonomous), "not in Control")
     return add_legend(figure)
 
 
@@ -39,8 +40,8 @@ def ground_track(line: Timeline, window: Window) -> Figure:
     track.plot(*np.array(course.waypoints).T[::-1], "D", color=RED, ms=4, label="waypoints")
     if not line.autonomous.all():
         piloted = np.where(line.autonomous, np.nan, east)
-        track.plot(piloted, north, color=GREY, linewidth=0.8, label="autopilot off")
-    track.plot(flown(line, east), north, color=BLUE, linewidth=1.2, label="autopilot")
+        track.plot(piloted, north, color=GREY, linewidth=0.8, label="not in Control")
+    track.plot(flown(line, east), north, color=BLUE, linewidth=1.2, label="Control")
     track.plot(east[:1], north[:1], "o", color=GREEN, ms=6, label="start")
     track.plot(east[-1:], north[-1:], "x", color="black", ms=6, label="end")
     track.set(xlabel="east, m", ylabel="north, m")
@@ -103,14 +104,17 @@ def surfaces(line: Timeline, window: Window) -> Figure:
     titles += ["Throttle", "Angle of attack, deg", "Test-input amplitude, deg"]
     figure, charts = strip_charts(titles, 3, window)
     measured = np.degrees(line.signal("state", "surfaces", count))
+    ours = np.isin(line.mode, (Mode.PASS_THROUGH, Mode.AUTONOMOUS))
+    commands = np.where(ours[:, None], line.surfaces, line.signal("state", "commands", count))
+    throttle = np.where(ours, line.signal("actuators", "throttle"), line.signal("state", "throttle"))
     level = line.signal("status", "pti_level")[:, None]
     amplitudes = np.degrees(line.signal("excitation", "amplitudes", count)) * level
     for index, name in enumerate(line.effectors):
-        trace(charts[index], line.time, np.degrees(line.surfaces[:, index]), RED, "command")
+        trace(charts[index], line.time, np.degrees(commands[:, index]), RED, "command")
         trace(charts[index], line.time, measured[:, index], BLUE, "response")
         colour = (GREEN, ORANGE, GREY)[index % 3]
         trace(charts[-1], line.time, amplitudes[:, index], colour, name if index < 3 else "")
-    trace(charts[-3], line.time, line.signal("actuators", "throttle"), RED)
+    trace(charts[-3], line.time, throttle, RED)
     trace(charts[-2], line.time, np.degrees(line.signal("state", "alpha")), BLUE)
     return _finish(figure, charts, line)
 
@@ -149,6 +153,22 @@ def gains(line: Timeline, window: Window) -> Figure:
         charts[axis].set_ylim(bottom=0)
         charts[3 + axis].plot(*line.switches(axis), ".", color=BLUE, ms=2.5)
         charts[3 + axis].axhline(0, color=RED, linewidth=1, label="dwell-time limit")
+    return _finish(figure, charts, line)
+
+
+def _margins(line: Timeline, window: Window) -> Figure:
+    """Each axis's gain, phase and delay margins in Control."""
+    titles = ["Gain margin, dB", "Phase margin, deg", "Delay margin, ms"]
+    figure, charts = strip_charts(titles, 3, window, 2.4)
+    for axes, values, factor, aim in zip(
+        charts, margin_history(line), (1, np.degrees(1), 1000), (6, 45, None), strict=True
+    ):
+        for axis, colour in enumerate((BLUE, GREEN, ORANGE)):
+            if np.isfinite(shown := flown(line, factor * values[:, axis])).any():
+                trace(axes, line.time, shown, colour, AXES[axis], linewidth=1.2)
+        if aim:
+            axes.axhline(aim, color=RED, linewidth=0.8, linestyle="--", label="6 dB and 45°")
+        axes.set_ylim(bottom=0)
     return _finish(figure, charts, line)
 
 

@@ -14,7 +14,7 @@ from l2f_ros.scoring.timeline import Timeline
 from l2f_ros.wiring import STAGES
 
 _MAX_ROWS = 60
-_MODES = {0: "Safety mode", 1: "Pass-through mode", 2: "Autopilot engaged"}
+_MODES = {0: "Safety mode", 1: "Pass-through mode", 2: "Autopilot engaged", 3: "Excite mode"}
 
 
 def measure_table(page: Page, summary: Summary, with_targets: bool) -> None:
@@ -31,7 +31,8 @@ def measure_table(page: Page, summary: Summary, with_targets: bool) -> None:
         page.table(
             header,
             [row + [""] * (len(header) - len(row)) for row in rows],
-            f"Scored against the {summary['scored_against']}, while the autopilot flew."
+            f"Scored against the {summary['scored_against']}"
+            + (", while the autopilot flew." if summary["engagements"] else ".")
             + (" The targets are those set for pitch-unstable-16 and damage." * with_targets),
         )
 
@@ -106,6 +107,34 @@ def event_table(page: Page, line: Timeline, summary: Summary) -> None:
     rows = [(f"{time:.2f}", text) for time, text in events[:_MAX_ROWS]]
     rows.append((f"{summary['duration']:.2f}", f"End: {summary['outcome']}"))
     page.table(["Time, s", "Event"], rows, f"{rest} later events are left out." * (rest > 0))
+
+
+def _notice_table(page: Page, summary: Summary) -> None:
+    """What the pilot was told."""
+    notices = summary["notices"]
+    rest = len(notices) - _MAX_ROWS
+    rows = [(f"{item['time']:.2f}", item["text"]) for item in notices[:_MAX_ROWS]]
+    if rows:
+        caption = f"{rest} later notices are in summary.json." * (rest > 0)
+        page.table(["Time, s", "Notice to the pilot"], rows, caption)
+
+
+def _margin_table(page: Page, summary: Summary) -> None:
+    """Each axis's margins at the end of Control, and their medians over it."""
+    factors = {"gain": 1.0, "phase": 180 / math.pi, "delay": 1000.0}
+    rows = [
+        [
+            axis.capitalize(),
+            *(found[kind][key] * f for key in ("final", "median") for kind, f in factors.items()),
+            found["unproven_time"],
+        ]
+        for axis, found in summary["margins"].items()
+        if found
+    ]
+    header = ["Margins at the end", "Gain, dB", "Phase, deg", "Delay, ms"]
+    header += ["Median, dB", "Median, deg", "Median, ms", "Not shown stable for, s"]
+    if rows:
+        page.table(header, rows, "Predicted from the model: the least over its uncertainty.")
 
 
 def sensor_notes(page: Page, line: Timeline) -> None:

@@ -48,6 +48,9 @@ th,td{padding:4px 12px;border-bottom:1px solid #e4e8ee;text-align:left;vertical-
 thead th{background:#f3f5f8;vertical-align:bottom}.number{text-align:right}
 td:first-child{white-space:nowrap}
 pre{background:#f3f5f8;padding:10px;font-size:12.5px;white-space:pre-wrap}
+details.fold{margin:0;border-top:1px solid #d9dee5}details.fold>summary{padding:9px 0}
+summary h2{display:inline;font-size:17px;border:0;margin:0 0 0 4px}p+details.fold,
+figure+details.fold,.banner+details.fold{margin-top:28px}
 summary{cursor:pointer}details{margin:10px 0}figcaption{margin-top:6px;max-width:110ch}
 """
 
@@ -116,9 +119,20 @@ class Page:
         self._subtitle = subtitle
         self._sections: list[str] = []
         self._parts: list[str] = []
+        self._folding = False
+        self._closing = ""
+
+    def fold(self) -> None:
+        """Fold away every section from here on: each shows its title until it is clicked."""
+        self._folding = True
 
     def section(self, title: str) -> None:
-        """Start a section, which is listed at the top of the page."""
+        """Start a section. It is listed at the top of the page, unless it is folded away."""
+        if self._folding:
+            opening = f'<details class="fold"><summary><h2>{escape(title)}</h2></summary>'
+            self._parts.append(self._closing + opening)
+            self._closing = "</details>"
+            return
         self._parts.append(f'<h2 id="s{len(self._sections)}">{escape(title)}</h2>')
         self._sections.append(title)
 
@@ -178,8 +192,9 @@ class Page:
             f"<title>{escape(self._title)}</title><style>{_STYLE}</style></head><body>",
             f"<h1>{escape(self._title)}</h1>",
             f'<div class="muted">{escape(self._subtitle)}</div>',
-            f"<nav>{' '.join(links)}</nav>",
+            "" if self._folding else f"<nav>{' '.join(links)}</nav>",
             *self._parts,
+            self._closing,
             f"<footer>Made by l2f_ros {__version__}.</footer></body></html>\n",
         ]
         return "\n".join(lines)

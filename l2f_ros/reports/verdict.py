@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 Summary = dict[str, Any]
 
@@ -34,6 +34,12 @@ def headline(summary: Summary) -> str:
     """How the flight ended, in a sentence."""
     laps = f"{summary['laps']} lap{'' if summary['laps'] == 1 else 's'}"
     time, why = f"{summary['duration']:.1f} s", summary["reason"]
+    if summary["outcome"] == "never engaged":
+        return f"Never engaged in {time}{': ' if why else ''}{why}."
+    if summary["outcome"] in ("completed", "time limit") and _only_learned(summary):
+        if excited := summary["excite_time"]:
+            return f"Added test inputs for {excited:.1f} s of {time}. {_readiness(summary)}"
+        return f"Observed for {time}, and sent nothing. {_readiness(summary)}"
     if summary["outcome"] == "completed":
         return f"Completed {laps} in {time}."
     if summary["outcome"] == "time limit":
@@ -41,10 +47,38 @@ def headline(summary: Summary) -> str:
     return f"{summary['outcome'].capitalize()} after {time} and {laps}{': ' if why else ''}{why}."
 
 
+def _only_learned(summary: Summary) -> bool:
+    """Whether another autopilot flew throughout, and was meant to."""
+    meant = summary.get("supervisor_mode") in ("observe", "excite") or summary.get("excite_time")
+    return bool(meant) and not summary["engagements"]
+
+
+def _readiness(summary: Summary) -> str:
+    """Whether the model is good enough to tune on, in a sentence."""
+    ready = summary["ready"]
+    if not (lacking := [axis for axis, time in ready.items() if time is None]):
+        return f"The model was good enough to tune on from {max(ready.values()):.1f} s."
+    cure = "more of it" if summary["excite_time"] else "Excite"
+    return f"Not known well enough to tune on: {', '.join(lacking)}; that needs {cure}."
+
+
+def _tone(summary: Summary) -> Literal["good", "bad", "warning"]:
+    """The colour of the headline."""
+    if summary["outcome"] not in ("completed", "time limit"):
+        return "bad" if summary["outcome"] in ("lost", "handed back") else "warning"
+    if _only_learned(summary):
+        return "warning" if None in summary["ready"].values() else "good"
+    return "good" if summary["engagements"] else "warning"
+
+
 def notice(summary: Summary) -> str:
     """What the outcome alone would hide; empty if there is nothing."""
     acts = summary["protection"]
-    if not summary["engagements"]:
+    if refusals := [act for act in acts if act["reason"].startswith("refused")]:
+        acts = [act for act in acts if act not in refusals]
+        if not summary["engagements"] and not summary.get("excite_time"):
+            return f"At {refusals[-1]['time']:.1f} s engagement was {refusals[-1]['reason']}."
+    if not (summary["engagements"] or _only_learned(summary) or summary["outcome"] == "never engaged"):
         return "The autopilot was never engaged; supervisor.mode sets the mode at the start."
     if not acts:
         return ""
@@ -71,6 +105,11 @@ def measures(summary: Summary) -> list[Measure]:
         if summary["duration"] > plant.get("after_damage", {}).get("time", math.inf):
             time = learning["relearning_time"]
             found.append(Measure("Back within 15% after the damage", time, " s", 10, "never"))
+    if margins := [axis for axis in summary.get("margins", {}).values() if axis]:
+        gain, phase = (min(axis[kind]["final"] for axis in margins) for kind in ("gain", "phase"))
+        unproven = "not shown stable"
+        found.append(Measure("Least gain margin at the end", gain or None, " dB", None, unproven))
+        found.append(Measure("Least phase margin at the end", scaled(phase or None), degree))
     return [measure for measure in found if measure.text]
 
 

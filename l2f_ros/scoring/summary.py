@@ -11,6 +11,7 @@ import numpy as np
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.output import json_ready
 from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, GRAVITY, Array, Mode, Model
+from l2f_ros.scoring import _dynamics, _linear
 from l2f_ros.scoring.convergence import (
     TOLERANCE,
     damage_time,
@@ -22,7 +23,7 @@ from l2f_ros.scoring.convergence import (
 from l2f_ros.scoring.timeline import Mask, Timeline
 
 FORMAT_VERSION = 1
-AXES = ("roll", "pitch", "yaw")
+AXES = _linear.AXES
 CHECK_TIME = 15.0  # s of learning at which the derivatives are compared
 TRANSIENT_TIME = 3.0  # s after an engagement
 
@@ -33,6 +34,7 @@ def summarise(record: FlightRecord) -> dict[str, Any]:
     end = float(line.time[-1]) if line.time.size else 0.0
     laps = np.nan_to_num(line.signal("guidance", "laps"))
     first_lap = float(line.time[laps >= 1][0]) if (laps >= 1).any() else None
+    truth, excited = true_derivatives(record, end), line.mode == Mode.EXCITE
     summary = {
         "format": FORMAT_VERSION,
         "scenario": scenario.name,
@@ -43,6 +45,8 @@ def summarise(record: FlightRecord) -> dict[str, Any]:
         "laps": outcome.laps if outcome else int(laps.max(initial=0)),
         "duration": round(end, 6),
         "autonomous_time": round(int(line.autonomous.sum()) * FRAME_TIME, 6),
+        "excite_time": round(int(excited.sum()) * FRAME_TIME, 6),
+        "supervisor_mode": scenario.supervisor.mode,
         "first_lap_time": first_lap,
         "missed_frames": _missed_frames(line),
         "scored_against": "truth" if line.has_truth else "measurements",
@@ -54,12 +58,20 @@ def summarise(record: FlightRecord) -> dict[str, Any]:
             for frame, reason in record.reasons
             if reason
         ],
+        "notices": [
+            {"time": round(frame * FRAME_TIME, 6), "text": text} for frame, text in record.notices
+        ],
+        "margins": _dynamics.margins(line),
         "switches": _switches(line),
         "learning": _learning(line, first_lap),
-        "derivatives": linearisation(record.model, true_derivatives(record, end)),
+        "derivatives": linearisation(record.model, truth),
+        "ready": _dynamics.readiness(record),
+        **_dynamics.dynamics(record, truth),
         "model": model_terms(record.model),
         "plant": record.vehicle,
     }
+    if summary["outcome"] == "handed back" and np.all(line.mode == Mode.SAFETY):
+        summary["outcome"] = "never engaged"  # as earlier releases recorded it
     return dict(json_ready(summary))
 
 

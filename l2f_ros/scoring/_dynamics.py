@@ -1,0 +1,93 @@
+"""What a flight says of the aircraft's dynamics and of the loops around it, for summary.json."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from l2f_ros.bags.record import FlightRecord
+from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, Array
+from l2f_ros.scoring._linear import (
+    AXES,
+    Trim,
+    level_drag,
+    level_trim,
+    modes,
+    stability,
+    state_space,
+)
+from l2f_ros.scoring._responses import responses
+from l2f_ros.scoring.timeline import Timeline
+
+MARGINS = ("gain", "phase", "delay")
+
+
+def margin_history(line: Timeline) -> Array:
+    """Shape (MARGINS, frames, axes). NaN on an axis that has none in the whole flight."""
+    history = np.array([line.signal("rate_command", f"{kind}_margins", 3) for kind in MARGINS])
+    return np.where((history > 0).any(axis=(0, 1)), history, np.nan)
+
+
+def margins(line: Timeline) -> dict[str, Any]:
+    """By axis, over the frames in Control. Zero is a loop that the model cannot show stable."""
+    history, found = margin_history(line)[:, line.autonomous], {}
+    for axis, name in enumerate(AXES):
+        values = history[:, np.isfinite(history[:, :, axis]).all(axis=0), axis]
+        found[name] = None if not values.size else _axis_margins(values)
+    return found
+
+
+def _axis_margins(values: Array) -> dict[str, Any]:
+    return {
+        kind: {"final": row[-1], "median": np.median(row), "least": row.min()}
+        for kind, row in zip(MARGINS, values, strict=True)
+    } | {"unproven_time": round(np.count_nonzero(values[0] == 0) * FRAME_TIME, 6)}
+
+
+def readiness(record: FlightRecord) -> dict[str, float | None]:
+    """For each axis with an effector: from when it stayed known well enough to tune on."""
+    time = record.column("model", "frame") * FRAME_TIME
+    ready, found = record.column("model", "ready").astype(int), {}
+    for axis, shares in enumerate(record.scenario.aircraft.mixer()):
+        if shares.any():
+            since = np.flatnonzero(ready >> axis & 1 == 0).max(initial=-1) + 1
+            found[AXES[axis]] = round(float(time[since]), 6) if since < len(time) else None
+    return found
+
+
+def dynamics(record: FlightRecord, truth: dict[str, dict[str, float]]) -> dict[str, Any]:
+    """The last model's modes, static margin, servo and responses, at the median condition flown."""
+    model, aircraft, trim = record.model, record.scenario.aircraft, _flown_trim(record)
+    if model is None or trim is None:
+        return {"stability": None, "responses": {}, "servo": None}
+    found = stability(model, aircraft, trim)
+    true = np.array(
+        [[truth.get(row, {}).get(name) for name in model.variables] for row in COEFFICIENTS], float
+    )
+    for name, mode in modes(state_space(aircraft, true, trim)[0]).items():
+        # The truth holds nothing of drag or thrust, which decide the phugoid's damping.
+        if name in found["modes"] and name != "phugoid":
+            found["modes"][name]["truth"] = mode
+    found["static_margin"]["truth"] = true[4, 0] / (true[2, 0] or np.nan)
+    servo = {
+        name: {"value": value, "sigma": sigma}
+        for name, value, sigma in zip(
+            ("delay", "time_constant"), model.servo, model.servo_sigmas, strict=False
+        )
+    }
+    return {
+        "stability": found,
+        "responses": responses(model, aircraft, trim),
+        "servo": servo or None,
+    }
+
+
+def _flown_trim(record: FlightRecord) -> Trim | None:
+    aircraft = record.scenario.aircraft
+    flown = np.array([record.column("state", name) for name in ("airspeed", "density", "throttle")])
+    flown = flown[:, np.isfinite(flown).all(axis=0) & (flown[0] > 0.5 * aircraft.speeds.min)]
+    if record.model is None or not flown.size:
+        return None
+    airspeed, density, throttle = np.median(flown, axis=1).tolist()
+    return level_trim(record.model, aircraft, airspeed, density, level_drag(record.model, throttle))
