@@ -1,0 +1,1 @@
+"""A learned model as an aircraft for JSBSim, and as a linear model for other programs."""

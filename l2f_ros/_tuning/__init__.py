@@ -1,0 +1,1 @@
+"""Gains for PX4 and ArduPlane, designed on a learned model."""
