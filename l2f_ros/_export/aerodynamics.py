@@ -35,7 +35,9 @@ class Aerodynamics:
 def steady_point(learned: Learned) -> dict[str, float]:
     """The model's operating point, with the other variables as they are in level flight."""
     flown, aircraft, model = learned.flown, learned.aircraft, learned.model
-    weight = aircraft.mass * GRAVITY / (0.5 * flown.density * flown.airspeed**2 * aircraft.wing_area)
+    weight = (
+        aircraft.mass * GRAVITY / (0.5 * flown.density * flown.airspeed**2 * aircraft.wing_area)
+    )
     throttle = _USUAL_THROTTLE if flown.throttle is None else flown.throttle
     point = dict(zip(model.variables, model.operating_point, strict=True))
     return point | {"weight": weight, "throttle": throttle, "thrust": throttle * weight}

@@ -49,7 +49,9 @@ def step_responses(tuning: Tuning, axis: int, values: dict[str, float]) -> tuple
     plants = family.plants(tuning.law, values, tuning.mixing)
     paths = tuning.law.paths(axis, values, plants.air, s)
     ahead = paths.forward * paths.to_rate * plants.attitude
-    closed = (-_RUDDER_STEP * plants.flow if axis == YAW else ahead) / (1 + open_loop(paths, plants))
+    closed = (-_RUDDER_STEP * plants.flow if axis == YAW else ahead) / (
+        1 + open_loop(paths, plants)
+    )
     time = _STEP * np.arange(_SHOWN)
     response = np.fft.irfft(closed / s)[:, :_SHOWN] / _STEP * np.exp(_DECAY * time)
     found = margins(loop_response(tuning, axis, values), tuning.plants(axis, values).characteristic)

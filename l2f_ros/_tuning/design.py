@@ -21,16 +21,23 @@ _SPARE = 1.02  # of the margins, for rounding and for the other lateral loop's c
 _MOST_ROUNDS = 8
 _VIBRATION = 0.03  # rad/s RMS on a gyro, spread evenly up to 150 rad/s
 _MOST_NOISE = 0.02  # of a full output, RMS, that this vibration may cause
+_STRUCTURE = FREQUENCIES > 50  # rad/s: where a wing or a tail may resonate, unknown to the model
+_MOST_THERE = 0.2  # of the loop's gain, so that a resonance of 8 dB still leaves 6
 _GUST_BREAK = 0.5  # rad/s: above it, a disturbance falls off with frequency
 _RATE_BREAK = 2.0  # rad/s: the same for a commanded rate
 _MOST_PEAK = 1.1  # of the response to an attitude command, which keeps the overshoot near a tenth
+_SPANS = ((0.01, 10.0), (0.1, 30.0), (1e-4, 0.3), (0.02, 10.0))  # of P, I, D and FF
+# The yaw integrator only trims: a fast one would hold the heading, against the entry to a turn.
+_YAW_SPANS = ((0.01, 10.0), (0.1, 0.5), (1e-4, 0.3))
 _WIDTHS = np.gradient(FREQUENCIES) / math.pi
 _BAND = FREQUENCIES > 0.1
 
 
 def open_loop(paths: Paths, plants: Plants) -> Response:
     """Cut at the autopilot's output, so that the rate loop and the attitude loop are both in it."""
-    return np.asarray(paths.feedback * plants.rate + paths.forward * paths.to_rate * plants.attitude)
+    return np.asarray(
+        paths.feedback * plants.rate + paths.forward * paths.to_rate * plants.attitude
+    )
 
 
 def robustness(law: Law, axis: int, values: Values, plants: Plants) -> Array:
@@ -55,18 +62,20 @@ def _power(response: Response) -> Array:
 def _cost(axis: int, paths: Paths, plants: Plants) -> tuple[Array, Array]:
     """The log of a product of mean square errors, so that none needs a weight, and the excess.
 
-    The errors are those after a step in attitude, in gusts, and in following a rate. In yaw they
-    are the sideslip in gusts, and the rate. The excess is of noise and overshoot over their limits.
+    The errors are those after a step in attitude, in gusts, and in following a rate. In yaw there
+    is only the sideslip in gusts. The excess is of noise, fast gain and overshoot.
     """
-    s, sensitivity = plants.s, 1 / (1 + open_loop(paths, plants))
+    s, loop = plants.s, open_loop(paths, plants)
+    sensitivity = 1 / (1 + loop)
     held = plants.flow if axis == YAW else plants.attitude
     gusts = _power(held * sensitivity / (s + _GUST_BREAK))
-    following = paths.forward * plants.rate / (1 + paths.feedback * plants.rate)
-    rate = _power((1 - following) / (s + _RATE_BREAK))
     noise = _VIBRATION * np.sqrt(np.abs(paths.feedback) ** 2 @ (_WIDTHS * (FREQUENCIES > 10)))
     excess = np.maximum(noise * math.sqrt(math.pi / FREQUENCIES[-1]) / _MOST_NOISE - 1, 0)
+    excess = excess + np.maximum(np.abs(loop[..., _STRUCTURE]).max(axis=-1) / _MOST_THERE - 1, 0)
     if axis == YAW:
-        return np.log(gusts * rate), excess
+        return np.log(gusts), excess
+    following = paths.forward * plants.rate / (1 + paths.feedback * plants.rate)
+    rate = _power((1 - following) / (s + _RATE_BREAK))
     response = paths.forward * paths.to_rate * plants.attitude * sensitivity
     excess = excess + np.maximum(np.abs(response[..., _BAND]).max(axis=-1) / _MOST_PEAK - 1, 0)
     return np.log(_power((1 - response) / s) * np.sqrt(gusts * rate)), excess
@@ -78,7 +87,7 @@ def _bounds(law: Law, axis: int, values: Values, plants: Plants) -> dict[str, tu
     unit = dict.fromkeys(filter(None, names[:4]), 0.0) | {names.proportional: 1.0}
     loop = law.paths(axis, {**values, **unit}, plants.air, plants.s).feedback * plants.rate
     size = 1 / float(np.median(np.abs(loop[0, (FREQUENCIES > 1) & (FREQUENCIES < 15)])) + 1e-9)
-    spans = ((0.01, 10.0), (0.1, 30.0), (1e-4, 0.3), (0.02, 10.0))
+    spans = _YAW_SPANS if axis == YAW else _SPANS
     bounds = {
         name: (min(low * size, 0.1 * law.most_gain), min(high * size, law.most_gain))
         for name, (low, high) in zip(names, spans, strict=False)

@@ -18,7 +18,9 @@ FREQUENCIES = np.concatenate([np.geomspace(0.002, 0.3, 18)[:-1], np.geomspace(0.
 CONTOUR = 1j * FREQUENCIES + 0.03 * np.exp(-FREQUENCIES / 0.1)
 """The imaginary axis, bent round the integrators. So a drift that takes over 23 s to double, which
 the guidance takes out, does not count as unstable."""
-_FROM = int(np.searchsorted(FREQUENCIES, 0.3))  # slower than this, guidance and TECS are in the loop
+_FROM = int(
+    np.searchsorted(FREQUENCIES, 0.3)
+)  # slower than this, guidance and TECS are in the loop
 _MOST_GAIN = 40.0  # dB
 
 
@@ -31,7 +33,7 @@ class Margins(NamedTuple):
 
 
 def is_stable(loop: Response, characteristic: Response) -> NDArray[np.bool_]:
-    """By the argument principle: with no zero to the right of CONTOUR, the phase ends as it began."""
+    """By the argument principle: with no zero right of CONTOUR, the phase ends as it began."""
     closed = characteristic * (1 + loop)
     turned = np.angle(closed[..., 1:] * closed[..., :-1].conj()).sum(axis=-1)
     return np.asarray(np.abs(turned) < 0.6 * math.pi)

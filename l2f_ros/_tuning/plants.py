@@ -139,7 +139,10 @@ class Family:
         states, characteristic = outputs[self._axis], self._characteristic
         other = ROLL + YAW - self._axis
         if self._axis != PITCH and mixing[:, other].any():
-            paths, (rate, attitude, _) = law.paths(other, values, self._air, self._s), _OUTPUTS[other]
+            paths, (rate, attitude, _) = (
+                law.paths(other, values, self._air, self._s),
+                _OUTPUTS[other],
+            )
             direct, cross = (
                 paths.feedback * x[rate] + paths.forward * paths.to_rate * x[attitude]
                 for x in (outputs[other], states)

@@ -18,7 +18,7 @@ from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameters import FieldError
 from l2f_ros.core.signals import MOTION_VARIABLES, Array
 from l2f_ros.identification._learned import Learned, has_travel, is_command
-from l2f_ros.scoring._linear import AXES, DAMPING, STIFFNESS
+from l2f_ros.scoring._linear import AXES, DAMPING, RATE_STATES, STIFFNESS, state_space
 from l2f_ros.scoring._responses import axis_values
 
 LAWS: dict[str, Law] = {"px4": Px4(), "ardupilot": ArduPilot()}
@@ -78,7 +78,7 @@ def tune(
     speed = trim_airspeed(law, tuning.present, learned.flown, limited=names[0] in parameters)
     if law.scaling_speed == names.trim_airspeed and law.scaling_speed not in parameters:
         # The gains mean nothing without it, so the file has to set it.
-        speed = speed or round(Air.at(tuning.speeds[0], learned.flown.density).equivalent, 1)
+        speed = speed or round(Air.at(learned.flown.airspeed, learned.flown.density).equivalent, 1)
         tuning.present[law.scaling_speed] = speed
     elif law.scaling_speed == names.trim_airspeed:
         speed = None  # a change would rescale the trims, and any axis that is left as it is
@@ -191,10 +191,14 @@ def _design_axes(tuning: Tuning) -> None:
 def _design_plane(tuning: Tuning, axes: list[int]) -> int | None:
     """Returns an axis that is left without its margins, if there is one."""
     law, designed, failing = tuning.law, set(), axes
-    for axis in [*axes[::-1], *axes[::-1], *axes[::-1]][: 3 * len(axes) - 2 + (len(axes) > 1)]:
+    if YAW in axes and (name := law.gains[YAW].feed_forward):
+        tuning.changes[name] = _turn_feed_forward(tuning, name)
+    for turn, axis in enumerate((ROLL, YAW) * 3 if len(axes) > 1 else axes, 1):
         if gains := design(law, axis, tuning.values, tuning.plants(axis, tuning.values)):
             tuning.changes |= gains
             designed.add(axis)
+        if len(axes) > 1 and turn < 3:
+            continue  # roll has yet to gain from the damping that yaw now has
         failing = [
             each
             for each in axes
@@ -204,3 +208,14 @@ def _design_plane(tuning: Tuning, axes: list[int]) -> int | None:
         if not failing:
             return None
     return failing[0]
+
+
+def _turn_feed_forward(tuning: Tuning, name: str) -> float:
+    """The rudder that balances the yaw damping in a steady turn."""
+    law, learned = tuning.law, tuning.learned
+    a, b = state_space(learned.aircraft, learned.model.derivatives, learned.trim())
+    only = dict.fromkeys(filter(None, law.gains[YAW]), 0.0) | {name: 1.0}
+    air, r = Air.at(learned.flown.airspeed, learned.flown.density), RATE_STATES[YAW]
+    per_gain = abs(law.paths(YAW, tuning.values | only, air, np.array([1j])).forward[0])
+    gain = -a[r, r] / (b[r] @ tuning.mixing[:, YAW] * per_gain)
+    return float(f"{min(max(gain, 0.0), law.most_gain):.3g}")

@@ -33,7 +33,9 @@ def run(args: argparse.Namespace) -> int:
     """Write the files, and say what in them is not measured."""
     learned = load_source(args)
     if not learned.model.identified.any():
-        raise InputError(learned.source, "", "no derivative is identified, so all would be the prior")
+        raise InputError(
+            learned.source, "", "no derivative is identified, so all would be the prior"
+        )
     if args.to == "jsbsim":
         # JSBSim looks for an aircraft in a file that is named like its folder.
         texts = jsbsim_files(learned, file_name(args.out.resolve().name))

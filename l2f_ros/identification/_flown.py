@@ -1,4 +1,4 @@
-"""The conditions in which a model was learned, and the steady performance that the flight showed."""
+"""The conditions in which a model was learned, and the steady performance of the flight."""
 
 from __future__ import annotations
 

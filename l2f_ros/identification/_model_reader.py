@@ -110,7 +110,9 @@ def read_model(
     return aircraft, model, document.flight or _level_flight(model, aircraft, path), coverage
 
 
-def _aircraft(saved: Aircraft, given: Aircraft | None, names: tuple[str, ...], path: Path) -> Aircraft:
+def _aircraft(
+    saved: Aircraft, given: Aircraft | None, names: tuple[str, ...], path: Path
+) -> Aircraft:
     """Mass and geometry stay those with which the coefficients were made."""
     if given is not None:
         wanted = given.model_fields_set & {"effectors", "airspeed", "powered"}

@@ -18,7 +18,7 @@ def stability_tables(page: Page, stability: dict[str, Any]) -> None:
     """The static margin and the modes, from `scoring._linear.stability`."""
     margin, modes = stability["static_margin"], stability["modes"]
     plant = "" if margin.get("truth") is None else f" The plant's is {margin['truth']:+.1%}."
-    if margin["assumed"] or margin["value"] is None:
+    if margin["assumed"] or not np.isfinite(margin["value"] or 0.0):
         lacking = ", ".join(margin["assumed"]) or "CZ_alpha"
         page.paragraph(f"The static margin is not known, for want of {lacking}.{plant}")
     else:

@@ -19,8 +19,8 @@ from l2f_ros.scoring._linear import AXES, stability
 Document = dict[str, Any]
 
 CAUTION = (
-    "These are predictions. Save the present parameters first, and try the new ones high up, "
-    "with a switch to manual flight at hand."
+    "These are predictions. Save the present parameters, load the new ones on the ground, and try "
+    "them high up, with a switch to manual flight at hand."
 )
 
 
@@ -31,8 +31,8 @@ def tuning_verdict(document: Document) -> tuple[str, list[str]]:
     headline = "No axis has new gains."
     if tuned:
         headline = (
-            f"New {document['autopilot']} gains for {', '.join(tuned)}. They keep 6 dB and 45° over "
-            f"the model's uncertainty, from {speeds['min']:.0f} to {speeds['max']:.0f} m/s."
+            f"New {document['autopilot']} gains for {', '.join(tuned)}. They keep 6 dB and 45° "
+            f"over the model's uncertainty, from {speeds['min']:.0f} to {speeds['max']:.0f} m/s."
         )
     caveats = [
         f"{name.capitalize()} is left unchanged: {axis['reason']}."
@@ -70,7 +70,10 @@ def tuning_page(tuning: Tuning, document: Document) -> Page:
     if tuning.changes:
         page.table(
             ["Parameter", "Present", "New"],
-            [[n, *(f"{v:.4g}" for v in both.values())] for n, both in document["parameters"].items()],
+            [
+                [n, *(f"{v:.4g}" for v in both.values())]
+                for n, both in document["parameters"].items()
+            ],
         )
     page.fold()
     if tuning.tuned:

@@ -134,7 +134,9 @@ def _learning(page: Page, line: Timeline, summary: Summary, whole: Window) -> No
     tables.linearisation_table(page, summary)
     if servo := summary["servo"]:
         delay, lag = ("{value:.3f} ± {sigma:.3f} s".format(**part) for part in servo.values())
-        page.paragraph(f"Command to surface: a delay of {delay}, then a lag of {lag} (standard errors).")
+        page.paragraph(
+            f"Command to surface: a delay of {delay}, then a lag of {lag} (standard errors)."
+        )
     tables.term_table(page, summary)
 
 

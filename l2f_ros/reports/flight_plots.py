@@ -106,7 +106,9 @@ def surfaces(line: Timeline, window: Window) -> Figure:
     measured = np.degrees(line.signal("state", "surfaces", count))
     ours = np.isin(line.mode, (Mode.PASS_THROUGH, Mode.AUTONOMOUS))
     commands = np.where(ours[:, None], line.surfaces, line.signal("state", "commands", count))
-    throttle = np.where(ours, line.signal("actuators", "throttle"), line.signal("state", "throttle"))
+    throttle = np.where(
+        ours, line.signal("actuators", "throttle"), line.signal("state", "throttle")
+    )
     level = line.signal("status", "pti_level")[:, None]
     amplitudes = np.degrees(line.signal("excitation", "amplitudes", count)) * level
     for index, name in enumerate(line.effectors):

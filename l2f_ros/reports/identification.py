@@ -9,10 +9,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, Array
+from l2f_ros.identification._flown import flown_in
 from l2f_ros.identification.identify import Identification
 from l2f_ros.identification.prediction import Prediction
 from l2f_ros.modeling.coefficients import AUXILIARY_VARIABLES
+from l2f_ros.reports._dynamics import response_section, stability_tables
 from l2f_ros.reports.page import BLUE, GREY, ORANGE, Cell, Page, format_value, panels, plain
+from l2f_ros.scoring._dynamics import model_dynamics
 
 _MAX_POINTS = 3000
 _MAX_PLOTTED_LOGS = 12
@@ -24,6 +27,14 @@ def identification_page(result: Identification, document: dict[str, Any]) -> Pag
     flying = sum(log["flying_time"] for log in document["logs"])
     page = Page(f"Model of {result.aircraft.name}", f"Identified from {flying:.0f} s of flight")
     _derivatives(page, document)
+    flown = flown_in([log for log, _ in result.fitted])
+    found = model_dynamics(
+        result.model, result.aircraft, flown.airspeed, flown.density, flown.throttle
+    )
+    page.fold()
+    page.section("Modes and static margin")
+    stability_tables(page, found["stability"])
+    response_section(page, found["responses"])
     _terms(page, document)
     for title, key, predictions in (
         ("Fit", "logs", result.fitted),
@@ -45,7 +56,6 @@ def _derivatives(page: Page, document: dict[str, Any]) -> None:
         name for name in COEFFICIENTS if any(e["identified"] for e in derivatives[name].values())
     ]
     unknown = [name for name in COEFFICIENTS if name not in known]
-    page.section("Derivatives")
     if known:
         page.banner(f"The data support derivatives of {', '.join(known)}.", "good")
     if unknown:

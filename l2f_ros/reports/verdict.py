@@ -78,7 +78,9 @@ def notice(summary: Summary) -> str:
         acts = [act for act in acts if act not in refusals]
         if not summary["engagements"] and not summary.get("excite_time"):
             return f"At {refusals[-1]['time']:.1f} s engagement was {refusals[-1]['reason']}."
-    if not (summary["engagements"] or _only_learned(summary) or summary["outcome"] == "never engaged"):
+    if not (
+        summary["engagements"] or _only_learned(summary) or summary["outcome"] == "never engaged"
+    ):
         return "The autopilot was never engaged; supervisor.mode sets the mode at the start."
     if not acts:
         return ""

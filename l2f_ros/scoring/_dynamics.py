@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from l2f_ros.bags.record import FlightRecord
-from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, Array
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, Array, Model
 from l2f_ros.scoring._linear import (
     AXES,
-    Trim,
     level_drag,
     level_trim,
     modes,
@@ -56,38 +56,35 @@ def readiness(record: FlightRecord) -> dict[str, float | None]:
     return found
 
 
+def model_dynamics(
+    model: Model, aircraft: Aircraft, airspeed: float, density: float, throttle: float | None
+) -> dict[str, Any]:
+    """A model's modes, static margin and frequency responses, in level flight."""
+    trim = level_trim(model, aircraft, airspeed, density, level_drag(model, throttle or 0.0))
+    return {
+        "stability": stability(model, aircraft, trim),
+        "responses": responses(model, aircraft, trim),
+    }
+
+
 def dynamics(record: FlightRecord, truth: dict[str, dict[str, float]]) -> dict[str, Any]:
-    """The last model's modes, static margin, servo and responses, at the median condition flown."""
-    model, aircraft, trim = record.model, record.scenario.aircraft, _flown_trim(record)
-    if model is None or trim is None:
+    """Those of the last model at the median condition flown, with the plant's, and the servo."""
+    model, aircraft = record.model, record.scenario.aircraft
+    flown = np.array([record.column("state", name) for name in ("airspeed", "density", "throttle")])
+    flown = flown[:, np.isfinite(flown).all(axis=0) & (flown[0] > 0.5 * aircraft.speeds.min)]
+    if model is None or not flown.size:
         return {"stability": None, "responses": {}, "servo": None}
-    found = stability(model, aircraft, trim)
+    airspeed, density, throttle = np.median(flown, axis=1).tolist()
+    found = model_dynamics(model, aircraft, airspeed, density, throttle)
     true = np.array(
         [[truth.get(row, {}).get(name) for name in model.variables] for row in COEFFICIENTS], float
     )
+    trim, learned = level_trim(model, aircraft, airspeed, density), found["stability"]
     for name, mode in modes(state_space(aircraft, true, trim)[0]).items():
         # The truth holds nothing of drag or thrust, which decide the phugoid's damping.
-        if name in found["modes"] and name != "phugoid":
-            found["modes"][name]["truth"] = mode
-    found["static_margin"]["truth"] = true[4, 0] / (true[2, 0] or np.nan)
-    servo = {
-        name: {"value": value, "sigma": sigma}
-        for name, value, sigma in zip(
-            ("delay", "time_constant"), model.servo, model.servo_sigmas, strict=False
-        )
-    }
-    return {
-        "stability": found,
-        "responses": responses(model, aircraft, trim),
-        "servo": servo or None,
-    }
-
-
-def _flown_trim(record: FlightRecord) -> Trim | None:
-    aircraft = record.scenario.aircraft
-    flown = np.array([record.column("state", name) for name in ("airspeed", "density", "throttle")])
-    flown = flown[:, np.isfinite(flown).all(axis=0) & (flown[0] > 0.5 * aircraft.speeds.min)]
-    if record.model is None or not flown.size:
-        return None
-    airspeed, density, throttle = np.median(flown, axis=1).tolist()
-    return level_trim(record.model, aircraft, airspeed, density, level_drag(record.model, throttle))
+        if name in learned["modes"] and name != "phugoid":
+            learned["modes"][name]["truth"] = mode
+    learned["static_margin"]["truth"] = true[4, 0] / (true[2, 0] or np.nan)
+    parts = zip(("delay", "time_constant"), model.servo, model.servo_sigmas, strict=False)
+    servo = {name: {"value": value, "sigma": sigma} for name, value, sigma in parts}
+    return found | {"servo": servo if any(model.servo) else None}

@@ -75,7 +75,7 @@ def level_drag(model: Model, throttle: float) -> float:
 
 
 def state_space(aircraft: Aircraft, derivatives: Array, trim: Trim) -> tuple[Array, Array]:
-    """A (8, 8) and B (8, effectors) for STATES. Thrust is constant, and the planes do not couple."""
+    """A (8, 8) and B (8, effectors) for STATES. Thrust is constant, and the planes are apart."""
     speed, cos, sin = trim.airspeed, math.cos(trim.alpha), math.sin(trim.alpha)
     lengths = np.array([aircraft.span, aircraft.chord, aircraft.span])
     loads = 0.5 * trim.density * speed**2 * aircraft.wing_area * derivatives
@@ -83,7 +83,9 @@ def state_space(aircraft: Aircraft, derivatives: Array, trim: Trim) -> tuple[Arr
     x, y, z = loads[:3] / aircraft.mass
     p, q, r = np.linalg.solve(aircraft.inertia.matrix(), lengths[:, None] * loads[3:])
     none = np.zeros_like(x)
-    rows = np.array([x * cos + z * sin, (z * cos - x * sin) / speed, q, none, y / speed, p, r, none])
+    rows = np.array(
+        [x * cos + z * sin, (z * cos - x * sin) / speed, q, none, y / speed, p, r, none]
+    )
     a = np.zeros((len(STATES), len(STATES)))
     a[LONGITUDINAL, 1:3] = rows[LONGITUDINAL][:, [0, 3]]
     a[LATERAL, 4:7] = rows[LATERAL][:, [1, 2, 4]]

@@ -67,7 +67,9 @@ def ratio_only(model: Model, aircraft: Aircraft, axis: int) -> dict[str, Any] | 
     values = axis_values(model, aircraft, axis)
     if len(model.axis_covariances) != 48 or not values.all():
         return None
-    relative = np.reshape(model.axis_covariances, (3, 4, 4))[axis, :3, :3] / np.outer(values, values)
+    relative = np.reshape(model.axis_covariances, (3, 4, 4))[axis, :3, :3] / np.outer(
+        values, values
+    )
     for other in (1, 0):
         ratio = math.sqrt(abs(relative[2, 2] + relative[other, other] - 2 * relative[2, other]))
         each = math.sqrt(abs(min(relative[2, 2], relative[other, other])))
