@@ -63,7 +63,7 @@ class LagEstimator:
         self._inertia = aircraft.inertia.matrix()
         self._effectors = len(aircraft.effectors)
         guess = self.delay + self.smoothing
-        self._log_prior = -0.5 * ((_LAGS - guess) / np.where(_LAGS < guess, *_PRIOR_SIGMAS)) ** 2
+        self._log_prior = -0.5 * ((_LAGS - guess) / np.where(guess > _LAGS, *_PRIOR_SIGMAS)) ** 2
         self._guess, self._guessed_share = guess, self.smoothing / (guess or 1.0)
         self._share_cost = _SHARE_COST * (_SHARES - self._guessed_share) ** 2
         self._rows: list[tuple[float, ...]] = []

@@ -6,79 +6,96 @@ import math
 
 import numpy as np
 
-from l2f_ros.control.gains import frequency_ceiling, loop_lag, natural_frequencies, rate_gain
-from l2f_ros.control.moments import MomentModel, is_usable
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.filters import clip, lag, slew
+from l2f_ros.core.filters import clip, slew
 from l2f_ros.core.signals import (
-    COEFFICIENTS,
     FRAME_TIME,
+    FRAMES_PER_MODEL,
     GRAVITY,
     MODEL_TIME,
     MOTION_VARIABLES,
     NO_FRAME,
+    Array,
+    Channel,
     Excitation,
     Mode,
     Model,
     State,
     Status,
+    Vector3,
     frame_of,
 )
-from l2f_ros.excitation.multisine import design_multisines
+from l2f_ros.excitation.multisine import interleave_harmonics, optimise_multisine
 from l2f_ros.excitation.settings import PtiSettings
-from l2f_ros.modeling.prior import prior_model
+from l2f_ros.modeling._axes import STIFFNESS, Axes
+from l2f_ros.modeling.prior import DAMPING, prior_model
 
-_TOP_PER_FREQUENCY = 3.6  # the band ends at this multiple of the pitch frequency
+_TOP_PER_FREQUENCY = (
+    3.6  # the band ends at so many times the prior's pitch frequency, or at its roll mode
+)
 _TOP_RANGE = (1.0, 3.0)  # Hz
 _BAND_RATIO = 7.0
 _HARMONICS = 6  # for each effector
-_TEMPO_RANGE = (0.7, 1.3)
 _TABLE_SIZE = 4096
-_WOBBLE = np.array([0.075, 0.04, 0.04])  # rad of roll, pitch and yaw at the band's middle
-_MAX_LOAD = 0.8  # g, from pitch rate
-_RMS_PER_PEAK = 0.6
-_RESPONSE_LAG = 2.0  # s
-_GOOD_ERROR = 0.08  # relative standard error of a good derivative
-_TOLERABLE_ERROR = 0.35
-_ROLL_DAMPING = COEFFICIENTS.index("Cl"), MOTION_VARIABLES.index("p")
-_LEARNING_PERIODS = 3
+_ATTITUDE = np.radians([3.0, 1.25, 2.0])  # RMS roll, pitch and yaw that is aimed at
+_MAX_LOAD = 0.5  # g RMS, from pitch rate
+_RATE_SHARE = 0.3  # of a servo's rate limit
+_LEAST_PEAK = math.radians(2.5)  # gets through a hobby linkage's backlash
+_RESPONSE_TIME = 2.0  # s
+_LEARNING_PERIODS = (3, 12)  # the inputs play at least and at most so long
+_GOOD_ERROR = 0.08  # relative standard error at which a derivative needs no more than the least
 _FADE_TIME = 0.5  # s
 _REST_TIME = 5.0  # s
+_CONTROLS = np.s_[3:, len(MOTION_VARIABLES) :]
 
 
 class TestInputs:
     """Plays the multisines while the supervisor lets them through.
 
-    The band is set by the prior's pitch frequency, and so by size and speed. Between periods,
-    where every signal is zero, the tempo follows the learned frequency: the inputs stay
-    orthogonal over each period.
+    The band is set by the prior's pitch frequency, and so by size and speed. The amplitudes follow
+    the model, and fall once it is good.
     """
 
     __test__ = False  # for pytest, which goes by the name
 
     def __init__(self, aircraft: Aircraft, settings: PtiSettings) -> None:
         self._aircraft, self._settings = aircraft, settings
-        self._prior = prior_model(aircraft)
-        self._moments = MomentModel(aircraft, self._prior, self._prior)
-        self._nominal_top = self._top_frequency(0.5 * 1.225 * aircraft.speeds.cruise**2)
-        low, high = settings.band or (self._nominal_top / _BAND_RATIO, self._nominal_top)
+        self._axes = Axes(aircraft)
+        self._model = self._prior = prior_model(aircraft)
+        cruise = aircraft.speeds.cruise
+        stiffness, damping, _ = self._axes.dynamics(self._prior.derivatives, 1.225, cruise)
+        top = max(_TOP_PER_FREQUENCY * math.sqrt(stiffness[1]), damping[0])
+        top = clip(top / math.tau, *_TOP_RANGE)
+        low, high = settings.band or (top / _BAND_RATIO, top)
         count = len(aircraft.effectors)
         self._period = _HARMONICS * max(count, 3) / (high - low)
-        self._middle = math.pi * (low + high)
         times = np.arange(_TABLE_SIZE) * self._period / _TABLE_SIZE
-        designs = design_multisines(count, self._period, low, high)
+        # Power rises with frequency, which tells the servo from the airframe and swings it least.
+        designs = [
+            optimise_multisine(harmonics, np.sqrt(harmonics).tolist(), self._period)
+            for harmonics in interleave_harmonics(count, self._period, low, high)
+        ]
         self._table = np.column_stack([design.sample(times) for design in designs])
+        self._directions = _directions(self._axes.mixer)
+        self._reaches = np.abs(self._directions)
+        self._rms = self._table.std(axis=0)
+        self._frequencies = math.tau * np.linspace(low, high, 2 * _HARMONICS + 1)[1::2, None]
         self._reach = np.array([e.reach for e in aircraft.effectors])
-        self._rate_limits = np.array([e.rate for e in aircraft.effectors])
-        self._serves_two = np.count_nonzero(aircraft.mixer(), axis=0) > 1
+        rate_limits = np.array([e.rate for e in aircraft.effectors])
+        self._fastest = _RATE_SHARE * rate_limits / self._frequencies.mean()
         self._amplitudes = np.zeros(count)
-        self._mean_rates, self._response = [0.0] * 3, [0.0] * 3
-        self._phase = self._fade = self._learning_time = 0.0
-        self._tempo = self._level = 1.0
-        self._good = False
+        self._rates: list[Vector3] = []
+        self._mean_rates, self._response = np.zeros((2, 3))
+        self._phase = self._fade = self._periods = 0.0
+        self._level = 1.0
+        self._resting = False
         self._changes = (0, 0)
         self._model_frame = NO_FRAME
         self._sequence = -1
+
+    def reconfigure(self, settings: PtiSettings) -> None:
+        """Take another `strength`, `max_travel` or `rest_level`."""
+        self._settings = settings
 
     def step(
         self, state: State, model: Model | None = None, status: Status | None = None
@@ -89,83 +106,109 @@ class TestInputs:
         if status is not None:
             playing = status.pti and status.mode != Mode.SAFETY
         if model is not None and model.frame != self._model_frame:
-            self._learn(model, status)
-        self._watch_response(state)
-        if self._sequence % 10 == 0:
-            self._resize(state)
-        self._fade = slew(self._fade, float(playing), FRAME_TIME / _FADE_TIME)
+            self._take(model, status)
+        self._rates.append(state.rates)
+        if self._sequence % FRAMES_PER_MODEL == 0:
+            self._resize(state, status is not None and status.mode == Mode.EXCITE)
+        # The inputs start at zero, so only a later start needs fading in.
+        step = FRAME_TIME / _FADE_TIME if self._phase else 1.0
+        self._fade = slew(self._fade, float(playing), step)
         if self._fade:
-            self._learning_time += FRAME_TIME
-            self._phase += self._tempo * FRAME_TIME / self._period
-        if self._phase >= 1:
-            self._phase -= 1
-            # A lower tempo is also a weaker input, which a changed aircraft cannot wait for.
-            relearning = self._changes[0] and self._learning_time < _LEARNING_PERIODS * self._period
-            if self._settings.band is None and not relearning:
-                top = self._top_frequency(state.dynamic_pressure)
-                self._tempo = clip(top / self._nominal_top, *_TEMPO_RANGE)
+            self._periods += FRAME_TIME / self._period
+            self._phase = (self._phase + FRAME_TIME / self._period) % 1
         amplitudes = self._fade * self._amplitudes
-        deflections = amplitudes * self._table[int(self._phase * _TABLE_SIZE)]
+        deflections = self._directions.dot(amplitudes * self._table[int(self._phase * _TABLE_SIZE)])
         return Excitation(
             frame=state.frame,
             sequence=self._sequence,
             status_frame=frame_of(status),
             model_frame=frame_of(model),
             deflections=tuple(deflections.tolist()),
-            amplitudes=tuple(amplitudes.tolist()),
+            amplitudes=tuple(self._reaches.dot(amplitudes).tolist()),
         )
 
-    def _top_frequency(self, pressure: float) -> float:
-        pitch = natural_frequencies(self._aircraft, self._moments.derivatives, pressure)[1]
-        return clip(_TOP_PER_FREQUENCY * pitch / math.tau, *_TOP_RANGE)
-
-    def _learn(self, model: Model, status: Status | None) -> None:
-        """Take a new model, and judge whether control power and roll damping are well known."""
+    def _take(self, model: Model, status: Status | None) -> None:
+        """Take a model that is finite and of this aircraft, and decide whether to rest."""
         self._model_frame = model.frame
-        if not is_usable(model, self._prior):
+        shapes = {model.derivatives.shape, model.sigmas.shape, self._prior.derivatives.shape}
+        if len(shapes) > 1 or not math.isfinite(model.derivatives.sum() + model.sigmas.sum()):
             return
-        self._moments = MomentModel(self._aircraft, model, self._prior, self._moments)
+        self._model = model
         changes = (model.changes, status.model_resets if status else 0)
         if changes != self._changes:
-            self._changes, self._learning_time = changes, 0.0
-        controls = np.s_[3:, len(MOTION_VARIABLES) :]
-        # Part of an error is bias, which no more excitation removes, so patience runs out.
-        overtime = max(self._learning_time / (_LEARNING_PERIODS * self._period), 1.0)
-        good_error = min(_GOOD_ERROR * overtime, _TOLERABLE_ERROR)
-        known = model.sigmas[controls] < good_error * np.abs(model.derivatives[controls])
-        # Rolling gusts make roll damping the slowest to settle. It may also be zero.
-        damping = max(abs(each.derivatives[_ROLL_DAMPING]) for each in (model, self._prior))
-        self._good = bool(
-            known[self._prior.derivatives[controls] != 0].all()
-            and model.sigmas[_ROLL_DAMPING] < good_error * damping
-        )
+            self._changes, self._periods, self._resting = changes, 0.0, False
+        least, most = _LEARNING_PERIODS
+        if self._periods > least and not self._resting:
+            # Part of an error is bias, which more excitation does not remove, so the aim loosens.
+            good = _GOOD_ERROR * (self._periods / least) ** 2
+            known = model.sigmas[_CONTROLS] < good * np.abs(model.derivatives[_CONTROLS])
+            ready = not self._axes.controlled & ~model.ready
+            known_well = ready and known[self._axes.mixer != 0].all()
+            self._resting = bool(known_well) or self._periods > most
 
-    def _watch_response(self, state: State) -> None:
-        """The mean square of each rate's fast part."""
-        for axis, rate in enumerate(state.rates):
-            self._mean_rates[axis] = mean = lag(self._mean_rates[axis], rate, 3 / self._middle)
-            self._response[axis] = lag(self._response[axis], (rate - mean) ** 2, _RESPONSE_LAG)
-
-    def _resize(self, state: State) -> None:
-        """Move each amplitude towards the one that the model says gives the wanted rates."""
-        settings, frequency = self._settings, self._middle * self._tempo
-        airspeed = max(state.airspeed, self._aircraft.speeds.min)
-        wanted_rates = _WOBBLE * frequency
-        wanted_rates[1] = min(wanted_rates[1], _MAX_LOAD * GRAVITY / airspeed)
-        wanted_rates *= settings.strength
-        # Without its own damping, which inversion cancels, an axis answers as an integrator.
-        gains = 0.5 * state.density * airspeed**2 * np.abs(self._moments.control) / frequency
-        # A slow loop lets the same input swing the attitude further.
-        stiffness = min(rate_gain(frequency_ceiling(loop_lag(state), 0.0)) / frequency, 1.0)
-        excess = np.clip(np.sqrt(self._response) / (_RMS_PER_PEAK * wanted_rates), 1.0, 2.0)
-        by_axis = np.sort((stiffness * wanted_rates / excess)[:, None] / (gains + 1e-9), axis=0)
-        # An elevon or a ruddervator must excite its weaker axis too.
-        compromise = np.minimum(np.sqrt(by_axis[0] * by_axis[1]), 1.3 * by_axis[0])
-        wanted = np.where(self._serves_two, compromise, by_axis[0])
-        wanted = np.minimum(wanted, settings.max_travel * self._reach)
-        wanted = np.minimum(wanted, 0.3 * self._rate_limits / frequency)
-        resting = self._good and self._learning_time > _LEARNING_PERIODS * self._period
+    def _resize(self, state: State, exciting: bool) -> None:
+        """Move each amplitude towards its aim. The supervisor, not a rest, ends Excite."""
+        settings, resting = self._settings, self._resting and not exciting
+        wanted = self._wanted_peaks(state)
+        unmeasured = state.estimated & Channel.SURFACES.value
+        rest = settings.rest_level
+        # Inside the backlash of a surface that is not measured, an input only wears its servo.
+        if unmeasured and (rest * wanted < _LEAST_PEAK).any() and rest < 1:
+            rest = 0.0
         step = MODEL_TIME / (_REST_TIME if resting else _FADE_TIME)
-        self._level = slew(self._level, settings.rest_level if resting else 1.0, step)
+        self._level = slew(self._level, rest if resting else 1.0, step)
         wanted *= self._level
         self._amplitudes += (wanted - self._amplitudes) * (0.25 if self._sequence else 1.0)
+
+    def _wanted_peaks(self, state: State) -> Array:
+        """The peak of each input that swings no axis by more than its aim."""
+        aircraft, settings, omega = self._aircraft, self._settings, self._frequencies
+        airspeed = max(state.airspeed, aircraft.speeds.min)
+        derivatives = self._model.derivatives.copy()
+        # An aircraft that lacks stability is lent the prior's by whoever flies it.
+        for place in (STIFFNESS, DAMPING):
+            prior = self._prior.derivatives[place]
+            derivatives[place] = prior * np.maximum(derivatives[place] / prior, 0.5)
+        stiffness, damping, power = self._axes.dynamics(derivatives, state.density, airspeed)
+        # Rate per unit of angular acceleration at each frequency, with any resonance damped.
+        squares = omega / omega.mean() / (omega**2 + damping**2 + (stiffness / omega) ** 2)
+        rates = np.sqrt(squares.mean(axis=0))
+        aims = _ATTITUDE * rates / np.sqrt((squares / omega**2).mean(axis=0))
+        aims[1] = min(aims[1], _MAX_LOAD * GRAVITY / airspeed)
+        aims *= settings.strength
+        excess = np.clip(self._measured_rates() / (1.5 * aims), 1.0, 2.0)
+        loads = np.abs(power @ self._directions) * self._rms * (rates * excess / aims)[:, None]
+        serving = self._axes.mixer @ self._directions != 0
+        loads *= np.sqrt(serving.sum(axis=1, keepdims=True).clip(1))
+        peaks = 1 / (loads.max(axis=0) + 1e-9)
+        if state.estimated & Channel.SURFACES.value:
+            peaks = np.maximum(peaks, np.minimum(_LEAST_PEAK * settings.strength, 2 * peaks))
+        room = np.minimum(settings.max_travel * self._reach, self._fastest)[:, None]
+        shares = np.abs(self._directions) / room
+        peaks = np.minimum(peaks, 1 / shares.max(axis=0))
+        return np.asarray(peaks / ((shares @ peaks)[:, None] * (shares > 0)).max(axis=0).clip(1))
+
+    def _measured_rates(self) -> Array:
+        """The RMS of each rate's fast part."""
+        rates, self._rates = np.array(self._rates), []
+        share = len(rates) * FRAME_TIME / _RESPONSE_TIME
+        if self._sequence == 0:
+            self._mean_rates = rates[0]
+        fast = rates - self._mean_rates
+        self._mean_rates = self._mean_rates + 2 * share * fast.mean(axis=0)
+        self._response += share * ((fast * fast).mean(axis=0) - self._response)
+        return np.sqrt(self._response)
+
+
+def _directions(mixer: Array) -> Array:
+    """How far each input moves each effector, shape (effectors, inputs).
+
+    An input moves one effector. But a pair of elevons or ruddervators gets one input for each of
+    its axes, since the two need different amplitudes.
+    """
+    directions = np.eye(mixer.shape[1])
+    shared = np.flatnonzero(np.count_nonzero(mixer, axis=0) > 1)
+    sticks = mixer[:, shared][mixer[:, shared].any(axis=1)]
+    if len(sticks) == len(shared) > 0 and np.linalg.matrix_rank(sticks) == len(shared):
+        directions[np.ix_(shared, shared)] = sticks.T / np.abs(sticks).max(axis=1)
+    return directions

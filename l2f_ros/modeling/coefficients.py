@@ -60,6 +60,10 @@ class RigidBody:
         to the same instant. `thrust` is throttle m g / (qbar S), and `weight` is
         m g cos(roll) cos(pitch) / (qbar S).
         """
+        return self._measure(samples)[:2]
+
+    def _measure(self, samples: Array) -> tuple[Array, Array, Array]:
+        """As `measure`, and the rates (n, 2) of alpha and beta that the motion does not explain."""
         aircraft = self._aircraft
         mean = 0.5 * (samples[1:] + samples[:-1])
         slope = (samples[1:] - samples[:-1]) / FRAME_TIME
@@ -85,7 +89,7 @@ class RigidBody:
             throttle,
             gravity[:, 2:] * aircraft.mass * per_force,
         ]
-        return np.concatenate(variables, axis=1), loads * per_force
+        return np.concatenate(variables, axis=1), loads * per_force, changes[:, 1:]
 
 
 def _gravity(samples: Array) -> Array:

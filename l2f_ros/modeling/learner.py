@@ -2,31 +2,48 @@
 
 from __future__ import annotations
 
-import dataclasses
+import contextlib
 import math
 
 import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import FRAMES_PER_MODEL, NO_FRAME, Channel, Model, State, Status
-from l2f_ros.modeling.coefficients import SURFACES, sample_of
-from l2f_ros.modeling.publication import Publisher
-from l2f_ros.modeling.regression import GlobalRegression
-from l2f_ros.modeling.screening import UNUSABLE
+from l2f_ros.core.signals import (
+    FRAME_TIME,
+    FRAMES_PER_MODEL,
+    NO_FRAME,
+    Array,
+    Channel,
+    Model,
+    State,
+    Status,
+)
+from l2f_ros.modeling._change import ChangeDetector
+from l2f_ros.modeling._estimator import Estimator
+from l2f_ros.modeling._publisher import Publisher
+from l2f_ros.modeling._rows import BLOCK, full_sample
+from l2f_ros.modeling.coefficients import SURFACES
+from l2f_ros.modeling.screening import UNUSABLE, Screen
 from l2f_ros.modeling.settings import ModelingSettings
 
-_LAG_TOLERANCE = 0.008  # s
 _FROZEN_FRAMES = 2
-_PATIENCE = 25  # implausible fits in a row, after which the data behind them are dropped
+_CAPACITY = 4096  # rows, or 82 s
+_GROWTH = 0.1  # of the data, between fits
+_LONGEST_WAIT = 250  # rows between fits
+_ROWS_FOR_RESPONSE = 150
 
 
 class Learner:
-    """Real-time global modeling. States are only stored until a model is due."""
+    """Real-time global modeling. States are only stored until a model is due.
+
+    Every model is linearised afresh. The fit is repeated as often at first, and then whenever the
+    data have grown by a tenth.
+    """
 
     def __init__(self, aircraft: Aircraft, settings: ModelingSettings) -> None:
         self._aircraft = aircraft
         self._settings = settings
-        self._columns = SURFACES.start + len(aircraft.effectors)
+        self._effectors = len(aircraft.effectors)
         self._sequence = 0
         self._surfaces: tuple[float, ...] = ()
         self._repeats = 0
@@ -37,12 +54,19 @@ class Learner:
         self._reset()
 
     def _reset(self) -> None:
-        self._regression = GlobalRegression(self._aircraft, self._settings)
-        self._publisher = Publisher(self._regression)
+        self._screen = Screen(self._aircraft, 2 * self._effectors)
+        self._estimator = Estimator(self._aircraft, self._settings, _CAPACITY)
+        self._publisher = Publisher(self._estimator)
         self._frames: list[int] = []
         self._samples: list[tuple[float, ...]] = []
-        self._implausible = 0
-        self._servo_lag: float | None = None
+        self._changes = 0
+        self._begin()
+
+    def _begin(self) -> None:
+        self._detector = ChangeDetector(self._estimator.columns)
+        self._weights = self._estimator.by_column(self._publisher.parameters)
+        self._rows = self._fitted_rows = 0
+        self._tested = False
 
     def step(self, state: State, status: Status | None = None) -> Model | None:
         """Take one state. Returns a model on every tenth frame, or on the next one to arrive."""
@@ -54,8 +78,8 @@ class Learner:
         self._state_frames.append(state.frame)
         self._status_frames.append(NO_FRAME if status is None else status.frame)
         if learning and not state.faulty & UNUSABLE and not self._surfaces_frozen(state):
-            sample = sample_of(state)
-            if len(sample) == self._columns:
+            sample = full_sample(state)
+            if len(sample) == SURFACES.start + 3 * self._effectors:
                 self._frames.append(state.frame)
                 self._samples.append(sample)
         period, phase = divmod(state.frame, FRAMES_PER_MODEL)
@@ -64,15 +88,11 @@ class Learner:
         if not due:
             return None
         if self._frames:
-            self._follow_estimator(state)
-            self._learn()
-        model = dataclasses.replace(
-            self._publisher.model,
-            frame=state.frame,
-            sequence=self._sequence,
-            state_frames=tuple(self._state_frames),
-            status_frames=tuple(self._status_frames),
-        )
+            self._learn(state)
+        model = self._publisher.model(self._estimator.conditions.point)
+        model.frame, model.sequence, model.changes = state.frame, self._sequence, self._changes
+        model.state_frames = tuple(self._state_frames)
+        model.status_frames = tuple(self._status_frames)
         self._sequence += 1
         self._state_frames, self._status_frames = [], []
         return model
@@ -83,31 +103,38 @@ class Learner:
         self._surfaces, self._repeats = state.surfaces, self._repeats + 1 if repeated else 0
         return self._repeats >= _FROZEN_FRAMES
 
-    def _follow_estimator(self, state: State) -> None:
-        """Surface positions that came from another servo model are that much less use now."""
-        self._regression.set_estimated(state.estimated)
-        if state.estimated & Channel.SURFACES.value and math.isfinite(state.servo_lag):
-            if self._servo_lag is None:
-                self._servo_lag = state.servo_lag
-            moved = abs(state.servo_lag - self._servo_lag) / _LAG_TOLERANCE
-            if moved > 0.5:
-                self._servo_lag = state.servo_lag
-                self._regression.forget(math.exp(-min(moved, 3.0)))
-
-    def _learn(self) -> None:
-        regression = self._regression
-        before = regression.conditions.samples
-        regression.add(np.array(self._frames), np.array(self._samples))
+    def _learn(self, state: State) -> None:
+        estimator = self._estimator
+        # Surfaces that come with no commands can only be taken as they are.
+        estimated = state.estimated & ~(0 if state.commands else Channel.SURFACES.value)
+        if estimated != estimator.estimated:
+            estimator.set_estimated(estimated)
+        frames, samples = np.array(self._frames), np.array(self._samples)
         self._frames, self._samples = [], []
-        if regression.conditions.samples == before:
+        if not self._tested and samples[:, samples.shape[1] - self._effectors :].any():
+            # What came before the first test input says little, so fits are frequent again.
+            self._tested, self._rows, self._fitted_rows = True, 0, 0
+        for continues, run in self._screen.runs(frames, samples):
+            if not continues:
+                estimator.interrupt()
+            for start in range(0, len(run) - 1, BLOCK):
+                self._take(run[start : start + BLOCK + 1])
+        remembered = min(self._fitted_rows, (self._settings.memory or math.inf) / FRAME_TIME)
+        if self._rows - self._fitted_rows > min(_GROWTH * remembered, _LONGEST_WAIT):
+            self._fitted_rows = self._rows
+            with contextlib.suppress(np.linalg.LinAlgError):
+                self._publisher.judge(estimator.solve(responses=self._rows > _ROWS_FOR_RESPONSE))
+            self._weights = estimator.by_column(self._publisher.parameters)
+
+    def _take(self, samples: Array) -> None:
+        estimator, publisher = self._estimator, self._publisher
+        smooth, steps = estimator.add(samples)
+        self._rows += len(smooth)
+        # Errors near the stall are no damage: they are what is to be learned.
+        if not self._settings.detect_changes or estimator.conditions.near_stall:
             return
-        try:
-            regression.solve()
-        except np.linalg.LinAlgError:
-            regression.discard_data()
-            return
-        self._publisher.update(regression.conditions.point)
-        self._implausible = 0 if self._publisher.plausible else self._implausible + 1
-        if self._implausible >= _PATIENCE:
-            self._implausible = 0
-            regression.discard_data()
+        if self._detector.changed(self._weights[3:], publisher.learned[3:], smooth, steps):
+            self._changes += 1
+            estimator.start(publisher.parameters.copy())
+            publisher.forget_evidence()
+            self._begin()

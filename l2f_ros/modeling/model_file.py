@@ -19,6 +19,10 @@ from l2f_ros.modeling.terms import knot_of, parse_term
 FORMAT_VERSION = 1
 KIND = "l2f_ros model"
 MAX_BYTES = 4 * 1024 * 1024
+_LISTS = (
+    *("servo", "servo_sigmas", "axis_covariances"),
+    *("response_frequencies", "response_gains", "response_phases", "response_coherences"),
+)
 
 
 def model_document(
@@ -47,9 +51,7 @@ def model_document(
         "kind": KIND,
         "format": FORMAT_VERSION,
         "l2f_ros": __version__,
-        "aircraft": aircraft.model_dump(
-            mode="json", include={"name", "mass", "inertia", "wing_area", "span", "chord"}
-        ),
+        "aircraft": aircraft.model_dump(mode="json", exclude={"format"}),
         "samples": model.samples,
         "operating_point": dict(zip(model.variables, model.operating_point, strict=True)),
         "values": dict(zip(COEFFICIENTS, model.values, strict=True)),
@@ -65,6 +67,8 @@ def model_document(
             }
             for row, name, value, sigma in terms
         ],
+        "ready": model.ready,
+        **{name: list(getattr(model, name)) for name in _LISTS},
     }
 
 

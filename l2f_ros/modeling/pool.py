@@ -61,6 +61,13 @@ class Pool:
             _padded(core, self.core) + _padded(rest, self.width - self.core) for core, rest in lists
         ]
         self._index_factors()
+        listed = [term for terms in self.terms for term in terms]
+        self.distinct = list(dict.fromkeys(term for term in listed if term is not None))
+        """Every candidate once, the bias first. `columns` (6, width) says where each one is."""
+        self.columns = np.reshape([self.distinct.index(term or ()) for term in listed], (6, -1))
+        self.real = np.reshape([term is not None for term in listed], (6, -1))
+        places = [listed.index(term) for term in self.distinct]
+        self._distinct_index = self._index.reshape(MAX_FACTORS, -1)[:, places]
         self._above: list[bool] | None = None  # the knots passed when these slopes were taken:
         self._factor_slopes = np.zeros(0)
         self._set_prior(aircraft, settings)
@@ -81,6 +88,11 @@ class Pool:
         first, second, third = self._factors(variables).T[self._index]
         regressors: Array = (first * second * third).transpose(0, 2, 1)
         return regressors
+
+    def evaluate(self, variables: Array) -> Array:
+        """The `distinct` candidates at each row of `variables`: shape (n, candidates)."""
+        first, second, third = self._factors(variables).T[self._distinct_index]
+        return np.asarray(first * second * third).T
 
     def linearise(self, point: Array) -> tuple[Array, Array]:
         """The candidates (6, width) at one point, and their slopes (6, linear variables, width)."""

@@ -34,7 +34,7 @@ _LIMITS = [
     (2.0, 2.0),  # throttle
     *[(1.2, 0.15)] * 2,  # alpha and beta
 ]
-_SURFACE = (2.0, 0.8)
+_SURFACE, _INPUT = (2.0, 0.8), (2.0, 4.0)
 _SENSORS = (RATES, ACCELERATION, slice(ALPHA, ALPHA + 1), slice(BETA, BETA + 1))
 
 
@@ -43,10 +43,12 @@ class Screen:
 
     It drops what is not finite, out of range, too slow to be flight, frozen, or further from the
     last good sample than the aircraft can move. Short gaps are bridged by a straight line.
+    A sample may end with `inputs` more columns, of commands or test inputs.
     """
 
-    def __init__(self, aircraft: Aircraft) -> None:
-        self._largest, self._jump = np.array(_LIMITS + [_SURFACE] * len(aircraft.effectors)).T
+    def __init__(self, aircraft: Aircraft, inputs: int = 0) -> None:
+        limits = _LIMITS + [_SURFACE] * len(aircraft.effectors) + [_INPUT] * inputs
+        self._largest, self._jump = np.array(limits).T
         self._least_pressure = aircraft.mass * GRAVITY / aircraft.wing_area / _MAX_LIFT_COEFFICIENT
         self._last: tuple[int, Array] | None = None
         self._refused = 0

@@ -1,0 +1,201 @@
+"""The estimator of the aerodynamic model, as used both in flight and on logs."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import FRAME_TIME, Array, Channel
+from l2f_ros.modeling._conditions import Conditions
+from l2f_ros.modeling._global import Factor, select_terms
+from l2f_ros.modeling._instrumental import Gaussian, PlaneFit, fit_planes
+from l2f_ros.modeling._plane import Observation, Plane
+from l2f_ros.modeling._record import Record
+from l2f_ros.modeling._response import POINTS, measured_servo, rate_response
+from l2f_ros.modeling._rows import Columns, Rows
+from l2f_ros.modeling._servo import SERVO_GUESS, SERVO_LIMITS, SERVO_SPREAD
+from l2f_ros.modeling.pool import Pool
+from l2f_ros.modeling.settings import ModelingSettings
+
+_TIMING = Gaussian(np.zeros(3), np.array([0.002, 0.0, 0.0]))  # s, of measured surfaces
+_UNBOUNDED = np.array([[-1.0] * 3, [1.0] * 3])
+ALIGNMENT = 0.026
+"""rad: the error of the axes, and so of alpha, on an aircraft that has no vanes."""
+_TOP = 1.15  # of the cutoff: the highest frequency that is fitted
+_DOWNWASH = 0.25  # the spread of Cm_alpha_dot, as a share of Cm_q
+_ROWS_BEFORE_SELECTION = 50
+
+
+@dataclass(slots=True)
+class Estimate:
+    """What the data say. Whether to believe it is for the publisher to judge."""
+
+    parameters: Array  # (6, width) of the pool's terms
+    sigmas: Array  # (6, width)
+    chosen: NDArray[np.bool_]  # (6, width)
+    fits: list[PlaneFit]
+    observations: list[Observation]
+    servo: Array  # (2,) delay and time constant
+    servo_covariance: Array  # (2, 2)
+    responses: Array  # (4, 3, POINTS): frequency, gain, phase and coherence of each axis
+
+
+class Estimator:
+    """Takes samples with `add`, and fits a model to them with `solve`.
+
+    Least squares on the QR factor chooses the terms, and sizes those that are not linear. The
+    linear ones are then fitted again with instruments, since feedback biases them most.
+    """
+
+    def __init__(self, aircraft: Aircraft, settings: ModelingSettings, capacity: int) -> None:
+        """The linear terms rest on the best `capacity` rows."""
+        self.aircraft, self.settings, self._capacity = aircraft, settings, capacity
+        self.pool = pool = Pool(aircraft, settings)
+        self.columns = Columns(pool, len(aircraft.effectors))
+        self.rows = Rows(aircraft, pool, settings.cutoff)
+        self.conditions = Conditions(pool.variables)
+        self.planes = [Plane(aircraft, pool, self.columns, lateral) for lateral in (False, True)]
+        self.estimated = 0
+        """Channel mask of what no sensor measures."""
+        self.servo = SERVO_GUESS
+        self._mixer = aircraft.mixer()
+        self._refitted = np.zeros(pool.mean.shape, bool)
+        for plane in self.planes:
+            self._refitted[plane.equations[:, None], plane.places] = True
+            self._refitted[
+                plane.equations[plane.equations < 3, None],
+                plane.places[plane.equations < 3, plane.linear :],
+            ] = False
+        self._kept = self._refitted | (np.arange(pool.width) == 0)
+        self.start(pool.mean)
+
+    def start(self, prior: Array) -> None:
+        """Drop all data, and take these parameters (6, width) as the prior."""
+        self._prior = prior
+        self.factor = Factor(self.columns.regression)
+        self._record = Record(self.columns, self._capacity)
+        self._last: list[Array | None] = [None] * len(self.planes)
+
+    def set_estimated(self, estimated: int) -> None:
+        """Say which channels no sensor measures in the samples to come."""
+        self.estimated = estimated
+        self.rows.use_servo(self.servo if estimated & Channel.SURFACES.value else None)
+
+    def add(self, samples: Array) -> tuple[Array, Array]:
+        """Take successive samples, of which the first ended the last call. Returns `filtered`."""
+        variables, rows = self.rows.unfiltered(samples)
+        self.conditions.observe(variables, samples[0])
+        smooth, steps = self.rows.filtered(rows)
+        if self.settings.memory is not None:
+            kept = math.exp(-len(rows) * FRAME_TIME / self.settings.memory)
+            self.factor.forget(kept)
+            self._record.forget(kept)
+        self.factor.add(smooth[:, : self.columns.regression])
+        self._record.add(steps)
+        return smooth, steps
+
+    def interrupt(self) -> None:
+        """End an unbroken run."""
+        self.rows.restart()
+        self._record.interrupt()
+
+    def solve(self, passes: int = 1, *, responses: bool = True) -> Estimate:
+        """Choose the terms again, and fit them. A pass takes the servo one step further."""
+        pool = self.pool
+        parameters, sigmas, chosen = self._prior.copy(), pool.spread.copy(), self._kept
+        if self.factor.samples >= _ROWS_BEFORE_SELECTION:
+            colour = 1 / float(self.rows.taps @ self.rows.taps)
+            terms = select_terms(self.factor, pool, self._prior, self._kept, colour, self.settings)
+            parameters, sigmas, chosen = terms.parameters, terms.sigmas, terms.chosen
+        held = self.by_column(parameters * ~self._refitted)
+        held[:, 0] = 0.0
+        # The prior is of the whole slope, to which the terms that were chosen add.
+        slopes = pool.linearise(self.conditions.mean)[1]
+        added = (slopes @ ((parameters - self._prior) * ~self._refitted)[:, :, None])[:, :, 0]
+        for _ in range(passes):
+            fits, observations = self._fit_linear_terms(held, added)
+        for plane, fit in zip(self.planes, fits, strict=True):
+            place, count = (plane.equations[:, None], plane.places), len(plane.names)
+            errors = np.sqrt(np.abs(np.einsum("eii->ei", fit.covariance)[:, :count]))
+            own = self._refitted[place]
+            parameters[place] = np.where(own, fit.parameters[:, :count], parameters[place])
+            sigmas[place] = np.where(own, errors, sigmas[place])
+        if self.estimated & Channel.SURFACES.value:
+            servo, covariance = self.servo[:2], fits[0].covariance[0, -3:-1, -3:-1]
+        else:
+            servo, covariance = measured_servo(observations, self.servo)
+            self.servo = np.append(servo, self.servo[2])
+        self.set_estimated(self.estimated)
+        measured = np.zeros((4, 3, POINTS))
+        for plane, seen in zip(self.planes, observations, strict=True) if responses else ():
+            for axis, rate in zip(plane.axes, seen.rates, strict=True):
+                measured[:, axis] = rate_response(seen, self._mixer[axis, plane.effectors], rate)
+        return Estimate(parameters, sigmas, chosen, fits, observations, servo, covariance, measured)
+
+    def by_column(self, parameters: Array) -> Array:
+        """Parameters (6, width) of the pool as weights (6, candidates) on the columns of a row."""
+        weights = np.zeros((len(parameters), len(self.pool.distinct)))
+        rows, places = np.nonzero(self.pool.real)
+        weights[rows, self.pool.columns[rows, places]] = parameters[rows, places]
+        return weights
+
+    def residuals(self, parameters: Array) -> tuple[Array, Array]:
+        """For these parameters, the change of bias (6,) that fits best, and R^2 (6,) with it."""
+        root, count = self.factor.root(), len(self.pool.distinct)
+        errors = root[:, count:] - root[:, :count] @ self.by_column(parameters).T
+        variance = (root[1:, count:] ** 2).sum(axis=0)
+        r_squared = 1 - (errors[1:] ** 2).sum(axis=0) / (variance + 1e-300)
+        return errors[0] / (root[0, 0] or math.inf), r_squared.clip(0, 1) * (variance > 1e-20)
+
+    def _fit_linear_terms(
+        self, held: Array, added: Array
+    ) -> tuple[list[PlaneFit], list[Observation]]:
+        servo = self.servo if self.estimated & Channel.SURFACES.value else None
+        problems = []
+        for plane, last in zip(self.planes, self._last, strict=True):
+            prior = self._plane_prior(plane, added, last)
+            start = prior.mean if last is None else last
+            top = _TOP * self.settings.cutoff
+            seen = plane.observe(
+                self._record,
+                held[plane.equations],
+                start,
+                servo,
+                top,
+                not self.estimated & plane.flow,
+            )
+            problems.append((plane, seen, prior, start))
+        if servo is None:
+            fits = fit_planes(problems, _TIMING, np.zeros(3), _UNBOUNDED)[0]
+        else:
+            guess = Gaussian(SERVO_GUESS, SERVO_SPREAD)
+            fits, servo = fit_planes(problems, guess, servo, SERVO_LIMITS)
+        if not all(np.isfinite(fit.covariance.sum() + fit.parameters.sum()) for fit in fits):
+            raise np.linalg.LinAlgError
+        self.servo = self.servo if servo is None else servo
+        self._last = [fit.parameters for fit in fits]
+        return fits, [seen for _, seen, _, _ in problems]
+
+    def _plane_prior(self, plane: Plane, added: Array, last: Array | None) -> Gaussian:
+        """Of a plane's regressors, and then of the error in a flow angle that is estimated."""
+        place = plane.equations[:, None], plane.places
+        own = self._refitted[place]
+        mean, spread = self._prior[place] * own, self.pool.spread[place] * own
+        mean[:, : plane.linear] -= added[plane.equations[:, None], plane.variables]
+        if last is not None:
+            # Aircraft differ by more than a normal law allows, so the prior has heavy tails.
+            far = np.abs(last[:, :-1] - mean) * own
+            spread = np.maximum(spread, 1.5 * np.minimum(far, 2 * spread))
+        if "alpha_dot" in plane.names:
+            damping = (mean if last is None else last)[-1, plane.names.index("q")]
+            spread[-1, plane.names.index("alpha_dot")] = _DOWNWASH * abs(damping)
+        error = np.zeros((len(mean), 1))
+        if self.estimated & plane.flow:
+            spread[:, plane.linear] = 0.0  # the rotary gust
+            slope = np.maximum(np.abs(mean), np.abs(mean if last is None else last[:, :-1]))
+            error = ALIGNMENT * slope[:, :1] if plane.lateral else spread[:, :1]
+        return Gaussian(np.hstack([mean, 0 * error]), np.hstack([spread, error]))

@@ -1,0 +1,251 @@
+"""From an estimate to the model that is flown, which changes only on evidence."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+from numpy.typing import NDArray
+
+from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Channel, Model
+from l2f_ros.modeling._axes import STIFFNESS, Axes
+from l2f_ros.modeling._estimator import ALIGNMENT, Estimate, Estimator
+from l2f_ros.modeling._evidence import SURE, Evidence
+from l2f_ros.modeling._servo import SERVO_SPREAD
+from l2f_ros.modeling.prior import DAMPING
+from l2f_ros.modeling.terms import term_name
+
+_MOTION = len(MOTION_VARIABLES)
+_PRECISE = 0.25  # relative error of control power that is better than any prior's
+_UNTESTED = 0.1  # the same that is needed in flight with no test input
+_SLACK = 1.25  # an error that grows by less is the same evidence with a little more noise
+_INFORMED = 0.55  # of the prior's spread: a greater error is mostly the prior's own
+_FEW_ROWS = 100
+_READY_ROWS = 300
+_NEGLIGIBLE = 0.25  # of that spread: a side effect with a smaller error needs no sign
+_LARGEST_DEVIATION = 25.0  # of that spread: no aircraft is further from the prior
+_AIRSPEED_ERROR = 0.4  # m/s, of calibrated air data, which vanes are taken as a sign of
+_PITOT_ERROR = 0.04  # relative, of any other airspeed
+_FLOW_ERROR = 0.1  # relative, of an estimated flow angle
+_READY = 0.15  # relative error of an axis's response: 1.2 dB or 9 degrees
+
+
+class Publisher:
+    """Holds the row of each coefficient that is in use, at first the prior's.
+
+    A row is replaced whole, so its stiffness, damping and control power always belong together.
+    `in_flight` is False for logs, whose surfaces may be signed either way.
+    """
+
+    def __init__(self, estimator: Estimator, *, in_flight: bool = True) -> None:
+        self._estimator, self._in_flight = estimator, in_flight
+        pool = estimator.pool
+        self._axes = Axes(estimator.aircraft)
+        self._names = np.array([[term_name(t or ()) for t in row] for row in pool.terms], object)
+        self.parameters = pool.mean.copy()
+        self._term_sigmas = pool.spread.copy()
+        self._sigmas = pool.linear_spread.copy()
+        self._extra = np.zeros(pool.mean.shape)  # the variances of the terms that are not linear
+        self._mean_slopes = pool.linearise(estimator.conditions.mean)[1]
+        self._main = np.zeros(self._sigmas.shape, bool)
+        self._main[STIFFNESS] = self._main[DAMPING] = True
+        self._main[3:, _MOTION:] = self._axes.mixer != 0
+        self._covariances = np.zeros((3, 4, 4))
+        for axis, picker in enumerate(self._pickers()):
+            self._covariances[axis, :3, :3] = (picker * self._sigmas[3 + axis] ** 2) @ picker.T
+        self._covariances[:, 3, 3] = (SERVO_SPREAD[:2] ** 2).sum()
+        self.forget_evidence()
+        self._model = Model(variables=pool.linear_variables, r_squared=(0.0,) * len(COEFFICIENTS))
+        self._describe()
+
+    def forget_evidence(self) -> None:
+        """Keep the rows, as no more than a prior: the aircraft has changed."""
+        self.learned = np.zeros(len(COEFFICIENTS), bool)
+        """Which rows come from the data."""
+        self._identified = np.zeros(self._sigmas.shape)
+        self._errors = np.full(3, _PRECISE)
+        self._ready = 0
+
+    def judge(self, estimate: Estimate) -> None:
+        """Adopt each row of the estimate that the evidence favours."""
+        estimator, pool = self._estimator, self._estimator.pool
+        slopes = pool.linearise(estimator.conditions.mean)[1]
+        found, used = (
+            (slopes @ each[:, :, None])[:, :, 0] for each in (estimate.parameters, self.parameters)
+        )
+        sigmas = np.take_along_axis(estimate.sigmas, pool.linear_places, axis=1)
+        adopted, reversed_ = np.zeros(len(COEFFICIENTS), bool), np.zeros(found.shape, bool)
+        for plane, fit, seen in zip(
+            estimator.planes, estimate.fits, estimate.observations, strict=True
+        ):
+            evidence = Evidence(plane, fit, seen.tested, found, used)
+            for axis in plane.axes:
+                reversed_[3 + axis] = self._judge_axis(axis, evidence, adopted)
+            # Motion that no control caused was caused by the equation's own error.
+            steered = [3 + axis for axis in plane.axes if self._axes.mixer[axis].any()]
+            driven = adopted[steered].any() if steered else evidence.any_control_known()
+            adopted[[row for row in plane.equations if row not in steered]] = driven
+        prior = np.take_along_axis(pool.mean, pool.linear_places, axis=1)
+        adopted &= (np.abs(found - prior) < _LARGEST_DEVIATION * pool.linear_spread).all(axis=1)
+
+        # As in Student's t, an error that is itself estimated from few data vouches for less.
+        rows = np.array([seen.rows for seen in estimate.observations] * 3)[:, None]
+        few = 1 + (_FEW_ROWS / (rows + 1)) ** 2 * ~(
+            self._main & (np.arange(found.shape[1]) >= _MOTION)
+        )
+        extra = estimate.chosen * estimate.sigmas**2
+        np.put_along_axis(extra, pool.linear_places, 0.0, axis=1)
+        known = self._known(found, sigmas * few) & np.take_along_axis(
+            estimate.chosen, pool.linear_places, 1
+        )
+        for mine, theirs in (
+            (self.parameters, estimate.parameters),
+            (self._term_sigmas, estimate.sigmas),
+            (self._sigmas, self._bounds(found, sigmas)),
+            (self._extra, extra),
+            (self._mean_slopes, slopes),
+            (self._identified, known | reversed_),
+        ):
+            mine[adopted] = theirs[adopted]
+        self.learned |= adopted
+        for axis in np.flatnonzero(adopted[3:]):
+            self._take_axis(int(axis), estimate, found)
+        offsets, r_squared = estimator.residuals(self.parameters)
+        self.parameters[:, 0] += offsets
+        frequencies, gains, phases, coherences = estimate.responses.reshape(4, -1).tolist()
+        self._model = dataclasses.replace(self._model, r_squared=tuple(r_squared.tolist()))
+        if adopted[3:].any():
+            self._model.servo = tuple(estimate.servo.tolist())
+            self._model.servo_sigmas = tuple(np.sqrt(estimate.servo_covariance.diagonal()).tolist())
+        if any(frequencies):
+            self._model.response_frequencies = tuple(frequencies)
+            self._model.response_gains, self._model.response_phases = tuple(gains), tuple(phases)
+            self._model.response_coherences = tuple(coherences)
+        self._describe()
+
+    def model(self, point: Array) -> Model:
+        """The model at `point`, with the fields that belong to the message left unset."""
+        estimator = self._estimator
+        regressors, slopes = estimator.pool.linearise(point)
+        derivatives = (slopes @ self.parameters[:, :, None])[:, :, 0]
+        curvature = ((slopes - self._mean_slopes) ** 2 @ self._extra[:, :, None])[:, :, 0]
+        at_mean = (self._mean_slopes @ self.parameters[:, :, None])[:, :, 0]
+        inertia = estimator.settings.inertia_uncertainty * derivatives
+        inertia[:3] = 0.0
+        return dataclasses.replace(
+            self._model,
+            samples=estimator.conditions.samples,
+            operating_point=tuple(point[: derivatives.shape[1]].tolist()),
+            values=tuple((regressors * self.parameters).sum(axis=1).tolist()),
+            derivatives=derivatives,
+            sigmas=np.sqrt(self._sigmas**2 + curvature + inertia**2),
+            identified=self._identified * (~self._main | (derivatives * at_mean > 0)),
+            ready=self._ready,
+        )
+
+    def _judge_axis(
+        self, axis: int, evidence: Evidence, adopted: NDArray[np.bool_]
+    ) -> NDArray[np.bool_]:
+        """Mark a moment's row as `adopted` if it is better. Returns the controls that it reverses.
+
+        It must have a sure control power, and either predict significantly better than the row in
+        use or be about as precise. In flight a control changes its sign only on proof.
+        """
+        row, shares = 3 + axis, self._axes.mixer[axis]
+        flipped = evidence.flipped(row, shares) & self._in_flight
+        if not shares.any():
+            return flipped
+        error = evidence.power_error(row, shares)
+        if flipped.any():
+            better = evidence.proves_reversal(row, flipped)
+        else:
+            sound = error < (_UNTESTED if self._in_flight and not evidence.tested else 1 / SURE)
+            # Feedback alone fits the controller's inverse, in which the damping is lost.
+            sound &= evidence.tested or evidence.damped(row)
+            better = sound and (
+                evidence.predicts_better(row) or error < _SLACK * self._errors[axis]
+            )
+        if better:
+            adopted[row], self._errors[axis] = True, error
+        return flipped
+
+    def _known(self, found: Array, sigmas: Array) -> NDArray[np.bool_]:
+        """Which derivatives the data fix: in sign or, for a side effect, as small."""
+        spread = self._estimator.pool.linear_spread
+        informed = sigmas < _INFORMED * np.maximum(spread, 0.5 * np.abs(found))
+        small = ~self._main & (sigmas < _NEGLIGIBLE * spread)
+        return np.asarray(informed & ((np.abs(found) > SURE * sigmas) | small))
+
+    def _bounds(self, found: Array, sigmas: Array) -> Array:
+        """The standard errors, with what no residual shows.
+
+        The data fix the reciprocal of a row's scale, as a time constant, so its interval is longer
+        on the far side of the estimate, and that side is given. To that are added the errors of
+        the air data and, where no vane calibrates them, of the axes.
+        """
+        estimator = self._estimator
+        skew = np.ones((len(found), 1))
+        skew[3:, 0] = np.where(self._axes.mixer.any(axis=1), 1 - 2 * self._errors.clip(0, 0.25), 1)
+        variance = (sigmas / skew) ** 2
+        guessed = np.array([bool(estimator.estimated & plane.flow) for plane in estimator.planes])
+        airspeed = (
+            _PITOT_ERROR if guessed.any() else _AIRSPEED_ERROR / estimator.conditions.airspeed
+        )
+        # The airspeed enters twice through the dynamic pressure, and once back through a rate.
+        scale = np.full(found.shape[1], 2 * airspeed)
+        scale[2:_MOTION] = airspeed
+        scale[:2] = np.hypot(scale[:2], _FLOW_ERROR * guessed)
+        variance += (scale * found) ** 2
+        inertia = estimator.aircraft.inertia
+        variance[5] += (guessed[0] * ALIGNMENT * inertia.zz / inertia.xx * found[3]) ** 2
+        return np.sqrt(variance)
+
+    def _pickers(self) -> Array:
+        """(3 axes, 3, variables): stiffness, damping and power per stick from a moment's row."""
+        pickers = np.zeros((3, 3, self._sigmas.shape[1]))
+        pickers[range(3), 0, STIFFNESS[1]] = pickers[range(3), 1, DAMPING[1]] = 1.0
+        pickers[:, 2, _MOTION:] = self._axes.mixer
+        return pickers
+
+    def _take_axis(self, axis: int, estimate: Estimate, found: Array) -> None:
+        """An axis's covariance, and whether that fixes its response well enough to tune on."""
+        estimator = self._estimator
+        plane, fit = estimator.planes[axis != 1], estimate.fits[axis != 1]
+        covariance = fit.covariance[plane.equations.tolist().index(3 + axis)]
+        if "alpha_dot" in plane.names:
+            # It trades against stiffness and damping and leaves the response as it is.
+            column = covariance[:, plane.names.index("alpha_dot")]
+            variance = column[plane.names.index("alpha_dot")] + 1e-300
+            covariance = covariance - np.outer(column, column) / variance
+        picker = self._pickers()[axis]
+        wide = np.zeros((4, len(covariance)))
+        wide[:3, : plane.linear], wide[3, -3:-1] = picker[:, plane.variables], 1.0
+        self._covariances[axis] = covariance = wide @ covariance @ wide.T
+        if not estimator.estimated & Channel.SURFACES.value:
+            self._covariances[axis, 3, 3] += estimate.servo_covariance.sum()
+        self._ready &= ~(1 << axis)
+        s = 1j * estimate.responses[0, axis]
+        if s.all() and estimate.observations[axis != 1].rows > _READY_ROWS:
+            conditions = estimator.conditions
+            scales = self._axes.scales(conditions.density, conditions.airspeed)[:, axis]
+            values = picker @ found[3 + axis]
+            stiffness, damping, _ = scales * values
+            poles = s + damping + stiffness / s
+            power = np.full_like(s, 1 / (values[2] or 1e-30))
+            slopes = np.array([-scales[0] / s / poles, -scales[1] / poles, power, -s])
+            error = np.sqrt(
+                np.einsum("in,ij,jn->", slopes.conj(), covariance, slopes).real / len(s)
+            )
+            self._ready |= int(error < _READY) << axis
+
+    def _describe(self) -> None:
+        """List the terms in use, and their errors."""
+        listed = np.nonzero(self.parameters)
+        self._model = dataclasses.replace(
+            self._model,
+            term_coefficients=tuple(listed[0].tolist()),
+            term_names=tuple(self._names[listed].tolist()),
+            term_values=tuple(self.parameters[listed].tolist()),
+            term_sigmas=tuple(self._term_sigmas[listed].tolist()),
+            axis_covariances=tuple(self._covariances.ravel().tolist()),
+        )

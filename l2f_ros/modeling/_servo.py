@@ -1,0 +1,52 @@
+"""From a command to its surface: a delay, a first-order lag and backlash, shared by all servos."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from l2f_ros.core.signals import FRAME_TIME, Array
+
+TAPS = 40
+PLAY = np.radians(1.0)
+"""The free play that `Backlash` simulates. The third parameter of a servo scales its effect."""
+
+# Delay in s, time constant in s, and backlash in units of PLAY.
+SERVO_GUESS = np.array([0.04, 0.04, 0.7])
+SERVO_SPREAD = np.array([0.04, 0.04, 0.7])
+SERVO_LIMITS = np.array([[0.0, 0.0, 0.0], [0.3, 0.25, 4.0]])
+
+_AGES = np.arange(TAPS)
+
+
+def servo_taps(delay: float, time_constant: float) -> Array:
+    """The impulse response from frame to frame, whose mean lag is the sum of the two."""
+    pole = time_constant / (time_constant + FRAME_TIME)
+    delayed = np.maximum(1 - np.abs(_AGES - delay / FRAME_TIME), 0.0)
+    taps = np.convolve(delayed, pole**_AGES)[:TAPS]
+    return np.asarray(taps / taps.sum())
+
+
+def servo_slopes(time_constant: float, frequencies: Array) -> tuple[Array, Array]:
+    """d ln H / d delay and d ln H / d time constant of those taps, at frequencies in rad/s."""
+    s = (1 - np.exp(-1j * frequencies * FRAME_TIME)) / FRAME_TIME
+    return -1j * frequencies, -s / (1 + s * time_constant)
+
+
+class Backlash:
+    """A surface that follows its servo only once the free play is taken up."""
+
+    def __init__(self, count: int) -> None:
+        self._horns = [0.0] * count
+
+    def lost_motion(self, shafts: Array) -> Array:
+        """Surface less servo, for the next positions (n, effectors) of the servos."""
+        half, lost = PLAY / 2, []
+        for index, positions in enumerate(shafts.T.tolist()):
+            horn = self._horns[index]
+            for shaft in positions:
+                gap = horn - shaft
+                gap = half if gap > half else -half if gap < -half else gap
+                horn = shaft + gap
+                lost.append(gap)
+            self._horns[index] = horn
+        return np.array(lost).reshape(shafts.shape[::-1]).T
