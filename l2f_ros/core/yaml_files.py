@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import codecs
+import re
 from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
 from ruamel.yaml.constructor import DuplicateKeyError, SafeConstructor
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.nodes import MappingNode, ScalarNode, SequenceNode
 
 from l2f_ros.core.errors import InputError
 
@@ -23,10 +25,33 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_CODING = re.compile(rb"(?:.*\n)?[ \t]*#.*?coding[:=][ \t]*([-\w.]+)")
+# Windows-1250 and 1252 agree on these. Other scripts put many such bytes in a row.
+_SHARED = "ÁÂÄÇÉËÍÎÓÔÖÚÜÝßáâäçéëíîóôöúüý°±µ§·€\u2013\u2014\u2018\u2019\u201c\u201d"
+_AMBIGUOUS = re.compile(rf"[^\x00-\x7f{_SHARED}]|[^\x00-\x7f]{{3}}")
+
+
+class _TooLargeError(Exception):
+    """The document expands past MAX_VALUES."""
 
 
 class _Constructor(SafeConstructor):
     """Keeps dates as text, since no field is a date and a name may look like one."""
+
+    def construct_document(self, node: Any) -> Any:
+        """Refuse aliases and merge keys that expand without bound, before they are expanded."""
+        pending = [(node, 0)]
+        for each, depth in pending:
+            if isinstance(each, SequenceNode):
+                pending += [(child, depth + 1) for child in each.value]
+            elif isinstance(each, MappingNode):
+                pending += [(value, depth + 1) for _, value in each.value]
+                pending += [(k, depth + 1) for k, _ in each.value if not isinstance(k, ScalarNode)]
+            if depth > 10 * MAX_DEPTH:  # merges add depth that the data will not have
+                raise RecursionError
+            if len(pending) > MAX_VALUES:
+                raise _TooLargeError
+        return super().construct_document(node)
 
 
 _Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
@@ -48,6 +73,11 @@ def detect_encoding(head: bytes) -> str:
 
 def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
     """The text of a small file."""
+    raw = _read_bytes(path, max_bytes)
+    return _decode(raw, detect_encoding(raw), path)
+
+
+def _read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         if path.exists() and not path.is_file():
             raise InputError(path, "", "is not a regular file")
@@ -57,10 +87,16 @@ def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
         raise InputError(path, "", f"cannot be read: {error.strerror}") from None
     if len(raw) > max_bytes:
         raise InputError(path, "", f"is larger than the limit of {max_bytes // 1024} KiB")
+    return raw
+
+
+def _decode(raw: bytes, encoding: str, path: Path) -> str:
     try:
-        return raw.decode(detect_encoding(raw))
+        return raw.decode(encoding)
     except UnicodeDecodeError as error:
         raise InputError(path, "", f"is not text: undecodable byte {error.start}") from None
+    except (LookupError, UnicodeError):
+        raise InputError(path, "", f"names an unknown encoding, '{encoding[:40]}'") from None
 
 
 def parse_yaml(text: str, source: object) -> Any:
@@ -75,35 +111,53 @@ def parse_yaml(text: str, source: object) -> Any:
         if isinstance(error, DuplicateKeyError):
             cause = cause.split(" with value")[0].removeprefix("found ")
         raise InputError(source, line, cause) from None
+    except _TooLargeError:
+        raise InputError(source, "", f"expands to more than {MAX_VALUES} values") from None
     except RecursionError:
         raise InputError(source, "", f"is nested more than {MAX_DEPTH} deep") from None
     except (YAMLError, ValueError, TypeError) as error:
         raise InputError(source, "", f"is not YAML: {str(error).splitlines()[0]}") from None
-    _check_size(data, source)
+    _values(data, source)
     return data
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
     """The mapping that a YAML file holds."""
-    data = parse_yaml(read_text(path), path)
+    raw = _read_bytes(path, MAX_BYTES)
+    encoding = detect_encoding(raw)
+    if encoding != "cp1252":
+        data = parse_yaml(_decode(raw, encoding, path), path)
+    elif declared := _CODING.match(raw):
+        data = parse_yaml(_decode(raw, declared[1].decode(), path), path)
+    else:
+        data = parse_yaml(raw.decode(encoding, "replace"), path)
+        _check_code_page(data, path)
     if not isinstance(data, dict):
         found = "is empty" if data is None else "holds no mapping"
         raise InputError(path, "", f"{found}; expected lines of the form 'key: value'")
     return data
 
 
-def _check_size(data: object, source: object) -> None:
-    """Refuse documents whose aliases expand without bound."""
+def _check_code_page(data: object, path: Path) -> None:
+    """Refuse text whose meaning depends on a code page that the file does not name."""
+    for value in _values(data, path):
+        for text in value if isinstance(value, dict) else (value,):
+            if isinstance(text, str) and _AMBIGUOUS.search(text):
+                raise InputError(
+                    path,
+                    "",
+                    f"is not UTF-8, and '{text[:40]}' depends on the code page; save it as UTF-8, "
+                    "or name the code page in a first line such as '# coding: cp1252'",
+                )
+
+
+def _values(data: object, source: object) -> list[object]:
+    """Every value of a document that is not nested too deep."""
     pending = [(data, 0)]
-    for count in range(MAX_VALUES + 1):
-        if count == len(pending):
-            return
-        value, depth = pending[count]
+    for value, depth in pending:
         if depth > MAX_DEPTH:
             raise InputError(source, "", f"is nested more than {MAX_DEPTH} deep")
         if isinstance(value, dict | list):
             children = value.values() if isinstance(value, dict) else value
             pending.extend((child, depth + 1) for child in children)
-        if len(pending) > MAX_VALUES:
-            break
-    raise InputError(source, "", f"expands to more than {MAX_VALUES} values")
+    return [value for value, _ in pending]

@@ -10,13 +10,15 @@ import numpy as np
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.frames import wrap
 from l2f_ros.core.signals import GRAVITY, Array
-from l2f_ros.guidance.settings import GuidanceSettings
+from l2f_ros.guidance.settings import _MAX_TURNS, GuidanceSettings
 
 Point = tuple[float, float]
 
 _TURN_BANK = math.radians(27)  # leaves room under the 45 degree limit for wind and corrections
 _MAX_TURN_RATE = 0.2  # rad/s
 _LEG_TIME = 15.0  # s
+_TIGHTEST_LOITER = 0.7  # of the turn radius
+_LOITER_STEP = math.tau / 8  # between the corners whose fillets make a loiter
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Segment:
 
 
 class Course:
-    """Two waypoints give a clockwise racetrack about them; more give a circuit through them."""
+    """One waypoint gives a circle and two a clockwise racetrack; more give a circuit."""
 
     def __init__(self, aircraft: Aircraft, settings: GuidanceSettings) -> None:
         self.airspeed = speed = settings.airspeed or aircraft.speeds.cruise
@@ -58,12 +60,55 @@ class Course:
         )
         given = settings.local_waypoints() or ((0.0, radius), (_LEG_TIME * speed, radius))
         if len(given) > 2 and math.dist(given[0][:2], given[-1][:2]) < 1:
-            given = given[:-1]
+            given = (max(given[0], given[-1], key=len), *given[1:-1])
         self.waypoints: list[Point] = [(point[0], point[1]) for point in given]
-        altitudes = _fill([point[2] if len(point) == 3 else settings.altitude for point in given])
-        build = _racetrack if len(given) == 2 else _circuit
-        self.segments = build(self.waypoints, altitudes, radius)
+        lowest = settings.lowest_altitude
+        altitudes = _fill([max(p[2], lowest) if len(p) > 2 else settings.altitude for p in given])
+        if len(given) == 1:
+            self.segments = _circle(self.waypoints[0], altitudes, self._loiter_radius(given[0]))
+        elif len(given) == 2 and max(map(len, given)) <= 3:
+            self.segments = _racetrack(self.waypoints, altitudes, radius)
+        else:
+            corners = [(k, *each) for k in range(len(given)) for each in self._corners(given, k)]
+            self.segments = _circuit(
+                [point for _, point, _ in corners],
+                [altitudes[k] for k, _, _ in corners] if altitudes else [],
+                [fillet for _, _, fillet in corners],
+            )
         self.length = sum(segment.length for segment in self.segments)
+
+    def _loiter_radius(self, waypoint: tuple[float, ...]) -> float:
+        """Positive to the right. It is widened to what the aircraft can fly."""
+        asked = waypoint[3] if len(waypoint) > 3 else 0.0
+        size = max(abs(asked), _TIGHTEST_LOITER * self.radius) if abs(asked) > 1 else self.radius
+        return -size if asked < 0 else size
+
+    def _corners(
+        self, given: tuple[tuple[float, ...], ...], index: int
+    ) -> list[tuple[Point, float]]:
+        """A waypoint's corners and their fillets' radii: one, or a polygon round a loiter that is
+        entered and left on tangents."""
+        centre = self.waypoints[index]
+        if len(given[index]) <= 3:
+            return [(centre, self.radius)]
+        radius = self._loiter_radius(given[index])
+        side, size = math.copysign(1, radius), abs(radius)
+
+        def tangent(other: Point, way: float) -> float:
+            swing = math.acos(min(size / max(math.dist(centre, other), 1e-9), 1.0))
+            return _bearing(centre, other) + way * side * swing
+
+        entry = tangent(self.waypoints[index - 1], 1)
+        leaving = tangent(self.waypoints[(index + 1) % len(given)], -1)
+        turns, seconds = given[index][4:]
+        least = min(
+            max(turns * math.tau, seconds * self.airspeed / size, 0.5), _MAX_TURNS * math.tau
+        )
+        sweep = least + (side * (leaving - entry) - least) % math.tau
+        count = math.ceil(sweep / _LOITER_STEP)
+        step = sweep / count
+        reach = size / math.cos(step / 2)
+        return [(_step(centre, entry + side * step * (k + 0.5), reach), size) for k in range(count)]
 
     def points(self, per_arc: int = 24) -> Array:
         """The closed path as north and east, shape (N, 2)."""
@@ -149,6 +194,14 @@ def _between(altitudes: list[float], first: int, last: int) -> tuple[float, floa
     return (altitudes[first], altitudes[last]) if altitudes else None
 
 
+def _circle(centre: Point, altitudes: list[float], radius: float) -> list[Segment]:
+    length, level = math.pi * abs(radius), _between(altitudes, 0, 0)
+    return [
+        Segment(_step(centre, heading - math.pi / 2, radius), heading, length, 1 / radius, level)
+        for heading in (0.0, math.pi)
+    ]
+
+
 def _racetrack(points: list[Point], altitudes: list[float], radius: float) -> list[Segment]:
     segments = []
     for here, there in ((0, 1), (1, 0)):
@@ -161,18 +214,18 @@ def _racetrack(points: list[Point], altitudes: list[float], radius: float) -> li
     return segments
 
 
-def _circuit(points: list[Point], altitudes: list[float], radius: float) -> list[Segment]:
+def _circuit(points: list[Point], altitudes: list[float], radii: list[float]) -> list[Segment]:
     """Legs joined by fillets, which shrink where a leg is short or a corner is sharp."""
     count = len(points)
     legs = [(points[i], points[(i + 1) % count]) for i in range(count)]
     headings = [_bearing(*leg) for leg in legs]
-    lengths = [math.dist(*leg) for leg in legs]
+    lengths = [max(math.dist(*leg), 1e-3) for leg in legs]
     turns = [min(max(wrap(headings[i] - headings[i - 1]), -3.14), 3.14) for i in range(count)]
     cuts = [
         min(
             radius * math.tan(abs(turns[i]) / 2), 2 * radius, lengths[i] / 2.1, lengths[i - 1] / 2.1
         )
-        for i in range(count)
+        for i, radius in enumerate(radii)
     ]
     segments = []
     for here in range(count):

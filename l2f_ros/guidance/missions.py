@@ -1,105 +1,187 @@
-"""Reading a course from a QGroundControl .plan file."""
+"""A closed course and fences from a mission that was planned for an autopilot."""
 
 from __future__ import annotations
 
-import json
-from collections.abc import Iterator
+import math
 from pathlib import Path
 from typing import Any
 
+from l2f_ros.core._fences import MAX_FENCES, Fence
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameters import validate
-from l2f_ros.core.yaml_files import read_text
-from l2f_ros.guidance.settings import GuidanceSettings
+from l2f_ros.guidance._mission_files import (
+    LAND_START,
+    MAX_BYTES,
+    Item,
+    MissionFile,
+    read_mission_file,
+)
+from l2f_ros.guidance.settings import _MAX_TURNS, MAX_WAYPOINTS, GuidanceSettings, project
 
-MAX_BYTES = 4 * 1024 * 1024
-_PLAN_VERSION = 1
-_WAYPOINT = 16
-_CHANGE_SPEED = 178
-_LAND_START = 189
-_LANDINGS = (20, 21, 85, _LAND_START)  # return, land and VTOL land end the course too
+__all__ = ["MAX_BYTES", "read_plan"]
+
+# MAVLink's MAV_CMD and MAV_FRAME.
+_WAYPOINTS = (16, 82)
+_LOITER_FOREVER, _LOITER_TURNS, _LOITER_TIME, _LOITER_TO_ALTITUDE = _LOITERS = (17, 18, 19, 31)
 _TAKE_OFFS = (22, 84)
-_LAST_NAVIGATION_COMMAND = 95
-_ABOVE_SEA = (0, 5)
-_ABOVE_HOME = (3, 6)
+_LANDINGS = (20, 21, 85, LAND_START)  # a return to launch too
+_JUMP, _CHANGE_SPEED, _JUMP_TAG, _JUMP_TO_TAG = 177, 178, 600, 601
+_NAMES = {22: "the take-off", 84: "the take-off", 3000: "VTOL transitions"}
+_ABOVE_SEA, _ABOVE_HOME = (0, 5), (3, 6)
+_MAX_STEPS = 200_000
 
 
 def read_plan(path: Path) -> dict[str, Any]:
-    """The plan's waypoints as GuidanceSettings keys, with the planned home as the origin.
-
-    Take-off and landing are PX4's, and are left out. The first change of airspeed sets the
-    course's. An item that would change the path in another way is refused.
-    """
-    mission = _mission(path)
-    home = _numbers(mission.get("plannedHomePosition"), 3, path, "mission.plannedHomePosition")
-    course: dict[str, Any] = {"waypoints": [], "geodetic": True, "origin": home[:2]}
-    for field, item in _simple_items(mission.get("items"), path, "mission.items"):
-        command, values = item.get("command"), item.get("params")
-        if not isinstance(command, int | float) or not isinstance(values, list):
-            raise InputError(path, field, "should have a command number and a list of params")
-        if command in _LANDINGS:
-            break
-        if command == _WAYPOINT:
-            place = item.get("coordinate", values[4:])  # older plans keep it apart
-            latitude, longitude, altitude = _numbers(place, 3, path, f"{field}.params")
-            if item.get("frame") not in (*_ABOVE_SEA, *_ABOVE_HOME):
-                raise InputError(
-                    path, f"{field}.frame", "the altitude must be relative to launch, or AMSL"
-                )
-            datum = home[2] if item["frame"] in _ABOVE_SEA else 0.0
-            course["waypoints"].append([latitude, longitude, altitude - datum])
-        elif command == _CHANGE_SPEED:
-            kind, speed = _numbers(values[:2], 2, path, f"{field}.params")
-            if kind == 0 and speed > 0:
-                course.setdefault("airspeed", speed)
-        elif command <= _LAST_NAVIGATION_COMMAND and command not in _TAKE_OFFS:
-            raise InputError(
-                path, f"{field}.command", f"{command} cannot be flown; use plain waypoints"
-            )
-    if len(course["waypoints"]) < 2:
-        raise InputError(path, "mission.items", "a course needs two or more waypoints")
-    validate(GuidanceSettings, course, path)
-    return course
+    """The course of a .plan or .waypoints file as GuidanceSettings keys, about its home."""
+    return _Walk(path, read_mission_file(path)).course
 
 
-def _mission(path: Path) -> dict[str, Any]:
-    try:
-        plan = json.loads(read_text(path, MAX_BYTES))
-    except json.JSONDecodeError as error:
-        raise InputError(path, f"line {error.lineno}", f"is not JSON: {error.msg}") from None
-    except (RecursionError, ValueError):
-        raise InputError(path, "", "is nested too deep, or holds too long a number") from None
-    if not isinstance(plan, dict) or plan.get("fileType") != "Plan":
-        raise InputError(
-            path, "fileType", "should be 'Plan'; save it from QGroundControl's Plan view"
-        )
-    if plan.get("version") != _PLAN_VERSION:
-        raise InputError(path, "version", f"only version {_PLAN_VERSION} can be read")
-    mission = plan.get("mission")
-    if not isinstance(mission, dict):
-        raise InputError(path, "mission", "is missing")
-    return mission
+def _read_mission(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """The same with `plan` and `plan_notes`, and the file's fences for the supervisor."""
+    mission = read_mission_file(path)
+    walk = _Walk(path, mission)
+    if len(mission.fences) > MAX_FENCES:
+        raise InputError(path, "", f"has more than {MAX_FENCES} fences")
+    fences = []
+    for area in mission.fences:
+        points = [project(point[0], point[1], walk.course["origin"]) for point in area.points]
+        fence = {"inclusion": area.inclusion, "points": points, "radius": area.radius}
+        fences.append(validate(Fence, fence, f"{path}: {area.field}").model_dump(mode="json"))
+    return walk.course | {"plan": path.name, "plan_notes": walk.notes()}, fences
 
 
-def _simple_items(items: Any, path: Path, field: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    """The mission's items, with surveys and corridor scans unpacked into their waypoints."""
-    if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
-        raise InputError(path, field, "should be a list of mission items")
-    for index, item in enumerate(items):
-        here, pattern = f"{field}.{index}", item.get("TransectStyleComplexItem")
-        if item.get("type") != "ComplexItem":
-            yield here, item
-        elif str(item.get("complexItemType")).endswith("LandingPattern"):
-            yield here, {"command": _LAND_START, "params": []}
-        elif isinstance(pattern, dict):
-            yield from _simple_items(pattern.get("Items"), path, f"{here}.Items")
+class _Walk:
+    """Goes through the items as an autopilot would, until the landing or a loop without end."""
+
+    def __init__(self, path: Path, mission: MissionFile) -> None:
+        self._path, self._mission = path, mission
+        self._left_out: dict[str, dict[str, None]] = {}
+        self._changed: dict[str, None] = {}
+        self._waypoints: list[list[float]] = []
+        self.course: dict[str, Any] = {"geodetic": True}
+        self._follow()
+        if not self._waypoints:
+            self._fall_back()
+        waypoints = _one_period(self._waypoints)
+        if (repeats := len(self._waypoints) // len(waypoints)) > 1:
+            self._changed[f"it flies one circuit {repeats} times; here each time is a lap"] = None
+        if len(waypoints) > MAX_WAYPOINTS:
+            raise InputError(path, "", f"has more than {MAX_WAYPOINTS} waypoints, with its jumps")
+        origin = waypoints[0] if math.isnan(mission.home[0]) else mission.home
+        self.course |= {"waypoints": waypoints, "origin": origin[:2]}
+        validate(GuidanceSettings, self.course, path)
+
+    def notes(self) -> list[str]:
+        """What of the file is not flown as it stands."""
+        notes = list(self._changed) + [f"left out {what}" for what in self._mission.left_out]
+        for what, fields in self._left_out.items():
+            more = f" and {len(fields) - 1} more" if len(fields) > 1 else ""
+            notes.append(f"left out {what} ({next(iter(fields))}{more})")
+        return notes
+
+    def _follow(self) -> None:
+        items = self._mission.items
+        numbered = {item.number: index for index, item in enumerate(items)}
+        tagged = {item.values[0]: k for k, item in enumerate(items) if item.command == _JUMP_TAG}
+        counts: dict[int, int] = {}  # of waypoints, when each item was last reached
+        jumps: dict[int, int] = {}
+        index = 0
+        for _ in range(_MAX_STEPS):
+            if index == len(items):
+                break
+            item = items[index]
+            if item.command in _LANDINGS and (self._waypoints or item.command != LAND_START):
+                break
+            counts[index] = len(self._waypoints)
+            index += 1
+            if item.command in (_JUMP, _JUMP_TO_TAG):
+                target = (numbered if item.command == _JUMP else tagged).get(item.values[0])
+                repeats, taken = item.values[1], jumps.get(index, 0)
+                if target is None or math.isnan(item.values[0] + repeats):
+                    self._leave_out("a jump to an item that does not exist", item)
+                elif repeats < 0 or taken < repeats:
+                    loop = len(self._waypoints) - counts.get(target, len(self._waypoints))
+                    if loop and (repeats < 0 or (repeats + 1) * loop > MAX_WAYPOINTS / 2):
+                        self._loop_for_ever(item, counts[target])
+                        break
+                    jumps[index], index = taken + 1, target
+            elif self._take(item):
+                break
         else:
-            raise InputError(path, here, "this kind of pattern cannot be flown; use waypoints")
+            raise InputError(self._path, "", "its jumps go round without reaching a waypoint")
+        for position, item in enumerate(items):
+            if position not in counts:
+                self._leave_out("the landing and other items past the course's end", item)
+
+    def _loop_for_ever(self, jump: Item, first: int) -> None:
+        before = f", without the {first} waypoints that lead to it" if first else ""
+        self._changed[f"the loop of the jump at {jump.field} is the whole course{before}"] = None
+        del self._waypoints[:first]
+
+    def _take(self, item: Item) -> bool:
+        """Add an item to the course, and say whether it is the last."""
+        first, second, third = (0.0 if math.isnan(v) else v for v in item.values[:3])
+        if item.command in _WAYPOINTS:
+            self._add(self._place(item))
+        elif item.command in _LOITERS:
+            radius = second if item.command == _LOITER_TO_ALTITUDE else third
+            turns = min(abs(first), _MAX_TURNS) if item.command == _LOITER_TURNS else 1.0
+            seconds = max(first, 0.0) if item.command == _LOITER_TIME else 0.0
+            self._add([*self._place(item), radius, turns, seconds])
+            if item.command == _LOITER_TURNS and abs(first) > _MAX_TURNS:
+                self._changed[f"the loiter at {item.field} is cut to {_MAX_TURNS} turns"] = None
+            if item.command == _LOITER_FOREVER and len(self._waypoints) > 1:
+                self._changed[f"the endless loiter at {item.field} gets one turn a lap"] = None
+        elif item.command == _CHANGE_SPEED and first == 0 and second > 0:
+            if self.course.setdefault("airspeed", second) != second:
+                self._leave_out("later changes of speed", item)
+        elif item.command != _JUMP_TAG:
+            self._leave_out(_NAMES.get(item.command, f"command {item.command}"), item)
+        return item.command == _LOITER_FOREVER
+
+    def _place(self, item: Item) -> list[float]:
+        """Latitude, longitude and height above home. Zeros mean where the aircraft already is."""
+        field = item.field if item.field.startswith("line") else f"{item.field}.params"
+        latitude, longitude, altitude = item.values[4:]
+        home = self._mission.home
+        last = self._waypoints[-1] if self._waypoints else [*home[:2], 0.0]
+        if latitude == longitude == 0:
+            latitude, longitude = last[:2]
+        if math.isnan(latitude + longitude + altitude):
+            raise InputError(self._path, field, "should give latitude, longitude and altitude")
+        if item.frame not in (*_ABOVE_SEA, *_ABOVE_HOME):
+            cause = "no terrain is known here; plan the altitude relative to launch, or AMSL"
+            raise InputError(self._path, field.replace(".params", ".frame"), cause)
+        if altitude and item.frame in _ABOVE_SEA:
+            if math.isnan(home[2]):
+                raise InputError(self._path, field, "is above sea level, and the file has no home")
+            return [latitude, longitude, max(altitude - home[2], 1.0)]
+        return [latitude, longitude, max(altitude or last[2], 1.0)]
+
+    def _add(self, point: list[float]) -> None:
+        """Of two items at one place the later stands, unless that would drop a loiter."""
+        if self._waypoints and _same_place(self._waypoints[-1], point):
+            point = point + self._waypoints.pop()[len(point) :]
+        self._waypoints.append(point)
+
+    def _fall_back(self) -> None:
+        """A mission of only a take-off and a landing circles the take-off's point."""
+        take_off = next((i for i in self._mission.items if i.command in _TAKE_OFFS), None)
+        if take_off is None:
+            raise InputError(self._path, "", "has no waypoint or loiter before its landing")
+        self._add(self._place(take_off))
+        self._changed["it has no waypoints, so the course circles the take-off's point"] = None
+
+    def _leave_out(self, what: str, item: Item) -> None:
+        self._left_out.setdefault(what, {})[item.field] = None
 
 
-def _numbers(values: Any, count: int, path: Path, field: str) -> list[float]:
-    if isinstance(values, list) and len(values) == count:
-        numbers = [v for v in values if type(v) in (int, float) and abs(v) < 1e9]
-        if len(numbers) == count:
-            return [float(number) for number in numbers]
-    raise InputError(path, field, f"should give {count} finite numbers")
+def _same_place(one: list[float], other: list[float]) -> bool:
+    return math.hypot(*project(one[0], one[1], (other[0], other[1]))) < 1.5
+
+
+def _one_period(waypoints: list[list[float]]) -> list[list[float]]:
+    """The shortest part that repeats to give them all. A course is flown lap after lap anyway."""
+    count = len(waypoints)
+    periods = (n for n in range(1, count + 1) if count % n == 0)
+    return next(waypoints[:n] for n in periods if waypoints[n:] == waypoints[: count - n])

@@ -9,6 +9,9 @@ from pydantic import model_validator
 from l2f_ros.core.parameters import FieldError, Settings, parameter
 
 MAX_WAYPOINTS = 500
+_MAX_TURNS = 10  # of one loiter
+_MAX_LOITERS = 20
+_HEADROOM = 15.0  # m from the floor to a mission's lowest altitude
 MAX_RANGE = 200_000.0
 
 
@@ -18,9 +21,10 @@ class GuidanceSettings(Settings):
     waypoints: tuple[tuple[float, ...], ...] = parameter(
         (),
         "m",
-        "[north, east] or [north, east, altitude] from the origin. Two make a racetrack, more a "
-        "circuit. With none, a racetrack starts at the origin and heads north. "
-        "May name a QGroundControl .plan file.",
+        "[north, east] or [north, east, altitude] from the origin. One makes a circle, two a "
+        "racetrack, more a circuit. With none, a racetrack starts at the origin and heads north. "
+        "A loiter adds radius (negative to the left), least turns and least seconds. "
+        "May name a .plan or .waypoints file.",
         max_length=MAX_WAYPOINTS,
     )
     geodetic: bool = parameter(
@@ -37,18 +41,33 @@ class GuidanceSettings(Settings):
         None, "m", "By default, that of a 27 degree bank.", ge=5, le=50_000
     )
     max_flight_path: float = parameter(0.15, "rad", "Steepest climb or descent.", gt=0, le=0.5)
+    plan: str = parameter("", "", "Set from a mission file: its name.", max_length=300)
+    plan_notes: tuple[str, ...] = parameter(
+        (), "", "Set from a mission file: what is not flown as planned."
+    )
+    lowest_altitude: float = parameter(
+        0.0,
+        "m",
+        "Waypoints below this are flown at it. With a mission file, it follows from the floor.",
+        ge=0,
+        le=12_000,
+    )
 
     @model_validator(mode="after")
     def _check_waypoints(self) -> GuidanceSettings:
-        if len(self.waypoints) == 1:
-            raise FieldError("waypoints", "a course needs two or more")
+        if sum(len(point) == 6 for point in self.waypoints) > _MAX_LOITERS:
+            raise FieldError("waypoints", f"has more than {_MAX_LOITERS} loiters")
         if self.origin is not None:
             _check_geodetic("origin", self.origin)
         for index, point in enumerate(self.waypoints):
             field = f"waypoints.{index}"
-            if len(point) not in (2, 3):
-                raise FieldError(field, f"should hold 2 or 3 numbers, not {len(point)}")
-            if len(point) == 3 and not 0 < point[2] <= 12_000:
+            if len(point) not in (2, 3, 6):
+                cause = f"should hold 2 or 3 numbers, or 6 for a loiter, not {len(point)}"
+                raise FieldError(field, cause)
+            if len(point) == 6 and not (abs(point[3]) <= 50_000 and 0 <= point[4] <= _MAX_TURNS):
+                cause = f"a loiter has a radius of up to 50 km, and up to {_MAX_TURNS} turns"
+                raise FieldError(field, cause)
+            if len(point) > 2 and not 0 < point[2] <= 12_000:
                 raise FieldError(field, "the altitude should be above 0 and at most 12000 m")
             if self.geodetic:
                 _check_geodetic(field, point)
@@ -59,6 +78,18 @@ class GuidanceSettings(Settings):
             if index and math.dist(point[:2], points[index - 1][:2]) < 1:
                 raise FieldError(f"waypoints.{index}", "is within 1 m of the one before it")
         return self
+
+    def warnings(self) -> list[str]:
+        """Every way in which the course differs from its mission file, for showing to the user."""
+        notes = list(self.plan_notes)
+        low = [p[2] for p in self.waypoints if len(p) > 2 and p[2] < self.lowest_altitude]
+        if low:
+            notes.append(
+                f"it goes down to {min(low):g} m, but is flown at {self.lowest_altitude:g} m or "
+                f"more, to clear the floor of {self.lowest_altitude - _HEADROOM:g} m; to fly it as "
+                f"planned, set supervisor.altitude_floor to {min(low) - _HEADROOM:g}"
+            )
+        return [f"{self.plan}: {note}" for note in notes] if self.plan else []
 
     def geodetic_origin(self) -> tuple[float, float] | None:
         """Where on Earth the origin is, if the course says. A back end reports position from it."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from l2f_ros.core._fences import FENCE_MARGIN
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Breach, Protection, State
 from l2f_ros.supervision.settings import SupervisorSettings
@@ -38,6 +39,7 @@ class EnvelopeGuard:
             Breach.FLOOR: 3 * allowed,
             Breach.GEOFENCE: 3 * allowed + full_turn,
         }
+        self._clear_centre, self._clear = (0.0, 0.0), 0.0
         self.reset()
 
     def reset(self) -> None:
@@ -128,5 +130,15 @@ class EnvelopeGuard:
             Breach.SLOW: (speeds.cruise - state.airspeed) / (speeds.cruise - speeds.min),
             Breach.FLOOR: 1 + (settings.altitude_floor + down) * (1 - NEAR) / FLOOR_MARGIN,
             Breach.FAST: (state.airspeed - speeds.cruise) / (speeds.max - speeds.cruise),
-            Breach.GEOFENCE: math.hypot(north, east) / (settings.geofence or math.inf),
+            Breach.GEOFENCE: self._fence_usage(north, east),
         }
+
+    def _fence_usage(self, north: float, east: float) -> float:
+        """A mission's fences are measured again only once the aircraft may have come near one."""
+        settings = self._settings
+        used = math.hypot(north, east) / (settings.geofence or math.inf)
+        if settings.plan_fences and math.dist((north, east), self._clear_centre) >= self._clear:
+            clearance = min(fence.clearance(north, east) for fence in settings.plan_fences)
+            self._clear_centre, self._clear = (north, east), clearance - FENCE_MARGIN
+            used = max(used, 1 - clearance * (1 - NEAR) / FENCE_MARGIN)
+        return used

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
+from l2f_ros.core._fences import MAX_FENCES, Fence
 from l2f_ros.core.parameters import Settings, parameter
 
 
@@ -25,9 +26,18 @@ class SupervisorSettings(Settings):
     after_excite: Literal["observe", "autonomous"] = parameter(
         "observe", "", "What follows, unasked, once Excite has made the model good."
     )
+    hand_back_on_jam: bool = parameter(
+        True, "", "Whether a jammed surface hands back. If not, it only gives a notice."
+    )
     altitude_floor: float = parameter(20.0, "m", "Lowest height above the origin.", ge=-500, le=1e4)
     geofence: float | None = parameter(
         None, "m", "Greatest distance from the origin; by default, none.", gt=0, le=1e6
+    )
+    plan_fences: tuple[Fence, ...] = parameter(
+        (),
+        "m",
+        "Set from a mission file: areas to stay in or out of, each {inclusion, points, radius}.",
+        max_length=MAX_FENCES,
     )
     recovery_time: float = parameter(
         4.0,

@@ -32,3 +32,31 @@ def test_refusals(tmp_path, text, message):
     path.write_text(text)
     with pytest.raises(InputError, match=message):
         read_yaml(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Чайка", "cp1251"), ("Příliš", "cp1250"), ("Modèle", "cp1252"), ("かもめ", "shift_jis")],
+)
+def test_text_in_a_legacy_code_page_is_kept_or_refused(tmp_path, name, encoding):
+    path = tmp_path / "a.yaml"
+    path.write_bytes(f"name: {name}\n".encode(encoding))
+    with pytest.raises(InputError, match="not UTF-8"):
+        read_yaml(path)
+    path.write_bytes(f"# coding: {encoding}\nname: {name}\n".encode(encoding))
+    assert read_yaml(path) == {"name": name}
+    path.write_bytes(f"mass: 2  # {name}\n".encode(encoding))
+    assert read_yaml(path) == {"mass": 2}
+
+
+def test_merge_keys_work_and_cannot_expand_without_bound(tmp_path):
+    path = tmp_path / "a.yaml"
+    lines = [
+        "a0: &a0 {k: 1}",
+        *(f"a{i + 1}: &a{i + 1} {{<<: [{f'*a{i}, ' * 9}]}}" for i in range(17)),
+    ]
+    path.write_text("\n".join(lines[:3]))
+    assert read_yaml(path)["a2"] == {"k": 1}
+    path.write_text("\n".join(lines))
+    with pytest.raises(InputError, match="expands"):
+        read_yaml(path)
