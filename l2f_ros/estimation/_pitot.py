@@ -10,10 +10,11 @@ import numpy as np
 from l2f_ros.core.signals import Array, Vector3
 from l2f_ros.estimation._wind_filter import GUST, GUST_VARIANCES, WindFilter, expected_reading
 
-_HISTORY = 15  # s for which a failing pitot cannot move the wind that it is judged by
+_AGES = (8, 20, 45)  # s: a failing pitot cannot have moved the wind of before its failure
 _SIGMAS, _SIGMAS_IF_STILL = 4.0, 1.5  # of disagreement
 _TOLERANCE = 0.03  # of the airspeed, for one sigma: lag and position error
-_STILL_TIME = 6  # s
+_STILL_TIME = 8  # s
+_STILL_SWING = 0.07  # of the airspeed: the change of the gust that a still reading has missed
 _RESOLUTION = 0.002  # of the airspeed
 _PROBATION = 5  # s of agreement after which a rejected pitot is believed again
 
@@ -28,11 +29,12 @@ class PitotCheck:
     def __init__(self, wind: WindFilter) -> None:
         self._wind = wind
         self.failed = False
-        self._past: deque[tuple[Array, Array]] = deque(maxlen=_HISTORY)
+        self._past: deque[tuple[Array, Array]] = deque(maxlen=_AGES[-1])  # one belief a second
+        self._witness = 0  # the one of them that disagrees most
         self._seconds: deque[list[float]] = deque(maxlen=_STILL_TIME)
+        self._gusts: deque[float] = deque(maxlen=_STILL_TIME)
         self._readings: list[float] = []
         self._expected, self._sigma = 0.0, math.inf
-        self._gust_variance = 1.0
         self._clock, self._agreed = 1.0, 0
 
     def believes(self, reading: float) -> bool:
@@ -49,38 +51,50 @@ class PitotCheck:
 
     def follow(self, velocity: Vector3, time: float) -> None:
         """Note the filter's belief, and work out what the coming readings should be."""
-        wind = self._wind
         self._clock += time
         if self._clock >= 0.999:
             self._clock = 0.0
-            self._end_second()
-            self._past.append((wind.state.copy(), wind.covariance.copy()))
-        self._expected, variance = expected_reading(*self._past[0], velocity)
-        lag = _TOLERANCE * self._expected
-        self._gust_variance = GUST_VARIANCES[0] * wind.turbulence + lag * lag
-        self._sigma = math.sqrt(variance + self._gust_variance)
+            self._past.append((self._wind.state.copy(), self._wind.covariance.copy()))
+            self._end_second(velocity)
+        self._expected, self._sigma = self._expect(self._witness, velocity)
+
+    def _expect(self, index: int, velocity: Vector3) -> tuple[float, float]:
+        """The reading, and its standard deviation, by an earlier belief."""
+        expected, variance = expected_reading(*self._past[index], velocity)
+        variance += self._wind.drift * (len(self._past) - index)
+        variance += GUST_VARIANCES[0] * self._wind.turbulence + (_TOLERANCE * expected) ** 2
+        return expected, math.sqrt(variance)
+
+    def _end_second(self, velocity: Vector3) -> None:
+        readings, self._readings = self._readings, []
+        if not readings:
+            return
+        mean = sum(readings) / len(readings)
+        self._seconds.append(readings)
+        self._gusts.append(self._wind.state.item(GUST))
+        errors = {}
+        for index in {max(len(self._past) - age, 0) for age in _AGES[: 1 if self.failed else None]}:
+            expected, sigma = self._expect(index, velocity)
+            errors[index] = abs(mean - expected) / sigma
+        self._witness = max(errors, key=errors.__getitem__)
+        agrees = errors[self._witness] < _SIGMAS_IF_STILL
+        still = len(self._seconds) == _STILL_TIME and _is_still(np.concatenate(self._seconds))
+        if still:
+            swing = max(self._gusts) - min(self._gusts)
+            if max(swing, 0.0 if agrees else abs(self._gusts[-1])) > _STILL_SWING * mean:
+                self._fail()
+        self._agreed = self._agreed + 1 if agrees and not still else 0
+        self.failed &= self._agreed < _PROBATION
 
     def _fail(self) -> None:
         """Take back what the filter has learned while the pitot was failing."""
         if self._past and not self.failed:
-            oldest = self._past[0]
-            self._wind.state, self._wind.covariance = oldest[0].copy(), oldest[1].copy()
+            belief = self._past[self._witness]
+            self._wind.state, self._wind.covariance = belief[0].copy(), belief[1].copy()
             self._past.clear()
-            self._past.append(oldest)
+            self._past.append(belief)
+            self._witness = 0
         self.failed, self._agreed = True, 0
-
-    def _end_second(self) -> None:
-        readings, self._readings = self._readings, []
-        if not readings:
-            return
-        self._seconds.append(readings)
-        error = abs(sum(readings) / len(readings) - self._expected) / self._sigma
-        gust = abs(self._wind.state.item(GUST)) / math.sqrt(self._gust_variance)
-        still = len(self._seconds) == _STILL_TIME and _is_still(np.concatenate(self._seconds))
-        if still and min(error, gust) > _SIGMAS_IF_STILL:
-            self._fail()
-        self._agreed = 0 if still or error > _SIGMAS_IF_STILL else self._agreed + 1
-        self.failed &= self._agreed < _PROBATION
 
 
 def _is_still(readings: Array) -> bool:

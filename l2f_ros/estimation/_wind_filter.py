@@ -37,7 +37,8 @@ class WindFilter:
         self.state = np.zeros(len(_FIRST_SIGMAS))
         self.state[SCALE] = 1.0
         self.covariance = np.diag(np.square(_FIRST_SIGMAS))
-        self._wind_drift = _WIND_CHANGE**2 / wind_time
+        self.drift = _WIND_CHANGE**2 / wind_time
+        """The growth of the mean wind's variance, per s."""
         self.restart()
 
     def restart(self) -> None:
@@ -55,7 +56,7 @@ class WindFilter:
         gusts = [
             self.turbulence * v * (1 - k * k) for v, k in zip(GUST_VARIANCES, kept, strict=True)
         ]
-        wind = (self._wind_drift + _WIND_SHEAR * max(abs(climb) - 1.0, 0.0)) * time
+        wind = (self.drift + _WIND_SHEAR * max(abs(climb) - 1.0, 0.0)) * time
         decay = np.array((1.0, 1.0, *kept, 1.0, 1.0, 1.0, 1.0, 1.0))
         self.state *= decay
         self.covariance *= decay * decay[:, None]

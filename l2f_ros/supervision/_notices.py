@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections import deque
 
-from l2f_ros.core.signals import Mode, Protection
+from l2f_ros.core.signals import Channel, Mode, Protection, State
 
 _NAMES = {Mode.PASS_THROUGH: "Pass-through", Mode.AUTONOMOUS: "Control", Mode.EXCITE: "Excite"}
 _REPEAT_FRAMES = 500  # a protection that comes and goes is announced this seldom
+_PITOT_FRAMES = 25  # for which a pitot's verdict must stand before it is announced
+_AIRSPEED = int(Channel.AIRSPEED)
 
 
 class Notices:
@@ -16,6 +18,7 @@ class Notices:
     def __init__(self) -> None:
         self._waiting: deque[str] = deque()
         self._said: dict[str, int] = {}
+        self._pitot_failed, self._pitot_frames = False, 0
 
     def say(self, text: str) -> None:
         """Queue a message."""
@@ -41,6 +44,14 @@ class Notices:
         """Protection went up a step."""
         action = "Recovering" if step == Protection.RECOVERY else "Test inputs paused"
         self.warn(f"{action}: {reason}", frame)
+
+    def sensors(self, state: State) -> None:
+        """Say when the pitot is given up, and when it is believed again."""
+        failed = bool(state.faulty & _AIRSPEED)
+        self._pitot_frames = 0 if failed == self._pitot_failed else self._pitot_frames + 1
+        if self._pitot_frames == _PITOT_FRAMES:
+            self._pitot_failed, self._pitot_frames = failed, 0
+            self.say("Pitot failed: airspeed is estimated" if failed else "Pitot in use again")
 
     def warn(self, text: str, frame: int) -> None:
         """Queue a message, unless it was given a moment ago."""

@@ -28,6 +28,7 @@ from l2f_ros.core.signals import (
     Switch,
     frame_of,
 )
+from l2f_ros.supervision._faults import Faults
 from l2f_ros.supervision._notices import Notices
 from l2f_ros.supervision._steps import Steps
 from l2f_ros.supervision.envelope import EnvelopeGuard
@@ -41,6 +42,7 @@ _STALE_EXCITATION = 5  # frames
 _BLIND_FRAMES = 25  # without trustworthy rates or attitude
 _SURFACES = int(Channel.SURFACES)
 _VITAL = int(Channel.RATES | Channel.ATTITUDE)
+_LOST_FRAMES = 150  # without a position: longer than a jump takes to be accepted
 _POSITION = int(Channel.POSITION)
 _GUIDED = (Mode.AUTONOMOUS, Mode.EXCITE)  # the modes that fly by the rate command
 
@@ -51,8 +53,9 @@ class Supervisor:
     def __init__(
         self, aircraft: Aircraft, settings: SupervisorSettings, switches: Request | None = None
     ) -> None:
-        self._aircraft = aircraft
+        self._aircraft, self._settings = aircraft, settings
         self._notices = Notices()
+        self._faults = Faults(aircraft, settings, self._notices)
         self._steps = Steps(aircraft, settings, self._notices)
         self._switches = Switchboard(switches or Request())
         self._guard = EnvelopeGuard(aircraft, settings)
@@ -61,7 +64,7 @@ class Supervisor:
         self._adaptive = ZERO3
         self._test_input = (0.0,) * len(aircraft.effectors)
         self._pti_level = self._l1_level = self._throttle = 0.0
-        self._silent = self._blind = 0
+        self._silent = self._blind = self._lost = 0
         self._engaged = False
         self._handed_back = self._refusal = ""
         self._sequence = -1
@@ -130,6 +133,7 @@ class Supervisor:
             self._notices.refused(mode, obstacle)
             return
         self._notices.changed(mode, before)
+        self._faults = Faults(self._aircraft, self._settings, self._notices)
         taking_over = before in (Mode.SAFETY, Mode.EXCITE) and mode != Mode.SAFETY
         if taking_over and not starting and len(state.commands) == len(self._test_input):
             self._surfaces = SurfaceCommands(self._aircraft)
@@ -152,6 +156,8 @@ class Supervisor:
         guard, mode = self._guard, self._switches.mode
         self._silent = self._silent + 1 if command is None else 0
         self._blind = self._blind + 1 if state.faulty & _VITAL else 0
+        self._lost = self._lost + 1 if state.faulty & _POSITION else 0
+        self._notices.sensors(state)
         if mode == Mode.SAFETY:
             guard.reset()
             return
@@ -165,6 +171,10 @@ class Supervisor:
             self._handed_back = "no rate command from ndi"
         elif self._blind >= _BLIND_FRAMES:
             self._handed_back = "rates or attitude are not measured"
+        elif self._lost >= _LOST_FRAMES:
+            self._handed_back = "position lost"
+        elif failure := self._faults.step(state):
+            self._handed_back = failure
         elif guard.protection == Protection.HANDED_BACK:
             self._handed_back = guard.reason
         if self._handed_back:
