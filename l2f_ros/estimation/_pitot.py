@@ -13,8 +13,8 @@ from l2f_ros.estimation._wind_filter import GUST, GUST_VARIANCES, WindFilter, ex
 _AGES = (8, 20, 45)  # s: a failing pitot cannot have moved the wind of before its failure
 _SIGMAS, _SIGMAS_IF_STILL = 4.0, 1.5  # of disagreement
 _TOLERANCE = 0.03  # of the airspeed, for one sigma: lag and position error
-_STILL_TIME = 8  # s
-_STILL_SWING = 0.07  # of the airspeed: the change of the gust that a still reading has missed
+_STILL_TIME = 10  # s
+_STILL_SWING = 1.5  # m/s, and 7% of the airspeed: the gust that a still reading has missed
 _RESOLUTION = 0.002  # of the airspeed
 _PROBATION = 5  # s of agreement after which a rejected pitot is believed again
 
@@ -81,7 +81,7 @@ class PitotCheck:
         still = len(self._seconds) == _STILL_TIME and _is_still(np.concatenate(self._seconds))
         if still:
             swing = max(self._gusts) - min(self._gusts)
-            if max(swing, 0.0 if agrees else abs(self._gusts[-1])) > _STILL_SWING * mean:
+            if max(swing, 0.0 if agrees else abs(self._gusts[-1])) > max(_STILL_SWING, 0.07 * mean):
                 self._fail()
         self._agreed = self._agreed + 1 if agrees and not still else 0
         self.failed &= self._agreed < _PROBATION

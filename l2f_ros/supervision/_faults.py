@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Channel, State
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Array, Channel, State
 from l2f_ros.supervision._notices import Notices
 from l2f_ros.supervision.settings import SupervisorSettings
 
@@ -18,15 +19,18 @@ _MOTOR_TIME = 2.0  # s at full throttle
 _LOST_HEIGHT = 4.0  # m of energy height
 _LEAST_DRAG = 0.03 * GRAVITY
 _STEEP_BANK = math.radians(50)
-_SMOOTHING = _STEP / 0.5  # of each of two low-pass stages
-_TRIM_MEMORY = 1 - _STEP / 120.0
-_SETTLING_STEPS = 80
-_LEAST_JUMP = math.radians(2.0)
-_JUMP_SIGMAS = 5.0
-_JUMP_TIME = 1.5  # s at the threshold; a larger jump is called sooner
+_SMOOTHING = _STEP / 0.8  # of each of two low-pass stages
+_ALIKE = 10  # samples
+_DELAY_STEPS = 40
+_FIRST_VARIANCES = (100.0, 30.0, 30.0, 30.0, 30.0, 30.0, 1.0)  # of the fit, over a sample's
+_FORGETTING = 1e-6
+_LEAST_JUMP = math.radians(1.5)
+_JUMP_SIGMAS = 3.0
+_SUSPECT, _PROVEN = 0.3, 2.5  # s
 _LEAST_SWING, _LEAST_SHARE = 0.04, 0.15  # rad RMS of a command, and of that in its surface
+_AT_STOP, _SUNK = 0.9, 10.0  # of the travel, and m
 _SURFACES = int(Channel.SURFACES)
-_AXES = ("roll", "pitch", "yaw")
+_AXES = ("roll", "pitch")
 
 
 class MotorMonitor:
@@ -44,7 +48,7 @@ class MotorMonitor:
         energy = state.airspeed**2 / (2 * GRAVITY) - state.position[2]
         ax, _, az = state.acceleration
         self._push += _STEP * (ax * math.cos(state.alpha) + az * math.sin(state.alpha) - self._push)
-        if state.throttle < _FULL_THROTTLE or abs(state.attitude[0]) > _STEEP_BANK:
+        if not (state.throttle >= _FULL_THROTTLE and abs(state.attitude[0]) < _STEEP_BANK):
             self._time, self._energy = 0.0, energy
             return ""
         self._energy = max(self._energy, energy) if self._time else energy
@@ -56,50 +60,58 @@ class MotorMonitor:
 class TrimMonitor:
     """Learns the sticks that hold each flight condition, and notices when they jump.
 
-    A surface that jams off its trim leaves a moment which the others have to hold. It is
-    recursive least squares on slow signals, apart from the model, which would learn the jam.
+    A surface that jams off its trim leaves a moment which the others have to hold. The fit is
+    recursive least squares on slow signals. It takes each sample only after a delay, so that it
+    cannot learn a jam before it has seen one, as the aerodynamic model would.
     """
 
     def __init__(self, aircraft: Aircraft) -> None:
-        mixer = aircraft.mixer()
-        self._sticks = mixer / np.maximum(np.abs(mixer).sum(axis=1, keepdims=True), 1e-9)
+        mixer = aircraft.mixer()[:2]
+        self._sticks = mixer / np.abs(mixer).sum(axis=1, keepdims=True)
         self._speed = aircraft.speeds.cruise
-        self._filtered = np.zeros((2, 10))
-        self._trims = np.zeros((7, 3))
-        self._covariance = 1e3 * np.eye(7)
-        self._variances, self._evidence = np.zeros(3), np.zeros(3)
-        self._steps = 0
+        self._filtered = np.zeros((2, 9))
+        self._waiting: deque[tuple[Array, Array]] = deque(maxlen=_DELAY_STEPS + 1)
+        self._trims = np.zeros((7, 2))
+        self._covariance = np.diag(_FIRST_VARIANCES)
+        self._variances = np.zeros(2)
+        self._steps = self._samples = 0
+        self._evidence = 0.0  # the running sum of the jump's excess over its limit
 
     def step(self, state: State) -> str:
         """The axis whose trim has jumped, or nothing."""
         ratio = self._speed / max(state.airspeed, 0.5 * self._speed)
         p, q, r = (rate * ratio for rate in state.rates)
-        lift = state.acceleration[2] / GRAVITY * ratio * ratio
+        lift = state.acceleration[2] / GRAVITY * ratio * ratio + 1
         sticks = self._sticks.dot(state.commands).tolist()
-        sample = np.array((1.0, lift, p, q, r, 5 * state.beta, state.throttle, *sticks))
+        sample = np.array((1.0, lift, p, q, r, state.beta, state.throttle - 0.5, *sticks))
         first, second = self._filtered
-        first += (sample - first) * (_SMOOTHING if self._steps else 1.0)
-        second += (first - second) * (_SMOOTHING if self._steps else 1.0)
         self._steps += 1
+        first += (sample - first) * max(_SMOOTHING, 1 / self._steps)
+        second += (first - second) * max(_SMOOTHING, 1 / self._steps)
         condition = second[:7]
         errors = second[7:] - condition.dot(self._trims)
+        # Neighbouring samples are alike, so a new condition is less known than it seems.
+        leverage = 1 + _ALIKE * float(condition.dot(self._covariance.dot(condition)))
+        squares = errors * errors / leverage
+        self._waiting.append((second.copy(), squares * (self._samples > 0)))
+        if len(self._waiting) > _DELAY_STEPS and self._evidence < _SUSPECT:
+            self._learn(*self._waiting.popleft())
+        if self._samples < 2 * _DELAY_STEPS:
+            return ""
+        jumps = np.sqrt(squares / np.maximum(_JUMP_SIGMAS**2 * self._variances, _LEAST_JUMP**2))
+        self._evidence = max(self._evidence + (float(jumps.max()) - 1) * _STEP, 0.0)
+        return _AXES[int(jumps.argmax())] if self._evidence > _PROVEN else ""
+
+    def _learn(self, sample: Array, squares: Array) -> None:
+        self._samples += 1
+        condition = sample[:7]
         spread = self._covariance.dot(condition)
-        leverage = 1 + float(condition.dot(spread))
-        if self._steps > _SETTLING_STEPS:
-            # Neighbouring samples are alike, so a new condition is less known than it seems.
-            limits = _JUMP_SIGMAS * np.sqrt(self._variances * (1 + 10 * (leverage - 1)))
-            jumps = np.abs(errors) / np.maximum(limits, _LEAST_JUMP)
-            self._evidence = np.where(jumps > 1, self._evidence + jumps * _STEP, 0.0)
-            if self._evidence.max() > _JUMP_TIME:
-                return _AXES[int(self._evidence.argmax())]
-            if jumps.max() > 1:
-                return ""
-        self._variances += (errors * errors / leverage - self._variances) / min(self._steps, 300)
-        self._trims += np.outer(spread / leverage, errors)
-        self._covariance -= np.outer(spread / leverage, spread)
-        if self._covariance.trace() < 1e3:
-            self._covariance /= _TRIM_MEMORY
-        return ""
+        gain = spread / (1 + condition.dot(spread))
+        self._trims += gain[:, None] * (sample[7:] - condition.dot(self._trims))
+        self._covariance -= gain[:, None] * spread
+        self._covariance += (np.diag(_FIRST_VARIANCES) - self._covariance) * _FORGETTING
+        count = min(max(self._samples - _DELAY_STEPS, 1), 400)
+        self._variances += (squares - self._variances) / count
 
 
 class PositionMonitor:
@@ -124,13 +136,33 @@ class PositionMonitor:
         return ""
 
 
+class StopMonitor:
+    """Notices height running out while a surface stands at its stop."""
+
+    def __init__(self, aircraft: Aircraft) -> None:
+        self._effectors = aircraft.effectors
+        self._commands = [0.0] * len(aircraft.effectors)
+        self._highest = -math.inf
+
+    def step(self, state: State) -> str:
+        """The surface's name, or nothing."""
+        pairs = zip(self._commands, state.commands, strict=True)
+        self._commands = [mean + (command - mean) * _STEP for mean, command in pairs]
+        for effector, mean in zip(self._effectors, self._commands, strict=True):
+            if abs(mean - (effector.min + effector.max) / 2) > _AT_STOP * effector.reach:
+                self._highest = max(self._highest, -state.position[2])
+                return effector.name if self._highest + state.position[2] > _SUNK else ""
+        self._highest = -math.inf
+        return ""
+
+
 class Faults:
     """The monitors of one engagement."""
 
     def __init__(self, aircraft: Aircraft, settings: SupervisorSettings, notices: Notices) -> None:
         self._aircraft, self._notices = aircraft, notices
         self._hands_back_on_jam = settings.hand_back_on_jam
-        self._motor = MotorMonitor()
+        self._motor, self._stops = MotorMonitor(), StopMonitor(aircraft)
         self._trim, self._positions = TrimMonitor(aircraft), PositionMonitor(aircraft)
 
     def step(self, state: State) -> str:
@@ -141,6 +173,8 @@ class Faults:
             return failure
         if state.faulty & _SURFACES or len(state.commands) != len(self._aircraft.effectors):
             return ""
+        if name := self._stops.step(state):
+            return f"sinking with full {name[:16]}"
         measured = not state.estimated & _SURFACES
         if measured and (name := self._positions.step(state)):
             failure, self._positions = f"{name[:27]} jammed", PositionMonitor(self._aircraft)
