@@ -82,6 +82,7 @@ def _findings(args: argparse.Namespace) -> Iterator[Finding]:
     yield from check_proportions(aircraft)
     if scenario is None:
         return
+    yield from (Finding("plan", "warn", note) for note in scenario.guidance.warnings())
     if args.live:
         yield check_disk(args.out)
     if autopilot == "ardupilot":

@@ -6,9 +6,11 @@ import math
 from collections import deque
 from typing import Any
 
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
 from l2f_ros.core.signals import FRAME_TIME
 from l2f_ros.scenario._mavlink import MavlinkSettings
-from l2f_ros.vehicles._mavlink.link import Link, mavlink
+from l2f_ros.vehicles._mavlink.link import Link
 from l2f_ros.vehicles._mavlink.parameters import ParameterReader
 from l2f_ros.vehicles.px4._parameter_check import required_names, wanted_names
 
@@ -72,7 +74,7 @@ class Telemetry:
 
     def rate(self, port: int, now: float) -> float:
         """How often a port's outputs come, in Hz on PX4's clock."""
-        samples = self._outputs.get(port, ())
+        samples = self._outputs.get(port) or deque()
         if len(samples) < 2 or now - self._arrivals[port] > _STALE_TIME:
             return 0.0
         span = (samples[-1].time_usec - samples[0].time_usec) % _WRAP

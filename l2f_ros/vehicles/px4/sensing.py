@@ -101,7 +101,8 @@ class StateBuilder:
         if message.z_global:
             self.ground_altitude = message.ref_alt - self.home_down
         if message.xy_global and math.isfinite(message.ref_lat + message.ref_lon):
-            self.origin = (*(self._origin or (message.ref_lat, message.ref_lon)), math.nan)
+            latitude, longitude = self._origin or (message.ref_lat, message.ref_lon)
+            self.origin = latitude, longitude, math.nan
             if self._origin:
                 self._shift = project(message.ref_lat, message.ref_lon, self._origin)
 

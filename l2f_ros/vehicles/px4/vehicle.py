@@ -312,10 +312,11 @@ class Px4Vehicle:
 
     def _tell_readiness(self, now: float) -> None:
         """PX4 refuses the pilot's switch without knowing why, so the reason is given ahead."""
-        if self._observing:
-            news = self._blindness()
-        elif self._handover.active or self._formats.pending:
+        starting = self._formats.pending or (self._telemetry and not self._telemetry.parameters)
+        if starting or self._handover.active:
             news = self._told
+        elif self._observing:
+            news = self._blindness()
         elif self._monitor.obstacle():
             news = self._formats.problem() or self._refusal(self._switch)
             news = news and f"Cannot engage: {news}"
