@@ -21,7 +21,6 @@ from benchmarks.control.flights import (
     print_row,
     scenario_for,
     score,
-    shaping_of,
     survival,
     time_to_model,
 )
@@ -45,7 +44,7 @@ def compare(case: str, seeds: int) -> tuple[dict[str, list[Score]], list[float]]
         scores[_OURS].append(score(record))
         times.append(time_to_model(record))
         for name, gains in tunings.items():
-            scores[f"PX4 {name}"].append(score(fly_px4(scenario, gains, shaping_of(record))))
+            scores[f"PX4 {name}"].append(score(fly_px4(scenario, gains, record.shaping)))
     return scores, times
 
 

@@ -11,12 +11,8 @@ import numpy as np
 
 from benchmarks.control.px4_law import Px4Controller, Px4Gains, Shaping
 from l2f_ros.bags.record import FlightRecord
-from l2f_ros.control.gains import GainSchedule
-from l2f_ros.control.moments import MomentModel
-from l2f_ros.core.frames import vector3
 from l2f_ros.core.resources import shipped
 from l2f_ros.core.signals import FRAME_TIME, Request, Switch
-from l2f_ros.modeling.prior import prior_model
 from l2f_ros.scenario import Scenario, load_scenario
 from l2f_ros.scoring.convergence import TOLERANCE, history, main_derivatives
 from l2f_ros.scoring.summary import surface_activity, tracking
@@ -54,15 +50,24 @@ def scenario_for(case: str, seed: int, values: Mapping[str, Any] | None = None) 
     return load_scenario("nominal", stock_values(case) | chosen)
 
 
-def fly_learning(scenario: Scenario) -> FlightRecord:
+class Learned(FlightRecord):
+    """The record of a Learn-to-Fly flight."""
+
+    shaping: Shaping
+    """How it shaped its attitude commands at the end."""
+
+
+def fly_learning(scenario: Scenario, learning_time: float = LEARNING_TIME) -> Learned:
     """Fly Learn-to-Fly, and switch its PTI off once it has had time to learn."""
-    record = FlightRecord(scenario)
+    record = Learned(scenario)
     flight = InProcessFlight(scenario, record.add)
     record.vehicle = flight.bridge.vehicle.describe()
     while record.outcome is None:
-        due = flight.frame == round(LEARNING_TIME / FRAME_TIME)
+        due = flight.frame == round(learning_time / FRAME_TIME)
         record.outcome = flight.step(Request(pti=Switch.OFF) if due else None)
     flight.bridge.vehicle.close()
+    tuning = flight.components["ndi"]._tuning
+    record.shaping = Shaping(tuning.speeds, tuning.max_roll_rate, tuning.lags)
     return record
 
 
@@ -70,19 +75,6 @@ def fly_px4(scenario: Scenario, gains: Px4Gains, shaping: Shaping) -> FlightReco
     """Fly PX4's law, with no PTI, L1 or model."""
     controller = Px4Controller(scenario, gains, shaping)
     return fly(scenario, {"ndi": controller, "l1": None, "pti": None, "modeling": None})
-
-
-def shaping_of(record: FlightRecord) -> Shaping:
-    """How a Learn-to-Fly flight shaped its attitude commands, once it had learned."""
-    aircraft = record.scenario.aircraft
-    prior, schedule = prior_model(aircraft), GainSchedule(aircraft, record.scenario.ndi)
-    density, airspeed = (
-        float(np.median(record.column("state", n))) for n in ("density", "airspeed")
-    )
-    # Only the roll rate is read from this schedule, and that does not depend on the lag.
-    schedule.switch(MomentModel(aircraft, record.model or prior, prior), density, airspeed, 0.1)
-    frequencies = np.median(record.column("rate_command", "frequencies"), axis=0)
-    return Shaping(vector3(frequencies.tolist()), schedule.max_roll_rate)
 
 
 def score(record: FlightRecord, start: float = SCORING_START) -> Score:

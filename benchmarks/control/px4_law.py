@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from l2f_ros.control.governor import MAX_FREQUENCY
 from l2f_ros.control.outer_loop import OuterLoop
 from l2f_ros.core.filters import clip
 from l2f_ros.core.frames import vector3, wrap
@@ -19,12 +18,11 @@ from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Guidance, RateCommand, Sta
 from l2f_ros.scenario import Scenario
 
 RATE_LIMITS = (math.radians(70), math.radians(60), math.radians(50))
-_UNSMOOTHED = (MAX_FREQUENCY,) * 3  # the supervisor smooths the demand of a slow axis
 _MAX_TURN_BANK = math.radians(80)
 
 
 class Shaping(NamedTuple):
-    """What the outer loop needs to shape its attitude commands, both in rad/s."""
+    """What the outer loop needs to shape its attitude commands, in rad/s and s."""
 
     frequencies: Vector3
     max_roll_rate: float
@@ -117,5 +115,4 @@ class Px4Controller:
             demand=self._rate_loop.step(setpoints, state.rates, self._speeds.cruise / airspeed),
             effectiveness=self._effectiveness,
             throttle=outer.throttle,
-            frequencies=_UNSMOOTHED,
         )

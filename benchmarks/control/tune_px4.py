@@ -20,7 +20,6 @@ from benchmarks.control.flights import (
     fly_px4,
     scenario_for,
     score,
-    shaping_of,
 )
 from benchmarks.control.px4_law import Px4Gains, Shaping
 from l2f_ros.bags.record import FlightRecord
@@ -53,7 +52,7 @@ def optimise(case: str, trials: int, start: Px4Gains | None = None) -> Px4Gains:
     duration = _TRAINING_LAPS * expected_duration(scenario) / scenario.laps
     scenario = scenario.with_values({"duration": duration})
     learned = fly_learning(scenario)
-    shaping, start = shaping_of(learned), start or _first_guess(learned)
+    shaping, start = learned.shaping, start or _first_guess(learned)
 
     first = [*start.time_constants, *start.proportional, *start.integral, *start.feed_forward]
     bounds = np.log(_RANGES)

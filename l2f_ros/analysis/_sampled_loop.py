@@ -1,8 +1,8 @@
 """One axis's closed loop from frame to frame, exactly as the flight classes sample it.
 
 The state is the angle, the rate, the flow angle and the surface; then what the controller
-remembers: the expected surface and its mean, the last rate and flow angle and L1's command; then the commands
-that are still on their way.
+remembers: the expected surface and its mean, the last rate and flow angle, and L1's command; then
+the commands that are still on their way.
 """
 
 from __future__ import annotations

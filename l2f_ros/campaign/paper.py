@@ -31,8 +31,9 @@ MATRIX = (
     "roll-neutral",
     "roll-unstable",
     "damage",
+    "x8",
 )
-COMPARED = ("nominal", "pitch-unstable-16", "pitch-unstable-30", "roll-unstable", "damage")
+COMPARED = ("x8", "nominal", "pitch-unstable-16", "pitch-unstable-30", "roll-unstable", "damage")
 PILOTED = "pitch-unstable-16"
 MAX_COMPARED_SEEDS = 5
 EARLY_TIME = 10.0  # s
@@ -46,7 +47,7 @@ class Sortie:
     """One flight of the experiment, and once it is flown its results."""
 
     kind: str
-    """`matrix`, `comparison` or `pilot`."""
+    """`matrix`, `comparison`, `architecture` or `pilot`."""
     name: str
     scenario: Scenario
     plotted: bool = False
@@ -70,6 +71,8 @@ def plan(names: Sequence[str], seeds: int, values: Mapping[str, Any]) -> list[So
                     sorties.append(
                         Sortie("comparison", name, scenario.with_values(switches), plotted)
                     )
+                as_printed = scenario.with_values({"l1.architecture": "paper"})
+                sorties.append(Sortie("architecture", name, as_printed))
         if name == PILOTED:
             card = [{"action": "level", "duration": PILOT_TIME + 1, "pti": True}]
             time = min(PILOT_TIME, base.duration or PILOT_TIME)
@@ -107,7 +110,9 @@ def fly_sortie(job: dict[str, Any]) -> dict[str, Any]:
     except InputError as error:
         return {"reason": str(error)}
     quiet = QUIET_FRACTION * expected_duration(scenario)
-    quiet_frame = round(quiet / FRAME_TIME) if job["kind"] == "comparison" else None
+    quiet_frame = (
+        round(quiet / FRAME_TIME) if job["kind"] in ("comparison", "architecture") else None
+    )
     with contextlib.closing(flight.bridge.vehicle) as vehicle:
         record.vehicle = vehicle.describe()
         while record.outcome is None:

@@ -5,16 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from l2f_ros.core.filters import lag
 from l2f_ros.core.signals import FRAME_TIME
 
-_MEMORY = 0.12  # s
+_SHARE = -math.expm1(-FRAME_TIME / 0.12)  # of each frame in the mean square
 _SURFACE_LIMIT = 0.05  # of travel
 _RATE_LIMIT = 0.04  # rad/s
 _LARGEST_BEND = 1.8  # of a limit, so that one step or spike is not chatter
 _LEAST_BEND = 0.2  # of the RMS swing: that of a sine at 3.6 Hz
-_SWING_TIME = 0.5  # s
-_TRIM_TIME = 2.0  # s
+_SWING_SHARE = -math.expm1(-FRAME_TIME / 0.5)
 _RISE = math.exp(FRAME_TIME / 0.15)
 _FALL = math.exp(-FRAME_TIME / 20.0)
 
@@ -32,13 +30,18 @@ class _Roughness:
         self._before = self.last = self._mean = value
         self._square = self._swing = 0.0
 
+    @property
+    def deviation(self) -> float:
+        return self.last - self._mean
+
     def step(self, value: float) -> bool:
-        self._mean = lag(self._mean, value, _SWING_TIME)
-        self._swing = lag(self._swing, (value - self._mean) ** 2, _SWING_TIME)
-        limit = max(self._limit, _LEAST_BEND * math.sqrt(self._swing))
-        bend = min(abs(value - 2 * self.last + self._before) / limit, _LARGEST_BEND)
+        deviation = (value - self._mean) * (1 - _SWING_SHARE)
+        self._mean = value - deviation
+        self._swing += _SWING_SHARE * (deviation * deviation - self._swing)
+        limit = max(self._limit * self._limit, _LEAST_BEND**2 * self._swing)
+        bend = value - 2 * self.last + self._before
         self._before, self.last = self.last, value
-        self._square = lag(self._square, bend * bend, _MEMORY)
+        self._square += _SHARE * (min(bend * bend / limit, _LARGEST_BEND**2) - self._square)
         return self._square > 1
 
 
@@ -52,13 +55,16 @@ class ChatterGuard:
     def __init__(self) -> None:
         self.floors = [0.0, 0.0, 0.0]
         """The least authority to assume on each axis, in rad/s^2 per pascal."""
-        self.strains = [0.0, 0.0, 0.0]
-        """How far each axis's surfaces are from their recent mean, as a share of their travel."""
         self._watches: list[tuple[_Roughness, _Roughness]] = []
+
+    @property
+    def strains(self) -> list[float]:
+        """How far each axis's surfaces are from their recent mean, as a share of their travel."""
+        return [surfaces.deviation for surfaces, _ in self._watches] or [0.0, 0.0, 0.0]
 
     def pause(self) -> None:
         """Skip a frame that the autopilot does not fly."""
-        self._watches, self.strains = [], [0.0, 0.0, 0.0]
+        self._watches = []
 
     def step(
         self, efforts: Sequence[float], rates: Sequence[float], authority: Sequence[float]
@@ -69,8 +75,6 @@ class ChatterGuard:
             for effort, rate in zip(efforts, rates, strict=True)
         ]
         for axis, (surfaces, rate) in enumerate(self._watches):
-            moved = efforts[axis] - surfaces.last
-            self.strains[axis] = lag(self.strains[axis] + moved, 0.0, _TRIM_TIME)
             if surfaces.step(efforts[axis]) & rate.step(rates[axis]):
                 self.floors[axis] = authority[axis] * _RISE
             else:

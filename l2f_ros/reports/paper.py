@@ -41,6 +41,9 @@ def paper_page(sorties: Sequence[Sortie], changes: Sequence[str]) -> Page:
     paper_tables.tracking_table(page, matrix)
     paper_tables.learning_table(page, matrix)
     _comparison(page, by_scenario(sorties, "comparison"))
+    if by_scenario(sorties, "architecture"):
+        page.section("The paper's architecture")
+        paper_tables._architecture_table(page, sorties)
     for name, flights in matrix.items():
         if (record := flights[0].record) is not None and name in _FIGURES:
             title, add_figures = _FIGURES[name]

@@ -15,6 +15,13 @@ from l2f_ros.scoring.convergence import TOLERANCE
 from l2f_ros.scoring.summary import peak
 
 DEGREES = 180 / math.pi
+_COMPARED = (
+    "Flown to the end",
+    "Early peak pitch error, deg",
+    "Early RMS error, deg",
+    "Late RMS error, deg",
+    "Late surface activity, deg/s",
+)
 Flights = Sequence[Sortie]
 
 
@@ -181,10 +188,33 @@ def variant(flights: Flights, l1: bool, learning: bool) -> list[Sortie]:
     ]
 
 
+def _compared(flights: Flights) -> list[object]:
+    return [
+        _share(flights),
+        _over(flights, "early.pitch.peak", np.median, DEGREES),
+        _over(flights, "early.attitude.rms", np.median, DEGREES),
+        _over(kept(flights), "late.attitude.rms", np.median, DEGREES),
+        _over(kept(flights), "late.activity", np.median, DEGREES),
+    ]
+
+
+def _architecture_table(page: Page, sorties: Flights) -> None:
+    """The paper's architecture beside the default."""
+    compared, rows = by_scenario(sorties, "comparison"), []
+    for name, printed in by_scenario(sorties, "architecture").items():
+        rows.append([name, "default", *_compared(variant(compared[name], True, True))])
+        rows.append(["", "paper", *_compared(printed)])
+    page.table(
+        ["Scenario", "Architecture", *_COMPARED],
+        rows,
+        "The paper's cancels the whole model, takes its gains from its table, and filters the rate "
+        "command with the estimate. Its L1 also opposes the test inputs. The seeds are the same.",
+    )
+
+
 def comparison_table(page: Page, compared: dict[str, list[Sortie]]) -> None:
     """L1 on and off, by learning on and off."""
-    header = ["Scenario", "Learning", "L1", "Flown to the end", "Early peak pitch error, deg"]
-    header += ["Early RMS error, deg", "Late RMS error, deg", "Late surface activity, deg/s"]
+    header = ["Scenario", "Learning", "L1", *_COMPARED]
     rows: list[list[object]] = []
     for name, flights in compared.items():
         for learning, l1 in itertools.product((True, False), repeat=2):
@@ -193,11 +223,7 @@ def comparison_table(page: Page, compared: dict[str, list[Sortie]]) -> None:
                 [
                     name if learning and l1 else "",
                     *("on" if switch else "off" for switch in (learning, l1)),
-                    _share(chosen),
-                    _over(chosen, "early.pitch.peak", np.median, DEGREES),
-                    _over(chosen, "early.attitude.rms", np.median, DEGREES),
-                    _over(kept(chosen), "late.attitude.rms", np.median, DEGREES),
-                    _over(kept(chosen), "late.activity", np.median, DEGREES),
+                    *_compared(chosen),
                 ]
             )
     caption = (

@@ -11,6 +11,10 @@ def test_every_variant_of_a_comparison_has_the_same_seeds():
         switches = scenario.l1.enabled, scenario.modeling.enabled
         variants.setdefault(switches, []).append(scenario.seed)
     assert list(variants.values()) == [[0, 1, 2, 3, 4]] * 4
+    printed = [sortie.scenario for sortie in sorties if sortie.kind == "architecture"]
+    assert [(each.l1.architecture, each.seed) for each in printed] == [
+        ("paper", n) for n in range(5)
+    ]
     assert sum(sortie.kind == "matrix" for sortie in sorties) == 14
 
 
@@ -33,9 +37,11 @@ def test_one_report_holds_the_figures_and_the_comparison(tmp_path, monkeypatch):
     assert [flight["scenario"] for flight in flights if flight["kind"] == "matrix"] == names
     early = {f["early"]["pitch"]["rms"] for f in flights if f["kind"] == "comparison"}
     assert len(early) == 8
+    assert sum(flight["kind"] == "architecture" for flight in flights) == 2
     page = (tmp_path / "report.html").read_text()
     assert "The pilot is a model" in page
     assert "L1 by learning" in page
+    assert "<td>paper</td>" in page
     assert main(["paper", *options]) == 2
 
 

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -56,3 +58,20 @@ def test_what_a_new_model_learns_leaves_the_adaptive_command_in_the_same_frame()
 def test_lost_frames_give_no_bump():
     commands = run(lambda k: 0.0, 2.0, frames=[*range(100), *range(103, 150)])
     assert np.abs(commands[90:] + 2.0).max() < 0.05
+
+
+def test_the_papers_architecture_filters_the_reference_with_the_estimate():
+    l1 = Augmentation(load_aircraft("e1"), L1Settings(architecture="paper"))
+    rate, inputs, kept = 0.0, [], np.exp(-8.0 * FRAME_TIME)
+    for k in range(300):
+        reference = 0.5 * (k > 0)
+        signal = RateCommand(k, k, rate_command=(reference,) * 3, rates=(rate,) * 3)
+        signal.rate_gains, signal.filter_bandwidths = (8.0,) * 3, (10.0,) * 3
+        inputs.append(8.0 * reference + l1.step(signal).command[0])
+        rate = kept * rate + (1 - kept) * (inputs[-1] + 2.0 * (k >= 100)) / 8.0
+    assert inputs[5] == pytest.approx(4.0 * (1 - np.exp(-10.0 * 0.1)))
+    assert inputs[-1] == pytest.approx(4.0 - 2.0 * kept)
+    signal = dataclasses.replace(
+        signal, frame=300, expected_acceleration=(1.5,) * 3, adapting=False
+    )
+    assert l1.step(signal).command == pytest.approx((1.5,) * 3)

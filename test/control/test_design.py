@@ -1,0 +1,98 @@
+"""Gain design and its schedule. analysis/test_loop_certificate.py holds the margins to the loop."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from l2f_ros.analysis._sampled_loop import Law, Plant, SampledLoop, decay_rate
+from l2f_ros.control._axis import Axis, Gains, drift
+from l2f_ros.control._design import Wishes, explore, finish
+from l2f_ros.control._margins import Loop, Margins
+from l2f_ros.control._schedule import AxisSchedule
+
+VIBRATION = (0.002, 0.03, 0.005)
+ROLL = Axis(0, 21.6, 0.0, 1.0, 89.0, 0.1, noise=VIBRATION)
+PITCH = Axis(1, 5.0, -16.0, 3.9, 22.0, 0.05, noise=(0.002, 0.005, 0.003))
+YAW = Axis(2, 3.1, -33.0, 0.8, 70.0, 0.1, noise=VIBRATION)
+
+
+def designed(axis, **wishes):
+    return finish(explore(Loop(axis, "bias_free"), Wishes(**wishes))).gains
+
+
+def uncertain(axis, share):
+    spreads = share * np.array([axis.stiffness, axis.damping, 1.0, axis.lag])
+    return replace(axis, covariance=np.diag(spreads**2))
+
+
+def stability(axis, gains, **truth):
+    return decay_rate(SampledLoop(Plant(replace(axis, **truth)), 0.3).frame(Law(axis, gains)))
+
+
+@pytest.mark.parametrize("axis", [ROLL, PITCH, YAW, replace(ROLL, damping=3.0, power=12.0)])
+def test_the_margins_are_kept_across_the_uncertainty_and_the_damping_stays(axis):
+    axis = uncertain(axis, 0.04)
+    gains = designed(axis)
+    across = Loop(axis, "bias_free").margins(gains)
+    exact = Loop(uncertain(axis, 0.0), "bias_free").margins(gains)
+    assert 6 <= across.gain < exact.gain - 0.6
+    assert math.radians(44.5) <= across.phase < exact.phase
+    assert gains.rate >= axis.damping
+    assert stability(axis, gains, power=2 * 1.08 * axis.power) > 0
+
+
+def test_a_well_damped_roll_gets_enough_aileron_to_cross_the_backlash():
+    gains = designed(ROLL)
+    assert 0.8 < gains.frequency**2 / ROLL.power < 1.6
+
+
+def test_more_lag_lowers_the_gains_and_vibration_smooths_them():
+    gains = designed(ROLL)
+    assert designed(replace(ROLL, lag=0.2)).frequency < 0.8 * gains.frequency
+    shaken = designed(replace(ROLL, noise=(0.002, 0.1, 0.0)))
+    assert shaken.smoothing > designed(replace(ROLL, noise=(0.0, 0.0, 0.0))).smoothing + 0.02
+
+
+def test_a_weak_surface_is_not_saturated_by_a_small_error():
+    weak = replace(ROLL, power=5.0, noise=(0.0, 0.0, 0.0))
+    assert designed(weak).frequency ** 2 * 0.12 <= 1.05 * weak.power * weak.travel
+
+
+def test_gains_for_an_unlearned_pitch_hold_an_unstable_aircraft():
+    prior = replace(PITCH, damping=2.8, covariance=np.diag([60.0, 7.0, 1.5, 0.005]) ** 2)
+    assert stability(prior, designed(prior), stiffness=25.0, power=17.0) > 0.1
+    assert Loop(prior, "bias_free").margins(designed(prior)) == Margins()
+
+
+def test_the_settings_are_heeded_where_the_margins_allow():
+    assert designed(PITCH, bandwidth=5.0).bandwidth == pytest.approx(5.0, rel=0.1)
+    assert designed(PITCH, frequencies=(0.5, 2.0)).frequency == pytest.approx(2.0, rel=0.05)
+
+
+def test_unstable_gains_have_no_margin():
+    for gains in (Gains(30.0, 40.0, 1.0), Gains(1.0, 200.0, 1.0)):
+        assert stability(ROLL, gains) < 0
+        assert Loop(ROLL, "bias_free").margins(gains) == Margins()
+
+
+def test_a_small_change_needs_no_search_and_a_large_one_is_certain_to_be_stable():
+    schedule = AxisSchedule()
+    for _ in range(3):
+        finish(schedule.update(ROLL, Wishes()))
+    before = schedule.gains
+    assert list(schedule.update(replace(ROLL, damping=22.1), Wishes())) == []
+    assert schedule.gains.rate == pytest.approx(before.rate + 0.5)
+    assert schedule.gains.frequency == pytest.approx(before.frequency)
+    for axis in (replace(ROLL, lag=0.3), replace(ROLL, damping=-1.0, lag=0.05), ROLL):
+        finish(schedule.update(axis, Wishes()))
+        assert stability(axis, schedule.gains) > 0.1
+        assert schedule.margins.gain > 4
+
+
+def test_drift_is_relative_to_what_acts_at_the_crossover():
+    assert drift(ROLL, replace(ROLL, damping=21.6 + 2.56)) == pytest.approx(0.1)
+    assert drift(PITCH, replace(PITCH, stiffness=-4.0)) == pytest.approx(0.1)
+    assert drift(ROLL, replace(ROLL, lag=0.2)) == pytest.approx(math.log(2))
+    assert drift(ROLL, replace(ROLL, power=178.0)) == pytest.approx(math.log(2) / 4)

@@ -1,0 +1,99 @@
+import dataclasses
+import math
+
+import pytest
+
+from l2f_ros.control.outer_loop import OuterLoop
+from l2f_ros.control.settings import NdiSettings
+from l2f_ros.core.aircraft import load_aircraft
+from l2f_ros.core.signals import ZERO3, Breach, Guidance, Mode, Protection, State, Status
+
+E1 = load_aircraft("e1")
+G, V = 9.80665, 27.0
+LEVEL = State(0, (0, 0, -100.0), (V, 0, 0), (0.0, 0.06, 0.0), ZERO3, ZERO3, V, 1.2, 0.06, 0.0)
+LEVEL.throttle = 0.4
+
+
+def settle(guidance, status=None, state=LEVEL, frequencies=(5, 5, 5), frames=600, aircraft=E1):
+    """The loop, after the aircraft has stayed in one state."""
+    outer = OuterLoop(aircraft, NdiSettings())
+    for frame in range(frames):
+        fresh = guidance and dataclasses.replace(guidance, frame=frame)
+        now = dataclasses.replace(state, frame=frame)
+        outer.step(now, state.airspeed, fresh, status, frequencies)
+    return outer
+
+
+def recovering(reason):
+    return Status(mode=Mode.AUTONOMOUS, protection=Protection.RECOVERY, reason=reason)
+
+
+def test_the_bank_is_that_of_the_wanted_turn_over_the_ground():
+    state = dataclasses.replace(LEVEL, velocity=(0.0, 20.0, 0.0))
+    outer = settle(Guidance(course=math.pi / 2 + 0.1, course_rate=0.07, airspeed=V), state=state)
+    assert outer.attitude[0] == pytest.approx(math.atan(20 * (0.5 * 0.1 + 0.07) / G))
+
+
+def test_a_turn_goes_the_short_way_and_no_steeper_than_the_limit():
+    assert settle(Guidance(course=4.0, airspeed=V)).attitude[0] == pytest.approx(-math.pi / 4)
+
+
+def test_a_slow_roll_lowers_the_course_gain():
+    outer = settle(Guidance(course=0.1, airspeed=V), frequencies=(1.5, 5, 5), frames=1500)
+    assert outer.attitude[0] == pytest.approx(math.atan(V * 0.3 * 0.1 / G), rel=1e-3)
+
+
+@pytest.mark.parametrize(("frequency", "share"), [(5.0, 1.0), (1.4, 0.5)])
+def test_the_pitch_is_the_flight_path_plus_alpha(frequency, share):
+    climb = Guidance(flight_path=0.08, airspeed=V)
+    outer = settle(climb, frequencies=(5, frequency, 5), frames=1500)
+    assert outer.attitude[1] == pytest.approx(0.06 + share * 0.08, rel=1e-3)
+    assert outer.throttle == pytest.approx(0.4 + share * 0.08)
+
+
+def test_a_gust_in_alpha_reaches_the_command_slowly():
+    outer, level = settle(Guidance(airspeed=V), frames=1), Guidance(1, airspeed=V)
+    for _ in range(75):
+        outer.step(dataclasses.replace(LEVEL, alpha=0.08), V, level, None, (20, 20, 20))
+    assert outer.attitude[1] == pytest.approx(0.06 + 0.02 * (1 - math.exp(-1.33 / 1.5)), abs=3e-4)
+
+
+def test_past_the_limit_of_alpha_the_nose_goes_down():
+    stalling = dataclasses.replace(LEVEL, alpha=0.25, attitude=(0.0, 0.3, 0.0))
+    outer = settle(Guidance(flight_path=0.1, airspeed=V), state=stalling)
+    assert outer.attitude[1] == pytest.approx(0.3 + 2 * (0.8 * E1.limits.alpha - 0.25))
+
+
+def test_the_command_moves_at_the_rate_limit_and_trails_by_the_lag():
+    outer, turn = settle(None, frames=1), Guidance(course=2.0, airspeed=V)
+    for _ in range(24):
+        outer.step(LEVEL, V, turn, None, (10, 5, 5), 0.3, (0.1, 0.0, 0.0))
+    assert outer.attitude_rates[0] == pytest.approx(0.3, rel=0.01)
+    assert outer.roll.value - outer.attitude[0] == pytest.approx(0.03, rel=0.01)
+
+
+def test_until_engagement_the_commands_follow_the_aircraft():
+    banked = dataclasses.replace(LEVEL, attitude=(-0.4, 0.2, 0.0), throttle=0.7)
+    outer = settle(Guidance(course=1.0, airspeed=V), Status(mode=Mode.SAFETY), banked)
+    assert (*outer.attitude, outer.throttle) == pytest.approx((-0.4, 0.2, 0.7), abs=0.003)
+    excited = settle(Guidance(course=1.0, airspeed=V), Status(mode=Mode.EXCITE), banked)
+    assert excited.attitude[0] == pytest.approx(math.pi / 4)
+
+
+@pytest.mark.parametrize(
+    ("reason", "bank", "pitch"),
+    [(Breach.BANK, 0.0, 0.06), (Breach.FLOOR, 0.0, 0.16), (Breach.GEOFENCE, math.pi / 4, 0.16)],
+)
+def test_a_recovery_is_level_but_for_the_floor_and_the_fence(reason, bank, pitch):
+    outer = settle(Guidance(course=1.0, flight_path=0.1, airspeed=V), recovering(reason))
+    assert outer.attitude == pytest.approx((bank, pitch), abs=1e-4)
+
+
+def test_with_no_guidance_it_orbits_at_its_altitude():
+    assert settle(None, frames=20).attitude[0] == 0
+    outer = settle(None)
+    assert outer.attitude == pytest.approx((math.radians(20), 0.06))
+    low = dataclasses.replace(LEVEL, frame=600, position=(0, 0, -50.0))
+    for _ in range(600):
+        outer.step(low, V, None, None, (5, 5, 5))
+    assert outer.attitude[1] == pytest.approx(0.16)
