@@ -19,6 +19,7 @@ MODULES = {
     "analysis.flight": "_retired.flight_certificate",
     "campaign.report": "reports.campaign",
     "cdr": "wire.cdr",
+    "control.moments": "_retired.moments",
     "display": "wire.display",
     "errors": "core.errors",
     "estimation.force_filter": "_retired.force_filter",
@@ -70,6 +71,14 @@ MODULES = {
 """A released module, and the module that it is now."""
 
 NAMES = {
+    "_retired.moments": {"is_usable": "control._inversion:is_usable"},
+    "control.gains": {
+        "GainSchedule": "_retired.gains:GainSchedule",
+        "bandwidth_range": "_retired.gains:bandwidth_range",
+        "filter_bandwidth": "_retired.gains:filter_bandwidth",
+        "frequency_ceiling": "_retired.gains:frequency_ceiling",
+        "spare_lag": "_retired.gains:spare_lag",
+    },
     "_retired.flight_certificate": {
         "COVERS": "analysis._flight_certificate:COVERS",
         "DOES_NOT_COVER": "analysis._flight_certificate:DOES_NOT_COVER",

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from l2f_ros._retired.gains import bandwidth_range
 from l2f_ros.analysis._flight_certificate import FlightCertificate, certify_scenario
 from l2f_ros.analysis._governed import GovernedSwitching
 from l2f_ros.analysis.certification import Certification, certify, check_assumptions
@@ -64,7 +65,7 @@ def certify_flight(ndi: NdiSettings, l1: L1Settings) -> FlightCertification:
     """Certify the controller that these settings fly on the scenario `nominal`."""
     whole_range = rate_loop_design(
         (ndi.min_frequency, ndi.max_frequency),
-        gains.bandwidth_range(l1),
+        bandwidth_range(l1),
         _scalar_uncertainty(WHOLE_RANGE_INPUT_GAIN, WHOLE_RANGE_THETA),
         l1.law,
     )
@@ -90,7 +91,7 @@ def rate_loop_design(
 
 def _cruise_bounds(ndi: NdiSettings, l1: L1Settings) -> list[Certification]:
     frequencies = np.clip(CRUISE_FREQUENCIES, ndi.min_frequency, ndi.max_frequency).tolist()
-    bandwidth = float(np.clip(CRUISE_BANDWIDTH, *gains.bandwidth_range(l1)))
+    bandwidth = float(np.clip(CRUISE_BANDWIDTH, *bandwidth_range(l1)))
     results: list[Certification] = []
     for halvings in range(_HALVINGS + 1):
         error, theta = CRUISE_INPUT_GAIN_ERROR / 2**halvings, CRUISE_THETA / 2**halvings

@@ -16,6 +16,8 @@ COMMANDS = {
     "report": "Rebuild the report of a flight from its bag.",
     "replay": "Run a bag through the components again, and compare.",
     "identify": "Learn a model from flight logs.",
+    "tune": "Design PX4 or ArduPlane gains on a learned model.",
+    "export": "Write a learned model for JSBSim, MATLAB or python-control.",
     "paper": "Fly the paper's flight-test matrix, and write one report.",
     "campaign": "Fly a Monte Carlo campaign.",
     "certify": "Certify the stability of a switched L1 design.",
@@ -23,6 +25,7 @@ COMMANDS = {
     "new-aircraft": "Write an aircraft file from what a builder can measure.",
     "check": "Validate an aircraft file, or run the pre-flight check.",
 }
+_PRIVATE = ("tune", "export")  # whose modules' names start with an underscore
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,7 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         for name, summary in COMMANDS.items():
             subparser = subparsers.add_parser(name, help=summary, description=summary)
             if arguments[:1] == [name]:
-                module = importlib.import_module(f"l2f_ros.cli.{name.replace('-', '_')}")
+                stem = "_" * (name in _PRIVATE) + name.replace("-", "_")
+                module = importlib.import_module(f"l2f_ros.cli.{stem}")
                 module.add_arguments(subparser)
         parsed = parser.parse_args(arguments)
         return int(module.run(parsed))

@@ -22,6 +22,20 @@ _LEAST_SLOPES = (1.0, 0.05)  # 1/rad, of lift and side force
 _LAG_ERROR = 0.1  # relative, where the model gives none
 
 
+def is_usable(model: Model, prior: Model) -> bool:
+    """Whether a model is of this aircraft, and finite."""
+    parts = (model.operating_point, model.values, model.derivatives, model.sigmas)
+    return (
+        tuple(model.variables) == tuple(prior.variables)
+        and model.derivatives.shape
+        == model.sigmas.shape
+        == prior.derivatives.shape
+        == model.identified.shape
+        and (len(model.operating_point), len(model.values)) == (len(prior.variables), 6)
+        and all(np.isfinite(part).all() for part in parts)
+    )
+
+
 def control_power(model: Model, prior: Model, last: Array | None = None) -> Array:
     """The control derivatives of Cl, Cm and Cn, made safe to divide by. Shape (3, effectors).
 

@@ -7,13 +7,12 @@ from dataclasses import replace
 
 from l2f_ros.control._axis import MAX_LAG
 from l2f_ros.control._design import Steps, finish
-from l2f_ros.control._inversion import Inversion
+from l2f_ros.control._inversion import Inversion, is_usable
 from l2f_ros.control._noise import NoiseMeter
 from l2f_ros.control._schedule import MarginSchedule
 from l2f_ros.control._table_schedule import TableSchedule
 from l2f_ros.control._tuning import Condition, Tuning
 from l2f_ros.control.gains import loop_lag
-from l2f_ros.control.moments import is_usable
 from l2f_ros.control.settings import L1Settings, NdiSettings
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.frames import vector3

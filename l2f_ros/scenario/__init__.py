@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import copy
 import json
-import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import field_validator, model_validator
 
 from l2f_ros.control.settings import L1Settings, NdiSettings
@@ -20,15 +18,14 @@ from l2f_ros.core.signals import Request
 from l2f_ros.core.yaml_files import parse_yaml, read_yaml
 from l2f_ros.estimation.settings import EstimatorSettings
 from l2f_ros.excitation.settings import PtiSettings
-from l2f_ros.guidance.course import Course
 from l2f_ros.guidance.settings import GuidanceSettings
 from l2f_ros.modeling.pool import Pool
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.scenario._ardupilot import ArduPilotSettings
+from l2f_ros.scenario._course import check_course, read_mission, with_lowest_altitude
 from l2f_ros.scenario._preset import mark_as_given
 from l2f_ros.scenario.plant import PlantSettings
 from l2f_ros.scenario.px4 import Px4Settings
-from l2f_ros.supervision.envelope import FLOOR_MARGIN, NEAR
 from l2f_ros.supervision.settings import SupervisorSettings
 
 MAX_DURATION = 4 * 3600.0
@@ -66,6 +63,11 @@ class Scenario(Settings):
     px4: Px4Settings = group(Px4Settings, "The PX4 back end.")
     ardupilot: ArduPilotSettings = group(ArduPilotSettings, "The ArduPilot back end.")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _clear_the_floor(cls, data: Any) -> Any:
+        return with_lowest_altitude(data)
+
     @field_validator("aircraft")
     @classmethod
     def _check_flyable(cls, aircraft: Aircraft) -> Aircraft:
@@ -78,15 +80,7 @@ class Scenario(Settings):
         if asked is not None and not speeds.min < asked < speeds.max:
             cause = f"must lie between the aircraft's min ({speeds.min}) and max ({speeds.max})"
             raise FieldError("guidance.airspeed", cause)
-        fence, floor = self.supervisor.geofence, self.supervisor.altitude_floor
-        if (
-            fence
-            and np.hypot(*Course(self.aircraft, self.guidance).points().T).max() > NEAR * fence
-        ):
-            raise FieldError("supervisor.geofence", "the course does not fit inside 90% of it")
-        heights = [point[2] for point in self.guidance.waypoints if len(point) == 3]
-        if min([*heights, self.guidance.altitude or math.inf]) <= floor + FLOOR_MARGIN:
-            raise FieldError("supervisor.altitude_floor", "the course does not stay 10 m above it")
+        check_course(self.aircraft, self.guidance, self.supervisor)
         for name in self.plant.servos.reversed:
             if name not in self.aircraft.effector_names:
                 raise FieldError("plant.servos.reversed", f"the aircraft has no effector '{name}'")
@@ -166,11 +160,7 @@ def _read_references(data: dict[str, Any], folder: Path) -> None:
         from l2f_ros.core._parameter_file import read_parameter_file
 
         px4["parameters"] = read_parameter_file(folder / px4["parameters"]).values
-    guidance = data.get("guidance")
-    if isinstance(guidance, dict) and isinstance(guidance.get("waypoints"), str):
-        from l2f_ros.guidance.missions import read_plan
-
-        guidance.update(read_plan(folder / guidance["waypoints"]))
+    read_mission(data, folder)
 
 
 def _merge(base: Any, over: Any) -> Any:

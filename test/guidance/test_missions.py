@@ -1,8 +1,11 @@
 import json
+import math
 
+import numpy as np
 import pytest
 
 from l2f_ros.core.errors import InputError
+from l2f_ros.guidance.course import Course
 from l2f_ros.guidance.missions import read_plan
 from l2f_ros.scenario import load_scenario
 
@@ -19,6 +22,20 @@ def write_plan(folder, items, encoding="utf-8", **top):
         json.dumps({"fileType": "Plan", "version": 1, "mission": mission} | top), encoding
     )
     return path
+
+
+def jump(target, repeats):
+    return item(177, frame=2, first=(target, repeats))
+
+
+def numbered(*items):
+    return [each | {"doJumpId": number} for number, each in enumerate(items, 1)]
+
+
+def scenario(folder, items, values=None, **top):
+    write_plan(folder, items, **top)
+    (folder / "s.yaml").write_text("aircraft: x8\nguidance: {waypoints: field.plan}\n")
+    return load_scenario(folder / "s.yaml", values)
 
 
 TWO = [item(16, 47.001, 60), item(16, 47.003, 470, frame=0)]
@@ -51,8 +68,9 @@ def test_a_scenario_names_a_plan_beside_it(tmp_path):
 @pytest.mark.parametrize(
     ("items", "top", "message"),
     [
-        (TWO[:1], {}, "two or more"),
-        ([*TWO, item(17, 47.0, 50)], {}, r"items\.2\.command: 17 cannot be flown"),
+        ([item(21)], {}, "no waypoint"),
+        (TWO, {"geoFence": {"polygons": [{"polygon": 3}]}}, r"polygons\.0\.polygon"),
+        ([jump(1, -1) | {"doJumpId": 1}], {}, "go round"),
         ([*TWO, item(16, 47.0, 50, frame=10)], {}, r"items\.2\.frame"),
         ([*TWO, item(16, None, 50)], {}, r"items\.2\.params"),
         ([*TWO, item(16, float("nan"), 50)], {}, r"items\.2\.params"),
@@ -74,3 +92,101 @@ def test_what_is_not_a_plan_is_refused(tmp_path, text):
     (tmp_path / "x.plan").write_text(text)
     with pytest.raises(InputError, match=r"x\.plan"):
         read_plan(tmp_path / "x.plan")
+
+
+def test_what_is_left_out_is_listed(tmp_path):
+    items = [item(84, 47.0005, 30), item(3000), *TWO, item(206), item(206), item(85), item(16)]
+    notes = scenario(tmp_path, items, rallyPoints={"points": [[47, 8, 50]]}).guidance.warnings()
+    assert [note.removeprefix("field.plan: left out ") for note in notes] == [
+        "the rally points",
+        "the take-off (mission.items.0)",
+        "VTOL transitions (mission.items.1)",
+        "command 206 (mission.items.4 and 1 more)",
+        "the landing and other items past the course's end (mission.items.6 and 1 more)",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("target", "repeats", "order", "note"),
+    [
+        (2, 2, [1, 2, 3, 2, 3, 2, 3, 4], ""),
+        (2, -1, [2, 3], "without the 1 waypoints that lead to it"),
+        (2, 30000, [2, 3], "is the whole course"),
+        (9, 1, [1, 2, 3, 4], "does not exist"),
+    ],
+)
+def test_jumps_are_followed(tmp_path, target, repeats, order, note):
+    a, b, c, d = (item(16, 47 + k / 100, 60) for k in (1, 2, 3, 4))
+    guidance = scenario(tmp_path, numbered(a, b, c, jump(target, repeats), d)).guidance
+    assert [round((point[0] - 47) * 100) for point in guidance.waypoints] == order
+    assert note in " ".join(guidance.warnings())
+    assert bool(note) == bool(guidance.warnings())
+
+
+@pytest.mark.parametrize(
+    ("command", "values", "radius", "turns"),
+    [(18, (2, 0, 120), 120, 2), (19, (100, 0, -100), -100, 2.86), (31, (1, 150, 0), 150, 1)],
+)
+def test_a_loiter_is_circled_its_own_way_for_as_long_as_asked(
+    tmp_path, command, values, radius, turns
+):
+    loiter = item(command) | {"params": [*values, 0, 47.01, 8.0, 60]}
+    loaded = scenario(tmp_path, [TWO[0], loiter])
+    course = Course(loaded.aircraft, loaded.guidance)
+    offsets = course.points() - course.waypoints[1]
+    on_circle = offsets[np.abs(np.hypot(*offsets.T) - abs(radius)) < 2]
+    swept = np.ptp(angles := np.unwrap(np.arctan2(on_circle[:, 1], on_circle[:, 0]))) / math.tau
+    assert turns - 0.05 < swept < turns + 1
+    assert np.sign(angles[-1] - angles[0]) == np.sign(radius)
+    assert np.hypot(*offsets.T).min() > abs(radius) - 2
+
+
+@pytest.mark.parametrize(
+    "items", [TWO[:1], [item(17, 47.001, 60)], [item(22, 47.001, 60), item(21)]]
+)
+def test_one_place_makes_a_circle(tmp_path, items):
+    loaded = scenario(tmp_path, items)
+    course = Course(loaded.aircraft, loaded.guidance)
+    assert np.hypot(*(course.points() - (111.2, 0)).T) == pytest.approx(course.radius, abs=0.1)
+    assert course.length == pytest.approx(math.tau * course.radius)
+
+
+def test_a_low_plan_is_raised_and_says_how_to_fly_it_as_planned(tmp_path):
+    low = [item(16, 47.001, 30), item(16, 47.003, 50)]
+    loaded = scenario(tmp_path, low)
+    assert Course(loaded.aircraft, loaded.guidance).segments[0].altitudes == (35, 50)
+    (note,) = loaded.guidance.warnings()
+    assert all(part in note for part in ("30 m", "floor of 20 m", "altitude_floor to 15"))
+    loaded = scenario(tmp_path, low, {"supervisor.altitude_floor": 15})
+    assert Course(loaded.aircraft, loaded.guidance).segments[0].altitudes == (30, 50)
+    assert loaded.guidance.warnings() == []
+    with pytest.raises(InputError, match=r"altitude_floor: .* 30 m, .* floor of 60 m"):
+        scenario(tmp_path, low, {"supervisor.altitude_floor": 60})
+
+
+def test_the_fence_reaches_the_supervisor_and_the_course_must_fit_it(tmp_path):
+    def fenced(radius, inclusion):
+        circle = {"inclusion": inclusion, "circle": {"center": [47.002, 8.0], "radius": radius}}
+        return scenario(tmp_path, TWO, geoFence={"version": 2, "circles": [circle]})
+
+    (fence,) = fenced(300, True).supervisor.plan_fences
+    assert fence.clearance(0, 0) == pytest.approx(300 - 222.4, abs=0.1)
+    assert not fenced(50, False).supervisor.plan_fences[0].inclusion
+    for radius, inclusion in ((200, True), (85, False)):
+        with pytest.raises(InputError, match=r"plan_fences\.0: the course.*clear of this fence"):
+            fenced(radius, inclusion)
+
+
+@pytest.mark.parametrize("decimal", ".,")
+def test_mission_planners_file_is_read_with_its_fence(tmp_path, decimal):
+    rows = ["0 1 0 16 0 0 0 0 47.0 8.0 400 1", "1 0 3 22 15 0 0 0 0 0 30 1"]
+    rows += ["2 0 3 16 0 0 0 0 47.001 8.0 60 1", "# far", "3 0 0 16 0 0 0 0 47.003 8.0 470 1"]
+    rows += [f"4 0 0 5001 3 0 0 0 {at} 0 1" for at in ("46.9 7.9", "46.9 8.1", "47.1 8.0")]
+    text = "\r\n".join(["QGC WPL 110", *rows]).replace(".", decimal)
+    (tmp_path / "m.waypoints").write_text(text)
+    loaded = load_scenario("x8", {"guidance.waypoints": str(tmp_path / "m.waypoints")})
+    assert loaded.guidance.waypoints == ((47.001, 8.0, 60.0), (47.003, 8.0, 70.0))
+    assert len(loaded.supervisor.plan_fences[0].points) == 3
+    (tmp_path / "m.waypoints").write_text(text + "\n5 0 3 16 0 0")
+    with pytest.raises(InputError, match="line 10"):
+        read_plan(tmp_path / "m.waypoints")

@@ -62,7 +62,7 @@ def test_set_reaches_nested_keys_and_lists():
         ("l1", "expected key=value"),
         ("seed.x=1", "'seed' has no part 'x'"),
         ("guidance.airspeed=5", "guidance.airspeed: must lie between"),
-        ("guidance.waypoints=[[0, 0]]", "two or more"),
+        ("guidance.waypoints=[[0]]", "2 or 3 numbers"),
         ("supervisor.geofence=100", "does not fit"),
         ("guidance.altitude=10", "does not stay 10 m above"),
         ("plant.servos.reversed=[flap]", "no effector 'flap'"),

@@ -130,6 +130,14 @@ def stock_values(model: str, airspeed: float | None = None) -> dict[str, Any]:
     if model in shipped("aircraft"):
         values["aircraft"] = model
         return values if airspeed is None else values | {"aircraft.airspeed.cruise": airspeed}
+    # A model from `l2f export` says where it was learned, and may have its own servos.
+    learned = file._root.find("flight_control/property[.='l2f/airspeed-m_sec']")
+    if learned is not None:
+        with suppress(ValueError):
+            speed = float(learned.get("value", ""))
+            airspeed = airspeed or (speed if lowest <= speed <= highest else None)
+        if file._root.find("flight_control/channel/actuator/lag") is not None:
+            values["plant.servos.lag"] = 0.005
     aircraft = _describe(file, airspeed)
     values["aircraft"] = aircraft.model_dump(mode="json")
     if not aircraft.powered:

@@ -21,20 +21,6 @@ _MAX_BOOST = 10.0  # of the model's control power, for chatter
 _MIN_POWER = 0.03  # of the prior's: less than this is never inverted
 
 
-def is_usable(model: Model, prior: Model) -> bool:
-    """Whether a model is of this aircraft, and finite."""
-    parts = (model.operating_point, model.values, model.derivatives, model.sigmas)
-    return (
-        tuple(model.variables) == tuple(prior.variables)
-        and model.derivatives.shape
-        == model.sigmas.shape
-        == prior.derivatives.shape
-        == model.identified.shape
-        and (len(model.operating_point), len(model.values)) == (len(prior.variables), 6)
-        and all(np.isfinite(part).all() for part in parts)
-    )
-
-
 def guarded_control_power(
     model: Model, prior: Model, last: Array | None = None, strains: Sequence[float] = ZERO3
 ) -> Array:
