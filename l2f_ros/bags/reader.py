@@ -166,7 +166,7 @@ def _scan_sqlite(path: Path, warn: Callable[[str], None]) -> Iterator[Message]:
             for topic, stamp, data in database.execute(query):
                 if topic in topics and isinstance(data, bytes):
                     yield topics[topic], stamp, data
-    except sqlite3.Error as error:
+    except (sqlite3.Error, KeyError, UnicodeDecodeError) as error:
         warn(f"was read as far as it is whole: {error}")
 
 
@@ -179,8 +179,7 @@ def _sqlite_topics(database: sqlite3.Connection) -> dict[int, Topic]:
     columns = [column[0] for column in cursor.description]
     topics = {}
     for row in (dict(zip(columns, values, strict=True)) for values in cursor):
-        latched = is_latched(row.get("offered_qos_profiles", ""))
-        topics[row["id"]] = Topic(
-            row["name"], row["type"], definitions.get(row["type"], ""), latched
-        )
+        latched = is_latched(str(row.get("offered_qos_profiles", "")))
+        definition = str(definitions.get(row["type"]) or "")
+        topics[row["id"]] = Topic(str(row["name"]), str(row["type"]), definition, latched)
     return topics

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import io
 import os
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -28,9 +29,11 @@ def parsing(log: RawLog) -> Iterator[None]:
     try:
         with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed), _muted():
             yield
-    except (InputError, OSError, MemoryError):
+    except (InputError, MemoryError):
         raise
     except Exception as error:
+        if isinstance(error, OSError) and error.errno != errno.EINVAL:  # which a bad offset gives
+            raise
         cause = f"is a damaged or cut-off {log.kind}: {str(error)[:200] or type(error).__name__}"
         raise InputError(log.path, "", cause) from None
 

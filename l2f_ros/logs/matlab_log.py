@@ -4,6 +4,10 @@ from __future__ import annotations
 
 import itertools
 import math
+import contextlib
+import multiprocessing
+import resource
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 import warnings
 from collections import Counter
 from collections.abc import Iterator
@@ -26,6 +30,7 @@ from l2f_ros.logs.mapping import Mapping
 from l2f_ros.logs.table import MAX_VALUES, _add_rows, _makes_time, require_time
 
 _KIND = "MATLAB file"
+_DAMAGED = "is a damaged or cut-off MATLAB file"
 _MAX_COLUMNS = 2000
 _MAX_DEPTH = 4
 _NAME_LISTS = (
@@ -47,13 +52,14 @@ _Found = tuple[str, str, str, Array]  # path, name, unit, values
 
 def read_matlab(path: Path, aircraft: Aircraft, mapping: Mapping, part: str = "") -> RawLog:
     """Read a MAT-file of version 4 to 7. `part` names one of several files."""
-    with parsing(RawLog(path, _KIND)), warnings.catch_warnings(), path.open("rb") as file:
+    with parsing(RawLog(path, _KIND)), warnings.catch_warnings():
         warnings.simplefilter("ignore")
+        # SciPy's compiled reader can crash on a damaged file, so it gets a process of its own.
         try:
-            contents, has_objects = _load(file, path)
-        except OSError:
-            raise InputError(path, "", "is a damaged or cut-off MATLAB file") from None
-    found = list(itertools.islice(_vectors(contents, "", _MAX_DEPTH), _MAX_COLUMNS))
+            with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+                found, has_objects = pool.submit(_load, path).result()
+        except (BrokenProcessPool, MemoryError):
+            raise InputError(path, "", _DAMAGED) from None
     # The mapping file names a variable by its whole path; otherwise its own name speaks.
     sources = (mapping.columns | mapping.effectors).values()
     named = {plain_name(column) for source in sources for column in source.inputs}
@@ -83,21 +89,29 @@ def read_matlab(path: Path, aircraft: Aircraft, mapping: Mapping, part: str = ""
     return merge(path, _KIND, [(name, partial(read, name, v)) for name, v in parts], mapping)
 
 
-def _load(file: IO[bytes], path: Path) -> tuple[dict[str, Any], bool]:
-    """The variables, and whether there are objects too, which SciPy can neither size nor read."""
+def _load(path: Path) -> tuple[list[_Found], bool]:
+    """The vectors, and whether there are objects too, which SciPy can neither size nor read."""
+    with contextlib.suppress(OSError, ValueError):  # a damaged size must not take all memory
+        pages = int(Path("/proc/self/statm").read_text().split()[0])
+        limit = pages * resource.getpagesize() + 64 * MAX_VALUES
+        resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
     contents, has_objects, size = {}, False, 0
-    pieces = [piece for _, piece in varmats_from_mat(file)] if matfile_version(file)[0] else [file]
-    for piece in pieces:
+    with path.open("rb") as file:
         try:
-            size += sum(math.prod(shape) for _, shape, _ in whosmat(piece))
-        except TypeError:
-            has_objects = True
-            continue
-        if size > MAX_VALUES:
-            raise InputError(path, "", f"holds more than {MAX_VALUES:,} values; split it")
-        contents |= loadmat(piece, simplify_cells=True)
+            version_4 = not matfile_version(file)[0]
+            for _, piece in [("", file)] if version_4 else varmats_from_mat(file):
+                try:
+                    size += sum(math.prod(shape) for _, shape, _ in whosmat(piece))
+                except TypeError:
+                    has_objects = True
+                    continue
+                if size > MAX_VALUES:
+                    raise InputError(path, "", f"holds more than {MAX_VALUES:,} values; split it")
+                contents |= loadmat(piece, simplify_cells=True)
+        except OSError:
+            raise InputError(path, "", _DAMAGED) from None
     contents.pop("__function_workspace__", None)
-    return contents, has_objects
+    return list(itertools.islice(_vectors(contents, "", _MAX_DEPTH), _MAX_COLUMNS)), has_objects
 
 
 def _is_time(header: str) -> bool:

@@ -1,22 +1,11 @@
-import struct
 
 import numpy as np
 import pytest
+from log_writers import binary, text
 
 from l2f_ros.core.errors import InputError
 
 TRAVEL = np.array([0.44, 0.52, 0.52])
-FORMATS = {
-    "PARM": ("QNf", "TimeUS,Name,Value"),
-    "IMU": ("QBffffff", "TimeUS,I,GyrX,GyrY,GyrZ,AccX,AccY,AccZ"),
-    "ATT": ("QccC", "TimeUS,Roll,Pitch,Yaw"),
-    "XKF1": ("QBfff", "TimeUS,C,VN,VE,VD"),
-    "ARSP": ("QBfB", "TimeUS,I,Airspeed,H"),
-    "STAT": ("QB", "TimeUS,isFlying"),
-    "AETR": ("Qffff", "TimeUS,Ail,Elev,Rudd,Thr"),
-    "RCOU": ("QHHH", "TimeUS,C1,C2,C3"),
-}
-PACKING = str.maketrans({"N": "16s", "c": "h", "C": "H"})
 
 
 def messages(flown, outputs):
@@ -39,33 +28,6 @@ def messages(flown, outputs):
             yield "AETR", (stamp, *4500 * commands[frame], 40.0)
         else:
             yield "RCOU", (stamp, *(round(1500 - 500 * command) for command in commands[frame]))
-
-
-def definitions():
-    yield 128, 89, "FMT", "BBnNZ", "Type,Length,Name,Format,Columns"
-    for key, (name, (codes, labels)) in enumerate(FORMATS.items()):
-        yield key, 3 + struct.calcsize("<" + codes.translate(PACKING)), name, codes, labels
-
-
-def binary(rows):
-    parts = [
-        b"\xa3\x95\x80" + struct.pack("<BB4s16s64s", key, size, *map(str.encode, texts))
-        for key, size, *texts in definitions()
-    ]
-    for name, values in rows:
-        codes = FORMATS[name][0]
-        packed = [
-            round(100 * value) if code in "cC" else value.encode() if code == "N" else value
-            for code, value in zip(codes, values, strict=True)
-        ]
-        parts.append(b"\xa3\x95" + bytes([list(FORMATS).index(name)]))
-        parts.append(struct.pack("<" + codes.translate(PACKING), *packed))
-    return b"".join(parts)
-
-
-def text(rows):
-    rows = [*(("FMT", values) for values in definitions()), *rows]
-    return "".join(", ".join(map(str, (name, *values))) + "\n" for name, values in rows)
 
 
 @pytest.mark.parametrize(("save", "outputs"), [(binary, "AETR"), (binary, "RCOU"), (text, "AETR")])

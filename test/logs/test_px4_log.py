@@ -2,35 +2,13 @@ import struct
 
 import numpy as np
 import pytest
+from log_writers import ulog
 
 from l2f_ros.core.aircraft import Px4Output
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.frames import attitude_to_quaternion
 
 TRAVEL = np.array([0.44, 0.52, 0.52])
-
-
-def ulog(topics, parameters=()):
-    """A ULog of {topic: {field: values}} at 50 Hz, or slower where a field is NaN."""
-
-    def message(kind, payload):
-        return struct.pack("<Hc", len(payload), kind) + payload
-
-    head, subscriptions, samples = b"ULog\x01\x12\x35\x01" + bytes(8), b"", []
-    for key, (topic, fields) in enumerate(topics.items()):
-        layout = "".join(
-            f"float{f'[{v.shape[1]}]' if v.ndim > 1 else ''} {name};" for name, v in fields.items()
-        )
-        head += message(b"F", f"{topic}:uint64_t timestamp;{layout}".encode())
-        subscriptions += message(b"A", struct.pack("<BH", 0, key) + topic.encode())
-        for frame, row in enumerate(np.column_stack(list(fields.values())).astype("<f4")):
-            if not np.isnan(row).all():
-                stamp = struct.pack("<HQ", key, 5_000_000 + 20_000 * frame)
-                samples.append((frame, message(b"D", stamp + row.tobytes())))
-    for name, value in dict(parameters).items():
-        key = f"float {name}".encode()
-        head += message(b"P", bytes([len(key)]) + key + struct.pack("<f", value))
-    return head + subscriptions + b"".join(data for _, data in sorted(samples))
 
 
 @pytest.fixture
