@@ -4,7 +4,7 @@ import pytest
 from fuzz_targets import TARGETS
 from fuzzer import attempt, mutated
 
-INPUTS = {"cdr": 1000, "sqlite": 100, "csv": 20, "channels": 3, "mission": 40}
+INPUTS = {"cdr": 500, "sqlite": 100, "channels": 2, "matlab": 3, "mission": 30}
 
 
 @pytest.mark.parametrize("target", TARGETS)

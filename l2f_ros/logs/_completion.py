@@ -69,6 +69,8 @@ def complete(log: RawLog, stretches: list[Readings]) -> int:
         if not forces:
             added |= Channel.ACCELERATION
             values[:, 9:12] = _specific_force(log, values)
+            if log.has(*ATTITUDE, *VELOCITY):
+                _fill_flow_angles(values)
     if added & Channel.ATTITUDE:
         lacking = ", ".join(name for name in ATTITUDE if not log.has(name))
         log.notes.append(f"Not logged, and so worked out from the gyros and the rest: {lacking}.")
@@ -126,6 +128,16 @@ def _specific_force(log: RawLog, values: Array) -> Array:
         gaussian_filter1d(velocity, 1.5, axis=0, mode="nearest"), FRAME_TIME, axis=0
     )
     return np.asarray(attitude.inv().apply(change - GRAVITY * _DOWN))
+
+
+def _fill_flow_angles(values: Array) -> None:
+    """Those of the motion through a steady wind: with no forces, nothing tells of the gusts."""
+    known = np.flatnonzero(np.isfinite(values[:, :6]).all(axis=1))
+    if len(known):
+        u, v, w = _rotations(values[known, 3:6]).inv().apply(values[known, :3] - _wind(values)).T
+        angles = np.column_stack([np.arctan2(w, u), np.arctan2(v, np.hypot(u, w))])
+        vanes = values[known, 14:16]
+        values[known, 14:16] = np.where(np.isnan(vanes), angles, vanes)
 
 
 def _unwrapped(angle: Array) -> Array:

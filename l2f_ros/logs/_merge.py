@@ -103,9 +103,8 @@ def _line_up(path: Path, parts: list[tuple[str, RawLog]]) -> None:
                 for group in _groups(part):
                     group.update({n: Series(s.time + shift, s.values) for n, s in group.items()})
         return
-    flights = [n for n in gyros if parts[n][1].surfaces]
-    if len(flights) > 1 and _overlap([spans[n] for n in flights]):
-        both = " and ".join(parts[n][0] for n in flights[:2])
+    if any(parts[n][1].surfaces for n in gyros) and _overlap([spans[n] for n in gyros]):
+        both = " and ".join(parts[n][0] for n in gyros[:2])
         raise _Separate(path, "", f"{both} are each a log; give them one by one")
     if gyros:
         start, end = min(spans[n][0] for n in gyros), max(spans[n][1] for n in gyros)

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
-import contextlib
 import multiprocessing
 import resource
-from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 import warnings
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 from scipy.io import loadmat, whosmat

@@ -98,6 +98,7 @@ def test_a_log_that_supports_nothing_is_a_bad_result(run, log):
         (["--set", "modeling.ordr=3"], "did you mean 'order'"),
         (["--set", "modeling.extra_terms=[canard]"], "'canard' is not a variable"),
         (["--prior", "absent.json"], "cannot be read"),
+        (["--from", "9", "--to", "3"], "--to: must come after --from"),
     ],
 )
 def test_bad_options_are_refused(run, log, arguments, message):
@@ -110,3 +111,21 @@ def test_a_log_cannot_validate_itself(run, log):
     status, text = run(log("a.csv"), "--validate", log("a.csv"))
     assert status == 2
     assert "given twice" in text
+
+
+def test_from_and_to_choose_what_is_fitted(run, log):
+    result = run(log("a.csv"), "--from", "0:04", "--to", "11", "--json")[1]
+    assert result["logs"][0]["flying_time"] == pytest.approx(7, abs=0.05)
+
+
+def test_a_withheld_estimate_is_shown_only_on_request(run, log):
+    def linked(table):
+        table["surfaces"][:, 2] = -2 * table["surfaces"][:, 0]
+
+    path = log("linked.csv", 0, 8, linked)
+    entry = run(path, "--show-withheld", "--json")[1]["derivatives"]["Cl"]["aileron"]
+    assert (entry["value"], entry["identified"]) == (None, False)
+    assert entry["withheld"]["sigma"] > 0
+    assert "doublets on aileron alone" in entry["manoeuvre"]
+    assert "WITHHELD" in run(path, "--show-withheld")[1]
+    assert "WITHHELD" not in run(path)[1]

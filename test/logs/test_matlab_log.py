@@ -1,4 +1,5 @@
 import io
+import struct
 
 import numpy as np
 import pytest
@@ -68,3 +69,23 @@ def test_a_bare_matrix_needs_a_mapping(flown, read_log):
 def test_a_bad_file_is_refused(flown, read_log, content, message):
     with pytest.raises(InputError, match=message):
         read_log(content(flown.table()))
+
+
+def element(kind, data):
+    return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+
+def test_a_table_object_is_refused_with_the_way_to_save_it(flown, read_log):
+    names = b"".join(element(1, text) for text in (b"t", b"MCOS", b"table"))
+    table = element(14, element(6, struct.pack("<II", 17, 0)) + names + saved({"x": 1})[128:])
+    with pytest.raises(InputError, match=r"holds a table .*writetable"):
+        read_log(saved({}) + table)
+    flown.assert_read(read_log(saved(suffixed(flown.table())) + table))
+
+
+def test_a_file_that_crashes_scipy_is_refused(read_log):
+    content = saved({"time_s": np.arange(9.0)}).replace(
+        struct.pack("<II", 9, 72), struct.pack("<II", 0, 72)
+    )
+    with pytest.raises(InputError, match="damaged"):
+        read_log(content)

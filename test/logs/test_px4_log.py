@@ -3,10 +3,14 @@ import struct
 import numpy as np
 import pytest
 from log_writers import ulog
+from pyulog.ulog2csv import convert_ulog2csv
 
 from l2f_ros.core.aircraft import Px4Output
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.frames import attitude_to_quaternion
+from l2f_ros.logs.flight_log import read_flight_log
+from l2f_ros.logs.formats import read_raw_log
+from l2f_ros.logs.mapping import Mapping
 
 TRAVEL = np.array([0.44, 0.52, 0.52])
 
@@ -62,7 +66,9 @@ def test_direct_actuator_flight_ignores_px4s_torques(flown, topics, commands, re
 def test_slow_servos_are_filled_in_from_torques(flown, topics, commands, read_log, wired):
     slow = np.where(flown["frame"][:, None] % 5, np.nan, commands)
     topics["actuator_servos"] = {"control": slow}
-    assert "surfaces at 10 Hz" in " ".join(read_log(ulog(topics), aircraft=wired).notes)
+    assert "10 Hz (needs 20: set bit 4 (high rate) of SDLOG_PROFILE" in " ".join(
+        read_log(ulog(topics), aircraft=wired).notes
+    )
     topics["vehicle_torque_setpoint"] = {"xyz": 0.5 * commands}
     log = read_log(ulog(topics), aircraft=wired)
     assert "too slow" not in " ".join(log.notes)
@@ -101,3 +107,23 @@ def test_the_land_detector_is_believed(topics, commands, read_log):
     topics["vehicle_land_detected"]["landed"] += 1
     with pytest.raises(InputError, match="was not flying"):
         read_log(ulog(topics | {"actuator_controls_0": {"control": commands}}))
+
+
+def test_rejected_and_synthetic_airspeeds_are_not_measurements(topics, commands, tmp_path, e1):
+    speed = topics["airspeed_validated"]["true_airspeed_m_s"]
+    source = np.resize(np.repeat([1, -1, 0, 4, 2], 100), len(speed))
+    wrong = np.where(np.isin(source, (1, 2)), speed, 77)
+    topics["airspeed_validated"] = {"true_airspeed_m_s": wrong, "airspeed_source": source}
+    topics["airspeed"] = {"true_airspeed_m_s": wrong}
+    (tmp_path / "a.ulg").write_bytes(ulog(topics))
+    log = read_raw_log(tmp_path / "a.ulg", e1, Mapping(), print)
+    assert log.channels["airspeed"].values == pytest.approx(speed[wrong != 77])
+    assert "For 6 s PX4 had rejected its airspeed" in log.notes[0]
+
+
+def test_the_folder_of_ulog2csv_gives_the_same_flight(flown, topics, commands, tmp_path, e1):
+    topics["actuator_servos"] = {"control": np.where(flown["frame"][:, None] % 5, np.nan, commands)}
+    topics["vehicle_torque_setpoint"] = {"xyz": commands}
+    (tmp_path / "log_7.ulg").write_bytes(ulog(topics))
+    convert_ulog2csv(str(tmp_path / "log_7.ulg"), None, None, ",", None, None)
+    assert_surfaces(flown, read_flight_log(tmp_path, e1))

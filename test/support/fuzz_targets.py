@@ -151,9 +151,21 @@ def _channels(data, folder):
         name, rows = list(table)[which % len(table)], slice(start % 150 * (start % 2), None)
         values = table[name]
         if how % 12 < 2:
-            table = {n: v for n, v in table.items() if n != name and not (how % 2 and n[0] == name[0])}
+            table = {
+                n: v for n, v in table.items() if n != name and not (how % 2 and n[0] == name[0])
+            }
         else:
-            spoiled = (0, 1, np.nan, 1e14, -values, values * 1e6, values / 1e9, values[::-1], values + 50)
+            spoiled = (
+                0,
+                1,
+                np.nan,
+                1e14,
+                -values,
+                values * 1e6,
+                values / 1e9,
+                values[::-1],
+                values + 50,
+            )
             values[rows] = np.broadcast_to((*spoiled, values.round())[how % 12 - 2], 150)[rows]
     return read_flight_log(_file(folder, "flight.csv", csv_text(table).encode()), AIRCRAFT)
 
@@ -208,8 +220,13 @@ def _mission_seeds():
     items.append({"command": 177, "frame": 2, "params": [1, 2, 0, 0, 0, 0, 0]})
     items = [item | {"type": "SimpleItem", "doJumpId": n} for n, item in enumerate(items, 1)]
     fence = {"circles": [{"inclusion": True, "circle": {"center": [10, 20], "radius": 900}}]}
-    mission = {"plannedHomePosition": [10, 20, 100], "items": items}
-    plan = {"fileType": "Plan", "geoFence": fence | {"polygons": []}, "mission": mission}
+    mission = {"version": 2, "plannedHomePosition": [10, 20, 100], "items": items}
+    plan = {
+        "fileType": "Plan",
+        "version": 1,
+        "geoFence": fence | {"polygons": []},
+        "mission": mission,
+    }
     rows = [(0, 1, 0, 16, 0, 0, 0, 0, 10, 20, 100, 1)]
     rows += [(n, 0, 3, 16, 0, 0, 0, 0, *point, 1) for n, point in enumerate(_POINTS, 1)]
     table = "\n".join(["QGC WPL 110", *("\t".join(map(str, row)) for row in rows)])
@@ -227,7 +244,10 @@ TARGETS = {
     "sqlite": (_sqlite_seeds, _bag),
     "metadata": (lambda: [_recording()[1]], _metadata),
     "csv": (_csv_seeds, _log),
-    "channels": (lambda: [b"", *(np.random.default_rng(n).bytes(3 + n % 5 * 3) for n in range(999))], _channels),
+    "channels": (
+        lambda: [b"", *(np.random.default_rng(n).bytes(3 + n % 5 * 3) for n in range(999))],
+        _channels,
+    ),
     "mapping": (lambda: [_MAPPING.encode()], _mapping),
     "mission": (_mission_seeds, _mission),
     "ulog": (_ulog_seeds, _log),
