@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
+from l2f_ros.identification._flown import flown_in
 from l2f_ros.identification._withheld import manoeuvre
 from l2f_ros.identification.identify import Identification
 from l2f_ros.identification.prediction import Prediction
@@ -20,8 +21,9 @@ def result_document(result: Identification, withheld: bool = False) -> dict[str,
 
     With `withheld`, a derivative that is not identified gains its estimate and a manoeuvre.
     """
-    document = model_document(result.model, result.aircraft, result.reasons) | {
+    document: dict[str, Any] = model_document(result.model, result.aircraft, result.reasons) | {
         "coverage": result.coverage(),
+        "flight": flown_in([log for log, _ in result.fitted]).model_dump(mode="json"),
         "fitted_over_manoeuvres": list(result.windowed),
         "rejected_samples": result.rejected,
         "logs": [_log_entry(*entry) for entry in result.fitted],

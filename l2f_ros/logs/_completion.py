@@ -6,6 +6,7 @@ A whole log is at hand, so these are smoothers: they look ahead as well as back,
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation, Slerp
 
@@ -176,7 +177,7 @@ def _accumulated(turns: Array) -> Rotation:
 
 
 def _levelling(
-    log: RawLog, values: Array, turned: Rotation, forces: bool, knots: Array
+    log: RawLog, values: Array, turned: Rotation, forces: bool, knots: NDArray[np.intp]
 ) -> Rotation:
     """At each knot, the rotation from the frame in which the gyros began to north-east-down."""
 

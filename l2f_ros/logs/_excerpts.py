@@ -71,7 +71,7 @@ class Excerpts:
 
     def band(self, values: Array) -> Array:
         """Components free of bias, drift and vibration. Their squares sum to the mean square."""
-        return values @ self._basis
+        return np.asarray(values @ self._basis)
 
     def _liveliest(self, frames: Array) -> list[int]:
         chosen: list[int] = []

@@ -152,7 +152,7 @@ class Motion:
             columns = [self[force] / loading, self.flow_angle(angle)]
             columns += [self[name] for name in excerpts.surfaces]
             bands = excerpts.band(np.array(columns))
-            known = np.isfinite(bands).all(axis=(0, 2))
+            known = np.asarray(np.isfinite(bands).all(axis=(0, 2)))
             flat = np.where(known[:, None], bands, 0).reshape(len(columns), -1)
             # The surfaces make force too, so what goes with them is taken out of both sides.
             rest = flat[:2] - np.linalg.lstsq(flat[2:].T, flat[:2].T, rcond=None)[0].T @ flat[2:]
@@ -196,7 +196,7 @@ class Motion:
         if self._speed_name == "dynamic_pressure":
             return np.sqrt(2 * np.abs(reading) / density)
         if self._speed_name == "indicated_airspeed":
-            return reading * np.sqrt(SEA_LEVEL_DENSITY / density)
+            return np.asarray(reading * np.sqrt(SEA_LEVEL_DENSITY / density))
         return reading if self._speed_name else np.sqrt(sum(self[name] ** 2 for name in VELOCITY))
 
     @cached_property

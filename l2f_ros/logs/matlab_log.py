@@ -95,7 +95,8 @@ def _load(path: Path) -> tuple[list[_Found], bool]:
         pages = int(Path("/proc/self/statm").read_text().split()[0])
         limit = pages * resource.getpagesize() + 64 * MAX_VALUES
         resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
-    contents, has_objects, size = {}, False, 0
+    contents: dict[str, Any] = {}
+    has_objects, size = False, 0
     with path.open("rb") as file:
         try:
             version_4 = not matfile_version(file)[0]
