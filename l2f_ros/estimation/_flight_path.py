@@ -24,7 +24,8 @@ from l2f_ros.estimation.kinematics import Rotation, to_body, to_world
 from l2f_ros.estimation.settings import EstimatorSettings
 
 _SLOW_TIME = 0.2  # s between steps of the wind filter
-_SPEED_TIME = 0.3  # s in which the airspeed follows the pitot, or else the wind filter
+_SPEED_TIME = 0.3  # s in which the airspeed follows the pitot
+_ESTIMATE_TIME = 1.5  # s in which, without one, it follows the wind filter
 _VELOCITY_NOISE = 0.5  # m/s: the accelerometers' noise over this is the velocity's bandwidth
 _BANDWIDTHS = (0.7, 4.0)  # rad/s
 _FIRST_VARIANCE = 0.02**2  # of each flow angle
@@ -180,7 +181,8 @@ class FlightPathFilter:
             self.side.shift(-x[BETA_ERROR] - beta_per_tilt * x[TILT])
             wind.state[BETA_ERROR] = -beta_per_tilt * x[TILT]
         if not has_pitot:
-            self._target = wind.airspeed(velocity) * x[SCALE] / self.pitot_scale
+            estimate = wind.airspeed(velocity) * x[SCALE] / self.pitot_scale
+            self._target += (estimate - self._target) * min(time / _ESTIMATE_TIME, 1.0)
         self._mean_angles, self.wind = (
             wind.mean_angles(velocity, matrix),
             wind.wind(self.pitot_scale),

@@ -70,10 +70,10 @@ class StateEstimator:
         """Start on another stretch of flight, keeping what was learned about the aircraft."""
         screening = self._settings.screening
         self._inertial = InertialSensors(self._aircraft, screening)
-        self._airspeed = SensorMonitor(1000.0, screening, stir=3.0)
-        self._alpha = SensorMonitor(math.pi / 2, screening, stir=0.04)
-        self._beta = SensorMonitor(math.pi / 2, screening, stir=0.04)
-        self._surfaces = SensorMonitor(4.0, screening, stir=0.03)
+        self._airspeed = SensorMonitor(1000.0, screening, witness_threshold=3.0)
+        self._alpha = SensorMonitor(math.pi / 2, screening, witness_threshold=0.04)
+        self._beta = SensorMonitor(math.pi / 2, screening, witness_threshold=0.04)
+        self._surfaces = SensorMonitor(4.0, screening, witness_threshold=0.03)
         self._channels = (
             *self._inertial.channels,
             (_AIRSPEED, self._airspeed),

@@ -6,8 +6,8 @@ import math
 
 Reading = tuple[float, ...]
 
-_START_GRACE = 75  # frames for a slow sensor to show its rate
-_PATIENCE = 100  # frames after which a jump that stays is taken for a reset of the sensor
+_START_TIMEOUT = 75  # frames for a slow sensor to show its rate
+_RESET_FRAMES = 100  # frames after which a jump that stays is taken for a reset of the sensor
 _OUTAGE = 25  # frames after which the stand-in is too old to judge a reading by
 _NOISE_GATE = 8.0  # times the mean change between readings
 _SETTLED = 1e-7  # a signal without noise comes to rest by steps smaller than this
@@ -22,15 +22,22 @@ class SensorMonitor:
 
     __slots__ = (
         "_age", "_changes", "_coarse", "_good", "_hold", "_interval", "_last", "_limit",
-        "_rejected", "_repeats", "_screening", "_step", "_stir", "_witness", "faulty", "noise",
+        "_rejected", "_repeats", "_screening", "_step", "_threshold", "_witness", "faulty", "noise",
         "seen",
     )  # fmt: skip
 
-    def __init__(self, limit: float, screening: bool, stir: float = math.inf) -> None:
-        """`limit` bounds a reading's length. For `stir`, see `accepts`."""
+    def __init__(
+        self,
+        limit: float,
+        screening: bool,
+        stir: float = math.inf,
+        *,
+        witness_threshold: float | None = None,
+    ) -> None:
+        """`limit` bounds a reading's length. For `witness_threshold`, once `stir`, see `accepts`."""
         self._limit = limit
         self._screening = screening
-        self._stir = stir
+        self._threshold = stir if witness_threshold is None else witness_threshold
         self.seen = self.faulty = False
         self.noise = 0.0  # mean change between readings
         self._last: Reading = ()
@@ -53,7 +60,7 @@ class SensorMonitor:
 
         `reach` is how far from `expected` the true value can be. `witness` is an independent
         sign of the same motion, or None if the value may well stand still: a reading that repeats
-        is frozen if it stopped dead, or if the witness has since moved by more than `stir`.
+        is frozen if it stopped dead, or if the witness has since passed its threshold.
         """
         self._age += 1
         size = math.hypot(*reading)
@@ -84,14 +91,14 @@ class SensorMonitor:
         self._last = reading
         self._witness = witness or 0.0
         self._rejected = self._repeats = 0
-        if self._good < _PATIENCE:
+        if self._good < _RESET_FRAMES:
             self._good += age
         self.faulty = False
         return True
 
     def _miss(self) -> bool:
         if self.seen and self._age >= (
-            2 * self._interval - 1.3 if self._interval else _START_GRACE
+            2 * self._interval - 1.3 if self._interval else _START_TIMEOUT
         ):
             self.faulty = True
         return False
@@ -108,10 +115,10 @@ class SensorMonitor:
 
     def _is_frozen(self, witness: float | None) -> bool:
         self._repeats += 1
-        usual = 3 * self._hold - 2 if self._changes >= 10 else _START_GRACE
+        usual = 3 * self._hold - 2 if self._changes >= 10 else _START_TIMEOUT
         if witness is None or self._repeats <= usual:
             return False
-        if abs(witness - self._witness) > self._stir or (self.faulty and not self._rejected):
+        if abs(witness - self._witness) > self._threshold or (self.faulty and not self._rejected):
             return True
-        rough = self._stir == math.inf or (self._coarse < 0.03 and self._hold < 1.5)
+        rough = self._threshold == math.inf or (self._coarse < 0.03 and self._hold < 1.5)
         return rough and self._step > _SETTLED and self._changes >= 25

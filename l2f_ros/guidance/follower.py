@@ -10,6 +10,7 @@ from l2f_ros.core.frames import wrap
 from l2f_ros.core.signals import (
     FRAME_TIME,
     Breach,
+    Channel,
     Guidance,
     Mode,
     Protection,
@@ -25,6 +26,8 @@ _PREVIEW = 2.0  # s of path whose mean curvature is fed forward, to cover the ti
 _ALTITUDE_GAIN = 0.35  # 1/s
 _ALTITUDE_INTEGRAL_GAIN = 0.02  # 1/s^2
 _CLIMB_DAMPING = 0.3
+_ESTIMATE_MARGIN = 1.1  # of the cruise speed
+_AIRSPEED = int(Channel.AIRSPEED)
 
 
 def course_command(path_heading: float, cross_track: float, look_ahead: float) -> float:
@@ -52,13 +55,22 @@ class PathFollower:
     """Gives course, flight-path angle and airspeed commands."""
 
     def __init__(self, aircraft: Aircraft, settings: GuidanceSettings) -> None:
+        self._aircraft = aircraft
         self._course = Course(aircraft, settings)
+        self._earlier_laps = 0.0  # on the courses that this one replaced
         self._powered = aircraft.powered
         self._max_flight_path = settings.max_flight_path
         self._progress: Progress | None = None
         self._altitude = 0.0
+        self._exciting = False
         self._integral = 0.0
         self._sequence = -1
+
+    def reconfigure(self, settings: GuidanceSettings) -> None:
+        """Take a new speed, altitude or course, and join it where it is nearest."""
+        self._course = Course(self._aircraft, settings)
+        self._earlier_laps += self._progress.laps if self._progress else 0.0
+        self._progress = None
 
     def step(self, state: State, status: Status | None = None) -> Guidance:
         """The commands for this frame. Until engagement they follow the aircraft."""
@@ -68,8 +80,13 @@ class PathFollower:
         if self._progress is None or (not engaged and state.frame % 10 == 0):
             self._progress = Progress(self._course, north, east, math.atan2(v_east, v_north))
             self._altitude, self._integral = -down, 0.0
+            self._earlier_laps *= engaged
         progress = self._progress
         progress.update(north, east)
+        if status is not None:
+            if self._exciting and status.mode == Mode.AUTONOMOUS:
+                self._earlier_laps = -progress.laps  # laps count from the start of Control
+            self._exciting = status.mode == Mode.EXCITE
 
         speed = math.hypot(v_north, v_east)
         heading = progress.heading()
@@ -85,7 +102,8 @@ class PathFollower:
 
         if status is not None and status.protection == Protection.RECOVERY:
             if status.reason == Breach.GEOFENCE:
-                course, course_rate = math.atan2(-east, -north), 0.0
+                # The course is inside every fence, which the origin need not be.
+                course = course_command(heading, progress.cross_track, look_ahead / 2)
             elif status.reason == Breach.FLOOR:
                 flight_path = self._max_flight_path
                 self._altitude = max(self._altitude, -down)
@@ -97,12 +115,20 @@ class PathFollower:
             course=course,
             course_rate=course_rate,
             flight_path=flight_path,
-            airspeed=self._course.airspeed,
+            airspeed=self._airspeed(state),
             altitude=altitude,
             cross_track=progress.cross_track,
             segment=progress.index,
-            laps=int(progress.laps),
+            laps=int(self._earlier_laps + progress.laps),
         )
+
+    def _airspeed(self, state: State) -> float:
+        """An estimated airspeed may be too high, so after the pitot fails there is a margin."""
+        wanted = self._course.airspeed
+        if not state.faulty & _AIRSPEED:
+            return wanted
+        speeds = self._aircraft.speeds
+        return max(wanted, min(_ESTIMATE_MARGIN * speeds.cruise, (speeds.cruise + speeds.max) / 2))
 
     def _flight_path(self, error: float, path_climb: float, climb: float, airspeed: float) -> float:
         wanted = path_climb + climb_command(error, path_climb - climb) + self._integral

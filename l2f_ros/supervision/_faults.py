@@ -22,14 +22,16 @@ _STEEP_BANK = math.radians(50)
 _SMOOTHING = _STEP / 0.8  # of each of two low-pass stages
 _ALIKE = 10  # samples
 _DELAY_STEPS = 40
-_FIRST_VARIANCES = (100.0, 30.0, 30.0, 30.0, 30.0, 30.0, 1.0)  # of the fit, over a sample's
+_FIRST_VARIANCES = (100.0, 30.0, 30.0, 30.0, 30.0, 30.0, 1.0, 30.0)  # of the fit, over a sample's
 _FORGETTING = 1e-6
+_DRIFT_TIME = 8.0  # s in which the fit follows a trim that moves slowly
 _LEAST_JUMP = math.radians(1.5)
-_JUMP_SIGMAS = 3.0
-_SUSPECT, _PROVEN = 0.3, 2.5  # s
+_JUMP_SIGMAS = 2.5
+_SUSPECT = 0.5  # s of evidence at which the fit stops learning
+_PROVEN = (4.0, 2.0)  # s, for roll and for pitch, where height is at stake
 _LEAST_SWING, _LEAST_SHARE = 0.04, 0.15  # rad RMS of a command, and of that in its surface
 _AT_STOP, _SUNK = 0.9, 10.0  # of the travel, and m
-_SURFACES = int(Channel.SURFACES)
+_SURFACES, _AIRSPEED = int(Channel.SURFACES), int(Channel.AIRSPEED)
 _AXES = ("roll", "pitch")
 
 
@@ -66,16 +68,20 @@ class TrimMonitor:
     """
 
     def __init__(self, aircraft: Aircraft) -> None:
-        mixer = aircraft.mixer()[:2]
-        self._sticks = mixer / np.abs(mixer).sum(axis=1, keepdims=True)
+        mixer = aircraft.mixer()[[2, 0, 1]]  # the yaw stick is part of the condition
+        self._sticks = mixer / np.maximum(np.abs(mixer).sum(axis=1, keepdims=True), 1e-9)
         self._speed = aircraft.speeds.cruise
-        self._filtered = np.zeros((2, 9))
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget all that was learned."""
+        self._filtered = np.zeros((2, 10))
         self._waiting: deque[tuple[Array, Array]] = deque(maxlen=_DELAY_STEPS + 1)
-        self._trims = np.zeros((7, 2))
+        self._trims = np.zeros((8, 2))
         self._covariance = np.diag(_FIRST_VARIANCES)
         self._variances = np.zeros(2)
         self._steps = self._samples = 0
-        self._evidence = 0.0  # the running sum of the jump's excess over its limit
+        self._evidence = np.zeros(2)  # the running sum of the jump's excess over its limit
 
     def step(self, state: State) -> str:
         """The axis whose trim has jumped, or nothing."""
@@ -88,28 +94,30 @@ class TrimMonitor:
         self._steps += 1
         first += (sample - first) * max(_SMOOTHING, 1 / self._steps)
         second += (first - second) * max(_SMOOTHING, 1 / self._steps)
-        condition = second[:7]
-        errors = second[7:] - condition.dot(self._trims)
+        condition = second[:8]
+        errors = second[8:] - condition.dot(self._trims)
         # Neighbouring samples are alike, so a new condition is less known than it seems.
         leverage = 1 + _ALIKE * float(condition.dot(self._covariance.dot(condition)))
         squares = errors * errors / leverage
         self._waiting.append((second.copy(), squares * (self._samples > 0)))
-        if len(self._waiting) > _DELAY_STEPS and self._evidence < _SUSPECT:
+        if len(self._waiting) > _DELAY_STEPS and self._evidence.max() < _SUSPECT:
             self._learn(*self._waiting.popleft())
         if self._samples < 2 * _DELAY_STEPS:
             return ""
         jumps = np.sqrt(squares / np.maximum(_JUMP_SIGMAS**2 * self._variances, _LEAST_JUMP**2))
-        self._evidence = max(self._evidence + (float(jumps.max()) - 1) * _STEP, 0.0)
-        return _AXES[int(jumps.argmax())] if self._evidence > _PROVEN else ""
+        self._evidence = np.maximum(self._evidence + (jumps - 1) * _STEP, 0.0)
+        proven = self._evidence > _PROVEN
+        return _AXES[int(proven.argmax())] if proven.any() else ""
 
     def _learn(self, sample: Array, squares: Array) -> None:
         self._samples += 1
-        condition = sample[:7]
+        condition = sample[:8]
         spread = self._covariance.dot(condition)
         gain = spread / (1 + condition.dot(spread))
-        self._trims += gain[:, None] * (sample[7:] - condition.dot(self._trims))
+        self._trims += gain[:, None] * (sample[8:] - condition.dot(self._trims))
         self._covariance -= gain[:, None] * spread
         self._covariance += (np.diag(_FIRST_VARIANCES) - self._covariance) * _FORGETTING
+        self._covariance[0, 0] += (_STEP / _DRIFT_TIME) ** 2
         count = min(max(self._samples - _DELAY_STEPS, 1), 400)
         self._variances += (squares - self._variances) / count
 
@@ -178,8 +186,12 @@ class Faults:
         measured = not state.estimated & _SURFACES
         if measured and (name := self._positions.step(state)):
             failure, self._positions = f"{name[:27]} jammed", PositionMonitor(self._aircraft)
+        elif (state.faulty | state.estimated) & _AIRSPEED:
+            self._trim.restart()  # the trim cannot be foretold from an estimated airspeed
+            return ""
         elif axis := self._trim.step(state):
-            failure, self._trim = f"{axis} surface jammed or damaged", TrimMonitor(self._aircraft)
+            failure = f"{axis} surface jammed or damaged"
+            self._trim.restart()
         else:
             return ""
         # Surfaces that are seen to move are not jammed, and the model will learn the damage.

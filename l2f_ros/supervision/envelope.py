@@ -13,13 +13,13 @@ NEAR = 0.9  # of a limit
 FLOOR_MARGIN = 10.0  # m: how near is near the floor
 _BACK_OFF_TIME = 0.1  # s past a limit in which backing off may be enough
 _CALM_TIME = 1.0  # s inside the limits before a step down
-_HOPELESS = {Breach.BANK: math.radians(100), Breach.PITCH: math.radians(65)}
+_UNRECOVERABLE = {Breach.BANK: math.radians(100), Breach.PITCH: math.radians(65)}
 _RUNAWAY_RATES = (2.2, 1.5)  # rad/s of roll and pitch: several times what is ever commanded
 _RUNAWAY_TIME = 0.25  # s
 _UPSETS = (Breach.ALPHA, Breach.BANK, Breach.PITCH)
-_FORGIVENESS = 0.2  # s of upset that are forgotten in each second without one
+_UPSET_DECAY = 0.2  # s of upset that are forgotten in each second without one
 _SINK_TIME = 2.0  # s: how far ahead the floor is watched
-_HOPELESS_SINK = 2.0  # m/s, below the floor
+_UNRECOVERABLE_SINK = 2.0  # m/s, below the floor
 
 
 class EnvelopeGuard:
@@ -54,13 +54,13 @@ class EnvelopeGuard:
         may leave the envelope on purpose: only the PTI then yields, and only to attitude."""
         usage = self._usage(state)
         if not flying:
-            usage = {name: usage[name] for name in _HOPELESS}
+            usage = {name: usage[name] for name in _UNRECOVERABLE}
         near = [name for name, used in usage.items() if used > NEAR]
         self._outside = {
             name: self._outside.get(name, 0.0) + FRAME_TIME for name in near if usage[name] > 1
         }
         wanted, reason = self._wanted(state, near, flying=flying)
-        if flying and (lost := self._struggle() or self._runaway(state) or self._dive(state)):
+        if flying and (lost := self._repeated_upset() or self._runaway(state) or self._dive(state)):
             wanted, reason = Protection.HANDED_BACK, lost
         if wanted >= self.protection:
             self.protection = Protection(min(wanted, self.protection + 1))
@@ -80,28 +80,28 @@ class EnvelopeGuard:
         angles = {Breach.BANK: state.attitude[0], Breach.PITCH: state.attitude[1]}
         outside = self._outside if flying else {}
         for name, time in outside.items():
-            if time > self._allowed[name] or abs(angles.get(name, 0)) > _HOPELESS.get(name, 1):
+            if time > self._allowed[name] or abs(angles.get(name, 0)) > _UNRECOVERABLE.get(name, 1):
                 return Protection.HANDED_BACK, name
         for name, time in outside.items():
             if time > _BACK_OFF_TIME:
                 return Protection.RECOVERY, name
         return Protection.PTI_BACKED_OFF, near[0]
 
-    def _struggle(self) -> str:
+    def _repeated_upset(self) -> str:
         """The limit that is passed now, if upsets keep coming back.
 
         An aircraft that oscillates from one limit to another leaves each of them in good time,
         and loses height all the while.
         """
         upset = next((name for name in _UPSETS if name in self._outside), "")
-        self._upset = max(self._upset + FRAME_TIME * (1 if upset else -_FORGIVENESS), 0.0)
+        self._upset = max(self._upset + FRAME_TIME * (1 if upset else -_UPSET_DECAY), 0.0)
         return upset if self._upset > self._settings.recovery_time else ""
 
     def _dive(self, state: State) -> str:
         """The floor, if recovery has had its turn and the aircraft still sinks through it."""
         below = -state.position[2] < self._settings.altitude_floor
         warned = self._outside.get(Breach.FLOOR, 0.0) > _SINK_TIME / 2
-        return Breach.FLOOR if below and warned and state.velocity[2] > _HOPELESS_SINK else ""
+        return Breach.FLOOR if below and warned and state.velocity[2] > _UNRECOVERABLE_SINK else ""
 
     def _runaway(self, state: State) -> str:
         """The attitude limit that a runaway rate is about to pass."""

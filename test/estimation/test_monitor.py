@@ -6,7 +6,7 @@ from l2f_ros.estimation.monitor import SensorMonitor
 
 
 def faults(readings, witnesses):
-    monitor, found = SensorMonitor(10.0, True, stir=0.05), []
+    monitor, found = SensorMonitor(10.0, True, witness_threshold=0.05), []
     for frame, (reading, witness) in enumerate(zip(readings, witnesses, strict=True)):
         monitor.accepts((reading,), (witness,), 1.0, witness)
         if monitor.faulty:

@@ -1,0 +1,81 @@
+"""The filter on an aircraft whose motion is known in closed form, and whose sensors are wrong."""
+
+import math
+
+import numpy as np
+import pytest
+
+from l2f_ros.core.aircraft import load_aircraft
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Channel, State
+from l2f_ros.estimation._wind_filter import HEADING
+from l2f_ros.estimation._wing_vane import WingVane
+from l2f_ros.estimation.estimator import StateEstimator
+from l2f_ros.estimation.settings import EstimatorSettings
+
+SPEED, WIND, TURN_RATE = 18.0, (3.0, -4.0), 0.2
+
+
+def circle(seconds, pitot=lambda time: SPEED, heading=0.0, vibration=0.1, bias=0.0, seed=0):
+    """A level, coordinated turn in a steady wind, with no alpha and no sideslip."""
+    estimator = StateEstimator(load_aircraft("x8"), EstimatorSettings())
+    random, states = np.random.default_rng(seed), []
+    bank = math.atan(SPEED * TURN_RATE / GRAVITY)
+    rates = np.array((0, math.sin(bank), math.cos(bank))) * TURN_RATE
+    for frame in range(round(seconds / FRAME_TIME)):
+        time = frame * FRAME_TIME
+        yaw = TURN_RATE * time
+        velocity = (SPEED * math.cos(yaw) + WIND[0], SPEED * math.sin(yaw) + WIND[1], 0)
+        true = [velocity, (bank, 0, yaw + heading), rates, (bias, 0, -GRAVITY / math.cos(bank))]
+        noise = random.standard_normal((4, 3)) * [[0.05], [0.002], [0.005], [vibration]]
+        raw = State(frame, (0.0, frame * 0.3, -100.0), *map(tuple, (true + noise).tolist()))
+        if frame % 5 == 0:
+            raw.airspeed = pitot(time) + 0.2 * random.standard_normal()
+        states.append(estimator.step(raw, None))
+    return estimator.flow, states
+
+
+def pitot_faults(states):
+    return [state.frame * FRAME_TIME for state in states if state.faulty & Channel.AIRSPEED]
+
+
+@pytest.mark.parametrize("scale", [0.85, 1.15])
+def test_a_turn_shows_the_wind_and_the_sensors_errors(scale):
+    flow, states = circle(60, lambda time: scale * SPEED, heading=0.1, bias=0.3)
+    assert pitot_faults(states) == []
+    assert np.mean([state.airspeed for state in states[-250:]]) == pytest.approx(SPEED, rel=0.02)
+    assert states[-1].wind[:2] == pytest.approx(WIND, abs=0.3)
+    assert flow.wind_filter.state[HEADING] == pytest.approx(0.1, abs=0.025)
+    # A heading that is wrong turns some of the centripetal acceleration forward.
+    assert flow.accelerometer_bias[0] == pytest.approx(0.3 - 0.1 * SPEED * TURN_RATE, abs=0.05)
+
+
+def test_without_a_pitot_a_turn_shows_the_airspeed():
+    _, states = circle(40, lambda time: math.nan)
+    assert states[-1].airspeed == pytest.approx(SPEED, abs=0.7)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_sideslip_starts_near_the_truth_under_vibration_and_is_smooth(seed):
+    beta = np.degrees([state.beta for state in circle(3, vibration=2.25, seed=seed)[1]])
+    assert np.abs(beta).max() < 4  # straight from the side force, it would be 10 degrees RMS
+    assert np.diff(beta).std() < 0.3
+
+
+def test_a_drifting_pitot_is_dropped_and_what_it_taught_is_taken_back():
+    _, states = circle(65, lambda time: SPEED * (1 + 0.01 * max(time - 35, 0)))
+    assert 35 < pitot_faults(states)[0] < 60
+    assert states[-1].airspeed == pytest.approx(SPEED, abs=1)
+
+
+@pytest.mark.parametrize("slope", [-0.25, -0.9])
+def test_feedback_of_the_gust_does_not_bias_the_slope(slope):
+    vane, random = WingVane((-0.5, 0.0), (0.25, 0.1), (-3, -0.15)), np.random.default_rng(0)
+    angle = 0.0
+    for time in np.arange(0, 60, FRAME_TIME):
+        test_input = 0.05 * (math.sin(4 * time) + math.sin(9 * time))
+        turn = (3 * test_input - 4 * angle) * FRAME_TIME  # the aircraft swings into each gust
+        angle += turn + 0.003 * random.standard_normal()
+        force = slope * angle + 0.15 * test_input + 0.004 * random.standard_normal()
+        vane.step(turn, 0.003**2, force, (test_input,), (test_input,))
+    assert vane.slope == pytest.approx(slope, rel=0.1)
+    assert vane.angle == pytest.approx(angle, abs=0.03)

@@ -1,0 +1,113 @@
+"""Faults in flight, on small aircraft with slow servos, vibration and no vanes."""
+
+import dataclasses
+import math
+
+import pytest
+
+from l2f_ros.core.aircraft import load_aircraft
+from l2f_ros.core.signals import FRAME_TIME, Breach, Channel, Protection, State
+from l2f_ros.scenario import load_scenario
+from l2f_ros.sim.runner import InProcessFlight
+from l2f_ros.supervision._faults import Faults
+from l2f_ros.supervision._notices import Notices
+from l2f_ros.supervision.envelope import EnvelopeGuard
+from l2f_ros.supervision.settings import SupervisorSettings
+
+E1 = load_aircraft("e1")
+ZERO = (0.0, 0.0, 0.0)
+LEVEL = State(0, (0, 0, -100), (27, 0, 0), ZERO, ZERO, (0, 0, -9.8), 27, 1.2, 0.0, 0.0, ZERO, 0.5)
+
+
+def fly(name, duration, **failures):
+    """The outcome, the notices, the height lost and the lowest airspeed."""
+    values = {"duration": duration, "plant.failures": failures, "modeling.enabled": False}
+    newest, notices, heights, speeds = {}, [], [], []
+    flight = InProcessFlight(load_scenario(name, values), newest.__setitem__)
+    while (outcome := flight.step()) is None:
+        notices += filter(None, [newest["status"].notice])
+        heights.append(-newest["truth"].position[2])
+        speeds.append(newest["state"].airspeed)
+    flight.bridge.vehicle.close()
+    return outcome, notices, heights[0] - min(heights), min(speeds)
+
+
+@pytest.mark.parametrize(
+    ("duration", "failures"),
+    [
+        (8, {"pitot_blocked": 2}),
+        (20, {"pitot_drift": 2, "pitot_drift_rate": 0.04}),
+        (15, {"pitot_stuck": 0}),
+    ],
+)
+def test_a_failed_pitot_is_announced_and_the_flight_goes_on(duration, failures):
+    outcome, notices, lost, _ = fly("ultrastick", duration, **failures)
+    assert outcome.result == "time limit"
+    assert [text for text in notices if "Pitot" in text] == ["Pitot failed: airspeed is estimated"]
+    assert lost < 15
+
+
+@pytest.mark.parametrize(
+    ("name", "failures", "reason"),
+    [
+        ("ultrastick", {"motor_stop": 2}, "motor stopped or lost power"),
+        ("ultrastick", {"gps_loss": 2}, "position lost"),
+        ("ultrastick", {"jam": 20, "jam_effector": "elevator"}, "pitch surface jammed or damaged"),
+    ],
+)
+def test_a_failure_is_named_and_handed_back_with_speed_and_height(name, failures, reason):
+    outcome, notices, lost, slowest = fly(name, 28, **failures)
+    assert (outcome.result, outcome.reason) == ("handed back", reason)
+    assert notices[-1] == f"Handed back: {reason}"
+    assert lost < 25
+    assert slowest > load_aircraft(name).speeds.min
+
+
+def failures_of(states, **settings):
+    notices = Notices()
+    faults = Faults(E1, SupervisorSettings(**settings), notices)
+    found = [faults.step(dataclasses.replace(LEVEL, frame=k, **s)) for k, s in enumerate(states)]
+    return set(found) - {""}, notices.take()
+
+
+@pytest.mark.parametrize(
+    ("push", "expected"), [(0.3, set()), (-1, {"motor stopped or lost power"})]
+)
+def test_sinking_at_full_throttle_is_no_failure_while_there_is_thrust(push, expected):
+    states = (
+        {"throttle": 1.0, "position": (0, 0, -100 + 0.04 * k), "acceleration": (push, 0, -9.8)}
+        for k in range(500)
+    )
+    assert failures_of(states)[0] == expected
+
+
+@pytest.mark.parametrize(
+    ("share", "hand_back", "expected"),
+    [
+        (0.6, True, (set(), "")),
+        (0.0, True, ({"elevator jammed"}, "")),
+        (0.0, False, (set(), "Warning: elevator jammed")),
+    ],
+)
+def test_a_measured_surface_must_follow_its_command(share, hand_back, expected):
+    swings = (0.15 * math.sin(3 * k * FRAME_TIME) for k in range(300))
+    states = ({"commands": (0, x, 0), "surfaces": (0, 0.03 + share * x, 0)} for x in swings)
+    assert failures_of(states, hand_back_on_jam=hand_back) == expected
+
+
+@pytest.mark.parametrize(("sink", "expected"), [(0, set()), (3, {"sinking with full elevator"})])
+def test_a_surface_at_its_stop_is_a_failure_once_height_is_lost(sink, expected):
+    held = {"commands": (0, -0.52, 0), "estimated": int(Channel.SURFACES)}
+    states = (held | {"position": (0, 0, sink * k * FRAME_TIME - 100)} for k in range(400))
+    assert failures_of(states)[0] == expected
+
+
+def test_a_missions_fence_is_protected():
+    keep_out = {"inclusion": False, "points": [[300, 0]], "radius": 50}
+    guard, first = EnvelopeGuard(E1, SupervisorSettings(plan_fences=[keep_out])), {}
+    for north in range(600):
+        guard.step(dataclasses.replace(LEVEL, position=(north / 2, 0, -100)), flying=True)
+        first.setdefault(guard.protection, north / 2)
+    assert first[Protection.PTI_BACKED_OFF] == pytest.approx(240, abs=1)
+    assert first[Protection.RECOVERY] == pytest.approx(253, abs=1)
+    assert guard.reason == Breach.GEOFENCE
