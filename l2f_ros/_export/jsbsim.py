@@ -199,10 +199,10 @@ def _start(learned: Learned) -> Element:
     trim = learned.trim()
     height = 44_331 * (1 - (trim.density / SEA_LEVEL_DENSITY) ** 0.235)
     start = Element("initialize", name="cruise")
-    _text(start, "vt", trim.airspeed / _FOOT, unit="FT/SEC")
+    for name, share in (("ubody", math.cos(trim.alpha)), ("wbody", math.sin(trim.alpha))):
+        _text(start, name, share * trim.airspeed / _FOOT, unit="FT/SEC")
     _text(start, "altitudeMSL", max(height, 300.0), unit="M")
-    for angle in ("alpha", "theta"):
-        _text(start, angle, math.degrees(trim.alpha), unit="DEG")
+    _text(start, "theta", math.degrees(trim.alpha), unit="DEG")
     return start
 
 
