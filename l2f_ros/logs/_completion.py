@@ -74,7 +74,7 @@ def complete(log: RawLog, stretches: list[Readings]) -> int:
                 _fill_flow_angles(values)
     if added & Channel.ATTITUDE:
         lacking = ", ".join(name for name in ATTITUDE if not log.has(name))
-        log.notes.append(f"Not logged, and so worked out from the gyros and the rest: {lacking}.")
+        log.notes.append(f"Worked out from the gyros and the other sensors: {lacking}.")
     if added & Channel.ACCELERATION:
         log.notes.append("The log has no accelerometers, so it gives the moments but no forces.")
     return added

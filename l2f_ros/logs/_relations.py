@@ -194,7 +194,7 @@ class Motion:
     def _speed(self) -> Array:
         reading, density = self[self._speed_name], self.excerpts.density
         if self._speed_name == "dynamic_pressure":
-            return np.sqrt(2 * np.abs(reading) / density)
+            return np.asarray(np.sqrt(2 * np.abs(reading) / density))
         if self._speed_name == "indicated_airspeed":
             return np.asarray(reading * np.sqrt(SEA_LEVEL_DENSITY / density))
         return reading if self._speed_name else np.sqrt(sum(self[name] ** 2 for name in VELOCITY))

@@ -38,7 +38,7 @@ _WHOLE_WORDS = {
 }
 _LONGEST_HEADER = 200
 _INPUT = "="  # starts the name of a Column whose cells a channel is derived from
-_OPTIONAL = ("altitude", "throttle", *_POSITION)  # a log is not refused for want of their units
+_OPTIONAL = ("altitude", "throttle", *_POSITION)  # a log is not refused for the units of these
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ class ColumnFinder:
                 found.setdefault(match.name, []).append(match)
         chosen = [self._choose(matches, headers, clocks) for matches in found.values()]
         unitless = [m for m in chosen if not m.unit and m.index not in clocks]
-        optional = [m for m in unitless if m.name in _OPTIONAL]
+        optional = [m for m in chosen if m.name in _OPTIONAL and not to_si(m.unit, KINDS[m.name])]
         if needed := [m for m in unitless if m not in optional]:
             raise self._no_unit([headers[m.index] for m in needed], needed[0].name)
         for match in chosen:
@@ -230,6 +230,7 @@ class ColumnFinder:
         for better in (
             lambda m: to_si(m.unit, KINDS.get(name, "angle")) is not None,
             lambda m: m.index in clocks,
+            lambda m: next(_splits(headers[m.index]))[0].strip("* ") != "v",  # the side velocity
             lambda m: (m.surface_kind == "commanded") == wanted,
         ):
             matches = [match for match in matches if better(match)] or matches

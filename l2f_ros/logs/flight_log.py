@@ -30,6 +30,7 @@ from l2f_ros.logs.formats import _read_raw, is_bag, read_raw_log
 from l2f_ros.logs.mapping import Mapping, load_mapping
 from l2f_ros.logs.plausibility import check_plausible
 from l2f_ros.logs.reconstruction import Reconstruction
+from l2f_ros.logs.resample import Sampled
 from l2f_ros.logs.sampler import LogSampler, Readings
 
 __all__ = ["FlightLog", "Segment", "read_flight_log"]
@@ -37,6 +38,7 @@ __all__ = ["FlightLog", "Segment", "read_flight_log"]
 Progress = Callable[[float], None]
 
 _READING_SHARE = 0.2  # of the progress
+_SLOWEST_ATTITUDE = 4.0  # Hz: below this, the gyros give a better one
 _LEAST_LAG = 0.02  # s: surfaces that act within this of their log are measured ones
 
 
@@ -160,6 +162,11 @@ def _drop_dead_channels(raw: RawLog) -> None:
                 raw.notes.append(f"Always zero, and so taken as not measured: {', '.join(group)}.")
                 for name in group:
                     del raw.channels[name]
+    for name in ATTITUDE if raw.has(*RATES) else ():
+        if raw.has(name) and (rate := Sampled(raw.channels[name], 0.0).rate) < _SLOWEST_ATTITUDE:
+            remedy = f": {raw.remedies['attitude']}" if raw.remedies else ""
+            raw.notes.append(f"At {rate:.2g} Hz, {name} is too slow to use{remedy}.")
+            del raw.channels[name]
     if not raw.has(*VELOCITY):
         for name in VELOCITY:
             raw.channels.pop(name, None)

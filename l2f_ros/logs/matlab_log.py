@@ -64,6 +64,7 @@ def read_matlab(path: Path, aircraft: Aircraft, mapping: Mapping, part: str = ""
     sources = (mapping.columns | mapping.effectors).values()
     named = {plain_name(column) for source in sources for column in source.inputs}
     found = [(w, w if plain_name(w) in named else name, u, v) for w, name, u, v in found]
+    found = _without_copies(found)
     finder = ColumnFinder(path, aircraft, mapping, part)
     if not found or (finder.recognised([name for _, name, _, _ in found]) < 2 and not named):
         some = ", ".join(where for where, *_ in found[:4])
@@ -113,6 +114,15 @@ def _load(path: Path) -> tuple[list[_Found], bool]:
             raise InputError(path, "", _DAMAGED) from None
     contents.pop("__function_workspace__", None)
     return list(itertools.islice(_vectors(contents, "", _MAX_DEPTH), _MAX_COLUMNS)), has_objects
+
+
+def _without_copies(found: list[_Found]) -> list[_Found]:
+    """A saved workspace often holds one matrix under two names."""
+    kept: dict[tuple[str, str, str, int], _Found] = {}
+    for entry in found:
+        where, name, unit, values = entry
+        kept.setdefault((where.rpartition(".")[0], name, unit, hash(values.tobytes())), entry)
+    return list(kept.values())
 
 
 def _is_time(header: str) -> bool:

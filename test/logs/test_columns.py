@@ -45,6 +45,11 @@ def test_common_names_and_units(find, header, name, scale):
 
 def test_other_quantities_are_left_alone(find):
     assert find("V [V]", "T (degC)", "P [hPa]", "roll_setpoint [rad]", "rpm", "altitude") == []
+    assert find("throttle (step)", "q1 [deg/s]", "north") == []
+
+
+def test_a_capital_v_is_the_airspeed_beside_a_small_one(find):
+    assert [column.index for column in find("v (fps)", "V (fps)")] == [1]
 
 
 def test_a_measured_surface_is_preferred_to_its_command(find):

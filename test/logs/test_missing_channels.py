@@ -60,6 +60,13 @@ def test_a_missing_attitude_is_worked_out_despite_biased_gyros(read, left_out):
         assert error.std() < 0.2 * np.diff(flight()[name][::10]).std()
 
 
+def test_an_attitude_that_is_too_slow_is_replaced(read):
+    channels = flight(GPS)
+    log = read(channels | {"roll": np.repeat(channels["roll"][::50], 50)})
+    assert "At 1 Hz, roll is too slow to use." in log.notes
+    assert np.abs(log.segments[0].attitude[:, 0] - channels["roll"]).mean() < 0.02
+
+
 def test_without_accelerometers_only_the_forces_are_lost(read):
     log = read(flight(FORCES, GPS))
     assert set(log.unusable) == {"CX", "CY", "CZ"}
