@@ -72,7 +72,7 @@ class FlightRecord:
         pending = self._pending.pop(topic, None)
         if not pending:
             return
-        names = _numeric_fields(type(pending[0]))
+        names = _numeric_fields(pending[0].__class__)
         columns = zip(*map(attrgetter(*names), pending), strict=True)
         for name, values in zip(names, columns, strict=True):
             self._chunks[topic, name].append(_stack(values))

@@ -6,16 +6,18 @@ Topics are keyed as in `wiring.TOPICS`. The files in msg/ define the package's o
 from __future__ import annotations
 
 import dataclasses
+import struct
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from operator import attrgetter
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from l2f_ros.core import frames, signals
 from l2f_ros.core.resources import share_directory
 from l2f_ros.core.signals import Mode, Pilot, Switch, Truth, Vector3
+from l2f_ros.wire._codec import _LITTLE_ENDIAN, Codec
 from l2f_ros.wire.cdr import Layout
 from l2f_ros.wiring import TOPICS
 
@@ -41,9 +43,8 @@ _STAMP = ("int32", "uint32")
 
 def encode(topic: str, signal: Any, stamp: int | None = None) -> bytes:
     """The serialised message of a signal. `stamp` is in ns, by default the time of its frame."""
-    form = _form(topic)
     stamp = signal.frame * FRAME_NANOSECONDS if stamp is None else stamp
-    return form.layout.pack((*divmod(stamp, _SECOND), *form.flatten(signal)))
+    return _form(topic).encode(signal, stamp // _SECOND, stamp % _SECOND)
 
 
 def decode(topic: str, data: bytes) -> Any:
@@ -51,8 +52,7 @@ def decode(topic: str, data: bytes) -> Any:
 
     Joy and Odometry have no frame field, so their frame is read from the stamp.
     """
-    form = _form(topic)
-    return form.build(form.layout.unpack(data))
+    return _form(topic).decode(data)
 
 
 def from_message(topic: str, message: Any) -> Any:
@@ -60,19 +60,30 @@ def from_message(topic: str, message: Any) -> Any:
     return _form(topic).read(message)
 
 
-class _Form(Protocol):
+class _Form:
     """How one kind of signal maps to the fields of its message, the stamp first."""
 
     layout: Layout
 
+    def encode(self, signal: Any, seconds: int, nanoseconds: int) -> bytes:
+        """The serialised message."""
+        return self.layout.pack((seconds, nanoseconds, *self.flatten(signal)))
+
+    def decode(self, data: bytes) -> Any:
+        """The signal in a serialised message."""
+        return self.build(self.layout.unpack(data))
+
     def flatten(self, signal: Any) -> Sequence[Any]:
         """The values of the fields after the stamp."""
+        raise NotImplementedError
 
     def build(self, values: list[Any]) -> Any:
         """The signal that the values of all fields make."""
+        raise NotImplementedError
 
     def read(self, message: Any) -> Any:
         """The signal in a message object."""
+        raise NotImplementedError
 
 
 @cache
@@ -90,7 +101,7 @@ def declared_fields(name: str) -> Iterator[tuple[str, str]]:
             yield kind, field
 
 
-class _Mirror:
+class _Mirror(_Form):
     """A message of this package: a stamp, then the dataclass's fields in their order."""
 
     def __init__(self, kind: type) -> None:
@@ -119,6 +130,9 @@ class _Mirror:
         self.layout = Layout((*_STAMP, *types))
         self._paths = paths
         self._get = attrgetter(*paths)
+        if not self._matrices:
+            codec = Codec(types, paths, self.build)
+            vars(self).update(encode=codec.encode, decode=codec.decode)
 
     def flatten(self, signal: Any) -> Sequence[Any]:
         values: Sequence[Any] = self._get(signal)
@@ -153,7 +167,7 @@ def _frame_at(seconds: int, nanoseconds: int) -> int:
     return (seconds * _SECOND + nanoseconds + FRAME_NANOSECONDS // 2) // FRAME_NANOSECONDS
 
 
-class _Joy:
+class _Joy(_Form):
     """Axes: roll right, nose up, nose right, throttle.
 
     Buttons: safety, pass-through, autonomous, PTI off, PTI on, Excite. A missing axis is centred.
@@ -195,13 +209,28 @@ def _rotate(w: float, x: float, y: float, z: float, vector: Vector3) -> Vector3:
     return a + 2 * (y * f - z * e), b + 2 * (z * d - x * f), c + 2 * (x * e - y * d)
 
 
-class _Odometry:
+class _Odometry(_Form):
     """REP 103: the pose in east-north-up, and the twist in forward-left-up body axes."""
 
     _POSE = ("float64[3]", "float64[4]", "float64[36]")
     _TWIST = ("float64[3]", "float64[3]", "float64[36]")
     _EXACT = (0.0,) * 36
     layout = Layout((*_STAMP, "string", "string", *_POSE, *_TWIST))
+
+    _NAMES = Layout((*_STAMP, "string", "string")).pack((0, 0, WORLD_FRAME, BODY_FRAME))[12:]
+    # Our own messages differ only in their stamp and 13 numbers. The covariances are zeros.
+    _OWN = struct.Struct(f"<4siI{len(_NAMES)}s{-len(_NAMES) % 8}x7d288x6d288x")
+
+    def encode(self, signal: Truth, seconds: int, nanoseconds: int) -> bytes:
+        _, _, position, turn, _, velocity, rates, _ = self.flatten(signal)
+        numbers = *position, *turn, *velocity, *rates
+        return self._OWN.pack(_LITTLE_ENDIAN, seconds, nanoseconds, self._NAMES, *numbers)
+
+    def decode(self, data: bytes) -> Any:
+        v = self._OWN.unpack(data) if len(data) == self._OWN.size else None
+        if v is None or v[0] != _LITTLE_ENDIAN or v[3] != self._NAMES:
+            return super().decode(data)
+        return self.build([v[1], v[2], "", "", v[4:7], v[7:11], (), v[11:14], v[14:], ()])
 
     def flatten(self, signal: Truth) -> Sequence[Any]:
         w, x, y, z = frames.attitude_to_enu(signal.attitude)

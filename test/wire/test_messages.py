@@ -62,6 +62,13 @@ def test_the_generated_messages_agree_with_the_bytes(topic):
         assert_same(topic, signal, messages.decode(topic, serialization.serialize_message(message)))
 
 
+def test_messages_of_one_size_but_other_shapes_are_told_apart():
+    shapes = [((1.0, 2.0), "", ()), ((1.0,), "", (2.0,)), ((), "eight ch", (2.0,)), ((), "é", ())]
+    for surfaces, reason, tests in shapes * 2:
+        signal = signals.Actuators(surfaces=surfaces, reason=reason, test_inputs=tests)
+        assert messages.decode("actuators", messages.encode("actuators", signal)) == signal
+
+
 def test_the_truth_follows_rep_103():
     east_and_climbing = Truth(50, (10, 20, -30), (0, 25, -1), (0, 0, math.pi / 2), (1, 2, 3))
     data = messages.encode("truth", east_and_climbing)
@@ -80,6 +87,11 @@ def test_any_joystick_can_be_read_and_safety_comes_first():
     assert few == Pilot(0, (0.5, 0, 0), 0, Mode.NONE, Switch.KEEP)
     many = messages.decode("pilot", layout.pack([0, 0, "joy", (0.25,) * 8, (1,) * 11]))
     assert many == Pilot(0, (0.25, 0.25, 0.25), 0.25, Mode.SAFETY, Switch.OFF)
+
+
+@pytest.mark.parametrize("mode", Mode)
+def test_every_mode_has_a_button(mode):
+    assert messages.decode("pilot", messages.encode("pilot", Pilot(mode=mode))).mode == mode
 
 
 def test_a_field_that_an_old_message_lacks_keeps_its_default():
