@@ -39,6 +39,7 @@ if(NOT L2F_INTERFACES_ONLY)
     PATTERN srv.py EXCLUDE
   )
   install(DIRECTORY config launch models DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+  install(FILES CMakeLists.txt DESTINATION share/${PROJECT_NAME})  # generates tf2_msgs on wheels
 
   # One program for `l2f`, and one for each node, under the Python that built the messages.
   function(install_program name module call destination)
@@ -55,6 +56,23 @@ if(NOT L2F_INTERFACES_ONLY)
   foreach(node vehicle ndi l1 supervisor guidance pti modeling recorder player)
     install_program(${node} l2f_ros.nodes.main "main(['${node}', *sys.argv[1:]])" lib/${PROJECT_NAME})
   endforeach()
+
+  # The tests run on the installed package. The source follows it on the path, for benchmarks/.
+  function(add_pytest name)
+    set(result ${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/${name}.xunit.xml)
+    ament_add_test(${name}
+      COMMAND ${Python3_EXECUTABLE} -u -m pytest -p no:cacheprovider --junit-xml=${result}
+        -o pythonpath=test/support ${ARGN}
+      APPEND_ENV PYTHONPATH=${PROJECT_SOURCE_DIR}
+      RESULT_FILE ${result}
+      TIMEOUT 7200
+    )
+  endfunction()
+
+  if(BUILD_TESTING)
+    add_pytest(unit ${PROJECT_SOURCE_DIR}/test --ignore=${PROJECT_SOURCE_DIR}/test/launch)
+    add_pytest(launch ${PROJECT_SOURCE_DIR}/test/launch)
+  endif()
 endif()
 
 ament_package()

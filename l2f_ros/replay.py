@@ -8,13 +8,14 @@ from __future__ import annotations
 import dataclasses
 import heapq
 import math
-from collections import Counter, OrderedDict, defaultdict
+from collections import Counter, OrderedDict, defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from l2f_ros.bags._changes import changed
 from l2f_ros.bags.flight import FlightBag
 from l2f_ros.bags.schedule import Step, load_tapes, recorded_steps
 from l2f_ros.core.errors import InputError
@@ -86,6 +87,11 @@ class Replay:
         if not self.frames:
             raise InputError(bag.path, "state", "has no messages, so there is nothing to replay")
         self._components: dict[str, Any] = {}
+        self._flown = {stage.name: self.scenario for stage in STAGES}
+        self._changes = {
+            stage.name: deque(change for change in bag.changes if change.node == stage.name)
+            for stage in STAGES
+        }
         self._recent: dict[str, OrderedDict[int, Any]] = defaultdict(OrderedDict)
         self._guessing: set[str] = set()
         self._result = Comparison(len(self.frames))
@@ -123,8 +129,10 @@ class Replay:
         stage = step.stage
         if step.restart or stage.name not in self._components:
             self._components[stage.name] = stage.build(self.scenario)
+            self._flown[stage.name] = self.scenario
             self._guessing.discard(stage.name)
             self._result.restarts.update([stage.name] * step.restart)
+        self._reconfigure(step)
         if step.guessed:
             self._guessing.add(stage.name)
         inputs = {topic: self._input(step, topic) for topic in step.input_frames} | step.echoed
@@ -136,6 +144,16 @@ class Replay:
             cause = f"{stage.name} cannot run on what was recorded: {error}"
             raise InputError(self._bag.path, f"frame {step.frame}", cause) from None
         return zip(stage.outputs, result if len(stage.outputs) > 1 else [result], strict=True)
+
+    def _reconfigure(self, step: Step) -> None:
+        """Make the changes that are due. A restart loses those of the node's earlier life."""
+        name = step.stage.name
+        changes = self._changes[name]
+        while changes and changes[0].frame <= step.frame:
+            frame, values = changes.popleft()
+            if frame == step.frame or not step.restart:
+                self._flown[name] = changed(self._flown[name], values, self._bag.path)
+                self._components[name].reconfigure(getattr(self._flown[name], name))
 
     def _input(self, step: Step, topic: str) -> Any:
         frame = step.input_frames[topic]

@@ -3,7 +3,6 @@ import re
 import shutil
 import subprocess
 import sys
-import tomllib
 import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
@@ -15,6 +14,11 @@ from packaging.utils import canonicalize_name
 from l2f_ros import __version__
 from l2f_ros.runtime.description import NODE_NAMES
 
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -22,13 +26,54 @@ def test_ros_and_python_agree_on_the_version():
     assert ElementTree.parse(ROOT / "package.xml").findtext("version") == __version__
 
 
-def test_every_dependency_is_pinned_within_its_range():
+@pytest.mark.parametrize("python", ["3.10", "3.11"])
+def test_every_dependency_is_pinned_within_its_range(python):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     text = "".join(path.read_text() for path in (ROOT / "requirements").glob("*.txt"))
-    pins = dict(re.findall(r"^([\w-]+)==([\w.]+)", text, re.MULTILINE))
+    lines = [Requirement(line) for line in text.splitlines() if "==" in line.partition("#")[0]]
+    environment = {"python_version": python, "platform_machine": "x86_64"}
+    pins = {
+        canonicalize_name(pin.name): str(pin.specifier).removeprefix("==")
+        for pin in lines
+        if pin.marker is None or pin.marker.evaluate(environment)
+    }
     for group in (project["dependencies"], *project["optional-dependencies"].values()):
         for requirement in map(Requirement, group):
             assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+def test_pip_asks_for_no_jsbsim_on_aarch64():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    lines = [*project["dependencies"], *(ROOT / "requirements/base.txt").read_text().splitlines()]
+    markers = [Requirement(line).marker for line in lines if line.startswith("jsbsim")]
+    for machine, wanted in (("aarch64", False), ("x86_64", True)):
+        assert [m.evaluate({"platform_machine": machine}) for m in markers] == [wanted] * 2
+
+
+ON_THE_AIRCRAFT = """
+import importlib, pkgutil, sys
+sys.modules["jsbsim"] = sys.modules["matplotlib"] = None  # so that importing either fails
+import l2f_ros
+packages = "bags control core estimation excitation guidance modeling nodes runtime supervision"
+packages += " wire _watch vehicles.px4 vehicles._ardupilot vehicles._mavlink"
+for package in packages.split():
+    path = importlib.import_module(f"l2f_ros.{package}").__path__
+    for module in pkgutil.walk_packages(path, f"l2f_ros.{package}."):
+        if module.name != "l2f_ros.runtime.launching":
+            importlib.import_module(module.name)
+import l2f_ros.cli._watch, l2f_ros.cli.check
+from l2f_ros.bags.flight import FlightBag
+from l2f_ros.replay import Replay
+from l2f_ros.scenario import load_scenario
+load_scenario("px4-sih")
+assert Replay(FlightBag(sys.argv[1])).run().compared
+"""
+
+
+def test_nothing_on_the_aircraft_needs_jsbsim_or_matplotlib():
+    pytest.importorskip("rclpy")
+    bag = ROOT / "test/bags/data/version_1.mcap.zstd"
+    subprocess.run([sys.executable, "-c", ON_THE_AIRCRAFT, bag], check=True)
 
 
 def test_colcon_installs_a_program_for_every_node():

@@ -5,9 +5,11 @@ from collections import defaultdict
 
 import pytest
 
+from l2f_ros.bags._changes import Change, changed, parse_change
 from l2f_ros.bags.flight import FlightBag, FlightBagWriter
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Mode, Request, Switch
+from l2f_ros.guidance.follower import PathFollower
 from l2f_ros.replay import Replay
 from l2f_ros.scenario import load_scenario
 from l2f_ros.sim.runner import InProcessFlight
@@ -96,6 +98,35 @@ def test_the_pilots_sticks_and_switches_replay(tmp_path):
     modes = {signal.mode for topic, signal in signals if topic == "actuators"}
     assert modes == {Mode.PASS_THROUGH, Mode.AUTONOMOUS}
     assert Replay(bag_of(tmp_path, signals, scenario)).run().identical
+
+
+def test_parameters_set_in_flight_replay_exactly_and_end_with_their_node(tmp_path):
+    changes = [Change(30, {"guidance.airspeed": 30.0}), Change(60, {"pti.strength": 0.4})]
+
+    def before_frame(flight):
+        for change in changes:
+            if change.frame == flight.frame:
+                settings = getattr(changed(SCENARIO, change.values, "test"), change.node)
+                flight.components[change.node].reconfigure(settings)
+        if flight.frame == 100:
+            flight.components["guidance"] = PathFollower(SCENARIO.aircraft, SCENARIO.guidance)
+
+    bag = bag_of(tmp_path, fly(before_frame=before_frame))
+    assert {"guidance.airspeed", "excitation.amplitudes"} < set(Replay(bag).run().differences)
+    bag.changes = changes
+    assert Replay(bag).run().identical
+
+
+def test_a_new_course_keeps_the_origin():
+    course = {"guidance.geodetic": True, "guidance.waypoints": [[47, 8], [47.01, 8]]}
+    moved = {"guidance.waypoints": [[47.005, 8], [47.01, 8]]}
+    assert changed(SCENARIO.with_values(course), moved, "test").guidance.origin == (47, 8)
+
+
+@pytest.mark.parametrize("text", ["", "[]", '{"frame": 1e999, "values": {}}', '{"frame": 1}'])
+def test_a_damaged_change_is_refused(text):
+    with pytest.raises(InputError, match="parameter_changes: should hold JSON"):
+        parse_change(text, "bag")
 
 
 def test_one_changed_bit_is_named(tmp_path, signals):

@@ -1,4 +1,4 @@
-"""Running one node as a process: `python -m l2f_ros.nodes.main NODE --ros-args ...`."""
+"""Running nodes as a process: `python -m l2f_ros.nodes.main NODE[,NODE...] --ros-args ...`."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import importlib
 import os
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from l2f_ros.core.errors import InputError
 from l2f_ros.runtime.lifetime import Lifetime
@@ -26,7 +27,7 @@ _CLASSES = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 after a signal or a good flight, 1 after a bad one, 2 for bad input."""
     arguments = list(sys.argv[1:] if argv is None else argv)
-    if not arguments or arguments[0] not in _CLASSES:
+    if not arguments or not set(arguments[0].split(",")) <= _CLASSES.keys():
         print(f"usage: {{{','.join(_CLASSES)}}} --ros-args -p scenario:=NAME", file=sys.stderr)
         return 2
     lifetime = Lifetime()
@@ -48,23 +49,35 @@ def _run(arguments: list[str], lifetime: Lifetime) -> None:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
+    from l2f_ros.nodes._composed import ControlLoop, run_in_threads
+    from l2f_ros.runtime._processes import COMPOSED
     from l2f_ros.runtime.network import stay_on_loopback
 
-    module, name = _CLASSES[arguments[0]].split(".")
-    kind = getattr(importlib.import_module(f"l2f_ros.nodes.{module}"), name)
+    roles = arguments[0].split(",")
+    if len(roles) > 1 and tuple(roles) not in COMPOSED.values():
+        groups = " or ".join(",".join(names) for names in COMPOSED.values())
+        raise InputError(arguments[0], "", f"cannot share a process; {groups} can")
     stay_on_loopback()
     try:
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise InputError("--ros-args", "", str(error).splitlines()[0]) from None
+    nodes: list[Any] = []
     try:
-        node = kind(arguments[0], lifetime)
-        try:
-            node.run()
-        finally:
+        for role in roles:
+            module, name = _CLASSES[role].split(".")
+            kind = getattr(importlib.import_module(f"l2f_ros.nodes.{module}"), name)
+            nodes.append(kind(role, lifetime))
+        if len(nodes) == 1:
+            nodes[0].run()
+        elif "supervisor" in roles:
+            ControlLoop(nodes).run()
+        else:
+            run_in_threads(nodes)
+    finally:
+        for node in nodes:
             node.close()
             node.destroy_node()
-    finally:
         rclpy.shutdown()
 
 

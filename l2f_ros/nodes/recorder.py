@@ -8,12 +8,14 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
+from l2f_ros.bags import _changes
 from l2f_ros.bags.writer import BagWriter
 from l2f_ros.runtime import base
-from l2f_ros.runtime.base import ERROR, LATCHED, WARN, FlightNode, Health, message_class
+from l2f_ros.runtime.base import ERROR, WARN, FlightNode, Health, message_class
 from l2f_ros.runtime.lifetime import Lifetime
 from l2f_ros.runtime.loop import Inlet
 from l2f_ros.runtime.settings import RecorderSettings
+from l2f_ros.wire._aircraft_view import SHAPE
 from l2f_ros.wire.display import DISPLAY_TYPES, LATCHED_TOPICS
 from l2f_ros.wire.messages import (
     FRAME_NANOSECONDS,
@@ -42,18 +44,16 @@ class RecorderNode(FlightNode):
         self._framed = [
             self._declare(self.listen(t, _BACKLOG), TOPIC_TYPES[t]) for t in TOPIC_NAMES
         ]
-        texts = dict.fromkeys((INFO_TOPIC, OUTCOME_TOPIC), TEXT_TYPE)
-        others = (
-            texts | DISPLAY_TYPES | {base.DIAGNOSTICS_TOPIC: "diagnostic_msgs/msg/DiagnosticArray"}
-        )
+        texts = dict.fromkeys((INFO_TOPIC, OUTCOME_TOPIC, _changes.TOPIC), TEXT_TYPE)
+        others = texts | DISPLAY_TYPES | base._view_types()
+        others[base.DIAGNOSTICS_TOPIC] = "diagnostic_msgs/msg/DiagnosticArray"
         self._sequence_numbers: dict[str, int] = {}
         self._lost = 0
         self._others = []
         for name, kind in others.items():
-            latched = name in (*texts, *LATCHED_TOPICS)
-            inlet = self.inlet(
-                message_class(kind), name, LATCHED if latched else _BACKLOG, raw=True
-            )
+            latched = name in (*texts, *LATCHED_TOPICS, SHAPE)
+            qos = base._LOGBOOK if latched else _BACKLOG
+            inlet = self.inlet(message_class(kind), name, qos, raw=True)
             self._others.append(self._declare(inlet, kind, latched))
 
     def _declare(self, inlet: Inlet, kind: str, latched: bool = False) -> tuple[str, Inlet]:
@@ -108,7 +108,7 @@ class RecorderNode(FlightNode):
         for name, inlet in self._others:
             stamp = now if name.endswith(OUTCOME_TOPIC) else earliest
             for data, info in inlet.drain_with_info():
-                entries.append((stamp if self.sim_time else info["received_timestamp"], name, data))
+                entries.append((stamp if self.sim_time else _arrival(info), name, data))
         for name, arrivals in reversed(batches):
             if not name.endswith(_JOY):  # which may have several publishers
                 self._count_losses(name, arrivals)
@@ -117,7 +117,12 @@ class RecorderNode(FlightNode):
                     seconds, nanoseconds = _STAMP.unpack_from(data)
                     entries.append((min(seconds * 10**9 + nanoseconds, now), name, data))
                 else:
-                    entries.append((info["received_timestamp"], name, data))
+                    entries.append((_arrival(info), name, data))
         entries.sort(key=itemgetter(0))
         for stamp, name, data in entries:
             self._bag.write(name, stamp, data)
+
+
+def _arrival(info: dict[str, Any]) -> int:
+    """Not every middleware notes when a message arrived."""
+    return int(info["received_timestamp"] or info["source_timestamp"])

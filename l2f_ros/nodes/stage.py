@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
+from l2f_ros.bags._changes import LIVE_KEYS
 from l2f_ros.core.signals import FRAMES_PER_MODEL, NO_FRAME
+from l2f_ros.runtime._live_parameters import LiveParameters
 from l2f_ros.runtime.base import ERROR, FRESH, OK, RELIABLE, WARN, FlightNode, Health
 from l2f_ros.runtime.lifetime import Lifetime
 from l2f_ros.runtime.source import Source, await_frame
@@ -41,34 +44,46 @@ class StageNode(FlightNode):
         self.advertise(*stage.outputs)
         self._first_frame = self._model_frame = NO_FRAME
         self._steps = 0
+        self._outbox: dict[str, Any] = {}
+        self._result: Any = None
+        tunable = any(key.startswith(f"{role}.") for key in LIVE_KEYS)
+        self._live = LiveParameters(self, role) if tunable else None
 
     def work(self) -> None:
         """Step until the end, and then on what has already come."""
+        self._follow(self._step, self.is_ready)
+
+    def _follow(self, step: Callable[[Any], None], is_ready: Callable[[], bool]) -> None:
         trigger = self.trigger
         take = trigger.oldest if self._in_order else trigger.first_or_newest
         inlets = (trigger.inlet,)
-        self._await_readers()
+        self._await_readers(is_ready)
         while not self.lifetime.over:
             signal = take()
             if signal is None:
                 self.wait(inlets)
                 trigger.collect()
             else:
-                self._step(signal)
+                step(signal)
         trigger.collect()
         for signal in [*iter(take, None)][-FRAMES_PER_MODEL:]:
-            self._step(signal)
+            step(signal)
 
-    def _await_readers(self) -> None:
+    def _await_readers(self, is_ready: Callable[[], bool]) -> None:
         """Join a flight that is under way only once the recorder would hear what others use."""
         trigger, deadline = self.trigger, math.inf
-        while not (self.lifetime.over or self.is_ready()) and time.monotonic() < deadline:
+        while not (self.lifetime.over or is_ready()) and time.monotonic() < deadline:
             if trigger.newest() is not None:
                 deadline = min(deadline, time.monotonic() + _JOIN_TIME)
             self.wait((trigger.inlet,))
             trigger.collect()
 
     def _step(self, trigger: Any) -> None:
+        self._advance(trigger)
+        self._publish(trigger)
+
+    def _advance(self, trigger: Any) -> None:
+        """Step the component, and leave its outputs in the outbox."""
         frame, stage = trigger.frame, self.stage
         self.frame_started = time.monotonic()
         if self.frame == NO_FRAME:
@@ -82,16 +97,22 @@ class StageNode(FlightNode):
             if self.lockstep:
                 await_frame(self, source, self._model_frame if topic == "model" else self.frame)
             inputs[topic] = source.before(frame)
-        result = self.component.step(**inputs)
+        if self._live is not None and (scenario := self._live.take(frame)):
+            self.scenario = scenario
+            self.component.reconfigure(getattr(scenario, stage.name))
+        self._result = result = self.component.step(**inputs)
         outputs = result if len(stage.outputs) > 1 else (result,)
-        for topic, signal in zip(stage.outputs, outputs, strict=True):
-            self.send(topic, signal)
+        self._outbox = dict(zip(stage.outputs, outputs, strict=True))
         earlier = frame - 1 if self.frame == NO_FRAME else self.frame
         if frame // FRAMES_PER_MODEL != earlier // FRAMES_PER_MODEL:
             self._model_frame = frame
         self.frame = frame
         self._steps += 1
-        self.stepped(trigger, result)
+
+    def _publish(self, trigger: Any) -> None:
+        for topic, signal in self._outbox.items():
+            self.send(topic, signal)
+        self.stepped(trigger, self._result)
 
     def current_inputs(self, frame: int) -> dict[str, Any]:
         """The inputs that belong to the frame in hand, other than the trigger."""

@@ -54,7 +54,7 @@ class SupervisorNode(StageNode):
         self.sources["excitation"].collect()
         if self.lockstep:
             self._await_lockstep(frame)
-        else:
+        elif not command.local:
             self._await_deadline(frame)
         pilot = self._read_pilot(frame)
         request, self._request = self._request, None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 import time
@@ -11,10 +12,12 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
+from l2f_ros.bags import _changes
 from l2f_ros.bags.flight_info import describe_flight, outcome_to_json
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import FRAME_TIME, NO_FRAME, SILENT_FRAMES, Mode, Outcome
 from l2f_ros.runtime import base
+from l2f_ros.runtime._direct import DirectLine
 from l2f_ros.runtime.base import _LOGBOOK, ERROR, FRESH, LATCHED, OK, RELIABLE, FlightNode, Health
 from l2f_ros.runtime.description import NODE_NAMES
 from l2f_ros.runtime.lifetime import Lifetime
@@ -22,6 +25,8 @@ from l2f_ros.runtime.roster import Roster
 from l2f_ros.runtime.source import Patience, Source
 from l2f_ros.runtime.watchdog import REPLY_TIMEOUT, Watchdog
 from l2f_ros.vehicles.base import Bridge, Reading
+from l2f_ros.wire import messages
+from l2f_ros.wire._aircraft_view import SHAPE, AircraftView
 from l2f_ros.wire.cdr import Layout
 from l2f_ros.wire.messages import _NOTICE_TOPIC, INFO_TOPIC, OUTCOME_TOPIC
 
@@ -29,7 +34,7 @@ _START_WAIT = 30.0  # s that a real vehicle waits for the other nodes; a simulat
 _CLOCK_PERIOD = 0.09  # s of wall time, at least, between ticks of /clock: each reaches every node
 _PROGRESS_FRAMES = 25
 _COMMANDED = (Mode.AUTONOMOUS, Mode.EXCITE)  # the modes that send nothing without a rate command
-_LATE_POLL = 0.002  # s between looks for a late command, while a back end sleeps on its own link
+_LATE_POLL = 0.002  # s between looks for a late command, while the node sleeps on something else
 _CLOCK = Layout(("int32", "uint32"))
 
 
@@ -41,10 +46,22 @@ class VehicleNode(FlightNode):
         self.advertise("state", "pilot", "truth")
         qos = RELIABLE if self.lockstep else FRESH
         self._commands = Source("actuators", self.listen("actuators", qos))
+        self._line: DirectLine | None = None
+        if self.settings.sockets:
+            self._line = DirectLine(self.settings.sockets, "actuators", "state")
+            self._commands.inlet = self._line
+        self._unpublished: bytes | None = None
         self._status = Source("status", self.listen("status", qos)) if self.lockstep else None
         self._info = self.create_publisher(String, INFO_TOPIC, LATCHED)
         self._ending = self.create_publisher(String, OUTCOME_TOPIC, LATCHED)
         self._ticks = self.create_publisher(Clock, "/clock", 1) if self.sim_time else None
+        self._view = AircraftView(self.scenario, self.get_namespace().rstrip("/"))
+        self._shown = {
+            name: self.create_publisher(
+                base.message_class(kind), name, LATCHED if name == SHAPE else 10
+            )
+            for name, kind in base._view_types().items()
+        }
         self._reports = self.inlet(DiagnosticArray, base.DIAGNOSTICS_TOPIC, 100)
         others = [name for name in NODE_NAMES[1:] if name != "recorder" or self.settings.record]
         self._roster = Roster(self.get_namespace(), others)
@@ -64,6 +81,8 @@ class VehicleNode(FlightNode):
         if self._triggered:
             self._vehicle.set_trigger(self._on_trigger)
         self._poll = getattr(self._vehicle, "poll", None)
+        counts_laps = self._vehicle.simulated and hasattr(self.bridge, "change_course")
+        self._changes = self.inlet(String, _changes.TOPIC, _LOGBOOK) if counts_laps else None
         notified = hasattr(self._vehicle, "notify")
         self._notices = self.inlet(String, _NOTICE_TOPIC, _LOGBOOK) if notified else None
 
@@ -86,6 +105,7 @@ class VehicleNode(FlightNode):
             self._fly_lockstep()
         else:
             self._fly_real_time()
+        self._finish_frame()
         if self._outcome is not None:
             self._announce(self._outcome)
 
@@ -134,7 +154,7 @@ class VehicleNode(FlightNode):
                 self._finish_frame()
                 self._await_supervisor(self._status)
             if self._watchdog.deadline < math.inf:
-                self._vehicle.hand_back(self._watchdog.expire(time.monotonic()))
+                self.bridge.hand_back(self._watchdog.expire(time.monotonic()))
 
     def _await_supervisor(self, status: Source) -> None:
         """Wait for the frame's command, or for a status which shows that there will be none."""
@@ -165,7 +185,7 @@ class VehicleNode(FlightNode):
             if self._outcome is not None and self._deferred is None:
                 return
             if now >= watchdog.deadline:
-                self._vehicle.hand_back(watchdog.expire(now))
+                self.bridge.hand_back(watchdog.expire(now))
             if now >= due and self._outcome is None:
                 # A simulation that is late lets its time slip. A burst would starve the graph.
                 skipped = int((now - due) / FRAME_TIME)
@@ -180,18 +200,24 @@ class VehicleNode(FlightNode):
             self._sleep_until(wake)
 
     def _sleep_until(self, wake: float) -> None:
-        """Sleep on DDS, or on a back end's own link while no command is on its way."""
-        inlets, watchdog, now = (self._commands.inlet,), self._watchdog, time.monotonic()
+        """Sleep where the command will come while one is on its way, and else on the vehicle."""
+        watchdog, line, now = self._watchdog, self._line, time.monotonic()
+        inlets = (self._commands.inlet,) if line is None else ()
         reply_by = watchdog.state_time + REPLY_TIMEOUT
+        if watchdog.unanswered and now < reply_by:
+            if line is None:
+                self.wait(inlets, min(wake, reply_by) - now)
+            else:
+                line.sleep(min(wake, reply_by) - now)
+            return
+        if watchdog.unanswered and (self._poll or line):
+            wake = min(wake, now + _LATE_POLL)
         if self._poll is None:
             self.wait(inlets, wake - now)
-        elif watchdog.unanswered and now < reply_by:
-            self.wait(inlets, min(wake, reply_by) - now)
         else:
             self.wait(inlets, 0.0)
             self._apply_commands()
-            longest = _LATE_POLL if watchdog.unanswered else FRAME_TIME
-            self._poll(max(min(wake - time.monotonic(), longest), 0.0))
+            self._poll(max(min(wake - time.monotonic(), FRAME_TIME), 0.0))
 
     def _on_trigger(self, frames: int) -> None:
         if self._flying and self._outcome is None:
@@ -209,6 +235,11 @@ class VehicleNode(FlightNode):
             return False
         self.frame = reading.state.frame
         self._outcome, self._deferred = reading.outcome, reading
+        if self._line is not None:
+            self._unpublished = messages.encode("state", reading.state, self.stamp(self.frame))
+            self._line.send(self._unpublished)
+            self.send("pilot", reading.pilot)
+            return True
         # In lockstep the sticks must not come after their frame. In real time the state is urgent.
         for topic in ("pilot", "state") if self.lockstep else ("state", "pilot"):
             self.send(topic, getattr(reading, topic))
@@ -219,14 +250,30 @@ class VehicleNode(FlightNode):
         reading, self._deferred = self._deferred, None
         if reading is None:
             return
+        if self._unpublished is not None:
+            self._outputs["state"].publish(self._unpublished)
         self.send("truth", reading.truth)
         self._forward_notices()
+        origin = getattr(self._vehicle, "origin", None)
+        for name, data in self._view.add(reading.state, self.stamp(self.frame), origin):
+            if name in self._shown:
+                self._shown[name].publish(data)
         if self._ticks is not None and self.frame_started - self._ticked_at >= _CLOCK_PERIOD:
             self._ticked_at = self.frame_started
             self._ticks.publish(_CLOCK.pack(divmod(self.stamp(self.frame), 10**9)))
         if self.frame % _PROGRESS_FRAMES == 0:
             laps = int(self._roster.values["guidance"].get("laps", 0))
             self.lifetime.tell(frame=self.frame, laps=laps)
+            self._follow_course()
+
+    def _follow_course(self) -> None:
+        """Let a simulation count its laps on the course that is being flown."""
+        for message in self._changes.drain() if self._changes is not None else ():
+            with contextlib.suppress(InputError):  # anything can publish on a topic
+                change = _changes.parse_change(message.data, _changes.TOPIC)
+                if change.node == "guidance":
+                    self.scenario = _changes.changed(self.scenario, change.values, _changes.TOPIC)
+                    self.bridge.change_course(self.scenario)
 
     def _forward_notices(self) -> None:
         for notice in self._notices.drain() if self._notices is not None else ():

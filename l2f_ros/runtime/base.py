@@ -16,14 +16,16 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from l2f_ros.core.signals import FRAME_TIME, NO_FRAME
-from l2f_ros.runtime import scheduling
-from l2f_ros.runtime.description import CRITICAL_PATH, subscriber_count
+from l2f_ros.runtime import _tf2_msgs, scheduling
+from l2f_ros.runtime._direct import DirectLine
+from l2f_ros.runtime._processes import bypasses_dds, dds_readers
+from l2f_ros.runtime.description import CRITICAL_PATH
 from l2f_ros.runtime.inputs import HISTORY
 from l2f_ros.runtime.lifetime import Lifetime
-from l2f_ros.runtime.loop import Inlet, Loop, Polled
+from l2f_ros.runtime.loop import Inlet, Loop, Polled, _NoInlet
 from l2f_ros.runtime.ros_parameters import configure
 from l2f_ros.runtime.settings import NodeSettings
-from l2f_ros.wire import messages
+from l2f_ros.wire import _aircraft_view, messages
 from l2f_ros.wiring import TOPICS
 
 OK, WARN, ERROR = 0, 1, 2
@@ -40,6 +42,7 @@ LONGEST_WAIT = 0.1  # s: a signal is only noticed between waits
 _REPORT_PERIOD = 1.0  # s
 _STARTING_REPORT_PERIOD = 0.2  # s
 _QUIET = (0.35 * FRAME_TIME, 0.65 * FRAME_TIME)  # the part of a frame that is free for chores
+_SERVICE_PERIOD = 0.05  # s between looks at the services, for a node that sleeps on a socket
 _FLUSH_TIME = 0.6  # s
 
 
@@ -47,6 +50,12 @@ def message_class(type_name: str) -> Any:
     """The generated class of a type such as l2f_ros/msg/State."""
     package, _, name = type_name.split("/")
     return getattr(importlib.import_module(f"{package}.msg"), name)
+
+
+def _view_types() -> dict[str, str]:
+    """The topics of the aircraft's view whose types this ROS has."""
+    types = _aircraft_view.TYPES
+    return {name: types[name] for name in types if name != _aircraft_view.TF or _tf2_msgs.load()}
 
 
 def _prepare(topic: str) -> Any:
@@ -79,9 +88,17 @@ class FlightNode(Node):  # type: ignore[misc]
         self._needed: list[Inlet] = []
         self._ready = False
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS_TOPIC, 10)
-        self._report_due = 0.0
+        self._report_due = self._services_due = 0.0
         self._logged: dict[str, str] = {}
         self._loop = Loop(self)
+        self._host = self
+        self._residents = [self]  # the living nodes that this one waits and does the chores for
+
+    def _take_in(self, guests: Sequence[FlightNode]) -> None:
+        """Share this node's thread with others."""
+        for guest in guests:
+            guest._host = self
+        self._residents += guests
 
     def inlet(self, kind: Any, name: str, qos: Any, *, raw: bool = False) -> Inlet:
         """Subscribe without a callback. Messages wait for `drain`, and do not wake the node."""
@@ -93,6 +110,9 @@ class FlightNode(Node):  # type: ignore[misc]
 
     def listen(self, topic: str, qos: Any) -> Inlet:
         """A raw inlet for one of `wiring.TOPICS`, without which the node is not ready."""
+        if bypasses_dds(self._role, topic, self.settings):
+            _prepare(topic)
+            return _NoInlet()
         self._needed.append(self.inlet(_prepare(topic), messages.TOPIC_NAMES[topic], qos, raw=True))
         return self._needed[-1]
 
@@ -113,6 +133,11 @@ class FlightNode(Node):  # type: ignore[misc]
 
     def run(self) -> None:
         """Work until the end. Garbage is collected only among the chores."""
+        self._settle()
+        self.work()
+
+    def _settle(self) -> None:
+        """Prepare the process for flight."""
         # rclpy's first log call looks up every module's file, which takes frames. This one is mute.
         self.get_logger().fatal("", skip_first=True)
         gc.collect()
@@ -122,7 +147,6 @@ class FlightNode(Node):  # type: ignore[misc]
             self._urgent = scheduling.take_priority(self.settings.priority)
         gc.freeze()
         gc.disable()
-        self.work()
 
     def work(self) -> None:
         """The node's job, until `lifetime.over`."""
@@ -136,6 +160,9 @@ class FlightNode(Node):  # type: ignore[misc]
 
     def wait(self, inlets: Sequence[Inlet] = (), timeout: float = LONGEST_WAIT) -> None:
         """Sleep until an inlet has a message, or for at most `timeout` seconds."""
+        if self._host is not self:
+            self._host.wait(inlets, timeout)
+            return
         now = time.monotonic()
         if now >= self._report_due:
             phase = now - self.frame_started
@@ -145,15 +172,20 @@ class FlightNode(Node):  # type: ignore[misc]
                 return
             if phase < _QUIET[0] and not self.lockstep:
                 timeout = min(timeout, _QUIET[0] - phase)
-        self._loop.wait(inlets, min(timeout, LONGEST_WAIT))
+        if inlets and isinstance(inlets[0], DirectLine):
+            if now >= self._services_due:
+                self._services_due = now + _SERVICE_PERIOD
+                self._loop.wait((), 0.0)
+            inlets[0].sleep(min(timeout, LONGEST_WAIT))
+        else:
+            self._loop.wait(inlets, min(timeout, LONGEST_WAIT))
 
     def is_ready(self) -> bool:
         """Whether discovery has matched every topic of the graph that this node is on."""
         self._ready = self._ready or (
             all(self.count_publishers(inlet.subscription.topic_name) for inlet in self._needed)
             and all(
-                publisher.get_subscription_count()
-                >= subscriber_count(topic, lockstep=self.lockstep, record=self.settings.record)
+                publisher.get_subscription_count() >= dds_readers(topic, self.settings)
                 for topic, publisher in self._outputs.items()
             )
         )
@@ -168,7 +200,8 @@ class FlightNode(Node):  # type: ignore[misc]
         level, message, values = self.health()
         values = values | {"frame": str(self.frame), "ready": str(self.is_ready()).lower()}
         if self._role in CRITICAL_PATH:
-            values["real-time priority"] = str(self.settings.priority if self._urgent else "none")
+            host = self._host
+            values["real-time priority"] = str(host.settings.priority if host._urgent else "none")
         if self.changed:
             values["parameters"] = json.dumps(self.changed)
         return {self.get_fully_qualified_name(): (level, message, values)}
@@ -177,10 +210,11 @@ class FlightNode(Node):  # type: ignore[misc]
         starting = self.frame == NO_FRAME
         self._report_due = now + (_STARTING_REPORT_PERIOD if starting else _REPORT_PERIOD)
         self.lifetime.check_parent()
-        for inlet in self._clock_inlets:
-            for message in inlet.drain():
-                inlet.subscription.callback(message)
-        self.publish_diagnostics()
+        for node in self._residents:
+            for inlet in node._clock_inlets:
+                for message in inlet.drain()[-1:]:
+                    inlet.subscription.callback(message)
+            node.publish_diagnostics()
         gc.collect()
 
     def publish_diagnostics(self) -> None:

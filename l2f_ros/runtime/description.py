@@ -46,12 +46,17 @@ def owns(node: str, key: str) -> bool:
     section, _, name = key.partition(".")
     if node == "vehicle":
         return section in _VEHICLE_SECTIONS
-    return section == node or (node == "supervisor" and section in NODE_NAMES and name == "enabled")
+    shared = any(stage.name == node and section in stage.also_reads for stage in STAGES)
+    return (
+        shared
+        or section == node
+        or (node == "supervisor" and section in NODE_NAMES and name == "enabled")
+    )
 
 
 @dataclass
 class NodeDescription:
-    """One process: `command`, then the rest as ROS arguments."""
+    """One node. As a process of its own it is `command`, then the rest as ROS arguments."""
 
     name: str
     program: str
@@ -120,4 +125,17 @@ def describe_graph(
             "bag": str(replay[0].absolute()),
             "flight": replay[1] or "/",
         }
+        _schedule_changes(nodes, replay, folder.absolute() / "changes.jsonl")
     return list(nodes.values())
+
+
+def _schedule_changes(
+    nodes: dict[str, NodeDescription], replay: tuple[Path, str], file: Path
+) -> None:
+    """A call from the player could reach a node a frame early, so each repeats its own changes."""
+    from l2f_ros.bags.flight import FlightBag
+
+    changes = FlightBag(replay[0], replay[1] or "/").changes
+    file.write_text("\n".join(change.to_json() for change in changes), encoding="utf-8")
+    for name in {change.node for change in changes} & nodes.keys():
+        nodes[name].parameters["changes"] = str(file)

@@ -1,4 +1,4 @@
-"""Flying the graph without `ros2 launch`: one child process for each node."""
+"""Flying the graph without `ros2 launch`: its nodes as child processes."""
 
 from __future__ import annotations
 
@@ -17,7 +17,8 @@ from typing import Any
 
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import NO_FRAME, Outcome
-from l2f_ros.runtime.description import NodeDescription, describe_graph, ros_available
+from l2f_ros.runtime._processes import Process, assign_processes
+from l2f_ros.runtime.description import describe_graph, ros_available
 from l2f_ros.runtime.interfaces import BuildError, require_interfaces
 from l2f_ros.runtime.lifetime import NEWS_VARIABLE, PARENT_VARIABLE
 from l2f_ros.runtime.network import local_environment, private_domain
@@ -38,14 +39,25 @@ _RECORDER_STOP_TIME = 15.0  # s
 
 
 def fly_graph(
-    scenario: Scenario, bag_dir: Path, realtime: bool = False, progress: Progress | None = None
+    scenario: Scenario,
+    bag_dir: Path,
+    realtime: bool = False,
+    progress: Progress | None = None,
+    *,
+    composed: bool = True,
+    started: Callable[[int], None] | None = None,
 ) -> Outcome:
-    """Fly and record a scenario. However that ends, the bag is closed and no process is left."""
+    """Fly and record a scenario. However that ends, the bag is closed and no process is left.
+
+    `started` is called with the flight's domain.
+    """
     if (backend := scenario.vehicle.backend) in _LAUNCH_FILES:
         cause = f"{backend} is flown by {_LAUNCH_FILES[backend]}"
         raise InputError(scenario.name, "vehicle.backend", cause)
-    with Graph(scenario, lockstep=not realtime, bag=bag_dir) as graph:
+    with Graph(scenario, lockstep=not realtime, bag=bag_dir, composed=composed) as graph:
         graph.start()
+        if started is not None:
+            started(graph.domain)
         if realtime:
             print(f"To watch or command this flight: ROS_DOMAIN_ID={graph.domain}", file=sys.stderr)
         return graph.wait(progress)
@@ -55,9 +67,18 @@ class Graph:
     """The processes of one flight, on loopback and by default in a domain of their own.
 
     `options` are those of `describe_graph`. `nodes` may be changed before they are started.
+    Each node has a process of its own name, or if `composed` there are three: `vehicle`, `control`
+    and `background`.
     """
 
-    def __init__(self, scenario: Scenario, *, domain: int | None = None, **options: Any) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        domain: int | None = None,
+        composed: bool = False,
+        **options: Any,
+    ) -> None:
         try:
             require_interfaces()
         except BuildError as error:
@@ -75,6 +96,7 @@ class Graph:
             self._resources = stack.pop_all()
         self.domain = domain
         self.nodes = {node.name: node for node in described}
+        self._composed = composed
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self.frame, self.laps = NO_FRAME, 0
         self.outcome: Outcome | None = None
@@ -89,7 +111,7 @@ class Graph:
         self.close()
 
     def start(self, *names: str) -> None:
-        """Start the named nodes, again if need be, or with no names all of them."""
+        """Start the named processes, again if need be, or with no names all of them."""
         environment = local_environment() | {
             "ROS_DOMAIN_ID": str(self.domain),
             PARENT_VARIABLE: str(os.getpid()),
@@ -97,9 +119,10 @@ class Graph:
         }
         # Set by the ROS wheels, perhaps of another environment. Each node finds its own libraries.
         environment.pop("_ROS_WHEELS_BOOTSTRAP_COMPLETE", None)
-        for name in names or self.nodes:
+        planned = assign_processes(self.nodes.values(), composed=self._composed)
+        for name in names or planned:
             self.processes[name] = subprocess.Popen(
-                self._command(self.nodes[name]),
+                self._command(planned[name]),
                 env=environment,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
@@ -107,14 +130,12 @@ class Graph:
                 start_new_session=True,  # Ctrl-C reaches us alone, and we end them in order
             )
 
-    def _command(self, node: NodeDescription) -> list[str]:
-        file = self._folder / f"{node.name}.yaml"
-        parameters = {"/**": {"ros__parameters": node.parameters}}
-        file.write_text(json.dumps(parameters, ensure_ascii=False), encoding="utf-8")
-        rules = {"__ns": node.namespace, **node.remappings}
-        remappings = [part for old, new in rules.items() for part in ("-r", f"{old}:={new}")]
+    def _command(self, process: Process) -> list[str]:
+        file = process.write_parameters(self._folder)
+        rules = [("__ns", process.nodes[0].namespace), *process.remappings]
+        remappings = [part for old, new in rules for part in ("-r", f"{old}:={new}")]
         ros = ["--ros-args", "--disable-external-lib-logs", "--params-file", str(file)]
-        return [*node.command, *ros, *remappings]
+        return [*process.command, *ros, *remappings]
 
     def poll(self, timeout: float = 0.0) -> None:
         """Bring `frame`, `laps` and `outcome` up to date. Raises what a node refused."""
@@ -151,7 +172,7 @@ class Graph:
         """End the vehicle first and the recorder last, so that the bag holds all that was used."""
         processes = dict(self.processes)
         first = [processes.pop("vehicle")] if "vehicle" in processes else []
-        last = [processes.pop("recorder")] if "recorder" in processes else []
+        last = [processes.pop(name) for name in ("recorder", "background") if name in processes]
         with self._resources, ExitStack() as stack:
             # Each of these runs even if a second Ctrl-C cuts the one before it short.
             stack.callback(_stop, last, _RECORDER_STOP_TIME)

@@ -34,6 +34,9 @@ def require_interfaces() -> None:
     spec = importlib.util.find_spec(f"{PACKAGE}.msg")
     if spec is not None and spec.submodule_search_locations is None:
         build_interfaces(share_directory(), PACKAGE)
+    from l2f_ros.runtime import _tf2_msgs
+
+    _tf2_msgs.load()
 
 
 def load_generated(name: str) -> None:
@@ -50,12 +53,16 @@ def load_generated(name: str) -> None:
 def generated_package() -> Path:
     """The folder that holds the generated msg/ and srv/, with their libraries loaded."""
     prefix = build_interfaces(share_directory(), PACKAGE)
-    # ROS opens type support by bare file name, which finds a library that is already loaded.
-    for library in sorted((prefix / "lib").glob(f"lib{PACKAGE}__*")):
-        ctypes.CDLL(str(library))
+    _load_libraries(prefix, PACKAGE)
     folder = prefix / "python" / PACKAGE
     sys.modules[PACKAGE].__path__.append(str(folder))
     return folder
+
+
+def _load_libraries(prefix: Path, package: str) -> None:
+    """ROS opens type support by bare file name, which finds a library that is already loaded."""
+    for library in sorted((prefix / "lib").glob(f"lib{package}__*")):
+        ctypes.CDLL(str(library))
 
 
 def build_interfaces(source: Path, package: str) -> Path:

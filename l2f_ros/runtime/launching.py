@@ -14,13 +14,13 @@ from typing import Any
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
 from l2f_ros.bags.flight import FlightBag
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.output import file_name, output_directory
 from l2f_ros.core.yaml_files import parse_yaml
 from l2f_ros.runtime import network
+from l2f_ros.runtime._processes import assign_processes
 from l2f_ros.runtime.description import absolute_namespace, describe_graph
 from l2f_ros.runtime.interfaces import require_interfaces
 from l2f_ros.runtime.lifetime import PARENT_VARIABLE
@@ -90,7 +90,8 @@ def _describe(
         "out": ("", "The folder for the bag; by default a new one in flights/."),
         "set": ("", "Changes to the scenario, as in set:='l1.enabled=false seed=3'."),
         "lockstep": ("false", "Run a simulation as fast as it will go, exactly as in-process."),
-        "respawn": ("true", "Restart a node that dies in flight."),
+        "respawn": ("true", "Restart a process that dies in flight."),
+        "composed": ("true", "Three processes; if false, one for each node."),
     }
 
     def opened(context: Any) -> list[Any]:
@@ -128,7 +129,7 @@ def _graph(
     opened: bool = False,
     replay: tuple[Path, str] | None = None,
 ) -> list[Any]:
-    lockstep, respawn = _flag(given, "lockstep"), _flag(given, "respawn")
+    lockstep, respawn, composed = (_flag(given, n) for n in ("lockstep", "respawn", "composed"))
     namespace = absolute_namespace(given["namespace"])
     require_interfaces()
     domain = _choose_domain(simulated=replay is not None or scenario.vehicle.backend == "jsbsim")
@@ -150,20 +151,16 @@ def _graph(
     if not opened:
         environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     actions = [LogInfo(msg=f"ROS_DOMAIN_ID={domain.number}" + (f", bag in {bag}" if bag else ""))]
-    for node in nodes:
-        ends_flight = node.name == "vehicle"
-        parameters = {
-            name: ParameterValue(value, value_type=type(value))
-            for name, value in node.parameters.items()
-        }
+    for process in assign_processes(nodes, composed=composed).values():
+        ends_flight = process.name == "vehicle"
         action = Node(
-            executable=node.command[0],
-            arguments=node.command[1:],
-            exec_name=node.name,
-            name=node.name,
-            namespace=node.namespace,
-            parameters=[parameters],
-            remappings=list(node.remappings.items()),
+            executable=process.command[0],
+            arguments=process.command[1:],
+            exec_name=process.name,
+            name=process.nodes[0].name if len(process.nodes) == 1 else None,
+            namespace=namespace,
+            parameters=[str(process.write_parameters(folder))],
+            remappings=process.remappings,
             additional_env=environment,
             # The launcher keeps the log, so that no node of the control loop touches the disk.
             ros_arguments=["--disable-external-lib-logs"],
@@ -180,8 +177,7 @@ def _graph(
 def _choose_domain(*, simulated: bool) -> network.Domain:
     """ROS_DOMAIN_ID if it is set. Without it, a simulation takes a domain of its own."""
     text = os.environ.get("ROS_DOMAIN_ID", "")
-    if text and not (text.isdecimal() and int(text) <= network.MAX_DOMAIN):
-        raise InputError("ROS_DOMAIN_ID", "", f"should be 0 to {network.MAX_DOMAIN}, not '{text}'")
+    number = network._parse_domain(text or "0", "ROS_DOMAIN_ID")
     if not simulated:
-        return network.aircraft_domain(int(text or 0))
-    return network.shared_domain(int(text)) if text else network.private_domain()
+        return network.aircraft_domain(number)
+    return network.shared_domain(number) if text else network.private_domain()

@@ -6,6 +6,7 @@ message. Here a node sleeps on the topics that it needs next, and reads the othe
 
 from __future__ import annotations
 
+import threading
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -16,6 +17,8 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 
 _CAPACITY = 32  # entities of each kind
 _PARAMETER_PERIOD = 0.09  # s between looks at the parameter services, each of which slows a wait
+
+_SERVICE_WAIT = 500_000_000  # ns
 
 _Entities = tuple[
     str, Any, list[Any]
@@ -57,6 +60,16 @@ class Inlet:
         while taken := take(kind, raw):
             messages.append(taken)
         return messages
+
+
+class _NoInlet(Inlet):
+    """Of a topic that the node's own thread hands over."""
+
+    def __init__(self) -> None:
+        pass
+
+    def drain_with_info(self) -> list[tuple[Any, dict[str, Any]]]:
+        return []
 
 
 class Loop:
@@ -113,6 +126,26 @@ class Loop:
 
     def _handles(self, kind: str, group: list[Any]) -> _Entities:
         return kind, getattr(self._set, f"add_{kind}"), [entity.handle for entity in group]
+
+
+def _serve(nodes: Sequence[Any], done: threading.Event) -> None:
+    """Answer these nodes' services until `done`.
+
+    A spinning executor would never sleep: Fast DDS wakes it for as long as an inlet has a message.
+    """
+    context = nodes[0].context
+    executor = SingleThreadedExecutor(context=context)
+    for node in nodes:
+        executor.add_node(node)
+    handles = [service.handle for node in nodes for service in node.services]
+    wait_set = rclpy_implementation.WaitSet(0, 0, 0, 0, len(handles), 0, context.handle)
+    while not done.is_set():
+        wait_set.clear_entities()
+        for handle in handles:
+            wait_set.add_service(handle)
+        wait_set.wait(_SERVICE_WAIT)
+        if wait_set.get_ready_entities("service"):
+            executor.spin_once(timeout_sec=0)
 
 
 def _deliver(subscription: Any) -> None:

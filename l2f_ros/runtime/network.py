@@ -19,6 +19,7 @@ MAX_DOMAIN = 232
 _PRIVATE_DOMAINS = range(20, 100)  # their ports lie below those that Linux hands out
 _PROFILE_VARIABLES = {2: "FASTRTPS_DEFAULT_PROFILES_FILE", 3: "FASTDDS_DEFAULT_PROFILES_FILE"}
 _KILTED_RCLPY = 9  # the first with Fast DDS 3
+_IRON_RCLPY = 4  # the first with a discovery range
 _WAYS_OUT = (OPEN_VARIABLE, "ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY")
 
 # Offsets among a domain's 250 ports. DDS takes them from the bottom, so the top two are free to
@@ -47,6 +48,8 @@ def stay_on_loopback() -> None:
         environment[_PROFILE_VARIABLES[version]] = str(profile)
         environment["SKIP_DEFAULT_XML_FILE"] = "1"  # one that lies in the working folder
         environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "SYSTEM_DEFAULT"  # that is, the profile's
+    elif 0 < _rclpy_version() < _IRON_RCLPY:
+        environment["ROS_LOCALHOST_ONLY"] = "1"
     os.environ.clear()
     os.environ.update(environment)
 
@@ -55,12 +58,17 @@ def _fast_dds_version() -> int | None:
     """The major version of Fast DDS; None under another middleware, which is left at LOCALHOST."""
     from rclpy.utilities import get_rmw_implementation_identifier
 
-    if "fastrtps" not in get_rmw_implementation_identifier():
+    if "fastrtps" not in get_rmw_implementation_identifier() or not _rclpy_version():
         return None
+    return 3 if _rclpy_version() >= _KILTED_RCLPY else 2
+
+
+def _rclpy_version() -> int:
+    """Its major version, or 0 if that is not known."""
     try:
-        return 3 if int(metadata.version("rclpy").split(".")[0]) >= _KILTED_RCLPY else 2
+        return int(metadata.version("rclpy").split(".")[0])
     except metadata.PackageNotFoundError:
-        return None
+        return 0
 
 
 @dataclass
@@ -99,6 +107,19 @@ def shared_domain(number: int) -> Domain:
         cause = f"an aircraft is on domain {number}; a simulation needs another"
         raise InputError("ROS_DOMAIN_ID", "", cause)
     return Domain(number)
+
+
+def _parse_domain(text: str, source: str) -> int:
+    if not (text.isdecimal() and len(text) < 10 and int(text) <= MAX_DOMAIN):
+        raise InputError(source, "", f"should be 0 to {MAX_DOMAIN}, not '{text[:40]}'")
+    return int(text)
+
+
+def _marked_domains() -> list[int]:
+    """The domains that a simulation has taken, or an aircraft is on, on this computer."""
+    markers = (_AIRCRAFT_PORT, _SIMULATION_PORT)
+    safe = range(_PRIVATE_DOMAINS.stop)  # above these, any program's port could look like a mark
+    return [number for number in safe if not all(_is_free(number, port) for port in markers)]
 
 
 def _bind(domain: int, offset: int) -> socket.socket | None:

@@ -31,8 +31,8 @@ This page is generated from the declarations in the source: `make docs` writes i
 
 Each key goes in a scenario file or after `--set`. Those of a node's section are also ROS
 parameters of that node, under the same dotted name. The vehicle node has `seed`, `laps`,
-`duration`, `vehicle`, `estimator`, `plant` and `px4`. A list or `null` is given to ROS as YAML
-text. Parameters are read-only once a node runs: the [services](graph.md#services) change a flight.
+`duration`, `vehicle`, `estimator`, `plant`, `px4` and `ardupilot`. A list or `null` is given to
+ROS as YAML text. [A few](graph.md#parameters-in-flight) can be set in flight.
 """
 
 

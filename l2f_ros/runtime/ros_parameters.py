@@ -1,4 +1,4 @@
-"""ROS parameters from the declarations. All are read-only, so that a bag's configuration holds."""
+"""ROS parameters from the declarations. Only those whose changes are recorded can be set."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 
+from l2f_ros.bags._changes import LIVE_KEYS
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameters import Settings, declarations, validate
 from l2f_ros.core.yaml_files import parse_yaml, read_text
@@ -33,7 +34,7 @@ def configure(
     """
     source = f"parameters of {node.get_fully_qualified_name()}"
     given = {
-        name: list(parameter.value) if hasattr(parameter.value, "append") else parameter.value
+        name: _given(parameter)
         for name, parameter in node._parameter_overrides.items()
         if not name.startswith(_RESERVED)
     }
@@ -52,6 +53,10 @@ def configure(
     _declare(node, scenario, own)
     changed = {key: _plain(scenario, key) for key in own if any(_within(k, key) for k in values)}
     return settings, scenario, changed
+
+
+def _given(parameter: Any) -> Any:
+    return list(parameter.value) if hasattr(parameter.value, "append") else parameter.value
 
 
 def _within(given: str, key: str) -> bool:
@@ -79,22 +84,25 @@ def _plain(settings: Settings, key: str) -> Any:
     return to_jsonable_python(attrgetter(key)(settings))
 
 
+def _ros_value(value: Any) -> Any:
+    return value if isinstance(value, bool | int | float | str) else json.dumps(value)
+
+
 def _declare(node: Any, settings: Settings, fields: Mapping[str, FieldInfo]) -> None:
     parameters = []
     for key, field in fields.items():
-        value = _plain(settings, key)
-        if not isinstance(value, bool | int | float | str):
-            value = json.dumps(value)
-        parameters.append((key, value, _descriptor(field, value)))
+        value = _ros_value(_plain(settings, key))
+        parameters.append((key, value, _descriptor(field, value, live=key in LIVE_KEYS)))
     node.declare_parameters("", parameters, ignore_override=True)
 
 
-def _descriptor(field: FieldInfo, value: Any) -> Any:
+def _descriptor(field: FieldInfo, value: Any, *, live: bool) -> Any:
     in_unit = f" [{unit(field)}]" if unit(field) else ""
     descriptor = ParameterDescriptor(
         description=f"{field.description}{in_unit}",
         additional_constraints=constraints(field),
-        read_only=True,
+        read_only=not live,
+        dynamic_typing=live,  # so that 25, 25.0 and null are all taken
     )
     bounds = limits(field)
     low, high = bounds.get("ge", bounds.get("gt")), bounds.get("le", bounds.get("lt"))

@@ -18,6 +18,13 @@ class NodeSettings(Settings):
         ge=0,
         le=98,
     )
+    changes: str = parameter(
+        "", "", "A file of changes to make in flight, each line as on `parameter_changes`."
+    )
+    composed: bool = parameter(False, "", "Whether the graph runs in the composed mode.")
+    sockets: str = parameter(
+        "", "", "In the composed mode, the folder of the sockets for states and commands."
+    )
     patience: float = parameter(
         5.0, "s", "In lockstep, the wait after which a node counts as dead.", ge=0.1, le=3600
     )

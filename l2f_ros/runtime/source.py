@@ -8,7 +8,7 @@ from typing import Any
 
 from l2f_ros.runtime.base import LONGEST_WAIT, FlightNode
 from l2f_ros.runtime.inputs import Mailbox
-from l2f_ros.runtime.loop import Inlet
+from l2f_ros.runtime.loop import Inlet, _NoInlet
 from l2f_ros.wire import messages
 
 
@@ -27,6 +27,11 @@ class Source(Mailbox):
         super().__init__()
         self.topic = topic
         self.inlet = inlet
+
+    @property
+    def local(self) -> bool:
+        """Whether the node's own thread adds the signals, so that there is nothing to await."""
+        return isinstance(self.inlet, _NoInlet)
 
     def collect(self, until: float = math.inf) -> None:
         """Take in what has arrived, but nothing that claims a frame after `until`."""
@@ -57,7 +62,7 @@ def await_frame(node: FlightNode, source: Source, frame: int, hops: int = 1) -> 
     A node that is `hops` from the side inputs outwaits the nodes before it, so that only the dead
     one is given up. It is awaited again as soon as it publishes.
     """
-    if source.frame >= frame or not source.awaited:
+    if source.frame >= frame or source.local or not source.awaited:
         return
     patience = Patience(node, hops * node.settings.patience)
     while source.frame < frame:

@@ -68,8 +68,13 @@ def deferred_interrupts(patience: int = 2) -> Iterator[list[int]]:
             signal.signal(number, handler)
 
 
-def fly_in_process(scenario: Scenario, bag: Path, realtime: bool, progress: Progress) -> Flight:
-    """Fly without ROS. Ctrl-C ends the flight between two frames."""
+def fly_in_process(
+    scenario: Scenario, bag: Path, realtime: bool, progress: Progress, *, board: Any = None
+) -> Flight:
+    """Fly without ROS. Ctrl-C ends the flight between two frames.
+
+    `board` is that of a live page, which is given the flight's description and its signals.
+    """
     record = FlightRecord(scenario)
     laps = 0
     waiting: list[tuple[str, Any]] = []
@@ -85,11 +90,15 @@ def fly_in_process(scenario: Scenario, bag: Path, realtime: bool, progress: Prog
             elif topic == "guidance":
                 laps = value.laps
             record.add(topic, value)
+            if board is not None:
+                board.add(topic, value)
 
     flight = InProcessFlight(scenario, lambda *signal: waiting.append(signal))
     with deferred_interrupts() as stop, contextlib.closing(flight.bridge.vehicle):
         writer = FlightBagWriter(bag, scenario, flight.bridge.vehicle.describe())
         record.vehicle = writer.info.vehicle
+        if board is not None:
+            board.begin(writer.info)
         start = time.monotonic()
         try:
             while record.outcome is None:
@@ -108,14 +117,16 @@ def fly_in_process(scenario: Scenario, bag: Path, realtime: bool, progress: Prog
     return Flight(record, writer.info, [problem] if level == ERROR else [])
 
 
-def fly_through_graph(scenario: Scenario, bag: Path, realtime: bool, progress: Progress) -> Flight:
-    """Fly the nodes, each in its own process, and read back what the recorder wrote."""
+def fly_through_graph(
+    scenario: Scenario, bag: Path, realtime: bool, progress: Progress, **options: Any
+) -> Flight:
+    """Fly the nodes, and read back what the recorder wrote. `options` are those of `fly_graph`."""
     from l2f_ros.runtime.graph import fly_graph
 
     outcome = None
     try:
         with deferred_interrupts(patience=0):
-            outcome = fly_graph(scenario, bag, realtime, progress)
+            outcome = fly_graph(scenario, bag, realtime, progress, **options)
     except KeyboardInterrupt:
         if not (bag / "metadata.yaml").exists():
             raise

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from l2f_ros.core import frames
 from l2f_ros.core.signals import ZERO3, State, Vector3
 from l2f_ros.guidance.course import Course
@@ -69,8 +71,9 @@ class Display:
             for step in range(steps + 1):
                 north, east = segment.point(segment.length * step / steps)
                 line.append((east, north, first + (last - first) * step / steps))
+        plan = np.array(line)[:, :2]
         waypoints = [
-            (east, north, min(line, key=lambda p: abs(p[0] - east) + abs(p[1] - north))[2])
+            (east, north, line[np.abs(plan - (east, north)).sum(axis=1).argmin()][2])
             for north, east in self._course.waypoints
         ]
         size = self._course.radius / 10
@@ -102,7 +105,13 @@ def _sequence(items: Iterable[Fields]) -> Fields:
 
 
 def _marker(
-    header: Fields, name: str, kind: int, points: list[Vector3], size: float, rgba: Sequence[float]
+    header: Fields,
+    name: str,
+    kind: int,
+    points: list[Vector3],
+    size: float,
+    rgba: Sequence[float],
+    locked: bool = False,
 ) -> Fields:
     text, nothing = ("string", ""), ("uint32", 0)
     return [
@@ -113,7 +122,7 @@ def _marker(
         ("float64[3]", (size, size, size)),
         ("float32[4]", rgba),
         ("int32[2]", (0, 0)),  # a lifetime without end
-        ("bool", False),  # frame_locked
+        ("bool", locked),  # whether it moves with its frame
         *_sequence([("float64[3]", point)] for point in points),
         nothing,  # colors
         *(text, *_header(0, ""), text, nothing, nothing),  # the texture and its coordinates

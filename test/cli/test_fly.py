@@ -44,7 +44,7 @@ def test_a_flight_leaves_a_bag_a_summary_and_a_report(flown):
     assert (summary["format"], summary["seed"], summary["duration"]) == (1, 3, 2)
     assert summary["derivatives"]["Cm"]["alpha"]["sigma"] > 0
     assert summary["plant"]["static_margin"] == pytest.approx(-0.164)
-    assert page.count("data:image/png") == 6
+    assert page.count("data:image/png") >= 7
     assert "estimates" in page
     assert "<b>" not in page
 

@@ -58,7 +58,7 @@ class TestInFlight(unittest.TestCase):
 @launch_testing.post_shutdown_test()
 class TestAfterShutdown(unittest.TestCase):
     def test_every_node_ended_cleanly(self, proc_info):
-        assert [process.returncode for process in proc_info] == [0] * len(NODE_NAMES)
+        assert [process.returncode for process in proc_info] == [0] * 3
 
     def test_the_bag_is_whole(self):
         bag = FlightBag(Path(FOLDER.name, "bag"))

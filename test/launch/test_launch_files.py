@@ -47,8 +47,11 @@ def test_the_simulation_passes_its_launch_test(run):
 def test_a_bag_is_played_into_the_live_nodes(run, tmp_path):
     scenario = load_scenario("pitch-unstable-16", {"duration": 3})
     fly_in_process(scenario, tmp_path / "bag", False, lambda *_: None)
-    status, output = run("ros2", "launch", launch_file("replay"), "bag:=bag", "lockstep:=true")
+    status, output = run(
+        "ros2", "launch", launch_file("replay"), "bag:=bag", "lockstep:=true", "composed:=false"
+    )
     assert status == 0, output
+    assert output.count("process started") == 7
     assert "0 of 151 commands differ from the recorded ones" in output
     assert not (tmp_path / "flights").exists()
 

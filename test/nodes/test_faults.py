@@ -34,14 +34,14 @@ USES = {  # whether a frame's status and command show that a node took part in i
 class Watcher:
     """Follows a flight in which nodes fail."""
 
-    def __init__(self, probe, graph):
+    def __init__(self, probe, graph, settle=250):
         self.probe, self.graph = probe, graph
         self._engaged_frame = 0
         # Before the start, the probe's subscriptions would count as the graph's own.
         probe.until(lambda: graph.frame >= 0)
         probe.watch(msg.Status, "status")
         probe.watch(msg.Actuators, "actuators")
-        self.until(lambda: graph.frame >= 250)
+        self.until(lambda: graph.frame >= settle)
 
     def until(self, condition):
         """Wait until the condition holds in autonomous flight that has lasted a while."""
@@ -150,10 +150,31 @@ def test_the_off_path_nodes_can_hang_and_the_disk_can_fill_in_real_time(probe, m
     assert frames[-1] > restarted
 
 
-def start_flight(probe, make_graph):
+def test_the_composed_loop_outlasts_a_hung_background_and_rejoins_after_a_kill(probe, make_graph):
+    values = {"laps": 0, "plant.autopilot": True} | FLY_ON
+    graph = make_graph("nominal", values, lockstep=False, composed=True)
+    graph.start()
+    watcher = Watcher(probe, graph, settle=0)
+    for number, missing in ((signal.SIGSTOP, ("modeling", "recorder")), (signal.SIGCONT, ())):
+        graph.processes["background"].send_signal(number)
+        watcher.expect(missing)
+    graph.processes["control"].kill()
+    graph.processes["control"].wait()
+    killed = graph.frame
+    probe.until(lambda: "no command from the supervisor" in probe.reports["/vehicle"][1])
+    graph.start("control")
+    probe.until(lambda: graph.outcome or probe.last["status"].frame > killed + 50)
+    assert (graph.outcome, probe.last["status"].mode) == (None, Mode.SAFETY)
+    probe.until(lambda: probe.reports["/vehicle"][0] == 0 or graph.outcome)
+    graph.close()
+    replay = Replay(FlightBag(graph.bag)).run()
+    assert (replay.identical, replay.restarts["supervisor"]) == (True, 1)
+
+
+def start_flight(probe, make_graph, composed):
     """A real-time flight that is under way, on the first try that no stall ends."""
     for _ in range(10):
-        graph = make_graph("nominal", {}, lockstep=False)
+        graph = make_graph("nominal", {}, lockstep=False, composed=composed)
         graph.start()
         probe.until(lambda graph=graph: graph.frame >= STEADY_FRAMES or graph.outcome)
         if graph.outcome is None:
@@ -164,12 +185,12 @@ def start_flight(probe, make_graph):
 
 @pytest.mark.parametrize(
     ("name", "fault"),
-    [("ndi", signal.SIGSTOP), ("supervisor", signal.SIGSTOP), ("supervisor", signal.SIGKILL)],
+    [("ndi", signal.SIGSTOP), ("control", signal.SIGSTOP), ("supervisor", signal.SIGKILL)],
 )
 def test_control_is_handed_back_after_the_silent_frames_in_real_time(
     probe, make_graph, name, fault
 ):
-    graph = start_flight(probe, make_graph)
+    graph = start_flight(probe, make_graph, composed=name == "control")
     graph.processes[name].send_signal(fault)
     assert graph.wait().result == "handed back"
     graph.processes[name].kill()  # woken, it would answer the last state after all
@@ -181,7 +202,7 @@ def test_control_is_handed_back_after_the_silent_frames_in_real_time(
     ]
     # The flight ends with the first state after the hand-back. A supervisor that is struck as it
     # publishes may have reached the vehicle node and not the recorder.
-    assert graph.frame - flown[-1] <= SILENT_FRAMES + 1 + (name == "supervisor")
+    assert graph.frame - flown[-1] <= SILENT_FRAMES + 1 + (name != "ndi")
     assert_commands_are_safe(record)
     assert Replay(bag).run().identical
 

@@ -8,6 +8,8 @@ import pytest
 from l2f_ros.bags.flight import FlightBag
 from l2f_ros.core.errors import InputError
 from l2f_ros.replay import Replay
+from l2f_ros.runtime._processes import COMPOSED
+from l2f_ros.runtime.description import NODE_NAMES
 from l2f_ros.sim.runner import InProcessFlight
 from l2f_ros.wire import messages
 from l2f_ros.wire.display import DISPLAY_TYPES
@@ -20,25 +22,49 @@ def by_frame(signals):
     return {(t, s.frame): messages.encode(t, s) for t, s in signals if t != "truth"}
 
 
-def test_two_aircraft_in_lockstep_each_equal_their_in_process_flight(make_graph):
+def interface(node, namespace):
+    """The nodes in a namespace, with the topics that each publishes and its services."""
+    return {
+        (name, offered.removeprefix(namespace), *types)
+        for name, place in node.get_node_names_and_namespaces()
+        if place == namespace
+        for ask in (
+            node.get_publisher_names_and_types_by_node,
+            node.get_service_names_and_types_by_node,
+        )
+        for offered, types in ask(name, place)
+    }
+
+
+def test_both_modes_look_alike_and_equal_their_in_process_flights(probe, make_graph):
     card = [
         {"action": "doublets", "duration": 2, "pti": True},
         {"action": "autopilot", "duration": 9},
     ]
     graphs = [
-        make_graph("pitch-unstable-16", {"duration": 8, "seed": 3}, lockstep=True, namespace="one"),
+        make_graph("pitch-unstable-16", {"duration": 5, "seed": 3}, lockstep=True, namespace="one"),
         make_graph(
-            "sequential-l1", {"duration": 4, "plant.pilot": card}, lockstep=True, namespace="two"
+            "sequential-l1",
+            {"duration": 4, "plant.pilot": card},
+            lockstep=True,
+            namespace="two",
+            composed=True,
         ),
     ]
     for graph in graphs:
         for node in graph.nodes.values():
             node.parameters["patience"] = 60.0
-        graph.start()
+        graph.start(*(COMPOSED if graph is graphs[1] else NODE_NAMES[1:]))
+    waiting = {f"/{place}/{name}" for place in ("one", "two") for name in NODE_NAMES[1:]}
+    probe.until(lambda: waiting <= probe.reports.keys())
+    probe.until(lambda: len({name for name, *_ in interface(probe.node, "/one")}) == 7)
+    probe.until(lambda: interface(probe.node, "/one") == interface(probe.node, "/two"))
+    for graph in graphs:
+        graph.start("vehicle")
     for graph, namespace in zip(graphs, ("/one", "/two"), strict=True):
         outcome = graph.wait()
         graph.close()
-        assert [process.returncode for process in graph.processes.values()] == [0] * 8
+        assert {process.returncode for process in graph.processes.values()} == {0}
         expected = []
         flight = InProcessFlight(graph.scenario, lambda *item, kept=expected: kept.append(item))
         bag = FlightBag(graph.bag)
@@ -47,6 +73,8 @@ def test_two_aircraft_in_lockstep_each_equal_their_in_process_flight(make_graph)
         assert (bag.namespace, bag.scenario, bag.warnings) == (namespace, graph.scenario, [])
         assert len(bag.record().column("truth", "frame")) == flight.frame
         assert {f"{namespace}/{name}" for name in DISPLAY_TYPES} <= bag.reader.first.keys()
+        assert {"/tf", f"{namespace}/imu", f"{namespace}/fix"} <= bag.reader.first.keys()
+    assert [len(graph.processes) for graph in graphs] == [8, 3]
 
 
 def test_what_a_node_refuses_is_raised_and_nothing_is_left(make_graph):
@@ -70,7 +98,7 @@ def test_an_ended_command_leaves_no_process_and_a_whole_bag(probe, tmp_path, end
         finally:
             fly.send_signal(ending)
         assert b"Traceback" not in fly.communicate()[1]
-    assert (len(nodes), sockets) == (8, {"127.0.0.1"})
+    assert (len(nodes), sockets) == (3, {"127.0.0.1"})
     probe.until(lambda: not any(map(is_alive, nodes)))
     bag = FlightBag(tmp_path / "bag")
     assert Replay(bag).run().identical

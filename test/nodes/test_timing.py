@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import sys
+import threading
 from types import SimpleNamespace
 
 import pytest
@@ -12,8 +13,11 @@ from l2f_ros.core.signals import FRAME_TIME, SILENT_FRAMES, Mode
 pytest.importorskip("rclpy")
 
 from l2f_ros.nodes import vehicle
+from l2f_ros.nodes._composed import ControlLoop
+from l2f_ros.nodes.stage import StageNode
 from l2f_ros.nodes.supervisor import SupervisorNode
 from l2f_ros.runtime import base
+from l2f_ros.runtime._processes import COMPOSED
 
 
 @pytest.fixture
@@ -78,6 +82,28 @@ def test_a_late_supervisor_tells_a_new_flight_from_a_restart(make_node, backlog,
     node.stepped = keep
     node.work()
     assert [(status.frame, status.mode) for status in statuses] == [(f, mode) for f in stepped]
+
+
+def test_a_composed_node_that_raises_is_dead_alone(start_ros):
+    start_ros(None, "-p", "scenario:=nominal", "-p", "composed:=true")
+    lifetime = SimpleNamespace(over=False, failed=False)
+    kinds = {"supervisor": SupervisorNode}
+    nodes = {name: kinds.get(name, StageNode)(name, lifetime) for name in COMPOSED["control"]}
+    loop, bridge = ControlLoop(list(nodes.values())), vehicle.Bridge(nodes["ndi"].scenario)
+    deaths, statuses = {5: "pti", 10: "l1", 15: "ndi"}, []
+    for frame in range(20):
+        if frame in deaths:
+            nodes[deaths[frame]].component = None
+        loop._frame(bridge.read(frame).state)
+        statuses.append(nodes["supervisor"]._status)
+    for thread in set(threading.enumerate()) - {threading.current_thread()}:
+        thread.join(0 if thread.daemon else None)
+    assert [node.frame for node in nodes.values()] == [14, 9, 19, 19, 4]
+    flown = [status.frame for status in statuses if status.mode == Mode.AUTONOMOUS]
+    assert flown == list(range(14 + SILENT_FRAMES))
+    assert (statuses[-1].reason, lifetime.failed) == ("no rate command from ndi", True)
+    for node in nodes.values():
+        node.destroy_node()
 
 
 @pytest.mark.parametrize("step_time", [0.0, 0.6 * FRAME_TIME, 3 * FRAME_TIME])

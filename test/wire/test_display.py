@@ -7,6 +7,7 @@ from l2f_ros.core.resources import share_directory
 from l2f_ros.core.signals import State
 from l2f_ros.core.yaml_files import read_yaml
 from l2f_ros.scenario import load_scenario
+from l2f_ros.wire._aircraft_view import SHAPE
 from l2f_ros.wire.display import DISPLAY_TYPES, Display
 
 WAYPOINTS = [[0, 0, 80], [500, 0, 100], [500, 400, 120]]
@@ -50,4 +51,7 @@ def test_the_path_stops_growing_and_the_course_is_sent_once():
 def test_rviz_is_set_up_for_every_topic():
     configuration = read_yaml(share_directory() / "config" / "rviz" / "flight.rviz")
     displays = configuration["Visualization Manager"]["Displays"]
-    assert {item["Topic"]["Value"] for item in displays if "Topic" in item} == set(DISPLAY_TYPES)
+    assert {item["Topic"]["Value"] for item in displays if "Topic" in item} == {
+        *DISPLAY_TYPES,
+        SHAPE,
+    }
