@@ -22,4 +22,4 @@ def data_files() -> list[tuple[str, list[str]]]:
     ]
 
 
-setup(data_files=data_files())
+setup(data_files=data_files(), package_data={"l2f_ros._watch": ["page.html"]})

@@ -7,6 +7,7 @@ import contextlib
 import sys
 from pathlib import Path
 
+from l2f_ros.cli._watch import add_page_arguments, open_page
 from l2f_ros.cli.progress import ProgressDisplay, printable
 from l2f_ros.cli.report import REPORT, SUMMARY, publish
 from l2f_ros.core.aircraft import load_aircraft
@@ -33,6 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--airspeed", type=float, metavar="M_PER_S", help="true airspeed to fly at")
     add("--in-process", action="store_true", help="fly in this process, without ROS")
     add("--realtime", action="store_true", help="fly by the clock, not in lockstep")
+    add("--separate", action="store_true", help="give each node a process of its own")
+    add("--watch", action="store_true", help="serve a live page, and fly by the clock")
+    add_page_arguments(parser)
     parser.epilog = "Exit status: 0 flown, 1 lost or handed back, 2 bad input, 130 interrupted."
 
 
@@ -43,13 +47,14 @@ def run(args: argparse.Namespace) -> int:
     is_new = args.out is None or not args.out.exists()
     default = Path("flights", file_name(scenario.name))
     out = output_directory(args.out, (BAG, SUMMARY, REPORT), default)
-    try:
-        flight = _fly(scenario, out / BAG, in_process, args.realtime)
-    finally:
-        if is_new:
-            with contextlib.suppress(OSError):
-                out.rmdir()  # only if the flight never began
-    publish(flight, out)
+    with contextlib.ExitStack() as page:
+        try:
+            flight = _fly(scenario, out / BAG, in_process, args, page)
+        finally:
+            if is_new:
+                with contextlib.suppress(OSError):
+                    out.rmdir()  # only if the flight never began
+        publish(flight, out)  # which takes long enough for a browser to learn of the end
     outcome = flight.record.outcome
     if outcome is not None and outcome.result == INTERRUPTED:
         return 130
@@ -89,10 +94,23 @@ def _graph_is_available() -> bool:
     return True
 
 
-def _fly(scenario: Scenario, bag: Path, in_process: bool, realtime: bool) -> Flight:
+def _fly(
+    scenario: Scenario,
+    bag: Path,
+    in_process: bool,
+    args: argparse.Namespace,
+    page: contextlib.ExitStack,
+) -> Flight:
+    """Fly. What serves the live page stays open until `page` closes."""
+    # A program may call `run` with only the arguments of an earlier release.
+    watch, separate = (getattr(args, flag, False) for flag in ("watch", "separate"))
+    board = page.enter_context(open_page(args)) if watch else None
+    realtime = args.realtime or watch
     where = "in-process" if in_process else "through the ROS 2 graph"
     pace = " in real time" if realtime else "" if in_process else " in lockstep"
     print(printable(f"Flying {scenario.name}, seed {scenario.seed}, {where}{pace}."), flush=True)
+    for warning in scenario.guidance.warnings() if in_process else ():  # else its node logs them
+        print(printable(f"l2f: warning: {warning}"), file=sys.stderr)
     on_e1 = (scenario.vehicle.backend, scenario.plant.model) == ("jsbsim", "e1")
     if on_e1 and scenario.aircraft.name != load_aircraft("e1").name:
         print(
@@ -108,5 +126,17 @@ def _fly(scenario: Scenario, bag: Path, in_process: bool, realtime: bool) -> Fli
             )
             display.show(frame * FRAME_TIME, f"{frame * FRAME_TIME:.0f} s flown, lap {lap}")
 
-        fly = fly_in_process if in_process else fly_through_graph
-        return fly(scenario, bag, realtime, progress)
+        def listen(domain: int) -> None:
+            if board is not None:
+                from l2f_ros._watch.listener import listening
+
+                page.enter_context(listening(board, domain, ""))
+
+        if in_process:
+            flight = fly_in_process(scenario, bag, realtime, progress, board=board)
+        else:
+            options = {"composed": not separate, "started": listen}
+            flight = fly_through_graph(scenario, bag, realtime, progress, **options)
+    if board is not None:
+        board.end(flight.record.outcome)
+    return flight
