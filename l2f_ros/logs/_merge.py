@@ -40,6 +40,9 @@ def merge(
         if not _all(part):
             unused.append((name, _Incomplete(path, name, "holds no channel that is recognised")))
             continue
+        if twin := next((other for other, earlier in parts if _same(earlier, part)), ""):
+            log.notes.append(f"{name} is a copy of {twin}, and was left out.")
+            continue
         parts.append((name, part))
         count += sum(len(series.time) for series in _all(part).values())
         if count > MAX_VALUES:
@@ -75,6 +78,13 @@ def _groups(log: RawLog) -> tuple[dict[str, Series], ...]:
 
 def _all(log: RawLog) -> dict[str, Series]:
     return log.inputs | log.surfaces | log.channels
+
+
+def _same(first: RawLog, second: RawLog) -> bool:
+    one, other = _all(first), _all(second)
+    return one.keys() == other.keys() and all(
+        np.array_equal(one[name], other[name]) for name in one
+    )
 
 
 def _span(log: RawLog) -> tuple[float, float]:

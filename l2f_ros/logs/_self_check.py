@@ -40,7 +40,7 @@ def check_against_itself(
         search = Search(excerpts, aircraft, mapping.trust)
         findings = list(search.findings())
         motion = Motion(excerpts, aircraft, search.fixes)
-        surfaces = list(surface_findings(motion, aircraft, mapping.trust, bool(log.remedies)))
+        surfaces = list(surface_findings(motion, aircraft, mapping.trust, log.from_autopilot))
     if unexplained := search.unexplained():
         _refuse_or_note(log, unexplained, findings)
     if not findings and not surfaces:

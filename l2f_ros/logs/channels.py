@@ -120,6 +120,11 @@ class RawLog:
     remedies: dict[str, str] = field(default_factory=dict)  # how to log a group of channels faster
     inputs: dict[str, Series] = field(default_factory=dict)  # cells that channels are derived from
 
+    @property
+    def from_autopilot(self) -> bool:
+        """Whether an autopilot wrote it, and so its units and its clock are known."""
+        return bool(self.remedies)
+
     def has(self, *names: str) -> bool:
         """Whether it holds all of these channels."""
         return all(name in self.channels for name in names)

@@ -90,10 +90,10 @@ def _read(
 def _extract_flight(
     raw: RawLog, aircraft: Aircraft, mapping: Mapping, window: _Window, progress: Progress
 ) -> FlightLog:
-    for name in [
-        name for name in raw.channels if plain_name(name) in map(plain_name, mapping.ignore)
-    ]:
-        del raw.channels[name]
+    ignored = set(map(plain_name, mapping.ignore))  # also of what a quaternion gave
+    for name in raw.channels.keys() - mapping.columns.keys():
+        if plain_name(name) in ignored:
+            del raw.channels[name]
     origin = min((float(series.time[0]) for series in raw.channels.values()), default=0.0)
     correct(raw, mapping.corrections)
     derived = differentiate(raw)
@@ -115,7 +115,7 @@ def _extract_flight(
     log.command_rate = sampler.surface_rate
     if hopeless:
         raise InputError(
-            raw.path, "", too_slow + " Is the unit of time right?" * (not raw.remedies)
+            raw.path, "", too_slow + " Is the unit of time right?" * (not raw.from_autopilot)
         )
     gyro = next(sampler.channels[name] for name in RATES if raw.has(name))
     if min(flying, len(gyro.series.time) * gyro.interval) > MAX_FLIGHT:
@@ -134,9 +134,9 @@ def _extract_flight(
     log.notes += filter(None, (too_slow, sampler.density(np.zeros(1))[1]))
     if flying - unbroken > 0.5:
         log.notes.append(f"Gaps take {flying - unbroken:.1f} s out of the flight.")
-    if ignored := [name for name in raw.surfaces if name not in effectors]:
+    if foreign := [name for name in raw.surfaces if name not in effectors]:
         log.notes.append(
-            f"Left out, as the aircraft file has no such effector: {', '.join(ignored)}."
+            f"Left out, as the aircraft file has no such effector: {', '.join(foreign)}."
         )
     del sampler, gyro
     log.estimated = derived | complete(raw, stretches)
@@ -164,7 +164,7 @@ def _drop_dead_channels(raw: RawLog) -> None:
                     del raw.channels[name]
     for name in ATTITUDE if raw.has(*RATES) else ():
         if raw.has(name) and (rate := Sampled(raw.channels[name], 0.0).rate) < _SLOWEST_ATTITUDE:
-            remedy = f": {raw.remedies['attitude']}" if raw.remedies else ""
+            remedy = f": {raw.remedies['attitude']}" if raw.from_autopilot else ""
             raw.notes.append(f"At {rate:.2g} Hz, {name} is too slow to use{remedy}.")
             del raw.channels[name]
     if not raw.has(*VELOCITY):
@@ -245,6 +245,11 @@ def _estimate(
     if not raw.channels.keys() & {"airspeed", "indicated_airspeed", "dynamic_pressure"}:
         log.estimated |= Channel.AIRSPEED
         log.notes.append("The log has no airspeed: it is estimated from ground velocity and turns.")
+    elif abs(reconstruction.pitot_scale - 1) > 0.02:
+        log.notes.append(
+            f"By the ground velocity, the airspeed reads {reconstruction.pitot_scale:.2f} times "
+            "its true value, and was corrected."
+        )
     angles = [name for name in ("alpha", "beta") if not raw.has(name) and name not in log.unusable]
     for name in angles:
         log.estimated |= Channel[name.upper()]

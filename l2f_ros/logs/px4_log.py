@@ -13,6 +13,7 @@ from pyulog import ULog
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array
+from l2f_ros.logs._quaternion import convert_quaternion
 from l2f_ros.logs.autopilot import (
     _add_commands,
     _named_messages,
@@ -139,6 +140,7 @@ def _add_motion(log: RawLog, topics: _Topics) -> None:
     quaternion = [series for series in topics.vector("vehicle_attitude", "q", 4) if series]
     if len(quaternion) == 4 and len({len(series.time) for series in quaternion}) == 1:
         put(log, ("qw", "qx", "qy", "qz"), quaternion)
+        convert_quaternion(log)
 
 
 def _add_air_data(log: RawLog, topics: _Topics) -> None:

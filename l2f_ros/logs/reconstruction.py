@@ -42,6 +42,11 @@ class Reconstruction:
         # A logged command is a sample of a signal, and is not held for the frame before it.
         return self._estimator.servo_lag.lag - FRAME_TIME / 2
 
+    @property
+    def pitot_scale(self) -> float:
+        """What the airspeed is divided by, once the ground velocity has shown it to be off."""
+        return self._estimator.flow.pitot_scale
+
     def rehearse(self, stretches: Sequence[Readings]) -> None:
         """Learn the servos' lag and the forces' slopes from the first minutes."""
         left = _REHEARSAL

@@ -91,6 +91,7 @@ def test_parts_on_different_clocks_are_refused(tmp_path):
 
 def test_manoeuvres_that_each_start_at_zero_follow_each_other(tmp_path):
     saved(tmp_path, {"a": rows(0, 200), "b": rows(300, 500) | {"time": rows(0, 200)["time"]}})
+    saved(tmp_path, {"copy": rows(0, 200)})
     (log,) = read_logs([tmp_path], AIRCRAFT)
     assert [len(segment.time) for segment in log.segments] == [200, 200]
 
