@@ -135,3 +135,5 @@ class Actuation:
     def stop(self) -> None:
         """PX4 has the servos."""
         self.driving, self._agreed_time = False, math.inf
+        if self._setpoints is not None:
+            self._setpoints.restart()

@@ -43,6 +43,7 @@ TUNING = {  # with PX4's defaults
     "FW_ACRO_YAW_EN": 0.0,
 }
 _AXES = ("FW_RR", "FW_PR", "FW_YR")
+_MOST_LEAD = 0.25  # rad, which bounds what a step in the command can do
 _LEAST_GAIN = 0.05  # torque per rad/s: an axis with less would need an absurd setpoint
 
 
@@ -71,7 +72,12 @@ class Setpoints:
                 for group in outputs.groups
             ]
         )
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the last engagement."""
         self._integrals = [0.0, 0.0, 0.0]
+        self._last: Vector3 | None = None
 
     def obstacle(self) -> str:
         """Why PX4 would not follow these setpoints; empty if it would."""
@@ -93,6 +99,7 @@ class Setpoints:
             airspeed = tuning["FW_AIRSPD_TRIM"]
         airspeed = max(airspeed, tuning["FW_AIRSPD_STALL"], 1.0)
         added = self._test_rates(tests, airspeed)
+        command = self._lead(command)
         fields: dict[str, Any] = {"thrust_body": [thrust, 0.0, 0.0]}
         if self.flag == "attitude":
             roll = command[0] + added[0] * tuning["FW_R_TC"]
@@ -101,6 +108,15 @@ class Setpoints:
         rates = self._attitude_law(command, attitude, min(airspeed, tuning["FW_AIRSPD_MAX"]))
         totals = [float(rate + test) for rate, test in zip(rates, added, strict=True)]
         return fields | dict(zip(("roll", "pitch", "yaw"), totals, strict=True))
+
+    def _lead(self, command: Vector3) -> Vector3:
+        """PX4 follows a time constant behind, so it is given the command that far ahead."""
+        last, self._last = self._last or command, command
+        roll, pitch = (
+            now + clip((now - before) / FRAME_TIME * self._tuning[name], -_MOST_LEAD, _MOST_LEAD)
+            for now, before, name in zip(command, last, ("FW_R_TC", "FW_P_TC"), strict=False)
+        )
+        return roll, pitch, 0.0
 
     def _test_rates(self, tests: Sequence[float], airspeed: float) -> list[float]:
         """Solve torque = (s FF + s^2 P) r + s^2 I integral(r) for the rate r on each axis."""

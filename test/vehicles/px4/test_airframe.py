@@ -132,3 +132,10 @@ def test_a_saved_file_is_checked_with_no_autopilot(tmp_path, capsys, loss, statu
     assert "left_elevon: Servo 1, sign -1" in capsys.readouterr().out
     arguments = ["--scenario", str(tmp_path / "s.yaml"), "--set", "vehicle.backend=px4"]
     assert main(["check", *arguments]) == status
+
+
+def test_an_aircraft_that_is_on_a_moving_command_is_asked_for_its_rate():
+    setpoints = Setpoints(load_scenario("ultrastick").aircraft, output_map(PLANE))
+    for roll in (0.0, 0.006, 0.012):
+        fields = setpoints.fields((roll, 0, 0), 0.5, (), (roll, 0, 0), 15.0)
+    assert fields["roll"] == pytest.approx(0.3)
