@@ -17,7 +17,7 @@ _SHARPNESS = 200.0  # of the smooth maximum of the logarithms
 
 def contraction(matrices: Array, lyapunov: Array) -> float:
     """The least g with |M x| <= g |x| for every M of the stack, in the norm sqrt(x' P x)."""
-    return float(_norms(matrices, np.linalg.cholesky(lyapunov).T).max())
+    return float(_norms(matrices, np.asarray(np.linalg.cholesky(lyapunov), float).T).max())
 
 
 def find_lyapunov_matrix(matrices: Array) -> Array:

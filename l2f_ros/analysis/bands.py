@@ -25,7 +25,10 @@ PAPER_DECAY_RATE = 0.7
 
 
 def desired_dynamics(frequency: float, square: float | None = None) -> Array:
-    """A = [[0, 1], [-w^2, -2 zeta w]], on (angle error, rate). `square` stands in for w^2."""
+    """A = [[0, 1], [-w^2, -2 zeta w]], on (angle error, rate). `square` stands in for w^2.
+
+    Section IV.C, equation (43).
+    """
     stiffness = frequency**2 if square is None else square
     return np.array([[0.0, 1.0], [-stiffness, -2 * DAMPING * frequency]])
 
@@ -50,5 +53,5 @@ def banded_family(bands: Sequence[tuple[float, float]] = PAPER_BANDS) -> Switche
 
 
 def printed_certificate() -> Certificate | None:
-    """What the paper's four matrices prove for its four bands."""
+    """What the paper's four matrices prove for its four bands. Section IV.C, equation (44)."""
     return check_certificate(banded_family(), [np.array(p) for p in PAPER_MATRICES])

@@ -91,6 +91,7 @@ class PerformanceBounds:
         The errors are driven by the uncertainty, whose size D_omega rho_u + D_theta rho + D_d
         grows with the errors in turn. The sample time is admissible where that loop's gain is
         below one, and the bounds are its fixed point.
+        Section III.C, equations (31) to (35), with these deltas in place of equation (30).
         """
         sets = self._design.uncertainty
         terms = sampling_terms(self._design, sample_time)
@@ -186,7 +187,7 @@ def _pseudo_inverse(mode: Mode) -> Array:
 
 
 def _prediction_error_entry(mode: Mode, gain: Array, theta: Array) -> Array:
-    """A_bar N B^+ - N B^+ A."""
+    """A_bar N B^+ - N B^+ A. Section III.C: it stands for H, J and G in equation (27)."""
     into_filter = np.vstack([np.zeros_like(mode.subsystem.b), mode.filter.input_matrix])
     entry = into_filter @ _pseudo_inverse(mode)
     a_bar = reference_system(mode.subsystem, mode.filter, gain, theta).a

@@ -30,12 +30,15 @@ class Uncertainty:
 
     @property
     def input_gain_size(self) -> float:
-        """D_omega = max |omega - I|. The paper's trace can be zero where omega is not I."""
+        """D_omega = max |omega - I|. The paper's trace can be zero where omega is not I.
+
+        Section III.C, before equation (14).
+        """
         return max(norm(gain - np.eye(len(gain))) for gain in self.input_gains)
 
     @property
     def theta_size(self) -> float:
-        """D_theta = max |theta|."""
+        """D_theta = max |theta|. Section III.C, before equation (14)."""
         return max(norm(theta) for theta in self.thetas)
 
 

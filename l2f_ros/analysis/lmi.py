@@ -26,6 +26,7 @@ def find_certificate(family: SwitchedFamily) -> Certificate | None:
 
     One P for all modes allows arbitrary switching, so that is tried first, for its largest
     lambda. Otherwise ln(mu) / lambda is minimised: a line search on lambda, bisecting on mu.
+    It solves equation (3) of section III.A, or equation (12) of section III.C.
     """
     common, ceiling = find_common_certificate(family), decay_ceiling(family)
     if common is not None or len(family.vertices) == 1 or ceiling <= 0:

@@ -46,7 +46,10 @@ class Certificate:
         return min(self.decay_rates)
 
     def dwell_time(self, decay_reserve: float = 0.0) -> float:
-        """ln(mu) / ((1 - a*) lambda), s, with a* = `decay_reserve`."""
+        """ln(mu) / ((1 - a*) lambda), s, with a* = `decay_reserve`.
+
+        Section III.C, equation (13).
+        """
         return math.log(self.jump) / ((1 - decay_reserve) * self.decay_rate)
 
 
@@ -71,6 +74,7 @@ def check_certificate(family: SwitchedFamily, matrices: Sequence[Array]) -> Cert
     """The best lambda and mu that these matrices prove, or None if they prove nothing.
 
     The inequality is affine in A, so what holds at the vertices holds over their hull.
+    Section III.A, equation (3), and section III.C, equation (12).
     """
     if not all(np.isfinite(p).all() for p in matrices):
         return None

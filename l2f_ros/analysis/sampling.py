@@ -40,12 +40,18 @@ class SamplingTerms:
 
     @property
     def prediction_error(self) -> float:
-        """Lemma 1: delta_0 for a unit of uncertainty, (alpha_1 + alpha_2 + 1) alpha_3."""
+        """Lemma 1: delta_0 for a unit of uncertainty, (alpha_1 + alpha_2 + 1) alpha_3.
+
+        Section III.C, equation (17).
+        """
         return (self.alpha_1 + self.alpha_2 + 1) * self.alpha_3
 
 
 def sampling_terms(design: Design, sample_time: float) -> SamplingTerms:
-    """The terms of `design` at `sample_time` (s), which need not be the design's own."""
+    """The terms of `design` at `sample_time` (s), which need not be the design's own.
+
+    The alphas are those of section III.C, before equation (16).
+    """
     modes = [_SampledMode(mode, design, sample_time) for mode in design.modes]
     kicks = [_switch_kick(modes[i], modes[j], design, sample_time) for i, j in design.switches()]
     return SamplingTerms(

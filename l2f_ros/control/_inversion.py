@@ -55,6 +55,8 @@ def control_power(model: Model, prior: Model, last: Array | None = None) -> Arra
 class Inversion:
     """omega_dot = qbar (offset + stability x + control delta) - I^-1 (omega x I omega).
 
+    Section IV.A, the last row of equation (41).
+
     Attributes:
         derivatives: Of Cl, Cm and Cn as they are inverted, shape (3, variables).
         authority: Each axis's angular acceleration per pascal at full travel, raised to `floors`.
@@ -120,7 +122,7 @@ class Inversion:
 
         The model is evaluated at the `planned` load factor and rates, which closes no loop. Only
         each axis's own rate is as measured, and its flow angle as far as `Axis.stiffnesses` says.
-        With nothing planned, all of it is evaluated as measured, as in the paper's section 4.2.
+        With nothing planned, all of it is evaluated as measured, as in the paper's section IV.B.
         """
         aircraft = self._aircraft
         pressure = 0.5 * state.density * airspeed * airspeed

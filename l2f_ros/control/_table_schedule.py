@@ -1,4 +1,4 @@
-"""The paper's gain schedule (section 4.3), for flying its architecture as printed."""
+"""The paper's gain schedule (section IV.C), for flying its architecture as printed."""
 
 from __future__ import annotations
 

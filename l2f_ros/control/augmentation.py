@@ -21,7 +21,7 @@ class Augmentation:
     inputs: L1 neither cancels the excitation nor winds up, and it is already settled when it is
     switched in.
 
-    With `architecture: paper` it is the paper's section 4.4 instead. The predictor takes L1's own
+    With `architecture: paper` it is the paper's section IV.D instead. The predictor takes L1's own
     output, and the filter acts on the rate command too.
     """
 

@@ -58,9 +58,11 @@ class ChatterGuard:
         self._watches: list[tuple[_Roughness, _Roughness]] = []
 
     @property
-    def strains(self) -> list[float]:
+    def deviations(self) -> list[float]:
         """How far each axis's surfaces are from their recent mean, as a share of their travel."""
         return [surfaces.deviation for surfaces, _ in self._watches] or [0.0, 0.0, 0.0]
+
+    strains = deviations  # its released name
 
     def pause(self) -> None:
         """Skip a frame that the autopilot does not fly."""

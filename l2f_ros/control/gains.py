@@ -22,7 +22,7 @@ _LEAST_SERVO_LAG = 0.03  # s: transport and its jitter, which an estimate can mi
 
 
 def natural_frequencies(aircraft: Aircraft, derivatives: Array, pressure: float) -> Vector3:
-    """The paper's Table 2, from the derivatives of Cl, Cm and Cn, shape (3, variables).
+    """Section IV.C, Table 2, from the derivatives of Cl, Cm and Cn, shape (3, variables).
 
     Roll is sqrt|qbar S b Cl_da / 2 Ixx|, pitch sqrt|qbar S c Cm_alpha / Iyy| and yaw
     sqrt|qbar S b Cn_beta / Izz|. Cl_da is that of all effectors moved by the roll stick.
@@ -43,10 +43,13 @@ def loop_lag(state: State) -> float:
 
 
 def rate_gain(frequency: float) -> float:
-    """K_q = 2 zeta omega_n, and likewise K_p and K_r."""
+    """K_q = 2 zeta omega_n, and likewise K_p and K_r. Section IV.C, from equation (43)."""
     return 2 * DAMPING * frequency
 
 
 def attitude_gain(frequency: float) -> float:
-    """K_theta = omega_n / 2 zeta, and likewise K_phi and K_beta."""
+    """K_theta = omega_n / 2 zeta, and likewise K_phi and K_beta.
+
+    Section IV.C, from equation (43).
+    """
     return frequency / (2 * DAMPING)

@@ -61,12 +61,12 @@ def govern(current: float, wanted: float, interval: float) -> Switch:
 
 
 def decay_rate(frequency: float) -> float:
-    """lambda = 2 zeta w (1/s), for which A' P + P A = -lambda P."""
+    """lambda = 2 zeta w (1/s), for which A' P + P A = -lambda P. Section III.A, equation (3)."""
     return 2 * DAMPING * frequency
 
 
 def log_jump(current: float, following: float) -> float:
-    """ln(mu) for the least mu with P(following) <= mu P(current).
+    """ln(mu) for the least mu with P(following) <= mu P(current). Section III.A, equation (3).
 
     sinh(ln(mu) / 2) = sinh(|ln(following / current)| / 2) / sqrt(1 - zeta^2).
     """
@@ -74,7 +74,10 @@ def log_jump(current: float, following: float) -> float:
 
 
 def required_dwell_time(current: float, following: float) -> float:
-    """ln(mu) / ((1 - a*) lambda): how long (s) `current` must be flown before this switch."""
+    """ln(mu) / ((1 - a*) lambda): how long (s) `current` must be flown before this switch.
+
+    Section III.C, equation (13).
+    """
     return log_jump(current, following) / ((1 - DECAY_RESERVE) * decay_rate(current))
 
 

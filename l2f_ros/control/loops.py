@@ -1,4 +1,4 @@
-"""The three inversion loops of the paper's section 4, one equation to a function."""
+"""The three inversion loops of the paper's section IV.B, one equation to a function."""
 
 from __future__ import annotations
 
@@ -12,7 +12,10 @@ _MIN_COS_ROLL = 0.3
 
 
 def roll_command(turn_rate: float, speed: float, limit: float) -> float:
-    """phi = sat(atan(V chi_dot / g)), where chi_dot = K_chi (chi_cmd - chi) plus feed-forward."""
+    """phi = sat(atan(V chi_dot / g)), where chi_dot = K_chi (chi_cmd - chi) plus feed-forward.
+
+    Section IV.B, which inverts the course row of equation (42).
+    """
     return clip(math.atan(speed * turn_rate / GRAVITY), -limit, limit)
 
 
@@ -20,6 +23,7 @@ def pitch_command(flight_path: float, alpha: float, beta: float, roll: float) ->
     """Solve sin(gamma) = a1 sin(theta) - a2 cos(theta) for theta.
 
     a1 = cos(alpha) cos(beta), and a2 = sin(phi) sin(beta) + cos(phi) sin(alpha) cos(beta).
+    Section IV.B, unnumbered, with its misprint corrected.
     """
     a1 = math.cos(alpha) * math.cos(beta)
     a2 = math.sin(roll) * math.sin(beta) + math.cos(roll) * math.sin(alpha) * math.cos(beta)
@@ -28,25 +32,34 @@ def pitch_command(flight_path: float, alpha: float, beta: float, roll: float) ->
 
 
 def roll_rate_command(roll_rate: float, attitude: Vector3, rates: Vector3) -> float:
-    """p = phi_dot - tan(theta) (q sin(phi) + r cos(phi))."""
+    """p = phi_dot - tan(theta) (q sin(phi) + r cos(phi)).
+
+    Section IV.B, which inverts the roll row of equation (42).
+    """
     roll, pitch, _ = attitude
     turning = rates[1] * math.sin(roll) + rates[2] * math.cos(roll)
     return roll_rate - math.tan(clip(pitch, -1.2, 1.2)) * turning
 
 
 def pitch_rate_command(pitch_rate: float, roll: float, yaw_rate: float) -> float:
-    """q = (theta_dot + r sin(phi)) / cos(phi), kept finite near a knife edge."""
+    """q = (theta_dot + r sin(phi)) / cos(phi), kept finite near a knife edge.
+
+    Section IV.B, which inverts the pitch row of equation (42).
+    """
     cos = math.cos(roll)
     return (pitch_rate + yaw_rate * math.sin(roll)) * cos / max(cos * cos, _MIN_COS_ROLL**2)
 
 
 def yaw_rate_command(sideslip_rate: float, roll: float, airspeed: float) -> float:
-    """r = -beta_dot + (g / V) sin(phi)."""
+    """r = -beta_dot + (g / V) sin(phi).
+
+    Section IV.B, which inverts the sideslip row of equation (42), and misprints the sign.
+    """
     return -sideslip_rate + GRAVITY / airspeed * math.sin(roll)
 
 
 def gyroscopic_acceleration(inertia: Inertia, rates: Vector3) -> Vector3:
-    """-I^-1 (omega x I omega)."""
+    """-I^-1 (omega x I omega). Section IV.A, the last term of equation (41)."""
     p, q, r = rates
     xx, yy, zz, xz = inertia.xx, inertia.yy, inertia.zz, inertia.xz
     hx, hy, hz = xx * p - xz * r, yy * q, zz * r - xz * p
@@ -59,5 +72,6 @@ def acceleration_demand(gain: float, rate_error: float, feed_forward: float, fre
     """One axis of I^-1 M_delta = K (omega_cmd - omega) - I^-1 (M_hat - omega x I omega).
 
     `free` is the last term: the acceleration that the model expects with the surfaces at zero.
+    Section IV.B, which inverts the last row of equation (42).
     """
     return gain * rate_error + feed_forward - free

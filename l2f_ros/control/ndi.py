@@ -54,7 +54,7 @@ class DynamicInversion:
         model: Model | None = None,
         status: Status | None = None,
     ) -> RateCommand:
-        """Run the three loops of the paper's section 4.2 for one frame."""
+        """Run the three loops of the paper's section IV.B for one frame."""
         self._sequence += 1
         measured = max(state.airspeed, 0.5 * self._aircraft.speeds.min)
         airspeed = lag(self._airspeed, measured, _AIRSPEED_LAG) if self._sequence else measured

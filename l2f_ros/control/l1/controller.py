@@ -36,7 +36,7 @@ class SampledSubsystem:
         """Advance x_hat' = A x_hat + B (u + eta_1) + B_perp eta_2 by one sample, exactly.
 
         The predictor runs on the paper's estimate under both laws, since that is the one which
-        cancels `error` within the sample.
+        cancels `error` within the sample. Section III.B, equation (4).
         """
         advanced: Array = self._transition.dot(prediction)
         advanced += self._input_effect.dot(applied)
@@ -51,7 +51,7 @@ class SampledSubsystem:
         bias_free:  -(Gamma [B, B_perp])^-1 x_tilde
 
         A constant uncertainty leaves x_tilde = -Gamma B eta_1, so the first is short by the factor
-        Phi and the second is exact.
+        Phi and the second is exact. Section III.B, equation (5).
         """
         estimate: Array = self.adaptation_gain.dot(error)
         return estimate
@@ -211,6 +211,7 @@ class L1Controller:
         """Advance u = -D0(s)/s (u + eta_1 - k r) over the coming sample, exactly.
 
         The output is the value at the end of that sample, so that holding it adds no lag.
+        Section III.B, equation (6).
         """
         drive = estimate if demand is None else estimate - demand
         self._filter_state = self._filter_transition.dot(self._filter_state)

@@ -16,6 +16,7 @@ class ControlFilter:
 
     With mu = omega u + v the loop closes to the low-pass filter omega (sI + D0 omega)^-1 D0.
     Its state is (x_f, x_I): the `order` states of D0, then the m of the integrator, with u = -x_I.
+    Section III.B, equation (6), and section III.C, equation (9).
     """
 
     def __init__(self, a: ArrayLike, b: ArrayLike, c: ArrayLike, d: ArrayLike) -> None:
@@ -60,7 +61,7 @@ class ControlFilter:
         """F = [[A, -B omega], [C, -D omega]], for which (x_f, x_I)' = F (x_f, x_I) + [B; D] v.
 
         `input_gain` is omega, the identity by default. The paper prints the second column with
-        the opposite sign, which makes the loop unstable.
+        the opposite sign, which makes the loop unstable. Section III.C, equation (21).
         """
         feedback = -self.input_matrix if input_gain is None else -self.input_matrix @ input_gain
         return np.hstack([np.vstack([self.a, self.c]), feedback]) if self.order else feedback

@@ -27,7 +27,7 @@ def reference_system(
     """Close x' = A x + B (omega u + theta' x + d) with u = -D0(s)/s (omega u + theta' x + d - k r).
 
     `input_gain` is omega (m x m) and `theta` is n x m. Since u = -x_I, the filter's rows take
-    -omega and -k, where the paper prints +omega and +k.
+    -omega and -k, where the paper prints +omega and +k. Section III.C, equations (10) and (11).
     """
     states, inputs = subsystem.states, subsystem.inputs
     c = np.hstack([np.zeros((inputs, states + filter.order)), -np.eye(inputs)])

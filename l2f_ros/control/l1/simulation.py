@@ -26,7 +26,7 @@ class Segment:
     """`duration` seconds of the plant x' = A x + B (omega u + theta(t)' x + d(t)).
 
     `input_gain` is omega (m x m), `theta` is n x m and `disturbance` is d (m). Left out, they are
-    the identity, zero and zero.
+    the identity, zero and zero. Section III.A, equation (1).
     """
 
     subsystem: Subsystem
@@ -83,7 +83,10 @@ class SwitchedPlant:
                 )
 
     def ideal_response(self) -> Response:
-        """The desired dynamics, x' = A x + B k r, with no uncertainty."""
+        """The desired dynamics, x' = A x + B k r, with no uncertainty.
+
+        Section III.A, equation (2).
+        """
         state, rows = self._start(), []
         for time, truth, r, _ in self._samples():
             subsystem = truth.subsystem
@@ -93,7 +96,10 @@ class SwitchedPlant:
         return Response(*_columns(rows))
 
     def reference_response(self, filter: ControlFilter) -> Response:
-        """The loop that cancels the true uncertainty within the filter's bandwidth."""
+        """The loop that cancels the true uncertainty within the filter's bandwidth.
+
+        Section III.C, equation (7).
+        """
         plant_state, rows = self._start(), []
         states = len(plant_state)
         state = np.pad(plant_state, (0, filter.order + filter.inputs))
@@ -177,7 +183,7 @@ class _Truth:
         as_vector("Segment", "disturbance", _at(self._disturbance, 0.0), inputs)
 
     def uncertainty(self, time: float, x: Array) -> Array:
-        """theta(t)' x + d(t)."""
+        """theta(t)' x + d(t). Section III.C, equation (15)."""
         theta = _at(self._theta, time).reshape(self.subsystem.b.shape)
         return x @ theta + _at(self._disturbance, time)
 

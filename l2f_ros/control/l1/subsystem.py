@@ -12,6 +12,8 @@ from l2f_ros.core.errors import InputError
 class Subsystem:
     """The desired dynamics x' = A x + B k r, y = C x, with n states and m <= n inputs.
 
+    Section III.A, equation (2).
+
     Attributes:
         a: A, n x n and Hurwitz.
         b: B, n x m and of full column rank.
