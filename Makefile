@@ -1,6 +1,7 @@
 # make fly     fly a scenario through the node graph: SCENARIO=nominal ARGS="--seed 3"
 # make test    ruff, mypy and every test: ARGS go to pytest
 # make bench   measure the speed: ARGS=--short takes about three minutes
+# make fuzz    feed the parsers damaged input, a minute each: ARGS="csv --seconds 600"
 # make docs    write docs/parameters.md from the declarations
 # make clean   remove the environment and what was built, but no flight
 #
@@ -29,7 +30,7 @@ PINS := requirements/base.txt $(if $(filter wheels,$(ROS)),requirements/ros.txt)
 # The wheels' start-up hook sets this. Inherited from another environment, it would stop ours.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: fly test bench docs clean setup
+.PHONY: fly test bench fuzz docs clean setup
 .NOTPARALLEL:
 
 fly: setup
@@ -44,6 +45,9 @@ test: setup $(VENV)/installed-dev
 
 bench: setup $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+fuzz: setup $(VENV)/installed-dev
+	$(BIN)/python test/support/fuzzer.py $(ARGS)
 
 docs: setup
 	$(BIN)/python -m l2f_ros.runtime.reference > $(VENV)/parameters.md
