@@ -29,6 +29,8 @@ LEAST_CLEARANCE = 2 / 3
 """4 dB and 30 degrees. An axis that cannot hold its attitude on full margins may go down to it."""
 
 _TOLERABLE_ERROR = math.radians(2.0)  # RMS, in the gusts below
+_LEAST_ATTITUDE_GAIN = 1.5  # 1/s: three times the course loop's,
+_ATTITUDE_GAIN_TIMES_LAG = 0.2  # unless the lag forbids it
 _GUST = 0.015  # rad RMS of surface that would cancel light gusts, with equal power in each octave
 _KNOWN_INPUT = 0.15 * (FREQUENCIES > 2)  # of that power: the PTI, which L1 leaves alone
 _FLOW_GUST = 0.015  # m/s: the intensity of the rate of a flow angle in light gusts, times airspeed
@@ -38,7 +40,7 @@ _FREE_MOTION = 0.1  # and motion under this many rad/s hardly counts
 _HARSH_MOTION = 0.7  # rad/s, where it begins to count as its square
 _SATURATING_ERROR = 0.12  # rad: a smaller attitude error never asks for the whole travel
 _FASTEST_POLE = 0.12  # times the lag: the instability that an unlearned aircraft may have
-_PASSABLE = 0.4  # the clearance that is kept on such an aircraft
+_PASSABLE = 0.55  # the clearance that is kept on such an aircraft
 _LEAST_RATE_GAIN = 0.5  # 1/s
 
 _STEPS = np.array([0.08, 0.03, 0.15, 0.15, 0.1])
@@ -186,13 +188,23 @@ class _Search:
         feedback, common = loops[0].controller(stiffness, rate_gain, bandwidth, smoothing, share)
         responses = [loop.response(feedback, common) for loop in loops]
         clear = clearance(responses[0], *self._spreads)
-        error, motion = self._performance(responses[0], feedback, common, stiffness / rate_gain)
+        errors, motions = zip(
+            *(
+                self._performance(loop, response, feedback, common, stiffness / rate_gain)
+                for loop, response in zip(loops, responses, strict=True)
+            ),
+            strict=True,
+        )
+        error, motion = errors[0], motions[0]
         # Each weight outranks what the terms after it can gain, so these act as constraints.
         cost = 200 * np.maximum(LEAST_CLEARANCE - clear, 0) + 30 * np.maximum(1 - clear, 0)
-        cost += 15 * np.maximum(error - math.log(_TOLERABLE_ERROR), 0) * (axis.index != YAW)
+        if axis.index != YAW:
+            least = min(_LEAST_ATTITUDE_GAIN, _ATTITUDE_GAIN_TIMES_LAG / (axis.lag + FRAME_TIME))
+            cost += 15 * np.maximum(np.log(least * rate_gain / stiffness)[..., 0], 0)
+            cost += 15 * np.maximum(error - math.log(_TOLERABLE_ERROR), 0)
         for response in responses[1:]:
             cost += 10 * np.maximum(_PASSABLE - clearance(response, 0.0, 0.0, 0.0), 0)
-        cost += 5 * self._unwanted(grid[0], grid[2])[..., 0] + error + _MOTION_WEIGHT * motion
+        cost += 5 * self._unwanted(grid[0], grid[2])[..., 0] + sum(errors) / len(errors) + _MOTION_WEIGHT * motion
         cost += np.exp(2 * motion) / _HARSH_MOTION**2
         cost.flat[0] -= _WORTHWHILE
         common = np.broadcast_to(common, responses[0].shape)
@@ -220,16 +232,16 @@ class _Search:
         )
 
     def _performance(
-        self, response: Response, feedback: list[Response], common: Response, attitude_gain: Array
+        self, loop: Loop, response: Response, feedback: list[Response], common: Response, attitude_gain: Array
     ) -> tuple[Array, Array]:
         """The logarithms of the RMS error and of the RMS surface rate."""
-        loop, axis = self._loops[0], self._loops[0].axis
+        axis = loop.axis
         sensitivity = 1 / _power(1 + response)
         angle, rate, flow = axis.noise
         if axis.index == YAW:
             noise = _power(feedback[0] + feedback[2]) * flow**2
         else:
-            noise = feedback[0] ** 2 * angle**2 + _power(feedback[2]) * flow**2
+            noise = _power(feedback[0]) * angle**2 + _power(feedback[2]) * flow**2
         noise = (noise + _power(feedback[1]) * rate**2) * (_WHITE * FRAME_TIME / axis.power**2)
         # A flow angle's gust makes a moment, less what feeding that angle back takes away.
         uncancelled = _power(axis.stiffness - feedback[2] * common * loop.actuator)
