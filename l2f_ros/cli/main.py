@@ -13,6 +13,7 @@ from l2f_ros.core.errors import InputError
 
 COMMANDS = {
     "fly": "Fly a scenario, and write its bag, summary and report.",
+    "watch": "Serve a live page of a running flight.",
     "report": "Rebuild the report of a flight from its bag.",
     "replay": "Run a bag through the components again, and compare.",
     "identify": "Learn a model from flight logs.",
@@ -25,7 +26,7 @@ COMMANDS = {
     "new-aircraft": "Write an aircraft file from what a builder can measure.",
     "check": "Validate an aircraft file, or run the pre-flight check.",
 }
-_PRIVATE = ("tune", "export")  # whose modules' names start with an underscore
+_PRIVATE = ("tune", "export", "watch")  # whose modules' names start with an underscore
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -36,11 +36,20 @@ class FinishLine:
         self._limit = scenario.duration or (min(ample, MAX_DURATION) if simulated else math.inf)
         self._limit_is_asked_for = scenario.duration is not None or not scenario.laps
         self._progress: Progress | None = None
+        self._earlier_laps = 0.0  # on the courses that this one replaced
+
+    def change_course(self, scenario: Scenario) -> None:
+        """Count on along a course, or at a speed, that was set in flight."""
+        self._course = Course(scenario.aircraft, scenario.guidance)
+        self._earlier_laps += self._progress.laps if self._progress else 0.0
+        self._progress = None
+        if not self._limit_is_asked_for and self._limit < MAX_DURATION:
+            self._limit = min(self._limit + 3 * usual_duration(scenario), MAX_DURATION)
 
     @property
     def laps(self) -> int:
         """Whole laps so far."""
-        return int(self._progress.laps) if self._progress else 0
+        return int(self._earlier_laps + (self._progress.laps if self._progress else 0))
 
     def judge(self, motion: Truth | State, *, counting: bool = True) -> Outcome | None:
         """The outcome, once there is one. Laps start in the first frame that is `counting`."""

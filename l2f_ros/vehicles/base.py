@@ -115,6 +115,12 @@ class Bridge:
         self._handed_back = reason
         self.vehicle.hand_back(reason)
 
+    def change_course(self, scenario: Scenario) -> None:
+        """Have the laps counted along a course that was set in flight."""
+        for counter in (self._finish, self.vehicle):
+            if change := getattr(counter, "change_course", None):
+                change(scenario)
+
     def _judge(self, finish: FinishLine, reading: Reading) -> Outcome | None:
         """Laps count from the start in Observe and Excite, and else from the first engagement."""
         scenario, simulated = self._scenario, self.vehicle.simulated

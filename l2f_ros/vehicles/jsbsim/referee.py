@@ -29,6 +29,10 @@ class Referee:
         """Whole laps so far."""
         return self._finish.laps
 
+    def change_course(self, scenario: Scenario) -> None:
+        """Count the laps on along a course that was set in flight."""
+        self._finish.change_course(scenario)
+
     def judge(self, truth: Truth, *, counting: bool = True) -> Outcome | None:
         """The outcome, once there is one. Laps start in the first frame that is `counting`."""
         north, _, down = truth.position

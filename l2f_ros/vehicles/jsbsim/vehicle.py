@@ -108,6 +108,10 @@ class SimulatedVehicle:
         if self._stack:
             self._stack.hand_back()
 
+    def change_course(self, scenario: Scenario) -> None:
+        """Tell the referee of a course that was set in flight."""
+        self._referee.change_course(scenario)
+
     def describe(self) -> dict[str, Any]:
         """The plant's linearisation, as the controller can know it, and the wind."""
         return self._physics.describe()
