@@ -15,21 +15,24 @@ from l2f_ros.runtime.description import ros_available
 
 PARTS = {  # the function, and its size in a full run and in a short one
     "latency": (graph.latency, 11, 1),
+    "composed": (graph.composed, 5, 1),
     "real-time": (graph.real_time, 600, 20),
     "lockstep": (graph.lockstep, 120, 30),
     "hand-back": (graph.hand_back, 3, 1),
     "modeling": (components.modeling, 60, 20),
     "in-process": (components.in_process, 5, 1),
     "campaign": (components.campaign, 24, 6),
+    "loaded": (graph.loaded, 600, 20),
     "soak": (graph.soak, 3600, 120),
 }
+ON_REQUEST = ("loaded", "soak")
 
 
 def main() -> int:
     """Run the chosen parts in turn."""
     parser = argparse.ArgumentParser(prog="make bench", description="Measure against the targets.")
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
-    parser.add_argument("--short", action="store_true", help="three minutes, and rougher figures")
+    parser.add_argument("--short", action="store_true", help="four minutes, and rougher figures")
     args = parser.parse_args()
     for name in set(args.parts) - set(PARTS):
         parser.error(f"'{name}' is not one of {', '.join(PARTS)}")
@@ -37,17 +40,17 @@ def main() -> int:
     print(f"{os.cpu_count()} {platform.machine()} cores, load {load:.1f}, Python {sys.version[:6]}")
     print(f"\n{HEADER}", flush=True)
     met = True
-    for name in args.parts or [part for part in PARTS if part != "soak"]:
+    for name in args.parts or [part for part in PARTS if part not in ON_REQUEST]:
         measure, full, short = PARTS[name]
         if measure.__module__ == graph.__name__ and not ros_available():
-            print(f"| {name} | not measured | | | ROS 2 is not installed |")
+            print(f"| {name} | not measured | | | | ROS 2 is not installed |")
             continue
         try:
             for row in measure(short if args.short else full):
                 print(row, flush=True)
                 met &= row.met
         except RuntimeError as error:
-            print(f"| {name} | not measured | | FAILED | {error} |", flush=True)
+            print(f"| {name} | not measured | | | FAILED | {error} |", flush=True)
             met = False
     return int(not met)
 

@@ -11,7 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmarks.speed.rows import Row
+from benchmarks.speed.baseline import REFERENCE_STEP, reference_step
+from benchmarks.speed.rows import Row, ratio
 from l2f_ros.campaign.local import run_locally
 from l2f_ros.campaign.plan import load_plan
 from l2f_ros.core.signals import FRAME_TIME, State
@@ -58,7 +59,8 @@ def modeling(seconds: float) -> Iterator[Row]:
         costs.append((time.process_time() - start) / len(states))
     cost = statistics.mean(costs)
     detail = f"six coefficients, {CANDIDATES} candidates or more each: {cost * 1e6:.0f} µs a sample"
-    yield Row("Modeling", FRAME_TIME / cost, "times real time", 100, detail=detail)
+    against = "a sample costs " + ratio(cost, reference_step(), REFERENCE_STEP)
+    yield Row("Modeling", FRAME_TIME / cost, "times real time", 100, detail=detail, ratio=against)
     detail = (
         f"{costs[0] * 1e6:.0f} µs over {seconds:g} s, {cost * 1e6:.0f} µs over {10 * seconds:g} s"
     )
@@ -68,21 +70,25 @@ def modeling(seconds: float) -> Iterator[Row]:
         "times the cost",
         most=1.2,
         detail=detail,
+        ratio=ratio(cost, costs[0], "the short flight"),
     )
 
 
 def in_process(repeats: int) -> Iterator[Row]:
     """A whole flight as `l2f fly --in-process` makes it, bag included, by the wall clock."""
     scenario = load_scenario(SCENARIO)
-    speeds = []
+    speeds, references = [], []
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as folder:
             start = time.perf_counter()
             flight = fly_in_process(scenario, Path(folder, "bag"), False, lambda *_: None)
             elapsed = time.perf_counter() - start
+        references.append(reference_step())
         speeds.append(len(flight.record.column("state", "frame")) * FRAME_TIME / elapsed)
     detail = f"median of {repeats}, with its bag"
-    yield Row("In-process flight", statistics.median(speeds), "times real time", 40, detail=detail)
+    speed, reference = statistics.median(speeds), statistics.median(references)
+    against = "a frame costs " + ratio(FRAME_TIME / speed, reference, REFERENCE_STEP)
+    yield Row("In-process flight", speed, "times real time", 40, detail=detail, ratio=against)
 
 
 def campaign(flights: int) -> Iterator[Row]:
@@ -96,4 +102,5 @@ def campaign(flights: int) -> Iterator[Row]:
             raise RuntimeError("the campaign lost a flight")
         times.append(time.perf_counter() - start)
     detail = f"{flights} flights: {times[0]:.1f} s, then {times[1]:.1f} s"
-    yield Row("Campaign on two workers", times[0] / times[1], "times one", 1.8, detail=detail)
+    rate, against = times[0] / times[1], ratio(*times, "one worker's speed")
+    yield Row("Campaign on two workers", rate, "times one", 1.8, detail=detail, ratio=against)

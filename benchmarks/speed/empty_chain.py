@@ -1,4 +1,4 @@
-"""The baseline of latency: a ring of rclpy nodes that do nothing, with rclpy's own executor.
+"""The baseline of the graph: a ring of rclpy nodes that do nothing, with rclpy's own executor.
 
 It has as many hops as the critical path, and the same middleware settings, QoS and priority.
 """
@@ -9,7 +9,9 @@ import os
 import subprocess
 import sys
 import time
-from typing import Any
+from typing import Any, NamedTuple
+
+import psutil
 
 from l2f_ros.core.signals import FRAME_TIME
 from l2f_ros.runtime.description import CRITICAL_PATH
@@ -22,8 +24,18 @@ HOPS = len(CRITICAL_PATH)
 _START_TIME = 120.0  # s
 
 
-def measure(seconds: float) -> tuple[float, float]:
-    """The median and 99th percentile of a lap at 50 Hz, ms."""
+class Figures(NamedTuple):
+    """Of the ring at 50 Hz. CPU and memory are its first node's, times the number of nodes."""
+
+    median: float  # ms a lap
+    p99: float
+    missed: float  # % of frames without a lap that took less than a frame
+    cpu: float  # % of a core
+    memory: float  # MB
+
+
+def measure(seconds: float) -> Figures:
+    """Run the ring for a time."""
     domain = private_domain()
     environment = local_environment() | {"ROS_DOMAIN_ID": str(domain.number)}
     commands = [[sys.executable, "-m", __name__, str(hop), str(seconds)] for hop in range(HOPS)]
@@ -36,8 +48,7 @@ def measure(seconds: float) -> tuple[float, float]:
             relay.kill()
             relay.wait()
         domain.release()
-    median, p99 = map(float, output.split())
-    return median, p99
+    return Figures(*map(float, output.split()))
 
 
 def _run(hop: int, seconds: float) -> None:
@@ -50,14 +61,15 @@ def _run(hop: int, seconds: float) -> None:
     rclpy.init(args=["--ros-args", "--disable-external-lib-logs"])
     node = rclpy.create_node(f"hop{hop}")
     publisher = node.create_publisher(Float64, f"hop{(hop + 1) % HOPS}", RELIABLE)
-    latencies, ends = Latencies(), []
+    latencies, ends, timely = Latencies(), [], []
 
     def arrive(message: Any) -> None:
         now = time.monotonic()
         if ends:
             latencies.add(now - message.data)
+            timely.append(now - message.data < FRAME_TIME)
         else:
-            ends.append(now + seconds)
+            ends.extend((now + seconds, time.process_time()))
 
     if hop == 0:
         node.create_timer(FRAME_TIME, lambda: publisher.publish(Float64(data=time.monotonic())))
@@ -68,7 +80,11 @@ def _run(hop: int, seconds: float) -> None:
     parent = os.getppid()
     while os.getppid() == parent and not (ends and time.monotonic() > ends[0]):
         executor.spin_once(timeout_sec=1.0)
-    print(latencies.quantile(0.5) * 1e3, latencies.quantile(0.99) * 1e3)
+    if hop == 0:
+        missed = 100 * max(1 - (sum(timely) + 1) * FRAME_TIME / seconds, 0)
+        cpu = 100 * HOPS * (time.process_time() - ends[1]) / seconds
+        memory = HOPS * psutil.Process().memory_info().rss / 1e6
+        print(latencies.quantile(0.5) * 1e3, latencies.quantile(0.99) * 1e3, missed, cpu, memory)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""A measured figure beside its target."""
+"""A measured figure beside its target, and as a ratio to a baseline of the same run."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ class Row:
     least: float = -math.inf
     most: float = math.inf
     detail: str = ""
+    ratio: str = ""
 
     @property
     def met(self) -> bool:
@@ -25,8 +26,14 @@ class Row:
     def __str__(self) -> str:
         target = f"≥ {self.least:g}" if self.least > -math.inf else f"≤ {self.most:g}"
         verdict = "met" if self.met else "MISSED"
-        cells = self.measure, f"{self.value:.3g} {self.unit}", target, verdict, self.detail
+        measured = f"{self.value:.3g} {self.unit}"
+        cells = self.measure, measured, self.ratio, target, verdict, self.detail
         return f"| {' | '.join(cells)} |"
 
 
-HEADER = "| Measure | Measured | Target | Verdict | Detail |\n|---|---|---|---|---|"
+def ratio(value: float, baseline: float, name: str) -> str:
+    """A figure against its baseline, in words."""
+    return f"{value / baseline:.3g} times {name}" if baseline else f"{name} had none"
+
+
+HEADER = "| Measure | Measured | Ratio | Target | Verdict | Detail |\n|---|---|---|---|---|---|"

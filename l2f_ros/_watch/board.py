@@ -12,7 +12,15 @@ from typing import Any
 from l2f_ros.bags.flight_info import FlightInfo
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.output import json_ready
-from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, Mode, Model, Outcome, Protection
+from l2f_ros.core.signals import (
+    COEFFICIENTS,
+    FRAME_TIME,
+    Mode,
+    Model,
+    Outcome,
+    Protection,
+    RateCommand,
+)
 from l2f_ros.guidance.course import Course
 from l2f_ros.scenario import Scenario
 from l2f_ros.scoring.convergence import main_derivatives, true_derivatives
@@ -112,7 +120,6 @@ class _Flight:
         if status is not None and status.reason:
             step = Protection(status.protection).name.lower().replace("_", " ")
             warnings.insert(0, f"{step}: {status.reason}" if status.protection else status.reason)
-        command = last.get("rate_command")
         return {
             "name": f"{scenario.name} ({scenario.aircraft.name})",
             "silence": time.monotonic() - self._heard,
@@ -132,9 +139,16 @@ class _Flight:
             "attitudes": list(self._attitudes),
             "commands": list(self._commands),
             "derivatives": self._derivatives(last.get("model")),
-            "margins": command
-            and [command.gain_margins, command.phase_margins, command.delay_margins],
+            "margins": self._margins(last.get("rate_command")),
         }
+
+    def _margins(self, command: RateCommand | None) -> list[tuple[float, ...]]:
+        """Each axis's margins of gain, phase and delay; none for an axis with no surface."""
+        if command is None:
+            return [()] * 3
+        margins = command.gain_margins, command.phase_margins, command.delay_margins
+        steered = self._plant.scenario.aircraft.mixer().any(axis=1)
+        return [tuple(kind[axis] for kind in margins) if steered[axis] else () for axis in range(3)]
 
     def _derivatives(self, newest: Model | None) -> list[dict[str, Any]]:
         """Each main derivative's estimates and standard errors, and in simulation its truth."""

@@ -111,7 +111,8 @@ class VehicleNode(FlightNode):
 
     def _announce(self, outcome: Outcome) -> None:
         self._ending.publish(String(data=outcome_to_json(outcome)))
-        news = {"outcome": dataclasses.asdict(outcome), "statistics": self.health()[2]}
+        statistics = super().reports()[self.get_fully_qualified_name()][2]
+        news = {"outcome": dataclasses.asdict(outcome), "statistics": statistics}
         if not self.lifetime.tell(frame=self.frame, **news):
             verdict = ": ".join(filter(None, (outcome.result, outcome.reason)))
             self.get_logger().info(f"{verdict} (laps: {outcome.laps})")

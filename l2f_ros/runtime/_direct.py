@@ -40,7 +40,7 @@ class DirectLine(Inlet):
             self._socket.sendto(data, self._peer)
 
     def sleep(self, timeout: float) -> None:
-        """Return when a message is waiting, or after `timeout` seconds, rounded up to 1 ms."""
+        """Return when a message is waiting, or after `timeout` seconds, rounded up to a ms."""
         self._poll.poll(max(timeout, 0.0) * 1e3)
 
     def drain_with_info(self) -> list[tuple[Any, dict[str, Any]]]:
