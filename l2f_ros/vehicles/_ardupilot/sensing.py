@@ -55,7 +55,8 @@ class StateBuilder:
         """Latitude and longitude of position's zero. Heights are from home, as in a mission."""
         if (home := self.latest.get("HOME_POSITION")) is None:
             return None
-        return *(self._origin or (home.latitude * 1e-7, home.longitude * 1e-7)), math.nan
+        latitude, longitude = self._origin or (home.latitude * 1e-7, home.longitude * 1e-7)
+        return latitude, longitude, math.nan
 
     def is_healthy(self, sensor: int) -> bool:
         """Whether ArduPlane has this sensor, and has lately called it sound."""

@@ -131,7 +131,7 @@ def _assign(
                 raise FieldError(f"ardupilot.servos.{name}", cause)
         groups.append(([names.index(name)], list(numbers)))
     groups.append(([i for i, name in enumerate(names) if name not in settings.servos], list(free)))
-    assigned = {}
+    assigned: dict[int, tuple[int, int]] = {}
     for indices, servos in groups:
         surfaces = [Surface(f"SERVO{n}", *_FUNCTIONS[functions[n]]) for n in servos]
         try:

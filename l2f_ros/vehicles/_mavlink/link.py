@@ -19,6 +19,8 @@ from l2f_ros.core.yaml_files import read_text
 from l2f_ros.scenario._mavlink import MavlinkSettings, parse_url
 from l2f_ros.vehicles._mavlink.transports import Datagrams, Stream
 
+__all__ = ["CRITICAL", "INFO", "NOTICE", "WARNING", "Link", "mavlink", "read_signing_key"]
+
 INFO, NOTICE, WARNING, CRITICAL = 6, 5, 4, 2  # of MAV_SEVERITY
 _TEXT_CHUNK = 50
 _MAX_TEXT = 199

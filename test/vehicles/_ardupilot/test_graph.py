@@ -37,7 +37,8 @@ def engage(plane, position):
 
 def test_the_three_steps_are_flown_told_and_recorded_and_a_kill_returns_the_aircraft(tmp_path):
     plane = ArduPlaneDouble()
-    with plane.socket, Graph(plane.scenario(), lockstep=False, bag=tmp_path / "bag") as graph:
+    graph = Graph(plane.scenario(), lockstep=False, composed=True, bag=tmp_path / "bag")
+    with plane.socket, graph:
         graph.start()
         assert run(plane, 120, lambda: graph.poll() or graph.frame > 0)
         engage(plane, MIDDLE)
