@@ -14,8 +14,8 @@ from typing import TypeVar
 import numpy as np
 
 from l2f_ros.control._axis import PITCH, YAW, Axis, Gains, drift
-from l2f_ros.control._margins import FREQUENCIES, Adaptation, Loop, Response, clearance
-from l2f_ros.control.governor import MAX_FREQUENCY, MIN_FREQUENCY
+from l2f_ros.control._margins import FREQUENCIES, STANDARD_ERRORS, Adaptation, Loop, Response, clearance
+from l2f_ros.control.governor import DAMPING, MAX_FREQUENCY, MIN_FREQUENCY
 from l2f_ros.core.signals import FRAME_TIME, Array
 
 _Result = TypeVar("_Result")
@@ -41,6 +41,7 @@ _HARSH_MOTION = 0.7  # rad/s, where it begins to count as its square
 _SATURATING_ERROR = 0.12  # rad: a smaller attitude error never asks for the whole travel
 _FASTEST_POLE = 0.12  # times the lag: the instability that an unlearned aircraft may have
 _PASSABLE = 0.55  # the clearance that is kept on such an aircraft
+_BANDWIDTH_TIMES_LAG = 2.0  # beyond this L1 gains little, and trusts the servo's model too far
 _LEAST_RATE_GAIN = 0.5  # 1/s
 
 _STEPS = np.array([0.08, 0.03, 0.15, 0.15, 0.1])
@@ -122,7 +123,7 @@ def _searches(loop: Loop, wishes: Wishes) -> list[_Search]:
 
 
 def _least_stable(axis: Axis) -> Axis | None:
-    """The pitch axis with a standard error less stability, as far as its lag can be flown.
+    """The pitch axis at its least stable within the bounds, as far as its lag can be flown.
 
     Gains that count on the airframe's help would lose an aircraft whose centre of gravity is too
     far aft. None if that is hardly another plant.
@@ -131,7 +132,7 @@ def _least_stable(axis: Axis) -> Axis | None:
         return None
     pole = _FASTEST_POLE / (axis.lag + FRAME_TIME)
     most = (pole + axis.damping) * (pole + axis.heave)
-    stiffness = min(axis.stiffness + math.sqrt(abs(axis.covariance[0, 0])), most)
+    stiffness = min(axis.stiffness + STANDARD_ERRORS * math.sqrt(abs(axis.covariance[0, 0])), most)
     worst = replace(axis, stiffness=max(axis.stiffness, stiffness))
     return worst if drift(axis, worst) > 0.3 else None
 
@@ -161,7 +162,11 @@ class _Search:
             np.minimum(loop.gain_spread, LARGEST_SPREADS[1]),
             np.minimum(loop.phase_spread, LARGEST_SPREADS[2]),
         )
+        if len(loops) > 1:  # the second loop stands for the uncertainty
+            self._spreads = (0.0 * loop.gain_spread,) * 3
         axis = loop.axis
+        self._highest = _HIGHEST.copy()
+        self._highest[2] = min(_HIGHEST[2], math.log(_BANDWIDTH_TIMES_LAG / axis.lag))
         self._moments = (_GUST * axis.power) ** 2 / len(FREQUENCIES)
         self._flow_gusts = _FLOW_GUST / axis.airspeed * _WHITE / (FREQUENCIES**2 + axis.heave**2)
         self._flow_gusts *= axis.index == PITCH
@@ -178,7 +183,7 @@ class _Search:
     def _best_neighbour(self, point: Array, stride: int) -> Design:
         """The best stable one of the points about `point`, itself included."""
         loops, axis = self._loops, self._loops[0].axis
-        values = np.clip(point + stride * _OFFSETS[:, None] * _STEPS, _LOWEST, _HIGHEST)
+        values = np.clip(point + stride * _OFFSETS[:, None] * _STEPS, _LOWEST, self._highest)
         grid = [values[:, i].reshape([3] + [1] * (5 - i)) for i in range(5)]
         stiffness, bandwidth = np.exp(grid[0]), np.exp(grid[2])
         added = grid[1] / (axis.lag + FRAME_TIME)
@@ -197,10 +202,13 @@ class _Search:
         )
         error, motion = errors[0], motions[0]
         # Each weight outranks what the terms after it can gain, so these act as constraints.
-        cost = 200 * np.maximum(LEAST_CLEARANCE - clear, 0) + 30 * np.maximum(1 - clear, 0)
+        cost = 30 * np.maximum(1 - clear, 0)
+        if clear.min() < LEAST_CLEARANCE:
+            cost += 200 * np.maximum(LEAST_CLEARANCE - clearance(responses[0], 0.0, 0.0, 0.0), 0)
         if axis.index != YAW:
             least = min(_LEAST_ATTITUDE_GAIN, _ATTITUDE_GAIN_TIMES_LAG / (axis.lag + FRAME_TIME))
             cost += 15 * np.maximum(np.log(least * rate_gain / stiffness)[..., 0], 0)
+            cost += 15 * np.maximum(np.log((2 * DAMPING * least) ** 2 / stiffness)[..., 0], 0)
             cost += 15 * np.maximum(error - math.log(_TOLERABLE_ERROR), 0)
         for response in responses[1:]:
             cost += 10 * np.maximum(_PASSABLE - clearance(response, 0.0, 0.0, 0.0), 0)
@@ -225,7 +233,7 @@ class _Search:
         settled = not (stable and flat)
         return Design(
             gains,
-            float(clear[at]) * stable,
+            max(float(clear[at]), 1e-3) * stable,
             values[at, range(5)],
             settled,
             float(cost[at]) if stable else math.inf,
