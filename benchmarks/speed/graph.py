@@ -74,7 +74,8 @@ def _fly(
 
         outcome = graph.wait(sample)
     if outcome.failed:
-        raise RuntimeError(f"in frame {graph.frame}, {outcome.result}: {outcome.reason}")
+        mode = "composed" if composed else "separate"
+        raise RuntimeError(f"{mode}, in frame {graph.frame}, {outcome.result}: {outcome.reason}")
     return samples, graph.statistics
 
 
