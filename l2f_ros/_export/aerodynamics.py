@@ -6,15 +6,14 @@ curvature stops growing where the data end, so beyond them the model goes on in 
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass
 
 from l2f_ros.core.signals import COEFFICIENTS, GRAVITY
 from l2f_ros.identification._learned import Learned
-from l2f_ros.modeling.terms import Term, knot_of, parse_term
+from l2f_ros.modeling.terms import Term, parse_term
 from l2f_ros.modeling.unsteady import UNSTEADY_VARIABLES
-from l2f_ros.scoring._linear import USUAL_DRAG, thrust_terms
+from l2f_ros.scoring._linear import USUAL_DRAG, term_slope, thrust_terms
 
 HELD = "held-"
 """Before a variable's name: that variable, kept within the range of the data."""
@@ -29,7 +28,6 @@ class Aerodynamics:
     sums: dict[str, dict[Term, float]]
     ranges: dict[str, tuple[float, float]]  # of the variables that are held
     thrust: tuple[float, float]  # over weight, per throttle and per throttle squared
-    thrust_is_learned: bool
 
 
 def steady_point(learned: Learned) -> dict[str, float]:
@@ -59,7 +57,7 @@ def aerodynamics(learned: Learned) -> Aerodynamics:
             continue
         sums[row][tuple(HELD + f if f in model.variables else f for f in term)] += value
         for variable in model.variables:
-            if slope := value * _slope(term, point, variable):
+            if slope := value * term_slope(term, point, variable):
                 sums[row][(HELD + variable,)] -= slope
                 sums[row][()] += slope * point[variable]
     for row, total in enumerate(sums):
@@ -68,11 +66,10 @@ def aerodynamics(learned: Learned) -> Aerodynamics:
         for variable, slope in zip(model.variables, model.derivatives[row].tolist(), strict=True):
             total[(variable,)] += slope
             total[()] -= slope * point[variable]
-    assumed = 0.0
     if thrust is None and learned.aircraft.powered:
         # The data hold thrust less drag. Any part of that may be called thrust.
-        assumed = USUAL_DRAG / max(point["throttle"], 0.2)
-        sums[0][()] -= assumed * point["thrust"]
+        thrust = _thrust_from_slope(max(point["throttle"], 0.2), learned.flown.thrust_slope)
+        sums[0][()] -= (thrust[0] + thrust[1] * point["throttle"]) * point["thrust"]
     ranges = {}
     for name in model.variables:
         bounds = (*learned.coverage.get(name, ()), point[name])
@@ -85,18 +82,13 @@ def aerodynamics(learned: Learned) -> Aerodynamics:
             for name, total in zip(COEFFICIENTS, sums, strict=True)
         },
         ranges,
-        thrust or (assumed, 0.0),
-        thrust is not None,
+        thrust or (0.0, 0.0),
     )
 
 
-def _product(term: Term, point: dict[str, float]) -> float:
-    return math.prod(
-        point[factor] if (knot := knot_of(factor)) is None else max(point["alpha"] - knot, 0.0)
-        for factor in term
-    )
-
-
-def _slope(term: Term, point: dict[str, float], variable: str, step: float = 1e-6) -> float:
-    above, below = (_product(term, point | {variable: point[variable] + s}) for s in (step, -step))
-    return (above - below) / (2 * step)
+def _thrust_from_slope(throttle: float, slope: float | None) -> tuple[float, float]:
+    """The parabola through zero that balances a usual drag, with the slope that was measured."""
+    if slope is None or slope * throttle < USUAL_DRAG:
+        return slope or USUAL_DRAG / throttle, 0.0
+    squared = (slope * throttle - USUAL_DRAG) / throttle**2
+    return slope - 2 * squared * throttle, squared

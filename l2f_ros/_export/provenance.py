@@ -26,11 +26,11 @@ def provenance(learned: Learned) -> list[str]:
     flown, aircraft = learned.flown, learned.aircraft
     assumed = assumed_derivatives(learned)
     if aircraft.powered and thrust_terms(learned.model) is None:
-        assumed.append("the thrust")
+        assumed.append("how much of CX is thrust" if flown.thrust_slope else "the thrust")
     lines = [
         f"{aircraft.name}, as l2f_ros {__version__} learned it from {learned.source.name}, at "
         f"{flown.airspeed:.1f} m/s and {flown.density:.3f} kg/m^3.",
-        f"From the prior, not the data: {', '.join(assumed) or 'nothing'}.",
+        f"From the prior, wholly or in part: {', '.join(assumed) or 'nothing'}.",
         "Servos: a delay of {:.3f} s, then a lag of {:.3f} s.".format(*own_servo(learned))
         if learned.servo
         else "Servos: the data do not show their lag, so they have none here.",

@@ -21,6 +21,9 @@ _MOST_BANK = 0.45  # rad: a tenth more lift than in straight flight
 _MOST_SLOPE = 0.06  # rad of flight path, with a change of speed counted as height
 _SAME_SPEED, _SAME_THROTTLE = 0.1, 0.05
 _LEAST_LEVEL, _LEAST_CLIMB = 5, 2  # windows
+_LEAST_THRUST_WINDOWS = 20  # each a quarter as long
+_LEAST_THROTTLE_MOTION = 0.005  # RMS
+_THRUST_SIGNIFICANCE = 6.0  # standard errors, which coloured residuals make look too small
 
 
 class Steady(Settings):
@@ -42,12 +45,13 @@ class Flown(Settings):
     level: Steady | None = parameter(None, "", "Level flight near the median airspeed.")
     most_throttle: Steady | None = parameter(None, "", "At the most throttle that was held.")
     least_throttle: Steady | None = parameter(None, "", "At the least.")
+    thrust_slope: float | None = parameter(None, "", "Of thrust / weight by throttle.", gt=0, le=50)
     parameters: dict[str, float] = parameter({}, "", "The autopilot's, at the end of the log.")
 
 
 def describe_flown(stretches: Sequence[Array], parameters: dict[str, float]) -> Flown:
     """From unbroken stretches of frames, each with these rows: true airspeed, density, throttle
-    (NaN if it is not known), bank and rate of climb."""
+    (NaN if it is not known), bank, rate of climb, and the specific force along x and z."""
     airspeed, density, throttle = np.concatenate(stretches, axis=1)[:3]
     flown: dict[str, Any] = {
         "airspeed": float(np.median(airspeed)),
@@ -58,7 +62,9 @@ def describe_flown(stretches: Sequence[Array], parameters: dict[str, float]) -> 
     if np.isfinite(throttle).all():
         flown["throttle"] = float(np.median(throttle))
         windows = [s[:, : s.shape[1] // _WINDOW * _WINDOW] for s in stretches]
-        flown |= _performance(np.concatenate(windows, axis=1).reshape(5, -1, _WINDOW))
+        joined = np.concatenate(windows, axis=1)
+        flown |= _performance(joined[:5].reshape(5, -1, _WINDOW))
+        flown["thrust_slope"] = _thrust_slope(joined.reshape(len(joined), -1, _WINDOW // 4))
     return Flown(**flown)
 
 
@@ -87,6 +93,22 @@ def _performance(windows: Array) -> dict[str, Steady | None]:
     }
 
 
+def _thrust_slope(windows: Array) -> float | None:
+    """Regress the forward force on the throttle, beside what lift and airspeed explain of it."""
+    airspeed, density, throttle, _, _, forward, down = windows.mean(axis=2)
+    if len(throttle) < _LEAST_THRUST_WINDOWS:
+        return None
+    pressure = density * airspeed**2 / np.mean(density * airspeed**2)
+    others = np.column_stack([np.ones_like(down), pressure, down, down**2 / pressure])
+    both = np.column_stack([throttle, forward / GRAVITY])
+    lever, force = (both - others @ np.linalg.lstsq(others, both, rcond=None)[0]).T
+    if lever.std() < _LEAST_THROTTLE_MOTION:
+        return None
+    slope = float(lever @ force / (lever @ lever))
+    sigma = np.std(force - slope * lever) / np.linalg.norm(lever)
+    return slope if _THRUST_SIGNIFICANCE * sigma < slope < 50 else None
+
+
 def flown_in(logs: Sequence[FlightLog]) -> Flown:
     """Of all these logs together, with the autopilot's parameters from the last."""
     stretches = [_rows(segment) for log in logs for segment in log.segments]
@@ -99,4 +121,5 @@ def _rows(segment: Segment) -> Array:
     down = np.sin(roll) * np.sin(beta) + np.cos(roll) * np.sin(alpha) * np.cos(beta)
     slope = np.cos(alpha) * np.cos(beta) * np.sin(pitch) - down * np.cos(pitch)
     throttle = np.full(len(roll), np.nan) if segment.throttle is None else segment.throttle
-    return np.array([segment.airspeed, segment.density, throttle, roll, segment.airspeed * slope])
+    air, force = (segment.airspeed, segment.density), segment.acceleration.T[::2]
+    return np.array([*air, throttle, roll, segment.airspeed * slope, *force])

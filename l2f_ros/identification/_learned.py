@@ -119,9 +119,9 @@ def learned_in(record: FlightRecord, source: Path, notes: list[str] | None = Non
         cause = "holds no learned model; with --aircraft FILE one is identified from its states"
         raise InputError(source, "", cause)
     airspeed, climb = column("airspeed"), -column("velocity")[:, 2]
-    rows = np.array(
-        [airspeed, column("density"), column("throttle"), column("attitude")[:, 0], climb]
-    )[:, flying]
+    bank, force = column("attitude")[:, 0], column("acceleration").T[::2]
+    rows = np.array([airspeed, column("density"), column("throttle"), bank, climb, *force])
+    rows = rows[:, flying]
     gaps = np.flatnonzero(np.diff(column("frame")[flying]) > 1 / FRAME_TIME) + 1
     told = record.vehicle.get("parameters") or record.scenario.px4.parameters or {}
     lengths = np.array([aircraft.span, aircraft.chord, aircraft.span])

@@ -19,7 +19,7 @@ from l2f_ros.modeling.coefficients import variable_names
 from l2f_ros.modeling.model_file import _read_document
 from l2f_ros.modeling.prior import prior_derivatives
 from l2f_ros.modeling.terms import knot_of, parse_term
-from l2f_ros.scoring._linear import SEA_LEVEL_DENSITY
+from l2f_ros.scoring._linear import SEA_LEVEL_DENSITY, term_slope
 
 NO_TRAVEL = {"min": -1.6, "max": 1.6}
 """What identification gives an effector that the aircraft file does not list."""
@@ -78,6 +78,7 @@ def read_model(
     for name, length in (("servo", 2), ("servo_sigmas", 2), ("axis_covariances", 48)):
         if len(getattr(document, name)) not in (0, length):
             raise InputError(path, name, f"should hold {length} numbers")
+    _check_terms(document.terms, aircraft, path)
     derivatives, sigmas = prior_derivatives(aircraft)
     identified, variables = np.zeros_like(sigmas), MOTION_VARIABLES + aircraft.effector_names
     for row, coefficient in enumerate(COEFFICIENTS):
@@ -88,7 +89,13 @@ def read_model(
             if entry.identified and entry.value is not None and entry.sigma is not None:
                 derivatives[row, column], sigmas[row, column] = entry.value, entry.sigma
                 identified[row, column] = 1.0
-    _check_terms(document.terms, aircraft, path)
+            elif document.axis_covariances:
+                # A row was fitted as a whole, and its response needs even its uncertain parts.
+                derivatives[row, column] = sum(
+                    t.value * term_slope(parse_term(t.term), document.operating_point, variable)
+                    for t in document.terms
+                    if t.coefficient == coefficient
+                )
     model = Model(
         samples=document.samples,
         variables=variables,

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import COEFFICIENTS, GRAVITY, MOTION_VARIABLES, Array, Model
+from l2f_ros.modeling.terms import Term, knot_of
 
 Response = NDArray[np.complex128]
 
@@ -65,6 +66,19 @@ def thrust_terms(model: Model) -> tuple[float, float] | None:
     }
     linear, squared = terms.get("thrust", 0.0), terms.get("throttle*thrust", 0.0)
     return (linear, squared) if linear + squared > 0 else None
+
+
+def term_slope(term: Term, point: dict[str, float], variable: str) -> float:
+    """Of a term of the global model, at a point."""
+
+    def at(shift: float) -> float:
+        moved = point | {variable: point[variable] + shift}
+        return math.prod(
+            moved.get(f, 0.0) if (knot := knot_of(f)) is None else max(moved["alpha"] - knot, 0.0)
+            for f in term
+        )
+
+    return (at(1e-6) - at(-1e-6)) / 2e-6
 
 
 def level_drag(model: Model, throttle: float) -> float:

@@ -92,7 +92,7 @@ def test_a_model_with_no_thrust_gets_the_prior_s_and_says_so(tmp_path):
     values[0], values[6] = values[0] + values[6] * THROTTLE * weight, 0.0
     learned.model.term_values = tuple(values)
     learned.model.identified[5, 4] = 0
-    assert "From the prior, not the data: Cn_r, the thrust." in provenance(learned)
+    assert "From the prior, wholly or in part: Cn_r, the thrust." in provenance(learned)
     assert any(
         line.split() == ["alpha", "-5.7", "to", "5.7", "deg"] for line in provenance(learned)
     )

@@ -193,7 +193,7 @@ def test_elevons_follow_each_autopilot_s_mixing():
 
 def test_speed_and_height_settings_come_only_from_what_was_flown():
     def stretch(seconds, throttle, climb, bank=0.0):
-        return np.tile([[17.0], [1.225], [throttle], [bank], [climb]], 50 * seconds)
+        return np.tile([[17.0], [1.225], [throttle], [bank], [climb], [0], [-9.8]], 50 * seconds)
 
     level, turning = stretch(20, 0.42, 0), stretch(20, 0.7, 0, bank=0.8)
     flight = [level, turning, stretch(6, 1, 4.2), stretch(6, 0.2, -1)]
