@@ -28,7 +28,7 @@ from l2f_ros.vehicles.px4._hand_back import HandBack, modes_to_try
 from l2f_ros.vehicles.px4._telemetry import Telemetry
 from l2f_ros.vehicles.px4.clock import FrameClock
 from l2f_ros.vehicles.px4.formats import FormatCheck
-from l2f_ros.vehicles.px4.handover import REPEAT_TIME, Handover, Phase
+from l2f_ros.vehicles.px4.handover import REPEAT_TIME, SETTLE_TICKS, Handover, Phase
 from l2f_ros.vehicles.px4.link import Px4Link
 from l2f_ros.vehicles.px4.monitor import FIXED_WING, MONITORED, Monitor
 from l2f_ros.vehicles.px4.outputs import OutputMap
@@ -151,6 +151,8 @@ class Px4Vehicle:
 
     def notify(self, text: str) -> None:
         """Show one of the supervisor's notices in the ground station."""
+        if self._frame < SETTLE_TICKS:
+            return  # of the mode in which the supervisor starts, which the bridge never takes up
         if self._sortie is not None:
             self._sortie.notice = text
         if self._telemetry is not None:
