@@ -14,7 +14,14 @@ from typing import TypeVar
 import numpy as np
 
 from l2f_ros.control._axis import PITCH, YAW, Axis, Gains, drift
-from l2f_ros.control._margins import FREQUENCIES, STANDARD_ERRORS, Adaptation, Loop, Response, clearance
+from l2f_ros.control._margins import (
+    FREQUENCIES,
+    STANDARD_ERRORS,
+    Adaptation,
+    Loop,
+    Response,
+    clearance,
+)
 from l2f_ros.control.governor import DAMPING, MAX_FREQUENCY, MIN_FREQUENCY
 from l2f_ros.core.signals import FRAME_TIME, Array
 
@@ -42,6 +49,7 @@ _SATURATING_ERROR = 0.12  # rad: a smaller attitude error never asks for the who
 _FASTEST_POLE = 0.12  # times the lag: the instability that an unlearned aircraft may have
 _PASSABLE = 0.55  # the clearance that is kept on such an aircraft
 _BANDWIDTH_TIMES_LAG = 2.0  # beyond this L1 gains little, and trusts the servo's model too far
+_CAUTIOUS_BANDWIDTH_TIMES_LAG = 0.4
 _LEAST_RATE_GAIN = 0.5  # 1/s
 
 _STEPS = np.array([0.08, 0.03, 0.15, 0.15, 0.1])
@@ -162,11 +170,13 @@ class _Search:
             np.minimum(loop.gain_spread, LARGEST_SPREADS[1]),
             np.minimum(loop.phase_spread, LARGEST_SPREADS[2]),
         )
-        if len(loops) > 1:  # the second loop stands for the uncertainty
-            self._spreads = (0.0 * loop.gain_spread,) * 3
-        axis = loop.axis
+        axis, bandwidth = loop.axis, _BANDWIDTH_TIMES_LAG
+        if len(loops) > 1:
+            # The second loop stands for the uncertainty. Were it the true one, the gains would soon
+            # need a slow filter, which would keep a fast one's last transient for seconds.
+            self._spreads, bandwidth = (0.0 * loop.gain_spread,) * 3, _CAUTIOUS_BANDWIDTH_TIMES_LAG
         self._highest = _HIGHEST.copy()
-        self._highest[2] = min(_HIGHEST[2], math.log(_BANDWIDTH_TIMES_LAG / axis.lag))
+        self._highest[2] = min(_HIGHEST[2], math.log(bandwidth / axis.lag))
         self._moments = (_GUST * axis.power) ** 2 / len(FREQUENCIES)
         self._flow_gusts = _FLOW_GUST / axis.airspeed * _WHITE / (FREQUENCIES**2 + axis.heave**2)
         self._flow_gusts *= axis.index == PITCH
@@ -212,7 +222,11 @@ class _Search:
             cost += 15 * np.maximum(error - math.log(_TOLERABLE_ERROR), 0)
         for response in responses[1:]:
             cost += 10 * np.maximum(_PASSABLE - clearance(response, 0.0, 0.0, 0.0), 0)
-        cost += 5 * self._unwanted(grid[0], grid[2])[..., 0] + sum(errors) / len(errors) + _MOTION_WEIGHT * motion
+        cost += (
+            5 * self._unwanted(grid[0], grid[2])[..., 0]
+            + sum(errors) / len(errors)
+            + _MOTION_WEIGHT * motion
+        )
         cost += np.exp(2 * motion) / _HARSH_MOTION**2
         cost.flat[0] -= _WORTHWHILE
         common = np.broadcast_to(common, responses[0].shape)
@@ -240,7 +254,12 @@ class _Search:
         )
 
     def _performance(
-        self, loop: Loop, response: Response, feedback: list[Response], common: Response, attitude_gain: Array
+        self,
+        loop: Loop,
+        response: Response,
+        feedback: list[Response],
+        common: Response,
+        attitude_gain: Array,
     ) -> tuple[Array, Array]:
         """The logarithms of the RMS error and of the RMS surface rate."""
         axis = loop.axis
