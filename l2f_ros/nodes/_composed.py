@@ -11,6 +11,7 @@ from typing import Any
 
 from l2f_ros.core.errors import InputError
 from l2f_ros.nodes.stage import StageNode
+from l2f_ros.runtime._bursts import Bursts
 from l2f_ros.runtime._direct import DirectLine
 from l2f_ros.runtime.base import FlightNode
 from l2f_ros.runtime.description import CRITICAL_PATH
@@ -19,16 +20,15 @@ from l2f_ros.runtime.source import Source
 from l2f_ros.wire import messages
 
 _SWITCH_INTERVAL = 0.0005  # s for which another thread may keep the interpreter from a frame
-_BURST_FRAMES = 5
 _LAST_WAIT = 1.0  # s for a thread to end
 
 
 class ControlLoop:
     """Steps its nodes in turn on each state, and hands their outputs over in memory.
 
-    Every output is still published: the command at once, and in real time the rest in bursts,
-    which costs half as much. Each follows its inputs, so a bag that is cut short still replays.
-    The supervisor does the waiting for all. A node whose step raises is dead, and the rest go on.
+    The command goes to the vehicle node at once. Every output is still published, in real time in
+    bursts, and after its inputs, so that a bag that is cut short replays. The supervisor does the
+    waiting for all. A node whose step raises is dead, and the rest go on.
     """
 
     def __init__(self, nodes: Sequence[StageNode]) -> None:
@@ -42,8 +42,7 @@ class ControlLoop:
             )
         self._guests = [node for node in nodes if node is not host]
         host._take_in(self._guests)
-        self._held: list[tuple[StageNode, str, Any, int]] = []
-        self._burst_due = 0
+        self._bursts = Bursts()
         self._line = None
         if host.settings.sockets:
             self._line = host.trigger.inlet = DirectLine(
@@ -65,7 +64,7 @@ class ControlLoop:
         try:
             self._host._follow(self._frame, lambda: all(node.is_ready() for node in self._nodes))
         finally:
-            self._publish_held()
+            self._bursts.publish()
             done.set()
             services.join(_LAST_WAIT)
 
@@ -74,25 +73,20 @@ class ControlLoop:
         self._deliver("state", state)
         stepped = [(node, self._advance(node, state)) for node in self._urgent]
         stamp = host.stamp(state.frame)
-        if (command := host._outbox.pop("actuators")) is not None:
-            data = messages.encode("actuators", command, stamp)
-            if self._line is not None:
-                self._line.send(data)
-            host._outputs["actuators"].publish(data)
+        if self._line is None:
+            host.send("actuators", host._outbox.pop("actuators"))
+        elif (command := host._outbox["actuators"]) is not None:
+            self._line.send(messages.encode("actuators", command, stamp))
         stepped += [(node, self._advance(node, state)) for node in self._others]
         for node, trigger in stepped:
             if trigger is not None:
-                self._held += [(node, *output, stamp) for output in node._outbox.items()]
+                for topic, signal in node._outbox.items():
+                    self._bursts.add(node, topic, signal, stamp)
                 node.stepped(trigger, node._result)
-        if host.lockstep or state.frame >= self._burst_due or host._outbox["status"].notice:
-            self._burst_due = state.frame + _BURST_FRAMES
-            self._publish_held()
-
-    def _publish_held(self) -> None:
-        for node, topic, signal, stamp in self._held:
-            if signal is not None:
-                node._outputs[topic].publish(messages.encode(topic, signal, stamp))
-        self._held.clear()
+        if host.lockstep or host._outbox["status"].notice:
+            self._bursts.publish()
+        else:
+            self._bursts.end_frame(state.frame)
 
     def _advance(self, node: StageNode, state: Any) -> Any:
         """Step a node that is alive, if its trigger has come. Returns the trigger, or None."""
@@ -119,7 +113,10 @@ class ControlLoop:
 
 
 def run_in_threads(nodes: list[FlightNode]) -> None:
-    """Let the last node work in this thread, and each other in its own, where it also ends."""
+    """Let the last node work in this thread, and each other in its own, where it also ends.
+
+    Those others are taken out of `nodes`, so that the caller closes only the last.
+    """
 
     def work(node: FlightNode) -> None:
         try:

@@ -200,9 +200,12 @@ def test_control_is_handed_back_after_the_silent_frames_in_real_time(
     flown = record.column("actuators", "frame")[
         record.column("actuators", "mode") == Mode.AUTONOMOUS
     ]
+    if name == "control":  # its last burst is lost, but the states tell which commands were flown
+        changed = np.diff(record.column("state", "commands"), axis=0).any(axis=1)
+        flown = record.column("state", "frame")[:-1][changed]
     # The flight ends with the first state after the hand-back. A supervisor that is struck as it
     # publishes may have reached the vehicle node and not the recorder.
-    assert graph.frame - flown[-1] <= SILENT_FRAMES + 1 + (name != "ndi")
+    assert graph.frame - flown[-1] <= SILENT_FRAMES + 1 + (name == "supervisor")
     assert_commands_are_safe(record)
     assert Replay(bag).run().identical
 
