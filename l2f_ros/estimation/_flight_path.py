@@ -26,11 +26,13 @@ from l2f_ros.estimation.settings import EstimatorSettings
 _SLOW_TIME = 0.2  # s between steps of the wind filter
 _SPEED_TIME = 0.3  # s in which the airspeed follows the pitot
 _ESTIMATE_TIME = 1.5  # s in which, without one, it follows the wind filter
-_VELOCITY_NOISE = 0.5  # m/s: the accelerometers' noise over this is the velocity's bandwidth
-_BANDWIDTHS = (0.7, 4.0)  # rad/s
+_BANDWIDTH = 1.5  # rad/s: slower motion comes from the ground velocity, which is late
+_BIAS_GAIN = 0.15  # 1/s^2, from the velocity's error
 _FIRST_VARIANCE = 0.02**2  # of each flow angle
 _ZERO_LIFT_ANGLE = -0.03
 _SIGNIFICANT = 2.0  # sigmas from 1 at which the pitot's scale begins to be applied
+_KNOWN_SCALE = 0.045  # its sigma must be below this, which takes a good part of a turn
+_SCALE_RATE = 0.003  # 1/s: faster, and a new scale would look like a jump in the trim
 _INNOVATION_FRAMES = 10  # surfaces this old have not reacted to the gust or noise at hand
 _ALPHA_GUSTS = 2 * GUST_VARIANCES[2] / GUST_LENGTHS[2]
 _BETA_GUSTS = 2 * GUST_VARIANCES[1] / GUST_LENGTHS[1]
@@ -63,7 +65,6 @@ class FlightPathFilter:
         self.pitot_scale = 1.0
         """What a reading is divided by: 1, until the flight has shown that it should not be."""
         self.accelerometer_bias = ZERO3
-        self._vibration = 0.0  # the accelerometers' variance
         self.restart()
 
     @property
@@ -97,7 +98,7 @@ class FlightPathFilter:
         self.normal.start(alpha, _FIRST_VARIANCE)
         self.side.start(0.0, _FIRST_VARIANCE)
         self._mean_angles = (alpha, 0.0)
-        self._velocity, self._force = state.velocity, state.acceleration
+        self._velocity = state.velocity
         self._surfaces = deque([state.surfaces], _INNOVATION_FRAMES)
         self._slopes = ZERO3
         self._turns = self.turned = (0.0, 0.0)
@@ -139,7 +140,6 @@ class FlightPathFilter:
         instruments = state.test_inputs if any(state.test_inputs) else self._surfaces[0]
         chord, span = self._aircraft.chord / (2 * speed), self._aircraft.span / (2 * speed)
         gusts = self.wind_filter.turbulence * time / speed
-        shaking = self._vibration * (time / speed) ** 2 / 4
         self._normal_force = -az * per_acceleration
         for axis, vane, force, others, roughness in (
             (0, self.normal, self._normal_force, (q * chord, *surfaces), _ALPHA_GUSTS),
@@ -148,9 +148,7 @@ class FlightPathFilter:
             if vanes[axis] == vanes[axis]:
                 vane.follow(vanes[axis], force, others)
             elif on_wing:
-                vane.step(
-                    self._turns[axis], gusts * roughness + shaking, force, others, instruments
-                )
+                vane.step(self._turns[axis], gusts * roughness, force, others, instruments)
             else:
                 vane.coast(self._turns[axis], self._mean_angles[axis], min(time, 1.0))
 
@@ -188,18 +186,17 @@ class FlightPathFilter:
             wind.wind(self.pitot_scale),
         )
         error, sigma = x[SCALE] - 1, math.sqrt(max(wind.covariance.item(SCALE, SCALE), 1e-12))
-        scale = 1 + error * clip(abs(error) / sigma - _SIGNIFICANT, 0.0, 1.0)
-        self.pitot_scale = slew(self.pitot_scale, scale, 0.01 * time)
+        scale = 1 + error * clip(abs(error) / sigma - _SIGNIFICANT, 0.0, 1.0) * (
+            sigma < _KNOWN_SCALE
+        )
+        self.pitot_scale = slew(self.pitot_scale, scale, _SCALE_RATE * time)
         self.pitot.follow(velocity, time)
 
     def _acceleration(
         self, state: State, matrix: Rotation, has_velocity: bool, time: float
     ) -> Vector3:
-        """f + g in body axes, less the bias and the slow part of the vibration, which the ground
-        velocity shows. The velocity is late, so it is relied on only as far as vibration asks."""
-        fx, fy, fz = force = state.acceleration
-        self._vibration += 0.02 * (math.dist(force, self._force) ** 2 / 6 - self._vibration)
-        self._force = force
+        """f + g in body axes, less the bias and the slow part of the vibration."""
+        fx, fy, fz = state.acceleration
         bx, by, bz = self.accelerometer_bias
         ax = fx - bx + GRAVITY * matrix[6]
         ay = fy - by + GRAVITY * matrix[7]
@@ -208,16 +205,15 @@ class FlightPathFilter:
         dn, de, dd = to_world(matrix, (ax, ay, az))
         old = self._velocity
         error = north - old[0] - dn * time, east - old[1] - de * time, down - old[2] - dd * time
-        bandwidth = clip(math.sqrt(self._vibration) / _VELOCITY_NOISE, *_BANDWIDTHS)
-        keep = 1 - bandwidth * time
+        keep = 1 - _BANDWIDTH * time
         if not has_velocity or keep < 0 or math.hypot(*error) > 0.2 * self.speed:
             self._velocity = state.velocity  # a reset of the sensor is not worth following
             return ax, ay, az
         self._velocity = north - keep * error[0], east - keep * error[1], down - keep * error[2]
         x, y, z = to_body(matrix, error)
-        share = 0.1 * bandwidth * time
+        share = _BIAS_GAIN * time
         self.accelerometer_bias = bx - share * x, by - share * y, bz - share * z
-        return ax + bandwidth * x, ay + bandwidth * y, az + bandwidth * z
+        return ax + _BANDWIDTH * x, ay + _BANDWIDTH * y, az + _BANDWIDTH * z
 
     def _per_acceleration(self, state: State) -> float:
         """m / (qbar S): the force coefficient of unit specific force."""

@@ -11,8 +11,9 @@ from l2f_ros.core.signals import Array, Vector3
 from l2f_ros.estimation._wind_filter import GUST, GUST_VARIANCES, WindFilter, expected_reading
 
 _AGES = (8, 20, 45)  # s: a failing pitot cannot have moved the wind of before its failure
-_SIGMAS, _SIGMAS_IF_STILL = 4.0, 1.5  # of disagreement
+_SIGMAS, _SIGMAS_IF_HIGH, _SIGMAS_IF_STILL = 4.0, 3.0, 1.5  # of disagreement
 _TOLERANCE = 0.03  # of the airspeed, for one sigma: lag and position error
+_VAGUE = 0.05  # of the airspeed
 _STILL_TIME = 10  # s
 _STILL_SWING = 1.5  # m/s, and 7% of the airspeed: the gust that a still reading has missed
 _RESOLUTION = 0.002  # of the airspeed
@@ -34,19 +35,19 @@ class PitotCheck:
         self._seconds: deque[list[float]] = deque(maxlen=_STILL_TIME)
         self._gusts: deque[float] = deque(maxlen=_STILL_TIME)
         self._readings: list[float] = []
-        self._expected, self._sigma = 0.0, math.inf
+        self._expected, self._sigmas = 0.0, (math.inf, math.inf)
         self._clock, self._agreed = 1.0, 0
 
     def believes(self, reading: float) -> bool:
         """Take a reading, and say whether to use it."""
         self._readings.append(reading)
-        if abs(reading - self._expected) > _SIGMAS * self._sigma:
+        if abs(reading - self._expected) > _SIGMAS * self._sigmas[reading > self._expected]:
             self._fail()
         return not self.failed
 
     def suspend(self) -> None:
         """There is no ground velocity to judge by. The verdict stands."""
-        self._sigma = math.inf
+        self._sigmas = (math.inf, math.inf)
         self._readings.clear()
 
     def follow(self, velocity: Vector3, time: float) -> None:
@@ -56,14 +57,19 @@ class PitotCheck:
             self._clock = 0.0
             self._past.append((self._wind.state.copy(), self._wind.covariance.copy()))
             self._end_second(velocity)
-        self._expected, self._sigma = self._expect(self._witness, velocity)
+        self._expected, self._sigmas = self._expect(self._witness, velocity)
 
-    def _expect(self, index: int, velocity: Vector3) -> tuple[float, float]:
-        """The reading, and its standard deviation, by an earlier belief."""
+    def _expect(self, index: int, velocity: Vector3) -> tuple[float, tuple[float, float]]:
+        """The reading by an earlier belief, and its standard deviation below and above that.
+
+        A low reading gets the benefit of a vague wind, which is less sure than it claims. If it
+        is wrong the aircraft flies too fast, but to drop it wrongly would be to fly too slowly.
+        """
         expected, variance = expected_reading(*self._past[index], velocity)
+        vague = 3 * max(variance - (_VAGUE * expected) ** 2, 0.0)
         variance += self._wind.drift * (len(self._past) - index)
         variance += GUST_VARIANCES[0] * self._wind.turbulence + (_TOLERANCE * expected) ** 2
-        return expected, math.sqrt(variance)
+        return expected, (math.sqrt(variance + vague), math.sqrt(variance))
 
     def _end_second(self, velocity: Vector3) -> None:
         readings, self._readings = self._readings, []
@@ -74,10 +80,13 @@ class PitotCheck:
         self._gusts.append(self._wind.state.item(GUST))
         errors = {}
         for index in {max(len(self._past) - age, 0) for age in _AGES[: 1 if self.failed else None]}:
-            expected, sigma = self._expect(index, velocity)
-            errors[index] = abs(mean - expected) / sigma
-        self._witness = max(errors, key=errors.__getitem__)
-        agrees = errors[self._witness] < _SIGMAS_IF_STILL
+            expected, sigmas = self._expect(index, velocity)
+            errors[index] = (mean - expected) / sigmas[mean > expected]
+        self._witness = max(errors, key=lambda index: abs(errors[index]))
+        error = errors[self._witness]
+        agrees = abs(error) < _SIGMAS_IF_STILL
+        if error > _SIGMAS_IF_HIGH:
+            self._fail()
         still = len(self._seconds) == _STILL_TIME and _is_still(np.concatenate(self._seconds))
         if still:
             swing = max(self._gusts) - min(self._gusts)

@@ -18,7 +18,8 @@ _ERROR_DRIFTS = (2e-6, 2e-6, 2e-6, 1e-6, 0.0)  # variance per s, from the scale 
 _WIND_CHANGE = 0.3  # m/s in `wind_time`
 _WIND_SHEAR = 0.02  # variance, (m/s)^2, per m of climb or descent
 # MIL-F-8785C at 100 m: each gust's variance over the vertical one's, and its first-order length.
-GUST_VARIANCES, GUST_LENGTHS = (1.9, 1.9, 1.0), (260.0, 175.0, 67.0)
+# The first is that of 25 m: slow gusts along the path must not pass for an error of the pitot.
+GUST_VARIANCES, GUST_LENGTHS = (3.5, 1.9, 1.0), (260.0, 175.0, 67.0)
 _LIGHT_TURBULENCE, _CALM = 0.6, 0.01  # (m/s)^2
 _AVERAGING_TIME = 10.0  # s, of the turbulence
 _DEAD_BAND = 0.2  # rad, or share of the airspeed: gusts move the path and the wings by less
@@ -78,7 +79,8 @@ class WindFilter:
         north, east, down = _turn(air, -x[HEADING])
         gust = velocity[0] - x[0] - north, velocity[1] - x[1] - east, velocity[2] - down
         wing = matrix[1], matrix[4], matrix[7]
-        self._path, self._wing = _drag(self._path, air), _drag(self._wing, wing)
+        path = advance(ZERO3, air, x[SCALE])  # as read, so that a new scale does not move it
+        self._path, self._wing = _drag(self._path, path), _drag(self._wing, wing)
         axes, mean = _path_axes(self._path, self._wing), math.hypot(*self._path)
         (n0, e0, _), (n1, e1, _), (n2, e2, _) = axes
         rows = np.array((

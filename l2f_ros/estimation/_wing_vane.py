@@ -17,7 +17,6 @@ _AGES = np.subtract.outer(np.arange(_BLOCK), np.arange(_BLOCK))
 _NOISE_FRAMES = 100  # over which the accelerometer's noise is averaged
 _MEMORY = 240  # blocks
 _MAX_ANGLE = 1.0
-_TRIM_BLOCKS = 20  # over which the trim is averaged
 
 
 class WingVane:
@@ -46,8 +45,6 @@ class WingVane:
         self.angle, self.variance = angle, variance
         self._rows: list[tuple[float, ...]] = []
         self._whitened = np.zeros(len(self._prior) + 1)
-        self._trim = np.zeros(len(self._prior))
-        self._blocks = 0
         self._turned = self._residual = 0.0
 
     def follow(self, angle: float, force: float, others: Sequence[float]) -> None:
@@ -121,8 +118,4 @@ class WingVane:
             normal[:-1, -1] + self._prior_information.dot(self._prior),
         )
         fitted[0] = clip(fitted.item(0), *self._slopes)
-        # The model turns about the trim, so that a new slope does not move the mean angle.
-        self._blocks += self._blocks < _TRIM_BLOCKS
-        self._trim += ((self.angle, *rows[-1, 1:size]) - self._trim) / self._blocks
-        self.zero -= float((fitted - model).dot(self._trim))
         self.slope, *self._others = fitted.tolist()

@@ -26,6 +26,7 @@ _FIRST_VARIANCES = (100.0, 30.0, 30.0, 30.0, 30.0, 30.0, 1.0, 30.0)  # of the fi
 _FORGETTING = 1e-6
 _DRIFT_TIME = 8.0  # s in which the fit follows a trim that moves slowly
 _LEAST_JUMP = math.radians(1.5)
+_TRIM_ERROR = 0.1  # of the trim, which moves with any error in the airspeed
 _JUMP_SIGMAS = 2.5
 _SUSPECT = 0.5  # s of evidence at which the fit stops learning
 _PROVEN = (4.0, 2.0)  # s, for roll and for pitch, where height is at stake
@@ -104,7 +105,8 @@ class TrimMonitor:
             self._learn(*self._waiting.popleft())
         if self._samples < 2 * _DELAY_STEPS:
             return ""
-        jumps = np.sqrt(squares / np.maximum(_JUMP_SIGMAS**2 * self._variances, _LEAST_JUMP**2))
+        least = _LEAST_JUMP + _TRIM_ERROR * np.abs(second[8:] - errors)
+        jumps = np.sqrt(squares / np.maximum(_JUMP_SIGMAS**2 * self._variances, least * least))
         self._evidence = np.maximum(self._evidence + (jumps - 1) * _STEP, 0.0)
         proven = self._evidence > _PROVEN
         return _AXES[int(proven.argmax())] if proven.any() else ""
