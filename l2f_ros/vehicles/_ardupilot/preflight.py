@@ -48,8 +48,13 @@ def check_live(scenario: Scenario, seconds: float, surfaces: bool) -> Iterator[F
         end = time.monotonic() + PARAMETER_WAIT
         while autopilot.parameters is None and time.monotonic() < end:
             autopilot.poll(FRAME_TIME)
+        lacks_key = link.mav.signing.sig_count and not link.settings.signing_key_file
+        if autopilot.parameters is None and lacks_key:
+            advice = "Set ardupilot.mavlink.signing_key_file."
+            yield Finding("signing", "FAIL", "ArduPlane signs, and does not answer", advice)
+            return
         if autopilot.parameters is None:
-            advice = "Let ArduPlane finish starting. If it signs, set signing_key_file."
+            advice = "Let ArduPlane finish starting, and check the wire to it."
             yield Finding("parameters", "FAIL", "ArduPlane did not send them all", advice)
         else:
             yield from check_parameters(scenario, autopilot.parameters)

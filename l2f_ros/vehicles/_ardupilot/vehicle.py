@@ -102,7 +102,9 @@ class ArduPilotVehicle:
         if self._silence:
             self.hand_back(self._silence)
         pilot = Pilot(frame, mode=self._follow_switch())
-        if self._request != Request.CONTROL or not self._is_obeyed():
+        if self._request == Request.CONTROL and self._is_obeyed():
+            state.throttle = math.nan  # the command stands in: with THR_MAX, a full one looks less
+        else:
             pulses = self._servos.pulses_in(self._sensors.sample[2]) if self._servos else []
             self._autopilot_pulses = pulses
             if self._servos and all(pulses):  # zero is an output that is switched off

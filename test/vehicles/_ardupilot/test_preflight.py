@@ -6,6 +6,7 @@ from arduplane_double import parameters_of
 from l2f_ros.cli.main import main
 from l2f_ros.core._parameter_file import write_parameter_file
 from l2f_ros.scenario import load_scenario
+from l2f_ros.vehicles._ardupilot import preflight
 from l2f_ros.vehicles._ardupilot.preflight import check_live, check_parameters
 from l2f_ros.vehicles._ardupilot.servos import ServoMap
 
@@ -122,3 +123,9 @@ def test_a_missing_script_and_another_vehicle_are_named(make_plane):
     assert list(failures(check_live(plane.scenario(), 1.0, False))) == ["L2F_COMPID", "script"]
     scenario = make_plane().scenario(**{"ardupilot.mavlink.system": 3})
     assert "is system 1" in failures(check_live(scenario, 1.0, False))["link"].seen
+
+
+def test_a_missing_signing_key_is_named(make_plane, monkeypatch):
+    monkeypatch.setattr(preflight, "PARAMETER_WAIT", 1.0)
+    plane = make_plane(key=bytes(32))
+    assert list(failures(check_live(plane.scenario(), 1.0, False))) == ["signing"]

@@ -103,6 +103,7 @@ def test_control_drives_the_surfaces_and_throttle_and_no_flap(rig):
     assert [rig.plane.pulses[n] for n in SURFACES] == [1510, 1460, 1480, 1490]
     assert rig.plane.throttle == pytest.approx(0.42)
     assert rig.reading.state.commands == ()
+    assert math.isnan(rig.reading.state.throttle)
 
 
 @pytest.mark.parametrize("position", [MIDDLE, HIGH])
