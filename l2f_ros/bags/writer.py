@@ -7,6 +7,7 @@ import shutil
 import threading
 import time
 from collections import Counter
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -145,7 +146,7 @@ class BagWriter:
                 waiting -= len(entries)
                 self._file.append(entries)
                 del self._pending[: len(entries)]
-                self._bytes_written += sum(len(entry[2]) for entry in entries)
+                self._bytes_written += sum(map(len, map(itemgetter(2), entries)))
                 if self._listed < self._declared:
                     bag_metadata.write_metadata(
                         self.directory, self._metadata(self._earlier_files(count=False))

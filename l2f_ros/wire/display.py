@@ -28,11 +28,12 @@ _POSE_FRAMES = 10  # between poses
 _PATH_FRAMES = 50  # between points of the path
 _PATH_POINTS = 60
 _LINE_STRIP, _SPHERE_LIST = 4, 7
+_CDR_HEADER = 4  # bytes
 _LEVEL = (0.0, 0.0, 0.0, 1.0)
 
 Fields = list[tuple[str, Any]]
 """A message laid flat: the type and value of each field."""
-_layout = lru_cache(maxsize=_PATH_POINTS + 8)(Layout)
+_layout = lru_cache(maxsize=16)(Layout)
 
 
 class Display:
@@ -40,7 +41,7 @@ class Display:
 
     def __init__(self, scenario: Scenario) -> None:
         self._course = Course(scenario.aircraft, scenario.guidance)
-        self._trail: deque[Fields] = deque(maxlen=_PATH_POINTS)
+        self._trail: deque[tuple[Fields, bytes]] = deque(maxlen=_PATH_POINTS)
         self._pose_due = self._path_due = 0
 
     def add(
@@ -55,12 +56,16 @@ class Display:
         due = {"pose": header + _pose(frames.swap_world(state.position), (x, y, z, w))}
         if not self._trail:
             due |= self._describe_course(header, -state.position[2])
+        packed = {name: _pack(fields) for name, fields in due.items()}
         if state.frame >= self._path_due:
-            self._trail.append(due["pose"])
-            due["path"] = header + _sequence(self._trail)
+            self._trail.append((due["pose"], packed["pose"][_CDR_HEADER:]))
+            # After the first, each pose is aligned as it is in a message of its own.
+            (first, _), *rest = self._trail
+            start = _pack([*header, ("uint32", len(self._trail)), *first])
+            packed["path"] = b"".join([start, *(data for _, data in rest)])
             self._path_due = state.frame + _PATH_FRAMES
         self._pose_due = state.frame + _POSE_FRAMES
-        return [(name, DISPLAY_TYPES[name], _pack(fields)) for name, fields in due.items()]
+        return [(name, DISPLAY_TYPES[name], data) for name, data in packed.items()]
 
     def _describe_course(self, header: Fields, altitude: float) -> dict[str, Fields]:
         """The course, drawn at `altitude` where it sets none."""
