@@ -1,0 +1,35 @@
+"""The tutorial's commands, as it prints them.
+
+Flights run in-process and draw no report, which the tests of `l2f fly` cover.
+"""
+
+import json
+import re
+import shlex
+from pathlib import Path
+
+from l2f_ros.cli.main import main
+from l2f_ros.reports import flight
+from l2f_ros.reports.page import Page
+
+PAGE = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text("utf-8")
+
+
+def test_every_step_does_what_the_page_says(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(flight, "flight_page", lambda *_: Page("No report"))
+    for text, name in re.findall(r"```yaml\n(# (\S+)\n.*?)```", PAGE, re.DOTALL):
+        Path(name).write_text(text)
+    said = {}
+    for line in re.findall(r"^l2f (.*)", PAGE, re.MULTILINE):
+        words = shlex.split(line)
+        assert main(words + ["--in-process"] * (words[0] == "fly")) == 0, line
+        said[words[-1]] = capsys.readouterr().out
+
+    assert "sent nothing" in said["observe"]
+    assert "good enough to tune on" in said["excite"]
+    assert all(f"FW_{axis}R_P" in Path("gains/tuned.params").read_text() for axis in "RP")
+    for folder in ("copy", "control"):
+        summary = json.loads(Path(folder, "summary.json").read_text())
+        assert summary["engagements"]
+        assert summary["derivatives"]["Cm"]["alpha"]["value"] < 0
