@@ -1,6 +1,6 @@
 """The tutorial's commands, as it prints them.
 
-Flights run in-process and draw no report, which the tests of `l2f fly` cover.
+Flights run in-process, and no report is drawn: the tests of each command cover those.
 """
 
 import json
@@ -9,15 +9,20 @@ import shlex
 from pathlib import Path
 
 from l2f_ros.cli.main import main
-from l2f_ros.reports import flight
 from l2f_ros.reports.page import Page
 
 PAGE = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text("utf-8")
+REPORTS = (
+    "reports.flight.flight_page",
+    "reports.identification.identification_page",
+    "cli._tune.tuning_page",
+)
 
 
 def test_every_step_does_what_the_page_says(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(flight, "flight_page", lambda *_: Page("No report"))
+    for name in REPORTS:
+        monkeypatch.setattr(f"l2f_ros.{name}", lambda *_: Page("No report"))
     for text, name in re.findall(r"```yaml\n(# (\S+)\n.*?)```", PAGE, re.DOTALL):
         Path(name).write_text(text)
     said = {}
