@@ -169,8 +169,8 @@ def _aerodynamics(
         "weight": ("product", per_force, *upright),
     }
     for index, name in enumerate(aircraft.effector_names):
-        parts = [("product", s.shares[index], _position(s)) for s in surfaces if s.shares[index]]
-        variables[name] = ("sum", *parts)
+        shares = {_position(s): float(s.shares[index]) for s in surfaces if s.shares[index]}
+        variables[name] = ("sum", *(("product", share, angle) for angle, share in shares.items()))
     for name, (low, high) in forces.ranges.items():
         variables[HELD + name] = ("max", low, ("min", _variable(name), high))
     used = {factor for terms in forces.sums.values() for term in terms for factor in term}

@@ -43,7 +43,7 @@ def step_responses(tuning: Tuning, axis: int, values: dict[str, float]) -> tuple
     It is the attitude for a unit step of its command. In yaw it is the sideslip, in rad, for a
     step added to the output. Both come from the inverse Laplace transform.
     """
-    s = _DECAY + 1j * math.tau * np.fft.rfftfreq(_POINTS, _STEP)
+    s = np.asarray(_DECAY + 1j * math.tau * np.fft.rfftfreq(_POINTS, _STEP), np.complex128)
     nominal = candidates(tuning.learned, axis, tuning.servo)[:1]
     family = Family(tuning.learned, axis, nominal, tuning.speeds, s)
     plants = family.plants(tuning.law, values, tuning.mixing)
@@ -52,7 +52,7 @@ def step_responses(tuning: Tuning, axis: int, values: dict[str, float]) -> tuple
     closed = (-_RUDDER_STEP * plants.flow if axis == YAW else ahead) / (
         1 + open_loop(paths, plants)
     )
-    time = _STEP * np.arange(_SHOWN)
+    time = _STEP * np.arange(_SHOWN, dtype=np.float64)
     response = np.fft.irfft(closed / s)[:, :_SHOWN] / _STEP * np.exp(_DECAY * time)
     found = margins(loop_response(tuning, axis, values), tuning.plants(axis, values).characteristic)
     return time, np.where(found.gain[: len(tuning.speeds), None] > 0, response, np.nan)

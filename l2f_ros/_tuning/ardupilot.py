@@ -39,7 +39,7 @@ _ELEVONS, _V_TAIL = (77, 78), (79, 80)  # of SERVOn_FUNCTION
 
 def _names(prefix: str) -> Gains:
     rate = (f"{prefix}_RATE_{gain}" for gain in ("P", "I", "D", "FF"))
-    return Gains(*rate, f"{prefix}2SRV_TCONST")
+    return Gains._make([*rate, f"{prefix}2SRV_TCONST"])
 
 
 class ArduPilot(Law):
@@ -80,7 +80,7 @@ class ArduPilot(Law):
     rudder_mix = "KFF_RDDRMIX"
     scaling_speed = "SCALING_SPEED"
     performance = Performance(
-        *(f"AIRSPEED_{end}" for end in ("MIN", "CRUISE", "MAX")),
+        *("AIRSPEED_MIN", "AIRSPEED_CRUISE", "AIRSPEED_MAX"),
         *("THR_MIN", "TRIM_THROTTLE", "THR_MAX", "TECS_CLMB_MAX", "TECS_SINK_MIN"),
     )
     full_throttle = 100.0

@@ -15,12 +15,10 @@ GAIN_MARGIN = 6.0  # dB
 PHASE_MARGIN = math.radians(45)
 
 FREQUENCIES = np.concatenate([np.geomspace(0.002, 0.3, 18)[:-1], np.geomspace(0.3, 150, 150)])
-CONTOUR = 1j * FREQUENCIES + 0.03 * np.exp(-FREQUENCIES / 0.1)
+CONTOUR = np.asarray(1j * FREQUENCIES + 0.03 * np.exp(-FREQUENCIES / 0.1), np.complex128)
 """The imaginary axis, bent round the integrators. So a drift that takes over 23 s to double, which
 the guidance takes out, does not count as unstable."""
-_FROM = int(
-    np.searchsorted(FREQUENCIES, 0.3)
-)  # slower than this, guidance and TECS are in the loop
+_FROM = int(np.searchsorted(FREQUENCIES, 0.3))  # any slower, the guidance is in the loop too
 _MOST_GAIN = 40.0  # dB
 
 

@@ -66,6 +66,7 @@ class Plants:
 def axis_covariance(learned: Learned, axis: int, servo: Servo) -> Array:
     """Of stiffness, damping, control power and lag. An old model has only the variances."""
     model = learned.model
+    covariance: Array
     if model.axis_covariances:
         covariance = np.reshape(model.axis_covariances, (3, 4, 4))[axis]
     else:

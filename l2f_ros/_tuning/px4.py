@@ -30,7 +30,7 @@ from l2f_ros.vehicles.px4._airframe import airframe_of
 
 
 def _names(axis: str, time_constant: str = "") -> Gains:
-    return Gains(*(f"FW_{axis}R_{gain}" for gain in ("P", "I", "D", "FF")), time_constant)
+    return Gains._make([*(f"FW_{axis}R_{gain}" for gain in ("P", "I", "D", "FF")), time_constant])
 
 
 class Px4(Law):
@@ -65,9 +65,8 @@ class Px4(Law):
     rudder_mix = "FW_RLL_TO_YAW_FF"
     scaling_speed = "FW_AIRSPD_TRIM"
     performance = Performance(
-        *(f"FW_{kind}_{end}" for kind in ("AIRSPD", "THR") for end in ("MIN", "TRIM", "MAX")),
-        "FW_T_CLMB_MAX",
-        "FW_T_SINK_MIN",
+        *("FW_AIRSPD_MIN", "FW_AIRSPD_TRIM", "FW_AIRSPD_MAX"),
+        *("FW_THR_MIN", "FW_THR_TRIM", "FW_THR_MAX", "FW_T_CLMB_MAX", "FW_T_SINK_MIN"),
     )
     full_throttle = 1.0
     climb_ranges = (1.0, 15.0), (1.0, 5.0)

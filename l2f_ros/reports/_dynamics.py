@@ -59,7 +59,8 @@ def response_section(page: Page, responses: dict[str, dict[str, Any]]) -> None:
             )
     page.figure(
         bode(responses),
-        "From the stick to the body rate, servo included. The line is what the derivatives give. "
+        "From the stick to the body rate, servo included. The line is what the derivatives give, "
+        "without the gain that backlash takes from a small input. "
         f"A hollow point has a coherence below {_GOOD_COHERENCE}, and is mostly noise or gusts.",
     )
 
@@ -73,15 +74,15 @@ def bode(responses: dict[str, dict[str, Any]]) -> Figure:
         for axes, measured, modelled in (
             (gain, 20 * np.log10(data["gain"]), 20 * np.log10(data["model_gain"])),
             (phase, np.degrees(data["phase"]), np.degrees(data["model_phase"])),
-            (coherence, data["coherence"], np.full(len(good), np.nan)),
+            (coherence, data["coherence"], np.nan * data["model_gain"]),
         ):
-            axes.plot(frequency, modelled, color=ORANGE, linewidth=1.3, label="model")
+            axes.plot(data["model_frequency"], modelled, color=ORANGE, linewidth=1.3, label="model")
             axes.plot(frequency[good], measured[good], "o", color=BLUE, ms=4, label="measured")
             axes.plot(frequency[~good], measured[~good], "o", color=BLUE, mfc="none", ms=4)
         gain.set_title(axis.capitalize(), loc="left", fontsize=10)
         coherence.axhline(_GOOD_COHERENCE, color=GREY, linewidth=0.8, linestyle="--")
         coherence.set(xlabel="frequency, rad/s", ylim=(0, 1.08))
-        log_frequency(coherence)
+    log_frequency(grid[-1, 0])
     for axes, label in zip(grid[:, 0], ("gain, dB of 1/s", "phase, deg", "coherence"), strict=True):
         axes.set_ylabel(label)
     figure.legend(

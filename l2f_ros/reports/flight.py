@@ -69,7 +69,7 @@ def _tracking(page: Page, line: Timeline, summary: Summary, whole: Window) -> No
     page.section("Command and response")
     if summary["engagements"]:
         tables.tracking_table(page, summary)
-    source = "Attitudes, rates and velocity are the simulator's truth. " * line.has_truth
+    source = "Attitudes (of the IMU's axes), rates and velocity are true. " * line.has_truth
     page.figure(
         plots.command_and_response(line, whole),
         f"{source}Test inputs move the surfaces, and are not part of the commands.",

@@ -65,7 +65,7 @@ def _course_angle(angle: Array) -> Array:
 
 def command_and_response(line: Timeline, window: Window) -> Figure:
     """The paper's nine panels: attitudes, rates, and the guidance variables."""
-    attitude, rates = np.degrees(line.motion("attitude")), np.degrees(line.motion("rates"))
+    attitude, rates = np.degrees(line._attitude), np.degrees(line.motion("rates"))
     wanted = np.degrees(line.signal("rate_command", "attitude_command", 3))
     wanted_rates = np.degrees(line.signal("rate_command", "rate_command", 3))
     north, east, down = line.motion("velocity").T

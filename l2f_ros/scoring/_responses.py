@@ -20,6 +20,7 @@ from l2f_ros.scoring._linear import (
 )
 
 _NAMES = (("Cl_beta", "Cl_p"), ("Cm_alpha", "Cm_q"), ("Cn_beta", "Cn_r"))
+_CURVE_POINTS = 40
 _LOOSE = 0.15  # a relative standard error beyond which a derivative's own size is in question
 
 
@@ -46,15 +47,18 @@ def responses(model: Model, aircraft: Aircraft, trim: Trim) -> dict[str, dict[st
         if not (rows.size and stick.any() and np.isfinite(a).all()):
             continue
         frequency, gain, phase, coherence = rows[:, np.argsort(rows[0])]
-        s = 1j * frequency
+        drawn = np.geomspace(frequency[0] / 3, 1.5 * frequency[-1], _CURVE_POINTS)
+        s = 1j * drawn
         servo = np.exp(-s * (delay + FRAME_TIME / 2)) / (1 + s * lag) if delay + lag else 1.0
         modelled = transfer(a, stick[:, None], s)[RATE_STATES[axis], 0] * servo
         modelled_phase = np.unwrap(np.angle(modelled))
+        turns = np.round((phase - np.interp(frequency, drawn, modelled_phase)) / math.tau)
         found[name] = {
             "frequency": frequency,
             "gain": gain,
-            "phase": phase - math.tau * np.round((phase - modelled_phase) / math.tau),
+            "phase": phase - math.tau * turns,
             "coherence": coherence,
+            "model_frequency": drawn,
             "model_gain": np.abs(modelled),
             "model_phase": modelled_phase,
             "ratio_only": ratio_only(model, aircraft, axis),

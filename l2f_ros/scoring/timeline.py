@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from l2f_ros.bags.record import FlightRecord
+from l2f_ros.core.frames import body_to_ned
 from l2f_ros.core.signals import FRAME_TIME, Array, Mode
 
 Mask = NDArray[np.bool_]
@@ -62,10 +63,21 @@ class Timeline:
         return -self.motion("position")[:, 2]
 
     @cached_property
+    def _attitude(self) -> Array:
+        """Roll and pitch of the IMU's axes, which are the ones that a command refers to."""
+        attitude, tilt = self.motion("attitude")[:, :2], self.record.scenario.plant.sensors.imu_tilt
+        if not (tilt and self.has_truth):
+            return attitude
+        (sin_roll, sin_pitch), (cos_roll, cos_pitch) = np.sin(attitude.T), np.cos(attitude.T)
+        down = np.array([-sin_pitch, sin_roll * cos_pitch, cos_roll * cos_pitch])
+        x, y, z = body_to_ned((tilt, tilt, 0.0)).T @ down
+        return np.column_stack([np.arctan2(y, z), np.arctan2(-x, np.hypot(y, z))])
+
+    @cached_property
     def errors(self) -> dict[str, Array]:
         """Response less command. Sideslip, airspeed and cross-track are always as measured."""
         command = self.signal("rate_command", "attitude_command", 3)
-        attitude = self.motion("attitude")
+        attitude = self._attitude
         return {
             "roll": attitude[:, 0] - command[:, 0],
             "pitch": attitude[:, 1] - command[:, 1],

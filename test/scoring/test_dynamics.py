@@ -7,7 +7,7 @@ from known_model import known
 from scipy.linalg import block_diag
 
 from l2f_ros.bags.record import FlightRecord
-from l2f_ros.core.signals import Actuators, Mode, Outcome, RateCommand, State, Status
+from l2f_ros.core.signals import Actuators, Mode, Outcome, RateCommand, State, Status, Truth
 from l2f_ros.reports._dynamics import response_section
 from l2f_ros.reports.page import Page
 from l2f_ros.reports.verdict import verdict_lines
@@ -15,6 +15,7 @@ from l2f_ros.scenario import load_scenario
 from l2f_ros.scoring._linear import modes, stability
 from l2f_ros.scoring._responses import axis_values, responses
 from l2f_ros.scoring.summary import summarise
+from l2f_ros.scoring.timeline import Timeline
 
 
 def pair(frequency, damping):
@@ -78,6 +79,15 @@ def summary_of(setting, mode, outcome, ready=0, reason="", margins=(0.0, 0.0, 0.
 KINDS = ("gain_margins", "phase_margins", "delay_margins")
 
 
+def test_attitude_error_is_that_of_the_imu_s_axes():
+    record = FlightRecord(load_scenario("nominal", {"plant.sensors.imu_tilt": 0.03}))
+    record.add("state", State(0))
+    record.add("truth", Truth(0, attitude=(0.0, 0.1, 2.0)))
+    record.add("rate_command", RateCommand(0, attitude_command=(0.03, 0.12, 0.0)))
+    errors = Timeline(record).errors
+    assert (errors["roll"][0], errors["pitch"][0]) == pytest.approx((0, 0.01), abs=1e-9)
+
+
 def test_margins_and_notices_are_summarised():
     summary = summary_of("autonomous", Mode.AUTONOMOUS, Outcome("time limit"), margins=(7, 9, 0))
     assert summary["margins"]["roll"]["gain"] == {"final": 7, "median": 7, "least": 0}
@@ -99,7 +109,8 @@ def test_margins_and_notices_are_summarised():
         ),
         (
             ("excite", Mode.EXCITE, Outcome("time limit"), 0b111),
-            "Added test inputs for 2.0 s of 2.0 s. The model was good enough to tune on from 1.0 s.",
+            "Added test inputs for 2.0 s of 2.0 s. "
+            "The model was good enough to tune on from 1.0 s.",
         ),
         (
             ("safety", Mode.SAFETY, Outcome("handed back", "no switch")),
@@ -107,8 +118,8 @@ def test_margins_and_notices_are_summarised():
         ),
         (
             ("excite", Mode.SAFETY, Outcome("time limit"), 0b111, "refused: bank"),
-            "Observed for 2.0 s, and sent nothing. The model was good enough to tune on from 1.0 s. "
-            "At 0.0 s engagement was refused: bank.",
+            "Observed for 2.0 s, and sent nothing. "
+            "The model was good enough to tune on from 1.0 s. At 0.0 s engagement was refused: bank.",
         ),
     ],
 )
