@@ -9,7 +9,7 @@ from typing import Any
 from l2f_ros.analysis._governed import GovernedSwitching, check_switching, lyapunov_matrix
 from l2f_ros.analysis._loop_certificate import DELAY_SHARES, ERRORS, LoopCertificate, certify_loop
 from l2f_ros.control import governor
-from l2f_ros.control._design import Wishes
+from l2f_ros.control._cost import Wishes
 from l2f_ros.control._inversion import Inversion
 from l2f_ros.core.signals import MODEL_TIME, ZERO3, Model, State
 from l2f_ros.modeling.learner import Learner

@@ -12,7 +12,8 @@ import numpy as np
 from l2f_ros.analysis._contraction import contraction, find_lyapunov_matrix
 from l2f_ros.analysis._sampled_loop import Law, Plant, SampledLoop, decay_rate
 from l2f_ros.control._axis import Axis
-from l2f_ros.control._design import Wishes, finish
+from l2f_ros.control._cost import Wishes
+from l2f_ros.control._design import finish
 from l2f_ros.control._margins import Loop, Margins
 from l2f_ros.control._schedule import AxisSchedule
 from l2f_ros.core.signals import FRAMES_PER_MODEL, MODEL_TIME, Array

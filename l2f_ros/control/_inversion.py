@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from operator import mul
 
 import numpy as np
@@ -97,6 +98,18 @@ class Inversion:
         if any(floor > 1.05 * authority for floor, authority in pairs):
             return Inversion(self._aircraft, self._model, self._prior, self, floors)
         return None
+
+    def signed_as(self, model: Model) -> Inversion | None:
+        """This model with the control signs that another has identified, or None if they agree."""
+        opposed = (model.derivatives[_CONTROLS] * self._power < 0) & self._geometry.intended
+        opposed &= model.identified[_CONTROLS] > 0
+        if not opposed.any():
+            return None
+        own = self._model
+        signed = replace(own, derivatives=own.derivatives.copy(), identified=own.identified.copy())
+        signed.derivatives[_CONTROLS][opposed] = -self._power[opposed]
+        signed.identified[_CONTROLS][opposed] = 1.0
+        return Inversion(self._aircraft, signed, self._prior, self)
 
     def efforts(self, surfaces: Sequence[float]) -> Vector3:
         """The share of each axis's authority that these deflections use, -1 to 1."""

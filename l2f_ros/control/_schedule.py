@@ -6,7 +6,8 @@ import math
 from dataclasses import replace
 
 from l2f_ros.control._axis import PITCH, Axis, Gains, drift
-from l2f_ros.control._design import Design, Steps, Wishes, explore, improve
+from l2f_ros.control._cost import Wishes
+from l2f_ros.control._design import Design, Steps, explore, improve
 from l2f_ros.control._margins import Loop, Margins
 from l2f_ros.control._tuning import Condition, Tuning
 from l2f_ros.control.settings import L1Settings, NdiSettings
@@ -70,8 +71,8 @@ class AxisSchedule:
         if found is None or strayed:
             found = yield from explore(loop, wishes, found)
             self._explored_for = axis
-        self._design, self._designed_for, self._wishes, self._age = found, axis, wishes, 0
         yield
+        self._design, self._designed_for, self._wishes, self._age = found, axis, wishes, 0
         self.gains = gains = found.gains
         self.margins = loop.margins(gains)
         # To raise the nose at a steady rate, a stable aircraft must also hold more alpha.

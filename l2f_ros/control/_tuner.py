@@ -19,8 +19,8 @@ from l2f_ros.core.frames import vector3
 from l2f_ros.core.signals import FRAME_TIME, FRAMES_PER_MODEL, NO_FRAME, ZERO3, Model, State
 from l2f_ros.modeling.prior import prior_model
 
-_STEPS_PER_FRAME = 5  # of gain design, which shares the critical path
-_START, _SWITCH = 1, 3  # frames after a model is due
+_STEPS_PER_FRAME = 3  # of gain design, about 0.3 ms each: it shares the critical path
+_START, _SWITCH = 1, 4  # frames after a model is due
 _RELEARNING_SAMPLES = 400
 
 
@@ -59,6 +59,19 @@ class Tuner:
             self._catching_up &= model.samples < min(self._model.samples, _RELEARNING_SAMPLES)
             if is_usable(model, self._prior) and not self._catching_up:
                 self._model = model
+                self._follow_signs()
+
+    def _follow_signs(self) -> None:
+        """A surface that proves to be reversed cannot wait for a design, and needs no new one."""
+        if self._switch_frame != NO_FRAME:
+            reversed_ = self.tuning.condition.inversion.signed_as(self._model)
+            if reversed_ is not None:
+                self._inversion, self._steps, self._ready = reversed_, None, None
+                self._fly(reversed_)
+
+    def _fly(self, inversion: Inversion) -> None:
+        condition = replace(self.tuning.condition, inversion=inversion)
+        self.tuning = replace(self.tuning, condition=condition)
 
     def step(self, state: State, airspeed: float, adapting: bool, floors: list[float]) -> None:
         """One frame. `floors` are the least authority to assume, which cannot wait for a design."""
@@ -80,9 +93,8 @@ class Tuner:
             self.tuning, self._ready, self._switch_frame = self._ready, None, state.frame
             needed = self.tuning.dwell_times
             self.switch_margins = vector3([dwelt * FRAME_TIME - each for each in needed])
-        condition = self.tuning.condition
-        if any(floors) and (stronger := condition.inversion.raised_to(floors)):
-            self.tuning = replace(self.tuning, condition=replace(condition, inversion=stronger))
+        if any(floors) and (stronger := self.tuning.condition.inversion.raised_to(floors)):
+            self._fly(stronger)
 
     def _condition(
         self, state: State, airspeed: float, adapting: bool, floors: Sequence[float]

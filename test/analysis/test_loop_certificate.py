@@ -11,7 +11,7 @@ from linear_axis import LinearFlight, shrinkage
 from l2f_ros.analysis._contraction import contraction, find_lyapunov_matrix
 from l2f_ros.analysis._loop_certificate import DELAY_SHARES, certify_loop, varied
 from l2f_ros.analysis._sampled_loop import Law, Plant, SampledLoop, decay_rate
-from l2f_ros.control._design import Wishes
+from l2f_ros.control._cost import Wishes
 from l2f_ros.control._margins import Loop
 
 # An axis, its lag, and the derivatives of its stiffness, damping and control power.

@@ -8,7 +8,8 @@ import pytest
 
 from l2f_ros.analysis._sampled_loop import Law, Plant, SampledLoop, decay_rate
 from l2f_ros.control._axis import Axis, Gains, drift
-from l2f_ros.control._design import Wishes, explore, finish
+from l2f_ros.control._cost import Wishes
+from l2f_ros.control._design import explore, finish
 from l2f_ros.control._margins import Loop, Margins
 from l2f_ros.control._schedule import AxisSchedule
 

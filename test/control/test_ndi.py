@@ -184,12 +184,20 @@ def test_a_model_is_flown_with_its_gains_in_a_switching_frame_and_the_trim_stays
         if now.effectiveness != before.effectiveness
     ]
     before, now = commands[frame - 1 : frame + 1]
-    assert frame % 10 == 3
+    assert frame % 10 == 4
     assert now.rate_gains != before.rate_gains
     assert min(now.switch_margins) >= 0
     step = np.subtract(now.expected_acceleration, before.expected_acceleration)
     assert now.model_step == pytest.approx(step, abs=0.02)
     assert min(now.gain_margins) >= 6
+
+
+def test_a_reversed_surface_is_flown_in_the_frame_that_its_model_arrives():
+    model = dataclasses.replace(learned(), frame=20)
+    model.derivatives[3, 5] = 0.21
+    roll = [each.effectiveness[0] for each in run(lambda k: model if k > 20 else None, 80)]
+    assert roll[21] == pytest.approx(-roll[20])
+    assert roll[20] < 0 < min(roll[21:])
 
 
 def test_a_restarted_or_unfit_model_is_not_flown():

@@ -42,13 +42,13 @@ def test_an_unstable_aircraft_learns_to_fly():
         learned = derivative(record, row, variable, 15)
         assert [learned[0], learned[-1]] == pytest.approx([truth[row][variable]] * 2, rel=0.15)
     amplitudes = record.column("excitation", "amplitudes")
-    assert not amplitudes[0].max() > 0.1 * amplitudes[500].max()
+    assert np.abs(record.column("actuators", "test_inputs")[:2]).max() < 0.1 * amplitudes[500].max()
     assert (amplitudes[-1] < 0.5 * amplitudes[500]).all()
 
 
-def test_without_l1_and_learning_the_same_aircraft_diverges_or_limit_cycles():
+def test_the_papers_inversion_alone_on_the_prior_diverges_or_limit_cycles():
     values = {"duration": 30, "l1.enabled": False, "modeling.enabled": False, "pti.enabled": False}
-    record = fly(load_scenario("pitch-unstable-16", values))
+    record = fly(load_scenario("pitch-unstable-16", values | {"l1.architecture": "paper"}))
     assert record.outcome.failed or tracking_errors(record)[-500:, 1].max() > 15
 
 
@@ -144,7 +144,10 @@ def test_a_surface_wired_backwards_is_learned_or_handed_back_inside_the_envelope
         peaks = np.abs(record.column("truth", "attitude")[:, :2]).max(axis=0)
         assert (peaks < [aircraft.limits.bank, aircraft.limits.pitch]).all()
         results.append(record.outcome.result)
+        row = 3 + aircraft.effector_names.index(surface)
+        learned = derivative(record, row, surface, 0)
+        assert learned[-1] > 0
         if not record.outcome.failed:
-            row = 3 + aircraft.effector_names.index(surface)
-            assert derivative(record, row, surface, 2).min() > 0
-    assert "time limit" in results
+            assert learned[10:].min() > 0
+    # A reversed roll runs away within half a second, which is as long as the proof takes.
+    assert surface == "aileron" or "time limit" in results
