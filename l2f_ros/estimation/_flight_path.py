@@ -51,13 +51,14 @@ class FlightPathFilter:
         slope, (_, pitch, yaw) = lift_slope(aircraft), aircraft.mixer()
         # After the slope, the normal force has q, the side force p and r; both have the surfaces.
         lifts = (-0.25 * pitch / max(abs(pitch).sum(), 1.0)).tolist()
+        sides = (-0.15 * yaw / max(abs(yaw).sum(), 1.0)).tolist()
         sigmas = [0.1 if e.roll or e.yaw else 0.25 for e in aircraft.effectors]
         self.normal = WingVane(
             (slope, 5.0, *lifts), (0.15 * slope, 2.5, *sigmas), (0.5 * slope, 10 * slope)
         )
         self.normal.zero = -_ZERO_LIFT_ANGLE * slope
         self.side = WingVane(
-            (-0.5 if yaw.any() else -0.3, 0.0, 0.0, *[0.0] * len(lifts)),
+            (-0.5 if yaw.any() else -0.3, 0.0, 0.0, *sides),
             (0.25, 0.1, 0.2, *[0.1] * len(lifts)),
             (-3.0, -0.15),
         )

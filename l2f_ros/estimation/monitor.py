@@ -34,7 +34,7 @@ class SensorMonitor:
         *,
         witness_threshold: float | None = None,
     ) -> None:
-        """`limit` bounds a reading's length. For `witness_threshold`, once `stir`, see `accepts`."""
+        """`limit` bounds a reading's length. `stir` is the old name of `witness_threshold`."""
         self._limit = limit
         self._screening = screening
         self._threshold = stir if witness_threshold is None else witness_threshold

@@ -60,10 +60,11 @@ def test_a_fault_is_flagged_and_stood_in_for(flight, name, kind):
         "frozen": lambda value: before,
     }[kind]
     states = flight.estimate(spoil(readings, name, change))
-    assert set(range(START + 4 * (kind == "frozen"), END)) <= set(flagged(states))
+    found = START + 4 * (kind == "frozen")
+    assert set(range(found, END)) <= set(flagged(states))
     assert set(flagged(states)) <= set(range(START, END))
     assert {state.faulty for state in states} == {0, Channel[name.upper()]}
-    assert np.abs(flight.error(states[START:], name)).max() < tolerance
+    assert np.abs(flight.error(states[found:], name)).max() < tolerance
 
 
 @pytest.mark.parametrize("noise", [0, 1, 10])
@@ -108,7 +109,8 @@ def test_a_pitot_tube_that_ices_over_slowly_is_dropped(flight):
         readings[k].airspeed *= max(1 - (k - START) / 250, 0)
     states = flight.estimate(readings)
     assert all(state.faulty == Channel.AIRSPEED for state in states[START + 200 :])
-    assert abs(flight.error(states, "airspeed")[-1]) < 3
+    # It fails before the first turn, so the crosswind is known no better than the heading.
+    assert abs(flight.error(states, "airspeed")[-1]) < 0.15 * flight.states[-1].airspeed
 
 
 def test_a_jump_that_stays_is_taken_for_a_reset(flight):

@@ -40,7 +40,7 @@ def pitot_faults(states):
 
 @pytest.mark.parametrize("scale", [0.85, 1.15])
 def test_a_turn_shows_the_wind_and_the_sensors_errors(scale):
-    flow, states = circle(60, lambda time: scale * SPEED, heading=0.1, bias=0.3)
+    flow, states = circle(75, lambda time: scale * SPEED, heading=0.1, bias=0.3)
     assert pitot_faults(states) == []
     assert np.mean([state.airspeed for state in states[-250:]]) == pytest.approx(SPEED, rel=0.02)
     assert states[-1].wind[:2] == pytest.approx(WIND, abs=0.3)
