@@ -37,6 +37,16 @@ def is_usable(model: Model, prior: Model) -> bool:
     )
 
 
+def is_mirrored(model: Model, prior: Model) -> bool:
+    """Whether an axis has both its control and its damping reversed.
+
+    The two signs cancel in the response, so this is how a fit fails on an axis that is much
+    faster than the test inputs. It is no evidence of a reversed surface.
+    """
+    reversed_ = (model.derivatives[_CONTROLS] * prior.derivatives[_CONTROLS] < 0).any(axis=1)
+    return bool((reversed_ & (model.derivatives[3:, 2:_MOTION].diagonal() > 0)).any())
+
+
 def control_power(model: Model, prior: Model, last: Array | None = None) -> Array:
     """The control derivatives of Cl, Cm and Cn, made safe to divide by. Shape (3, effectors).
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from l2f_ros.control._axis import MAX_LAG
 from l2f_ros.control._design import Steps, finish
-from l2f_ros.control._inversion import Inversion, is_usable
+from l2f_ros.control._inversion import Inversion, is_mirrored, is_usable
 from l2f_ros.control._noise import NoiseMeter
 from l2f_ros.control._schedule import MarginSchedule
 from l2f_ros.control._table_schedule import TableSchedule
@@ -57,7 +57,8 @@ class Tuner:
             # A restarted modeling node begins afresh. The last model flies until it has caught up.
             self._catching_up |= model.sequence < self._model.sequence
             self._catching_up &= model.samples < min(self._model.samples, _RELEARNING_SAMPLES)
-            if is_usable(model, self._prior) and not self._catching_up:
+            sound = is_usable(model, self._prior) and not is_mirrored(model, self._prior)
+            if sound and not self._catching_up:
                 self._model = model
                 self._follow_signs()
 

@@ -200,6 +200,12 @@ def test_a_reversed_surface_is_flown_in_the_frame_that_its_model_arrives():
     assert roll[20] < 0 < min(roll[21:])
 
 
+def test_a_model_with_both_control_and_damping_reversed_is_not_flown():
+    model = dataclasses.replace(learned(), frame=20)
+    model.derivatives[3, [2, 5]] = 0.4, 0.29
+    assert len({each.effectiveness for each in run(lambda k: model if k > 20 else None, 60)}) == 1
+
+
 def test_a_restarted_or_unfit_model_is_not_flown():
     good = dataclasses.replace(learned(), frame=0, sequence=50, samples=500)
     fresh = dataclasses.replace(prior_model(E1), frame=30, sequence=0, samples=10)
