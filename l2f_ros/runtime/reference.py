@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import sys
 import types
 import typing
 from collections.abc import Iterable, Iterator
@@ -33,6 +34,8 @@ Each key goes in a scenario file or after `--set`. Those of a node's section are
 parameters of that node, under the same dotted name. The vehicle node has `seed`, `laps`,
 `duration`, `vehicle`, `estimator`, `plant`, `px4` and `ardupilot`. A list or `null` is given to
 ROS as YAML text. [A few](graph.md#parameters-in-flight) can be set in flight.
+
+An interval takes any number, and includes an end with a square bracket.
 """
 
 
@@ -94,12 +97,25 @@ def _rows(kind: type[Settings], prefix: str = "") -> Iterator[tuple[str, FieldIn
 
 def _section(title: str, note: str, rows: Iterable[tuple[str, FieldInfo]]) -> str:
     lines = [f"## {title}", "", *([note, ""] if note else [])]
-    lines += ["| Key | Type | Unit | Default | Range | Meaning |", "|---|---|---|---|---|---|"]
+    lines += ["| Key | Default | Accepts | Meaning |", "|---|---|---|---|"]
     for key, field in rows:
-        cells = f"`{key}`", _type_name(field.annotation), unit(field), _default(field)
         meaning = (field.description or "").replace("|", "\\|")
-        lines.append(f"| {' | '.join(cells)} | {constraints(field)} | {meaning} |")
+        lines.append(f"| `{key}` | {_default(field)} | {_accepted(field)} | {meaning} |")
     return "\n".join(lines) + "\n"
+
+
+def _accepted(field: FieldInfo) -> str:
+    """Type, interval, unit and length. An interval alone stands for a number."""
+    kind, bounds = _type_name(field.annotation), limits(field)
+    if typing.get_origin(field.annotation) is typing.Literal:
+        return constraints(field)
+    length = f", length ≤{bounds.pop('max_length')}" if "max_length" in bounds else ""
+    ends = {name: _number(value) for name, value in bounds.items()}
+    low = f"[{ends['ge']}" if "ge" in ends else f"({ends.get('gt', '-∞')}"
+    high = f"{ends['le']}]" if "le" in ends else f"{ends.get('lt', '∞')})"
+    interval = f"{low}, {high}" if ends else ""
+    parts = "" if interval and kind == "number" else kind, interval, unit(field)
+    return " ".join(filter(None, parts)) + length
 
 
 def _type_name(annotation: Any) -> str:
@@ -127,4 +143,4 @@ def _number(value: float) -> str:
 
 
 if __name__ == "__main__":
-    print(reference_page(), end="")
+    sys.stdout.buffer.write(reference_page().encode())

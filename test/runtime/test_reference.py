@@ -9,6 +9,7 @@ def test_the_parameter_page_is_current():
 
 
 def test_a_row_has_type_unit_default_range_and_meaning():
-    row = "| `plant.servos.lag` | number | s | `0.03` | 0.005 to 0.5 | First-order time constant. |"
+    row = "| `plant.servos.lag` | `0.03` | [0.005, 0.5] s | First-order time constant. |"
     assert row in reference_page().splitlines()
-    assert "| `effectors.N.px4.N.channel` | integer |  | required |" in reference_page()
+    assert "| `effectors.N.px4.N.channel` | required | integer [0, 14] |" in reference_page()
+    assert "| `duration` | `null` | (0, 14400] s |" in reference_page()
