@@ -59,6 +59,12 @@ class Board:
         if self._flight is not None:
             self._flight.course = _course(scenario)
 
+    def notify(self, text: str) -> None:
+        """Show a notice that came apart from its status. One from before any state has no time."""
+        if (flight := self._flight) is not None:
+            state = flight.last.get("state")
+            flight.notices.appendleft((state and state.frame * FRAME_TIME, text))
+
     def report(self, source: str, trouble: str) -> None:
         """Note what a node says is wrong with it; nothing if it is well."""
         if self._flight is not None:
@@ -86,17 +92,17 @@ class _Flight:
         self._plant = FlightRecord(info.scenario)
         self._plant.vehicle = info.vehicle
         self._pairs = main_derivatives(info.scenario.aircraft)
-        self._last: dict[str, Any] = {}
+        self.last: dict[str, Any] = {}
         self._heard = time.monotonic()
         self._attitudes: deque[Any] = deque(maxlen=_ATTITUDE_POINTS)
         self._commands: deque[Any] = deque(maxlen=_ATTITUDE_POINTS)
         self._track: deque[Any] = deque(maxlen=_TRACK_POINTS)
-        self._notices: deque[Any] = deque(maxlen=_NOTICES)
+        self.notices: deque[Any] = deque(maxlen=_NOTICES)
         self._models: list[Model] = []
         self._stride = 1
 
     def add(self, topic: str, signal: Any) -> None:
-        self._last[topic], frame = signal, signal.frame
+        self.last[topic], frame = signal, signal.frame
         if topic == "state" and frame % _ATTITUDE_FRAMES == 0:
             self._heard = time.monotonic()
             self._attitudes.append(_angles(frame, signal.attitude))
@@ -104,17 +110,17 @@ class _Flight:
                 self._track.append([round(metres, 1) for metres in signal.position[:2]])
         elif topic == "rate_command" and frame % _ATTITUDE_FRAMES == 0:
             # In the other modes the command is not what anybody flies.
-            flown = getattr(self._last.get("status"), "mode", None) == Mode.AUTONOMOUS
+            flown = getattr(self.last.get("status"), "mode", None) == Mode.AUTONOMOUS
             self._commands.append(_angles(frame, signal.attitude_command if flown else ()))
         elif topic == "status" and signal.notice:
-            self._notices.appendleft((frame * FRAME_TIME, signal.notice))
+            self.notices.appendleft((frame * FRAME_TIME, signal.notice))
         elif topic == "model" and signal.sequence % self._stride == 0:
             self._models.append(signal)
             if len(self._models) > _MODEL_POINTS:
                 self._models, self._stride = self._models[::2], 2 * self._stride
 
     def describe(self) -> dict[str, Any]:
-        scenario, last = self._plant.scenario, dict(self._last)
+        scenario, last = self._plant.scenario, dict(self.last)
         state, status, guidance = (last.get(topic) for topic in ("state", "status", "guidance"))
         warnings = [f"{source}: {text}" for source, text in dict(self.troubles).items() if text]
         if status is not None and status.reason:
@@ -133,7 +139,7 @@ class _Flight:
             "switches": status
             and {"PTI": status.pti, "L1": status.l1, "Learning": status.learning},
             "warnings": warnings,
-            "notices": list(self._notices),
+            "notices": list(self.notices),
             "course": self.course,
             "track": list(self._track),
             "attitudes": list(self._attitudes),
@@ -147,7 +153,7 @@ class _Flight:
         if command is None:
             return [()] * 3
         margins = command.gain_margins, command.phase_margins, command.delay_margins
-        steered = self._plant.scenario.aircraft.mixer().any(axis=1)
+        steered = [row.any() for row in self._plant.scenario.aircraft.mixer()]
         return [tuple(kind[axis] for kind in margins) if steered[axis] else () for axis in range(3)]
 
     def _derivatives(self, newest: Model | None) -> list[dict[str, Any]]:

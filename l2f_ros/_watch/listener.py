@@ -21,7 +21,7 @@ from l2f_ros.runtime.loop import Inlet
 from l2f_ros.runtime.network import stay_on_loopback
 from l2f_ros.runtime.source import decode
 from l2f_ros.scenario import Scenario
-from l2f_ros.wire.messages import INFO_TOPIC, OUTCOME_TOPIC, TOPIC_NAMES, TOPIC_TYPES
+from l2f_ros.wire.messages import _NOTICE_TOPIC, INFO_TOPIC, OUTCOME_TOPIC, TOPIC_NAMES, TOPIC_TYPES
 
 _TOPICS = ("status", "state", "rate_command", "guidance", "model")
 _PERIOD = 0.1  # s
@@ -47,8 +47,12 @@ class _Listener:
         info = self._texts[INFO_TOPIC]
         for message in info.drain():
             self._begin(message.data)
+        for message in self._texts[_NOTICE_TOPIC].drain() if self._scenario else ():
+            self._board.notify(message.data)  # latched, so also those from before we listened
         for topic, inlet in self._signals.items():
             for signal in filter(None, (decode(topic, data) for data in inlet.drain())):
+                if topic == "status":
+                    signal.notice = ""
                 self._board.add(topic, signal)
         for message in self._texts[_changes.TOPIC].drain() if self._scenario else ():
             assert self._scenario is not None
@@ -70,7 +74,7 @@ class _Listener:
             names = [name.rpartition("/") for name, _ in self._node.get_topic_names_and_types()]
             self._namespace = min((n for n, _, topic in names if topic == INFO_TOPIC), default=None)
         if self._namespace is not None:
-            for name in (INFO_TOPIC, OUTCOME_TOPIC, _changes.TOPIC):
+            for name in (INFO_TOPIC, OUTCOME_TOPIC, _NOTICE_TOPIC, _changes.TOPIC):
                 self._texts[name] = self._inlet(String, f"{self._namespace}/{name}", base._LOGBOOK)
         return bool(self._texts)
 

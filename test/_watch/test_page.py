@@ -62,7 +62,7 @@ def test_the_derivatives_close_in_on_the_plants(address):
 
 def test_a_long_flight_takes_bounded_memory():
     board = flown_board(0.5)
-    last = board._flight._last["model"]
+    last = board._flight.last["model"]
     for number in range(5000):
         parts = {name: getattr(last, name) for name in ("derivatives", "sigmas", "identified")}
         board.add("model", Model(10 * number, number, variables=last.variables, **parts))
@@ -123,6 +123,7 @@ def test_it_follows_a_running_graph(probe, make_graph):
         graph.start()
         probe.until(lambda: shown().get("derivatives") and shown()["commands"])
         assert (shown()["name"], shown()["mode"]) == ("nominal (E1)", "Control")
+        probe.until(lambda: "Control engaged" in str(shown()["notices"]))
         graph.processes["control"].kill()
         probe.until(lambda: "dead or hung" in " ".join(shown()["warnings"]))
 
