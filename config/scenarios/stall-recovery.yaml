@@ -4,6 +4,7 @@ description: >-
   of the last one, recovers, and flies two laps.
 aircraft: e1
 guidance: {altitude: 162}
+supervisor: {engage_in_upset: true}
 plant:
   pilot:
     - {action: laps, duration: 20, pti: true}

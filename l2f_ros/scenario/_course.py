@@ -42,6 +42,23 @@ def with_lowest_altitude(data: Any) -> Any:
     return data | {"guidance": guidance | {"lowest_altitude": max(floor + _HEADROOM, 0.0)}}
 
 
+def with_stall_engagement(data: Any) -> Any:
+    """Let a simulated pilot hand over near the stall, as the paper's did, unless that is set."""
+    if not isinstance(data, dict):
+        return data
+    plant, vehicle, supervisor = (data.get(key, {}) for key in ("plant", "vehicle", "supervisor"))
+    if not all(isinstance(section, dict) for section in (plant, vehicle, supervisor)):
+        return data
+    card = plant.get("pilot")
+    stalls = isinstance(card, list | tuple) and any(
+        isinstance(step, dict) and step.get("action") in ("stall", "near_stall") for step in card
+    )
+    simulated = vehicle.get("backend", "jsbsim") == "jsbsim"
+    if stalls and simulated and supervisor.get("engage_in_upset") is None:
+        return data | {"supervisor": supervisor | {"engage_in_upset": True}}
+    return data
+
+
 def check_course(
     aircraft: Aircraft, guidance: GuidanceSettings, supervisor: SupervisorSettings
 ) -> None:

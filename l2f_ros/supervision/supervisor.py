@@ -149,6 +149,8 @@ class Supervisor:
         if (state.faulty | state.estimated) & _POSITION:
             return "no position"
         breaches = self._guard.breaches(state)
+        if self._settings.engage_in_upset and mode == Mode.AUTONOMOUS:
+            breaches = [name for name in breaches if name in (Breach.FLOOR, Breach.GEOFENCE)]
         return Breach.FLOOR if Breach.FLOOR in breaches else next(iter(breaches), "")
 
     def _protect(self, state: State, command: RateCommand | None) -> None:

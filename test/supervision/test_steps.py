@@ -161,3 +161,9 @@ def test_engagement_outside_a_limit_is_refused_until_it_is_asked_for_again(mode,
     assert rig.status.reason == f"refused: {reason}"
     assert rig.step(request=Request(mode=mode)).mode == mode
     assert rig.status.reason == ""
+
+
+def test_engagement_in_an_upset_can_be_allowed_but_never_below_the_floor():
+    rig, engage = Rig(frame=1, engage_in_upset=True), Request(mode=Mode.AUTONOMOUS)
+    assert rig.step(request=engage, alpha=0.3, position=(0, 0, -15)).mode == Mode.SAFETY
+    assert rig.step(request=engage, alpha=0.3, airspeed=16).mode == Mode.AUTONOMOUS
