@@ -22,7 +22,12 @@ from l2f_ros.guidance.settings import GuidanceSettings
 from l2f_ros.modeling.pool import Pool
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.scenario._ardupilot import ArduPilotSettings
-from l2f_ros.scenario._course import check_course, read_mission, with_lowest_altitude
+from l2f_ros.scenario._course import (
+    check_course,
+    read_mission,
+    with_lowest_altitude,
+    with_stall_engagement,
+)
 from l2f_ros.scenario._preset import mark_as_given
 from l2f_ros.scenario.plant import PlantSettings
 from l2f_ros.scenario.px4 import Px4Settings
@@ -65,8 +70,8 @@ class Scenario(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _clear_the_floor(cls, data: Any) -> Any:
-        return with_lowest_altitude(data)
+    def _derive_defaults(cls, data: Any) -> Any:
+        return with_stall_engagement(with_lowest_altitude(data))
 
     @field_validator("aircraft")
     @classmethod
