@@ -112,7 +112,7 @@ class WindFilter:
     def airspeed(self, velocity: Vector3) -> float:
         """The speed through the wind and the gust."""
         north, east, gust = self.state[: GUST + 1].tolist()
-        return math.dist(velocity, (north, east, 0.0)) - gust
+        return math.dist(velocity, (north, east, 0.0)) - float(gust)
 
     def mean_angles(self, velocity: Vector3, matrix: Rotation) -> tuple[float, float]:
         """Alpha and beta of the motion through the mean wind."""

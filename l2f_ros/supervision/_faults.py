@@ -142,7 +142,7 @@ class PositionMonitor:
         self._started = True
         for name, asked, moved in zip(self._names, *swings.tolist(), strict=True):
             if asked > _LEAST_SWING**2 and moved < _LEAST_SHARE**2 * asked:
-                return name
+                return str(name)
         return ""
 
 
