@@ -44,6 +44,7 @@ _LEAST_PEAK = math.radians(2.5)  # gets through a hobby linkage's backlash
 _RESPONSE_TIME = 2.0  # s
 _LEARNING_PERIODS = (3, 12)  # the inputs play at least and at most so long
 _GOOD_ERROR = 0.08  # relative standard error at which a derivative needs no more than the least
+_FIRST_EXCITE = 0.5  # of the amplitude
 _FADE_TIME = 0.5  # s
 _REST_TIME = 5.0  # s
 _CONTROLS = np.s_[3:, len(MOTION_VARIABLES) :]
@@ -157,7 +158,8 @@ class TestInputs:
             rest = 0.0
         step = MODEL_TIME / (_REST_TIME if resting else _FADE_TIME)
         self._level = slew(self._level, rest if resting else 1.0, step)
-        wanted *= self._level
+        # An autopilot may hold attitude loosely, so the inputs grow while their effect is learned.
+        wanted *= self._level * (min(_FIRST_EXCITE + self._periods / 2, 1.0) if exciting else 1.0)
         self._amplitudes += (wanted - self._amplitudes) * (0.25 if self._sequence else 1.0)
 
     def _wanted_peaks(self, state: State) -> Array:

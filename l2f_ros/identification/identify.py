@@ -3,31 +3,36 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
+import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import COEFFICIENTS, FRAMES_PER_MODEL, MOTION_VARIABLES, Model
-from l2f_ros.identification.prediction import Prediction, predict
-from l2f_ros.identification.samples import ScreenedLog, screen_log, with_effectors
-from l2f_ros.modeling.linearisation import LEAST_DEFLECTION, Linearisation, Verdict, verdicts
-from l2f_ros.modeling.publication import Publisher
-from l2f_ros.modeling.regression import GlobalRegression
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, Channel, Model
+from l2f_ros.identification._verdicts import judge_derivatives
+from l2f_ros.identification.prediction import Prediction, _predict
+from l2f_ros.identification.samples import ScreenedLog, _frames_early, screen_log, with_effectors
+from l2f_ros.modeling._estimator import Estimate, Estimator
+from l2f_ros.modeling._publisher import Publisher
+from l2f_ros.modeling._rows import BLOCK
 from l2f_ros.modeling.settings import ModelingSettings
-from l2f_ros.modeling.weighting import MAX_ROWS
+from l2f_ros.modeling.weighting import impulse_response
 
 if TYPE_CHECKING:
     from l2f_ros.logs.flight_log import FlightLog
 
-_GROWTH_BETWEEN_FITS = 0.02
-_LONG_LOG = 15_000  # samples, beyond which they are taken in larger blocks
-_GOOD_FIT = 0.7
-_PILOT_CUTOFF = 2.0  # Hz
-_VAGUE_ERROR = 0.25  # of the prior's standard deviation
+_CAPACITY = 16_384  # rows: the linear terms rest on the best excited five minutes
+_PASSES = 10
+_BAND_PER_RATE = 0.25  # of the rate at which the surfaces were logged
+_TIMING_PER_INTERVAL = 0.25  # the same, of its interval
+_SLOW_SERVO = np.array([0.06, 0.14, 0.7])
+_LEAST_CUTOFF = 0.5  # Hz
+_WINDOWED = 0.5  # of the samples: a fit that counts fewer is said to be over the manoeuvres
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,8 @@ class Identification:
     validation: list[tuple[FlightLog, Prediction]]
     rejected: int  # samples that the screen kept out
     windowed: tuple[str, ...]  # the coefficients that were fitted over the manoeuvres alone
+    withheld: dict[tuple[str, str], tuple[float, float]] = field(default_factory=dict)
+    """The data's value and standard error of each derivative that is not identified."""
 
     def coverage(self) -> dict[str, dict[str, float]]:
         """The range of each variable in the data. Outside it, the model is an extrapolation."""
@@ -63,86 +70,108 @@ def identify(
 ) -> Identification:
     """Pool `logs` into one model. `progress` is told the size of each block of samples taken.
 
-    A variable that one of the logs lacks is left out of all of them. A moment that fits
-    badly although its controls moved is fitted again, over the manoeuvres alone, and all are then
-    fitted in a pilot's band of frequencies.
+    A variable that one of the logs lacks is left out of all of them. A log with no usable second
+    is left out, unless all are so.
     """
     aircraft = with_effectors(aircraft, [*logs, *validation])
     missing = {name: why for log in logs for name, why in log.unusable.items()}
     if any(segment.throttle is None for log in (*logs, *validation) for segment in log.segments):
         missing["throttle"] = "not logged"
-    regression = GlobalRegression(aircraft, settings)
-    sources = [screen_log(log, aircraft, missing) for log in logs]
-    _learn(regression, sources, progress)
-    focus = regression.activity * (regression.fit.r_squared < _GOOD_FIT) * _excited(regression)
-    if focus.any():
-        slower = settings.model_copy(update={"cutoff": min(settings.cutoff, _PILOT_CUTOFF)})
-        regression = GlobalRegression(aircraft, slower, focus)
-        _learn(regression, sources, progress)
+    rate = min(log.command_rate for log in logs)
+    cutoff = max(min(settings.cutoff, _BAND_PER_RATE * rate), _LEAST_CUTOFF)
+    settings = settings.model_copy(update={"cutoff": cutoff})
+    sources = [screen_log(log, aircraft, missing, inputs=True) for log in logs]
+    least = len(impulse_response(cutoff)) + 1
+    sources = [s for s in sources if any(len(run) > least for _, run in s.runs)] or sources[:1]
 
-    fitted = [(source.log, predict(regression, source, aircraft)) for source in sources]
-    pooled = Prediction.joined([prediction for _, prediction in fitted])
-    point = pooled.variables.mean(axis=0)
-    model = Publisher(regression, in_flight=False).update(point)
-    linear = regression.linearise(point)[1]
-    linear.trust[_is_vague(linear)] = 0.0
-    judged = verdicts(regression.fit, linear)
-    identified, reasons = model.identified * (linear.trust >= 1), {}
-    for row, coefficient in enumerate(COEFFICIENTS):
-        for column, variable in enumerate(model.variables):
-            if (absent := missing.get(coefficient) or missing.get(variable)) is not None:
-                identified[row, column], reasons[coefficient, variable] = 0.0, absent
-            elif not identified[row, column]:
-                verdict = Verdict(judged[row, column])
-                reasons[coefficient, variable] = verdict.reason if verdict else "implausible value"
+    estimator = Estimator(aircraft, settings, _CAPACITY)
+    estimator.set_estimated(_estimated(logs))
+    estimator.timing_error = _TIMING_PER_INTERVAL / rate
+    publisher = Publisher(estimator, in_flight=False)
+    estimate = _learn(estimator, sources, progress)
+    publisher.judge(estimate)
+    parameters = estimate.parameters.copy()
+    offsets, r_squared = estimator.residuals(parameters)
+    parameters[:, 0] += offsets
+
+    fitted = [(source.log, _predict(estimator, parameters, source)) for source in sources]
+    point = Prediction.joined([prediction for _, prediction in fitted]).variables.mean(axis=0)
+    verdicts = judge_derivatives(estimator, estimate, publisher.model(point), missing)
+    windowed = []
+    for plane, fit, seen in zip(
+        estimator.planes, estimate.fits, estimate.observations, strict=True
+    ):
+        if seen.rows < _WINDOWED * estimator.factor.samples:
+            for row, share in zip(plane.equations, fit.r_squared, strict=True):
+                if row >= 3 and verdicts.model.identified[row].any():
+                    windowed.append(COEFFICIENTS[row])
+                    r_squared[row] = share
+    model = dataclasses.replace(verdicts.model, r_squared=tuple(r_squared.tolist()))
+    if model.servo and all(log.kind != "rosbag" for log in logs):
+        # A logged command is a sample, and so half a frame newer than one that has been held.
+        early = FRAME_TIME * (0.5 + max(map(_frames_early, logs)))
+        delay, time_constant = model.servo[0] - early, model.servo[1]
+        model.servo = (max(delay, 0.0), max(time_constant + min(delay, 0.0), 0.0))
+    if not estimator.estimated & Channel.SURFACES and any(log.kind != "rosbag" for log in logs):
+        model.servo = model.servo_sigmas = ()
+    tried = [screen_log(log, aircraft, missing, inputs=True) for log in validation]
     return Identification(
         aircraft,
-        dataclasses.replace(model, identified=identified),
-        reasons,
-        regression.pool.variables,
+        model,
+        verdicts.reasons,
+        estimator.pool.variables,
         fitted,
-        [
-            (log, predict(regression, screen_log(log, aircraft, missing), aircraft))
-            for log in validation
-        ],
+        [(source.log, _predict(estimator, parameters, source)) for source in tried],
         sum(source.rejected for source in sources),
-        tuple(name for name, level in zip(COEFFICIENTS, focus, strict=True) if level),
+        tuple(name for name in COEFFICIENTS if name in windowed),
+        verdicts.withheld,
     )
 
 
-def _is_vague(linear: Linearisation) -> NDArray[np.bool_]:
-    """Which derivatives have no sure sign and are not surely small either.
+def _estimated(logs: Sequence[FlightLog]) -> int:
+    """What any log lacks. One servo is fitted only if all of them hold commands."""
+    estimated = functools.reduce(operator.or_, (int(log.estimated) for log in logs))
+    commanded = all(
+        log.estimated & Channel.SURFACES and segment.commands is not None
+        for log in logs
+        for segment in log.segments
+    )
+    return estimated if commanded else estimated & ~Channel.SURFACES.value
 
-    Such an estimate is still better to fly on than the prior, but it is not one to report.
+
+def _allow_for_a_slow_servo(estimator: Estimator, estimate: Estimate) -> None:
+    """Widen the errors to reach the fit that a slow servo leads to, if that is another.
+
+    A servo and a fast axis are two lags in series, and the data may fit them in either order.
     """
-    wide = linear.sigmas > _VAGUE_ERROR * linear.evidence.spread
-    return np.asarray(wide & (np.abs(linear.derivatives) < 2 * linear.sigmas))
-
-
-def _excited(regression: GlobalRegression) -> NDArray[np.bool_]:
-    """Whether each coefficient is a moment whose own controls moved."""
-    linear = regression.linearise(regression.conditions.point)[1]
-    moved = linear.evidence.motion[3:, len(MOTION_VARIABLES) :] > LEAST_DEFLECTION**2
-    return np.concatenate([np.zeros(3, bool), (moved & linear.evidence.mixer).any(axis=1)])
+    servo, guess = estimator.servo, estimator.servo_guess
+    estimator.servo = estimator.servo_guess = _SLOW_SERVO
+    other = estimator.solve(_PASSES, responses=False)
+    estimate.ambiguity = np.abs(other.parameters - estimate.parameters) / 2
+    estimator.servo, estimator.servo_guess = servo, guess
+    estimator.set_estimated(estimator.estimated)
 
 
 def _learn(
-    regression: GlobalRegression, sources: Sequence[ScreenedLog], progress: Callable[[int], object]
-) -> None:
-    """Feed the logs as in flight. Fits only steer the weights here, so they grow rarer."""
-    solved = 0
-    for source in sources:
-        regression.set_estimated(regression.estimated | source.log.estimated)
-        for _, run in source.runs:
-            start = 0
-            while start < len(run) - 1:
-                taken = regression.conditions.samples
-                samples = run[start:][: 1 + (MAX_ROWS if taken > _LONG_LOG else FRAMES_PER_MODEL)]
-                regression.add_screened(samples)
-                start += len(samples) - 1
-                progress(len(samples) - 1)
-                if taken >= solved * (1 + _GROWTH_BETWEEN_FITS):
-                    solved = taken
-                    regression.solve()
-            regression.interrupt()
-    regression.solve()
+    estimator: Estimator, sources: Sequence[ScreenedLog], progress: Callable[[int], object]
+) -> Estimate:
+    """Feed the logs as in flight. Surfaces that come from commands need the servo, and so are
+    made again once a first reading has found it."""
+    readings = 2 if estimator.estimated & Channel.SURFACES.value else 1
+    for reading in range(readings):
+        estimator.start(estimator.pool.mean)
+        for _, run in (each for source in sources for each in source.runs):
+            for start in range(0, len(run) - 1, BLOCK):
+                samples = run[start : start + BLOCK + 1]
+                estimator.add(samples)
+                if reading == readings - 1:
+                    progress(len(samples) - 1)
+            estimator.interrupt()
+        try:
+            estimate = estimator.solve(_PASSES)
+            if reading:
+                _allow_for_a_slow_servo(estimator, estimate)
+        except np.linalg.LinAlgError:
+            cause = "holds values that no model fits; check the units and the aircraft file"
+            raise InputError(sources[0].log.path, "", cause) from None
+    return estimate

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, Array, Channel
 from l2f_ros.identification.samples import ScreenedLog
-from l2f_ros.modeling.coefficients import RigidBody
-from l2f_ros.modeling.regression import GlobalRegression
+from l2f_ros.modeling._estimator import Estimator
+from l2f_ros.modeling._rows import BLOCK
 from l2f_ros.modeling.weighting import DRIFT, impulse_response
-
-_CHUNK = 2000
 
 
 @dataclass(frozen=True)
@@ -53,24 +51,40 @@ class Prediction:
         return scores
 
 
-def predict(regression: GlobalRegression, source: ScreenedLog, aircraft: Aircraft) -> Prediction:
-    """Run the last fit over a log."""
-    body, pool, cutoff = RigidBody(aircraft), regression.pool, regression.settings.cutoff
-    parameters = (regression.fit.parameters * pool.spread)[:, :, None]
+def _predict(estimator: Estimator, parameters: Array, source: ScreenedLog) -> Prediction:
+    """Run the model with these parameters (6, width) over a log."""
+    weights, count = estimator.by_column(parameters).T, len(estimator.pool.distinct)
+
+    def evaluate(run: Array) -> tuple[Array, Array, Array]:
+        estimator.rows.restart()
+        parts = []
+        for start in range(0, len(run) - 1, BLOCK):
+            variables, rows = estimator.rows.unfiltered(run[start : start + BLOCK + 1])
+            measured = rows[:, estimator.columns.coefficients]
+            parts.append((variables, measured, rows[:, :count] @ weights))
+        variables, measured, predicted = map(np.concatenate, zip(*parts, strict=True))
+        return variables, measured, predicted
+
+    return _compare(source, evaluate, estimator.settings.cutoff, estimator.estimated)
+
+
+def _compare(
+    source: ScreenedLog,
+    evaluate: Callable[[Array], tuple[Array, Array, Array]],
+    cutoff: float,
+    estimated: int,
+) -> Prediction:
+    """`evaluate` gives a run's variables, and its measured and predicted coefficients."""
     taps = impulse_response(cutoff)
     taps /= taps.sum()
     lead = len(taps) - 0.5 - float(taps @ np.arange(len(taps)))
     # The model was not fitted to the drift of an estimated flow angle, so is not scored on it.
-    drifts = regression.estimated & (Channel.ALPHA | Channel.BETA)
-    band = impulse_response(cutoff, DRIFT) if drifts else taps
+    band = impulse_response(cutoff, DRIFT) if estimated & (Channel.ALPHA | Channel.BETA) else taps
     parts = []
     for start, run in source.runs:
         if len(run) <= len(taps) + 1:
             continue
-        body.restart()
-        variables, measured = body.measure(run)
-        chunks = np.split(variables, range(_CHUNK, len(variables), _CHUNK))
-        predicted = np.concatenate([(pool.regressors(c) @ parameters)[..., 0].T for c in chunks])
+        variables, measured, predicted = evaluate(run)
         time = start + (lead + np.arange(len(run) - len(taps))) * FRAME_TIME
         coefficients = _filtered(measured, band), _filtered(predicted, band)
         parts.append(Prediction(time, _filtered(variables, taps), *coefficients))

@@ -11,7 +11,7 @@ import numpy as np
 from l2f_ros.core.aircraft import Aircraft, Effector
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameters import validate
-from l2f_ros.core.signals import FRAMES_PER_MODEL, Array
+from l2f_ros.core.signals import FRAME_TIME, FRAMES_PER_MODEL, Array, Channel
 from l2f_ros.modeling.screening import UNUSABLE, Screen
 
 if TYPE_CHECKING:
@@ -21,6 +21,9 @@ _USUAL_SHARES: dict[str, dict[str, float]] = {
     "aileron": {"roll": -1},
     "elevator": {"pitch": -1},
     "rudder": {"yaw": -1},
+    "roll_command": {"roll": 1},
+    "pitch_command": {"pitch": 1},
+    "yaw_command": {"yaw": 1},
 }
 
 
@@ -54,12 +57,20 @@ class ScreenedLog:
     rejected: int  # samples that were frozen, jumping or too slow
 
 
-def screen_log(log: FlightLog, aircraft: Aircraft, missing: Collection[str]) -> ScreenedLog:
-    """Pass a log through the flight's screen. The `missing` variables are held at zero."""
+def screen_log(
+    log: FlightLog, aircraft: Aircraft, missing: Collection[str], *, inputs: bool = False
+) -> ScreenedLog:
+    """Pass a log through the flight's screen. The `missing` variables are held at zero.
+
+    With `inputs`, each sample ends with the commands and the test inputs.
+    """
     runs: list[tuple[float, list[Array]]] = []
     rejected = 0
     for segment in log.segments:
-        screen, samples = Screen(aircraft), _samples(log, segment, aircraft, missing)
+        samples = _samples(log, segment, aircraft, missing)
+        if inputs:
+            samples = np.hstack([samples, _inputs(log, segment, aircraft, missing)])
+        screen = Screen(aircraft, 2 * len(aircraft.effectors) * inputs)
         usable = segment.faulty & UNUSABLE == 0
         for start in range(0, len(samples), FRAMES_PER_MODEL):
             frames = start + np.flatnonzero(usable[start : start + FRAMES_PER_MODEL])
@@ -71,6 +82,30 @@ def screen_log(log: FlightLog, aircraft: Aircraft, missing: Collection[str]) -> 
                     runs.append((float(segment.time[first]), [run]))
         rejected += screen.rejected
     return ScreenedLog(log, [(time, np.concatenate(pieces)) for time, pieces in runs], rejected)
+
+
+def _inputs(
+    log: FlightLog, segment: Segment, aircraft: Aircraft, missing: Collection[str]
+) -> Array:
+    commands = segment.surfaces if segment.commands is None else segment.commands
+    tests = np.zeros_like(commands) if segment.test_inputs is None else segment.test_inputs
+    picker = np.array(
+        [
+            [name == own and own not in missing for own in aircraft.effector_names]
+            for name in log.effectors
+        ]
+    )
+    ahead = np.minimum(np.arange(len(commands)) + _frames_early(log), len(commands) - 1)
+    return np.hstack([commands @ picker, tests @ picker])[ahead]
+
+
+def _frames_early(log: FlightLog) -> int:
+    """How much earlier than logged the commands are taken, so that the fit can find any delay.
+
+    An autopilot's log may stamp a command as late as the end of the interval in which it acted.
+    """
+    stamped = log.kind != "rosbag" and log.estimated & Channel.SURFACES
+    return round(0.5 / (log.command_rate * FRAME_TIME) + 0.1) if stamped else 0
 
 
 def _samples(

@@ -22,12 +22,16 @@ from l2f_ros.modeling.pool import Pool
 from l2f_ros.modeling.settings import ModelingSettings
 
 _TIMING = Gaussian(np.zeros(3), np.array([0.002, 0.0, 0.0]))  # s, of measured surfaces
-_UNBOUNDED = np.array([[-1.0] * 3, [1.0] * 3])
 ALIGNMENT = 0.026
 """rad: the error of the axes, and so of alpha, on an aircraft that has no vanes."""
+_GUST_TIE = 0.07  # share of Cm_q by which the answer to a rotary gust may differ from it
+_TAILS = 1.5  # a spread grows to this many times the distance of the last estimate
+_FIRST_PROBE = 250.0  # rows
+_PROBE_GROWTH = 1.5
 _TOP = 1.15  # of the cutoff: the highest frequency that is fitted
-_DOWNWASH = 0.25  # the spread of Cm_alpha_dot, as a share of Cm_q
-_ROWS_BEFORE_SELECTION = 50
+DOWNWASH = 0.2
+"""The spread of Cm_alpha_dot, as a share of Cm_q."""
+_ROWS_BEFORE_SELECTION = 150
 
 
 @dataclass(slots=True)
@@ -42,6 +46,7 @@ class Estimate:
     servo: Array  # (2,) delay and time constant
     servo_covariance: Array  # (2, 2)
     responses: Array  # (4, 3, POINTS): frequency, gain, phase and coherence of each axis
+    ambiguity: Array | float = 0.0  # (6, width): half the distance to another fit that is as good
 
 
 class Estimator:
@@ -61,7 +66,9 @@ class Estimator:
         self.planes = [Plane(aircraft, pool, self.columns, lateral) for lateral in (False, True)]
         self.estimated = 0
         """Channel mask of what no sensor measures."""
-        self.servo = SERVO_GUESS
+        self.servo = self.servo_guess = SERVO_GUESS
+        self.timing_error = 0.0
+        """s: of the commands against the motion, which a slow log leaves open."""
         self._mixer = aircraft.mixer()
         self._refitted = np.zeros(pool.mean.shape, bool)
         for plane in self.planes:
@@ -76,6 +83,7 @@ class Estimator:
     def start(self, prior: Array) -> None:
         """Drop all data, and take these parameters (6, width) as the prior."""
         self._prior = prior
+        self._next_probe, self._valley = _FIRST_PROBE, 0.0
         self.factor = Factor(self.columns.regression)
         self._record = Record(self.columns, self._capacity)
         self._last: list[Array | None] = [None] * len(self.planes)
@@ -118,12 +126,25 @@ class Estimator:
         added = (slopes @ ((parameters - self._prior) * ~self._refitted)[:, :, None])[:, :, 0]
         for _ in range(passes):
             fits, observations = self._fit_linear_terms(held, added)
-        for plane, fit in zip(self.planes, fits, strict=True):
+        if self.estimated & Channel.SURFACES.value and self._is_mirrored(fits, observations):
+            self.servo, self._last = np.zeros(3), [None] * len(self.planes)
+            for _ in range(2):
+                fits, observations = self._fit_linear_terms(held, added)
+        rows = max(seen.rows * seen.tested for seen in observations)
+        if self.estimated & Channel.SURFACES.value and rows > self._next_probe:
+            self._next_probe = _PROBE_GROWTH * rows
+            self._probe_a_slower_servo(held, added, fits, observations)
+            fits, observations = self._fit_linear_terms(held, added)
+        for plane, fit, seen in zip(self.planes, fits, observations, strict=True):
+            parameters[plane.equations, 1:] *= seen.confirmed[:, None]
             place, count = (plane.equations[:, None], plane.places), len(plane.names)
             errors = np.sqrt(np.abs(np.einsum("eii->ei", fit.covariance)[:, :count]))
             own = self._refitted[place]
             parameters[place] = np.where(own, fit.parameters[:, :count], parameters[place])
             sigmas[place] = np.where(own, errors, sigmas[place])
+            if seen.rough and not plane.lateral:
+                tied = plane.equations, plane.places[:, plane.linear]
+                parameters[tied] = fit.parameters[:, plane.linear] - fit.parameters[:, 1]
         if self.estimated & Channel.SURFACES.value:
             servo, covariance = self.servo[:2], fits[0].covariance[0, -3:-1, -3:-1]
         else:
@@ -151,14 +172,57 @@ class Estimator:
         r_squared = 1 - (errors[1:] ** 2).sum(axis=0) / (variance + 1e-300)
         return errors[0] / (root[0, 0] or math.inf), r_squared.clip(0, 1) * (variance > 1e-20)
 
+    def _is_mirrored(self, fits: list[PlaneFit], observations: list[Observation]) -> bool:
+        """Whether an axis has lost its damping and reversed its control, both at once.
+
+        That leaves the steady response as it was. It is how a fit pays for a servo that is too
+        slow, with a negative time constant, and the way out is to start from one with no lag.
+        """
+        for plane, fit, seen in zip(self.planes, fits, observations, strict=True):
+            for axis in plane.axes if seen.rows > _ROWS_BEFORE_SELECTION else ():
+                row = fit.parameters[(3 + axis) // 2]
+                power = (
+                    row[plane.first_effector : plane.linear] @ self._mixer[axis, plane.effectors]
+                )
+                if power < 0 < row[plane.variables.index(2 + axis)]:
+                    return True
+        return False
+
+    def _probe_a_slower_servo(
+        self, held: Array, added: Array, fits: list[PlaneFit], observations: list[Observation]
+    ) -> None:
+        """Fit again with the time constant held a step longer, and see how much worse that is.
+
+        A servo and a fast axis are two lags in series, which the data may fit in either order. The
+        likelihood then has a long flat floor, of which the curvature at its lowest point says
+        nothing. The rise over the step gives the error to allow, and a fall is followed.
+        """
+        servo, last = self.servo, self._last
+        self.servo = np.minimum(servo + np.array([0.0, SERVO_SPREAD[1], 0.0]), SERVO_LIMITS[1])
+        for _ in range(2):
+            others = self._fit_linear_terms(held, added, hold_lag=True)[0]
+        cost, other, freedom = np.sum(
+            [
+                (fit.cost[row // 2], slow.cost[row // 2], seen.bands.instruments.sum())
+                for plane, fit, slow, seen in zip(
+                    self.planes, fits, others, observations, strict=True
+                )
+                for row in plane.equations[plane.equations >= 3]
+            ],
+            axis=0,
+        )
+        rise = (other - cost) / max(cost / freedom, 1.0)
+        self._valley = SERVO_SPREAD[1] / math.sqrt(1 + max(rise, 0.0))
+        if rise > 0:
+            self.servo, self._last = servo, last
+
     def _fit_linear_terms(
-        self, held: Array, added: Array
+        self, held: Array, added: Array, *, hold_lag: bool = False
     ) -> tuple[list[PlaneFit], list[Observation]]:
         servo = self.servo if self.estimated & Channel.SURFACES.value else None
         problems = []
         for plane, last in zip(self.planes, self._last, strict=True):
-            prior = self._plane_prior(plane, added, last)
-            start = prior.mean if last is None else last
+            start = self._plane_prior(plane, added).mean if last is None else last
             top = _TOP * self.settings.cutoff
             seen = plane.observe(
                 self._record,
@@ -168,34 +232,54 @@ class Estimator:
                 top,
                 not self.estimated & plane.flow,
             )
-            problems.append((plane, seen, prior, start))
+            problems.append((plane, seen, self._plane_prior(plane, added, last, seen), start))
         if servo is None:
-            fits = fit_planes(problems, _TIMING, np.zeros(3), _UNBOUNDED)[0]
+            # Only test inputs tell a skew between the channels from an error of the model.
+            room = 3 * _TIMING.spread * all(seen.tested for _, seen, _, _ in problems)
+            fits = fit_planes(problems, _TIMING, np.zeros(3), np.array([-room, room]))[0]
         else:
-            guess = Gaussian(SERVO_GUESS, SERVO_SPREAD)
-            fits, servo = fit_planes(problems, guess, servo, SERVO_LIMITS)
+            guess = Gaussian(self.servo_guess, SERVO_SPREAD)
+            limits = np.where([False, hold_lag, False], servo, SERVO_LIMITS)
+            errors = self.timing_error, self._valley
+            fits, servo = fit_planes(problems, guess, servo, limits, *errors)
         if not all(np.isfinite(fit.covariance.sum() + fit.parameters.sum()) for fit in fits):
             raise np.linalg.LinAlgError
         self.servo = self.servo if servo is None else servo
         self._last = [fit.parameters for fit in fits]
         return fits, [seen for _, seen, _, _ in problems]
 
-    def _plane_prior(self, plane: Plane, added: Array, last: Array | None) -> Gaussian:
+    def _plane_prior(
+        self, plane: Plane, added: Array, last: Array | None = None, seen: Observation | None = None
+    ) -> Gaussian:
         """Of a plane's regressors, and then of the error in a flow angle that is estimated."""
         place = plane.equations[:, None], plane.places
         own = self._refitted[place]
         mean, spread = self._prior[place] * own, self.pool.spread[place] * own
-        mean[:, : plane.linear] -= added[plane.equations[:, None], plane.variables]
+        confirmed = 1.0 if seen is None else seen.confirmed[:, None]
+        mean[:, : plane.linear] -= confirmed * added[plane.equations[:, None], plane.variables]
         if last is not None:
             # Aircraft differ by more than a normal law allows, so the prior has heavy tails.
             far = np.abs(last[:, :-1] - mean) * own
-            spread = np.maximum(spread, 1.5 * np.minimum(far, 2 * spread))
+            spread = np.maximum(spread, _TAILS * np.minimum(far, 2 * spread))
         if "alpha_dot" in plane.names:
-            damping = (mean if last is None else last)[-1, plane.names.index("q")]
-            spread[-1, plane.names.index("alpha_dot")] = _DOWNWASH * abs(damping)
+            q = plane.names.index("q")
+            damping = (mean if last is None else last)[-1, q]
+            beyond = 0.0 if last is None else _TAILS * abs(last[-1, plane.linear])
+            spread[-1, plane.linear] = max(_GUST_TIE * abs(damping), beyond)
+            spread[-1, plane.linear + 1] = (
+                (1 + (not self.estimated & plane.flow)) * DOWNWASH * abs(damping)
+            )
+            mean[-1, plane.linear] = 0.0  # of what the rotary gust has beyond the damping
+            if damping >= mean[-1, q]:
+                # Pitch damping may be many times the prior's, but no wing lacks it.
+                spread[-1, q] = min(spread[-1, q], abs(mean[-1, q]) / 2 or math.inf)
         error = np.zeros((len(mean), 1))
         if self.estimated & plane.flow:
             spread[:, plane.linear] = 0.0  # the rotary gust
             slope = np.maximum(np.abs(mean), np.abs(mean if last is None else last[:, :-1]))
             error = ALIGNMENT * slope[:, :1] if plane.lateral else spread[:, :1]
+        if seen is None or not seen.rough:
+            # Only gusts tell the unsteady terms from the others, which then take their effect in.
+            spread[:, plane.linear :] = 0.0
+            error = error * plane.lateral
         return Gaussian(np.hstack([mean, 0 * error]), np.hstack([spread, error]))

@@ -13,6 +13,7 @@ SURE = 2.5
 """Standard errors from zero at which a sign is known."""
 _BETTER = 10.8  # chi^2 from the fit at which a row is 95% sure to predict worse than the fit
 _CONTRADICTED = 60.0  # chi^2 that no gust gives, even while the noise is a guess
+_DAMPED = 1.5  # standard errors
 _MOTION = len(MOTION_VARIABLES)
 
 
@@ -45,6 +46,9 @@ class Evidence:
         The ratio of the two likelihoods decides long before the size of the effect is known.
         """
         used, covariance = self._used[row], self._fit.tested_covariance
+        if self._found[row, row - 1] > 0:
+            # With the damping reversed as well, the steady response has the sign that it had.
+            return False
         backwards = self._chi_squared(row, np.where(flipped, -used, used), covariance)
         likelier = self._chi_squared(row, used, covariance) > _CONTRADICTED + 4 * backwards
         return self.tested and (likelier or self._signs_are_sure(row, flipped))
@@ -58,10 +62,10 @@ class Evidence:
         return float(np.sqrt(abs(aligned @ covariance @ aligned)) / (aligned @ power + 1e-30))
 
     def damped(self, row: int) -> bool:
-        """Whether a moment surely opposes its own rate."""
+        """Whether a moment opposes its own rate."""
         place = self._plane.variables.index(row - 1)
         variance = self._fit.covariance[row // 2, place, place]
-        return bool(self._found[row, row - 1] < -SURE * np.sqrt(variance))
+        return bool(self._found[row, row - 1] < -_DAMPED * np.sqrt(variance))
 
     def any_control_known(self) -> bool:
         """Whether some effector has an unmistakable effect, for a plane with none in the mixer."""
@@ -77,4 +81,4 @@ class Evidence:
         own = self._plane.variables
         change = (derivatives - self._found[row])[own]
         covariance = covariances[row // 2, : len(own), : len(own)]
-        return float(change @ np.linalg.solve(covariance, change))
+        return float(change @ np.linalg.lstsq(covariance, change, rcond=None)[0])

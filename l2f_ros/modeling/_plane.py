@@ -7,14 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import Array, Channel
+from l2f_ros.core.signals import FRAME_TIME, Array, Channel
 from l2f_ros.modeling._record import Record, activity
 from l2f_ros.modeling._rows import GUST_TIME, Columns
 from l2f_ros.modeling._servo import servo_slopes, servo_taps
 from l2f_ros.modeling._spectra import DECIMATION, Bands, Spectrum, project, transform
 from l2f_ros.modeling.pool import Pool
 
-_OUTLIER = 4.0  # standard deviations
+_OUTLIER = 6.0  # standard deviations
+_ROWS_PER_SAMPLE = 4.0  # decimated rows that make an independent one
+_CLEAN_FIT = 0.1  # share of a moment's power that is unexplained
+_GUST_SHARE = 0.03  # of the power
 _REDNESS = 5.0  # power in the lowest band over that in the highest
 
 
@@ -30,11 +33,19 @@ class Observation:
     points: int  # of the transform
     rows: float  # that count in full
     tested: bool  # the instruments are the test inputs, and not the whole commands
+    clean: bool  # no test input, measured surfaces and a close fit: least squares will do
+    rough: bool  # there are gusts in the flow angle, which serve as an instrument too
+    confirmed: Array  # (3,) the share of the held terms that these rows bear out
     frequencies: Array
     inputs: Spectrum  # those instruments
     commands: Spectrum
     surfaces: Spectrum
     rates: Spectrum
+
+    def deflections(self) -> Array:
+        """The RMS of each surface within the band, over the rows that count."""
+        power = (np.abs(self.surfaces) ** 2).sum(axis=1) * 2 * DECIMATION
+        return np.asarray(np.sqrt(power / (self.points * self.rows + 1e-9)) / FRAME_TIME)
 
 
 class Plane:
@@ -81,62 +92,111 @@ class Plane:
         `held` (3, candidates) are the terms that are not fitted here, and `parameters`
         (3, regressors + 1) the last estimates of those that are, which tell the outliers. With a
         `servo`, the surfaces are worked out from their commands.
-
-        With no `vane`, alpha is still well estimated from the normal force. Its gust gets a
-        parameter of its own, and the damping is taken to answer the pitch rate relative to the air.
-        The side force is too weak for that, so beta is what the inertial sensors alone give. An
-        error in alpha adds to that in proportion to the integral of the roll rate.
         """
-        columns, own, length = self._columns, self.effectors, record.length
+        columns, own = self._columns, self.effectors
         steps = record.steps[:, ::DECIMATION]
-        regressors, play = steps[self._regressors], steps[columns.play[own]]
-        if not vane and self.lateral:
-            regressors[0] -= regressors[-1]
-        elif not vane:
-            regressors[1] -= regressors[self.linear]
-        surfaces = slice(self.first_effector, self.linear)
-        if servo is not None:
-            taps = servo_taps(*servo[:2])
-            for row, command in zip(regressors[surfaces], columns.commands[own], strict=True):
-                row[:] = np.convolve(record.steps[command], taps)[:length:DECIMATION]
-            regressors[surfaces] += servo[2] * play
+        regressors, play = self._regressors_of(record, servo, vane)
         used = np.flatnonzero(held.any(axis=0))
-        outputs = steps[columns.coefficients[self.equations]] - held[:, used] @ steps[used]
+        outputs, extra = steps[columns.coefficients[self.equations]], held[:, used] @ steps[used]
+        errors = outputs - extra - parameters @ regressors
 
         tests, commands = record.steps[columns.tests[own]], record.steps[columns.commands[own]]
         tested = bool(tests.any())
+        weights = np.sqrt(activity((tests if tested else commands) * record.weights))
+        weights = (weights * record.weights)[::DECIMATION]
+        clean = not tested and servo is None and self._fits_closely(errors, outputs, weights)
+        weights = weights * _inliers(errors, weights)
+        confirmed = _confirmed(extra, outputs, regressors[: self.linear], weights)
+        confirmed[self.equations < 3] = 1.0
+        outputs -= confirmed[:, None] * extra
+
         # An effector with no test input of its own, such as a flap, is its own instrument.
         inputs = np.where(tests.any(axis=1, keepdims=True), tests, commands)
-        moving = activity((tests if tested else commands) * record.weights)
-        weights = (np.sqrt(moving) * record.weights)[::DECIMATION]
-        weights *= _inliers(outputs - parameters @ regressors, weights)
-
         parts = [regressors, play, outputs, inputs[:, ::DECIMATION], commands[:, ::DECIMATION]]
         parts.append(steps[columns.rates[self.axes]])
-        omega, spectra, points = transform(np.concatenate(parts) * weights, top)
+        omega, spectra, points = transform(np.concatenate(parts) * weights, top, flat=clean)
         x, lost, z, r, u, rates = np.split(spectra, np.cumsum([len(p) for p in parts[:-1]]))
-        inertial = self.lateral and not vane
-        if inertial:
-            x[-1] = rates[0] / (1j * omega + 1 / GUST_TIME)
-        by_delay, by_lag = servo_slopes(0.0 if servo is None else servo[1], omega)
-        shafts = x[surfaces] - (0.0 if servo is None else servo[2]) * lost
-        signals = np.concatenate([x, shafts * by_delay, shafts * by_lag, lost, z])
-        rows = float(weights @ weights)
-        rough = not inertial and _is_turbulence(project(x[-1:], r, rows / points))
+        fill = float(weights @ weights) / points
+        rough = (vane or not self.lateral) and _is_turbulence(project(x[[-1, 0]], r, fill))
+        if rough and not self.lateral:
+            # Damping answers the pitch rate relative to the air.
+            x[1] -= x[self.linear]
+        if not vane:
+            self._allow_for_estimated_flow(x, rates[0] / (1j * omega + 1 / GUST_TIME), rough)
+        surfaces = x[self.first_effector : self.linear]
+        time_constant, backlash = (0.0, 0.0) if servo is None else servo[1:]
+        slopes = [(surfaces - backlash * lost) * s for s in servo_slopes(time_constant, omega)]
+        signals = np.concatenate([x, *slopes, lost, z])
         instruments = np.concatenate([r, x[-1:]]) if rough else r
         # Below the inputs there is nothing to learn, and much drift to be misled by.
         power = np.cumsum((np.abs(r) ** 2).sum(axis=0))
-        first = int(0.8 * np.searchsorted(power, 0.01 * power[-1]))
-        bands = project(signals[:, first:], instruments[:, first:], rows / points)
+        first = 0 if clean else int(0.8 * np.searchsorted(power, 0.01 * power[-1]))
+        bands = project(signals[:, first:], instruments[:, first:], fill)
+        rows = fill * points * DECIMATION
         return Observation(
-            bands, points, rows * DECIMATION, tested, omega, r, u, x[surfaces], rates
+            bands, points, rows, tested, clean, rough, confirmed, omega, r, u, surfaces, rates
         )
+
+    def _regressors_of(
+        self, record: Record, servo: Array | None, vane: bool
+    ) -> tuple[Array, Array]:
+        """The regressors with the gust, and the surfaces' lost motion. Both are decimated."""
+        steps = record.steps[:, ::DECIMATION]
+        regressors, play = steps[self._regressors], steps[self._columns.play[self.effectors]]
+        if self.lateral and not vane:
+            regressors[0] -= regressors[-1]
+        if servo is not None:
+            taps, commands = servo_taps(*servo[:2]), self._columns.commands[self.effectors]
+            shafts = [np.convolve(each, taps)[: record.length] for each in record.steps[commands]]
+            moved = np.reshape(shafts, (len(play), record.length))[:, ::DECIMATION]
+            regressors[self.first_effector : self.linear] = moved + servo[2] * play
+        return regressors, play
+
+    def _fits_closely(self, errors: Array, outputs: Array, weights: Array) -> bool:
+        """Whether what the moments leave unexplained is too little to bias least squares."""
+        moments = self.equations >= 3
+        left, whole = (each[moments] ** 2 @ weights**2 for each in (errors, outputs))
+        return bool((left < _CLEAN_FIT * whole).all())
+
+    def _allow_for_estimated_flow(self, x: Spectrum, bank: Spectrum, rough: bool) -> None:
+        """Rewrite the regressors `x`, of which the last is the gust, for want of a vane.
+
+        The side force is too weak to tell a gust in beta, so beta is what the inertial sensors
+        alone give. An error in alpha adds to that in proportion to the `bank`, which takes the
+        gust's place. In calm air alpha is inertial too. In rough air the normal force tells its
+        gusts, which have a parameter of their own.
+        """
+        if self.lateral:
+            x[-1] = bank
+        elif not rough:
+            x[0] -= x[-1]
 
 
 def _is_turbulence(gust: Bands) -> bool:
-    """Whether a gust, less what the inputs explain, falls with frequency, unlike noise."""
+    """Whether a gust, less what the inputs explain, is more than the error of its flow angle.
+
+    It must be a fair share of that angle, and fall with frequency as noise does not.
+    """
+    angle = (gust.explained + gust.remainder)[:, 1, 1].sum()
     levels = gust.remainder[:, 0, 0] / np.maximum(gust.samples - gust.instruments, 1.0)
-    return len(levels) == 1 or bool(levels[0] > _REDNESS * levels[-1])
+    red = levels[0] > _REDNESS * levels[-1]
+    return len(levels) == 1 or bool(red and gust.remainder[:, 0, 0].sum() > _GUST_SHARE * angle)
+
+
+def _confirmed(extra: Array, outputs: Array, regressors: Array, weights: Array) -> Array:
+    """The factor, 0 to 1, on each equation's `extra` terms that fits best. All are (count, rows).
+
+    The global model also sees slow changes and outliers, and may choose a term to explain a new
+    trim. Where these rows say nothing of the terms, they stand.
+    """
+    if not extra.any():
+        return np.ones(len(extra))
+    both = (np.concatenate([extra, outputs]) * weights).T
+    linear = (regressors * weights).T
+    terms, errors = np.split((both - linear @ np.linalg.lstsq(linear, both, rcond=None)[0]).T, 2)
+    prior = _ROWS_PER_SAMPLE * (errors * errors).sum(axis=1) / (weights @ weights + 1) + 1e-300
+    factors = ((terms * errors).sum(axis=1) + prior) / ((terms * terms).sum(axis=1) + prior)
+    return np.asarray(factors.clip(0, 1))
 
 
 def _inliers(errors: Array, weights: Array) -> Array:

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Channel, Model
 from l2f_ros.modeling._axes import STIFFNESS, Axes
-from l2f_ros.modeling._estimator import ALIGNMENT, Estimate, Estimator
+from l2f_ros.modeling._estimator import ALIGNMENT, DOWNWASH, Estimate, Estimator
 from l2f_ros.modeling._evidence import SURE, Evidence
+from l2f_ros.modeling._plane import Observation
 from l2f_ros.modeling._servo import SERVO_SPREAD
 from l2f_ros.modeling.prior import DAMPING
 from l2f_ros.modeling.terms import term_name
@@ -18,14 +19,13 @@ from l2f_ros.modeling.terms import term_name
 _MOTION = len(MOTION_VARIABLES)
 _PRECISE = 0.25  # relative error of control power that is better than any prior's
 _UNTESTED = 0.1  # the same that is needed in flight with no test input
-_SLACK = 1.25  # an error that grows by less is the same evidence with a little more noise
 _INFORMED = 0.55  # of the prior's spread: a greater error is mostly the prior's own
 _FEW_ROWS = 100
 _READY_ROWS = 300
 _NEGLIGIBLE = 0.25  # of that spread: a side effect with a smaller error needs no sign
-_LARGEST_DEVIATION = 25.0  # of that spread: no aircraft is further from the prior
 _AIRSPEED_ERROR = 0.4  # m/s, of calibrated air data, which vanes are taken as a sign of
 _PITOT_ERROR = 0.04  # relative, of any other airspeed
+_CONDITION_ERROR = 0.03  # relative: a flight averages over speed, power and load factor
 _FLOW_ERROR = 0.1  # relative, of an estimated flow angle
 _READY = 0.15  # relative error of an axis's response: 1.2 dB or 9 degrees
 
@@ -48,8 +48,9 @@ class Publisher:
         self._extra = np.zeros(pool.mean.shape)  # the variances of the terms that are not linear
         self._mean_slopes = pool.linearise(estimator.conditions.mean)[1]
         self._main = np.zeros(self._sigmas.shape, bool)
-        self._main[STIFFNESS] = self._main[DAMPING] = True
         self._main[3:, _MOTION:] = self._axes.mixer != 0
+        self._controls = self._main.copy()
+        self._main[STIFFNESS] = self._main[DAMPING] = True
         self._covariances = np.zeros((3, 4, 4))
         for axis, picker in enumerate(self._pickers()):
             self._covariances[axis, :3, :3] = (picker * self._sigmas[3 + axis] ** 2) @ picker.T
@@ -74,6 +75,8 @@ class Publisher:
             (slopes @ each[:, :, None])[:, :, 0] for each in (estimate.parameters, self.parameters)
         )
         sigmas = np.take_along_axis(estimate.sigmas, pool.linear_places, axis=1)
+        ambiguity = np.broadcast_to(estimate.ambiguity, pool.mean.shape)
+        ambiguity = np.take_along_axis(ambiguity, pool.linear_places, axis=1)
         adopted, reversed_ = np.zeros(len(COEFFICIENTS), bool), np.zeros(found.shape, bool)
         for plane, fit, seen in zip(
             estimator.planes, estimate.fits, estimate.observations, strict=True
@@ -84,37 +87,41 @@ class Publisher:
             # Motion that no control caused was caused by the equation's own error.
             steered = [3 + axis for axis in plane.axes if self._axes.mixer[axis].any()]
             driven = adopted[steered].any() if steered else evidence.any_control_known()
-            adopted[[row for row in plane.equations if row not in steered]] = driven
-        prior = np.take_along_axis(pool.mean, pool.linear_places, axis=1)
-        adopted &= (np.abs(found - prior) < _LARGEST_DEVIATION * pool.linear_spread).all(axis=1)
+            # A log's row need not be fit to fly on, so it may do without a control of its own.
+            kept = steered if self._in_flight else []
+            adopted[[row for row in plane.equations if row not in kept]] = driven
+        adopted &= pool.plausible(found).all(axis=1)
 
         # As in Student's t, an error that is itself estimated from few data vouches for less.
         rows = np.array([seen.rows for seen in estimate.observations] * 3)[:, None]
-        few = 1 + (_FEW_ROWS / (rows + 1)) ** 2 * ~(
-            self._main & (np.arange(found.shape[1]) >= _MOTION)
-        )
+        few = 1 + (_FEW_ROWS / (rows + 1)) ** 2 * ~self._controls
         extra = estimate.chosen * estimate.sigmas**2
         np.put_along_axis(extra, pool.linear_places, 0.0, axis=1)
-        known = self._known(found, sigmas * few) & np.take_along_axis(
+        known = self._known(found, np.maximum(sigmas * few, ambiguity / 2)) & np.take_along_axis(
             estimate.chosen, pool.linear_places, 1
         )
+        bounds = np.hypot(self._bounds(found, sigmas, estimate.observations[0]), ambiguity)
         for mine, theirs in (
             (self.parameters, estimate.parameters),
             (self._term_sigmas, estimate.sigmas),
-            (self._sigmas, self._bounds(found, sigmas)),
+            (self._sigmas, bounds),
             (self._extra, extra),
             (self._mean_slopes, slopes),
             (self._identified, known | reversed_),
         ):
             mine[adopted] = theirs[adopted]
+        # A row that stays is known no better than the data now say.
+        stays = self.learned & ~adopted
+        self._sigmas[stays] = np.maximum(self._sigmas, bounds)[stays]
+        self._identified[stays] *= (known | ~self._main | self._controls)[stays]
         self.learned |= adopted
-        for axis in np.flatnonzero(adopted[3:]):
-            self._take_axis(int(axis), estimate, found)
+        for axis in np.flatnonzero(self.learned[3:]):
+            self._take_axis(int(axis), estimate, found, bool(adopted[3 + axis]))
         offsets, r_squared = estimator.residuals(self.parameters)
         self.parameters[:, 0] += offsets
         frequencies, gains, phases, coherences = estimate.responses.reshape(4, -1).tolist()
         self._model = dataclasses.replace(self._model, r_squared=tuple(r_squared.tolist()))
-        if adopted[3:].any():
+        if self.learned[3:].any():
             self._model.servo = tuple(estimate.servo.tolist())
             self._model.servo_sigmas = tuple(np.sqrt(estimate.servo_covariance.diagonal()).tolist())
         if any(frequencies):
@@ -148,8 +155,9 @@ class Publisher:
     ) -> NDArray[np.bool_]:
         """Mark a moment's row as `adopted` if it is better. Returns the controls that it reverses.
 
-        It must have a sure control power, and either predict significantly better than the row in
-        use or be about as precise. In flight a control changes its sign only on proof.
+        To replace a prior it must have a sure control power, and either predict significantly
+        better or be precise. To replace an earlier fit, whose data it includes, either a sure power
+        or a better prediction will do. In flight a control changes its sign only on proof.
         """
         row, shares = 3 + axis, self._axes.mixer[axis]
         flipped = evidence.flipped(row, shares) & self._in_flight
@@ -162,11 +170,14 @@ class Publisher:
             sound = error < (_UNTESTED if self._in_flight and not evidence.tested else 1 / SURE)
             # Feedback alone fits the controller's inverse, in which the damping is lost.
             sound &= evidence.tested or evidence.damped(row)
-            better = sound and (
-                evidence.predicts_better(row) or error < _SLACK * self._errors[axis]
-            )
-        if better:
-            adopted[row], self._errors[axis] = True, error
+            contradicted = evidence.predicts_better(row)
+            if self.learned[row]:
+                better = sound or (contradicted and evidence.tested)
+            else:
+                better = sound and (contradicted or error < _PRECISE)
+        adopted[row] = better
+        if better or self.learned[row]:
+            self._errors[axis] = error
         return flipped
 
     def _known(self, found: Array, sigmas: Array) -> NDArray[np.bool_]:
@@ -176,7 +187,7 @@ class Publisher:
         small = ~self._main & (sigmas < _NEGLIGIBLE * spread)
         return np.asarray(informed & ((np.abs(found) > SURE * sigmas) | small))
 
-    def _bounds(self, found: Array, sigmas: Array) -> Array:
+    def _bounds(self, found: Array, sigmas: Array, pitch: Observation) -> Array:
         """The standard errors, with what no residual shows.
 
         The data fix the reciprocal of a row's scale, as a time constant, so its interval is longer
@@ -195,9 +206,15 @@ class Publisher:
         scale = np.full(found.shape[1], 2 * airspeed)
         scale[2:_MOTION] = airspeed
         scale[:2] = np.hypot(scale[:2], _FLOW_ERROR * guessed)
-        variance += (scale * found) ** 2
+        variance += (scale**2 + self._in_flight * _CONDITION_ERROR**2) * found**2
         inertia = estimator.aircraft.inertia
         variance[5] += (guessed[0] * ALIGNMENT * inertia.zz / inertia.xx * found[3]) ** 2
+        if not pitch.rough and not pitch.clean:
+            # Cm_alpha_dot is then part of Cm_q and, through the rate at which lift turns the
+            # flight path, of Cm_alpha. A flight test's least squares report those sums by custom.
+            aircraft, downwash = estimator.aircraft, DOWNWASH * found[4, 3]
+            lift = estimator.conditions.density * aircraft.wing_area * aircraft.chord * found[2, 0]
+            variance[4, [0, 3]] += np.square([downwash * lift / (4 * aircraft.mass), downwash])
         return np.sqrt(variance)
 
     def _pickers(self) -> Array:
@@ -207,7 +224,7 @@ class Publisher:
         pickers[:, 2, _MOTION:] = self._axes.mixer
         return pickers
 
-    def _take_axis(self, axis: int, estimate: Estimate, found: Array) -> None:
+    def _take_axis(self, axis: int, estimate: Estimate, found: Array, in_use: bool) -> None:
         """An axis's covariance, and whether that fixes its response well enough to tune on."""
         estimator = self._estimator
         plane, fit = estimator.planes[axis != 1], estimate.fits[axis != 1]
@@ -236,7 +253,7 @@ class Publisher:
             error = np.sqrt(
                 np.einsum("in,ij,jn->", slopes.conj(), covariance, slopes).real / len(s)
             )
-            self._ready |= int(error < _READY) << axis
+            self._ready |= int(error < _READY and in_use) << axis
 
     def _describe(self) -> None:
         """List the terms in use, and their errors."""

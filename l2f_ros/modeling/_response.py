@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from l2f_ros.core.signals import Array
+from l2f_ros.modeling._instrumental import bounded_step
 from l2f_ros.modeling._plane import Observation
 from l2f_ros.modeling._servo import SERVO_GUESS, SERVO_LIMITS, SERVO_SPREAD, servo_slopes
 from l2f_ros.modeling._spectra import Spectrum
@@ -73,8 +74,6 @@ def measured_servo(observations: list[Observation], start: Array) -> tuple[Array
                 columns = gain * shape * centred
                 information = information + (columns.conj() @ columns.T).real / level
                 gradient = gradient + (columns.conj() @ error).real / level
-        covariance = np.linalg.inv(information)
-        servo = np.clip(
-            servo + np.clip(covariance @ gradient, -spread, spread), *SERVO_LIMITS[:, :2]
-        )
-    return servo, covariance + _TIMING**2 * np.eye(2)
+        room = np.clip(SERVO_LIMITS[:, :2] - servo, -spread, spread)
+        servo = servo + bounded_step(information, -gradient, *room)
+    return servo, np.linalg.inv(information) + _TIMING**2 * np.eye(2)

@@ -19,10 +19,11 @@ _MOST_BANDS = 7
 _WHITE_FROM = 3.0  # rad/s: above it a moment's error is taken as white within a band
 
 
-def transform(steps: Array, top: float) -> tuple[Array, Spectrum, int]:
+def transform(steps: Array, top: float, *, flat: bool = False) -> tuple[Array, Spectrum, int]:
     """Frequencies up to `top` Hz in rad/s, the transform (columns, frequencies), and its points.
 
     `steps` (columns, rows) are decimated. Their differencing and the shelf are taken out again.
+    Unless it is to be `flat`, the lowest frequencies then count for less.
     """
     grain = 1 << max(steps.shape[1].bit_length() - 4, 0)  # for a length with small factors
     points = max(-(-steps.shape[1] // grain) * grain, _SHORTEST)
@@ -30,7 +31,11 @@ def transform(steps: Array, top: float) -> tuple[Array, Spectrum, int]:
     first, last = np.searchsorted(hertz, (_LOWEST, top))
     hertz = hertz[first:last]
     omega = 2 * np.pi * hertz
-    gain = np.hypot(hertz, SHELF[1]) / np.hypot(hertz, SHELF[0]) / np.hypot(omega, _WHITE_FROM)
+    gain = (
+        np.hypot(hertz, SHELF[1])
+        / np.hypot(hertz, SHELF[0])
+        / (omega if flat else np.hypot(omega, _WHITE_FROM))
+    )
     return omega, np.fft.rfft(steps, points)[:, first:last] * gain, points
 
 

@@ -7,6 +7,7 @@ import math
 from collections.abc import Container
 
 import numpy as np
+from numpy.typing import NDArray
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.parameters import FieldError
@@ -36,6 +37,7 @@ _TYPICAL_VARIABLES |= {
     "throttle": 0.5,
     "weight": 0.3,
 }
+_LARGEST_DEVIATION = 25.0  # of the prior's standard deviations
 _TYPICAL_ANGLE = 0.1
 _TYPICAL_SPLINE = 0.025
 
@@ -75,6 +77,11 @@ class Pool:
             [[terms.index((name,)) for name in self.linear_variables] for terms in self.terms]
         )
         self.linear_spread: Array = np.take_along_axis(self.spread, self.linear_places, axis=1)
+
+    def plausible(self, derivatives: Array) -> NDArray[np.bool_]:
+        """Which derivatives (6, linear variables) some aircraft could have."""
+        prior = np.take_along_axis(self.mean, self.linear_places, axis=1)
+        return np.asarray(np.abs(derivatives - prior) < _LARGEST_DEVIATION * self.linear_spread)
 
     def marks(self, names: Container[str]) -> Array:
         """1 for each core term that has one of these names, else 0: shape (6, core)."""

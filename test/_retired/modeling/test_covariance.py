@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.signal import butter, lfilter
 
-from l2f_ros.modeling.covariance import coloured_covariance, correlated_products
-from l2f_ros.modeling.factor import RecursiveFactor
-from l2f_ros.modeling.selection import select_terms
+from l2f_ros._retired.modeling.covariance import coloured_covariance, correlated_products
+from l2f_ros._retired.modeling.factor import RecursiveFactor
+from l2f_ros._retired.modeling.selection import select_terms
 
 
 def test_the_bounds_match_the_scatter_where_white_ones_are_far_too_small():

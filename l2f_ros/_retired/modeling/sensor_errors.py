@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from l2f_ros._retired.modeling.conditions import Conditions
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import MOTION_VARIABLES, Array, Channel
-from l2f_ros.modeling.conditions import Conditions
 from l2f_ros.modeling.prior import DAMPING, prior_derivatives
 
 _AIRSPEED_ERROR = 0.3  # m/s

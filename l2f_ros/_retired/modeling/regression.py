@@ -7,20 +7,25 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from l2f_ros._retired.modeling.change import ChangeDetector
+from l2f_ros._retired.modeling.conditions import Conditions
+from l2f_ros._retired.modeling.factor import RecursiveFactor
+from l2f_ros._retired.modeling.fit import Fit, Fitter
+from l2f_ros._retired.modeling.gates import (
+    DisturbanceGate,
+    ExcitationGate,
+    ManoeuvreGate,
+    prediction_errors,
+)
+from l2f_ros._retired.modeling.linearisation import Evidence, Linearisation, linearise
+from l2f_ros._retired.modeling.sensor_errors import SensorErrors
+from l2f_ros._retired.modeling.weighting import Weighting, shapes
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, FRAMES_PER_MODEL, Array, Channel
-from l2f_ros.modeling.change import ChangeDetector
 from l2f_ros.modeling.coefficients import RigidBody
-from l2f_ros.modeling.conditions import Conditions
-from l2f_ros.modeling.factor import RecursiveFactor
-from l2f_ros.modeling.fit import Fit, Fitter
-from l2f_ros.modeling.gates import DisturbanceGate, ExcitationGate, ManoeuvreGate, prediction_errors
-from l2f_ros.modeling.linearisation import Evidence, Linearisation, linearise
 from l2f_ros.modeling.pool import Pool
 from l2f_ros.modeling.screening import MAX_BRIDGED_FRAMES, Screen
-from l2f_ros.modeling.sensor_errors import SensorErrors
 from l2f_ros.modeling.settings import ModelingSettings
-from l2f_ros.modeling.weighting import Weighting, shapes
 
 _BLOCK = FRAMES_PER_MODEL + MAX_BRIDGED_FRAMES + 1
 

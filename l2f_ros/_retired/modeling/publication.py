@@ -6,10 +6,10 @@ import dataclasses
 
 import numpy as np
 
+from l2f_ros._retired.modeling.linearisation import Linearisation
+from l2f_ros._retired.modeling.regression import GlobalRegression
 from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Channel, Model
-from l2f_ros.modeling.linearisation import Linearisation
 from l2f_ros.modeling.prior import DAMPING
-from l2f_ros.modeling.regression import GlobalRegression
 from l2f_ros.modeling.terms import term_name
 
 _LARGEST_VALUES = np.array([5.0, 5.0, 10.0, 1.0, 5.0, 1.0])

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from l2f_ros._retired.modeling.fit import Fit
 from l2f_ros.core.signals import FRAME_TIME, Array
-from l2f_ros.modeling.fit import Fit
 
 _MOMENTS = slice(3, None)
 _SETTLING_SAMPLES = 150

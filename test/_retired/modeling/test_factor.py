@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from l2f_ros.modeling.factor import LAG_STEP, LAGS, RecursiveFactor
+from l2f_ros._retired.modeling.factor import LAG_STEP, LAGS, RecursiveFactor
 
 
 def test_the_recursion_equals_the_batch():

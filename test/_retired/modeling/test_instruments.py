@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from l2f_ros.modeling.factor import RecursiveFactor
-from l2f_ros.modeling.instruments import caution, instrumental_correction
+from l2f_ros._retired.modeling.factor import RecursiveFactor
+from l2f_ros._retired.modeling.instruments import caution, instrumental_correction
 
 
 def test_instruments_remove_the_bias_of_a_disturbance_that_is_fed_back():

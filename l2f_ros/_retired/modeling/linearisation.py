@@ -9,8 +9,8 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from l2f_ros._retired.modeling.fit import Fit
 from l2f_ros.core.signals import MOTION_VARIABLES, Array
-from l2f_ros.modeling.fit import Fit
 
 # Roll is fitted with instruments, and so holds good in gusts that leave much of it unexplained.
 _LEAST_R_SQUARED = np.array([[0.5], [0.5], [0.5], [0.25], [0.5], [0.5]])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from l2f_ros.modeling.selection import select_terms
+from l2f_ros._retired.modeling.selection import select_terms
 
 
 def problem():

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from l2f_ros._retired.modeling.covariance import coloured_covariance, correlated_products
+from l2f_ros._retired.modeling.factor import RecursiveFactor
+from l2f_ros._retired.modeling.instruments import caution, instrumental_correction
+from l2f_ros._retired.modeling.selection import Selection, select_terms
 from l2f_ros.core.filters import clip
 from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array
-from l2f_ros.modeling.covariance import coloured_covariance, correlated_products
-from l2f_ros.modeling.factor import RecursiveFactor
-from l2f_ros.modeling.instruments import caution, instrumental_correction
 from l2f_ros.modeling.pool import TYPICAL_COEFFICIENTS, Pool
-from l2f_ros.modeling.selection import Selection, select_terms
 from l2f_ros.modeling.settings import ModelingSettings
 
 _ROLL, _PITCH = COEFFICIENTS.index("Cl"), COEFFICIENTS.index("Cm")

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from l2f_ros._retired.modeling.factor import LAG_STEP, LAGS
+from l2f_ros._retired.modeling.selection import Selection
 from l2f_ros.core.signals import Array
-from l2f_ros.modeling.factor import LAG_STEP, LAGS
-from l2f_ros.modeling.selection import Selection
 
 # A triangular window keeps the covariance positive. Lag 0 is halved, since the sum is doubled.
 _LAG_WEIGHTS = LAG_STEP * (1 - np.arange(LAGS) / LAGS) * np.where(np.arange(LAGS) == 0, 0.5, 1.0)

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from l2f_ros._retired.modeling.weighting import Weighting, shapes
 from l2f_ros.core.signals import Channel
-from l2f_ros.modeling.weighting import DRIFT, Weighting, impulse_response, shapes
+from l2f_ros.modeling.weighting import DRIFT, impulse_response
 
 
 def test_blocks_of_any_size_give_the_convolution():

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from l2f_ros._retired.modeling.fit import Fit
+from l2f_ros._retired.modeling.weighting import MAX_ROWS
 from l2f_ros.core.signals import FRAME_TIME, Array
-from l2f_ros.modeling.fit import Fit
-from l2f_ros.modeling.weighting import MAX_ROWS
 
 _OUTLIER = 6.0**2
 _ROUGH = 4.0
