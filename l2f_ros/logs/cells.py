@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import UTC, datetime
+from datetime import datetime
 
 from l2f_ros.logs.units import is_unit
 
@@ -73,7 +73,7 @@ def parse_clock(cell: str) -> float | None:
             moment = datetime.strptime("".join((*date.group(1, 2, 3, 4), zone)), "%Y%m%d%H:%M:%S%z")
         except ValueError:
             return None
-        return moment.astimezone(UTC).timestamp() + float(f"0.{date[5] or 0}")
+        return moment.timestamp() + float(f"0.{date[5] or 0}")
     return None
 
 
