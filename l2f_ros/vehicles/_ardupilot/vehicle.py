@@ -32,6 +32,7 @@ _FRAME_MS = round(1000 * FRAME_TIME)
 _REPLY_MS = 200  # for the script to answer a command, and to obey it
 _IN_PROCESS_WAIT = 0.1  # s
 _PARAMETER_WAIT = 4.0  # s
+_START_TIME = 10.0  # s before silence is worth a warning
 _SLOW_FRAMES = 10
 _OK, _WARN, _ERROR = 0, 1, 2
 
@@ -67,7 +68,7 @@ class ArduPilotVehicle:
         self._fresh = False
         self._frame = self._command_frame = NO_FRAME
         self._stamp = self._slow_frame = self._laps = self._earlier_laps = 0
-        self._state_time = -math.inf
+        self._opened, self._state_time = time.monotonic(), -math.inf
         self._autopilot_pulses: list[int] = []
 
     @property
@@ -161,6 +162,8 @@ class ArduPilotVehicle:
         """A DiagnosticStatus level, its message and its values."""
         reply, step = self._autopilot.reply, self._request.name.lower().replace("idle", "observe")
         values = {"step": step, "commands rejected": str(reply.rejected if reply else 0)}
+        if self._frame == NO_FRAME and time.monotonic() < self._opened + _START_TIME:
+            return _OK, "connecting", values
         if self._link.heartbeat is None:
             return _ERROR, f"no autopilot: {self._link.explain_silence()}", values
         if time.monotonic() - self._state_time > 1:

@@ -73,7 +73,7 @@ class ArduPlaneDouble:
         self.simulator = RawSimulator(load_scenario(airframe, dict(plant)))
         self.sample = self.simulator.step(*self.simulator.trim)
         self._height = self.sample.truth.position[2]
-        self.ms, self.mode, self.switch = 1000, LOITER, LOW
+        self.ms, self.mode, self.switch = 920, LOITER, LOW
         self.armed = self.flying = self.radio = self.gps = self.pitot = self.script_runs = True
         self.battery_failsafe = self.landing = self.assisted = False
         self.fence_breaches = 0

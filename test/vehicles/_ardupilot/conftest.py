@@ -33,6 +33,7 @@ def make_plane(monkeypatch):
         clock = SimpleNamespace(monotonic=lambda: plane.ms / 1000, time=link.time.time)
         for module in (autopilot, preflight, vehicle, link, parameters):
             monkeypatch.setattr(module, "time", clock)
+        monkeypatch.setattr(parameters, "_RETRY_TIME", 0.02)  # the double answers at once
         monkeypatch.setattr(link, "select", SimpleNamespace(select=wait))
         return plane
 

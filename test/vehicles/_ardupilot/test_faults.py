@@ -5,7 +5,7 @@ from arduplane_double import HIGH
 
 from l2f_ros.sim.runner import InProcessFlight
 
-ENGAGE = 4.0  # s
+ENGAGE = 2.0  # s
 
 
 def fly(plane, seconds, words, **values):
@@ -35,8 +35,8 @@ def test_control_below_the_altitude_floor_is_refused_with_the_reason(make_plane)
     ("failure", "onset", "words"),
     [
         ("pitot_stuck", 8, "pitot"),
-        ("motor_stop", 5, "handed back: motor stopped"),
-        ("jam", 22, "handed back: pitch surface jammed"),
+        ("motor_stop", 3, "handed back: motor stopped"),
+        ("jam", 20, "handed back: pitch surface jammed"),
     ],
 )
 def test_a_failure_is_told_to_the_pilot_with_height_to_spare(make_plane, failure, onset, words):

@@ -88,7 +88,8 @@ def test_ailerons_that_share_a_function_are_told_apart_by_the_settings():
     assert servos.unused == [4]
 
 
-def test_a_sound_aircraft_passes_and_its_surfaces_move_as_in_flight(make_plane):
+def test_a_sound_aircraft_passes_and_its_surfaces_move_as_in_flight(make_plane, monkeypatch):
+    monkeypatch.setattr(preflight, "HOLD_TIME", 0.6)
     plane = make_plane()
     plane.armed = plane.flying = False
     moved = {}
@@ -110,9 +111,10 @@ def test_no_surface_moves_while_armed(make_plane):
     assert not plane.overridden
 
 
-def test_a_slow_radio_fails_with_the_rate_that_was_measured(make_plane):
+def test_a_slow_radio_fails_with_the_rate_that_was_measured(make_plane, monkeypatch):
     plane = make_plane()
     plane.bytes_per_second = 5760
+    monkeypatch.setattr(preflight, "PARAMETER_WAIT", 1.0)
     finding = failures(check_live(plane.scenario(), 2.0, False))["state rate"]
     assert float(finding.seen.split()[-2]) == pytest.approx(5.76, abs=0.3)
     assert "57,600 baud" in finding.advice

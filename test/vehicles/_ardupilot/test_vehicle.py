@@ -23,7 +23,7 @@ class Rig:
         self.link = self.vehicle._link
         self.surfaces = (0.011, -0.044, 0.022) if plane.airframe == "ultrastick" else (0.0, 0.0)
         self.frame, self.mode, self.reading = 0, None, None
-        self.run(4.0)
+        self.run(1.3)
 
     def run(self, seconds):
         end = self.plane.ms + 1000 * seconds
@@ -99,6 +99,8 @@ def test_excite_adds_to_the_autopilots_outputs_and_leaves_it_the_throttle(rig):
 
 def test_control_drives_the_surfaces_and_throttle_and_no_flap(rig):
     rig.switch(HIGH)
+    assert rig.vehicle.diagnostics()[:2] == (0, "control")
+    assert rig.vehicle.describe()["parameters"]["SERVO2_REVERSED"] == 1
     assert rig.plane.overridden == SURFACES
     assert [rig.plane.pulses[n] for n in SURFACES] == [1510, 1460, 1480, 1490]
     assert rig.plane.throttle == pytest.approx(0.42)
@@ -241,9 +243,9 @@ def test_an_unsafe_parameter_is_refused_in_flight_and_a_bad_servo_is_not_learned
 
 def test_parameters_are_read_again_on_arming(rig):
     rig.plane.armed = False
-    rig.run(2.0)
+    rig.run(1.8)
     rig.plane.parameters["SERVO4_TRIM"], rig.plane.armed = 1540, True
-    rig.run(3.5)
+    rig.run(2.5)
     assert rig.reading.state.commands[2] == pytest.approx(0.044)
 
 
