@@ -36,6 +36,18 @@ MODULES = {
     "logs.spectrum": "excitation.spectrum",
     "messages": "wire.messages",
     "missions": "guidance.missions",
+    "modeling.change": "_retired.modeling.change",
+    "modeling.conditions": "_retired.modeling.conditions",
+    "modeling.covariance": "_retired.modeling.covariance",
+    "modeling.factor": "_retired.modeling.factor",
+    "modeling.fit": "_retired.modeling.fit",
+    "modeling.gates": "_retired.modeling.gates",
+    "modeling.instruments": "_retired.modeling.instruments",
+    "modeling.linearisation": "_retired.modeling.linearisation",
+    "modeling.publication": "_retired.modeling.publication",
+    "modeling.regression": "_retired.modeling.regression",
+    "modeling.selection": "_retired.modeling.selection",
+    "modeling.sensor_errors": "_retired.modeling.sensor_errors",
     "nodes.base": "runtime.base",
     "nodes.description": "runtime.description",
     "nodes.graph": "runtime.graph",
@@ -87,6 +99,11 @@ NAMES = {
     },
     "campaign.run": {"write_results": "reports._campaign_files:write_results"},
     "estimation.flow": {"FlowEstimator": "_retired.flow:FlowEstimator"},
+    "identification.prediction": {"predict": "_retired.modeling.prediction:predict"},
+    "modeling.weighting": {
+        name: f"_retired.modeling.weighting:{name}"
+        for name in ("GUSTS", "MAX_ROWS", "Weighting", "shapes")
+    },
     "runtime.watchdog": {"GRACE": "runtime.watchdog:REPLY_TIMEOUT"},
 }
 """For a module of today, each released name that has left it, and where that is as module:name."""
