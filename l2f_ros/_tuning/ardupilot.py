@@ -70,6 +70,7 @@ class ArduPilot(Law):
         "THR_MAX": 100.0,
         "TECS_CLMB_MAX": 5.0,
         "TECS_SINK_MIN": 2.0,
+        "PTCH_LIM_MAX_DEG": 20.0,
         "MIXING_GAIN": 0.5,
         "MIXING_OFFSET": 0.0,
         "INS_GYRO_FILTER": 20.0,
@@ -82,6 +83,7 @@ class ArduPilot(Law):
     performance = Performance(
         *("AIRSPEED_MIN", "AIRSPEED_CRUISE", "AIRSPEED_MAX"),
         *("THR_MIN", "TRIM_THROTTLE", "THR_MAX", "TECS_CLMB_MAX", "TECS_SINK_MIN"),
+        "PTCH_LIM_MAX_DEG",
     )
     full_throttle = 100.0
     climb_ranges = (0.1, 20.0), (0.1, 10.0)

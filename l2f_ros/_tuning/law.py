@@ -66,6 +66,7 @@ class Performance(NamedTuple):
     most_throttle: str
     climb: str
     sink: str
+    most_pitch: str
 
 
 class Law(ABC):

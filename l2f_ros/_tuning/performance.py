@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
+
 from l2f_ros._tuning.law import Law, Values
 from l2f_ros.identification._flown import Flown, Steady
 
 _SAME_SPEED = 0.07  # of the trim airspeed, for level flight
 _NEAR_SPEED = 0.15  # for a climb or a glide
 _SAME_THROTTLE = 0.05
+_TIRED = 0.8  # of the climb that was flown: both autopilots ask for that of a low battery
+_CLIMB_ALPHA = 0.08  # rad of the pitch limit that do not go into the flight path
 
 
 def trim_airspeed(law: Law, values: Values, flown: Flown, *, limited: bool) -> float | None:
@@ -33,12 +37,14 @@ def energy_settings(law: Law, values: Values, flown: Flown) -> tuple[dict[str, f
         found[names.trim_throttle] = round(round(flown.level.throttle, 2) * law.full_throttle, 2)
     else:
         lacking.append(f"{names.trim_throttle}: fly level for 10 s {at}.")
-    for name, steady, throttle, sign, (low, high), action in (
-        (names.climb, flown.most_throttle, names.most_throttle, 1, law.climb_ranges[0], "climb"),
-        (names.sink, flown.least_throttle, names.least_throttle, -1, law.climb_ranges[1], "glide"),
+    climbs, sinks = law.climb_ranges
+    steepest = trim * math.sin(math.radians(values[names.most_pitch]) - _CLIMB_ALPHA)
+    for name, steady, throttle, factor, most, (low, high) in (
+        (names.climb, flown.most_throttle, names.most_throttle, _TIRED, steepest, climbs),
+        (names.sink, flown.least_throttle, names.least_throttle, -1.0, math.inf, sinks),
     ):
-        if steady and shows(steady, _NEAR_SPEED, throttle) and sign * steady.climb > 0:
-            found[name] = min(max(round(sign * steady.climb, 1), low), high)
+        if steady and shows(steady, _NEAR_SPEED, throttle) and factor * steady.climb > 0:
+            found[name] = min(max(round(min(factor * steady.climb, most), 1), low), high)
         else:
-            lacking.append(f"{name}: {action} for 6 s {at} and the throttle at {throttle}.")
+            lacking.append(f"{name}: hold the throttle at {throttle} for 6 s {at}.")
     return found, lacking

@@ -16,6 +16,7 @@ from l2f_ros.scoring._linear import DAMPING, LATERAL, STIFFNESS, Response, state
 from l2f_ros.scoring._responses import axis_values
 
 STANDARD_ERRORS = 2.0
+_PITOT_ERROR = 0.05  # relative: one standard error
 _SHORT_PERIOD = slice(1, 4)  # the throttle holds the airspeed
 # Each axis's rate, its attitude and its flow angle, among the states of its plane.
 _OUTPUTS = {ROLL: (1, 3, 0), PITCH: (1, 2, 0), YAW: (2, 3, 0)}
@@ -40,6 +41,7 @@ class Candidate:
     derivatives: Array
     delay: float
     time_constant: float
+    pitot: float = 1.0  # the airspeed by which the autopilot scales its gains, over the true one
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,7 @@ def candidates(learned: Learned, axis: int, servo: Servo) -> list[Candidate]:
     for sign in (-STANDARD_ERRORS, STANDARD_ERRORS):
         time_constant = min(max(servo.time_constant + sign * servo.split_sigma, 0.0), lag)
         found.append(Candidate(model.derivatives, lag - time_constant, time_constant))
+        found.append(replace(nominal, pitot=1 + sign * _PITOT_ERROR))
         for place in _OTHER_DERIVATIVES[axis]:
             if model.identified[place] and place not in (STIFFNESS[axis], DAMPING[axis]):
                 derivatives = model.derivatives.copy()
@@ -131,7 +134,8 @@ class Family:
             characteristics.append(((s - poles) / (s + np.abs(poles) + 1)).prod(axis=0))
         self._responses = np.array(responses)  # (plants, states, effectors, frequencies)
         self._characteristic = np.array(characteristics)
-        self._air = Air.at(np.tile(speeds, len(aircraft))[:, None], learned.flown.density)
+        read = np.outer([each.pitot for each in aircraft], speeds).reshape(-1, 1)
+        self._air = Air.at(read, learned.flown.density)
 
     def plants(self, law: Law, values: Values, mixing: Array) -> Plants:
         """With the other lateral loop closed by `values`. `mixing` is `Law.mixing`."""

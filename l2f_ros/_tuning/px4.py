@@ -55,6 +55,7 @@ class Px4(Law):
         "FW_THR_MAX": 1.0,
         "FW_T_CLMB_MAX": 5.0,
         "FW_T_SINK_MIN": 2.0,
+        "FW_P_LIM_MAX": 30.0,
         "IMU_GYRO_CUTOFF": 40.0,
         "IMU_DGYRO_CUTOFF": 30.0,
         "IMU_GYRO_RATEMAX": 400.0,
@@ -67,6 +68,7 @@ class Px4(Law):
     performance = Performance(
         *("FW_AIRSPD_MIN", "FW_AIRSPD_TRIM", "FW_AIRSPD_MAX"),
         *("FW_THR_MIN", "FW_THR_TRIM", "FW_THR_MAX", "FW_T_CLMB_MAX", "FW_T_SINK_MIN"),
+        "FW_P_LIM_MAX",
     )
     full_throttle = 1.0
     climb_ranges = (1.0, 15.0), (1.0, 5.0)

@@ -80,6 +80,7 @@ def tune(
         # The gains mean nothing without it, so the file has to set it.
         speed = speed or round(Air.at(learned.flown.airspeed, learned.flown.density).equivalent, 1)
         tuning.present[law.scaling_speed] = speed
+        tuning.warnings.append(f"The gains are for a {law.scaling_speed} of {speed:g} m/s.")
     elif law.scaling_speed == names.trim_airspeed:
         speed = None  # a change would rescale the trims, and any axis that is left as it is
     _design_axes(tuning)
@@ -102,14 +103,14 @@ def _prepare(
     if not any(has_travel(each) or is_command(each) for each in aircraft.effectors):
         cause = "the surfaces' travel is not known; list the effectors in --aircraft FILE"
         raise InputError(learned.source, "", cause)
-    if missing := [name for name in law.defaults if name not in parameters]:
-        steering = {name for names in law.gains for name in names} | {law.scaling_speed}
-        if steering & {*missing}:
-            warnings.append(
-                f"{law.name}'s defaults stand in for its present gains, filters, mixing and "
-                f"{law.scaling_speed}, as far as those are not known. If yours differ, save them "
-                "from the ground station and give --parameters FILE."
-            )
+    if not aircraft.mixer().any():
+        raise InputError(learned.source, "", "no effector has a share of roll, pitch or yaw")
+    steering = {name for names in law.gains for name in names if name} | {law.scaling_speed}
+    if not steering <= parameters.keys():
+        warnings.append(
+            f"{law.name}'s present parameters are not all known, so its default gains, filters and "
+            "mixing stand in. If yours differ, save them and give --parameters FILE."
+        )
     try:
         mixing = law.mixing(aircraft, present)
     except FieldError as error:

@@ -119,7 +119,8 @@ def test_margins_and_notices_are_summarised():
         (
             ("excite", Mode.SAFETY, Outcome("time limit"), 0b111, "refused: bank"),
             "Observed for 2.0 s, and sent nothing. "
-            "The model was good enough to tune on from 1.0 s. At 0.0 s engagement was refused: bank.",
+            "The model was good enough to tune on from 1.0 s. "
+            "At 0.0 s engagement was refused: bank.",
         ),
     ],
 )
