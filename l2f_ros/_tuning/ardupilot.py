@@ -110,6 +110,10 @@ class ArduPilot(Law):
         """The main loop's, which is never under 50 Hz."""
         return max(float(values["SCHED_LOOP_RATE"]), 50.0)
 
+    def knows_mixing(self, values: Values) -> bool:
+        """One gain serves every mixer."""
+        return "MIXING_GAIN" in values
+
     def servo_mixing(self, aircraft: Aircraft, values: Values) -> Array:
         """Elevons and V-tails get MIXING_GAIN of each of their axes, shifted by MIXING_OFFSET."""
         mixing, mixer = whole_travel(aircraft), aircraft.mixer()

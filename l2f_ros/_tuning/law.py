@@ -97,6 +97,10 @@ class Law(ABC):
         """Hz."""
 
     @abstractmethod
+    def knows_mixing(self, values: Values) -> bool:
+        """Whether these parameters say how the outputs reach the servos."""
+
+    @abstractmethod
     def servo_mixing(self, aircraft: Aircraft, values: Values) -> Array:
         """Each effector's deflection for a full output on each axis: shape (effectors, 3), rad."""
 

@@ -28,6 +28,8 @@ from l2f_ros.core.signals import GRAVITY, Array
 from l2f_ros.scoring._linear import Response
 from l2f_ros.vehicles.px4._airframe import airframe_of
 
+_MOST_SURFACES = 8
+
 
 def _names(axis: str, time_constant: str = "") -> Gains:
     return Gains._make([*(f"FW_{axis}R_{gain}" for gain in ("P", "I", "D", "FF")), time_constant])
@@ -95,10 +97,17 @@ class Px4(Law):
         """The rate controller runs on every gyro sample that is published."""
         return max(float(values["IMU_GYRO_RATEMAX"]), 50.0)
 
+    def knows_mixing(self, values: Values) -> bool:
+        """A bag holds only the parameters that had been read when it began."""
+        count = values.get("CA_SV_CS_COUNT", 0)
+        surfaces = range(int(count) if 0 < count <= _MOST_SURFACES else 0)
+        torques = {f"CA_SV_CS{index}_TRQ_{axis}" for index in surfaces for axis in "RPY"}
+        return bool(torques) and {"CA_AIRFRAME", *torques} <= values.keys()
+
     def servo_mixing(self, aircraft: Aircraft, values: Values) -> Array:
         """The allocator inverts the CA_SV_CSn_TRQ_* matrix, and does not normalise a plane's."""
         airframe = airframe_of(values)
-        if airframe is None or not airframe.surfaces:
+        if airframe is None or not self.knows_mixing(values):
             return whole_travel(aircraft)
         outputs = np.linalg.pinv(np.array([surface.effect for surface in airframe.surfaces]).T)
         return np.array(

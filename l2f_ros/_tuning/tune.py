@@ -80,12 +80,12 @@ def tune(
         # The gains mean nothing without it, so the file has to set it.
         speed = speed or round(Air.at(learned.flown.airspeed, learned.flown.density).equivalent, 1)
         tuning.present[law.scaling_speed] = speed
-        tuning.warnings.append(f"The gains are for a {law.scaling_speed} of {speed:g} m/s.")
     elif law.scaling_speed == names.trim_airspeed:
         speed = None  # a change would rescale the trims, and any axis that is left as it is
     _design_axes(tuning)
     if tuning.tuned and speed:
         tuning.changes[names.trim_airspeed] = speed
+        tuning.warnings.append(f"{names.trim_airspeed} becomes the {speed:g} m/s that was flown.")
     if learned.aircraft.powered:
         found, tuning.lacking = energy_settings(law, tuning.values, learned.flown)
         tuning.changes |= found
@@ -106,7 +106,7 @@ def _prepare(
     if not aircraft.mixer().any():
         raise InputError(learned.source, "", "no effector has a share of roll, pitch or yaw")
     steering = {name for names in law.gains for name in names if name} | {law.scaling_speed}
-    if not steering <= parameters.keys():
+    if not (steering <= parameters.keys() and law.knows_mixing(parameters)):
         warnings.append(
             f"{law.name}'s present parameters are not all known, so its default gains, filters and "
             "mixing stand in. If yours differ, save them and give --parameters FILE."

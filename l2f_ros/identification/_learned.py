@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -134,6 +134,9 @@ def learned_in(record: FlightRecord, source: Path, notes: list[str] | None = Non
     }
     if not all(map(math.isfinite, [*model.derivatives.flat, *model.term_values, *model.values])):
         raise InputError(source, "", "its last model is not finite")
+    if not model.axis_covariances and (lag := float(column("servo_lag")[-1])) > 0:
+        # In a bag of an earlier release, the estimator had the lag and the model had none.
+        model = replace(model, servo=(lag / 2, lag / 2), servo_sigmas=(lag / 8, lag / 8))
     flown = describe_flown(np.split(rows, gaps, axis=1), dict(told))
     return Learned(source, aircraft, model, flown, coverage, _link_delay(record), notes or [])
 

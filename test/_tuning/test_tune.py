@@ -188,6 +188,8 @@ def test_elevons_follow_each_autopilot_s_mixing():
     geometry = {"CA_AIRFRAME": 1, "CA_SV_CS_COUNT": 2, "CA_SV_CS0_TYPE": 5, "CA_SV_CS1_TYPE": 6}
     geometry |= {"CA_SV_CS0_TRQ_R": -0.5, "CA_SV_CS0_TRQ_P": 1.0}
     geometry |= {"CA_SV_CS1_TRQ_R": 0.5, "CA_SV_CS1_TRQ_P": 1.0}
+    assert LAWS["px4"].mixing(x8, geometry) == pytest.approx(elevons)  # read only in part
+    geometry |= {"CA_SV_CS0_TRQ_Y": 0.0, "CA_SV_CS1_TRQ_Y": 0.0}
     assert LAWS["px4"].mixing(x8, geometry) == pytest.approx(elevons * [1, 0.5, 0])
 
 
