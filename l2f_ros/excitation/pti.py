@@ -158,8 +158,9 @@ class TestInputs:
             rest = 0.0
         step = MODEL_TIME / (_REST_TIME if resting else _FADE_TIME)
         self._level = slew(self._level, rest if resting else 1.0, step)
-        # An autopilot may hold attitude loosely, so the inputs grow while their effect is learned.
-        wanted *= self._level * (min(_FIRST_EXCITE + self._periods / 2, 1.0) if exciting else 1.0)
+        # An autopilot may hold attitude loosely, so the inputs grow only if the model needs them.
+        growing = min(_FIRST_EXCITE * (1 + self._periods / _LEARNING_PERIODS[0]), 1.0)
+        wanted *= self._level * (growing if exciting else 1.0)
         self._amplitudes += (wanted - self._amplitudes) * (0.25 if self._sequence else 1.0)
 
     def _wanted_peaks(self, state: State) -> Array:

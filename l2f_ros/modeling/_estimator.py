@@ -73,10 +73,10 @@ class Estimator:
         self._refitted = np.zeros(pool.mean.shape, bool)
         for plane in self.planes:
             self._refitted[plane.equations[:, None], plane.places] = True
-            self._refitted[
-                plane.equations[plane.equations < 3, None],
-                plane.places[plane.equations < 3, plane.linear :],
-            ] = False
+            # A force keeps the rotary gust that goes with its damping, and no other unsteady term.
+            forces = plane.equations < 3
+            unsteady = plane.places[forces, plane.linear + (not plane.lateral) :]
+            self._refitted[plane.equations[forces, None], unsteady] = False
         self._kept = self._refitted | (np.arange(pool.width) == 0)
         self.start(pool.mean)
 
@@ -269,7 +269,7 @@ class Estimator:
             spread[-1, plane.linear + 1] = (
                 (1 + (not self.estimated & plane.flow)) * DOWNWASH * abs(damping)
             )
-            mean[-1, plane.linear] = 0.0  # of what the rotary gust has beyond the damping
+            mean[:, plane.linear] = 0.0  # of what the rotary gust has beyond the damping
             if damping >= mean[-1, q]:
                 # Pitch damping may be many times the prior's, but no wing lacks it.
                 spread[-1, q] = min(spread[-1, q], abs(mean[-1, q]) / 2 or math.inf)

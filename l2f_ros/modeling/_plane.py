@@ -102,7 +102,7 @@ class Plane:
 
         tests, commands = record.steps[columns.tests[own]], record.steps[columns.commands[own]]
         tested = bool(tests.any())
-        weights = np.sqrt(activity((tests if tested else commands) * record.weights))
+        weights = np.sqrt(activity((tests if tested else commands) * (record.weights > 0)))
         weights = (weights * record.weights)[::DECIMATION]
         clean = not tested and servo is None and self._fits_closely(errors, outputs, weights)
         weights = weights * _inliers(errors, weights)

@@ -67,9 +67,9 @@ def test_on_unmeasured_surfaces_the_inputs_pass_the_backlash_or_are_off(state):
 def test_in_excite_the_inputs_start_small_and_do_not_rest(state):
     inputs, status = TestInputs(E1, PtiSettings()), Status(mode=Mode.EXCITE, pti=True)
     first = aileron_after(inputs, state, 1, model(known=True), status)
-    full = aileron_after(inputs, state, 12, model(known=True), status)
+    full = aileron_after(inputs, state, 25, model(known=True), status)
     assert first < 0.6 * full
-    assert aileron_after(inputs, state, 28, model(known=True), status) == pytest.approx(full, 0.02)
+    assert aileron_after(inputs, state, 12, model(known=True), status) == pytest.approx(full, 0.02)
 
 
 def test_elevons_get_an_input_for_each_axis(state):

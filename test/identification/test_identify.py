@@ -57,7 +57,8 @@ def test_a_manoeuvre_in_rough_air_is_fitted_where_the_elevator_moves():
 def test_a_rudder_that_hardly_moved_gets_no_number():
     found = identified("vitesse/aircraft.yaml", "vitesse/flight.csv")["derivatives"]
     assert found["Cn"]["rudder"]["value"] is None
-    assert max(found["Cl"]["p"]["value"], -found["Cn"]["beta"]["value"]) < 0
+    assert found["Cm"]["q"]["value"] < 0
+    assert (found["Cl"]["p"]["value"] or found["Cl"]["p"]["withheld"]["value"]) < 0
 
 
 def test_the_trims_of_two_logs_do_not_reverse_the_rudder():

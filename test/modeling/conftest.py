@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from l2f_ros.core.aircraft import load_aircraft
-from l2f_ros.core.signals import FRAME_TIME, State
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, State
 from l2f_ros.modeling.learner import Learner
 from l2f_ros.modeling.settings import ModelingSettings
 
@@ -38,11 +38,21 @@ class Bench:
         frequencies = 2 * np.pi * (0.2 + 0.07 * np.arange(30)).reshape(6, 5)
         phases = random.uniform(0, 2 * np.pi, (6, 5))
 
+        flow = np.array([0.05, 0.0])  # alpha by the motion alone, and the gust at the tail
+
+        def advance_flow(time, rates, step):
+            u, c = coefficients(time, rates)
+            inertial = rates[1] + (c[2] * force / a.mass + GRAVITY) / AIRSPEED
+            arriving = (u[0] - flow.sum()) * AIRSPEED * np.pi / (4 * a.span)
+            return flow + step * np.array([inertial, arriving])
+
         def coefficients(time, rates):
             u = 0.012 * np.sin(frequencies * time + phases).sum(axis=0)
             u[0] += 0.05
             u = inputs(time, u) if inputs else u
-            x = np.concatenate([u[:2], rates * lengths / (2 * AIRSPEED), u[2:]])
+            # What the motion does not explain of alpha is a gust, which reaches the tail late.
+            turning = rates - [0, (u[0] - flow.sum()) * AIRSPEED * np.pi / (4 * a.span), 0]
+            x = np.concatenate([u[:2], turning * lengths / (2 * AIRSPEED), u[2:]])
             c = DERIVATIVES @ x + [0, 0, -0.2, 0, -0.025, 0]
             return u, c + extra(time, x) if extra else c
 
@@ -71,7 +81,10 @@ class Bench:
                 )
             )
             for time in (frame * FRAME_TIME, frame * FRAME_TIME + step):
-                rates = rates + step * slope(time + step / 2, rates + step / 2 * slope(time, rates))
+                start, middle = flow.copy(), rates + step / 2 * slope(time, rates)
+                flow[:] = advance_flow(time, rates, step / 2)
+                rates = rates + step * slope(time + step / 2, middle)
+                flow[:] = start + advance_flow(time + step / 2, middle, step) - flow
         return states
 
     def learn(self, states, **settings):

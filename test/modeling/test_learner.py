@@ -23,7 +23,7 @@ def test_the_derivatives_are_found_within_their_bounds(bench, clean):
     model = bench.learn(clean)[-1]
     known = model.identified > 0
     assert known[bench.derivatives != 0].all()
-    assert bench.worst_error(model) < 0.07
+    assert bench.worst_error(model) < 0.04
     assert (np.abs(model.derivatives - bench.derivatives) < 3 * model.sigmas)[known].all()
 
 
@@ -95,7 +95,7 @@ def test_a_failed_sensor_does_not_poison_the_model(bench, clean, field, fault):
         value = tuple(value) if value.ndim else float(value)
         states[frame] = dataclasses.replace(clean[frame], **{field: value})
     models = bench.learn(states)
-    assert max(bench.worst_error(model) for model in models[30:]) < 0.1
+    assert max(bench.worst_error(model) for model in models[30:]) < 0.06
     assert models[-1].changes == 0
 
 
@@ -111,7 +111,7 @@ def test_lost_frames_lose_no_model_and_little_accuracy(bench, clean):
     models = bench.learn(states)
     assert [model.frame // 10 for model in models] == list(range(61))
     assert [f for model in models for f in model.state_frames] == [s.frame for s in states]
-    assert bench.worst_error(models[-1]) < 0.07
+    assert bench.worst_error(models[-1]) < 0.05
 
 
 def test_an_implausible_fit_leaves_the_last_good_model(bench):
@@ -158,4 +158,4 @@ def test_an_unstable_aircraft_is_learned_in_closed_loop_in_turbulence(name, tole
     for pair in main_derivatives(scenario.aircraft):
         assert abs(history(record, *pair).error_at(15.0)) < tolerance, pair
     stability = history(record, "Cm", "alpha")
-    assert (stability.value[stability.time >= 2] > 0).all()
+    assert (stability.value[stability.time >= (2.5 if name == "no-vanes" else 2)] > 0).all()

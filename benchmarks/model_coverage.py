@@ -1,0 +1,153 @@
+"""How often the learned derivatives lie within their bounds, and how wide those are.
+
+python -m benchmarks.model_coverage hobby|instrumented|excite|calm|stock [--seeds N] [--plant FILE]
+
+`--plant` flies the hobby tables on an independent plant: a Python file with `AIRFRAMES`, `HOBBY`,
+`make_scenario` and `OutsidePlant`.
+"""
+
+from __future__ import annotations
+
+import argparse
+import importlib.util
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.stock_models import AIRSPEEDS
+from l2f_ros.bags.record import FlightRecord
+from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, MOTION_VARIABLES, Array, Model
+from l2f_ros.modeling._axes import STIFFNESS, Axes
+from l2f_ros.modeling.prior import DAMPING
+from l2f_ros.scenario import load_scenario
+from l2f_ros.sim.runner import fly
+from l2f_ros.vehicles.jsbsim.stock import stock_values
+
+FIRST_SEED = 2000
+SMALL = ("x8", "aerosonde", "ultrastick", "park-flyer")
+SENSORS = {"plant.sensors.vanes": True, "plant.sensors.surfaces": True}
+
+
+def flights(table: str, seed: int, plant: Any) -> Iterator[tuple[str, FlightRecord, float]]:
+    """Each aircraft's name, its flight, and its servo's true delay plus lag."""
+    values = {"seed": seed, "duration": 60, "laps": 0}
+    if plant is not None:
+        effects = plant.HOBBY | {"full_sensors": table == "instrumented"}
+        for name in plant.AIRFRAMES:
+            scenario = plant.make_scenario(name, effects, seed)
+            record = fly(scenario, vehicle=plant.OutsidePlant(scenario))
+            yield name, record, effects["delay"] + effects["servo_lag"]
+        return
+    cases = {
+        "hobby": {name: (name, {}) for name in SMALL},
+        "instrumented": {name: (name, SENSORS) for name in SMALL},
+        "excite": {name: (name, {"supervisor.mode": "excite", "duration": 35}) for name in SMALL},
+        "calm": {n: (n, {"plant.weather.turbulence": 0}) for n in ("nominal", "pitch-unstable-16")},
+        "stock": {name: ("nominal", stock_values(name, v)) for name, v in AIRSPEEDS.items()},
+    }
+    for name, (base, changes) in cases[table].items():
+        scenario = load_scenario(base, values | changes)
+        yield name, fly(scenario), scenario.plant.delay + scenario.plant.servos.lag
+
+
+def tischler_costs(record: FlightRecord, model: Model, truth: Array, lag: float) -> list[float]:
+    """Each controlled axis's measured response against the plant's linear one, with `lag` as delay
+    and time constant in the ratio that the model found. 100 is the usual limit."""
+    aircraft, mixer = record.scenario.aircraft, record.scenario.aircraft.mixer()
+    speed, density = (
+        np.median(record.column("state", "airspeed")),
+        record.column("state", "density")[-1],
+    )
+    lengths = np.array([aircraft.span, aircraft.chord, aircraft.span])
+    force = 0.5 * density * speed**2 * aircraft.wing_area
+    slopes = truth * np.r_[1, 1, lengths / (2 * speed), np.ones(mixer.shape[1])]
+    moments = np.linalg.solve(aircraft.inertia.matrix(), force * lengths[:, None] * slopes[3:])
+    rows = np.vstack([force / (aircraft.mass * speed) * slopes[[2, 1]], moments])
+    rows[0, 3] += 1
+    rows[1, 4] -= 1
+    motion, controls = np.split(rows, [len(MOTION_VARIABLES)], axis=1)
+    fields = ("frequencies", "gains", "phases", "coherences")
+    measured = np.reshape([getattr(model, f"response_{name}") for name in fields], (4, 3, -1))
+    time_constant, costs = lag * model.servo[1] / sum(model.servo), []
+    for axis in np.flatnonzero(mixer.any(axis=1)):
+        omega, gain, phase, coherence = measured[:, axis]
+        s = 1j * omega
+        response = np.linalg.solve(
+            s[:, None, None] * np.eye(5) - motion, (controls @ mixer[axis])[:, None]
+        )
+        servo = np.exp(-s * (lag - time_constant)) / (1 + s * time_constant)
+        error = np.log(gain * np.exp(1j * phase) / (response[:, 2 + axis, 0] * servo))
+        squares = (20 / math.log(10) * error.real) ** 2 + 0.01745 * np.degrees(error.imag) ** 2
+        costs.append(float(20 * np.mean((1.58 * (1 - np.exp(-coherence))) ** 2 * squares)))
+    return costs
+
+
+def score(record: FlightRecord, lag: float) -> dict[str, Any]:
+    """The main derivatives at the end of a flight, against the plant's."""
+    model, aircraft, truth = record.model, record.scenario.aircraft, record.vehicle["derivatives"]
+    assert model is not None
+    if isinstance(truth, dict):
+        truth = [[truth[name][variable] for variable in model.variables] for name in COEFFICIENTS]
+    truth, axes = np.array(truth), Axes(aircraft)
+    main = np.zeros(truth.shape, bool)
+    main[STIFFNESS] = main[DAMPING] = True
+    for axis in np.flatnonzero(axes.mixer.any(axis=1)):
+        main[3 + axis, len(MOTION_VARIABLES) + np.abs(axes.mixer[axis]).argmax()] = True
+    known = main & (model.identified > 0)
+    history = record.column("model", "derivatives") * truth < 0
+    ready = record.column("model", "ready").astype(int) & axes.controlled == axes.controlled
+    return {
+        "main": main.sum(),
+        "within": (np.abs(model.derivatives - truth) < 2 * model.sigmas)[known],
+        "widths": model.sigmas[known] / np.abs(model.derivatives[known]),
+        "wrong": (history & (record.column("model", "identified") > 0) & main).any(axis=0).sum(),
+        "ready": record.column("model", "frame")[ready.argmax()] * FRAME_TIME
+        if ready.any()
+        else math.inf,
+        "costs": tischler_costs(record, model, truth, lag) if model.servo else [math.inf],
+        "changes": model.changes,
+    }
+
+
+def print_row(name: str, scores: list[dict[str, Any]]) -> None:
+    """One line of the table."""
+    within, widths, costs = (
+        np.concatenate([s[key] for s in scores]) for key in ("within", "widths", "costs")
+    )
+    main, wrong, changes = (sum(s[key] for s in scores) for key in ("main", "wrong", "changes"))
+    ready = np.median([s["ready"] for s in scores])
+    cells = [name, f"{len(within)} of {main}", f"{within.mean():.0%}", f"{np.median(widths):.0%}"]
+    cells += [wrong, changes, f"{ready:.0f} s", f"{np.median(costs):.0f}, {costs.max():.0f}"]
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def main() -> None:
+    """Print one table as Markdown."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("table", choices=("hobby", "instrumented", "excite", "calm", "stock"))
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--plant", type=Path)
+    args, plant = parser.parse_args(), None
+    if args.plant:
+        spec = importlib.util.spec_from_file_location("plant", args.plant)
+        assert spec is not None and spec.loader is not None
+        spec.loader.exec_module(plant := importlib.util.module_from_spec(spec))
+    scores: dict[str, list[dict[str, Any]]] = {}
+    for seed in range(FIRST_SEED, FIRST_SEED + args.seeds):
+        for name, record, lag in flights(args.table, seed, plant):
+            scores.setdefault(name, []).append(score(record, lag))
+    print(
+        "| Aircraft | Identified | Within 2σ | Median σ | Ever the wrong sign | False changes",
+        end="",
+    )
+    print(" | Ready, median | Tischler's cost: median, worst |\n" + "|---" * 8 + "|")
+    for name, own in scores.items():
+        print_row(name, own)
+    print_row("All", [each for own in scores.values() for each in own])
+
+
+if __name__ == "__main__":
+    main()
