@@ -65,8 +65,11 @@ def required_names(values: Mapping[str, float]) -> list[str]:
 
 def wanted_names(values: Mapping[str, float]) -> list[str]:
     """Those, and the ones that a board or a release may lack, given what has been read."""
-    links = filter(None, ("UXRCE_DDS_CFG", "UXRCE_DDS_PTCFG", _baud_name(values), *_LINKS))
-    return [*links, *pin_names(values), *required_names(values), *_DEFAULTS, *TUNING, *RECORDED]
+    names = [*required_names(values), *_DEFAULTS, *TUNING, *RECORDED]
+    if values.keys() >= set(required_names(values)):  # last, since a name that it lacks is slow
+        names += filter(None, ("UXRCE_DDS_CFG", "UXRCE_DDS_PTCFG", _baud_name(values), *_LINKS))
+        names += pin_names(values)
+    return names
 
 
 def check_parameters(scenario: Scenario, given: Mapping[str, float]) -> Iterator[Finding]:
