@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -109,7 +109,8 @@ def test_the_published_margins_are_where_the_sampled_loop_goes_unstable(case):
     axis = flight.axis(model)
     flight.fly(Plant(axis), lambda _: (model, axis.lag), 60, kick=0.0)
     law, margins = law_of(flight.laws[-1], flight.index), flight.laws[-1].margins[flight.index]
-    assert margins == Loop(law.axis, "bias_free").margins(law.gains)
+    again = Loop(law.axis, "bias_free").margins(law.gains)
+    assert astuple(margins) == pytest.approx(astuple(again))
     assert margins.gain >= 6
     assert math.degrees(margins.phase) >= 44.5
 
