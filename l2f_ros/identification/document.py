@@ -37,12 +37,11 @@ def result_document(result: Identification, withheld: bool = False) -> dict[str,
 def _add_withheld(derivatives: dict[str, dict[str, Any]], result: Identification) -> None:
     """`value` stays null, so that no program takes such an estimate for a result."""
     lacking = {name for log, _ in result.fitted for name in log.unusable}
-    estimates = getattr(result, "withheld", {})
     for coefficient, row in derivatives.items():
         for variable, entry in row.items():
             if entry["identified"] or lacking & {coefficient, variable}:
                 continue
-            value, sigma = estimates.get((coefficient, variable), (math.nan, math.nan))
+            value, sigma = result.withheld.get((coefficient, variable), (math.nan, math.nan))
             known = math.isfinite(value + sigma)
             entry["withheld"] = {"value": value, "sigma": sigma} if known else None
             entry["manoeuvre"] = manoeuvre(result.aircraft, variable)
