@@ -51,6 +51,8 @@ def surface_findings(
         n: fit for n, fit in in_step.items() if fit.misfit < _GOOD and fit.surface not in trusted
     }
     for axis, fit in fits.items():
+        if not _moves_alone(shifted(0.0), excerpts.surfaces.index(fit.surface)):
+            continue
         name, relation = fit.surface, f"{fit.surface} and the change of {RATES[axis]}"
         own = np.flatnonzero(shares.get(name, ())).tolist()
         other = in_step[own[0]].surface if own and axis not in own and own[0] in in_step else name
@@ -81,6 +83,14 @@ def surface_findings(
         names = [n for n in excerpts.surfaces if n == fit.surface or n not in {*sound, *trusted}]
         relation = f"{fit.surface} and the motion that it causes"
         yield Finding({name: Fix(name, delay=fit.delay) for name in names}, relation)
+
+
+def _moves_alone(surfaces: Array, index: int) -> bool:
+    """Whether a surface's effect can be told from that of others, which a mixer may tie to it."""
+    columns = np.nan_to_num(surfaces).reshape(len(surfaces), -1).T
+    own, others = columns[:, index], np.delete(columns, index, axis=1)
+    rest = own - others @ np.linalg.lstsq(others, own, rcond=None)[0] if others.size else own
+    return bool(rest @ rest > 0.1 * own @ own)
 
 
 def _smoothed(excerpts: Excerpts, columns: list[Array]) -> Array:

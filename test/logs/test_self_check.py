@@ -98,6 +98,11 @@ def test_a_sound_log_is_left_alone(read, left_out):
     assert not re.search("mended|Check", " ".join(read(flight(left_out)).notes))
 
 
+def test_surfaces_that_a_mixer_ties_together_are_not_blamed(read):
+    channels = flight(GPS)
+    assert read(channels | {"rudder": (-2 * channels["aileron"] + 1e-6).round(5)}).segments
+
+
 def test_the_line_includes_the_corrections_that_were_given(read):
     channels = flight(GPS)
     channels |= times(-1, "alpha p")(channels)
