@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from l2f_ros.core.parameters import FieldError, Settings, parameter
 
-_FORMS = "udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or serial:DEVICE:BAUD"
+URL_FORMS = "udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or serial:DEVICE:BAUD"
 
 
 class Address(NamedTuple):
@@ -26,7 +26,7 @@ def parse_url(url: str) -> Address:
     place, _, number = rest.rpartition(":")
     kind = "udpin" if kind == "udp" else kind
     if kind not in ("udpin", "udpout", "tcp", "serial") or not number.isdecimal():
-        raise FieldError("url", f"should be {_FORMS}, not '{url}'")
+        raise FieldError("url", f"should be {URL_FORMS}, not '{url}'")
     if kind == "serial":
         if not place or not 1200 <= int(number) <= 12_000_000:
             raise FieldError("url", "needs a device and a baud rate: serial:/dev/ttyAMA0:921600")
@@ -43,7 +43,7 @@ def parse_url(url: str) -> Address:
 class MavlinkSettings(Settings):
     """A MAVLink connection to one vehicle."""
 
-    url: str = parameter("", "", f"{_FORMS}. Empty for no connection.", max_length=300)
+    url: str = parameter("", "", f"{URL_FORMS}. Empty for no connection.", max_length=300)
     system: int = parameter(1, "", "The vehicle's system ID. Others are ignored.", ge=1, le=255)
     component: int = parameter(1, "", "The autopilot's component ID.", ge=1, le=255)
     own_component: int = parameter(
