@@ -133,14 +133,15 @@ def main() -> None:
     args, plant = parser.parse_args(), None
     if args.plant:
         spec = importlib.util.spec_from_file_location("plant", args.plant)
-        assert spec is not None and spec.loader is not None
+        if spec is None or spec.loader is None:
+            parser.error(f"{args.plant} is not a Python file")
         spec.loader.exec_module(plant := importlib.util.module_from_spec(spec))
     scores: dict[str, list[dict[str, Any]]] = {}
     for seed in range(FIRST_SEED, FIRST_SEED + args.seeds):
         for name, record, lag in flights(args.table, seed, plant):
             scores.setdefault(name, []).append(score(record, lag))
     print(
-        "| Aircraft | Identified | Within 2σ | Median σ | Ever the wrong sign | False changes",
+        "| Aircraft | Identified | Within 2 sigma | Median sigma | Ever wrong in sign | Changes",
         end="",
     )
     print(" | Ready, median | Tischler's cost: median, worst |\n" + "|---" * 8 + "|")

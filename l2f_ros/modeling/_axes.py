@@ -26,7 +26,8 @@ class Axes:
     def scales(self, density: float, airspeed: float) -> Array:
         """What turns derivatives into stiffness, damping and power: shape (3 kinds, 3 axes)."""
         per_moment = 0.5 * density * airspeed**2 * self._scale
-        return per_moment * np.array([_RESTORING, -0.5 * self._lengths / airspeed, np.ones(3)])
+        kinds = np.array([_RESTORING, -0.5 * self._lengths / airspeed, np.ones(3)])
+        return np.asarray(per_moment * kinds)
 
     def dynamics(
         self, derivatives: Array, density: float, airspeed: float

@@ -19,6 +19,10 @@ _MOST_WAITING = 200  # rows
 _EACH = np.arange(len(COEFFICIENTS))
 
 
+def _triangle(rows: Array) -> Array:
+    return np.asarray(np.linalg.qr(rows, mode="r"))
+
+
 class Factor:
     """R of the QR decomposition of all rows [x z] so far. The six coefficients share it."""
 
@@ -37,7 +41,7 @@ class Factor:
     def root(self) -> Array:
         """R, for which R^T R is the sum of the rows' outer products."""
         if self._waiting:
-            self._root = np.linalg.qr(np.concatenate([self._root, *self._waiting]), mode="r")
+            self._root = _triangle(np.concatenate([self._root, *self._waiting]))
             self._waiting = []
         return self._root
 
@@ -114,7 +118,7 @@ def _least_squares(
     columns = np.take_along_axis(x * chosen[:, None], places[:, None], axis=2)
     weight = np.sqrt(ridge)[:, None, None]
     data = np.concatenate([columns, z[:, :, None]], axis=2)
-    upper = np.linalg.qr(np.concatenate([data, weight * np.eye(slots, slots + 1)], 1), mode="r")
+    upper = _triangle(np.concatenate([data, weight * np.eye(slots, slots + 1)], axis=1))
     inverse = np.linalg.inv(upper[:, :slots, :slots])
     change, sigmas = np.zeros(chosen.shape), np.ones(chosen.shape)
     np.put_along_axis(change, places, (inverse @ upper[:, :slots, slots:])[:, :, 0], axis=1)

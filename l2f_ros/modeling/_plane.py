@@ -10,8 +10,8 @@ from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import FRAME_TIME, Array, Channel
 from l2f_ros.modeling._record import Record, activity
 from l2f_ros.modeling._rows import GUST_TIME, Columns
-from l2f_ros.modeling._servo import servo_slopes, servo_taps
-from l2f_ros.modeling._spectra import DECIMATION, Bands, Spectrum, project, transform
+from l2f_ros.modeling._servo import Spectrum, servo_slopes, servo_taps
+from l2f_ros.modeling._spectra import DECIMATION, Bands, project, transform
 from l2f_ros.modeling.pool import Pool
 
 _OUTLIER = 6.0  # standard deviations
@@ -105,7 +105,7 @@ class Plane:
         weights = np.sqrt(activity((tests if tested else commands) * (record.weights > 0)))
         weights = (weights * record.weights)[::DECIMATION]
         clean = not tested and servo is None and self._fits_closely(errors, outputs, weights)
-        weights = weights * _inliers(errors, weights)
+        weights = weights * _inliers(errors, weights, clean)
         confirmed = _confirmed(extra, outputs, regressors[: self.linear], weights)
         confirmed[self.equations < 3] = 1.0
         outputs -= confirmed[:, None] * extra
@@ -126,7 +126,7 @@ class Plane:
         surfaces = x[self.first_effector : self.linear]
         time_constant, backlash = (0.0, 0.0) if servo is None else servo[1:]
         slopes = [(surfaces - backlash * lost) * s for s in servo_slopes(time_constant, omega)]
-        signals = np.concatenate([x, *slopes, lost, z])
+        signals: Spectrum = np.concatenate([x, *slopes, lost, z])
         instruments = np.concatenate([r, x[-1:]]) if rough else r
         # Below the inputs there is nothing to learn, and much drift to be misled by.
         power = np.cumsum((np.abs(r) ** 2).sum(axis=0))
@@ -199,12 +199,16 @@ def _confirmed(extra: Array, outputs: Array, regressors: Array, weights: Array) 
     return np.asarray(factors.clip(0, 1))
 
 
-def _inliers(errors: Array, weights: Array) -> Array:
+def _inliers(errors: Array, weights: Array, clean: bool) -> Array:
     """Weights that fall to nothing about a spike or a step of trim in any of `errors` (3, rows)."""
     squares, counted = errors * errors, weights * weights
-    clipped = squares
-    for _ in range(3):
-        limit = _OUTLIER**2 * (clipped @ counted)[:, None] / (counted.sum() + 1e-300) + 1e-300
-        clipped = np.minimum(squares, limit)
+    # In a short record one spike sets the variance, so that is taken with the largest rows cut.
+    # A clean fit has no such spike, and its largest errors are in the manoeuvres.
+    limit = np.full((len(errors), 1), np.inf)
+    for _ in range(6):
+        variance = (
+            np.minimum(squares, limit / (1 if clean else 4)) @ counted / (counted.sum() + 1e-300)
+        )
+        limit = _OUTLIER**2 * variance[:, None] + 1e-300
     excess = np.maximum((squares / limit).max(axis=0) - 1, 0.0)
     return np.asarray(1 / (1 + np.convolve(excess, np.ones(7))[3 : 3 + len(excess)]))

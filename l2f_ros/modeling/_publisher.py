@@ -115,8 +115,8 @@ class Publisher:
         self._sigmas[stays] = np.maximum(self._sigmas, bounds)[stays]
         self._identified[stays] *= (known | ~self._main | self._controls)[stays]
         self.learned |= adopted
-        for axis in np.flatnonzero(self.learned[3:]):
-            self._take_axis(int(axis), estimate, found, bool(adopted[3 + axis]))
+        for axis in np.flatnonzero(self.learned[3:]).tolist():
+            self._take_axis(axis, estimate, found, bool(adopted[3 + axis]))
         offsets, r_squared = estimator.residuals(self.parameters)
         self.parameters[:, 0] += offsets
         frequencies, gains, phases, coherences = estimate.responses.reshape(4, -1).tolist()

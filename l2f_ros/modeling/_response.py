@@ -7,8 +7,7 @@ import numpy as np
 from l2f_ros.core.signals import Array
 from l2f_ros.modeling._instrumental import bounded_step
 from l2f_ros.modeling._plane import Observation
-from l2f_ros.modeling._servo import SERVO_GUESS, SERVO_LIMITS, SERVO_SPREAD, servo_slopes
-from l2f_ros.modeling._spectra import Spectrum
+from l2f_ros.modeling._servo import SERVO_GUESS, SERVO_LIMITS, SERVO_SPREAD, Spectrum, servo_slopes
 
 POINTS = 6
 """Frequencies in a response: one for each harmonic of an effector's test input."""

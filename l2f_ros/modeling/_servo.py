@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from l2f_ros.core.signals import FRAME_TIME, Array
+
+Spectrum = NDArray[np.complex128]
 
 TAPS = 40
 PLAY = np.radians(1.0)
@@ -26,10 +29,10 @@ def servo_taps(delay: float, time_constant: float) -> Array:
     return np.asarray(taps / taps.sum())
 
 
-def servo_slopes(time_constant: float, frequencies: Array) -> tuple[Array, Array]:
+def servo_slopes(time_constant: float, frequencies: Array) -> tuple[Spectrum, Spectrum]:
     """d ln H / d delay and d ln H / d time constant of those taps, at frequencies in rad/s."""
     s = (1 - np.exp(-1j * frequencies * FRAME_TIME)) / FRAME_TIME
-    return -1j * frequencies, -s / (1 + s * time_constant)
+    return np.asarray(-1j * frequencies), -s / (1 + s * time_constant)
 
 
 class Backlash:

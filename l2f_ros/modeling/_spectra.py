@@ -5,12 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from l2f_ros.core.signals import FRAME_TIME, Array
 from l2f_ros.modeling._rows import SHELF
-
-Spectrum = NDArray[np.complex128]
+from l2f_ros.modeling._servo import Spectrum
 
 DECIMATION = 2
 _SHORTEST = 64  # points of a transform
