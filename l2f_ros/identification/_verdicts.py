@@ -54,7 +54,7 @@ def judge_derivatives(
     cases = {
         "no excitation": still,
         "poor fit": np.broadcast_to(r_squared[:, None] < _POOR_FIT, still.shape),
-        "not selected": ~chosen,
+        "not selected": np.logical_not(chosen),
         "implausible value": ~pool.plausible(found),
         "correlated inputs": ~weak,
     }

@@ -28,7 +28,8 @@ def merge(
 
     Parts with different channels share one clock. Parts with the same ones follow each other.
     """
-    log, parts, unused, count = RawLog(path, kind), [], [], 0
+    log, unused, count = RawLog(path, kind), [], 0
+    parts: list[tuple[str, RawLog]] = []
     for number, (name, read) in enumerate(readers):
         if number == MAX_PARTS:
             raise InputError(path, "", f"has more than {MAX_PARTS} files or sheets")
