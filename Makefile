@@ -41,7 +41,7 @@ test: setup $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest $(if $(filter none,$(ROS)),--without-ros) $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(if $(filter none,$(ROS)),--without-ros) $(ARGS)
 
 bench: setup $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks.speed $(ARGS)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.filters import clip, slew
+from l2f_ros.core.filters import clip, lag, slew
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY
 
 _PROPORTIONAL = 1.8  # throttle per fraction of the cruise speed
@@ -12,6 +12,8 @@ _CLIMB_THROTTLE = 1.0  # per rad of flight path
 _THROTTLE_RATE = 1.5  # 1/s
 _SPEED_BANDWIDTH = 0.35  # 1/s, where the flight path holds the speed
 _GLIDE_INTEGRAL_TIME = 10.0  # s
+_TREND_TIME = 1.0  # s
+_LEAD = 1.2  # s: how far ahead a loss of speed is watched
 _STEEPEST = 0.35  # rad
 
 
@@ -23,6 +25,7 @@ class AirspeedLoop:
         self._powered = aircraft.powered
         self._integral = self._throttle = 0.0
         self._glide = -0.05
+        self._recent = 0.0
 
     def track(self, throttle: float) -> None:
         """Start from the throttle that is set, so that engagement does not jump it."""
@@ -48,6 +51,9 @@ class AirspeedLoop:
             return clip(self._glide + excess, -_STEEPEST, _STEEPEST)
         slowest = self._speeds.min + 0.25 * (self._speeds.cruise - self._speeds.min)
         fastest = self._speeds.max - 0.25 * (self._speeds.max - self._speeds.cruise)
-        highest = max(2 * gain * (airspeed - min(slowest, command)), -_STEEPEST)
+        # A stopped motor takes speed faster than the nose can follow.
+        self._recent = lag(self._recent or airspeed, airspeed, _TREND_TIME)
+        ahead = airspeed - _LEAD / _TREND_TIME * max(self._recent - airspeed, 0.0)
+        highest = max(2 * gain * (ahead - min(slowest, command)), -_STEEPEST)
         lowest = min(2 * gain * (airspeed - max(fastest, command)), _STEEPEST)
         return clip(wanted, lowest, highest)

@@ -41,7 +41,7 @@ class PitotCheck:
     def believes(self, reading: float) -> bool:
         """Take a reading, and say whether to use it."""
         self._readings.append(reading)
-        if abs(reading - self._expected) > _SIGMAS * self._sigmas[reading > self._expected]:
+        if abs(reading - self._expected) > _SIGMAS * self._sigmas[int(reading > self._expected)]:
             self._fail()
         return not self.failed
 
@@ -81,7 +81,7 @@ class PitotCheck:
         errors = {}
         for index in {max(len(self._past) - age, 0) for age in _AGES[: 1 if self.failed else None]}:
             expected, sigmas = self._expect(index, velocity)
-            errors[index] = (mean - expected) / sigmas[mean > expected]
+            errors[index] = (mean - expected) / sigmas[int(mean > expected)]
         self._witness = max(errors, key=lambda index: abs(errors[index]))
         error = errors[self._witness]
         agrees = abs(error) < _SIGMAS_IF_STILL

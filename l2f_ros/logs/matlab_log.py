@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import faulthandler
 import itertools
 import math
 import multiprocessing
@@ -92,6 +93,7 @@ def read_matlab(path: Path, aircraft: Aircraft, mapping: Mapping, part: str = ""
 
 def _load(path: Path) -> tuple[list[_Found], bool]:
     """The vectors, and whether there are objects too, which SciPy can neither size nor read."""
+    faulthandler.disable()  # a crash here is reported as a damaged file
     with contextlib.suppress(OSError, ValueError):  # a damaged size must not take all memory
         pages = int(Path("/proc/self/statm").read_text().split()[0])
         limit = pages * resource.getpagesize() + 64 * MAX_VALUES

@@ -28,6 +28,7 @@ _PITOT_ERROR = 0.04  # relative, of any other airspeed
 _CONDITION_ERROR = 0.03  # relative: a flight averages over speed, power and load factor
 _FLOW_ERROR = 0.1  # relative, of an estimated flow angle
 _READY = 0.15  # relative error of an axis's response: 1.2 dB or 9 degrees
+_STILL_READY = 0.2  # Excite stops as the error passes _READY, and later fits scatter about it
 
 
 class Publisher:
@@ -240,6 +241,7 @@ class Publisher:
         self._covariances[axis] = covariance = wide @ covariance @ wide.T
         if not estimator.estimated & Channel.SURFACES.value:
             self._covariances[axis, 3, 3] += estimate.servo_covariance.sum()
+        limit = _STILL_READY if self._ready >> axis & 1 else _READY
         self._ready &= ~(1 << axis)
         s = 1j * estimate.responses[0, axis]
         if s.all() and estimate.observations[axis != 1].rows > _READY_ROWS:
@@ -253,7 +255,7 @@ class Publisher:
             error = np.sqrt(
                 np.einsum("in,ij,jn->", slopes.conj(), covariance, slopes).real / len(s)
             )
-            self._ready |= int(error < _READY and in_use) << axis
+            self._ready |= int(error < limit and in_use) << axis
 
     def _describe(self) -> None:
         """List the terms in use, and their errors."""

@@ -62,3 +62,9 @@ def test_a_glider_holds_its_speed_by_the_flight_path():
     paths = [loop.flight_path(0.2, 27.0, 26.0) for _ in range(250)]
     assert paths[-1] == pytest.approx(-0.05 - PER_SPEED * (1 + 5 / 10))
     assert loop.throttle(27.0, 20.0, 0.1) == 0
+
+
+def test_a_falling_speed_is_protected_ahead_of_the_limit():
+    loop = AirspeedLoop(E1)
+    paths = [loop.flight_path(0.2, 27.0, 40.0 - 0.04 * frame) for frame in range(401)]
+    assert paths[-1] == pytest.approx(2 * PER_SPEED * (24.0 - 1.2 * 2.0 - 20.25), abs=0.003)

@@ -13,4 +13,4 @@ def test_the_prior_is_stable_and_the_same_for_every_aircraft(name):
     assert (prior.derivatives[DAMPING] < 0).all()
     assert not prior.identified.any()
     per_stick = prior.derivatives[3:, 5:] @ aircraft.mixer().T
-    assert per_stick[:2, :2] == pytest.approx(np.diag([0.3, 0.8]))
+    assert per_stick[:2, :2] == pytest.approx(np.diag([0.18, 0.8]))

@@ -19,9 +19,9 @@ ZERO = (0.0, 0.0, 0.0)
 LEVEL = State(0, (0, 0, -100), (27, 0, 0), ZERO, ZERO, (0, 0, -9.8), 27, 1.2, 0.0, 0.0, ZERO, 0.5)
 
 
-def fly(name, duration, **failures):
+def fly(name, duration, learning=False, **failures):
     """The outcome, the notices, the height lost and the lowest airspeed."""
-    values = {"duration": duration, "plant.failures": failures, "modeling.enabled": False}
+    values = {"duration": duration, "plant.failures": failures, "modeling.enabled": learning}
     newest, notices, heights, speeds = {}, [], [], []
     flight = InProcessFlight(load_scenario(name, values), newest.__setitem__)
     while (outcome := flight.step()) is None:
@@ -56,7 +56,7 @@ def test_a_failed_pitot_is_announced_and_the_flight_goes_on(duration, failures):
     ],
 )
 def test_a_failure_is_named_and_handed_back_with_speed_and_height(name, failures, reason):
-    outcome, notices, lost, slowest = fly(name, 28, **failures)
+    outcome, notices, lost, slowest = fly(name, 32, learning=True, **failures)
     assert (outcome.result, outcome.reason) == ("handed back", reason)
     assert notices[-1] == f"Handed back: {reason}"
     assert lost < 25
