@@ -182,7 +182,9 @@ def _aerodynamics(
         if name in used or HELD + name in used:
             _function(parent, expression, name=_variable(name))
     for coefficient, terms in forces.sums.items():
-        products = [("product", value, *map(_variable, term)) for term, value in terms.items()]
+        products: list[Expression] = [
+            ("product", value, *map(_variable, term)) for term, value in terms.items()
+        ]
         _function(parent, ("sum", *products), name=f"aero/coefficient/{coefficient}")
     for coefficient, axis in _AXES.items():
         arm = [_ARMS[coefficient]] if coefficient in _ARMS else []

@@ -183,7 +183,7 @@ class Faults:
             return failure
         if state.faulty & _SURFACES or len(state.commands) != len(self._aircraft.effectors):
             return ""
-        if name := self._stops.step(state):
+        if self._aircraft.powered and (name := self._stops.step(state)):  # a glider always sinks
             return f"sinking with full {name[:16]}"
         measured = not state.estimated & _SURFACES
         if measured and (name := self._positions.step(state)):

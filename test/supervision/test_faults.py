@@ -111,3 +111,10 @@ def test_a_missions_fence_is_protected():
     assert first[Protection.PTI_BACKED_OFF] == pytest.approx(240, abs=1)
     assert first[Protection.RECOVERY] == pytest.approx(253, abs=1)
     assert guard.reason == Breach.GEOFENCE
+
+
+def test_a_glider_may_sink_with_its_elevator_at_the_stop():
+    faults = Faults(E1.model_copy(update={"powered": False}), SupervisorSettings(), Notices())
+    held = dataclasses.replace(LEVEL, commands=(0, -0.52, 0), estimated=int(Channel.SURFACES))
+    states = (dataclasses.replace(held, frame=k, position=(0, 0, 0.06 * k)) for k in range(400))
+    assert not any(map(faults.step, states))
