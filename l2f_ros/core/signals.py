@@ -111,6 +111,8 @@ class State:
     faulty: int = 0  # Channel mask: the reading was rejected and the value is a stand-in
     commands: tuple[float, ...] = ()  # the newest sent to the servos, whoever flies
     test_inputs: tuple[float, ...] = ()  # the part of them that is the PTI
+    airspeed_scale: float = 1.0  # what the pitot's reading was divided by to give `airspeed`
+    airspeed_error: float = math.nan  # the standard error of that scale, relative
 
     @property
     def dynamic_pressure(self) -> float:

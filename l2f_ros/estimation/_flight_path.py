@@ -63,8 +63,11 @@ class FlightPathFilter:
             (-3.0, -0.15),
         )
         self.wind_filter = WindFilter(settings.wind_time)
+        self.wind_filter.covariance[SCALE, SCALE] = settings.pitot_error**2
         self.pitot_scale = 1.0
         """What a reading is divided by: 1, until the flight has shown that it should not be."""
+        self.scale_error = settings.pitot_error
+        """The relative standard error of `pitot_scale`."""
         self.accelerometer_bias = ZERO3
         self.restart()
 
@@ -191,6 +194,7 @@ class FlightPathFilter:
             sigma < _KNOWN_SCALE
         )
         self.pitot_scale = slew(self.pitot_scale, scale, _SCALE_RATE * time)
+        self.scale_error = math.hypot(sigma, x[SCALE] - self.pitot_scale) / self.pitot_scale
         self.pitot.follow(velocity, time)
 
     def _acceleration(

@@ -168,6 +168,7 @@ class StateEstimator:
         ground_speed = math.hypot(*state.velocity) if has_velocity else 0.0
         reading = self._airspeed_reading(raw.airspeed, ground_speed, time)
         has_pitot = not (self._airspeed.absent or flow.pitot.failed)
+        state.airspeed_scale, state.airspeed_error = flow.pitot_scale, flow.scale_error
         if reading == reading:
             state.airspeed = reading / flow.pitot_scale
         elif flow.started:

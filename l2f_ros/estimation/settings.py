@@ -19,3 +19,6 @@ class EstimatorSettings(Settings):
     wind_time: float = parameter(
         15.0, "s", "Time in which the mean wind may change by 0.3 m/s.", ge=1, le=600
     )
+    pitot_error: float = parameter(
+        0.08, "", "Standard error of the pitot's scale, until turns show it.", ge=0.005, le=0.2
+    )

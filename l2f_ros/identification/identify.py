@@ -96,7 +96,8 @@ def identify(
 
     fitted = [(source.log, _predict(estimator, parameters, source)) for source in sources]
     point = Prediction.joined([prediction for _, prediction in fitted]).variables.mean(axis=0)
-    verdicts = judge_derivatives(estimator, estimate, publisher.model(point), missing)
+    error = float(np.fmax.reduce([log.airspeed_error for log in logs]))
+    verdicts = judge_derivatives(estimator, estimate, publisher.model(point, 1.0, error), missing)
     windowed = []
     for plane, fit, seen in zip(
         estimator.planes, estimate.fits, estimate.observations, strict=True

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -96,6 +97,7 @@ class FlightLog:
     command_rate: float = 1 / FRAME_TIME  # Hz at which the slowest surface was logged
     parameters: dict[str, float] = field(default_factory=dict)  # the autopilot's, at the end
     initial_parameters: dict[str, float] = field(default_factory=dict)
+    airspeed_error: float = math.nan  # relative, where the ground velocity has checked the pitot
 
     @property
     def flying_time(self) -> float:

@@ -250,6 +250,8 @@ def _estimate(
             f"By the ground velocity, the airspeed reads {reconstruction.pitot_scale:.2f} times "
             "its true value, and was corrected."
         )
+    if raw.has(*VELOCITY) and not vanes and not log.estimated & Channel.AIRSPEED:
+        log.airspeed_error = reconstruction._scale_error
     angles = [name for name in ("alpha", "beta") if not raw.has(name) and name not in log.unusable]
     for name in angles:
         log.estimated |= Channel[name.upper()]

@@ -47,6 +47,11 @@ class Reconstruction:
         """What the airspeed is divided by, once the ground velocity has shown it to be off."""
         return self._estimator.flow.pitot_scale
 
+    @property
+    def _scale_error(self) -> float:
+        """The relative standard error of that."""
+        return self._estimator.flow.scale_error
+
     def rehearse(self, stretches: Sequence[Readings]) -> None:
         """Learn the servos' lag and the forces' slopes from the first minutes."""
         left = _REHEARSAL

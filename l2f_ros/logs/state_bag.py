@@ -32,6 +32,7 @@ def read_state_bag(
     values, count, estimated, lag = array("d"), -1, 0, math.nan
     sent: tuple[float, ...] = ()
     has_commands = has_tests = False
+    scales, error = array("d"), math.nan
     for topic, state in bag.signals(("state", "actuators")):
         if topic == "actuators":  # older bags hold the commands only here
             sent = state.surfaces if state.mode != Mode.EXCITE else ()
@@ -46,7 +47,8 @@ def read_state_bag(
         )  # fmt: skip
         if len(state.surfaces) == count and math.isfinite(sum(row)):
             values.extend(row)
-            estimated, lag = state.estimated, state.servo_lag
+            scales.append(state.airspeed_scale)
+            estimated, lag, error = state.estimated, state.servo_lag, state.airspeed_error
             if len(values) > len(row) * MAX_FLIGHT / FRAME_TIME + len(row):
                 raise InputError(path, "", f"holds over {MAX_FLIGHT / 3600:g} hours; split it")
             if state.frame % 2000 == 0:
@@ -55,6 +57,8 @@ def read_state_bag(
     if not values:
         raise InputError(bag.path, "state", "; ".join(["has no messages", *bag.warnings]))
     rows = np.frombuffer(values).reshape(-1, _EXTRA + _FAULTY + 1 + 3 * count)
+    # The pitot's scale was learned on the way. Its last value holds for the whole flight.
+    rows[:, _EXTRA + _AIRSPEED] *= np.frombuffer(scales) / scales[-1]
     frames, first = np.unique(rows[:, 0], return_index=True)
     rows = rows[first]
     time = frames * FRAME_TIME
@@ -86,7 +90,7 @@ def read_state_bag(
     if log.flying_time < window.least:
         raise too_little_flight(bag.path, phases, log.flying_time, " ".join(bag.warnings))
 
-    log.estimated = estimated
+    log.estimated, log.airspeed_error = estimated, error
     log.notes += [f"{warning}." for warning in bag.warnings]
     if lost := round(frames[-1] - frames[0] + 1 - len(frames)):
         log.notes.append(f"{lost} frames are missing from the bag.")

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Channel, Model
 from l2f_ros.modeling._axes import STIFFNESS, Axes
+from l2f_ros.modeling._calibration import calibrated
 from l2f_ros.modeling._estimator import ALIGNMENT, DOWNWASH, Estimate, Estimator
 from l2f_ros.modeling._evidence import SURE, Evidence
 from l2f_ros.modeling._plane import Observation
@@ -23,8 +25,9 @@ _INFORMED = 0.55  # of the prior's spread: a greater error is mostly the prior's
 _FEW_ROWS = 100
 _READY_ROWS = 300
 _NEGLIGIBLE = 0.25  # of that spread: a side effect with a smaller error needs no sign
+# Of an airspeed that was not checked against the ground velocity:
 _AIRSPEED_ERROR = 0.4  # m/s, of calibrated air data, which vanes are taken as a sign of
-_PITOT_ERROR = 0.04  # relative, of any other airspeed
+_PITOT_ERROR = 0.04  # relative, of any other
 _CONDITION_ERROR = 0.03  # relative: a flight averages over speed, power and load factor
 _FLOW_ERROR = 0.1  # relative, of an estimated flow angle
 _READY = 0.15  # relative error of an axis's response: 1.2 dB or 9 degrees
@@ -56,6 +59,7 @@ class Publisher:
         for axis, picker in enumerate(self._pickers()):
             self._covariances[axis, :3, :3] = (picker * self._sigmas[3 + axis] ** 2) @ picker.T
         self._covariances[:, 3, 3] = (SERVO_SPREAD[:2] ** 2).sum()
+        self._fitted = np.zeros(len(COEFFICIENTS), bool)
         self.forget_evidence()
         self._model = Model(variables=pool.linear_variables, r_squared=(0.0,) * len(COEFFICIENTS))
         self._describe()
@@ -116,6 +120,7 @@ class Publisher:
         self._sigmas[stays] = np.maximum(self._sigmas, bounds)[stays]
         self._identified[stays] *= (known | ~self._main | self._controls)[stays]
         self.learned |= adopted
+        self._fitted |= adopted
         for axis in np.flatnonzero(self.learned[3:]).tolist():
             self._take_axis(axis, estimate, found, bool(adopted[3 + axis]))
         offsets, r_squared = estimator.residuals(self.parameters)
@@ -131,8 +136,11 @@ class Publisher:
             self._model.response_coherences = tuple(coherences)
         self._describe()
 
-    def model(self, point: Array) -> Model:
-        """The model at `point`, with the fields that belong to the message left unset."""
+    def model(self, point: Array, scale: float = 1.0, error: float = math.nan) -> Model:
+        """The model at `point`, with the fields that belong to the message left unset.
+
+        The samples' airspeed is `scale` times the true one, give or take this relative `error`.
+        """
         estimator = self._estimator
         regressors, slopes = estimator.pool.linearise(point)
         derivatives = (slopes @ self.parameters[:, :, None])[:, :, 0]
@@ -140,7 +148,10 @@ class Publisher:
         at_mean = (self._mean_slopes @ self.parameters[:, :, None])[:, :, 0]
         inertia = estimator.settings.inertia_uncertainty * derivatives
         inertia[:3] = 0.0
-        return dataclasses.replace(
+        if not error >= 0:
+            vanes = not estimator.estimated & (Channel.ALPHA | Channel.BETA).value
+            error = _AIRSPEED_ERROR / estimator.conditions.airspeed if vanes else _PITOT_ERROR
+        model = dataclasses.replace(
             self._model,
             samples=estimator.conditions.samples,
             operating_point=tuple(point[: derivatives.shape[1]].tolist()),
@@ -150,6 +161,7 @@ class Publisher:
             identified=self._identified * (~self._main | (derivatives * at_mean > 0)),
             ready=self._ready,
         )
+        return calibrated(model, self._fitted, scale, error)
 
     def _judge_axis(
         self, axis: int, evidence: Evidence, adopted: NDArray[np.bool_]
@@ -193,20 +205,15 @@ class Publisher:
 
         The data fix the reciprocal of a row's scale, as a time constant, so its interval is longer
         on the far side of the estimate, and that side is given. To that are added the errors of
-        the air data and, where no vane calibrates them, of the axes.
+        the flow angles and the axes, where no vane calibrates them.
         """
         estimator = self._estimator
         skew = np.ones((len(found), 1))
         skew[3:, 0] = np.where(self._axes.mixer.any(axis=1), 1 - 2 * self._errors.clip(0, 0.25), 1)
         variance = (sigmas / skew) ** 2
         guessed = np.array([bool(estimator.estimated & plane.flow) for plane in estimator.planes])
-        airspeed = (
-            _PITOT_ERROR if guessed.any() else _AIRSPEED_ERROR / estimator.conditions.airspeed
-        )
-        # The airspeed enters twice through the dynamic pressure, and once back through a rate.
-        scale = np.full(found.shape[1], 2 * airspeed)
-        scale[2:_MOTION] = airspeed
-        scale[:2] = np.hypot(scale[:2], _FLOW_ERROR * guessed)
+        scale = np.zeros(found.shape[1])
+        scale[:2] = _FLOW_ERROR * guessed
         variance += (scale**2 + self._in_flight * _CONDITION_ERROR**2) * found**2
         inertia = estimator.aircraft.inertia
         variance[5] += (guessed[0] * ALIGNMENT * inertia.zz / inertia.xx * found[3]) ** 2

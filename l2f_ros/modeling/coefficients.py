@@ -18,12 +18,15 @@ AUXILIARY_VARIABLES = (*UNSTEADY_VARIABLES, "thrust", "throttle", "weight")
 
 
 def sample_of(state: State) -> tuple[float, ...]:
-    """The fields of a state that modeling uses, in the order of the columns above."""
+    """The fields of a state that modeling uses, in the order of the columns above.
+
+    The airspeed is as the pitot read it, so that samples stay alike while its scale is learned.
+    """
     return (
         *state.rates,
         *state.acceleration,
         *state.attitude[:2],
-        state.airspeed,
+        state.airspeed * state.airspeed_scale,
         state.density,
         state.throttle,
         state.alpha,

@@ -89,7 +89,8 @@ class Learner:
             return None
         if self._frames:
             self._learn(state)
-        model = self._publisher.model(self._estimator.conditions.point)
+        point = self._estimator.conditions.point
+        model = self._publisher.model(point, state.airspeed_scale, state.airspeed_error)
         model.frame, model.sequence, model.changes = state.frame, self._sequence, self._changes
         model.state_frames = tuple(self._state_frames)
         model.status_frames = tuple(self._status_frames)
