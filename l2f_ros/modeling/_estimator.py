@@ -266,9 +266,7 @@ class Estimator:
             damping = (mean if last is None else last)[-1, q]
             beyond = 0.0 if last is None else _TAILS * abs(last[-1, plane.linear])
             spread[-1, plane.linear] = max(_GUST_TIE * abs(damping), beyond)
-            spread[-1, plane.linear + 1] = (
-                (1 + (not self.estimated & plane.flow)) * DOWNWASH * abs(damping)
-            )
+            spread[-1, plane.linear + 1] = DOWNWASH * abs(damping)
             mean[:, plane.linear] = 0.0  # of what the rotary gust has beyond the damping
             if damping >= mean[-1, q]:
                 # Pitch damping may be many times the prior's, but no wing lacks it.

@@ -18,7 +18,7 @@ _OUTLIER = 6.0  # standard deviations
 _ROWS_PER_SAMPLE = 4.0  # decimated rows that make an independent one
 _CLEAN_FIT = 0.1  # share of a moment's power that is unexplained
 _GUST_SHARE = 0.03  # of the power
-_REDNESS = 5.0  # power in the lowest band over that in the highest
+_REDNESS = 5.0  # power in the strongest band over that in the highest
 
 
 @dataclass(slots=True)
@@ -175,11 +175,12 @@ class Plane:
 def _is_turbulence(gust: Bands) -> bool:
     """Whether a gust, less what the inputs explain, is more than the error of its flow angle.
 
-    It must be a fair share of that angle, and fall with frequency as noise does not.
+    It must be a fair share of that angle, and fall with frequency as noise does not. The lowest
+    band alone is too narrow to go by: it is often quiet by chance.
     """
     angle = (gust.explained + gust.remainder)[:, 1, 1].sum()
     levels = gust.remainder[:, 0, 0] / np.maximum(gust.samples - gust.instruments, 1.0)
-    red = levels[0] > _REDNESS * levels[-1]
+    red = levels.max() > _REDNESS * levels[-1]
     return len(levels) == 1 or bool(red and gust.remainder[:, 0, 0].sum() > _GUST_SHARE * angle)
 
 

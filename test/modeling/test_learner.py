@@ -162,3 +162,9 @@ def test_an_unstable_aircraft_is_learned_in_closed_loop_in_turbulence(name, tole
         assert abs(history(record, *pair).error_at(15.0)) < tolerance, pair
     stability = history(record, "Cm", "alpha")
     assert (stability.value[stability.time >= (2.5 if name == "no-vanes" else 2)] > 0).all()
+
+
+def test_a_quiet_spell_in_the_slowest_gusts_is_not_taken_for_calm_air():
+    record = fly(load_scenario("pitch-unstable-16", {"seed": 105, "duration": 15, "laps": 0}))
+    cm_alpha = record.column("model", "derivatives")[35:, 4, 0]
+    assert cm_alpha == pytest.approx(record.vehicle["derivatives"]["Cm"]["alpha"], rel=0.2)
