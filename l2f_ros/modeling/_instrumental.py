@@ -54,6 +54,8 @@ class _Equations:
         bands = seen.bands
         self.plain = 1.0 if seen.clean else 1 / (1 + (bands.samples.sum() / _FIRST_SAMPLES) ** 2)
         self._guess_weight = 1 / (1 + (seen.rows / _GUESS_ROWS) ** 2)
+        self.young = seen.rows < 4 * _GUESS_ROWS
+        """With few data the noise depends much on the fit. More steps find a reversal in time."""
         self._guess = seen.points * (0.5 * FRAME_TIME * _GUESSED_ERROR[plane.equations, None]) ** 2
         self._outputs = (bands.explained + bands.remainder).sum(axis=0).diagonal()[-3:] + 1e-200
         total = bands.samples.sum() + 1e-9
@@ -180,7 +182,7 @@ def fit_planes(
     spread, shift = servo_prior.spread, np.zeros(3)
     low, high = np.clip(limits - servo, -_LARGEST_STEP, _LARGEST_STEP)
     inverse_spread = spread / (spread**2 + 1e-300)
-    for _ in range(_STEPS):
+    for _ in range(_STEPS * (1 + any(plane.young for plane in planes))):
         information, gradient = np.eye(3), (servo + shift - servo_prior.mean) * inverse_spread
         reduced = []
         for plane in planes:
