@@ -28,7 +28,7 @@ from l2f_ros.core.signals import (
 from l2f_ros.excitation.multisine import interleave_harmonics, optimise_multisine
 from l2f_ros.excitation.settings import PtiSettings
 from l2f_ros.modeling._axes import STIFFNESS, Axes
-from l2f_ros.modeling.prior import DAMPING, prior_model
+from l2f_ros.modeling.prior import prior_model
 
 _TOP_PER_FREQUENCY = (
     3.6  # the band ends at so many times the prior's pitch frequency, or at its roll mode
@@ -168,10 +168,9 @@ class TestInputs:
         aircraft, settings, omega = self._aircraft, self._settings, self._frequencies
         airspeed = max(state.airspeed, aircraft.speeds.min)
         derivatives = self._model.derivatives.copy()
-        # An aircraft that lacks stability is lent the prior's by whoever flies it.
-        for place in (STIFFNESS, DAMPING):
-            prior = self._prior.derivatives[place]
-            derivatives[place] = prior * np.maximum(derivatives[place] / prior, 0.5)
+        # Whoever flies an aircraft lends it stiffness, but little damping: that comes a lag late.
+        prior = self._prior.derivatives[STIFFNESS]
+        derivatives[STIFFNESS] = prior * np.maximum(derivatives[STIFFNESS] / prior, 0.5)
         stiffness, damping, power = self._axes.dynamics(derivatives, state.density, airspeed)
         # Rate per unit of angular acceleration at each frequency, with any resonance damped.
         squares = omega / omega.mean() / (omega**2 + damping**2 + (stiffness / omega) ** 2)

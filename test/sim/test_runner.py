@@ -63,7 +63,7 @@ def test_the_harder_instabilities_are_held(name):
     record = fly(load_scenario(name, {"duration": 20, "seed": 102}))
     assert not record.outcome.failed
     # An undamped roll gets a low stiffness from its margins, and the PTI swings it far.
-    assert (tracking_errors(record).max(axis=0) < [25, 8]).all()
+    assert (tracking_errors(record).max(axis=0) < [20, 8]).all()
 
 
 def test_the_autopilot_recovers_from_near_the_stall():
