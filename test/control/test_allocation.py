@@ -42,3 +42,28 @@ def test_an_impossible_demand_stays_within_bounds(scale):
     solver, effectiveness = allocator("v-tail")
     deflections = solver.allocate(scale * effectiveness, [1e4, -1e4, 1e4], [-0.1] * 3, [0.2] * 3)
     assert all(-0.1 <= each <= 0.2 for each in deflections)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_coupled_surfaces_share_what_is_left_as_weighted_least_squares_would(seed):
+    random = np.random.default_rng(seed)
+    effectiveness = random.normal(size=(3, 4)) * [[100.0], [20.0], [0.5]]
+    demand = effectiveness @ random.uniform(-0.3, 0.3, 4)
+    held = {index: random.uniform(-0.1, 0.1) for index in range(seed % 3)}
+    lows, highs = ([held.get(index, bound) for index in range(4)] for bound in (-99, 99))
+    found = allocator("split elevators")[0].allocate(effectiveness, demand, lows, highs)
+
+    weights = np.array([1, 1, 0.3]) / np.linalg.norm(0.4 * effectiveness, axis=1)
+    left = demand - effectiveness[:, : len(held)] @ list(held.values())
+    free = weights[:, None] * effectiveness[:, len(held) :]
+    damping = 1e-4 / 0.4**2 * np.eye(4 - len(held))
+    wanted = np.linalg.solve(free.T @ free + damping, free.T @ (weights * left))
+    assert found == pytest.approx([*held.values(), *wanted])
+
+
+def test_the_surface_furthest_past_its_bound_is_held_first():
+    solver, _ = allocator("v-tail")
+    effectiveness = [[1, 0, 0], [0, 1, 1], [0, 1, -1]]
+    found = solver.allocate(effectiveness, [0, 0.1, 0.5], [-1, -1, -0.19], [1, 0.1, 1])
+    # With the first held, pitch outranks yaw and calls the second back from its bound.
+    assert found == pytest.approx([0, 0.1, -0.4 * 0.09 / 1.09], abs=1e-3)

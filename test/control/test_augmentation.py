@@ -75,3 +75,38 @@ def test_the_papers_architecture_filters_the_reference_with_the_estimate():
         signal, frame=300, expected_acceleration=(1.5,) * 3, adapting=False
     )
     assert l1.step(signal).command == pytest.approx((1.5,) * 3)
+
+
+def signal_at(frame, **changes):
+    known = {"rates": (0.3,) * 3, "rate_gains": (8.0,) * 3, "filter_bandwidths": (10.0,) * 3}
+    return RateCommand(**{"frame": frame, "sequence": frame} | known | changes)
+
+
+def test_it_starts_and_restarts_from_a_steady_flight():
+    l1 = Augmentation(load_aircraft("e1"), L1Settings())
+    signals = [signal_at(k, sequence=k - 5, expected_acceleration=(2.0,) * 3) for k in (5, 6, 7)]
+    signals.append(signal_at(8, sequence=0, expected_acceleration=(-1.0,) * 3))
+    signals.append(signal_at(11, expected_acceleration=(0.0,) * 3, model_step=(1.0,) * 3))
+    found = [l1.step(each) for each in signals]
+    assert [each.command[0] for each in found] == pytest.approx([2, 2, 2, -1, 0], abs=0.01)
+    assert [(each.frame, each.sequence) for each in found[::2]] == [(5, 0), (7, 2), (11, 4)]
+    assert found[2].estimate == pytest.approx((-2.0,) * 3, rel=0.01)
+    assert found[2].prediction_error[0] > 0.01
+
+
+@pytest.mark.parametrize(("published", "bandwidth"), [(30.0, 30.0), (0.0, 4.0)])
+def test_the_filter_takes_the_published_bandwidth_or_else_the_setting(published, bandwidth):
+    l1 = Augmentation(load_aircraft("e1"), L1Settings(bandwidth=4.0))
+    l1.step(signal_at(0))
+    found = l1.step(signal_at(1, rates=(0.32,) * 3, filter_bandwidths=(published,) * 3))
+    share = 1 - np.exp(-bandwidth * FRAME_TIME)
+    assert found.command[0] == pytest.approx(-share * found.estimate[0])
+    assert found.estimate[0] == pytest.approx(0.02 / FRAME_TIME, rel=0.01)
+
+
+def test_the_papers_architecture_holds_its_trim_over_lost_frames():
+    l1 = Augmentation(load_aircraft("e1"), L1Settings(architecture="paper"))
+    steady = {"rate_command": (0.3,) * 3, "expected_acceleration": (1.5,) * 3}
+    found = [l1.step(signal_at(k, **steady)) for k in (0, 1, 5, 6)]
+    assert found[2].command == found[1].command == pytest.approx((1.5,) * 3, abs=0.1)
+    assert max(abs(each.prediction_error[0]) for each in found) < 0.05

@@ -97,3 +97,20 @@ def test_drift_is_relative_to_what_acts_at_the_crossover():
     assert drift(PITCH, replace(PITCH, stiffness=-4.0)) == pytest.approx(0.1)
     assert drift(ROLL, replace(ROLL, lag=0.2)) == pytest.approx(math.log(2))
     assert drift(ROLL, replace(ROLL, power=178.0)) == pytest.approx(math.log(2) / 4)
+
+
+@pytest.mark.parametrize("axis", [ROLL, PITCH, replace(PITCH, stiffness=9.0), YAW])
+def test_commands_are_no_faster_than_the_loop_the_lag_or_a_stiff_pitch_allow(axis):
+    schedule = AxisSchedule()
+    finish(schedule.update(axis, Wishes(frequencies=(0.5, 5.0))))
+    gains, resisted = schedule.gains, 16 / 3.9 * (axis is PITCH)
+    of_loop = gains.rate * math.sqrt(gains.attitude / (gains.rate + resisted))
+    assert schedule.speed == pytest.approx(min(of_loop, 0.4 / (axis.lag + gains.smoothing / 2)))
+
+
+def test_a_design_is_reviewed_every_three_seconds_and_that_is_quick():
+    schedule = AxisSchedule()
+    steps = [len(list(schedule.update(ROLL, Wishes()))) for _ in range(35)]
+    first, *reviews = np.flatnonzero(steps)
+    assert reviews == [15, 30]
+    assert steps[15] < steps[first] / 5

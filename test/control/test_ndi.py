@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 
 from l2f_ros.control import loops
-from l2f_ros.control._inversion import Inversion, control_power
+from l2f_ros.control._axis import MAX_LAG
+from l2f_ros.control._inversion import Inversion, control_power, is_mirrored, is_usable
 from l2f_ros.control._noise import NoiseMeter
 from l2f_ros.control._servos import ExpectedSurfaces
+from l2f_ros.control.governor import required_dwell_time
 from l2f_ros.control.ndi import DynamicInversion
 from l2f_ros.control.settings import L1Settings, NdiSettings
 from l2f_ros.core.aircraft import load_aircraft
@@ -261,3 +263,116 @@ def test_noise_is_told_from_motion():
         found = meter.by_axis() if frame % 10 == 9 else None
     wanted = np.array([[1, 30, 0], [2, 40, 6], [7, 50, 7]]) * 1e-3
     assert np.array(found) == pytest.approx(wanted, rel=0.15)
+
+
+def test_a_bank_error_asks_for_its_gain_in_roll_rate_on_top_of_the_commands():
+    ndi, turn = DynamicInversion(E1, NdiSettings()), Guidance(course=1.0, airspeed=V)
+    for frame in range(20):
+        command = ndi.step(state(frame, attitude=ZERO3, rates=ZERO3), turn)
+    angle, rate = command.attitude_command[0], ndi._outer.attitude_rates[0]
+    assert min(angle, rate) > 0.02
+    assert command.rate_command[0] == pytest.approx(command.attitude_gains[0] * angle + rate)
+
+
+@pytest.mark.parametrize("bank", [0.5, -0.5, 1.3, -1.3])
+def test_the_plan_is_a_coordinated_turn_and_a_pull_up_whose_lift_builds_with_the_heave(bank):
+    ndi = DynamicInversion(E1, NdiSettings())
+    roll, pitch = ndi._outer.roll, ndi._outer.pitch
+    roll.value, roll.rate, pitch.rate = bank, 0.2, 0.1
+    load, rates = ndi._plan(V, 4.0)
+    steady = min(1 / math.cos(bank), 2) + V * 0.1 / G
+    assert load - 1 == pytest.approx((steady - 1) * 4.0 * 0.02, rel=0.08)
+    turn = G / V * math.sin(bank)
+    assert rates == pytest.approx((0.2, 0.1 + abs(turn) * math.tan(min(abs(bank), 1)), turn))
+
+
+def test_the_command_names_what_it_was_made_from():
+    ndi, model = DynamicInversion(E1, NdiSettings()), dataclasses.replace(learned(), frame=3)
+    ndi.step(state(5))
+    status = Status(4, mode=Mode.AUTONOMOUS, l1=True, l1_level=0.0)
+    found = ndi.step(state(6), Guidance(5, airspeed=V), model, status)
+    assert (found.guidance_frame, found.status_frame, found.model_frame) == (5, 4, 3)
+    assert (found.sequence, found.rates, found.attitude_command[2]) == (1, state().rates, 0)
+    assert not found.adapting
+
+
+def test_the_airspeed_is_smoothed_and_never_taken_below_half_the_least():
+    def ratio(*airspeeds):
+        ndi = DynamicInversion(E1, NdiSettings())
+        found = [ndi.step(state(k, airspeed=each)) for k, each in enumerate((V, *airspeeds))]
+        return math.sqrt(found[-1].effectiveness[0] / found[0].effectiveness[0])
+
+    assert ratio(1.1 * V) == pytest.approx(1.01, abs=0.001)
+    assert ratio(*[0.0] * 150) == pytest.approx(0.5 * E1.speeds.min / V, rel=0.01)
+
+
+@pytest.mark.parametrize("architecture", ["paper", L1Settings().architecture])
+def test_a_switch_reports_the_time_dwelt_less_the_time_needed(architecture):
+    ndi = DynamicInversion(E1, NdiSettings(), L1Settings(architecture=architecture))
+    model = dataclasses.replace(learned(cm_alpha=-3.0), frame=1020)
+    found = {k: ndi.step(state(k), None, model if k > 1020 else None) for k in range(1004, 1035)}
+    spare = 0.2 if architecture == "paper" else 0.0  # an unchanged frequency needs no time
+    assert found[1014].switch_margins == pytest.approx([spare] * 3)
+    if architecture == "paper":
+        needed = required_dwell_time(found[1024].frequencies[1], found[1034].frequencies[1])
+        assert needed > 0.01
+        assert found[1034].switch_margins[1] == pytest.approx(0.2 - needed)
+
+
+def test_the_settings_of_l1_reach_the_design():
+    gains = [
+        DynamicInversion(E1, NdiSettings(), L1Settings(**settings)).step(state()).filter_bandwidths
+        for settings in ({}, {"bandwidth": 2.0})
+    ]
+    assert gains[0] != gains[1] == pytest.approx([2.0] * 3, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "flaw",
+    [{"variables": ("alpha",)}, {"sigmas": np.zeros((6, 3))}, {"operating_point": (0.0,)}],
+)
+def test_a_model_of_another_shape_is_not_usable(flaw):
+    assert is_usable(learned(), prior_model(E1))
+    assert not is_usable(dataclasses.replace(learned(), **flaw), prior_model(E1))
+
+
+def test_a_reversed_control_and_a_lost_damping_on_different_axes_are_flown():
+    model = learned()
+    model.derivatives[3, 2], model.derivatives[4, 6] = 0.1, 0.6
+    assert not is_mirrored(model, prior_model(E1))
+
+
+def test_a_proven_reversal_outlasts_a_model_that_is_unsure_and_a_boost():
+    prior, proven, unsure = prior_model(E1), learned(), learned()
+    proven.derivatives[3, 5], unsure.identified[:] = 0.21, 0.0
+    first = Inversion(E1, prior, prior)
+    assert first.signed_as(dataclasses.replace(proven, identified=unsure.identified)) is None
+    later = Inversion(E1, unsure, prior, first.signed_as(proven))
+    boosted = later.raised_to([2 * later.authority[0], 0, 0])
+    assert (later.derivatives[0, 5], boosted.derivatives[0, 5]) == pytest.approx((0.18, 0.36))
+    assert (prior.derivatives[3, 5], prior.identified.max()) == (-0.18, 0)
+
+
+@pytest.mark.parametrize(("asked", "given"), [(1.04, None), (1.06, 1.06), (50, 10)])
+def test_chatter_raises_the_inverted_power_by_up_to_ten(asked, given):
+    inversion = Inversion(E1, learned(), prior_model(E1))
+    floors = [0, asked * inversion.authority[1], 0]
+    raised = inversion.raised_to(floors)
+    assert (raised and raised.derivatives[1, 6] / -0.6) == pytest.approx(given)
+    assert (raised or inversion).raised_to(floors) is None
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_axis_keeps_its_condition_and_its_correlations_whichever_way_it_is_wired(sign):
+    model, errors = learned(), np.array([0.0, -0.042, sign * 0.021, 0.0])  # 10% of both
+    model.derivatives[3, 5] *= sign
+    model.axis_covariances = tuple(np.outer(errors, errors).ravel()) * 3
+    roll = Inversion(E1, model, prior_model(E1)).axis(0, DENSITY, V, 0.08, (0.1, 0.2, 0.3))
+    assert roll.covariance[1, 2] == pytest.approx(0.01 * roll.damping, rel=0.02)
+    assert (roll.airspeed, roll.noise, roll.heave) == (V, (0.1, 0.2, 0.3), 1)
+
+
+def test_the_longest_lag_fits_the_history_of_commands():
+    servos = ExpectedSurfaces()
+    ramp = [servos.step((0.02 * (frame - 1),), MAX_LAG)[0] for frame in range(400)]
+    assert 0.02 * 399 - ramp[-1] == pytest.approx(MAX_LAG + 0.01, abs=1e-3)
