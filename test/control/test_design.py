@@ -1,7 +1,7 @@
 """Gain design and its schedule. analysis/test_loop_certificate.py holds the margins to the loop."""
 
 import math
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -9,7 +9,7 @@ import pytest
 from l2f_ros.analysis._sampled_loop import Law, Plant, SampledLoop, decay_rate
 from l2f_ros.control._axis import Axis, Gains, drift
 from l2f_ros.control._cost import Wishes
-from l2f_ros.control._design import explore, finish
+from l2f_ros.control._design import explore, finish, improve
 from l2f_ros.control._margins import Loop, Margins
 from l2f_ros.control._schedule import AxisSchedule
 
@@ -17,6 +17,7 @@ VIBRATION = (0.002, 0.03, 0.005)
 ROLL = Axis(0, 21.6, 0.0, 1.0, 89.0, 0.1, noise=VIBRATION)
 PITCH = Axis(1, 5.0, -16.0, 3.9, 22.0, 0.05, noise=(0.002, 0.005, 0.003))
 YAW = Axis(2, 3.1, -33.0, 0.8, 70.0, 0.1, noise=VIBRATION)
+UNLEARNED = replace(PITCH, damping=2.8, covariance=np.diag([60.0, 7.0, 1.5, 0.005]) ** 2)
 
 
 def designed(axis, **wishes):
@@ -62,9 +63,8 @@ def test_a_weak_surface_is_not_saturated_by_a_small_error():
 
 
 def test_gains_for_an_unlearned_pitch_hold_an_unstable_aircraft():
-    prior = replace(PITCH, damping=2.8, covariance=np.diag([60.0, 7.0, 1.5, 0.005]) ** 2)
-    assert stability(prior, designed(prior), stiffness=25.0, power=17.0) > 0.1
-    assert Loop(prior, "bias_free").margins(designed(prior)) == Margins()
+    assert stability(UNLEARNED, designed(UNLEARNED), stiffness=25.0, power=17.0) > 0.1
+    assert Loop(UNLEARNED, "bias_free").margins(designed(UNLEARNED)) == Margins()
 
 
 def test_the_settings_are_heeded_where_the_margins_allow():
@@ -114,3 +114,44 @@ def test_a_design_is_reviewed_every_three_seconds_and_that_is_quick():
     first, *reviews = np.flatnonzero(steps)
     assert reviews == [15, 30]
     assert steps[15] < steps[first] / 5
+
+
+@pytest.mark.parametrize(
+    ("axis", "gains"),
+    [
+        (ROLL, (3.61, 26.4, 1.31, 0.0223, 0.5)),
+        (replace(ROLL, damping=-1.0, lag=0.05), (2.79, 2.86, 31.2, 0.00324, 0.5)),
+        (PITCH, (5.04, 7.14, 31.2, 0.0344, 0.5)),
+        (replace(PITCH, stiffness=40.0), (1.78, 16.7, 1.06, 0.007, 0.3)),
+        (UNLEARNED, (3.06, 10.2, 1.93, 0.0114, 0.5)),
+        (YAW, (0.0675, 8.85, 3.01, 0.0344, 0.5)),
+    ],
+)
+def test_the_search_ends_at_the_gains_that_the_manuals_figures_were_flown_with(axis, gains):
+    """A record, not a derivation: if these move, the benchmarks must be run again."""
+    assert astuple(designed(axis)) == pytest.approx(gains, rel=0.01, abs=0.001)
+
+
+def test_gains_are_mended_nearby_after_a_small_loss_and_sought_afresh_after_a_large_one():
+    start = finish(explore(Loop(ROLL, "bias_free"), Wishes()))
+    steps = []
+    for change in ({}, {"lag": 0.2}, {"lag": 0.2, "damping": 0.5}):
+        loop = Loop(replace(ROLL, **change), "bias_free")
+        steps.append(len(list(improve(loop, Wishes(), start))))
+        assert finish(improve(loop, Wishes(), start)).clearance > 0.9
+    assert steps[0] == 1
+    assert 2 < steps[1] <= 8 < steps[2]
+
+
+def test_gains_in_use_give_way_only_to_clearly_better_ones():
+    loop = Loop(ROLL, "bias_free")
+    best = finish(explore(loop, Wishes()))
+    for excess, stays in [(0.035, True), (0.045, False)]:
+        rival = replace(best, gains=Gains(1.0, 22.0, 1.0), cost=best.cost + excess)
+        assert (finish(explore(loop, Wishes(), rival)).gains == rival.gains) == stays
+
+
+def test_an_axis_that_no_gains_can_hold_has_no_clearance():
+    found = finish(explore(Loop(replace(PITCH, stiffness=900.0, lag=0.3), "bias_free"), Wishes()))
+    assert (found.clearance, found.settled, found.cost) == (0, True, math.inf)
+    assert found.gains.rate > 0

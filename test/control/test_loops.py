@@ -39,3 +39,12 @@ def test_gyroscopic_acceleration_is_eulers_equation():
     inertia, rates = load_aircraft("e1").inertia, (0.9, -0.4, 0.3)
     expected = -np.linalg.solve(inertia.matrix(), np.cross(rates, inertia.matrix() @ rates))
     np.testing.assert_allclose(loops.gyroscopic_acceleration(inertia, rates), expected)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_rate_commands_stay_bounded_in_a_vertical_and_at_a_knife_edge(sign):
+    vertical = loops.roll_rate_command(0.0, (0.0, sign * math.pi / 2, 0.0), (0.0, 0.0, 0.1))
+    assert vertical == pytest.approx(-sign * 0.1 * math.tan(1.2))
+    banks = sign * np.linspace(0, math.pi, 2001)
+    largest = max(loops.pitch_rate_command(1.0, bank, 0.0) for bank in banks)
+    assert largest == pytest.approx(1 / loops._MIN_COS_ROLL, rel=0.01)
