@@ -56,5 +56,6 @@ class ChangeDetector:
         suspect = (self._overlap**2 > least * self._energy + 1e-300).any(axis=1) & settled
         self._held = suspect * (self._held + duration * (power > self._usual))
         usual = np.where(settled, np.minimum(power, 4 * self._usual), power)
-        self._usual += (usual - self._usual) * duration / self._time.clip(duration, _USUAL_TIME)
+        # The share is formed first, or rounding could take a variance below zero.
+        self._usual += (usual - self._usual) * (duration / self._time.clip(duration, _USUAL_TIME))
         return bool(self._held.max() > _HOLD)
