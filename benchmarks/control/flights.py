@@ -73,8 +73,6 @@ def fly_learning(scenario: Scenario, learning_time: float = LEARNING_TIME) -> Le
 
 def fly_px4(scenario: Scenario, gains: Px4Gains, shaping: Shaping) -> FlightRecord:
     """Fly PX4's law, with no PTI, L1 or model."""
-    # Commands faster than a servo can follow look like a jam, which PX4 would not act on.
-    scenario = scenario.with_values({"supervisor.hand_back_on_jam": False})
     controller = Px4Controller(scenario, gains, shaping)
     return fly(scenario, {"ndi": controller, "l1": None, "pti": None, "modeling": None})
 

@@ -130,16 +130,17 @@ class PositionMonitor:
     def __init__(self, aircraft: Aircraft) -> None:
         self._names = aircraft.effector_names
         self._filtered = np.zeros((3, 2, len(self._names)))  # fast, slow, and their gap squared
-        self._started = False
+        self._steps = 0
 
     def step(self, state: State) -> str:
         """The name of a jammed surface, or nothing."""
         sample = np.array((state.commands, state.surfaces))
         fast, slow, swings = self._filtered
-        fast += (sample - fast) * (_STEP / 0.3 if self._started else 1.0)
-        slow += (sample - slow) * (_STEP / 2.0 if self._started else 1.0)
+        # Both start as plain means, so that a first sample far from trim makes no swing.
+        self._steps += 1
+        fast += (sample - fast) * max(_STEP / 0.3, 1 / self._steps)
+        slow += (sample - slow) * max(_STEP / 2.0, 1 / self._steps)
         swings += ((fast - slow) ** 2 - swings) * _STEP
-        self._started = True
         for name, asked, moved in zip(self._names, *swings.tolist(), strict=True):
             if asked > _LEAST_SWING**2 and moved < _LEAST_SHARE**2 * asked:
                 return str(name)

@@ -95,6 +95,11 @@ def test_a_measured_surface_must_follow_its_command(share, hand_back, expected):
     assert failures_of(states, hand_back_on_jam=hand_back) == expected
 
 
+def test_a_surface_that_stood_at_its_trim_before_the_first_command_is_not_jammed():
+    states = ({"commands": (0, -0.2 * (k > 0), 0), "surfaces": (0, -0.2, 0)} for k in range(300))
+    assert failures_of(states) == (set(), "")
+
+
 @pytest.mark.parametrize(("sink", "expected"), [(0, set()), (3, {"sinking with full elevator"})])
 def test_a_surface_at_its_stop_is_a_failure_once_height_is_lost(sink, expected):
     held = {"commands": (0, -0.52, 0), "estimated": int(Channel.SURFACES)}
