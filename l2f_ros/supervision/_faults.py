@@ -31,6 +31,7 @@ _JUMP_SIGMAS = 2.5
 _SUSPECT = 0.5  # s of evidence at which the fit stops learning
 _PROVEN = (4.0, 2.0)  # s, for roll and for pitch, where height is at stake
 _LEAST_SWING, _LEAST_SHARE = 0.04, 0.15  # rad RMS of a command, and of that in its surface
+_ANSWER_STEPS = 4  # that the slowest servo is given to follow a command
 _AT_STOP, _SUNK = 0.9, 10.0  # of the travel, and m
 _SURFACES, _AIRSPEED = int(Channel.SURFACES), int(Channel.AIRSPEED)
 _AXES = ("roll", "pitch")
@@ -131,6 +132,7 @@ class PositionMonitor:
         self._names = aircraft.effector_names
         self._filtered = np.zeros((3, 2, len(self._names)))  # fast, slow, and their gap squared
         self._steps = 0
+        self._asked: deque[list[float]] = deque(maxlen=_ANSWER_STEPS + 1)
 
     def step(self, state: State) -> str:
         """The name of a jammed surface, or nothing."""
@@ -141,7 +143,8 @@ class PositionMonitor:
         fast += (sample - fast) * max(_STEP / 0.3, 1 / self._steps)
         slow += (sample - slow) * max(_STEP / 2.0, 1 / self._steps)
         swings += ((fast - slow) ** 2 - swings) * _STEP
-        for name, asked, moved in zip(self._names, *swings.tolist(), strict=True):
+        self._asked.append(swings[0].tolist())
+        for name, asked, moved in zip(self._names, self._asked[0], swings[1].tolist(), strict=True):
             if asked > _LEAST_SWING**2 and moved < _LEAST_SHARE**2 * asked:
                 return str(name)
         return ""

@@ -100,6 +100,14 @@ def test_a_surface_that_stood_at_its_trim_before_the_first_command_is_not_jammed
     assert failures_of(states) == (set(), "")
 
 
+def test_a_slow_servo_is_given_time_to_answer():
+    def stick(k):
+        return (0, 0.5 * (k >= 150), 0)
+
+    states = ({"commands": stick(k), "surfaces": stick(k - 15)} for k in range(300))
+    assert failures_of(states) == (set(), "")
+
+
 @pytest.mark.parametrize(("sink", "expected"), [(0, set()), (3, {"sinking with full elevator"})])
 def test_a_surface_at_its_stop_is_a_failure_once_height_is_lost(sink, expected):
     held = {"commands": (0, -0.52, 0), "estimated": int(Channel.SURFACES)}
