@@ -18,7 +18,10 @@ _LAG_STEPS = np.r_[0:0.06:0.005, 0.06:0.12:0.01, 0.12:0.29:0.02]
 _LAGS, _SHARES = (grid.ravel() for grid in np.meshgrid(_LAG_STEPS, (0.0, 0.25, 0.5, 0.75)))
 _TAPS = 64  # frames of a candidate's impulse response
 _BAND_PASS = np.convolve(np.hanning(17)[1:-1], [1, -1])  # 1 to 4 Hz: above gusts, below noise
-_FIRST_BLOCK, _LAST_BLOCK = 25, 150  # frames between estimates: few at first, then more
+# Frames left out after a break, and then between the first estimates. Sensors show the lag at once,
+# and a loop that was designed for too short a one diverges within a second.
+_MEASURED_START, _INFERRED_START = (5, 5), (len(_BAND_PASS) + 4, 25)
+_LAST_BLOCK = 150  # frames between estimates, in the end
 _MEMORY = 6000  # frames
 _FRAMES_PER_INDEPENDENT_SAMPLE = 12
 _PRIOR_SIGMAS = (0.03, 0.07)  # s, below and above the first guess: servos are seldom faster
@@ -86,23 +89,23 @@ class LagEstimator:
         if measured != self._measured:
             self._measured, self._frames, self._sums = measured, 0.0, []
             self.restart()
-            if not measured:
-                # The first estimate is seconds away, so until then the lag is the prior's mean.
-                mean = self._guess + math.sqrt(2 / math.pi) * (_PRIOR_SIGMAS[1] - _PRIOR_SIGMAS[0])
-                self.smoothing = mean * self._guessed_share
-                self.delay = mean - self.smoothing
+            # Until the first estimate, the lag is the prior's mean.
+            mean = self._guess + math.sqrt(2 / math.pi) * (_PRIOR_SIGMAS[1] - _PRIOR_SIGMAS[0])
+            self.smoothing = mean * self._guessed_share
+            self.delay = mean - self.smoothing
         row = command + (
             state.surfaces
             if measured
             else (*state.rates, state.alpha, state.beta, state.airspeed, state.dynamic_pressure)
         )
         rows = self._rows
+        unfitted, first_block = _MEASURED_START if measured else _INFERRED_START
         if not rows:
             # The commands before a break are unknown. Those just after it stand in for them,
             # and are not themselves fitted.
-            rows.extend([row] * (_TAPS - len(_BAND_PASS) - 4))
+            rows.extend([row] * (_TAPS - unfitted))
         rows.append(row)
-        if len(rows) - _TAPS >= min(_FIRST_BLOCK + self._frames / 8, _LAST_BLOCK):
+        if len(rows) - _TAPS >= min(first_block + self._frames / 8, _LAST_BLOCK):
             self._update(np.array(rows))
             del rows[:-_TAPS]
 
