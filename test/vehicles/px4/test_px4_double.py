@@ -84,7 +84,7 @@ def test_a_reliable_subscriber_receives_nothing(bench, node):
     _, link, run, _ = bench
     topic = "vehicle_status"
     link.listen(topic, 10)
-    reliable = node.create_subscription(message_type(topic), link.name(topic), print, 10)
+    reliable = node.create_subscription(message_type(topic), link.name(topic), lambda _: None, 10)
     run(1.0)
     assert link.name(topic) == "/fmu/out/vehicle_status_v1"
     assert link.take(topic)
