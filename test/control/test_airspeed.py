@@ -68,3 +68,22 @@ def test_a_falling_speed_is_protected_ahead_of_the_limit():
     loop = AirspeedLoop(E1)
     paths = [loop.flight_path(0.2, 27.0, 40.0 - 0.04 * frame) for frame in range(401)]
     assert paths[-1] == pytest.approx(2 * PER_SPEED * (24.0 - 1.2 * 2.0 - 20.25), abs=0.003)
+
+
+@pytest.mark.parametrize(("airspeed", "path"), [(26.0, 0.7), (28.0, -0.7)])
+def test_the_integrator_waits_at_either_stop(airspeed, path):
+    loop = started(0.5)
+    held(loop, 500, 27.0, airspeed, path)
+    assert held(loop, 50, 27.0, 27.0, 0.0) == pytest.approx(0.5)
+
+
+def test_the_integrator_runs_down_between_the_stops():
+    proportional = -1.8 / 27
+    assert held(started(0.5), 101, 27.0, 28.0, 0.0) == pytest.approx(0.5 + proportional * 1.5)
+
+
+@pytest.mark.parametrize(("excess", "glide"), [(2.0, 0.0), (-0.5, -0.3)])
+def test_a_gliders_steady_path_is_a_descent_of_at_most_17_degrees(excess, glide):
+    loop = AirspeedLoop(GLIDER)
+    paths = [loop.flight_path(0.0, 27.0, 27.0 + excess) for _ in range(8000)]
+    assert paths[-1] == pytest.approx(glide + PER_SPEED * excess)

@@ -6,7 +6,7 @@ import pytest
 from l2f_ros.control.outer_loop import OuterLoop
 from l2f_ros.control.settings import NdiSettings
 from l2f_ros.core.aircraft import load_aircraft
-from l2f_ros.core.signals import ZERO3, Breach, Guidance, Mode, Protection, State, Status
+from l2f_ros.core.signals import ZERO3, Breach, Channel, Guidance, Mode, Protection, State, Status
 
 E1 = load_aircraft("e1")
 G, V = 9.80665, 27.0
@@ -97,3 +97,61 @@ def test_with_no_guidance_it_orbits_at_its_altitude():
     for _ in range(600):
         outer.step(low, V, None, None, (5, 5, 5))
     assert outer.attitude[1] == pytest.approx(0.16)
+
+
+def test_each_axis_trails_by_its_own_lag():
+    outer, turn = settle(None, frames=1), Guidance(course=2.0, flight_path=0.1, airspeed=V)
+    for _ in range(5):
+        outer.step(LEVEL, V, turn, None, (4, 5, 9), 2.0, (0.1, 0.2, 0.7))
+    roll, pitch = outer.roll, outer.pitch
+    assert min(roll.rate, pitch.rate, outer.roll_acceleration, outer.pitch_acceleration) > 0.01
+    assert outer.attitude == (roll.value - 0.1 * roll.rate, pitch.value - 0.2 * pitch.rate)
+    assert outer.attitude_rates == (
+        roll.rate - 0.1 * outer.roll_acceleration,
+        pitch.rate - 0.2 * outer.pitch_acceleration,
+    )
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_commands_keep_inside_the_aircrafts_limits(sign):
+    limits = E1.limits.model_copy(update={"bank": 0.5, "pitch": 0.05})
+    wide = Guidance(course=2.0 * sign, flight_path=0.12 * sign, airspeed=V)
+    outer = settle(wide, aircraft=E1.model_copy(update={"limits": limits}))
+    assert outer.attitude == pytest.approx((0.4 * sign, 0.035 * sign))
+
+
+def test_past_the_negative_limit_of_alpha_the_nose_goes_up():
+    pushed = dataclasses.replace(LEVEL, alpha=-0.2, attitude=(0.0, -0.1, 0.0))
+    outer = settle(Guidance(airspeed=V), state=pushed)
+    assert outer.attitude[1] == pytest.approx(-0.1 + 2 * (0.2 - 0.5 * E1.limits.alpha))
+
+
+@pytest.mark.parametrize(
+    ("faulty", "reported", "expected"),
+    [(Channel.SURFACES, 0.0, 0.5), (Channel.SURFACES, 0.3, 0.3), (0, 0.0, 0.0)],
+)
+def test_a_throttle_that_is_not_reported_starts_at_half(faulty, reported, expected):
+    state = dataclasses.replace(LEVEL, faulty=int(faulty), throttle=reported)
+    assert settle(Guidance(airspeed=V), state=state, frames=1).throttle == expected
+
+
+def test_a_glider_flies_faster_in_a_turn():
+    glider, turn = E1.model_copy(update={"powered": False}), Guidance(course=2.0, airspeed=V)
+
+    def pitch_drift(airspeed):
+        state = dataclasses.replace(LEVEL, airspeed=airspeed)
+        early, late = (settle(turn, state=state, frames=n, aircraft=glider) for n in (300, 400))
+        return late.attitude[1] - early.attitude[1]
+
+    assert pitch_drift(V * 2**0.25) == pytest.approx(0, abs=1e-4)  # at 45° of bank
+    assert pitch_drift(V) < -0.01
+
+
+def test_without_guidance_its_last_speed_and_the_altitude_are_held():
+    last = Guidance(airspeed=V + 0.1)
+    outer = settle(last, frames=1)
+    for frame in range(1, 400):
+        sunk = dataclasses.replace(LEVEL, frame=frame, position=(0, 0, -100.0 + 60 * (frame > 30)))
+        outer.step(sunk, V, last, None, (5, 5, 5))
+    assert outer.attitude[1] == pytest.approx(0.06 + 0.1, abs=1e-3)
+    assert outer.throttle == pytest.approx(0.5 + 1.8 * 0.1 / V * (1 + 8 / 4), abs=1e-3)

@@ -114,6 +114,7 @@ def test_a_shift_leaves_no_transient(law, filter):
     loop.controller.shift(-0.5)
     loop.disturbance = 0.25
     assert loop.controller.output == pytest.approx(-0.25 * share)
+    assert loop.controller.estimate == pytest.approx(0.25 * share)
     assert loop.run(50) == pytest.approx(-0.25 * share)
 
 

@@ -142,3 +142,16 @@ def test_the_ideal_response_is_exact():
 def test_switches_must_fall_on_samples():
     with pytest.raises(InputError, match=r"segments\.0\.duration"):
         SwitchedPlant([Segment(Subsystem(-1, 1), 0.05)], 0.0, 0.02)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_the_plant_is_equation_one(law):
+    """With x' = -2 x + (0.5 u + 3) from x = 4, each sample follows from the input held."""
+    subsystem = Subsystem([[-2.0]], [[1.0]], [[3.0]])
+    segment = Segment(subsystem, 0.2, input_gain=[[0.5]], disturbance=[3.0])
+    plant = SwitchedPlant([segment], [0.0], 0.02, initial_state=[4.0])
+    response = plant.adaptive_response(ControlFilter.constant([[10.0]]), law=law)
+    x, u, decay = response.states[:, 0], response.inputs[:, 0], np.exp(-0.04)
+    assert x[0] == 4.0
+    assert x[1:] == pytest.approx(decay * x[:-1] + (1 - decay) / 2 * (0.5 * u[:-1] + 3))
+    assert response.outputs[:, 0] == pytest.approx(3 * x)
