@@ -155,3 +155,27 @@ def test_without_guidance_its_last_speed_and_the_altitude_are_held():
         outer.step(sunk, V, last, None, (5, 5, 5))
     assert outer.attitude[1] == pytest.approx(0.06 + 0.1, abs=1e-3)
     assert outer.throttle == pytest.approx(0.5 + 1.8 * 0.1 / V * (1 + 8 / 4), abs=1e-3)
+
+
+def test_a_low_roll_rate_lowers_the_course_gain():
+    outer = OuterLoop(E1, NdiSettings())
+    for frame in range(600):
+        now = dataclasses.replace(LEVEL, frame=frame)
+        outer.step(now, V, Guidance(frame, course=0.1, airspeed=V), None, (5, 5, 5), 0.14)
+    assert outer.attitude[0] == pytest.approx(math.atan(V * 0.2 * 0.1 / G), rel=1e-3)
+
+
+def test_a_strong_headwind_leaves_the_bank_of_half_the_airspeed():
+    hovering = dataclasses.replace(LEVEL, velocity=(2.0, 0.0, 0.0))
+    outer = settle(Guidance(course=0.1, airspeed=V), state=hovering)
+    assert outer.attitude[0] == pytest.approx(math.atan(V / 2 * 0.5 * 0.1 / G))
+
+
+@pytest.mark.parametrize(
+    ("status", "ahead"), [(None, 5.0 / 0.6), (recovering(Breach.GEOFENCE), 5.0)]
+)
+def test_a_slow_roll_aims_further_ahead_except_in_a_recovery(status, ahead):
+    aside = Guidance(course=-math.atan(20 / (5 * V)), cross_track=20.0, airspeed=V)
+    outer = settle(aside, status, frequencies=(1.5, 5, 5), frames=1500)
+    course = -math.atan(20 / (ahead * V))
+    assert outer.attitude[0] == pytest.approx(math.atan(V * 0.3 * course / G), rel=1e-3)

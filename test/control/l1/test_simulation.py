@@ -147,7 +147,7 @@ def test_switches_must_fall_on_samples():
 @pytest.mark.parametrize("law", LAWS)
 def test_the_plant_is_equation_one(law):
     """With x' = -2 x + (0.5 u + 3) from x = 4, each sample follows from the input held."""
-    subsystem = Subsystem([[-2.0]], [[1.0]], [[3.0]])
+    subsystem = Subsystem([[-2.0]], [[1.0]], c=[[3.0]])
     segment = Segment(subsystem, 0.2, input_gain=[[0.5]], disturbance=[3.0])
     plant = SwitchedPlant([segment], [0.0], 0.02, initial_state=[4.0])
     response = plant.adaptive_response(ControlFilter.constant([[10.0]]), law=law)
