@@ -54,7 +54,7 @@ if(NOT L2F_INTERFACES_ONLY)
   find_package(Python3 REQUIRED COMPONENTS Interpreter)
   install_program(l2f l2f_ros.cli.main "main()" bin)
   foreach(node vehicle ndi l1 supervisor guidance pti modeling recorder player)
-    install_program(${node} l2f_ros.nodes.main "main(['${node}', *sys.argv[1:]])" lib/${PROJECT_NAME})
+    install_program(${node} l2f_ros.ros.nodes.main "main(['${node}', *sys.argv[1:]])" lib/${PROJECT_NAME})
   endforeach()
 
   # The tests run on the installed package. The source follows it on the path, for benchmarks/.

@@ -53,7 +53,7 @@ fuzz: setup $(VENV)/installed-dev
 	$(BIN)/python test/support/fuzzer.py $(ARGS)
 
 docs: setup
-	$(BIN)/python -m l2f_ros.runtime.reference > $(VENV)/parameters.md
+	$(BIN)/python -m l2f_ros.ros.reference > $(VENV)/parameters.md
 	mv $(VENV)/parameters.md docs/parameters.md
 
 clean:
@@ -61,7 +61,7 @@ clean:
 
 setup: $(VENV)/installed
 ifneq ($(ROS),none)
-	@$(BIN)/python -m l2f_ros.runtime.interfaces
+	@$(BIN)/python -m l2f_ros.ros.interfaces
 endif
 
 # The wheels must not meet a system ROS, so a change between them, or of PYTHON, starts afresh.

@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>l2f_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>
     Learn-to-Fly on ROS 2: real-time modeling, dynamic inversion and L1 adaptive control for
     fixed-wing aircraft.

@@ -22,4 +22,7 @@ def data_files() -> list[tuple[str, list[str]]]:
     ]
 
 
-setup(data_files=data_files(), package_data={"l2f_ros._watch": ["page.html"]})
+setup(
+    data_files=data_files(),
+    package_data={"l2f_ros.compat": ["imported.json"], "l2f_ros.reports.live": ["page.html"]},
+)

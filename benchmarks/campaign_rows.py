@@ -10,11 +10,11 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 
-from l2f_ros.campaign.journal import JOURNAL, SCENARIO
-from l2f_ros.campaign.plan import Campaign, Plan
-from l2f_ros.campaign.statistics import summarise_campaign
-from l2f_ros.reports.campaign import _width, percent
+from l2f_ros.reports.campaign import bound_width, percent
 from l2f_ros.scenario import load_scenario
+from l2f_ros.studies.campaign.journal import JOURNAL, SCENARIO
+from l2f_ros.studies.campaign.plan import Campaign, Plan
+from l2f_ros.studies.campaign.statistics import summarise_campaign
 
 
 def main(folder, key=None):
@@ -33,7 +33,7 @@ def main(folder, key=None):
         counts = [ending["count"] for ending in summary["endings"].values()][:3]
         covered = summary["coverage"]["observable"].get("all")
         cells = name, len(group), *counts, percent(covered) if covered else ""
-        print("|", " | ".join(map(str, (*cells, _width(summary, "all")))), "|")
+        print("|", " | ".join(map(str, (*cells, bound_width(summary, "all")))), "|")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from operator import attrgetter
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Protection
 from l2f_ros.scenario import load_scenario
-from l2f_ros.sim.runner import InProcessFlight
+from l2f_ros.simulator.runner import InProcessFlight
 
 DEGREES, MILLI, PERCENT = ("°", 180 / math.pi), (" ms", 1000), ("%", 100)
 PLAIN = "", 1

@@ -13,15 +13,17 @@ from typing import Any
 import numpy as np
 
 from benchmarks.stock_models import AIRSPEEDS, FIRST_SEED
-from l2f_ros._export.jsbsim import jsbsim_files
+from l2f_ros.analysis.export.jsbsim import jsbsim_files
+from l2f_ros.analysis.identification.learned import learned_in
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES
-from l2f_ros.identification._learned import learned_in
+from l2f_ros.dynamics.linear_model import DAMPING, state_space
+from l2f_ros.dynamics.modes import modes
+from l2f_ros.dynamics.trim import Trim
 from l2f_ros.scenario import load_scenario
-from l2f_ros.scoring._linear import DAMPING, Trim, modes, state_space
-from l2f_ros.sim.runner import fly
-from l2f_ros.vehicles.base import open_vehicle
-from l2f_ros.vehicles.jsbsim.stock import stock_values
+from l2f_ros.simulator.jsbsim.stock import stock_values
+from l2f_ros.simulator.runner import fly
+from l2f_ros.wiring.vehicle import open_vehicle
 
 TOLERANCE = 0.15
 

@@ -9,10 +9,10 @@ import argparse
 
 import numpy as np
 
-from l2f_ros.campaign.plan import load_plan
 from l2f_ros.core.signals import FRAME_TIME
 from l2f_ros.scenario import load_scenario, parse_assignments
-from l2f_ros.sim.runner import InProcessFlight
+from l2f_ros.simulator.runner import InProcessFlight
+from l2f_ros.studies.campaign.plan import load_plan
 
 AIRFRAMES = ("x8", "aerosonde", "ultrastick", "park-flyer")
 SIGNS = ("Pitot failed", "Handed back", "Warning")

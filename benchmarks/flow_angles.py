@@ -10,7 +10,7 @@ import numpy as np
 
 from l2f_ros.core.signals import FRAME_TIME
 from l2f_ros.scenario import load_scenario
-from l2f_ros.sim.runner import InProcessFlight
+from l2f_ros.simulator.runner import InProcessFlight
 
 
 def errors(name, seed):

@@ -13,7 +13,7 @@ import sys
 import time
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "test" / "vehicles" / "px4"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "test" / "autopilots" / "px4"))
 
 FAULTS = (
     ("hang", "supervisor"),

@@ -13,9 +13,9 @@ from l2f_ros.reports.flight_plots import draw_derivative
 from l2f_ros.reports.page import BLUE, GREY, RED, panels, render_png
 from l2f_ros.reports.plots import trace
 from l2f_ros.scenario import load_scenario
-from l2f_ros.scoring.convergence import history
-from l2f_ros.scoring.timeline import Timeline
-from l2f_ros.sim.runner import fly
+from l2f_ros.simulator.runner import fly
+from l2f_ros.studies.scoring.convergence import history
+from l2f_ros.studies.scoring.timeline import Timeline
 
 SHOWN = 20.0  # s
 

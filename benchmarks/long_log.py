@@ -19,7 +19,7 @@ import numpy as np
 
 from l2f_ros.core.signals import FRAME_TIME, Array
 from l2f_ros.scenario import load_scenario
-from l2f_ros.sim.runner import InProcessFlight
+from l2f_ros.simulator.runner import InProcessFlight
 
 HEADER = (
     "time [s],airspeed [m/s],p [rad/s],q [rad/s],r [rad/s],roll [rad],pitch [rad],yaw [rad],"

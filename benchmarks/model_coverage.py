@@ -20,11 +20,10 @@ import numpy as np
 from benchmarks.stock_models import AIRSPEEDS
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, MOTION_VARIABLES, Array, Model
-from l2f_ros.modeling._axes import STIFFNESS, Axes
-from l2f_ros.modeling.prior import DAMPING
+from l2f_ros.dynamics.axes import DAMPING, STIFFNESS, Axes
 from l2f_ros.scenario import load_scenario
-from l2f_ros.sim.runner import fly
-from l2f_ros.vehicles.jsbsim.stock import stock_values
+from l2f_ros.simulator.jsbsim.stock import stock_values
+from l2f_ros.simulator.runner import fly
 
 FIRST_SEED = 2000
 SMALL = ("x8", "aerosonde", "ultrastick", "park-flyer")

@@ -15,10 +15,10 @@ import numpy as np
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.resources import shipped
 from l2f_ros.scenario import load_scenario
-from l2f_ros.scoring.summary import summarise
-from l2f_ros.sim.runner import fly
-from l2f_ros.vehicles.jsbsim.stock import stock_values
-from l2f_ros.vehicles.jsbsim.stock_files import named_models
+from l2f_ros.simulator.jsbsim.stock import stock_values
+from l2f_ros.simulator.jsbsim.stock_files import named_models
+from l2f_ros.simulator.runner import fly
+from l2f_ros.studies.scoring.summary import summarise
 
 AIRSPEEDS = {
     "c172p": 50,

@@ -30,8 +30,8 @@ from l2f_ros.excitation.multisine import Multisine, design_multisines
 from l2f_ros.modeling.model_file import read_prior
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.scenario import Scenario, load_scenario
-from l2f_ros.sim.runner import fly
-from l2f_ros.vehicles.base import Reading, Vehicle
+from l2f_ros.simulator.runner import fly
+from l2f_ros.wiring.vehicle import Reading, Vehicle
 
 __all__ = [
     "FRAME_TIME",
@@ -95,8 +95,8 @@ def identify(
     `window` is in seconds from the start of each log. `values` holds modeling parameters by
     dotted key. What the readers note, and each log that is skipped, is issued as a warning.
     """
-    from l2f_ros.identification.identify import identify as learn
-    from l2f_ros.logs._batch import read_logs
+    from l2f_ros.analysis.identification.identify import identify as learn
+    from l2f_ros.logs.batch import read_logs
 
     paths = [Path(log) for log in ([logs] if isinstance(logs, str | Path) else logs)]
     if not paths or len({path.resolve() for path in paths}) < len(paths):
@@ -119,7 +119,7 @@ def identify(
 
 def load_model(path: str | Path) -> Model:
     """The model in a model file, or the last one in a flight's folder or bag."""
-    from l2f_ros.identification._learned import load_learned
+    from l2f_ros.analysis.identification.learned import load_learned
 
     return load_learned(Path(path)).model
 

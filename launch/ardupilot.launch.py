@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from l2f_ros.runtime.launching import launch_description
+from l2f_ros.ros.launching import launch_description
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from l2f_ros.runtime.launching import replay_description
+from l2f_ros.ros.launching import replay_description
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -8,7 +8,7 @@ import pytest
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before numpy loads
 
-from l2f_ros.runtime.network import local_environment
+from l2f_ros.ros.network import local_environment
 
 pytest_plugins = ["flown_flight", "graph_probe"]
 
@@ -20,7 +20,7 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     has_wheels = (platform.system(), platform.machine()) == ("Linux", "x86_64")
     if importlib.util.find_spec("rclpy") is not None:
-        from l2f_ros.runtime.interfaces import require_interfaces
+        from l2f_ros.ros.interfaces import require_interfaces
 
         importlib.import_module("rclpy")
         require_interfaces()

@@ -1,64 +1,75 @@
-"""New code is private by name, and the tests mirror the source."""
+"""Modules have plain names, an underscore is private to its module, and tests mirror the source."""
 
 import ast
-import json
-import re
 from pathlib import Path
 
-from l2f_ros import _moved
-
 TESTS = Path(__file__).parent
-PACKAGE = TESTS.parent / "l2f_ros"
-FROZEN = json.loads((TESTS / "compatibility" / "ce77273" / "interface.json").read_text())["names"]
+ROOT = TESTS.parent
+PACKAGE = ROOT / "l2f_ros"
+PROGRAMS = [
+    file
+    for folder in ("l2f_ros", "benchmarks", "examples", "launch")
+    for file in sorted((ROOT / folder).rglob("*.py"))
+]
+# Of named tuples, and of rclpy's nodes.
+OTHERS = {"_asdict", "_fields", "_make", "_replace"}
+OTHERS |= {"_clients", "_parameter_overrides", "_services", "_timers"}
 
 
-def released():
-    """Each released module under its present path, with its top-level names."""
-    modules = {}
-    for path, entries in FROZEN.items():
-        path = path.removeprefix("l2f_ros").lstrip(".")
-        names = {re.match(r"\w+", entry)[0] for entry in entries.split()}
-        modules[_moved.MODULES.get(path, path)] = names
-    return modules
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
 
 
-def public_modules():
-    """The path and file of every module that has no private part in its path."""
-    for file in sorted(PACKAGE.rglob("*.py")):
-        parts = [p for p in file.relative_to(PACKAGE).with_suffix("").parts if p != "__init__"]
-        if not any(part.startswith("_") for part in parts):
-            yield ".".join(parts), file
+def nodes(file):
+    return list(ast.walk(ast.parse(file.read_text("utf-8"))))
 
 
-def defined_names(file):
-    for node in ast.parse(file.read_text("utf-8")).body:
-        if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            yield node.name
-        elif isinstance(node, ast.Assign | ast.AnnAssign):
-            for target in getattr(node, "targets", None) or [node.target]:
-                yield from (each.id for each in ast.walk(target) if isinstance(each, ast.Name))
+def imports(file):
+    """The dotted path of each module or name that a file imports."""
+    for node in nodes(file):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            parent = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from (parent + alias.name for alias in node.names)
 
 
-def test_a_new_module_is_private():
-    old = released()
-    homes = {path.rpartition(".")[0] for path in old}
-    allowed = {"api", "msg", "srv", *old, *homes}
-    assert [path for path, _ in public_modules() if path not in allowed] == []
+def foreign_attributes(file):
+    """The private attributes that a file reads, and does not itself define."""
+    used, defined = set(), set(OTHERS)
+    for node in nodes(file):
+        if isinstance(node, ast.Attribute) and is_private(node.attr):
+            (defined if isinstance(node.ctx, ast.Store) else used).add(node.attr)
+        elif isinstance(node, ast.FunctionDef):
+            defined.add(node.name)
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            defined.add(node.id)
+    return used - defined
 
 
-def test_a_new_name_in_a_public_module_is_private():
-    old = released()
-    old["core.signals"].add("Outcome")  # vehicles.base still has it too
-    for names in _moved.NAMES.values():
-        for path, name in (home.split(":") for home in names.values()):
-            old.setdefault(path, set()).add(name)
-    new = [
-        f"{path}:{name}"
-        for path, file in public_modules()
-        for name in defined_names(file)
-        if path != "api" and not name.startswith("_") and name not in old.get(path, ())
+def test_every_module_has_a_plain_name():
+    paths = [file.relative_to(PACKAGE).with_suffix("") for file in PACKAGE.rglob("*.py")]
+    assert [path for path in paths if any(map(is_private, path.parts))] == []
+
+
+def test_no_module_imports_a_private_name():
+    found = [
+        (file.name, path)
+        for file in [*PROGRAMS, *TESTS.rglob("*.py")]
+        for path in imports(file)
+        if path.startswith("l2f_ros") and any(map(is_private, path.split(".")))
     ]
-    assert new == []
+    assert found == []
+
+
+def test_no_module_reaches_for_a_private_attribute_of_another():
+    assert [(file.name, name) for file in PROGRAMS for name in foreign_attributes(file)] == []
+
+
+def test_the_project_uses_no_released_path_itself():
+    from l2f_ros.compat.moves import MODULES, PACKAGES
+
+    released = tuple(f"l2f_ros.{path}." for path in (*MODULES, *PACKAGES))
+    found = [(f.name, p) for f in PROGRAMS for p in imports(f) if f"{p}.".startswith(released)]
+    assert found == []
 
 
 def test_each_folder_of_tests_is_a_package_of_the_source():

@@ -12,7 +12,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from l2f_ros import __version__
-from l2f_ros.runtime.description import NODE_NAMES
+from l2f_ros.ros.description import NODE_NAMES
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -54,16 +54,16 @@ ON_THE_AIRCRAFT = """
 import importlib, pkgutil, sys
 sys.modules["jsbsim"] = sys.modules["matplotlib"] = None  # so that importing either fails
 import l2f_ros
-packages = "bags control core estimation excitation guidance modeling nodes runtime supervision"
-packages += " wire _watch vehicles.px4 vehicles._ardupilot vehicles._mavlink"
+packages = "autopilots bags control core dynamics estimation excitation guidance modeling"
+packages += " reports.live ros supervision wire wiring"
 for package in packages.split():
     path = importlib.import_module(f"l2f_ros.{package}").__path__
     for module in pkgutil.walk_packages(path, f"l2f_ros.{package}."):
-        if module.name != "l2f_ros.runtime.launching":
+        if module.name != "l2f_ros.ros.launching":
             importlib.import_module(module.name)
-import l2f_ros.cli._watch, l2f_ros.cli.check
+import l2f_ros.cli.watch, l2f_ros.cli.check
 from l2f_ros.bags.flight import FlightBag
-from l2f_ros.replay import Replay
+from l2f_ros.studies.replay import Replay
 from l2f_ros.scenario import load_scenario
 load_scenario("px4-sih")
 assert Replay(FlightBag(sys.argv[1])).run().compared

@@ -14,11 +14,11 @@ from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.resources import shipped
 from l2f_ros.core.signals import FRAME_TIME, Request, Switch
 from l2f_ros.scenario import Scenario, load_scenario
-from l2f_ros.scoring.convergence import TOLERANCE, history, main_derivatives
-from l2f_ros.scoring.summary import surface_activity, tracking
-from l2f_ros.scoring.timeline import Timeline
-from l2f_ros.sim.runner import InProcessFlight, fly
-from l2f_ros.vehicles.jsbsim.stock import stock_values
+from l2f_ros.simulator.jsbsim.stock import stock_values
+from l2f_ros.simulator.runner import InProcessFlight, fly
+from l2f_ros.studies.scoring.convergence import TOLERANCE, history, main_derivatives
+from l2f_ros.studies.scoring.summary import surface_activity, tracking
+from l2f_ros.studies.scoring.timeline import Timeline
 
 LEARNING_TIME = 20.0
 """s. The PTI is switched off then."""
@@ -66,8 +66,8 @@ def fly_learning(scenario: Scenario, learning_time: float = LEARNING_TIME) -> Le
         due = flight.frame == round(learning_time / FRAME_TIME)
         record.outcome = flight.step(Request(pti=Switch.OFF) if due else None)
     flight.bridge.vehicle.close()
-    tuning = flight.components["ndi"]._tuning
-    record.shaping = Shaping(tuning.speeds, tuning.max_roll_rate, tuning.lags)
+    gain_set = flight.components["ndi"].gain_set
+    record.shaping = Shaping(gain_set.speeds, gain_set.max_roll_rate, gain_set.lags)
     return record
 
 

@@ -26,7 +26,7 @@ from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.frames import vector3
 from l2f_ros.core.signals import Array
 from l2f_ros.scenario import Scenario
-from l2f_ros.vehicles.jsbsim.referee import expected_duration
+from l2f_ros.simulator.referee import expected_duration
 
 GAINS_FILE = Path(__file__).with_name("px4_gains.json")
 NOMINAL_CASES = ("nominal", "flying-wing", "c172p", "J3Cub", "DHC6", "T37", "t6texan2")

@@ -11,7 +11,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before numpy loads
 
 from benchmarks.speed import components, graph
 from benchmarks.speed.rows import HEADER
-from l2f_ros.runtime.description import ros_available
+from l2f_ros.ros.description import ros_available
 
 PARTS = {  # the function, and its size in a full run and in a short one
     "latency": (graph.latency, 11, 1),

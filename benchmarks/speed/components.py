@@ -13,14 +13,14 @@ from typing import Any
 
 from benchmarks.speed.baseline import REFERENCE_STEP, reference_step
 from benchmarks.speed.rows import Row, ratio
-from l2f_ros.campaign.local import run_locally
-from l2f_ros.campaign.plan import load_plan
 from l2f_ros.core.signals import FRAME_TIME, State
 from l2f_ros.modeling.learner import Learner
 from l2f_ros.modeling.pool import Pool
 from l2f_ros.scenario import Scenario, load_scenario
-from l2f_ros.sim.flight import fly_in_process
-from l2f_ros.sim.runner import InProcessFlight
+from l2f_ros.simulator.runner import InProcessFlight
+from l2f_ros.studies.campaign.local import run_locally
+from l2f_ros.studies.campaign.plan import load_plan
+from l2f_ros.studies.flight import fly_in_process
 
 SCENARIO = "pitch-unstable-16"
 CANDIDATES = 50

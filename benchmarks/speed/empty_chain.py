@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 import psutil
 
 from l2f_ros.core.signals import FRAME_TIME
-from l2f_ros.runtime.description import CRITICAL_PATH
-from l2f_ros.runtime.latency import Latencies
-from l2f_ros.runtime.network import local_environment, private_domain, stay_on_loopback
-from l2f_ros.runtime.scheduling import take_priority
-from l2f_ros.runtime.settings import NodeSettings
+from l2f_ros.ros.description import CRITICAL_PATH
+from l2f_ros.ros.network import local_environment, private_domain, stay_on_loopback
+from l2f_ros.ros.runtime.latency import Latencies
+from l2f_ros.ros.runtime.priority import take_priority
+from l2f_ros.ros.settings import NodeSettings
 
 HOPS = len(CRITICAL_PATH)
 _START_TIME = 120.0  # s
@@ -55,7 +55,7 @@ def _run(hop: int, seconds: float) -> None:
     import rclpy
     from std_msgs.msg import Float64
 
-    from l2f_ros.runtime.base import FRESH, RELIABLE
+    from l2f_ros.ros.runtime.base import FRESH, RELIABLE
 
     stay_on_loopback()
     rclpy.init(args=["--ros-args", "--disable-external-lib-logs"])

@@ -19,8 +19,8 @@ from benchmarks.speed import empty_chain
 from benchmarks.speed.baseline import REFERENCE_STEP, bare_timer, reference_step
 from benchmarks.speed.rows import Row, ratio
 from l2f_ros.core.signals import FRAME_TIME, SILENT_FRAMES
-from l2f_ros.runtime.graph import Graph
-from l2f_ros.runtime.watchdog import REPLY_TIMEOUT
+from l2f_ros.ros.graph import Graph
+from l2f_ros.ros.runtime.watchdog import REPLY_TIMEOUT
 from l2f_ros.scenario import load_scenario
 
 SCENARIO = "pitch-unstable-16"

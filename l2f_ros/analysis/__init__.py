@@ -1,1 +1,1 @@
-"""Stability certificates and performance bounds. Solving them needs the extra `certify`."""
+"""From a flight to an answer: a model, gains, a certificate or a simulator."""

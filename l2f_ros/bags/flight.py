@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from l2f_ros.bags import _changes, flight_info
+from l2f_ros.bags import flight_info, parameter_changes
 from l2f_ros.bags.definitions import is_current
 from l2f_ros.bags.mcap import Topic
 from l2f_ros.bags.reader import BagReader
@@ -17,7 +17,7 @@ from l2f_ros.bags.writer import BagWriter
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Outcome
 from l2f_ros.scenario import Scenario
-from l2f_ros.wire import _aircraft_view, messages
+from l2f_ros.wire import aircraft_view, messages
 from l2f_ros.wire.cdr import Layout
 from l2f_ros.wire.display import DISPLAY_TYPES, LATCHED_TOPICS, Display
 from l2f_ros.wire.messages import (
@@ -44,10 +44,10 @@ class FlightBagWriter:
             self.bag.add_topic(f"/{name}", TEXT_TYPE, latched=True)
         for name, type_name in DISPLAY_TYPES.items():
             self.bag.add_topic(f"/{name}", type_name, latched=name in LATCHED_TOPICS)
-        for name, type_name in _aircraft_view.TYPES.items():
-            self.bag.add_topic(f"/{name.lstrip('/')}", type_name, name == _aircraft_view.SHAPE)
+        for name, type_name in aircraft_view.TYPES.items():
+            self.bag.add_topic(f"/{name.lstrip('/')}", type_name, name == aircraft_view.SHAPE)
         self._display = Display(scenario)
-        self._view = _aircraft_view.AircraftView(scenario)
+        self._view = aircraft_view.AircraftView(scenario)
         self._stamp = 0
         text = flight_info.describe_flight(scenario, vehicle, "in-process")
         self.info = flight_info.parse_flight_info(text, directory)
@@ -116,22 +116,22 @@ class FlightBag:
         return None if text is None else flight_info.outcome_from_json(text, self.path)
 
     @cached_property
-    def changes(self) -> list[_changes.Change]:
+    def changes(self) -> list[parameter_changes.Change]:
         """The parameters that were set in flight, in order of frame."""
-        if self._text(_changes.TOPIC) is None:
+        if self._text(parameter_changes.TOPIC) is None:
             return []
-        name = f"{self.namespace}/{_changes.TOPIC}"
+        name = f"{self.namespace}/{parameter_changes.TOPIC}"
         # The topic is latched, so a restarted recorder hears the earlier changes again.
         texts = dict.fromkeys(
             str(self.reader.decode(topic, data).data)
             for topic, _, data in self.reader.messages()
             if topic.name == name
         )
-        found = [_changes.parse_change(text, self.path) for text in texts]
+        found = [parameter_changes.parse_change(text, self.path) for text in texts]
         return sorted(found, key=lambda change: change.frame)
 
     def signals(self, topics: Collection[str] = TOPIC_NAMES) -> Iterator[tuple[str, Any]]:
-        """Each (topic, signal) in the order of recording. Topics are those of `wiring.TOPICS`."""
+        """Each (topic, signal) in the order of recording. Topics are those of `stages.TOPICS`."""
         wanted = {f"{self.namespace}/{TOPIC_NAMES[topic]}": topic for topic in topics}
         decoders: dict[Topic, Callable[[bytes], Any]] = {}
         newest = 0

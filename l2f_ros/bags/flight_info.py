@@ -66,7 +66,7 @@ def describe_flight(scenario: Scenario, vehicle: dict[str, Any], execution: str)
     )
 
 
-def _autopilot_parameters(scenario: Scenario, vehicle: dict[str, Any]) -> dict[str, float]:
+def autopilot_parameters(scenario: Scenario, vehicle: dict[str, Any]) -> dict[str, float]:
     """Those that the back end read at the start, or else those of the scenario's saved file."""
     told = vehicle.get("parameters") or scenario.px4.parameters
     items = told.items() if isinstance(told, dict) else ()

@@ -13,7 +13,7 @@ import numpy as np
 
 from l2f_ros.core.signals import FRAMES_PER_MODEL, NO_FRAME
 from l2f_ros.wire import messages
-from l2f_ros.wiring import STAGES, Stage
+from l2f_ros.wiring.stages import STAGES, Stage
 
 _ECHOED = ("pilot", "request")
 

@@ -13,17 +13,17 @@ from typing import Any
 
 from tqdm import tqdm
 
-from l2f_ros.campaign.cluster import connect, run_on_cluster
-from l2f_ros.campaign.journal import REPORT, TABLE, Journal, read_results
-from l2f_ros.campaign.local import run_locally
-from l2f_ros.campaign.measures import CRASHED, MEASURES, REFUSED, Result, fly_one, succeeded
-from l2f_ros.campaign.plan import Plan, load_plan
-from l2f_ros.campaign.run import Executor, fly_missing
-from l2f_ros.campaign.table import command
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.output import file_name
 from l2f_ros.core.resources import shipped
-from l2f_ros.reports._campaign_files import write_results
+from l2f_ros.reports.campaign_files import write_results
+from l2f_ros.studies.campaign.cluster import connect, run_on_cluster
+from l2f_ros.studies.campaign.journal import REPORT, TABLE, Journal, read_results
+from l2f_ros.studies.campaign.local import run_locally
+from l2f_ros.studies.campaign.measures import CRASHED, MEASURES, REFUSED, Result, fly_one, succeeded
+from l2f_ros.studies.campaign.plan import Plan, load_plan
+from l2f_ros.studies.campaign.run import Executor, fly_missing
+from l2f_ros.studies.campaign.table import command
 
 MAX_WORKERS = 256
 _LOG_INTERVAL = 30.0  # s between lines of progress, where there is no terminal
@@ -108,7 +108,7 @@ def _fly(plan: Plan, journal: Journal, execute: Executor) -> None:
 
 
 def _print_summary(plan: Plan, summary: dict[str, Any], folder: Path) -> None:
-    from l2f_ros.reports.campaign import _width, percent, verdict
+    from l2f_ros.reports.campaign import bound_width, percent, verdict
 
     print(verdict(plan, summary))
     coverage = summary["coverage"]
@@ -117,7 +117,7 @@ def _print_summary(plan: Plan, summary: dict[str, Any], folder: Path) -> None:
             f"The 95% bounds cover {percent(coverage['truth']['all'])} of the true derivatives.\n"
             f"The fit's own bounds cover {percent(coverage['observable']['all'])} of those that "
             "the assumed inertia lets it see.\n"
-            f"Their median width (and 95th percentile) is {_width(summary, 'all')}."
+            f"Their median width (and 95th percentile) is {bound_width(summary, 'all')}."
         )
     print(f"Table: {folder / TABLE}\nReport: {folder / REPORT}")
 

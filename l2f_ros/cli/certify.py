@@ -10,13 +10,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from l2f_ros.analysis import bands
-from l2f_ros.analysis._flight_certificate import LAGS, certify_scenario
-from l2f_ros.analysis.certification import certificate_dict, certify
-from l2f_ros.analysis.design_file import parse_design
-from l2f_ros.analysis.lmi import find_certificate
+from l2f_ros.analysis.certificates import bands
+from l2f_ros.analysis.certificates.certification import certificate_dict, certify
+from l2f_ros.analysis.certificates.design_file import parse_design
+from l2f_ros.analysis.certificates.flight_certificate import LAGS, certify_scenario
+from l2f_ros.analysis.certificates.lmi import find_certificate
 from l2f_ros.cli.progress import printable
-from l2f_ros.control._axis import MAX_LAG
+from l2f_ros.control.scheduling.axis import MAX_LAG
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.output import json_ready
 from l2f_ros.core.yaml_files import read_yaml

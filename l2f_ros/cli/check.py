@@ -7,15 +7,15 @@ import importlib.util
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from l2f_ros.core._parameter_file import ParameterFile, read_parameter_file
+from l2f_ros.autopilots.findings import Finding, check_disk, check_proportions
+from l2f_ros.autopilots.px4.outputs import OutputMap
+from l2f_ros.autopilots.px4.parameter_check import MOST_MOTORS, MOST_SERVOS, check_parameters
 from l2f_ros.core.aircraft import Aircraft, load_aircraft
 from l2f_ros.core.errors import InputError
+from l2f_ros.core.parameter_file import ParameterFile, read_parameter_file
 from l2f_ros.core.parameters import FieldError
 from l2f_ros.scenario import Scenario, load_scenario, parse_assignments
 from l2f_ros.scenario.px4 import Px4Settings
-from l2f_ros.vehicles.px4._parameter_check import MOST_MOTORS, MOST_SERVOS, check_parameters
-from l2f_ros.vehicles.px4.findings import Finding, check_disk, check_proportions
-from l2f_ros.vehicles.px4.outputs import OutputMap
 
 _MAX_SECONDS = 120.0
 _AUTOPILOTS = {"px4": "PX4", "ardupilot": "ArduPilot"}
@@ -129,7 +129,7 @@ def _uses(
 def _ardupilot(
     scenario: Scenario, saved: ParameterFile | None, args: argparse.Namespace
 ) -> Iterator[Finding]:
-    preflight = importlib.import_module("l2f_ros.vehicles._ardupilot.preflight")
+    preflight = importlib.import_module("l2f_ros.autopilots.ardupilot.preflight")
     if args.live:
         yield from preflight.check_live(scenario, args.seconds, args.surfaces)
     elif saved is not None:
@@ -147,8 +147,8 @@ def _px4(
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
-    from l2f_ros.runtime.network import stay_on_loopback
-    from l2f_ros.vehicles.px4._live_check import check_live
+    from l2f_ros.autopilots.px4.live_check import check_live
+    from l2f_ros.ros.network import stay_on_loopback
 
     stay_on_loopback()
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)

@@ -7,16 +7,16 @@ import contextlib
 import sys
 from pathlib import Path
 
-from l2f_ros.cli._watch import add_page_arguments, open_page
 from l2f_ros.cli.progress import ProgressDisplay, printable
 from l2f_ros.cli.report import REPORT, SUMMARY, publish
+from l2f_ros.cli.watch import add_page_arguments, open_page
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.output import file_name, output_directory
 from l2f_ros.core.resources import shipped
 from l2f_ros.core.signals import FRAME_TIME
 from l2f_ros.scenario import Scenario, load_scenario, parse_assignments
-from l2f_ros.sim.flight import INTERRUPTED, Flight, fly_in_process, fly_through_graph
-from l2f_ros.vehicles.jsbsim.referee import expected_duration
+from l2f_ros.simulator.referee import expected_duration
+from l2f_ros.studies.flight import INTERRUPTED, Flight, fly_in_process, fly_through_graph
 
 BAG = "bag"
 
@@ -65,7 +65,7 @@ def _scenario(args: argparse.Namespace) -> Scenario:
     """The scenario, changed by the flags and last by --set."""
     scenario = load_scenario(args.scenario)
     if args.jsbsim is not None:
-        from l2f_ros.vehicles.jsbsim.stock import stock_values
+        from l2f_ros.simulator.jsbsim.stock import stock_values
 
         scenario = scenario.with_values(stock_values(args.jsbsim, args.airspeed), "--jsbsim")
     elif args.airspeed is not None:
@@ -82,7 +82,7 @@ def _scenario(args: argparse.Namespace) -> Scenario:
 
 
 def _graph_is_available() -> bool:
-    from l2f_ros.runtime.graph import ros_available
+    from l2f_ros.ros.graph import ros_available
 
     if not ros_available():
         print(
@@ -128,7 +128,7 @@ def _fly(
 
         def listen(domain: int) -> None:
             if board is not None:
-                from l2f_ros._watch.listener import listening
+                from l2f_ros.reports.live.listener import listening
 
                 page.enter_context(listening(board, domain, ""))
 

@@ -12,15 +12,15 @@ from typing import Any
 
 from tqdm import tqdm
 
+from l2f_ros.analysis.identification.document import printable_text, result_document, result_text
+from l2f_ros.analysis.identification.identify import identify
 from l2f_ros.core.aircraft import Aircraft, load_aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.output import json_ready, output_directory, write_json
 from l2f_ros.core.parameters import FieldError, validate
-from l2f_ros.identification.document import _printable, result_document, result_text
-from l2f_ros.identification.identify import identify
-from l2f_ros.logs._batch import read_logs
-from l2f_ros.logs.cells import parse_clock
+from l2f_ros.logs.batch import read_logs
 from l2f_ros.logs.flight_log import FlightLog
+from l2f_ros.logs.formats.cells import parse_clock
 from l2f_ros.modeling.model_file import read_prior
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.scenario import parse_assignments
@@ -150,7 +150,7 @@ def _read(
 ) -> list[FlightLog]:
     def warn(warning: str) -> None:
         skipped.append(warning)
-        print(f"l2f: {_printable(warning)}", file=sys.stderr)
+        print(f"l2f: {printable_text(warning)}", file=sys.stderr)
 
     if not paths:
         return []

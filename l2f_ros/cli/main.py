@@ -26,7 +26,6 @@ COMMANDS = {
     "new-aircraft": "Write an aircraft file from what a builder can measure.",
     "check": "Validate an aircraft file, or run the pre-flight check.",
 }
-_PRIVATE = ("tune", "export", "watch")  # whose modules' names start with an underscore
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -42,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         for name, summary in COMMANDS.items():
             subparser = subparsers.add_parser(name, help=summary, description=summary)
             if arguments[:1] == [name]:
-                stem = "_" * (name in _PRIVATE) + name.replace("-", "_")
+                stem = name.replace("-", "_")
                 module = importlib.import_module(f"l2f_ros.cli.{stem}")
                 module.add_arguments(subparser)
         parsed = parser.parse_args(arguments)

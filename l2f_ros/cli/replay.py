@@ -15,9 +15,9 @@ from l2f_ros.cli.progress import ProgressDisplay, printable
 from l2f_ros.cli.report import REPORT, SUMMARY, add_bag_arguments
 from l2f_ros.core.output import output_directory, write_json
 from l2f_ros.core.signals import FRAME_TIME
-from l2f_ros.replay import Comparison, Replay
 from l2f_ros.reports.replay import OPEN_LOOP, derivative_rows, replay_page, replay_summary
 from l2f_ros.scenario import parse_assignments
+from l2f_ros.studies.replay import Comparison, Replay
 
 _OTHER_RELEASE = (
     "Outputs may differ for that reason alone; only its own version replays it exactly."

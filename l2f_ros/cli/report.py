@@ -10,8 +10,8 @@ from l2f_ros.bags.flight import FlightBag
 from l2f_ros.cli.progress import printable
 from l2f_ros.core.output import output_directory, write_json
 from l2f_ros.reports.verdict import verdict_lines
-from l2f_ros.scoring.summary import summarise
-from l2f_ros.sim.flight import Flight, deferred_interrupts
+from l2f_ros.studies.flight import Flight, deferred_interrupts
+from l2f_ros.studies.scoring.summary import summarise
 
 SUMMARY = "summary.json"
 REPORT = "report.html"

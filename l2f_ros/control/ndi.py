@@ -6,11 +6,11 @@ import math
 from operator import sub
 
 from l2f_ros.control import loops
-from l2f_ros.control._servos import ExpectedSurfaces
-from l2f_ros.control._tuner import Tuner
-from l2f_ros.control._tuning import Tuning
 from l2f_ros.control.chatter import ChatterGuard
+from l2f_ros.control.expected_surfaces import ExpectedSurfaces
 from l2f_ros.control.outer_loop import OuterLoop
+from l2f_ros.control.scheduling.gain_set import GainSet
+from l2f_ros.control.scheduling.scheduler import Scheduler
 from l2f_ros.control.settings import L1Settings, NdiSettings
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.filters import clip, lag
@@ -39,8 +39,8 @@ class DynamicInversion:
     ) -> None:
         l1 = l1 or L1Settings()
         self._aircraft, self._adapting = aircraft, l1.enabled
-        self._tuner = Tuner(aircraft, settings, l1)
-        self._tuning: Tuning | None = None
+        self._scheduler = Scheduler(aircraft, settings, l1)
+        self.gain_set: GainSet | None = None
         self._outer = OuterLoop(aircraft, settings)
         self._chatter = ChatterGuard()
         self._surfaces = ExpectedSurfaces()
@@ -64,32 +64,40 @@ class DynamicInversion:
         if status is not None:
             self._adapting = status.l1 and status.l1_level > 0
         if model is not None:
-            self._tuner.take(model)
-        self._tuner.step(state, airspeed, self._adapting, self._chatter.floors)
-        tuning, before, outer = self._tuner.tuning, self._tuning, self._outer
-        self._tuning, inversion = tuning, tuning.condition.inversion
+            self._scheduler.take(model)
+        self._scheduler.step(state, airspeed, self._adapting, self._chatter.floors)
+        gain_set, before, outer = self._scheduler.gain_set, self.gain_set, self._outer
+        self.gain_set, inversion = gain_set, gain_set.condition.inversion
 
         outer.step(
-            state, airspeed, guidance, status, tuning.speeds, tuning.max_roll_rate, tuning.lags
+            state,
+            airspeed,
+            guidance,
+            status,
+            gain_set.speeds,
+            gain_set.max_roll_rate,
+            gain_set.lags,
         )
-        rate_command = self._rate_command(state, airspeed, tuning.published["attitude_gains"])
+        rate_command = self._rate_command(state, airspeed, gain_set.published["attitude_gains"])
         planned = None
-        if not tuning.cancels_all:
+        if not gain_set.cancels_all:
             planned = self._plan(airspeed, inversion.heave(pressure, airspeed))
-        surfaces = self._surfaces.step(state.commands or state.surfaces, tuning.condition.lag)
-        free, expected = inversion.accelerations(state, surfaces, airspeed, planned, tuning.shares)
+        surfaces = self._surfaces.step(state.commands or state.surfaces, gain_set.condition.lag)
+        free, expected = inversion.accelerations(
+            state, surfaces, airspeed, planned, gain_set.shares
+        )
         model_step = ZERO3
-        if planned is not None and before is not None and before is not tuning:
+        if planned is not None and before is not None and before is not gain_set:
             # L1 holds the old model's steady error. What the two models make of the motion of the
             # moment is no part of that, and would stay in a slow filter for seconds.
             steady = State(rates=planned[1], density=state.density, alpha=0.0, beta=0.0)
             trim = steady, self._surfaces.means, airspeed, planned, ZERO3
             old = before.condition.inversion.accelerations(*trim)[1]
             model_step = vector3(list(map(sub, inversion.accelerations(*trim)[1], old)))
-        roll, pitch, _ = tuning.feed_forward
+        roll, pitch, _ = gain_set.feed_forward
         demand = map(
             loops.acceleration_demand,
-            tuning.published["rate_gains"],
+            gain_set.published["rate_gains"],
             map(sub, rate_command, state.rates),
             (roll * outer.roll_acceleration, pitch * outer.pitch_acceleration, 0.0),
             free,
@@ -112,9 +120,9 @@ class DynamicInversion:
             expected_acceleration=expected,
             model_step=model_step,
             throttle=outer.throttle,
-            switch_margins=self._tuner.switch_margins,
+            switch_margins=self._scheduler.switch_margins,
             adapting=flying and self._adapting,
-            **tuning.published,
+            **gain_set.published,
         )
 
     def _plan(self, airspeed: float, heave: float) -> tuple[float, Vector3]:

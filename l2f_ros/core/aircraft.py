@@ -19,6 +19,9 @@ FORMAT_VERSION = 1
 MAX_EFFECTORS = 12
 _RESERVED_NAMES = (*MOTION_VARIABLES, "alpha_dot", "q_gust", "r_gust", "throttle", "thrust", "bias")
 
+NO_TRAVEL = {"min": -1.6, "max": 1.6}
+"""What identification gives an effector that the aircraft file does not list."""
+
 
 def _known_version(version: int) -> int:
     if version > FORMAT_VERSION:
@@ -202,3 +205,13 @@ def load_aircraft(name: str | Path, folder: Path = Path(), *, to_fly: bool = Fal
         except FieldError as error:
             raise InputError(path, error.field, str(error)) from None
     return aircraft
+
+
+def is_command(effector: Effector) -> bool:
+    """Whether a log gave an autopilot's own command, from -1 to 1, in place of an angle."""
+    return not has_travel(effector) and effector.name.endswith("_command")
+
+
+def has_travel(effector: Effector) -> bool:
+    """Whether an aircraft file gave the effector's travel."""
+    return {"min": effector.min, "max": effector.max} != NO_TRAVEL

@@ -34,6 +34,8 @@ MOTION_VARIABLES = ("alpha", "beta", "p", "q", "r")
 ZERO3: Vector3 = (0.0, 0.0, 0.0)
 NAN3: Vector3 = (math.nan, math.nan, math.nan)
 
+SEA_LEVEL_DENSITY = 1.225
+
 
 class Mode(IntEnum):
     """Who flies. NONE is no request, or no mode switch."""

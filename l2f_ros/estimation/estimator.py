@@ -15,11 +15,11 @@ from l2f_ros.core.signals import (
     State,
     Vector3,
 )
-from l2f_ros.estimation._flight_path import FlightPathFilter
-from l2f_ros.estimation._launch import Launch
-from l2f_ros.estimation.flow import slowest_flight
+from l2f_ros.dynamics.kinematics import advance, air_velocity, blend, to_world
+from l2f_ros.dynamics.wing import slowest_flight
+from l2f_ros.estimation.flight_path import FlightPathFilter
 from l2f_ros.estimation.inertial import InertialSensors
-from l2f_ros.estimation.kinematics import advance, air_velocity, blend, to_world
+from l2f_ros.estimation.launch import Launch
 from l2f_ros.estimation.monitor import SensorMonitor
 from l2f_ros.estimation.servo_lag import LagEstimator
 from l2f_ros.estimation.servos import ServoModel

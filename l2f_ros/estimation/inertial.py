@@ -6,7 +6,7 @@ import math
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, NAN3, ZERO3, Channel, State, Vector3
-from l2f_ros.estimation.kinematics import (
+from l2f_ros.dynamics.kinematics import (
     advance,
     blend,
     rates_between,

@@ -25,9 +25,9 @@ from l2f_ros.core.signals import (
     Vector3,
     frame_of,
 )
+from l2f_ros.dynamics.axes import STIFFNESS, Axes
 from l2f_ros.excitation.multisine import interleave_harmonics, optimise_multisine
 from l2f_ros.excitation.settings import PtiSettings
-from l2f_ros.modeling._axes import STIFFNESS, Axes
 from l2f_ros.modeling.prior import prior_model
 
 _TOP_PER_FREQUENCY = (

@@ -10,7 +10,7 @@ import numpy as np
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.frames import wrap
 from l2f_ros.core.signals import GRAVITY, Array
-from l2f_ros.guidance.settings import _MAX_TURNS, GuidanceSettings
+from l2f_ros.guidance.settings import MAX_TURNS, GuidanceSettings
 
 Point = tuple[float, float]
 
@@ -102,7 +102,7 @@ class Course:
         leaving = tangent(self.waypoints[(index + 1) % len(given)], -1)
         turns, seconds = given[index][4:]
         least = min(
-            max(turns * math.tau, seconds * self.airspeed / size, 0.5), _MAX_TURNS * math.tau
+            max(turns * math.tau, seconds * self.airspeed / size, 0.5), MAX_TURNS * math.tau
         )
         sweep = least + (side * (leaving - entry) - least) % math.tau
         count = math.ceil(sweep / _LOITER_STEP)

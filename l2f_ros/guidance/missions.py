@@ -6,17 +6,17 @@ import math
 from pathlib import Path
 from typing import Any
 
-from l2f_ros.core._fences import MAX_FENCES, Fence
 from l2f_ros.core.errors import InputError
+from l2f_ros.core.fences import MAX_FENCES, Fence
 from l2f_ros.core.parameters import validate
-from l2f_ros.guidance._mission_files import (
+from l2f_ros.guidance.mission_files import (
     LAND_START,
     MAX_BYTES,
     Item,
     MissionFile,
     read_mission_file,
 )
-from l2f_ros.guidance.settings import _MAX_TURNS, MAX_WAYPOINTS, GuidanceSettings, project
+from l2f_ros.guidance.settings import MAX_TURNS, MAX_WAYPOINTS, GuidanceSettings, project
 
 __all__ = ["MAX_BYTES", "read_plan"]
 
@@ -36,7 +36,7 @@ def read_plan(path: Path) -> dict[str, Any]:
     return _Walk(path, read_mission_file(path)).course
 
 
-def _read_mission(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+def read_course_and_fences(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """The same with `plan` and `plan_notes`, and the file's fences for the supervisor."""
     mission = read_mission_file(path)
     walk = _Walk(path, mission)
@@ -125,11 +125,11 @@ class _Walk:
             self._add(self._place(item))
         elif item.command in _LOITERS:
             radius = second if item.command == _LOITER_TO_ALTITUDE else third
-            turns = min(abs(first), _MAX_TURNS) if item.command == _LOITER_TURNS else 1.0
+            turns = min(abs(first), MAX_TURNS) if item.command == _LOITER_TURNS else 1.0
             seconds = max(first, 0.0) if item.command == _LOITER_TIME else 0.0
             self._add([*self._place(item), radius, turns, seconds])
-            if item.command == _LOITER_TURNS and abs(first) > _MAX_TURNS:
-                self._changed[f"the loiter at {item.field} is cut to {_MAX_TURNS} turns"] = None
+            if item.command == _LOITER_TURNS and abs(first) > MAX_TURNS:
+                self._changed[f"the loiter at {item.field} is cut to {MAX_TURNS} turns"] = None
             if item.command == _LOITER_FOREVER and len(self._waypoints) > 1:
                 self._changed[f"the endless loiter at {item.field} gets one turn a lap"] = None
         elif item.command == _CHANGE_SPEED and first == 0 and second > 0:

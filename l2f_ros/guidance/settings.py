@@ -9,9 +9,9 @@ from pydantic import model_validator
 from l2f_ros.core.parameters import FieldError, Settings, parameter
 
 MAX_WAYPOINTS = 500
-_MAX_TURNS = 10  # of one loiter
+MAX_TURNS = 10  # of one loiter
 _MAX_LOITERS = 20
-_HEADROOM = 15.0  # m from the floor to a mission's lowest altitude
+HEADROOM = 15.0  # m from the floor to a mission's lowest altitude
 MAX_RANGE = 200_000.0
 
 
@@ -64,8 +64,8 @@ class GuidanceSettings(Settings):
             if len(point) not in (2, 3, 6):
                 cause = f"should hold 2 or 3 numbers, or 6 for a loiter, not {len(point)}"
                 raise FieldError(field, cause)
-            if len(point) == 6 and not (abs(point[3]) <= 50_000 and 0 <= point[4] <= _MAX_TURNS):
-                cause = f"a loiter has a radius of up to 50 km, and up to {_MAX_TURNS} turns"
+            if len(point) == 6 and not (abs(point[3]) <= 50_000 and 0 <= point[4] <= MAX_TURNS):
+                cause = f"a loiter has a radius of up to 50 km, and up to {MAX_TURNS} turns"
                 raise FieldError(field, cause)
             if len(point) > 2 and not 0 < point[2] <= 12_000:
                 raise FieldError(field, "the altitude should be above 0 and at most 12000 m")
@@ -86,8 +86,8 @@ class GuidanceSettings(Settings):
         if low:
             notes.append(
                 f"it goes down to {min(low):g} m, but is flown at {self.lowest_altitude:g} m or "
-                f"more, to clear the floor of {self.lowest_altitude - _HEADROOM:g} m; to fly it as "
-                f"planned, set supervisor.altitude_floor to {min(low) - _HEADROOM:g}"
+                f"more, to clear the floor of {self.lowest_altitude - HEADROOM:g} m; to fly it as "
+                f"planned, set supervisor.altitude_floor to {min(low) - HEADROOM:g}"
             )
         return [f"{self.plan}: {note}" for note in notes] if self.plan else []
 

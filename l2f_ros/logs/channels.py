@@ -61,13 +61,13 @@ RATES = ("p", "q", "r")
 ACCELERATIONS = ("ax", "ay", "az")
 ATTITUDE = ("roll", "pitch", "yaw")
 VELOCITY = ("v_north", "v_east", "v_down")
-_POSITION = ("north", "east", "down")
-_SPEEDS = ("airspeed", "indicated_airspeed", "dynamic_pressure")
+POSITION = ("north", "east", "down")
+SPEEDS = ("airspeed", "indicated_airspeed", "dynamic_pressure")
 
 SurfaceKind = Literal["measured", "commanded", "unknown"]
 
 
-class _Incomplete(InputError):
+class IncompleteLog(InputError):
     """A file that is not a whole log, though it may be a part of one."""
 
 

@@ -12,23 +12,22 @@ import numpy as np
 from l2f_ros.core.aircraft import MAX_EFFECTORS, Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import FRAME_TIME, Channel
-from l2f_ros.logs._completion import complete, differentiate
-from l2f_ros.logs._derived import correct
-from l2f_ros.logs._self_check import check_against_itself
 from l2f_ros.logs.channels import (
     ACCELERATIONS,
     ATTITUDE,
     RATES,
     VELOCITY,
+    IncompleteLog,
     RawLog,
-    _Incomplete,
     plain_name,
 )
+from l2f_ros.logs.checks.plausibility import check_plausible
+from l2f_ros.logs.checks.self_check import check_against_itself
+from l2f_ros.logs.completion import complete, differentiate
 from l2f_ros.logs.flight_data import MAX_FLIGHT, FlightLog, Segment
-from l2f_ros.logs.flight_phases import _refuse_if_denied, _Window, find_phases, too_little_flight
-from l2f_ros.logs.formats import _read_raw, is_bag, read_raw_log
-from l2f_ros.logs.mapping import Mapping, load_mapping
-from l2f_ros.logs.plausibility import check_plausible
+from l2f_ros.logs.flight_phases import Window, find_phases, refuse_if_denied, too_little_flight
+from l2f_ros.logs.formats.detect import is_bag, read_raw_log, read_raw_parts
+from l2f_ros.logs.mapping import Mapping, correct, load_mapping
 from l2f_ros.logs.reconstruction import Reconstruction
 from l2f_ros.logs.resample import Sampled
 from l2f_ros.logs.sampler import LogSampler, Readings
@@ -50,15 +49,15 @@ def read_flight_log(
     `mapping` is a mapping file, and `progress` is called with the fraction done. Raises an
     InputError if the file is bad, or holds no flight or too little of it.
     """
-    return _read(Path(path), (), aircraft, load_mapping(mapping), _Window(), progress)
+    return read_flight(Path(path), (), aircraft, load_mapping(mapping), Window(), progress)
 
 
-def _read(
+def read_flight(
     path: Path,
     parts: Sequence[Path],
     aircraft: Aircraft,
     mapping: Mapping,
-    window: _Window,
+    window: Window,
     progress: Progress | None,
 ) -> FlightLog:
     """The flight at `path`, or else the one that `parts` make together."""
@@ -69,9 +68,9 @@ def _read(
 
     try:
         if parts:
-            raw = _read_raw(path, parts, aircraft, mapping, reading)
+            raw = read_raw_parts(path, parts, aircraft, mapping, reading)
         elif is_bag(path):
-            from l2f_ros.logs.state_bag import read_state_bag
+            from l2f_ros.logs.formats.state_bag import read_state_bag
 
             return read_state_bag(path, aircraft, report, window)
         else:
@@ -88,7 +87,7 @@ def _read(
 
 
 def _extract_flight(
-    raw: RawLog, aircraft: Aircraft, mapping: Mapping, window: _Window, progress: Progress
+    raw: RawLog, aircraft: Aircraft, mapping: Mapping, window: Window, progress: Progress
 ) -> FlightLog:
     ignored = set(map(plain_name, mapping.ignore))  # also of what a quaternion gave
     for name in raw.channels.keys() - mapping.columns.keys():
@@ -102,7 +101,7 @@ def _extract_flight(
     _drop_dead_channels(raw)
     phases = find_phases(raw, aircraft)
     if not phases.flights:
-        _refuse_if_denied(raw, aircraft)
+        refuse_if_denied(raw, aircraft)
     if not raw.channels:
         raise too_little_flight(raw.path, phases, 0.0, "")
     effectors = aircraft.effector_names or tuple(raw.surfaces)[:MAX_EFFECTORS]
@@ -181,11 +180,11 @@ def _unusable(raw: RawLog, effectors: tuple[str, ...]) -> dict[str, str]:
     advice = "name them as in docs/logs.md, or give a mapping file"
     if not any(raw.has(name) for name in RATES):
         remedy = f"to log them, {raw.remedies['rates']}" if raw.from_autopilot else advice
-        raise _Incomplete(raw.path, "p, q, r", f"no angular rates were recognised; {remedy}")
+        raise IncompleteLog(raw.path, "p, q, r", f"no angular rates were recognised; {remedy}")
     if not raw.surfaces.keys() & effectors:
         field = ", ".join(effectors) or "elevator, aileron, rudder"
         cause = f"no control surfaces were recognised; {raw.why_no_surfaces or advice}"
-        raise _Incomplete(raw.path, field, cause)
+        raise IncompleteLog(raw.path, field, cause)
     reasons = {name: f"the log has no {name}" for name in effectors if name not in raw.surfaces}
     for name, coefficient in zip(
         (*RATES, *ACCELERATIONS), ("Cl", "Cm", "Cn", "CX", "CY", "CZ"), strict=True
@@ -257,7 +256,7 @@ def _estimate(
             "its true value, and was corrected."
         )
     if raw.has(*VELOCITY) and not vanes and not log.estimated & Channel.AIRSPEED:
-        log.airspeed_error = reconstruction._scale_error
+        log.airspeed_error = reconstruction.scale_error
     angles = [name for name in ("alpha", "beta") if not raw.has(name) and name not in log.unusable]
     for name in angles:
         log.estimated |= Channel[name.upper()]

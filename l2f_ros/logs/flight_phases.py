@@ -12,9 +12,9 @@ import numpy as np
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array
+from l2f_ros.dynamics.wing import slowest_flight
 from l2f_ros.estimation.estimator import SEA_LEVEL_DENSITY
-from l2f_ros.estimation.flow import slowest_flight
-from l2f_ros.logs.channels import VELOCITY, RawLog, Series, _Incomplete
+from l2f_ros.logs.channels import VELOCITY, IncompleteLog, RawLog, Series
 from l2f_ros.logs.flight_data import MIN_FLIGHT
 from l2f_ros.logs.resample import runs
 
@@ -25,11 +25,11 @@ _ROLL_TIME = 2.0  # s left out of a take-off or a landing where no height is kno
 _STANDING = 1.5  # m/s over the ground
 
 
-class _NoFlight(InputError):
+class NoFlight(InputError):
     """A sound log with too little flight in it, which a batch can do without."""
 
 
-class _Window(NamedTuple):
+class Window(NamedTuple):
     """The part of a log that is wanted, in seconds from its start, and the least that will do."""
 
     start: float = 0.0
@@ -46,7 +46,7 @@ class _Window(NamedTuple):
                 f"--from and --to leave less than {self.least:g} s of the flight, which lasts from "
                 f"{first:.1f} to {last:.1f} s after the start of the log"
             )
-            raise _NoFlight(path, "", cause)
+            raise NoFlight(path, "", cause)
         return phases._replace(flights=flights)
 
 
@@ -84,7 +84,7 @@ def find_phases(log: RawLog, aircraft: Aircraft) -> Phases:
     known = [series for series in (air, ground) if series is not None]
     if not known:
         cause = "is missing: the log needs an airspeed, a dynamic pressure or a ground velocity"
-        raise _Incomplete(log.path, "airspeed", cause)
+        raise IncompleteLog(log.path, "airspeed", cause)
     time = np.unique(np.concatenate([series.time for series in known]))
     # The ground speed counts too, so that a flight goes on when its pitot tube fails.
     speed = np.max([series.at(time) for series in known], axis=0)
@@ -118,7 +118,7 @@ def find_phases(log: RawLog, aircraft: Aircraft) -> Phases:
     return Phases(flights, top, least, bool(moving.mean() * (time[-1] - time[0]) > 0.5))
 
 
-def _refuse_if_denied(log: RawLog, aircraft: Aircraft) -> None:
+def refuse_if_denied(log: RawLog, aircraft: Aircraft) -> None:
     """For a log with no flight in it: say so if only the autopilot's word stands against one."""
     if log.airborne is None or not (_airspeed(log) or _ground_speed(log)):
         return
@@ -131,7 +131,7 @@ def _refuse_if_denied(log: RawLog, aircraft: Aircraft) -> None:
         )
         if log.why_no_surfaces:
             cause += f". Also, {log.why_no_surfaces}"
-        raise _NoFlight(log.path, "", cause)
+        raise NoFlight(log.path, "", cause)
 
 
 def too_little_flight(path: Path, phases: Phases, flying: float, more: str) -> InputError:
@@ -143,14 +143,14 @@ def too_little_flight(path: Path, phases: Phases, flying: float, more: str) -> I
         )
         if phases.top_speed > phases.least_speed or not phases.top_speed:
             cause = "the aircraft was not flying: it never leaves the ground"
-        return _NoFlight(path, "", cause)
+        return NoFlight(path, "", cause)
     cause = (
         f"too little flight: {flying:.1f} s clear of the ground and above "
         f"{phases.least_speed:.1f} m/s, where identification needs {MIN_FLIGHT:g} s or more."
     )
     if flying == 0:
         cause += " The aircraft moves, but was not flying; is the aircraft file the right one?"
-    return _NoFlight(path, "", f"{cause} {more}".strip())
+    return NoFlight(path, "", f"{cause} {more}".strip())
 
 
 def _heights(log: RawLog, time: Array) -> list[Array]:

@@ -1,4 +1,4 @@
-"""The mapping file: which column of a log is which, where its name does not say."""
+"""The mapping file: which column of a log is which, and what is derived or corrected."""
 
 from __future__ import annotations
 
@@ -6,14 +6,16 @@ import difflib
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import StringConstraints, model_validator
 
 from l2f_ros.core.aircraft import FORMAT_VERSION, MAX_EFFECTORS, FormatVersion
+from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameters import FieldError, Settings, parameter, validate
-from l2f_ros.core.signals import MOTION_VARIABLES
+from l2f_ros.core.signals import MOTION_VARIABLES, Array
 from l2f_ros.core.yaml_files import read_yaml
-from l2f_ros.logs._formula import MAX_LENGTH, Formula
-from l2f_ros.logs.channels import KINDS
+from l2f_ros.logs.channels import KINDS, RawLog, Series
+from l2f_ros.logs.formula import MAX_LENGTH, Formula
 from l2f_ros.logs.units import EXAMPLES, to_si
 
 _EffectorName = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,31}$")]
@@ -66,7 +68,7 @@ class Source(Settings):
         return self
 
 
-class _Correction(Settings):
+class Correction(Settings):
     """What mends a channel once it is read: it becomes `scale * channel + offset`, in SI."""
 
     channel: str = parameter("", "", "The channel that holds this one, if they were mixed up.")
@@ -93,7 +95,7 @@ class Mapping(Settings):
     sample_rate: float | None = parameter(
         None, "Hz", "Rows a second, for a table with no time.", ge=0.1, le=1e5
     )
-    corrections: dict[_EffectorName, _Correction] = parameter({}, "", "By channel or effector.")
+    corrections: dict[_EffectorName, Correction] = parameter({}, "", "By channel or effector.")
     trust: tuple[str, ...] = parameter((), "", "Channels that are not checked against the rest.")
 
     @model_validator(mode="after")
@@ -129,3 +131,47 @@ def _check_source(field: str, source: Source, kind: str) -> None:
 def load_mapping(path: Path | None) -> Mapping:
     """Read a mapping file. With no file, every column must speak for itself."""
     return Mapping() if path is None else validate(Mapping, read_yaml(Path(path)), path)
+
+
+def derived_values(name: str, source: Source, inputs: list[Array]) -> Array:
+    """A derived channel in SI, from the cells of the columns in `source.inputs`."""
+    values = Formula(source.formula)(inputs) if source.formula else inputs[0]
+    if source.calibration:
+        cells, readings = np.transpose(source.calibration)
+        inside = np.clip(values, cells[0], cells[-1])
+        slopes = np.diff(readings) / np.diff(cells)
+        beyond = (values - inside) * np.where(values < inside, slopes[0], slopes[-1])
+        values = np.interp(values, cells, readings) + beyond
+    size = to_si(source.unit or "-", KINDS.get(name, "angle")) or 1.0
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.asarray(size * (source.scale * values + source.offset))
+
+
+def add_derived(log: RawLog, mapping: Mapping) -> None:
+    """Work out each derived channel, at the times of the fastest column that it needs."""
+    for name, source in (mapping.columns | mapping.effectors).items():
+        if name == "time" or not source.derived:
+            continue
+        if absent := [column for column in source.inputs if column not in log.inputs]:
+            raise InputError(log.path, absent[0], f"has no samples, but {name} is derived from it")
+        inputs = [log.inputs[column] for column in source.inputs]
+        time = max((series.time for series in inputs), key=len)
+        cells = [s.values if np.array_equal(s.time, time) else s.at(time) for s in inputs]
+        series = Series(time, derived_values(name, source, cells)).finite()
+        if len(series.time) < 2:
+            raise InputError(log.path, name, "has no value by the mapping file's formula")
+        (log.channels if name in KINDS else log.surfaces)[name] = series
+    log.inputs.clear()
+
+
+def correct(log: RawLog, corrections: dict[str, Correction]) -> None:
+    """Apply corrections all at once, so that two channels can change places."""
+    found = log.channels | log.surfaces
+    for name, correction in corrections.items():
+        if (series := found.get(correction.channel or name)) is None:
+            cause = f"is to be corrected, but the log has only {', '.join(found)}"
+            raise InputError(log.path, correction.channel or name, cause)
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = correction.scale * series.values + correction.offset
+        target = log.channels if name in KINDS else log.surfaces
+        target[name] = Series(series.time - correction.delay, values)

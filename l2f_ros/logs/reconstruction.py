@@ -48,7 +48,7 @@ class Reconstruction:
         return self._estimator.flow.pitot_scale
 
     @property
-    def _scale_error(self) -> float:
+    def scale_error(self) -> float:
         """The relative standard error of that."""
         return self._estimator.flow.scale_error
 

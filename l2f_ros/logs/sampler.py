@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Array, Channel
 from l2f_ros.estimation.estimator import SEA_LEVEL_DENSITY
-from l2f_ros.logs.channels import _SPEEDS, ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog, Series
+from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, SPEEDS, VELOCITY, RawLog, Series
 from l2f_ros.logs.flight_data import MIN_SEGMENT
 from l2f_ros.logs.resample import Sampled, frames_between, runs
 
@@ -22,7 +22,7 @@ _RATES_NEEDED = {
     "rates": (RATES, 20.0, 4.5),
     "accelerations": (ACCELERATIONS, 20.0, 0.0),
     "attitude": (ATTITUDE, 9.0, 0.0),
-    "airspeed": (_SPEEDS, 4.0, 0.0),
+    "airspeed": (SPEEDS, 4.0, 0.0),
     "alpha": (("alpha",), 20.0, 0.0),
     "beta": (("beta",), 20.0, 0.0),
     "velocity": (VELOCITY, 4.0, 0.0),
@@ -152,7 +152,7 @@ class LogSampler:
 
     def _air_data(self, times: Array) -> tuple[Array, Array]:
         """True airspeed and density, which keep the dynamic pressure that was logged."""
-        true, indicated, pressure = (self._values(name, times) for name in _SPEEDS)
+        true, indicated, pressure = (self._values(name, times) for name in SPEEDS)
         if "dynamic_pressure" not in self.channels:
             pressure = SEA_LEVEL_DENSITY * indicated**2 / 2
         density, _ = self.density(times)
@@ -169,7 +169,7 @@ class LogSampler:
             return self.channels["density"].at(times), ""
         if self._density is not None:
             return np.full(len(times), self._density), ""
-        implied = "airspeed" in self.channels and self.channels.keys() & _SPEEDS[1:]
+        implied = "airspeed" in self.channels and self.channels.keys() & SPEEDS[1:]
         advice = "; `density` in a mapping file sets it."
         if "altitude" in self.channels:
             height = np.clip(self.channels["altitude"].at(times), -500, 20_000)

@@ -63,9 +63,9 @@ class RigidBody:
         to the same instant. `thrust` is throttle m g / (qbar S), and `weight` is
         m g cos(roll) cos(pitch) / (qbar S).
         """
-        return self._measure(samples)[:2]
+        return self.measure_with_gusts(samples)[:2]
 
-    def _measure(self, samples: Array) -> tuple[Array, Array, Array]:
+    def measure_with_gusts(self, samples: Array) -> tuple[Array, Array, Array]:
         """As `measure`, and the rates (n, 2) of alpha and beta that the motion does not explain."""
         aircraft = self._aircraft
         mean = 0.5 * (samples[1:] + samples[:-1])

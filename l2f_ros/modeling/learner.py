@@ -18,11 +18,11 @@ from l2f_ros.core.signals import (
     State,
     Status,
 )
-from l2f_ros.modeling._change import ChangeDetector
-from l2f_ros.modeling._estimator import Estimator
-from l2f_ros.modeling._publisher import Publisher
-from l2f_ros.modeling._rows import BLOCK, full_sample
+from l2f_ros.modeling.change_detection import ChangeDetector
 from l2f_ros.modeling.coefficients import SURFACES
+from l2f_ros.modeling.estimator import Estimator
+from l2f_ros.modeling.publisher import Publisher
+from l2f_ros.modeling.rows import BLOCK, full_sample
 from l2f_ros.modeling.screening import UNUSABLE, Screen
 from l2f_ros.modeling.settings import ModelingSettings
 

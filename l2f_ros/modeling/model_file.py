@@ -93,7 +93,7 @@ def write_model(path: Path, model: Model, aircraft: Aircraft) -> None:
 
 def read_prior(path: Path) -> list[dict[str, Any]]:
     """The identified terms of a model file, as the value of `modeling.prior`."""
-    terms = _read_document(path).get("terms")
+    terms = read_document(path).get("terms")
     if not isinstance(terms, list) or not all(isinstance(term, dict) for term in terms):
         raise InputError(path, "terms", "should be a list of terms")
     flags = [term.pop("identified", True) for term in terms]
@@ -107,7 +107,7 @@ def read_prior(path: Path) -> list[dict[str, Any]]:
     return prior
 
 
-def _read_document(path: Path) -> dict[str, Any]:
+def read_document(path: Path) -> dict[str, Any]:
     try:
         document = json.loads(read_text(path, MAX_BYTES))
     except json.JSONDecodeError as error:

@@ -9,8 +9,6 @@ from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Model
 
 TRIM_ALPHA = 0.05
 TRIM_VALUES = (0.0, 0.0, -0.45, 0.0, 0.0, 0.0)
-DAMPING = ([3, 4, 5], [2, 3, 4])
-"""Where Cl_p, Cm_q and Cn_r stand in a matrix of derivatives."""
 
 # Rows are CX, CY, CZ, Cl, Cm, Cn. Columns are alpha, beta, p, q, r.
 _MOTION = (

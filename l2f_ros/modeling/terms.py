@@ -54,3 +54,16 @@ def term_name(term: Term) -> str:
     """The inverse of `parse_term`."""
     powers = [(factor, len(list(run))) for factor, run in itertools.groupby(term)]
     return "*".join(f"{factor}^{n}" if n > 1 else factor for factor, n in powers) or BIAS
+
+
+def term_slope(term: Term, point: dict[str, float], variable: str) -> float:
+    """Of a term of the global model, at a point."""
+
+    def at(shift: float) -> float:
+        moved = point | {variable: point[variable] + shift}
+        return math.prod(
+            moved.get(f, 0.0) if (knot := knot_of(f)) is None else max(moved["alpha"] - knot, 0.0)
+            for f in term
+        )
+
+    return (at(1e-6) - at(-1e-6)) / 2e-6

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from l2f_ros.campaign.measures import Result, succeeded
-from l2f_ros.campaign.plan import Plan
-from l2f_ros.campaign.statistics import proportion
-from l2f_ros.campaign.table import command
 from l2f_ros.core.signals import Array
 from l2f_ros.reports.page import BLUE, GREY, RED, Page, panels, plain
+from l2f_ros.studies.campaign.measures import Result, succeeded
+from l2f_ros.studies.campaign.plan import Plan
+from l2f_ros.studies.campaign.statistics import proportion
+from l2f_ros.studies.campaign.table import command
 
 _DEGREES = 180 / math.pi
 _MEASURES = {
@@ -47,7 +47,7 @@ def verdict(plan: Plan, summary: dict[str, Any]) -> str:
     return f"{sentence} The rest: {', '.join(rest)}."
 
 
-def _width(summary: dict[str, Any], name: str) -> str:
+def bound_width(summary: dict[str, Any], name: str) -> str:
     """The fit's own bound on a derivative, as `±12% (±31%)`: the median and the 95th percentile."""
     width = summary.get("bound_widths", {}).get(name)
     return f"±{width['median']:.0%} (±{width['percentile_95']:.0%})" if width else ""
@@ -236,7 +236,7 @@ def _add_coverage(page: Page, plan: Plan, summary: dict[str, Any]) -> None:
             "Width of the fit's bound",
         ),
         [
-            (name, *(percent(kind[name]) for kind in coverage.values()), _width(summary, name))
+            (name, *(percent(kind[name]) for kind in coverage.values()), bound_width(summary, name))
             for name in coverage["truth"]
         ],
         "The width is over the derivative's size: the median, and the 95th percentile in brackets.",

@@ -5,13 +5,13 @@ from __future__ import annotations
 from l2f_ros.bags.metadata import to_yaml
 from l2f_ros.reports import flight_plots as plots
 from l2f_ros.reports import flight_tables as tables
-from l2f_ros.reports._dynamics import response_section, stability_tables
+from l2f_ros.reports.dynamics import response_section, stability_tables
 from l2f_ros.reports.page import Page
 from l2f_ros.reports.plots import Window
-from l2f_ros.reports.verdict import Summary, _tone, headline, notice, scaled
-from l2f_ros.scoring.summary import CHECK_TIME
-from l2f_ros.scoring.timeline import Timeline
-from l2f_ros.sim.flight import Flight
+from l2f_ros.reports.verdict import Summary, headline, notice, scaled, verdict_tone
+from l2f_ros.studies.flight import Flight
+from l2f_ros.studies.scoring.summary import CHECK_TIME
+from l2f_ros.studies.scoring.timeline import Timeline
 
 _EXECUTIONS = {"lockstep": "ROS 2 graph in lockstep", "realtime": "ROS 2 graph in real time"}
 
@@ -24,7 +24,7 @@ def flight_page(flight: Flight, summary: Summary) -> Page:
         f"Flight report: {scenario.name}",
         f"{scenario.aircraft.name} · seed {scenario.seed} · {execution} · {info.started}",
     )
-    page.banner(headline(summary), _tone(summary))
+    page.banner(headline(summary), verdict_tone(summary))
     if caveat := notice(summary):
         page.banner(caveat, "warning")
     for warning in flight.warnings:
@@ -35,11 +35,11 @@ def flight_page(flight: Flight, summary: Summary) -> Page:
         whole = float(line.time[0]), float(line.time[-1])
         shipped_plant = line.has_truth and scenario.plant.model == "e1"
         tables.measure_table(page, summary, shipped_plant and not scenario.plant.pilot)
-        tables._margin_table(page, summary)
+        tables.margin_table(page, summary)
         tables.sensor_notes(page, line)
         page.fold()
         page.section("Events and notices")
-        tables._notice_table(page, summary)
+        tables.notice_table(page, summary)
         tables.event_table(page, line, summary)
         _tracking(page, line, summary, whole)
         _surfaces(page, line, summary, whole)
@@ -97,7 +97,7 @@ def _control(page: Page, line: Timeline, summary: Summary, whole: Window) -> Non
     if any(summary["margins"].values()):
         page.section("Stability margins")
         page.figure(
-            plots._margins(line, whole),
+            plots.margin_plot(line, whole),
             "Of each whole loop, cut at the surfaces: the least over the model's uncertainty. "
             "Zero means that the model is too uncertain to show the loop stable.",
         )

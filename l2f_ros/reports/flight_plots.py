@@ -12,10 +12,10 @@ from l2f_ros.core.signals import Array, Mode
 from l2f_ros.guidance.course import Course
 from l2f_ros.reports.page import BLUE, GREEN, GREY, ORANGE, RED, panels
 from l2f_ros.reports.plots import Window, add_legend, shade, strip_charts, trace
-from l2f_ros.scoring._dynamics import margin_history
-from l2f_ros.scoring.convergence import TOLERANCE, History, history, main_derivatives
-from l2f_ros.scoring.summary import AXES
-from l2f_ros.scoring.timeline import Timeline
+from l2f_ros.studies.scoring.convergence import TOLERANCE, History, history, main_derivatives
+from l2f_ros.studies.scoring.dynamics import margin_history
+from l2f_ros.studies.scoring.summary import AXES
+from l2f_ros.studies.scoring.timeline import Timeline
 
 
 def flown(line: Timeline, values: Array) -> Array:
@@ -65,7 +65,7 @@ def _course_angle(angle: Array) -> Array:
 
 def command_and_response(line: Timeline, window: Window) -> Figure:
     """The paper's nine panels: attitudes, rates, and the guidance variables."""
-    attitude, rates = np.degrees(line._attitude), np.degrees(line.motion("rates"))
+    attitude, rates = np.degrees(line.attitude), np.degrees(line.motion("rates"))
     wanted = np.degrees(line.signal("rate_command", "attitude_command", 3))
     wanted_rates = np.degrees(line.signal("rate_command", "rate_command", 3))
     north, east, down = line.motion("velocity").T
@@ -158,7 +158,7 @@ def gains(line: Timeline, window: Window) -> Figure:
     return _finish(figure, charts, line)
 
 
-def _margins(line: Timeline, window: Window) -> Figure:
+def margin_plot(line: Timeline, window: Window) -> Figure:
     """Each axis's gain, phase and delay margins in Control."""
     titles = ["Gain margin, dB", "Phase margin, deg", "Delay margin, ms"]
     figure, charts = strip_charts(titles, 3, window, 2.4)

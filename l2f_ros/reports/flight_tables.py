@@ -9,9 +9,9 @@ import numpy as np
 from l2f_ros.core.signals import FRAME_TIME, Channel, Mode
 from l2f_ros.reports.page import Cell, Page, format_value
 from l2f_ros.reports.verdict import Summary, measures, scaled
-from l2f_ros.scoring.convergence import TOLERANCE, damage_time
-from l2f_ros.scoring.timeline import Timeline
-from l2f_ros.wiring import STAGES
+from l2f_ros.studies.scoring.convergence import TOLERANCE, damage_time
+from l2f_ros.studies.scoring.timeline import Timeline
+from l2f_ros.wiring.stages import STAGES
 
 _MAX_ROWS = 60
 _MODES = {0: "Safety mode", 1: "Pass-through mode", 2: "Autopilot engaged", 3: "Excite mode"}
@@ -109,7 +109,7 @@ def event_table(page: Page, line: Timeline, summary: Summary) -> None:
     page.table(["Time, s", "Event"], rows, f"{rest} later events are left out." * (rest > 0))
 
 
-def _notice_table(page: Page, summary: Summary) -> None:
+def notice_table(page: Page, summary: Summary) -> None:
     """What the pilot was told."""
     notices = summary["notices"]
     rest = len(notices) - _MAX_ROWS
@@ -119,7 +119,7 @@ def _notice_table(page: Page, summary: Summary) -> None:
         page.table(["Time, s", "Notice to the pilot"], rows, caption)
 
 
-def _margin_table(page: Page, summary: Summary) -> None:
+def margin_table(page: Page, summary: Summary) -> None:
     """Each axis's margins at the end of Control, and their medians over it."""
     factors = {"gain": 1.0, "phase": 180 / math.pi, "delay": 1000.0}
     rows = [

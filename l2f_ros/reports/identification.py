@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from l2f_ros.analysis.identification.flown import flown_in
+from l2f_ros.analysis.identification.identify import Identification
+from l2f_ros.analysis.identification.prediction import Prediction
 from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, Array
-from l2f_ros.identification._flown import flown_in
-from l2f_ros.identification.identify import Identification
-from l2f_ros.identification.prediction import Prediction
 from l2f_ros.modeling.coefficients import AUXILIARY_VARIABLES
-from l2f_ros.reports._dynamics import response_section, stability_tables
+from l2f_ros.reports.dynamics import response_section, stability_tables
 from l2f_ros.reports.page import BLUE, GREY, ORANGE, Cell, Page, format_value, panels, plain
-from l2f_ros.scoring._dynamics import model_dynamics
+from l2f_ros.studies.scoring.dynamics import model_dynamics
 
 _MAX_POINTS = 3000
 _MAX_PLOTTED_LOGS = 12

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from l2f_ros.campaign.paper import EARLY_TIME, PILOT_TIME, PILOTED, Sortie
 from l2f_ros.reports import flight_plots, flight_tables, paper_plots, paper_tables
 from l2f_ros.reports.page import Page
 from l2f_ros.reports.paper_tables import by_scenario, kept
 from l2f_ros.reports.plots import Window
 from l2f_ros.reports.verdict import headline
-from l2f_ros.scoring.timeline import Timeline
+from l2f_ros.studies.paper import EARLY_TIME, PILOT_TIME, PILOTED, Sortie
+from l2f_ros.studies.scoring.timeline import Timeline
 
 _SHOWN = 40.0  # s of each time history
 
@@ -43,7 +43,7 @@ def paper_page(sorties: Sequence[Sortie], changes: Sequence[str]) -> Page:
     _comparison(page, by_scenario(sorties, "comparison"))
     if by_scenario(sorties, "architecture"):
         page.section("The paper's architecture")
-        paper_tables._architecture_table(page, sorties)
+        paper_tables.architecture_table(page, sorties)
     for name, flights in matrix.items():
         if (record := flights[0].record) is not None and name in _FIGURES:
             title, add_figures = _FIGURES[name]

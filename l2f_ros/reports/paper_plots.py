@@ -11,8 +11,8 @@ from l2f_ros.core.signals import Array, Model
 from l2f_ros.reports.flight_plots import applied_adaptation, draw_derivative
 from l2f_ros.reports.page import BLUE, GREEN, GREY, ORANGE, RED
 from l2f_ros.reports.plots import Window, add_legend, strip_charts, trace
-from l2f_ros.scoring.convergence import history, learned_lift, main_derivatives, power_off
-from l2f_ros.scoring.timeline import Timeline
+from l2f_ros.studies.scoring.convergence import history, learned_lift, main_derivatives, power_off
+from l2f_ros.studies.scoring.timeline import Timeline
 
 
 def _pitch(line: Timeline) -> Array:

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from l2f_ros.campaign.paper import EARLY_TIME, QUIET_FRACTION, Sortie
 from l2f_ros.reports.page import Cell, Page
-from l2f_ros.scoring.convergence import TOLERANCE
-from l2f_ros.scoring.summary import peak
+from l2f_ros.studies.paper import EARLY_TIME, QUIET_FRACTION, Sortie
+from l2f_ros.studies.scoring.convergence import TOLERANCE
+from l2f_ros.studies.scoring.summary import peak
 
 DEGREES = 180 / math.pi
 _COMPARED = (
@@ -198,7 +198,7 @@ def _compared(flights: Flights) -> list[object]:
     ]
 
 
-def _architecture_table(page: Page, sorties: Flights) -> None:
+def architecture_table(page: Page, sorties: Flights) -> None:
     """The paper's architecture beside the default."""
     compared, rows = by_scenario(sorties, "comparison"), []
     for name, printed in by_scenario(sorties, "architecture").items():

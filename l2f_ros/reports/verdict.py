@@ -62,7 +62,7 @@ def _readiness(summary: Summary) -> str:
     return f"Not known well enough to tune on: {', '.join(lacking)}; that needs {cure}."
 
 
-def _tone(summary: Summary) -> Literal["good", "bad", "warning"]:
+def verdict_tone(summary: Summary) -> Literal["good", "bad", "warning"]:
     """The colour of the headline."""
     if summary["outcome"] not in ("completed", "time limit"):
         return "bad" if summary["outcome"] in ("lost", "handed back") else "warning"

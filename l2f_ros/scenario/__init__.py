@@ -21,15 +21,15 @@ from l2f_ros.excitation.settings import PtiSettings
 from l2f_ros.guidance.settings import GuidanceSettings
 from l2f_ros.modeling.pool import Pool
 from l2f_ros.modeling.settings import ModelingSettings
-from l2f_ros.scenario._ardupilot import ArduPilotSettings
-from l2f_ros.scenario._course import (
+from l2f_ros.scenario.ardupilot import ArduPilotSettings
+from l2f_ros.scenario.course import (
     check_course,
     read_mission,
     with_lowest_altitude,
     with_stall_engagement,
 )
-from l2f_ros.scenario._preset import mark_as_given
 from l2f_ros.scenario.plant import PlantSettings
+from l2f_ros.scenario.preset import mark_as_given
 from l2f_ros.scenario.px4 import Px4Settings
 from l2f_ros.supervision.settings import SupervisorSettings
 
@@ -162,7 +162,7 @@ def _read_references(data: dict[str, Any], folder: Path) -> None:
         modeling["prior"] = read_prior(folder / modeling["prior"])
     px4 = data.get("px4")
     if isinstance(px4, dict) and isinstance(px4.get("parameters"), str):
-        from l2f_ros.core._parameter_file import read_parameter_file
+        from l2f_ros.core.parameter_file import read_parameter_file
 
         px4["parameters"] = read_parameter_file(folder / px4["parameters"]).values
     read_mission(data, folder)

@@ -18,7 +18,7 @@ from l2f_ros.core.parameters import (
     parameter,
     validate,
 )
-from l2f_ros.scenario._preset import EffectScales, fill, hobby
+from l2f_ros.scenario.preset import EffectScales, fill, hobby
 
 Scale = Annotated[float, Field(ge=0.3, le=3)]
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field, model_validator
 
 from l2f_ros.core.parameters import FieldError, Settings, group, parameter
-from l2f_ros.scenario._mavlink import MavlinkSettings
+from l2f_ros.scenario.mavlink import MavlinkSettings
 
 
 class Px4Settings(Settings):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from l2f_ros.core._fences import FENCE_MARGIN
 from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.fences import FENCE_MARGIN
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Breach, Protection, State
 from l2f_ros.supervision.settings import SupervisorSettings
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
-from l2f_ros.core._fences import MAX_FENCES, Fence
+from l2f_ros.core.fences import MAX_FENCES, Fence
 from l2f_ros.core.parameters import Settings, parameter
 
 

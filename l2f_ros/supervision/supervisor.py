@@ -28,12 +28,12 @@ from l2f_ros.core.signals import (
     Switch,
     frame_of,
 )
-from l2f_ros.supervision._faults import Faults
-from l2f_ros.supervision._notices import Notices
-from l2f_ros.supervision._steps import Steps
 from l2f_ros.supervision.envelope import EnvelopeGuard
+from l2f_ros.supervision.faults import Faults
 from l2f_ros.supervision.modes import Switchboard
+from l2f_ros.supervision.notices import Notices
 from l2f_ros.supervision.settings import SupervisorSettings
+from l2f_ros.supervision.steps import Steps
 from l2f_ros.supervision.surfaces import SurfaceCommands
 
 _FADE_STEP = FRAME_TIME / 0.5  # a part fades in or out in half a second

@@ -1,1 +1,1 @@
-"""Signals as ROS messages, and their encoding. It imports no ROS."""
+"""Signals as ROS messages, and their encoding. Only `inlets` imports ROS."""

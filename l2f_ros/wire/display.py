@@ -51,17 +51,17 @@ class Display:
         if topic != "state" or signal.frame < self._pose_due:
             return []
         state: State = signal
-        header = _header(state.frame * FRAME_NANOSECONDS if stamp is None else stamp)
+        header = header_fields(state.frame * FRAME_NANOSECONDS if stamp is None else stamp)
         w, x, y, z = frames.attitude_to_enu(state.attitude)
         due = {"pose": header + _pose(frames.swap_world(state.position), (x, y, z, w))}
         if not self._trail:
             due |= self._describe_course(header, -state.position[2])
-        packed = {name: _pack(fields) for name, fields in due.items()}
+        packed = {name: pack_fields(fields) for name, fields in due.items()}
         if state.frame >= self._path_due:
             self._trail.append((due["pose"], packed["pose"][_CDR_HEADER:]))
             # After the first, each pose is aligned as it is in a message of its own.
             (first, _), *rest = self._trail
-            start = _pack([*header, ("uint32", len(self._trail)), *first])
+            start = pack_fields([*header, ("uint32", len(self._trail)), *first])
             packed["path"] = b"".join([start, *(data for _, data in rest)])
             self._path_due = state.frame + _PATH_FRAMES
         self._pose_due = state.frame + _POSE_FRAMES
@@ -83,19 +83,19 @@ class Display:
         ]
         size = self._course.radius / 10
         markers = [
-            _marker(header, "course", _LINE_STRIP, line, size / 8, (0.2, 0.6, 1.0, 1.0)),
-            _marker(header, "waypoints", _SPHERE_LIST, waypoints, size, (1.0, 0.6, 0.0, 1.0)),
+            marker_fields(header, "course", _LINE_STRIP, line, size / 8, (0.2, 0.6, 1.0, 1.0)),
+            marker_fields(header, "waypoints", _SPHERE_LIST, waypoints, size, (1.0, 0.6, 0.0, 1.0)),
         ]
         poses = [header + _pose(point, _LEVEL) for point in waypoints]
-        return {"waypoints": header + _sequence(poses), "markers": _sequence(markers)}
+        return {"waypoints": header + sequence_fields(poses), "markers": sequence_fields(markers)}
 
 
-def _pack(fields: Fields) -> bytes:
+def pack_fields(fields: Fields) -> bytes:
     types, values = zip(*fields, strict=True)
     return _layout(types).pack(values)
 
 
-def _header(stamp: int, frame: str = WORLD_FRAME) -> Fields:
+def header_fields(stamp: int, frame: str = WORLD_FRAME) -> Fields:
     seconds, nanoseconds = divmod(stamp, 10**9)
     return [("int32", seconds), ("uint32", nanoseconds), ("string", frame)]
 
@@ -104,12 +104,12 @@ def _pose(position: Vector3, orientation: Sequence[float]) -> Fields:
     return [("float64[3]", position), ("float64[4]", orientation)]
 
 
-def _sequence(items: Iterable[Fields]) -> Fields:
+def sequence_fields(items: Iterable[Fields]) -> Fields:
     listed = list(items)
     return [("uint32", len(listed)), *(field for item in listed for field in item)]
 
 
-def _marker(
+def marker_fields(
     header: Fields,
     name: str,
     kind: int,
@@ -128,9 +128,9 @@ def _marker(
         ("float32[4]", rgba),
         ("int32[2]", (0, 0)),  # a lifetime without end
         ("bool", locked),  # whether it moves with its frame
-        *_sequence([("float64[3]", point)] for point in points),
+        *sequence_fields([("float64[3]", point)] for point in points),
         nothing,  # colors
-        *(text, *_header(0, ""), text, nothing, nothing),  # the texture and its coordinates
+        *(text, *header_fields(0, ""), text, nothing, nothing),  # the texture and its coordinates
         text,
         *(text, text, nothing, ("bool", False)),  # the mesh
     ]

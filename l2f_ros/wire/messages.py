@@ -1,6 +1,6 @@
 """Signals as ROS messages: topic names, types and conversion. It imports no ROS.
 
-Topics are keyed as in `wiring.TOPICS`. The files in msg/ define the package's own types.
+Topics are keyed as in `stages.TOPICS`. The files in msg/ define the package's own types.
 """
 
 from __future__ import annotations
@@ -17,9 +17,9 @@ import numpy as np
 from l2f_ros.core import frames, signals
 from l2f_ros.core.resources import share_directory
 from l2f_ros.core.signals import Mode, Pilot, Switch, Truth, Vector3
-from l2f_ros.wire._codec import _LITTLE_ENDIAN, Codec
 from l2f_ros.wire.cdr import Layout
-from l2f_ros.wiring import TOPICS
+from l2f_ros.wire.codec import LITTLE_ENDIAN, Codec
+from l2f_ros.wiring.stages import TOPICS
 
 FRAME_NANOSECONDS = 20_000_000
 WORLD_FRAME = "map"
@@ -35,7 +35,7 @@ OUTCOME_TOPIC = "outcome"
 TEXT_TYPE = "std_msgs/msg/String"
 """The type of those two latched topics, which hold JSON."""
 
-_NOTICE_TOPIC = "notices"  # each Status.notice as text, so that no reader needs every status
+NOTICE_TOPIC = "notices"  # each Status.notice as text, so that no reader needs every status
 
 _SECOND = 1_000_000_000
 _STAMP = ("int32", "uint32")
@@ -224,11 +224,11 @@ class _Odometry(_Form):
     def encode(self, signal: Truth, seconds: int, nanoseconds: int) -> bytes:
         _, _, position, turn, _, velocity, rates, _ = self.flatten(signal)
         numbers = *position, *turn, *velocity, *rates
-        return self._OWN.pack(_LITTLE_ENDIAN, seconds, nanoseconds, self._NAMES, *numbers)
+        return self._OWN.pack(LITTLE_ENDIAN, seconds, nanoseconds, self._NAMES, *numbers)
 
     def decode(self, data: bytes) -> Any:
         v = self._OWN.unpack(data) if len(data) == self._OWN.size else None
-        if v is None or v[0] != _LITTLE_ENDIAN or v[3] != self._NAMES:
+        if v is None or v[0] != LITTLE_ENDIAN or v[3] != self._NAMES:
             return super().decode(data)
         return self.build([v[1], v[2], "", "", v[4:7], v[7:11], (), v[11:14], v[14:], ()])
 

@@ -13,9 +13,9 @@ from l2f_ros.bags.definitions import definition, typestore
 from l2f_ros.bags.flight import FlightBag
 from l2f_ros.bags.reader import BagReader
 from l2f_ros.core.errors import InputError
-from l2f_ros.replay import Replay
 from l2f_ros.scenario import load_scenario
-from l2f_ros.sim.flight import fly_in_process
+from l2f_ros.studies.flight import fly_in_process
+from l2f_ros.studies.replay import Replay
 from l2f_ros.wire import messages
 
 SCENARIO = load_scenario("nominal", {"duration": 2, "seed": 7})

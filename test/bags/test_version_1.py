@@ -10,8 +10,8 @@ from l2f_ros import __version__
 from l2f_ros.bags.flight import FlightBag
 from l2f_ros.cli.main import main
 from l2f_ros.core.signals import Mode
-from l2f_ros.replay import Replay
-from l2f_ros.scoring.summary import summarise
+from l2f_ros.studies.replay import Replay
+from l2f_ros.studies.scoring.summary import summarise
 
 PATH = Path(__file__).parent / "data" / "version_1.mcap.zstd"  # flown in-process
 GRAPH = PATH.with_name("version_1_graph.mcap.zstd")

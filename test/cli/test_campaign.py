@@ -9,13 +9,13 @@ from functools import partial
 
 import pytest
 
-from l2f_ros.campaign.cluster import connect
-from l2f_ros.campaign.journal import Journal
-from l2f_ros.campaign.local import run_locally
-from l2f_ros.campaign.plan import load_plan
-from l2f_ros.campaign.run import fly_missing
 from l2f_ros.cli.main import main
 from l2f_ros.core.errors import InputError
+from l2f_ros.studies.campaign.cluster import connect
+from l2f_ros.studies.campaign.journal import Journal
+from l2f_ros.studies.campaign.local import run_locally
+from l2f_ros.studies.campaign.plan import load_plan
+from l2f_ros.studies.campaign.run import fly_missing
 
 CAMPAIGN = """
 scenario: nominal

@@ -2,9 +2,9 @@ from types import SimpleNamespace
 
 import pytest
 
+from l2f_ros.autopilots import findings
 from l2f_ros.cli.main import main
 from l2f_ros.core.resources import shipped
-from l2f_ros.vehicles.px4 import findings
 
 GEOMETRY = "mass: 3.4\nwing_area: 0.75\nspan: 2.1\nchord: 0.36\n"
 

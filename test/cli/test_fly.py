@@ -87,7 +87,7 @@ def test_a_lost_aircraft_exits_with_1_and_leaves_all_three(tmp_path):
 
 @pytest.mark.usefixtures("no_figures")
 def test_without_ros_it_flies_in_process_and_says_so(flown, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("l2f_ros.runtime.graph.ros_available", lambda: False)
+    monkeypatch.setattr("l2f_ros.ros.graph.ros_available", lambda: False)
     monkeypatch.chdir(tmp_path)
     learned = FlightBag(flown).record()
     write_model(tmp_path / "model.json", learned.model, learned.scenario.aircraft)

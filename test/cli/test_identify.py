@@ -5,7 +5,7 @@ import pytest
 
 from l2f_ros.cli.main import main
 from l2f_ros.scenario import load_scenario
-from l2f_ros.sim.runner import fly
+from l2f_ros.simulator.runner import fly
 
 COLUMNS = {
     "attitude": "roll [rad],pitch [rad],yaw [rad]",

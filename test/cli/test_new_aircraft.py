@@ -5,7 +5,7 @@ from l2f_ros.cli.main import main
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.airframe_estimates import LAYOUTS
 from l2f_ros.scenario import load_scenario
-from l2f_ros.sim.runner import fly
+from l2f_ros.simulator.runner import fly
 
 SIZE = ["--mass", "2.1", "--span", "1.6", "--chord", "0.24"]
 

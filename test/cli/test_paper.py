@@ -1,7 +1,7 @@
 import json
 
-from l2f_ros.campaign.paper import MATRIX, plan
 from l2f_ros.cli.main import main
+from l2f_ros.studies.paper import MATRIX, plan
 
 
 def test_every_variant_of_a_comparison_has_the_same_seeds():

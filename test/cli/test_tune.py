@@ -4,7 +4,7 @@ import pytest
 from known_model import known, write_known
 
 from l2f_ros.cli.main import main
-from l2f_ros.core._parameter_file import read_parameter_file
+from l2f_ros.core.parameter_file import read_parameter_file
 
 
 @pytest.fixture(autouse=True)

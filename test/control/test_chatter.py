@@ -3,7 +3,7 @@ import pytest
 
 from l2f_ros.control.chatter import ChatterGuard
 from l2f_ros.scenario import load_scenario
-from l2f_ros.sim.runner import fly
+from l2f_ros.simulator.runner import fly
 
 
 def test_chatter_dies_down_with_a_sixth_of_the_stated_pitch_inertia(monkeypatch):

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from l2f_ros.control import loops
-from l2f_ros.control._axis import MAX_LAG
-from l2f_ros.control._inversion import Inversion, control_power, is_mirrored, is_usable
-from l2f_ros.control._noise import NoiseMeter
-from l2f_ros.control._servos import ExpectedSurfaces
+from l2f_ros.control.expected_surfaces import ExpectedSurfaces
 from l2f_ros.control.governor import required_dwell_time
+from l2f_ros.control.inversion import Inversion, control_power, is_mirrored, is_usable
 from l2f_ros.control.ndi import DynamicInversion
+from l2f_ros.control.scheduling.axis import MAX_LAG
+from l2f_ros.control.scheduling.scheduler import NoiseMeter
 from l2f_ros.control.settings import L1Settings, NdiSettings
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.signals import ZERO3, Guidance, Mode, State, Status
@@ -159,13 +159,15 @@ def test_a_rolling_command_is_fed_forward_through_the_lag():
     ndi, turn = DynamicInversion(E1, NdiSettings()), Guidance(course=1.0, airspeed=V)
     for frame in range(5):
         command = ndi.step(state(frame, attitude=ZERO3, rates=ZERO3), turn)
-    roll, tuning = ndi._outer.roll, ndi._tuning
-    axis, lag = tuning.condition.axes[0], 0.07 + command.smoothing[0]
+    roll, gain_set = ndi._outer.roll, ndi.gain_set
+    axis, lag = gain_set.condition.axes[0], 0.07 + command.smoothing[0]
     assert command.attitude_command[0] == pytest.approx(roll.value - lag * roll.rate)
-    assert tuning.feed_forward[0] == pytest.approx(1 + axis.damping * lag)
-    assert tuning.max_roll_rate == pytest.approx(min(0.6, 0.6 * 0.44 * axis.power / axis.damping))
+    assert gain_set.feed_forward[0] == pytest.approx(1 + axis.damping * lag)
+    assert gain_set.max_roll_rate == pytest.approx(min(0.6, 0.6 * 0.44 * axis.power / axis.damping))
     forward = command.demand[0] - command.rate_gains[0] * command.rate_command[0]
-    assert forward == pytest.approx(tuning.feed_forward[0] * ndi._outer.roll_acceleration, rel=0.02)
+    assert forward == pytest.approx(
+        gain_set.feed_forward[0] * ndi._outer.roll_acceleration, rel=0.02
+    )
 
 
 def run(models, frames, status=None):

@@ -1,6 +1,6 @@
 import pytest
 
-from l2f_ros.core._fences import Fence
+from l2f_ros.core.fences import Fence
 
 ELL = ((0, 0), (100, 0), (100, 40), (40, 40), (40, 100), (0, 100))
 

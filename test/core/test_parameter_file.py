@@ -1,7 +1,7 @@
 import pytest
 
-from l2f_ros.core._parameter_file import read_parameter_file, write_parameter_file
 from l2f_ros.core.errors import InputError
+from l2f_ros.core.parameter_file import read_parameter_file, write_parameter_file
 
 QGC = """# Onboard parameters for Vehicle 2
 # Vehicle-Id Component-Id Name Value Type

@@ -10,7 +10,7 @@ import pytest
 from l2f_ros.estimation.estimator import StateEstimator
 from l2f_ros.estimation.settings import EstimatorSettings
 from l2f_ros.scenario import load_scenario
-from l2f_ros.sim.runner import InProcessFlight
+from l2f_ros.simulator.runner import InProcessFlight
 
 NOISE = {
     "position": 0.3,

@@ -7,11 +7,11 @@ import pytest
 
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Channel, State
-from l2f_ros.estimation._launch import Launch
-from l2f_ros.estimation._wind_filter import HEADING
-from l2f_ros.estimation._wing_vane import WingVane
 from l2f_ros.estimation.estimator import StateEstimator
+from l2f_ros.estimation.launch import Launch
 from l2f_ros.estimation.settings import EstimatorSettings
+from l2f_ros.estimation.wind_filter import HEADING
+from l2f_ros.estimation.wing_vane import WingVane
 
 SPEED, WIND, TURN_RATE = 18.0, (3.0, -4.0), 0.2
 

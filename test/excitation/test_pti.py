@@ -10,7 +10,7 @@ from l2f_ros.excitation.pti import TestInputs
 from l2f_ros.excitation.settings import PtiSettings
 from l2f_ros.modeling.prior import prior_model
 from l2f_ros.scenario import load_scenario
-from l2f_ros.sim.runner import InProcessFlight
+from l2f_ros.simulator.runner import InProcessFlight
 
 E1 = load_aircraft("e1")
 

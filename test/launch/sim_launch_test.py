@@ -15,9 +15,9 @@ from launch_testing.actions import ReadyToTest
 from l2f_ros.bags.flight import FlightBag
 from l2f_ros.core.resources import share_directory
 from l2f_ros.msg import Status
-from l2f_ros.replay import Replay
-from l2f_ros.runtime.description import NODE_NAMES
-from l2f_ros.runtime.network import private_domain, stay_on_loopback
+from l2f_ros.ros.description import NODE_NAMES
+from l2f_ros.ros.network import private_domain, stay_on_loopback
+from l2f_ros.studies.replay import Replay
 
 FOLDER = tempfile.TemporaryDirectory()
 DOMAIN = private_domain()

@@ -10,7 +10,7 @@ import pytest
 
 from l2f_ros.core.resources import share_directory
 from l2f_ros.scenario import load_scenario
-from l2f_ros.sim.flight import fly_in_process
+from l2f_ros.studies.flight import fly_in_process
 
 pytestmark = pytest.mark.skipif(
     not (

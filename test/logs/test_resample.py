@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from l2f_ros.logs.channels import Series
+from l2f_ros.logs.formats.table import run_forward
 from l2f_ros.logs.resample import Sampled, frames_between
-from l2f_ros.logs.table import run_forward
 
 FRAMES = frames_between(1.0, 9.0, 0.0)
 

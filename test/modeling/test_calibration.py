@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from l2f_ros.scenario import load_scenario
-from l2f_ros.sim.runner import fly
+from l2f_ros.simulator.runner import fly
 
 MAIN = [3, 3, 4, 4, 4, 5, 5], [2, 5, 0, 3, 6, 1, 7]
 

@@ -1,7 +1,7 @@
 import numpy as np
 
-from l2f_ros.modeling._change import ChangeDetector
-from l2f_ros.modeling._estimator import Estimator
+from l2f_ros.modeling.change_detection import ChangeDetector
+from l2f_ros.modeling.estimator import Estimator
 from l2f_ros.modeling.settings import ModelingSettings
 
 

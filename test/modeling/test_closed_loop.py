@@ -5,13 +5,13 @@ import pytest
 
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Channel, State
-from l2f_ros.modeling import _estimator, _instrumental
+from l2f_ros.modeling import estimator, instrumental
 from l2f_ros.modeling.learner import Learner
 from l2f_ros.modeling.model_file import model_document
 from l2f_ros.modeling.prior import prior_model
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.scenario import load_scenario
-from l2f_ros.sim.runner import fly
+from l2f_ros.simulator.runner import fly
 
 E1, AIRSPEED, DENSITY, STEPS = load_aircraft("e1"), 27.0, 1.2, 10
 PER_MOMENT = 0.5 * DENSITY * AIRSPEED**2 * E1.wing_area * E1.span / E1.inertia.xx
@@ -78,7 +78,7 @@ def test_the_instruments_remove_the_bias_that_least_squares_has(gusty, model, mo
     assert model.identified[3, [2, 5]].all()
     assert model.derivatives[3, [2, 5]] == pytest.approx([-0.3, 0.25 * SIGN], rel=0.2)
     assert abs(model.derivatives[3, 2] + 0.3) < 2 * model.sigmas[3, 2]
-    monkeypatch.setattr(_instrumental, "_FIRST_SAMPLES", 1e9)
+    monkeypatch.setattr(instrumental, "_FIRST_SAMPLES", 1e9)
     plain = learn(gusty[:1500])[-1]
     assert plain.derivatives[3, 2] != pytest.approx(-0.3, rel=0.3)
 
@@ -100,7 +100,7 @@ def test_under_a_frame_of_lag_the_bounds_widen_as_far_as_noise_leaves_it_open(mo
     for state in states:
         state.rates = (state.rates[0] + 0.05 * random.standard_normal(), *state.rates[1:])
     model = learn(states)[-1]
-    monkeypatch.setattr(_estimator, "FRAME_TIME", 0.0)
+    monkeypatch.setattr(estimator, "FRAME_TIME", 0.0)
     plain = learn(states)[-1]
     assert model.derivatives[3, 2] == plain.derivatives[3, 2]
     assert model.sigmas[3, 2] > 1.2 * plain.sigmas[3, 2]

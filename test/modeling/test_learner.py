@@ -10,8 +10,8 @@ from l2f_ros.modeling.learner import Learner
 from l2f_ros.modeling.prior import prior_model
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.scenario import load_scenario
-from l2f_ros.scoring.convergence import history, main_derivatives
-from l2f_ros.sim.runner import fly
+from l2f_ros.simulator.runner import fly
+from l2f_ros.studies.scoring.convergence import history, main_derivatives
 
 
 def terms(model, row):

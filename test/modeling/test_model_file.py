@@ -9,7 +9,7 @@ from l2f_ros.core.signals import State
 from l2f_ros.modeling.learner import Learner
 from l2f_ros.modeling.model_file import read_prior, write_model
 from l2f_ros.scenario import load_scenario
-from l2f_ros.sim.runner import fly
+from l2f_ros.simulator.runner import fly
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from l2f_ros.core.aircraft import load_aircraft
-from l2f_ros.modeling.prior import DAMPING, prior_model
+from l2f_ros.dynamics.axes import DAMPING
+from l2f_ros.modeling.prior import prior_model
 
 
 @pytest.mark.parametrize("name", ["e1", "flying-wing"])

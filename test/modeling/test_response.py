@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from l2f_ros.modeling._response import rate_response
+from l2f_ros.modeling.frequency_response import rate_response
 
 
 def test_a_surface_that_feedback_moves_is_kept_out_of_another_surfaces_response():

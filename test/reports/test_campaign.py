@@ -4,12 +4,12 @@ import shlex
 
 import pytest
 
-from l2f_ros.campaign.measures import unflown
-from l2f_ros.campaign.plan import Campaign, Plan
-from l2f_ros.campaign.statistics import summarise_campaign
-from l2f_ros.campaign.table import table_text
 from l2f_ros.reports.campaign import campaign_page
 from l2f_ros.scenario import load_scenario, parse_assignments
+from l2f_ros.studies.campaign.measures import unflown
+from l2f_ros.studies.campaign.plan import Campaign, Plan
+from l2f_ros.studies.campaign.statistics import summarise_campaign
+from l2f_ros.studies.campaign.table import table_text
 
 TEXT = "=1+1 <b>$\\x$ it's"
 

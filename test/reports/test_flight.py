@@ -11,9 +11,9 @@ from l2f_ros.core.signals import Channel
 from l2f_ros.reports.flight import flight_page
 from l2f_ros.reports.plots import strip_charts, trace
 from l2f_ros.scenario import load_scenario
-from l2f_ros.scoring.summary import summarise
-from l2f_ros.sim.flight import Flight
-from l2f_ros.sim.runner import InProcessFlight
+from l2f_ros.simulator.runner import InProcessFlight
+from l2f_ros.studies.flight import Flight
+from l2f_ros.studies.scoring.summary import summarise
 
 SCENARIO = load_scenario("flying-wing", {"duration": 1})
 

@@ -5,8 +5,8 @@ import pytest
 
 from l2f_ros.core.errors import InputError
 from l2f_ros.scenario import load_scenario
-from l2f_ros.scenario._preset import EffectScales, hobby
 from l2f_ros.scenario.plant import PlantSettings, Servos
+from l2f_ros.scenario.preset import EffectScales, hobby
 
 HOBBY = {"plant.preset": "hobby"}
 

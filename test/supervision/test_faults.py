@@ -6,15 +6,15 @@ import math
 import numpy as np
 import pytest
 
-from l2f_ros.campaign.plan import load_plan
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.signals import FRAME_TIME, Breach, Channel, Protection, State
 from l2f_ros.scenario import load_scenario
-from l2f_ros.sim import runner
-from l2f_ros.sim.runner import InProcessFlight
-from l2f_ros.supervision._faults import Faults
-from l2f_ros.supervision._notices import Notices
+from l2f_ros.simulator import runner
+from l2f_ros.simulator.runner import InProcessFlight
+from l2f_ros.studies.campaign.plan import load_plan
 from l2f_ros.supervision.envelope import EnvelopeGuard
+from l2f_ros.supervision.faults import Faults
+from l2f_ros.supervision.notices import Notices
 from l2f_ros.supervision.settings import SupervisorSettings
 
 E1 = load_aircraft("e1")

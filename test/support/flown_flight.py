@@ -8,7 +8,7 @@ import pytest
 from l2f_ros.bags.flight import FlightBagWriter
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.scenario import load_scenario
-from l2f_ros.sim.runner import InProcessFlight
+from l2f_ros.simulator.runner import InProcessFlight
 
 COLUMNS = {
     "attitude": ("roll [rad]", "pitch [rad]", "yaw [rad]"),

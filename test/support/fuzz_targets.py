@@ -19,7 +19,7 @@ from l2f_ros.bags.mcap import MAGIC
 from l2f_ros.bags.reader import BagReader
 from l2f_ros.core.signals import Actuators, Model, Pilot, State, Status, Truth
 from l2f_ros.logs.flight_log import read_flight_log
-from l2f_ros.logs.formats import read_raw_log
+from l2f_ros.logs.formats.detect import read_raw_log
 from l2f_ros.logs.mapping import load_mapping
 from l2f_ros.scenario import load_scenario
 from l2f_ros.wire import messages

@@ -8,8 +8,8 @@ from unittest import mock
 
 import pytest
 
-from l2f_ros.runtime.graph import Graph
-from l2f_ros.runtime.network import private_domain, stay_on_loopback
+from l2f_ros.ros.graph import Graph
+from l2f_ros.ros.network import private_domain, stay_on_loopback
 from l2f_ros.scenario import load_scenario
 
 HANG = 180  # s

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from l2f_ros.analysis.identification.flown import Flown
+from l2f_ros.analysis.identification.learned import Learned
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.signals import COEFFICIENTS, GRAVITY, MOTION_VARIABLES, Model
-from l2f_ros.identification._flown import Flown
-from l2f_ros.identification._learned import Learned
+from l2f_ros.dynamics.responses import axis_values
 from l2f_ros.modeling.model_file import model_document
-from l2f_ros.scoring._responses import axis_values
 
 ALPHA, THROTTLE, DENSITY = 0.04, 0.4, 1.19
 MOTION = {

@@ -7,8 +7,8 @@ from collections import deque
 import numpy as np
 from scipy.linalg import expm
 
-from l2f_ros.control._inversion import Inversion
 from l2f_ros.control.augmentation import Augmentation
+from l2f_ros.control.inversion import Inversion
 from l2f_ros.control.ndi import DynamicInversion
 from l2f_ros.core.signals import FRAME_TIME, ZERO3, State
 from l2f_ros.modeling.prior import prior_model
@@ -78,7 +78,7 @@ class LinearFlight:
                     command.effectiveness, demand, engaging=False, smoothing=command.smoothing
                 )
             )
-            self.laws.append(self.ndi._tuning)
+            self.laws.append(self.ndi.gain_set)
             angles.append(x[2] if index == 2 else x[0])
             for _ in range(SUBSTEPS):
                 on_the_way.append(-sent[index])

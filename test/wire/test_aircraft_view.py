@@ -9,7 +9,7 @@ from l2f_ros.bags.definitions import typestore
 from l2f_ros.core.signals import Channel, State
 from l2f_ros.guidance.settings import project
 from l2f_ros.scenario import load_scenario
-from l2f_ros.wire._aircraft_view import TF, TYPES, AircraftView, geodetic
+from l2f_ros.wire.aircraft_view import TF, TYPES, AircraftView, geodetic
 from l2f_ros.wire.display import DISPLAY_TYPES
 from l2f_ros.wire.messages import TOPIC_TYPES
 
@@ -64,9 +64,9 @@ def test_humble_lays_out_every_standard_message_as_we_do():
 
 def test_the_generated_tf2_msgs_has_the_real_type_hash():
     pytest.importorskip("rclpy")
-    from l2f_ros.runtime import _tf2_msgs
+    from l2f_ros.ros.tf2_msgs import load
 
-    assert _tf2_msgs.load()
+    assert load()
     import tf2_msgs
 
     prefix = Path(tf2_msgs.__file__).parents[2]

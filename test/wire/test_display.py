@@ -7,7 +7,7 @@ from l2f_ros.core.resources import share_directory
 from l2f_ros.core.signals import State
 from l2f_ros.core.yaml_files import read_yaml
 from l2f_ros.scenario import load_scenario
-from l2f_ros.wire._aircraft_view import SHAPE
+from l2f_ros.wire.aircraft_view import SHAPE
 from l2f_ros.wire.display import DISPLAY_TYPES, Display
 
 WAYPOINTS = [[0, 0, 80], [500, 0, 100], [500, 400, 120]]
@@ -34,7 +34,7 @@ def test_the_display_is_east_north_up():
 
 def test_the_generated_messages_read_it():
     serialization = pytest.importorskip("rclpy.serialization")
-    from l2f_ros.runtime.base import message_class
+    from l2f_ros.ros.runtime.base import message_class
 
     shown = {n: serialization.deserialize_message(d, message_class(k)) for n, k, d in show(1)}
     assert [marker.ns for marker in shown["markers"].markers] == ["course", "waypoints"]

@@ -11,10 +11,10 @@ from l2f_ros.core import signals
 from l2f_ros.core.resources import share_directory
 from l2f_ros.core.signals import Mode, Pilot, Switch, Truth
 from l2f_ros.scenario import load_scenario
-from l2f_ros.sim.runner import InProcessFlight
+from l2f_ros.simulator.runner import InProcessFlight
 from l2f_ros.wire import messages
 from l2f_ros.wire.cdr import Layout
-from l2f_ros.wiring import TOPICS
+from l2f_ros.wiring.stages import TOPICS
 
 
 @cache
@@ -53,7 +53,7 @@ def test_rosbags_agrees_with_the_bytes(topic):
 @pytest.mark.parametrize("topic", TOPICS)
 def test_the_generated_messages_agree_with_the_bytes(topic):
     serialization = pytest.importorskip("rclpy.serialization")
-    from l2f_ros.runtime.base import message_class
+    from l2f_ros.ros.runtime.base import message_class
 
     kind = message_class(messages.TOPIC_TYPES[topic])
     for signal in (flown()[topic], TOPICS[topic]()):

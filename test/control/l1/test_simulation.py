@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from l2f_ros.analysis.certification import certify
-from l2f_ros.analysis.design import Design, Mode, Uncertainty
-from l2f_ros.analysis.sampling import sampling_terms
+from l2f_ros.analysis.certificates.certification import certify
+from l2f_ros.analysis.certificates.design import Design, Mode, Uncertainty
+from l2f_ros.analysis.certificates.sampling import sampling_terms
 from l2f_ros.control.l1 import ControlFilter, Segment, Subsystem, SwitchedPlant
 from l2f_ros.control.l1.matrices import hold_matrices
 from l2f_ros.core.errors import InputError

@@ -1,0 +1,1 @@
+"""Stability certificates and performance bounds. Solving them needs the extra `certify`."""

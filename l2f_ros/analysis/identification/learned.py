@@ -1,0 +1,143 @@
+"""A learned model with its aircraft and its flight, from a bag, a model file or another log."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from l2f_ros.analysis.identification.flown import Flown, describe_flown, flown_in
+from l2f_ros.analysis.identification.identify import identify
+from l2f_ros.analysis.identification.model_reader import read_model
+from l2f_ros.bags.flight import FlightBag
+from l2f_ros.bags.flight_info import autopilot_parameters
+from l2f_ros.bags.record import FlightRecord
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import FRAME_TIME, MOTION_VARIABLES, Mode, Model
+from l2f_ros.dynamics.trim import Trim, level_drag, level_trim
+from l2f_ros.logs.flight_log import read_flight_log
+from l2f_ros.logs.formats.detect import is_bag
+from l2f_ros.modeling.settings import ModelingSettings
+
+_LEAST_LINK_DELAY = 0.01  # s: no companion computer's round trip is shorter
+_SERVO_FRAME_DELAY = 0.01  # s: half the period of a servo's pulses, which any autopilot has too
+
+
+@dataclass(frozen=True)
+class Learned:
+    """What `l2f tune` and `l2f export` start from."""
+
+    source: Path
+    aircraft: Aircraft
+    model: Model
+    flown: Flown
+    coverage: dict[str, tuple[float, float]]  # the range of each of the model's variables
+    link_delay: float = 0.0  # s: the part of the model's servo delay that was our own link's
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def servo(self) -> tuple[float, float] | None:
+        """Delay and time constant in s, if the data showed the commands."""
+        return (self.model.servo[0], self.model.servo[1]) if any(self.model.servo) else None
+
+    def servo_without(self, link_delay: float) -> tuple[float, float]:
+        """The same, less a link's delay. The data fix the sum best, so that is what shrinks."""
+        delay, lag = self.servo or (0.0, 0.0)
+        return max(delay - link_delay, 0.0), max(lag + min(delay - link_delay, 0.0), 0.0)
+
+    def trim(self, airspeed: float | None = None) -> Trim:
+        """Level flight in the air that was flown in, by default at the median airspeed."""
+        flown, drag = self.flown, level_drag(self.model, self.flown.throttle or 0.0)
+        return level_trim(
+            self.model, self.aircraft, airspeed or flown.airspeed, flown.density, drag
+        )
+
+
+def load_learned(
+    path: Path,
+    aircraft: Aircraft | None = None,
+    mapping: Path | None = None,
+    namespace: str | None = None,
+) -> Learned:
+    """Open a flight's folder, a bag, a model file or its folder, or a log of `aircraft`."""
+    if not path.exists():
+        raise InputError(path, "", "no such file or folder")
+    if (path / "model.json").is_file() and not (path / "bag").exists():
+        path = path / "model.json"
+    if path.suffix.lower() == ".json" and path.is_file():
+        return Learned(path, *read_model(path, aircraft))
+    if is_bag(path) and aircraft is None:
+        return _from_bag(path, namespace)
+    if aircraft is None:
+        cause = "is neither a flight nor a model file; a log needs --aircraft FILE"
+        raise InputError(path, "", cause)
+    return _from_log(path, aircraft, mapping)
+
+
+def _from_log(path: Path, aircraft: Aircraft, mapping: Path | None) -> Learned:
+    log = read_flight_log(path, aircraft, mapping)
+    result = identify([log], aircraft, ModelingSettings(detect_changes=False))
+    coverage = {name: (each["min"], each["max"]) for name, each in result.coverage().items()}
+    link = _link_delay(FlightBag(path).record()) if is_bag(path) and _has_info(path) else 0.0
+    return Learned(path, result.aircraft, result.model, flown_in([log]), coverage, link, log.notes)
+
+
+def _has_info(path: Path) -> bool:
+    try:
+        return bool(FlightBag(path).info)
+    except InputError:
+        return False
+
+
+def _from_bag(path: Path, namespace: str | None) -> Learned:
+    bag = FlightBag(path, namespace)
+    return learned_in(bag.record(), path, bag.warnings)
+
+
+def learned_in(record: FlightRecord, source: Path, notes: list[str] | None = None) -> Learned:
+    """The last model of a flight."""
+    aircraft, model = record.scenario.aircraft, record.model
+
+    def column(name: str) -> Any:
+        return record.column("state", name)
+
+    flying = column("airspeed") > 0.5 * aircraft.speeds.min
+    if model is None or not model.samples or not flying.any():
+        cause = "holds no learned model; with --aircraft FILE one is identified from its states"
+        raise InputError(source, "", cause)
+    airspeed, climb = column("airspeed"), -column("velocity")[:, 2]
+    bank, force = column("attitude")[:, 0], column("acceleration").T[::2]
+    rows = np.array([airspeed, column("density"), column("throttle"), bank, climb, *force])
+    rows = rows[:, flying]
+    gaps = np.flatnonzero(np.diff(column("frame")[flying]) > 1 / FRAME_TIME) + 1
+    told = autopilot_parameters(record.scenario, record.vehicle)
+    lengths = np.array([aircraft.span, aircraft.chord, aircraft.span])
+    rates = column("rates")[flying] * lengths / (2 * airspeed[flying, None])
+    flow = [column(name)[flying] for name in MOTION_VARIABLES[:2]]
+    variables = np.column_stack([*flow, rates, column("surfaces")[flying]])
+    coverage = {
+        name: (float(values.min()), float(values.max()))
+        for name, values in zip(model.variables, variables.T, strict=True)
+    }
+    if not all(map(math.isfinite, [*model.derivatives.flat, *model.term_values, *model.values])):
+        raise InputError(source, "", "its last model is not finite")
+    if not model.axis_covariances and (lag := float(column("servo_lag")[-1])) > 0:
+        # In a bag of an earlier release, the estimator had the lag and the model had none.
+        model = replace(model, servo=(lag / 2, lag / 2), servo_sigmas=(lag / 8, lag / 8))
+    flown = describe_flown(np.split(rows, gaps, axis=1), told)
+    return Learned(source, aircraft, model, flown, coverage, _link_delay(record), notes or [])
+
+
+def _link_delay(record: FlightRecord) -> float:
+    """Commands pass through our link only while we have the surfaces."""
+    ours = np.isin(record.column("actuators", "mode"), (Mode.AUTONOMOUS, Mode.PASS_THROUGH))
+    scenario = record.scenario
+    if not ours.any():
+        return 0.0
+    if scenario.vehicle.backend != "jsbsim":
+        return _LEAST_LINK_DELAY * float(ours.mean())
+    return max(scenario.plant.delay - _SERVO_FRAME_DELAY, 0.0) * float(ours.mean())

@@ -1,0 +1,123 @@
+"""Flight logs as the samples that the modeling takes in flight."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from l2f_ros.core.aircraft import Aircraft, Effector
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.parameters import validate
+from l2f_ros.core.signals import FRAME_TIME, FRAMES_PER_MODEL, Array, Channel
+from l2f_ros.modeling.screening import UNUSABLE, Screen
+
+if TYPE_CHECKING:
+    from l2f_ros.logs.flight_log import FlightLog, Segment
+
+USUAL_SHARES: dict[str, dict[str, float]] = {
+    "aileron": {"roll": -1},
+    "elevator": {"pitch": -1},
+    "rudder": {"yaw": -1},
+    "roll_command": {"roll": 1},
+    "pitch_command": {"pitch": 1},
+    "yaw_command": {"yaw": 1},
+}
+
+
+def with_effectors(aircraft: Aircraft, logs: Sequence[FlightLog]) -> Aircraft:
+    """The aircraft with the effectors of the logs, if its file lists none."""
+    names = tuple(logs[0].effectors)
+    for log in logs[1:]:
+        if set(log.effectors) != set(names):
+            cause = f"has {_listed(log.effectors)}, but {logs[0].path} has {_listed(names)}"
+            raise InputError(log.path, "surfaces", cause)
+    if aircraft.effectors:
+        return aircraft
+    travel = {"min": -1.6, "max": 1.6}
+    effectors = [
+        validate(Effector, {"name": name} | travel | USUAL_SHARES.get(name, {}), logs[0].path)
+        for name in names
+    ]
+    return aircraft.model_copy(update={"effectors": tuple(effectors)})
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names) or "none"
+
+
+@dataclass(frozen=True)
+class ScreenedLog:
+    """What of a log may be learned from."""
+
+    log: FlightLog
+    runs: list[tuple[float, Array]]  # each unbroken run's start, s, and its samples
+    rejected: int  # samples that were frozen, jumping or too slow
+
+
+def screen_log(
+    log: FlightLog, aircraft: Aircraft, missing: Collection[str], *, inputs: bool = False
+) -> ScreenedLog:
+    """Pass a log through the flight's screen. The `missing` variables are held at zero.
+
+    With `inputs`, each sample ends with the commands and the test inputs.
+    """
+    runs: list[tuple[float, list[Array]]] = []
+    rejected = 0
+    for segment in log.segments:
+        samples = _samples(log, segment, aircraft, missing)
+        if inputs:
+            samples = np.hstack([samples, _inputs(log, segment, aircraft, missing)])
+        screen = Screen(aircraft, 2 * len(aircraft.effectors) * inputs)
+        usable = segment.faulty & UNUSABLE == 0
+        for start in range(0, len(samples), FRAMES_PER_MODEL):
+            frames = start + np.flatnonzero(usable[start : start + FRAMES_PER_MODEL])
+            for continues, run in screen.runs(frames, samples[frames]) if len(frames) else ():
+                if continues:
+                    runs[-1][1].append(run[1:])
+                else:
+                    first = frames[(samples[frames] == run[0]).all(axis=1).argmax()]
+                    runs.append((float(segment.time[first]), [run]))
+        rejected += screen.rejected
+    return ScreenedLog(log, [(time, np.concatenate(pieces)) for time, pieces in runs], rejected)
+
+
+def _inputs(
+    log: FlightLog, segment: Segment, aircraft: Aircraft, missing: Collection[str]
+) -> Array:
+    commands = segment.surfaces if segment.commands is None else segment.commands
+    tests = np.zeros_like(commands) if segment.test_inputs is None else segment.test_inputs
+    picker = np.array(
+        [
+            [name == own and own not in missing for own in aircraft.effector_names]
+            for name in log.effectors
+        ]
+    )
+    ahead = np.minimum(np.arange(len(commands)) + command_lead(log), len(commands) - 1)
+    return np.hstack([commands @ picker, tests @ picker])[ahead]
+
+
+def command_lead(log: FlightLog) -> int:
+    """How much earlier than logged the commands are taken, so that the fit can find any delay.
+
+    An autopilot's log may stamp a command as late as the end of the interval in which it acted.
+    """
+    stamped = log.kind != "rosbag" and log.estimated & Channel.SURFACES
+    return round(0.5 / (log.command_rate * FRAME_TIME) + 0.1) if stamped else 0
+
+
+def _samples(
+    log: FlightLog, segment: Segment, aircraft: Aircraft, missing: Collection[str]
+) -> Array:
+    named = dict(zip(log.effectors, segment.surfaces.T, strict=True))
+    named |= {"alpha": segment.alpha, "beta": segment.beta}
+    if segment.throttle is not None:
+        named["throttle"] = segment.throttle
+    columns = [
+        np.zeros(len(segment.time)) if name in missing or name not in named else named[name]
+        for name in ("throttle", "alpha", "beta", *aircraft.effector_names)
+    ]
+    motion = segment.rates, segment.acceleration, segment.attitude[:, :2]
+    return np.column_stack([*motion, segment.airspeed, segment.density, *columns])

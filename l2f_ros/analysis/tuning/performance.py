@@ -1,0 +1,50 @@
+"""Trim airspeed, trim throttle, and climb and sink rates, where the flight showed them."""
+
+from __future__ import annotations
+
+import math
+
+from l2f_ros.analysis.identification.flown import Flown, Steady
+from l2f_ros.autopilots.law import Law, Values
+
+_SAME_SPEED = 0.07  # of the trim airspeed, for level flight
+_NEAR_SPEED = 0.15  # for a climb or a glide
+_SAME_THROTTLE = 0.05
+_TIRED = 0.8  # of the climb that was flown: both autopilots ask for that of a low battery
+_CLIMB_ALPHA = 0.08  # rad of the pitch limit that do not go into the flight path
+
+
+def trim_airspeed(law: Law, values: Values, flown: Flown, *, limited: bool) -> float | None:
+    """The airspeed of level flight, if it is not the present trim and lies within the limits."""
+    least, trim, most = (values[name] for name in law.performance[:3])
+    if flown.level is None or abs(flown.level.airspeed - trim) <= _SAME_SPEED * trim:
+        return None
+    speed = round(flown.level.airspeed, 1)
+    return speed if least < speed < most or not limited else None
+
+
+def energy_settings(law: Law, values: Values, flown: Flown) -> tuple[dict[str, float], list[str]]:
+    """The settings that the flight supports, and the manoeuvre that each other one needs."""
+    names, trim = law.performance, values[law.performance.trim_airspeed]
+    found, lacking, at = {}, [], f"at {trim:g} m/s with the wings level"
+
+    def shows(steady: Steady, share: float, throttle: str = "") -> bool:
+        wanted = max(values[throttle], 0.0) / law.full_throttle if throttle else steady.throttle
+        is_held = abs(steady.throttle - wanted) <= _SAME_THROTTLE
+        return is_held and abs(steady.airspeed - trim) <= share * trim
+
+    if flown.level and shows(flown.level, _SAME_SPEED) and flown.level.throttle > _SAME_THROTTLE:
+        found[names.trim_throttle] = round(round(flown.level.throttle, 2) * law.full_throttle, 2)
+    else:
+        lacking.append(f"{names.trim_throttle}: fly level for 10 s {at}.")
+    climbs, sinks = law.climb_ranges
+    steepest = trim * math.sin(math.radians(values[names.most_pitch]) - _CLIMB_ALPHA)
+    for name, steady, throttle, factor, most, (low, high) in (
+        (names.climb, flown.most_throttle, names.most_throttle, _TIRED, steepest, climbs),
+        (names.sink, flown.least_throttle, names.least_throttle, -1.0, math.inf, sinks),
+    ):
+        if steady and shows(steady, _NEAR_SPEED, throttle) and factor * steady.climb > 0:
+            found[name] = min(max(round(min(factor * steady.climb, most), 1), low), high)
+        else:
+            lacking.append(f"{name}: hold the throttle at {throttle} for 6 s {at}.")
+    return found, lacking

@@ -1,0 +1,1 @@
+"""All that is known of PX4 and of ArduPlane, and the pre-flight checks that they share."""

@@ -1,0 +1,1 @@
+"""ArduPlane: its parameters, mixer and control law, and the back end over MAVLink and l2f.lua."""

@@ -1,0 +1,1 @@
+"""PX4: its parameters, mixer and control law, and the back end over uXRCE-DDS."""

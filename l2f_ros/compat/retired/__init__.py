@@ -1,0 +1,1 @@
+"""Released code that the product no longer runs. `moves` keeps its names importable."""

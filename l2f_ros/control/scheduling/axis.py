@@ -1,0 +1,88 @@
+"""One axis as gain design sees it: a linear plant, and the gains that fly it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from l2f_ros.core.signals import FRAME_TIME, Array
+
+ROLL, PITCH, YAW = range(3)
+MAX_LAG = 0.4
+"""s, from command to surface."""
+DELAY_SHARE = 0.6
+"""Of the lag from command to surface. The rest is a time constant. Flight data fix only the sum,
+and a servo of second order acts mostly as a delay."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Axis:
+    """rate' = -damping rate + stiffness flow + power surface, and flow' = rate - heave flow.
+
+    `flow` is alpha in pitch and -beta in yaw. The controlled angle is the integral of the rate,
+    but in yaw it is `flow`. A positive stiffness is unstable.
+    """
+
+    index: int
+    damping: float  # 1/s
+    stiffness: float  # 1/s^2
+    heave: float  # 1/s
+    power: float  # rad/s^2 per rad of stick
+    lag: float  # s, from command to surface
+    travel: float = 0.4  # rad of stick
+    airspeed: float = 20.0  # m/s
+    covariance: Array = field(default_factory=lambda: np.zeros((4, 4)))
+    """Of stiffness, damping, ln(power) and lag."""
+    noise: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    """RMS of the measured angle, rate and flow angle."""
+
+    def stiffnesses(self, share: Any) -> tuple[Any, Any]:
+        """The stiffness that inversion cancels, and the one that L1 knows of and leaves alone.
+
+        Only a stiffness that destabilises is cancelled, by the given share. One that helps in yaw
+        works for the goal of no sideslip. In pitch it turns the nose into every gust, so there L1
+        opposes its slow part.
+        """
+        inverted = share * max(self.stiffness, 0.0)
+        return inverted, inverted + (min(self.stiffness, 0.0) if self.index == YAW else 0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class AxisGains:
+    """Of one axis."""
+
+    attitude: float  # 1/s: K_phi, K_theta or K_beta
+    rate: float  # 1/s: K_p, K_q or K_r, the airframe's own damping included
+    bandwidth: float  # rad/s, of the L1 filter
+    smoothing: float = 0.0  # s: the mean lag of a low-pass before the allocator
+    share: float = 1.0  # of a destabilising stiffness, that inversion cancels
+
+    @property
+    def frequency(self) -> float:
+        """The natural frequency of the desired dynamics, rad/s."""
+        return math.sqrt(self.attitude * self.rate)
+
+
+def servo_taps(lag: float) -> tuple[int, float, float]:
+    """The sampled servo that L1 expects: whole frames of delay, a part frame, and its pole.
+
+    surface[k] = pole surface[k-1] + (1 - pole) command[k - 1 - whole - part]
+    """
+    part, whole = math.modf(DELAY_SHARE * lag / FRAME_TIME)
+    time_constant = (1 - DELAY_SHARE) * lag
+    return int(whole), part, math.exp(-FRAME_TIME / time_constant) if time_constant else 0.0
+
+
+def drift(before: Axis, now: Axis) -> float:
+    """The largest change of a parameter, as a share of what it does near the crossover."""
+    crossover = 0.4 / before.lag
+    reach = abs(before.damping) + crossover
+    return max(
+        abs(now.damping - before.damping) / reach,
+        abs(now.stiffness - before.stiffness) / (abs(before.stiffness) + reach * crossover),
+        abs(math.log(now.lag / before.lag)),
+        abs(math.log(now.power / before.power)) / 4,  # inversion takes care of this one
+    )

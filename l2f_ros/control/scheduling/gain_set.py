@@ -1,0 +1,86 @@
+"""What a gain schedule is given, and what it gives inversion to fly until the next switch."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from l2f_ros.control.gains import MAX_ROLL_RATE
+from l2f_ros.control.inversion import Inversion
+from l2f_ros.control.scheduling.axis import ROLL, Axis, AxisGains
+from l2f_ros.control.scheduling.open_loop import Margins
+from l2f_ros.core.filters import clip
+from l2f_ros.core.frames import vector3
+from l2f_ros.core.signals import FRAME_TIME, Vector3
+
+_ROLL_RATE_SHARE = 0.6  # of the steady roll rate at full aileron
+_MIN_ROLL_RATE = 0.1  # rad/s
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A model at a flight condition."""
+
+    inversion: Inversion
+    axes: tuple[Axis | None, ...]
+    """None where no effector is meant for the axis."""
+    pressure: float
+    lag: float
+    adapting: bool
+
+
+@dataclass(frozen=True)
+class GainSet:
+    """The gains of roll, pitch and yaw, with the condition that they are for."""
+
+    condition: Condition
+    gains: tuple[AxisGains, ...]
+    speeds: Vector3
+    """How fast each axis follows commands, as the frequency of a second-order system."""
+    margins: tuple[Margins, ...] = (Margins(),) * 3
+    dwell_times: Vector3 = (0.0, 0.0, 0.0)
+    """How long the gains before these must have been flown, s."""
+    cancels_all: bool = False
+    """The paper's inversion, which cancels the whole model and feeds nothing forward."""
+
+    @cached_property
+    def shares(self) -> Vector3:
+        """Of each axis's unstable stiffness, that is cancelled."""
+        return vector3([each.share for each in self.gains])
+
+    @cached_property
+    def lags(self) -> Vector3:
+        """From a demand to the surfaces' answer, s."""
+        lag = self.condition.lag + FRAME_TIME / 2
+        return vector3([lag + each.smoothing for each in self.gains])
+
+    @cached_property
+    def feed_forward(self) -> Vector3:
+        """The factors on a command's acceleration. The damping of its rate is due a lag sooner."""
+        dampings = [max(axis.damping, 0.0) if axis else 0.0 for axis in self.condition.axes]
+        factors = [1 + damping * lag for damping, lag in zip(dampings, self.lags, strict=True)]
+        return vector3([0.0] * 3 if self.cancels_all else factors)
+
+    @cached_property
+    def max_roll_rate(self) -> float:
+        """What a command may ask of the ailerons, rad/s."""
+        roll = self.condition.axes[ROLL]
+        assert roll is not None
+        steady = roll.power * roll.travel / max(roll.damping, 1e-9)
+        return clip(_ROLL_RATE_SHARE * steady, _MIN_ROLL_RATE, MAX_ROLL_RATE)
+
+    @cached_property
+    def published(self) -> dict[str, Any]:
+        """The fields of RateCommand that change only at a switch."""
+        columns = {
+            "frequencies": [each.frequency for each in self.gains],
+            "attitude_gains": [each.attitude for each in self.gains],
+            "rate_gains": [each.rate for each in self.gains],
+            "filter_bandwidths": [each.bandwidth for each in self.gains],
+            "smoothing": [each.smoothing for each in self.gains],
+            "gain_margins": [each.gain for each in self.margins],
+            "phase_margins": [each.phase for each in self.margins],
+            "delay_margins": [each.delay for each in self.margins],
+        }
+        return {name: vector3(values) for name, values in columns.items()}

@@ -1,0 +1,118 @@
+"""The two gain schedules: gains that are designed for margins, and the paper's table."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from l2f_ros.control.gains import attitude_gain, natural_frequencies, rate_gain
+from l2f_ros.control.governor import govern
+from l2f_ros.control.scheduling.axis import PITCH, Axis, AxisGains, drift
+from l2f_ros.control.scheduling.cost import Wishes
+from l2f_ros.control.scheduling.design import Design, Steps, explore, improve
+from l2f_ros.control.scheduling.gain_set import Condition, GainSet
+from l2f_ros.control.scheduling.open_loop import Margins, OpenLoop
+from l2f_ros.control.settings import L1Settings, NdiSettings
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.filters import clip
+from l2f_ros.core.frames import vector3
+from l2f_ros.core.signals import FRAME_TIME, MODEL_TIME, ZERO3
+
+_DRIFT = 0.04  # of an axis's response, that calls for a new design
+_FAR = 0.3  # and for a look at the other valley of the cost
+_REVIEW = 15  # model periods: noise and uncertainty are looked at again after so many
+_IDLE = AxisGains(0.5, 2.0, 2.0)  # of an axis that has no effector
+_SPEED_TIMES_LAG = 0.4  # a faster command would outrun the feed-forward
+
+_BANDWIDTH_TIMES_LAG = 0.6  # the paper does not give its D0
+
+
+class MarginSchedule:
+    """Gains that keep the margins for the model and the lag at hand."""
+
+    def __init__(self, ndi: NdiSettings, l1: L1Settings) -> None:
+        self._wishes = Wishes(l1.law, (ndi.min_frequency, ndi.max_frequency), l1.bandwidth)
+        self._axes = [AxisSchedule() for _ in range(3)]
+
+    def design(self, condition: Condition) -> Steps[GainSet]:
+        """The gains for a condition. Each set is to be flown before the next is asked for."""
+        wishes = self._wishes if condition.adapting else replace(self._wishes, adaptation="off")
+        for schedule, axis in zip(self._axes, condition.axes, strict=True):
+            if axis is not None:
+                yield from schedule.update(axis, wishes)
+        return GainSet(
+            condition,
+            tuple([each.gains for each in self._axes]),
+            vector3([each.speed for each in self._axes]),
+            tuple([each.margins for each in self._axes]),
+            (MODEL_TIME,) * 3,
+        )
+
+
+class AxisSchedule:
+    """One axis's gains, their margins, and how fast they follow a command."""
+
+    def __init__(self) -> None:
+        self.gains, self.margins, self.speed = _IDLE, Margins(), _IDLE.frequency
+        self._design: Design | None = None
+        self._designed_for: Axis
+        self._explored_for: Axis
+        self._wishes: Wishes | None = None
+        self._age = 0
+
+    def update(self, axis: Axis, wishes: Wishes) -> Steps[None]:
+        """Design for `axis`, unless the last design still fits it."""
+        self._age += 1
+        last = self._design if wishes == self._wishes else None
+        calm = last is not None and last.settled and drift(self._designed_for, axis) < _DRIFT
+        strayed = calm and drift(self._explored_for, axis) > _FAR
+        if last is not None and calm and not strayed and self._age < _REVIEW:
+            # The damping that is added stays, so a change in the airframe's own is not undone.
+            rate = last.gains.rate + axis.damping - self._designed_for.damping
+            rate = max(rate, 0.5 * last.gains.rate)
+            self.gains = replace(last.gains, attitude=last.gains.frequency**2 / rate, rate=rate)
+            return
+        loop = OpenLoop(axis, wishes.adaptation)
+        found = None if last is None else (yield from improve(loop, wishes, last))
+        if found is None or strayed:
+            found = yield from explore(loop, wishes, found)
+            self._explored_for = axis
+        yield
+        self._design, self._designed_for, self._wishes, self._age = found, axis, wishes, 0
+        self.gains = gains = found.gains
+        self.margins = loop.margins(gains)
+        # To raise the nose at a steady rate, a stable aircraft must also hold more alpha.
+        resisted = max(-axis.stiffness, 0.0) / axis.heave if axis.index == PITCH else 0.0
+        speed = gains.frequency * math.sqrt(gains.rate / (gains.rate + resisted))
+        self.speed = min(speed, _SPEED_TIMES_LAG / (axis.lag + gains.smoothing / 2))
+
+
+class TableSchedule:
+    """Section IV.C: each axis's frequency is that of the table, reached by governed steps."""
+
+    def __init__(self, aircraft: Aircraft, ndi: NdiSettings, l1: L1Settings) -> None:
+        self._aircraft, self._bandwidth = aircraft, l1.bandwidth
+        self._range = ndi.min_frequency, ndi.max_frequency
+        self._frequencies = ZERO3
+
+    def design(self, condition: Condition) -> Steps[GainSet]:
+        """The gains for a condition."""
+        yield
+        derivatives = condition.inversion.derivatives
+        table = natural_frequencies(self._aircraft, derivatives, condition.pressure)
+        wanted = [clip(frequency, *self._range) for frequency in table]
+        switches = [
+            govern(now or aim, aim, MODEL_TIME)
+            for now, aim in zip(self._frequencies, wanted, strict=True)
+        ]
+        self._frequencies = vector3([switch.frequency for switch in switches])
+        bandwidth = self._bandwidth or _BANDWIDTH_TIMES_LAG / (condition.lag + FRAME_TIME / 2)
+        return GainSet(
+            condition,
+            tuple(
+                [AxisGains(attitude_gain(w), rate_gain(w), bandwidth) for w in self._frequencies]
+            ),
+            self._frequencies,
+            dwell_times=vector3([MODEL_TIME - switch.margin for switch in switches]),
+            cancels_all=True,
+        )

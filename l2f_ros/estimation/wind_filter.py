@@ -1,0 +1,171 @@
+"""The slow states of the flight path, from the triangle of ground, air and wind velocity."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from l2f_ros.core.filters import clip
+from l2f_ros.core.signals import ZERO3, Array, Vector3
+from l2f_ros.dynamics.kinematics import Rotation, advance, air_velocity, blend, to_body, to_world
+
+# The state: mean wind north and east; gusts along, across and below the path; the pitot's scale;
+# the errors of the heading and of the two flow angles; the IMU's tilt in roll.
+GUST, SCALE, HEADING, ALPHA_ERROR, BETA_ERROR, TILT = 2, 5, 6, 7, 8, 9
+_FIRST_SIGMAS = (6.0, 6.0, 0.0, 0.0, 0.0, 0.08, 0.08, 0.05, 0.01, 0.025)
+_ERROR_DRIFTS = (2e-6, 2e-6, 2e-6, 1e-6, 0.0)  # variance per s, from the scale on
+_WIND_CHANGE = 0.3  # m/s in `wind_time`
+_WIND_SHEAR = 0.02  # variance, (m/s)^2, per m of climb or descent
+# MIL-F-8785C at 100 m: each gust's variance over the vertical one's, and its first-order length.
+# The first is that of 25 m: slow gusts along the path must not pass for an error of the pitot.
+GUST_VARIANCES, GUST_LENGTHS = (3.5, 1.9, 1.0), (260.0, 175.0, 67.0)
+LIGHT_TURBULENCE, _CALM = 0.6, 0.01  # (m/s)^2
+_AVERAGING_TIME = 10.0  # s, of the turbulence
+_DEAD_BAND = 0.2  # rad, or share of the airspeed: gusts move the path and the wings by less
+_VELOCITY_VARIANCE = 0.1**2
+_DOUBTED_HEADING = 0.3  # rad: the error of a compass that is being corrected
+
+
+class WindFilter:
+    """A Kalman filter on ground velocity = air velocity + wind + gust.
+
+    The air velocity has the errors of the sensors in it. Their sensitivities are taken along the
+    mean path, so that turns reveal them and the aircraft's answer to a gust does not seem to.
+    `turbulence`, the variance of the vertical gust, is learned from the innovations.
+    """
+
+    def __init__(self, wind_time: float) -> None:
+        self.state = np.zeros(len(_FIRST_SIGMAS))
+        self.state[SCALE] = 1.0
+        self.covariance = np.diag(np.square(_FIRST_SIGMAS))
+        self.drift = _WIND_CHANGE**2 / wind_time
+        """The growth of the mean wind's variance, per s."""
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the weather, and keep the sensors' errors."""
+        self.turbulence = LIGHT_TURBULENCE
+        self._age = 0.0
+        self._path = self._wing = ZERO3
+        self.state[:SCALE] = self.covariance[:SCALE] = self.covariance[:, :SCALE] = 0.0
+        gusts = np.multiply(GUST_VARIANCES, self.turbulence)
+        self.covariance[:SCALE, :SCALE] = np.diag([*np.square(_FIRST_SIGMAS[:GUST]), *gusts])
+
+    def doubt(self, pitot_error: float) -> None:
+        """Unlearn what a wrong heading taught. The wind stays, as no more than a guess."""
+        self.state[GUST:] = 0.0
+        self.state[SCALE] = 1.0
+        self.covariance = np.diag(np.square(_FIRST_SIGMAS))
+        self.covariance[[SCALE, HEADING], [SCALE, HEADING]] = pitot_error**2, _DOUBTED_HEADING**2
+        gusts = np.arange(GUST, SCALE)
+        self.covariance[gusts, gusts] = np.multiply(GUST_VARIANCES, self.turbulence)
+
+    def predict(self, airspeed: float, climb: float, time: float) -> None:
+        """Let `time` pass."""
+        kept = [math.exp(-airspeed * time / length) for length in GUST_LENGTHS]
+        gusts = [
+            self.turbulence * v * (1 - k * k) for v, k in zip(GUST_VARIANCES, kept, strict=True)
+        ]
+        wind = (self.drift + _WIND_SHEAR * max(abs(climb) - 1.0, 0.0)) * time
+        decay = np.array((1.0, 1.0, *kept, 1.0, 1.0, 1.0, 1.0, 1.0))
+        self.state *= decay
+        self.covariance *= decay * decay[:, None]
+        growth = (wind, wind, *gusts, *[time * drift for drift in _ERROR_DRIFTS])
+        self.covariance.flat[:: len(decay) + 1] += growth
+        self._age += time
+        self._share = time / min(self._age + 1.0, _AVERAGING_TIME)
+
+    def correct(
+        self, velocity: Vector3, matrix: Rotation, readings: Vector3, beta_per_tilt: float
+    ) -> None:
+        """Take the pitot's reading, which may be NaN, alpha and beta."""
+        x = self.state.tolist()
+        reading, alpha, beta = readings
+        has_pitot = reading == reading
+        speed = reading / x[SCALE] if has_pitot else self.airspeed(velocity)
+        beta -= x[BETA_ERROR] + beta_per_tilt * x[TILT]
+        air = to_world(matrix, air_velocity(speed, alpha - x[ALPHA_ERROR], beta))
+        north, east, down = _turn(air, -x[HEADING])
+        gust = velocity[0] - x[0] - north, velocity[1] - x[1] - east, velocity[2] - down
+        wing = matrix[1], matrix[4], matrix[7]
+        path = advance(ZERO3, air, x[SCALE])  # as read, so that a new scale does not move it
+        self._path, self._wing = _drag(self._path, path), _drag(self._wing, wing)
+        axes, mean = _path_axes(self._path, self._wing), math.hypot(*self._path)
+        (n0, e0, _), (n1, e1, _), (n2, e2, _) = axes
+        rows = np.array((
+            (n0, e0, 1, 0, 0, -mean, 0, 0, 0, 0),
+            (n1, e1, 0, 1, 0, 0, mean * (n1 * e0 - e1 * n0), 0, -mean, -mean * beta_per_tilt),
+            (n2, e2, 0, 0, 1, 0, mean * (n2 * e0 - e2 * n0), -mean, 0, 0),
+        ))  # fmt: skip
+        innovations = np.dot(axes, gust) - x[GUST:SCALE]
+        if not has_pitot:
+            rows, innovations = rows[1:], innovations[1:]
+        spread = rows.dot(self.covariance)
+        variances = spread.dot(rows.T)
+        variances.flat[:: len(rows) + 1] += _VELOCITY_VARIANCE
+        gains = np.linalg.solve(variances, spread)
+        self.state += innovations.dot(gains)
+        self.state[SCALE] = clip(self.state.item(SCALE), 0.5, 1.5)
+        covariance = self.covariance - spread.T.dot(gains)
+        self.covariance = (covariance + covariance.T) / 2
+        surprise = min(innovations.item(-1) ** 2 / variances.item(-1), 9.0)
+        self.turbulence = clip(self.turbulence * (1 + self._share * (surprise - 1)), _CALM, 25.0)
+
+    def wind(self, scale: float) -> Vector3:
+        """The mean wind, given that the pitot has this scale."""
+        covariance = self.covariance
+        share = (scale - self.state.item(SCALE)) / max(covariance.item(SCALE, SCALE), 1e-12)
+        north, east = (self.state.item(i) + share * covariance.item(i, SCALE) for i in (0, 1))
+        return north, east, 0.0
+
+    def airspeed(self, velocity: Vector3) -> float:
+        """The speed through the wind and the gust."""
+        north, east, gust = self.state[: GUST + 1].tolist()
+        return math.dist(velocity, (north, east, 0.0)) - float(gust)
+
+    def track(self, velocity: Vector3) -> complex:
+        """The direction of flight through the mean wind, as a unit vector."""
+        air = complex(velocity[0] - self.state.item(0), velocity[1] - self.state.item(1))
+        return air / (abs(air) or 1.0)
+
+    def mean_angles(self, velocity: Vector3, matrix: Rotation) -> tuple[float, float]:
+        """Alpha and beta of the motion through the mean wind."""
+        x = self.state.tolist()
+        air = velocity[0] - x[0], velocity[1] - x[1], velocity[2]
+        u, v, w = to_body(matrix, _turn(air, x[HEADING]))
+        return math.atan2(w, abs(u)), math.atan2(v, math.hypot(u, w))
+
+
+def expected_reading(
+    state: Array, covariance: Array, velocity: Vector3, kept: float = 0.0
+) -> tuple[float, float]:
+    """What the pitot would read in the mean wind and the share of the gust that is `kept`, and the
+    variance of that, new gusts apart."""
+    north, east, scale = velocity[0] - state.item(0), velocity[1] - state.item(1), state.item(SCALE)
+    speed = max(math.hypot(north, east, velocity[2]), 1e-3)
+    airspeed = speed - kept * state.item(GUST)
+    row = np.array((-north / speed, -east / speed, -kept, 0, 0, airspeed, 0, 0, 0, 0))
+    return scale * airspeed, float(row.dot(covariance.dot(row)))
+
+
+def _turn(vector: Vector3, angle: float) -> Vector3:
+    sin, cos = math.sin(angle), math.cos(angle)
+    return vector[0] * cos - vector[1] * sin, vector[0] * sin + vector[1] * cos, vector[2]
+
+
+def _drag(reference: Vector3, vector: Vector3) -> Vector3:
+    """`reference`, moved only as far as it takes to stay within the dead band of `vector`."""
+    if reference == ZERO3:
+        return vector
+    distance = math.dist(reference, vector)
+    excess = distance - _DEAD_BAND * math.hypot(*vector)
+    return blend(reference, vector, excess / distance) if excess > 0 else reference
+
+
+def _path_axes(path: Vector3, wing: Vector3) -> tuple[Vector3, Vector3, Vector3]:
+    """Unit vectors along the path, towards the right wing and towards the belly."""
+    size = max(math.hypot(*path), 1e-3)
+    a, b, c = path[0] / size, path[1] / size, path[2] / size
+    d, e, f = advance(wing, (a, b, c), -(a * wing[0] + b * wing[1] + c * wing[2]))
+    return (a, b, c), (d, e, f), (b * f - c * e, c * d - a * f, a * e - b * d)

@@ -1,0 +1,1 @@
+"""Judging a log: whether its channels are plausible, and agree with each other."""

@@ -1,0 +1,1 @@
+"""Reading each kind of log, at its own sample times."""

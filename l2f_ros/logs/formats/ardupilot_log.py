@@ -1,0 +1,163 @@
+"""ArduPlane's DataFlash logs, binary (.BIN) and text (.log)."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from pymavlink import DFReader
+
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog, Series
+from l2f_ros.logs.formats.ardupilot_outputs import (
+    Parameters,
+    mixed_axes,
+    mixer_gains,
+    servo_commands,
+    unknown_mixing,
+    with_servo_functions,
+)
+from l2f_ros.logs.formats.autopilot import (
+    AXES,
+    add_commands,
+    apply_mapping,
+    named_messages,
+    parsing,
+    put,
+    scaled,
+)
+from l2f_ros.logs.formats.dataflash import Logged, Messages
+from l2f_ros.logs.mapping import Mapping
+
+_KIND = "ArduPilot log"
+_FILTERS = ("XKF1", "NKF1", "EKF1")  # the newest first
+_MESSAGES = ("AETR", "ARSP", "ATT", "BARO", "GPS", "IMU", "RCO2", "RCO3", "RCOU", "STAT", *_FILTERS)
+_REMEDIES = {
+    **dict.fromkeys(("rates", "accelerations"), "set bit 7 (IMU) of LOG_BITMASK"),
+    **dict.fromkeys(("attitude", "velocity"), "set bit 0 (fast attitude) of LOG_BITMASK"),
+    "surfaces": "set bit 13 (RC) of LOG_BITMASK",
+}
+_FULL_COMMAND = 4500
+_GPS_3D_FIX = 3
+_GAS_CONSTANT = 287.053  # J/(kg K), of dry air
+_LAPSE_RATE = 0.0065  # K/m
+_DEGREE = math.pi / 180
+
+
+def read_dataflash(path: Path, aircraft: Aircraft, mapping: Mapping) -> RawLog:
+    """Read a DataFlash log as far as it is whole."""
+    log = RawLog(path, _KIND)
+    with path.open("rb") as file:
+        binary = file.read(1) == b"\xa3"
+    kind = DFReader.DFReader_binary if binary else DFReader.DFReader_text
+    with parsing(log), contextlib.closing(kind(str(path), zero_time_base=True)) as reader:
+        messages = Logged(reader, binary, {*_MESSAGES, *named_messages(mapping)})
+        return read_messages(path, messages, aircraft, mapping)
+
+
+def read_messages(path: Path, messages: Messages, aircraft: Aircraft, mapping: Mapping) -> RawLog:
+    log = RawLog(path, _KIND, surface_kind="commanded")
+    if messages.unstamped("IMU") or messages.unstamped("ATT"):
+        cause = (
+            "has no time stamps in its messages: it is from a very early ArduPilot, or from PX4's "
+            "sdlog2. Export it as CSV with a column of time"
+        )
+        raise InputError(path, "", cause)
+    if messages.other_vehicle and not mapping.effectors:
+        cause = (
+            f"is a log of Ardu{messages.other_vehicle}, not of ArduPlane. If it was made in an "
+            "aeroplane, give the surfaces in a mapping file"
+        )
+        raise InputError(path, "", cause)
+    _add_motion(log, messages)
+    _add_air_data(log, messages)
+    log.airborne = messages.get("STAT", "isFlying")
+    log.initial_parameters, log.parameters = messages.parameters, messages.last_parameters
+    log.remedies = {
+        group: f"{remedy}, and LOG_FILE_RATEMAX to 0" for group, remedy in _REMEDIES.items()
+    }
+    parameters = with_servo_functions(messages.parameters)
+    *commands, flap, throttle = _commands(messages, parameters)
+    put(log, ["throttle"], [throttle])
+    if not mapping.effectors:
+        add_commands(log, aircraft, commands, flap, mixer_gains(parameters), mixed_axes(parameters))
+        log.why_no_surfaces = _why_no_surfaces(messages) if not any(commands) else ""
+        if aircraft.effectors:
+            _note_overtravel(log, commands)
+    fields = {f"{n}.{f}": partial(messages.get, n, f) for n, f in messages.fields()}
+    apply_mapping(log, aircraft, mapping, dict(fields))
+    if not log.channels and log.airborne is None:
+        raise InputError(path, "", "is an ArduPilot log that is cut off before its first sample")
+    return log
+
+
+def _note_overtravel(log: RawLog, commands: list[Series | None]) -> None:
+    """A pilot's stick can pass straight to a servo, and a trim can be far from the middle."""
+    for axis, series in zip(AXES, commands, strict=True):
+        if series and (beyond := np.mean(np.abs(series.values) > 1.05)) > 0.01:
+            log.notes.append(
+                f"In {beyond:.0%} of the log the {axis} servos go beyond the full travel that the "
+                "parameters give, and are cut off there. A mapping file can give their true angles."
+            )
+
+
+def _why_no_surfaces(messages: Messages) -> str:
+    outputs = (f for n, f in messages.fields() if n == "RCOU" and f in ("C1", "Ch1", "Chan1"))
+    first = next((field for field in outputs if messages.get("RCOU", field)), None)
+    if first is None:
+        return f"the log has no servo outputs (RCOU); to log them, {_REMEDIES['surfaces']}"
+    setting = unknown_mixing(messages.parameters)
+    cause = (
+        f"the mixing that {setting} selects is not known here"
+        if setting
+        else "the log's parameters give no output the function of a surface"
+    )
+    return f"{cause}; give the surfaces in a mapping file, from RCOU.{first} and the rest"
+
+
+def _add_motion(log: RawLog, messages: Messages) -> None:
+    get = messages.get
+    put(log, RATES, [get("IMU", f"Gyr{axis}") for axis in "XYZ"])
+    put(log, ACCELERATIONS, [get("IMU", f"Acc{axis}") for axis in "XYZ"])
+    for name in ("ATT", *_FILTERS):
+        if not log.has(*ATTITUDE):
+            put(log, ATTITUDE, [scaled(get(name, f), _DEGREE) for f in ("Roll", "Pitch", "Yaw")])
+    for name in _FILTERS:
+        if not log.has(*VELOCITY):
+            put(log, VELOCITY, [get(name, field) for field in ("VN", "VE", "VD")])
+    speed, course, down = (get("GPS", f, "Status", _GPS_3D_FIX) for f in ("Spd", "GCrs", "VZ"))
+    if speed and course and not log.has(*VELOCITY):
+        track = course.at(speed.time) * _DEGREE
+        north, east = (Series(speed.time, speed.values * part(track)) for part in (np.cos, np.sin))
+        put(log, VELOCITY, [north, east, down])
+
+
+def _add_air_data(log: RawLog, messages: Messages) -> None:
+    healthy = "Health" if ("ARSP", "Health") in messages.fields() else "H"  # by the version
+    put(log, ["indicated_airspeed"], [messages.get("ARSP", "Airspeed", healthy)])
+    if pressure := messages.get("BARO", "Press", "Health"):
+        # The barometer's own temperature is the circuit board's, so the standard one is used.
+        positive = np.maximum(pressure.values, 1000.0)
+        temperature = 288.15 * (positive / 101325) ** 0.190263
+        log.channels["density"] = Series(pressure.time, positive / (_GAS_CONSTANT * temperature))
+        log.channels["altitude"] = Series(pressure.time, (288.15 - temperature) / _LAPSE_RATE)
+
+
+def _commands(messages: Messages, parameters: Parameters) -> list[Series | None]:
+    """Roll, pitch, yaw, flap and throttle, as shares of the servos' travel.
+
+    They come from the servo outputs. Only a log without those gives them from before the mixer.
+    """
+    commands = servo_commands(messages.get, parameters)
+    fields = zip(("Ail", "Elev", "Rudd"), mixer_gains(parameters), strict=True)
+    before = [scaled(messages.get("AETR", field), gain / _FULL_COMMAND) for field, gain in fields]
+    if not any(commands[:3]):
+        commands[:3] = before
+    elif not all(commands[:2]):  # a mixer that is not known here, such as split ailerons
+        commands[:3] = [own or other for own, other in zip(commands, before, strict=False)]
+    commands[4] = commands[4] or scaled(messages.get("AETR", "Thr"), 0.01)
+    return commands

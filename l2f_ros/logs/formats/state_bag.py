@@ -1,0 +1,135 @@
+"""The flight in a bag. Its states went through the estimator as they were flown."""
+
+from __future__ import annotations
+
+import math
+from array import array
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from l2f_ros.bags.flight import FlightBag
+from l2f_ros.bags.flight_info import autopilot_parameters
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import FRAME_TIME, Array, Channel, Mode
+from l2f_ros.logs.channels import VELOCITY, RawLog, Series
+from l2f_ros.logs.flight_data import MAX_FLIGHT, MIN_SEGMENT, FlightLog, Segment
+from l2f_ros.logs.flight_phases import Window, find_phases, too_little_flight
+from l2f_ros.logs.resample import runs
+
+_LONGEST_BRIDGE = 3  # lost frames in a row that are interpolated
+_EXTRA = 4  # columns before those of Segment.row: the frame and the velocity
+_AIRSPEED, _FAULTY = 9, 14  # in Segment.row
+
+
+def read_state_bag(
+    path: Path, aircraft: Aircraft, progress: Callable[[float], None], window: Window | None = None
+) -> FlightLog:
+    """Read the topic `state` of a bag that this package's nodes flew."""
+    bag = FlightBag(path)
+    values, count, estimated, lag = array("d"), -1, 0, math.nan
+    sent: tuple[float, ...] = ()
+    has_commands = has_tests = False
+    scales, error = array("d"), math.nan
+    for topic, state in bag.signals(("state", "actuators")):
+        if topic == "actuators":  # older bags hold the commands only here
+            sent = state.surfaces if state.mode != Mode.EXCITE else ()
+            continue
+        count = len(state.surfaces) if count < 0 else count
+        commands, tests = state.commands or sent, state.test_inputs
+        has_commands, has_tests = has_commands or bool(commands), has_tests or any(tests)
+        row = (
+            state.frame, *state.velocity, *Segment.row(state),
+            *(commands if len(commands) == count else state.surfaces),
+            *(tests if len(tests) == count else (0.0,) * count),
+        )  # fmt: skip
+        if len(state.surfaces) == count and math.isfinite(sum(row)):
+            values.extend(row)
+            scales.append(state.airspeed_scale)
+            estimated, lag, error = state.estimated, state.servo_lag, state.airspeed_error
+            if len(values) > len(row) * MAX_FLIGHT / FRAME_TIME + len(row):
+                raise InputError(path, "", f"holds over {MAX_FLIGHT / 3600:g} hours; split it")
+            if state.frame % 2000 == 0:
+                # The bag's length is not known until it is read.
+                progress(len(values) / (len(values) + len(row) * 30_000))
+    if not values:
+        raise InputError(bag.path, "state", "; ".join(["has no messages", *bag.warnings]))
+    rows = np.frombuffer(values).reshape(-1, _EXTRA + _FAULTY + 1 + 3 * count)
+    # The pitot's scale was learned on the way. Its last value holds for the whole flight.
+    rows[:, _EXTRA + _AIRSPEED] *= np.frombuffer(scales) / scales[-1]
+    frames, first = np.unique(rows[:, 0], return_index=True)
+    rows = rows[first]
+    time = frames * FRAME_TIME
+
+    effectors, order = _effectors(bag, aircraft, count)
+    log = FlightLog(bag.path, "rosbag", time[-1] - time[0] + FRAME_TIME, effectors)
+    raw = RawLog(bag.path, log.kind)
+    raw.channels = {name: Series(time, rows[:, 1 + index]) for index, name in enumerate(VELOCITY)}
+    raw.channels["airspeed"] = Series(time, rows[:, _EXTRA + _AIRSPEED])
+    window = window or Window()
+    phases = window.clip(bag.path, find_phases(raw, aircraft), 0.0)
+    flying = np.zeros(len(time), bool)
+    for start, end in phases.flights:
+        flying |= (time >= start) & (time <= end)
+    columns = [*range(_EXTRA, _EXTRA + _FAULTY + 1)]
+    columns += [columns[-1] + 1 + block * count + i for block in range(3) for i in order]
+    for a, b in runs(flying[1:] & flying[:-1] & (np.diff(frames) <= _LONGEST_BRIDGE + 1)):
+        if time[b] - time[a] >= MIN_SEGMENT:
+            segment = _segment(frames[a : b + 1], rows[a : b + 1, columns])
+            surfaces, sent_rows, test_rows = np.hsplit(segment.surfaces, 3)
+            log.segments.append(
+                replace(
+                    segment,
+                    surfaces=surfaces,
+                    commands=sent_rows if has_commands else None,
+                    test_inputs=test_rows if has_tests else None,
+                )
+            )
+    if log.flying_time < window.least:
+        raise too_little_flight(bag.path, phases, log.flying_time, " ".join(bag.warnings))
+
+    log.estimated, log.airspeed_error = estimated, error
+    with suppress(InputError):  # another recorder may have missed `flight_info`
+        log.parameters = autopilot_parameters(bag.scenario, bag.info.vehicle)
+    log.notes += [f"{warning}." for warning in bag.warnings]
+    if lost := round(frames[-1] - frames[0] + 1 - len(frames)):
+        log.notes.append(f"{lost} frames are missing from the bag.")
+    if names := [str(channel.name).lower() for channel in Channel if channel & estimated]:
+        log.notes.append(f"Not measured, and so estimated in flight: {', '.join(names)}.")
+    if estimated & Channel.SURFACES:
+        log.servo_lag, log.surface_kind = lag, "commanded"
+    progress(1.0)
+    return log
+
+
+def _effectors(bag: FlightBag, aircraft: Aircraft, count: int) -> tuple[tuple[str, ...], list[int]]:
+    """The effectors' names, and where each is among a state's surfaces."""
+    wanted = aircraft.effector_names
+    try:
+        flown = bag.scenario.aircraft.effector_names
+    except InputError:
+        flown = wanted
+    if len(flown) != count:
+        cause = f"has {count} surfaces; list as many effectors in the aircraft file, in order"
+        raise InputError(bag.path, "state", cause)
+    if wanted and set(wanted) != set(flown):
+        cause = f"was flown with {', '.join(flown)}, but the aircraft file has {', '.join(wanted)}"
+        raise InputError(bag.path, "effectors", cause)
+    return wanted or flown, [flown.index(name) for name in wanted or flown]
+
+
+def _segment(frames: Array, rows: Array) -> Segment:
+    """Lost frames are interpolated. Each is as faulty as its two neighbours together."""
+    every = np.arange(frames[0], frames[-1] + 1)
+    if len(every) > len(frames):
+        faulty = rows[:, _FAULTY].astype(np.int64)
+        rows[:, :3] = np.unwrap(rows[:, :3], axis=0)
+        rows = np.column_stack([np.interp(every, frames, column) for column in rows.T])
+        rows[:, :3] = (rows[:, :3] + math.pi) % math.tau - math.pi
+        after, before = np.searchsorted(frames, every), np.searchsorted(frames, every, "right") - 1
+        rows[:, _FAULTY] = faulty[before] | faulty[after]
+    return Segment.from_rows(every * FRAME_TIME, rows)

@@ -1,0 +1,223 @@
+"""The three equations of one plane of motion, set up for instrumental variables."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import FRAME_TIME, Array, Channel
+from l2f_ros.modeling.pool import Pool
+from l2f_ros.modeling.record import Record, activity
+from l2f_ros.modeling.rows import GUST_TIME, Columns
+from l2f_ros.modeling.servo_fit import Spectrum, through_servo
+from l2f_ros.modeling.spectra import DECIMATION, Bands, project, transform
+
+_OUTLIER = 6.0  # standard deviations
+_ROWS_PER_SAMPLE = 4.0  # decimated rows that make an independent one
+_CLEAN_FIT = 0.1  # share of a moment's power that is unexplained
+_GUST_SHARE = 0.03  # of the power
+_REDNESS = 5.0  # power in the strongest band over that in the highest
+
+
+@dataclass(slots=True)
+class Observation:
+    """A plane's record in the frequency domain.
+
+    The columns of `bands` are the regressors, the gust, the surfaces' slopes by each parameter of
+    the servo, and the three coefficients.
+    """
+
+    bands: Bands
+    points: int  # of the transform
+    rows: float  # that count in full
+    tested: bool  # the instruments are the test inputs, and not the whole commands
+    clean: bool  # no test input, measured surfaces and a close fit: least squares will do
+    rough: bool  # there are gusts in the flow angle, which serve as an instrument too
+    confirmed: Array  # (3,) the share of the held terms that these rows bear out
+    frequencies: Array
+    inputs: Spectrum  # those instruments
+    commands: Spectrum
+    surfaces: Spectrum
+    rates: Spectrum
+
+    def deflections(self) -> Array:
+        """The RMS of each surface within the band, over the rows that count."""
+        power = (np.abs(self.surfaces) ** 2).sum(axis=1) * 2 * DECIMATION
+        return np.asarray(np.sqrt(power / (self.points * self.rows + 1e-9)) / FRAME_TIME)
+
+
+class Plane:
+    """Longitudinal (CX, CZ, Cm) or lateral (CY, Cl, Cn) motion.
+
+    Attributes:
+        equations: Its rows among the six coefficients.
+        effectors: Those that are meant to act in it, and those with no share of any axis.
+        names: Its regressors: the motion, the effectors from `first_effector`, and from `linear`
+            the unsteady terms.
+        places: Where each regressor stands in the pool, shape (3, names).
+    """
+
+    def __init__(self, aircraft: Aircraft, pool: Pool, columns: Columns, lateral: bool) -> None:
+        roll, pitch, yaw = aircraft.mixer() != 0
+        own, other = (roll | yaw, pitch) if lateral else (pitch, roll | yaw)
+        self.effectors = np.flatnonzero(own | ~other)
+        self.equations = np.array([1, 3, 5] if lateral else [0, 2, 4])
+        self.lateral = lateral
+        self.axes = [0, 2] if lateral else [1]
+        self.flow = (Channel.BETA if lateral else Channel.ALPHA).value
+        motion = ["beta", "p", "r"] if lateral else ["alpha", "q"]
+        self.names = motion + [aircraft.effector_names[index] for index in self.effectors]
+        self.first_effector, self.linear = len(motion), len(self.names)
+        self.variables = [pool.variables.index(name) for name in self.names]
+        self.names += ["r_gust"] if lateral else ["q_gust", "alpha_dot"]
+        self.places = np.array(
+            [[pool.terms[row].index((name,)) for name in self.names] for row in self.equations]
+        )
+        self._columns = columns
+        self._regressors = [*columns.of(*self.names), columns.gusts[int(lateral)]]
+
+    def observe(
+        self,
+        record: Record,
+        held: Array,
+        parameters: Array,
+        servo: Array | None,
+        top: float,
+        vane: bool,
+    ) -> Observation:
+        """Transform the record, up to `top` Hz.
+
+        `held` (3, candidates) are the terms that are not fitted here, and `parameters`
+        (3, regressors + 1) the last estimates of those that are, which tell the outliers. With a
+        `servo`, the surfaces are worked out from their commands.
+        """
+        columns, own = self._columns, self.effectors
+        steps = record.steps[:, ::DECIMATION]
+        regressors, by_servo = self._regressors_of(record, servo, vane)
+        used = np.flatnonzero(held.any(axis=0))
+        outputs, extra = steps[columns.coefficients[self.equations]], held[:, used] @ steps[used]
+        errors = outputs - extra - parameters @ regressors
+
+        tests, commands = record.steps[columns.tests[own]], record.steps[columns.commands[own]]
+        tested = bool(tests.any())
+        weights = np.sqrt(activity((tests if tested else commands) * (record.weights > 0)))
+        weights = (weights * record.weights)[::DECIMATION]
+        plain = not tested and servo is None
+        clean = plain and self._fits_closely((outputs - extra) * weights, regressors * weights, top)
+        weights = weights * _inliers(errors, weights, clean)
+        confirmed = _confirmed(extra, outputs, regressors[: self.linear], weights)
+        confirmed[self.equations < 3] = 1.0
+        outputs -= confirmed[:, None] * extra
+
+        # An effector with no test input of its own, such as a flap, is its own instrument.
+        inputs = np.where(tests.any(axis=1, keepdims=True), tests, commands)
+        parts = [regressors, by_servo, outputs, inputs[:, ::DECIMATION], commands[:, ::DECIMATION]]
+        parts.append(steps[columns.rates[self.axes]])
+        omega, spectra, points = transform(np.concatenate(parts) * weights, top, flat=clean)
+        x, slopes, z, r, u, rates = np.split(spectra, np.cumsum([len(p) for p in parts[:-1]]))
+        fill = float(weights @ weights) / points
+        rough = (vane or not self.lateral) and _is_turbulence(project(x[[-1, 0]], r, fill))
+        if rough and not self.lateral:
+            # Damping answers the pitch rate relative to the air.
+            x[1] -= x[self.linear]
+        if not vane:
+            self._allow_for_estimated_flow(x, rates[0] / (1j * omega + 1 / GUST_TIME), rough)
+        surfaces = x[self.first_effector : self.linear]
+        if servo is None:  # measured surfaces may still be skewed in time
+            slopes = np.concatenate([-1j * omega * surfaces, np.zeros((2 * len(own), len(omega)))])
+        signals: Spectrum = np.concatenate([x, slopes, z])
+        instruments = np.concatenate([r, x[-1:]]) if rough else r
+        # Below the inputs there is nothing to learn, and much drift to be misled by.
+        power = np.cumsum((np.abs(r) ** 2).sum(axis=0))
+        first = 0 if clean else int(0.8 * np.searchsorted(power, 0.01 * power[-1]))
+        bands = project(signals[:, first:], instruments[:, first:], fill)
+        rows = fill * points * DECIMATION
+        return Observation(
+            bands, points, rows, tested, clean, rough, confirmed, omega, r, u, surfaces, rates
+        )
+
+    def _regressors_of(
+        self, record: Record, servo: Array | None, vane: bool
+    ) -> tuple[Array, Array]:
+        """The regressors with the gust, and any `servo`'s slopes of the surfaces, decimated."""
+        steps = record.steps[:, ::DECIMATION]
+        regressors, play = steps[self._regressors], steps[self._columns.play[self.effectors]]
+        if self.lateral and not vane:
+            regressors[0] -= regressors[-1]
+        if servo is None:
+            return regressors, play[:0]
+        commands = record.steps[self._columns.commands[self.effectors]]
+        shafts, *slopes = through_servo(commands, servo, DECIMATION)
+        regressors[self.first_effector : self.linear] = shafts + servo[2] * play
+        return regressors, np.concatenate([*slopes, play])
+
+    def _fits_closely(self, outputs: Array, regressors: Array, top: float) -> bool:
+        """Whether least squares leave too little of the moments unexplained to be biased by it."""
+        signals = np.concatenate([regressors[: self.linear], outputs[self.equations >= 3]])
+        spectra = transform(signals, top, flat=True)[1]
+        linear, moments = np.split(np.hstack([spectra.real, spectra.imag]), [self.linear])
+        left = _unexplained(moments, linear)
+        return bool(((left**2).sum(axis=1) < _CLEAN_FIT * (moments**2).sum(axis=1)).all())
+
+    def _allow_for_estimated_flow(self, x: Spectrum, bank: Spectrum, rough: bool) -> None:
+        """Rewrite the regressors `x`, of which the last is the gust, for want of a vane.
+
+        The side force is too weak to tell a gust in beta, so beta is what the inertial sensors
+        alone give. An error in alpha adds to that in proportion to the `bank`, which takes the
+        gust's place. In calm air alpha is inertial too. In rough air the normal force tells its
+        gusts, which have a parameter of their own.
+        """
+        if self.lateral:
+            x[-1] = bank
+        elif not rough:
+            x[0] -= x[-1]
+
+
+def _is_turbulence(gust: Bands) -> bool:
+    """Whether a gust, less what the inputs explain, is more than the error of its flow angle.
+
+    It must be a fair share of that angle, and fall with frequency as noise does not. The lowest
+    band alone is too narrow to go by: it is often quiet by chance.
+    """
+    angle = (gust.explained + gust.remainder)[:, 1, 1].sum()
+    levels = gust.remainder[:, 0, 0] / np.maximum(gust.samples - gust.instruments, 1.0)
+    red = levels.max() > _REDNESS * levels[-1]
+    return len(levels) == 1 or bool(red and gust.remainder[:, 0, 0].sum() > _GUST_SHARE * angle)
+
+
+def _unexplained(outputs: Array, regressors: Array) -> Array:
+    """The residuals of least squares. All are (count, rows)."""
+    x, z = regressors.T, outputs.T
+    return np.asarray(z - x @ np.linalg.lstsq(x, z, rcond=None)[0]).T
+
+
+def _confirmed(extra: Array, outputs: Array, regressors: Array, weights: Array) -> Array:
+    """The factor, 0 to 1, on each equation's `extra` terms that fits best. All are (count, rows).
+
+    The global model also sees slow changes and outliers, and may choose a term to explain a new
+    trim. Where these rows say nothing of the terms, they stand.
+    """
+    if not extra.any():
+        return np.ones(len(extra))
+    both = np.concatenate([extra, outputs]) * weights
+    terms, errors = np.split(_unexplained(both, regressors * weights), 2)
+    prior = _ROWS_PER_SAMPLE * (errors * errors).sum(axis=1) / (weights @ weights + 1) + 1e-300
+    factors = ((terms * errors).sum(axis=1) + prior) / ((terms * terms).sum(axis=1) + prior)
+    return np.asarray(factors.clip(0, 1))
+
+
+def _inliers(errors: Array, weights: Array, clean: bool) -> Array:
+    """Weights that fall to nothing about a spike or a step of trim in any of `errors` (3, rows)."""
+    squares, counted = errors * errors, weights * weights
+    # In a short record one spike sets the variance, so that is taken with the largest rows cut.
+    # A clean fit has no such spike, and its largest errors are in the manoeuvres.
+    limit = np.full((len(errors), 1), np.inf)
+    for _ in range(6):
+        variance = (
+            np.minimum(squares, limit / (1 if clean else 4)) @ counted / (counted.sum() + 1e-300)
+        )
+        limit = _OUTLIER**2 * variance[:, None] + 1e-300
+    excess = np.maximum((squares / limit).max(axis=0) - 1, 0.0)
+    return np.asarray(1 / (1 + np.convolve(excess, np.ones(7))[3 : 3 + len(excess)]))

@@ -1,1 +1,0 @@
-"""What all nodes share, and the description of the graph that they make."""

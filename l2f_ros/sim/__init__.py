@@ -1,1 +1,0 @@
-"""Flying a scenario: in this process, or through the graph."""

@@ -1,0 +1,1 @@
+"""The simulated aircraft, and the loop that flies the components in one process."""

@@ -1,0 +1,218 @@
+"""The E1 airframe, with the paper's hidden feedback loops and in-flight damage."""
+
+from __future__ import annotations
+
+import math
+import tempfile
+import xml.etree.ElementTree as ET
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.resources import share_directory
+from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array
+from l2f_ros.scenario.plant import Damage, PlantSettings
+from l2f_ros.simulator.jsbsim.e1_bench import Bench
+from l2f_ros.simulator.jsbsim.engine import FOOT, INCH, getter, open_engine, setter
+from l2f_ros.simulator.jsbsim.propeller import add_moments
+from l2f_ros.simulator.servos import Servo
+from l2f_ros.simulator.timing import STEP
+
+NOTE = "E1's mass and geometry are published; its aerodynamics are this project's estimates."
+
+SINGLE = "left_aileron right_aileron left_elevator right_elevator left_flap right_flap rudder"
+WIRING: dict[str, dict[str, float]] = {
+    "aileron": {"left-aileron": -1, "right-aileron": 1},
+    "elevator": {"left-elevator": 1, "right-elevator": 1},
+    "flaps": {"left-flap": 1, "right-flap": 1},
+    **{name: {name.replace("_", "-"): 1} for name in SINGLE.split()},
+}
+"""The surfaces that an effector of each name moves."""
+
+_HIDDEN_TRAVEL = 0.52  # rad
+_MOTOR_DECAY = math.exp(-STEP / 0.15)  # a step of a lag of 0.15 s
+_FLAP_PAIR = {"left-flap": 1.0, "right-flap": -1.0}  # rolls to the right
+
+
+class E1Airframe:
+    """E1 in JSBSim. A surface that a hidden loop takes is lost to the controller's effectors."""
+
+    def __init__(self, aircraft: Aircraft, plant: PlantSettings) -> None:
+        self._plant = plant
+        self._names = aircraft.effector_names
+        self._wiring = _wire(self._names, plant)
+        self.fdm = _load(plant)
+        self._bench = Bench(_load(plant))
+        self._moves = [
+            (index, sign, setter(self.fdm, f"e1/{surface}"))
+            for index, surfaces in enumerate(self._wiring)
+            for surface, sign in surfaces.items()
+        ]
+        self._alpha = getter(self.fdm, "aero/alpha-rad")
+        self._roll_rate = getter(self.fdm, "velocities/p-rad_sec")
+        self._set = {
+            name: setter(self.fdm, f"e1/{name}") for name in ("left-elevator", "motor", *_FLAP_PAIR)
+        }
+        self._damage = plant.damage
+        self._is_plain = (plant.static_margin, plant.roll_pole, plant.damage) == (None,) * 3
+        self._deflections: Sequence[float] = [0.0] * len(self._names)
+        self._motor = self._alpha_gain = self._roll_gain = 0.0
+        self._elevator = Servo(plant.servos, -_HIDDEN_TRAVEL, _HIDDEN_TRAVEL)
+        self._flaps = Servo(plant.servos, -_HIDDEN_TRAVEL, _HIDDEN_TRAVEL)
+
+    def trim(self, airspeed: float, altitude: float) -> tuple[list[float], float]:
+        """Start in level flight, and size the hidden loops for this flight condition."""
+        bench = self._bench
+        bench.trim(airspeed, altitude)
+        if self._plant.static_margin is not None:
+            self._alpha_gain = self._gain_for_margin(self._plant.static_margin)
+        if self._plant.roll_pole is not None:
+            self._roll_gain = self._gain_for_pole(self._plant.roll_pole)
+        self._elevator.position, self._motor = bench.elevator, bench.motor
+        bench.place(self.fdm)
+        self._deflections = [bench.elevator if "elevator" in name else 0.0 for name in self._names]
+        return list(self._deflections), bench.motor
+
+    def actuate(self, deflections: Sequence[float], throttle: float, time: float) -> None:
+        """Move the surfaces and the motor for one JSBSim step."""
+        self._deflections = deflections
+        for index, sign, write in self._moves:
+            write(sign * deflections[index])
+        throttle = 0.0 if throttle < 0 else 1.0 if throttle > 1 else throttle
+        self._motor = throttle + (self._motor - throttle) * _MOTOR_DECAY
+        self._set["motor"](self._motor)
+        if self._is_plain:
+            return
+        if self._plant.static_margin is not None:
+            feedback = self._alpha_gain * (self._alpha() - self._bench.alpha)
+            self._set["left-elevator"](self._elevator.step(self._bench.elevator + feedback))
+        if self._plant.roll_pole is not None:
+            position = self._flaps.step(self._roll_gain * self._roll_rate())
+            for name, sign in _FLAP_PAIR.items():
+                self._set[name](sign * position)
+        if self._damage is not None and time >= self._damage.time:
+            _inflict(self.fdm, self._damage)
+            self._damage = None
+
+    def deflections(self) -> list[float]:
+        """Where the controller's effectors are."""
+        return list(self._deflections)
+
+    def linearise(self) -> dict[str, Any]:
+        """Derivatives, static margin and poles at the trim point, with the hidden loops closed."""
+        truth = self._describe()
+        if self._plant.damage is not None:
+            _inflict(self._bench.fdm, self._plant.damage)
+            truth["after_damage"] = self._describe() | {"time": self._plant.damage.time}
+            _inflict(self._bench.fdm, Damage(time=0))
+        alphas = np.linspace(-0.05, 0.4, 46)
+        x, z = np.array([self._bench.forces(alpha) for alpha in alphas]).T
+        lift = x * np.sin(alphas) - z * np.cos(alphas)
+        curve = {"alpha": alphas.tolist(), "CL": lift.tolist(), "CZ": z.tolist()}
+        return truth | {"lift_curve": curve, "roll_pole": self._plant.roll_pole, "note": NOTE}
+
+    def _describe(self) -> dict[str, Any]:
+        bench = self._bench
+        columns = {name: bench.slope({name: 1}) for name in MOTION_VARIABLES}
+        columns["alpha"] = self._alpha_slopes(self._alpha_gain)
+        columns["p"] = bench.slope({"p": 1}) + (
+            self._roll_gain / bench.roll_rate_scale * bench.slope(_FLAP_PAIR)
+        )
+        columns.update(zip(self._names, map(bench.slope, self._wiring), strict=True))
+        poles = self._poles(self._roll_gain)
+        growth = float(poles.real.max())
+        return {
+            "derivatives": {
+                coefficient: {name: float(column[row]) for name, column in columns.items()}
+                for row, coefficient in enumerate(COEFFICIENTS)
+            },
+            "static_margin": _static_margin(columns["alpha"]),
+            "poles": sorted([float(pole.real), float(pole.imag)] for pole in poles),
+            "time_to_double": math.log(2) / growth if growth > 0 else None,
+            "trim": {"airspeed": bench.airspeed, "alpha": bench.alpha, "throttle": bench.motor},
+        }
+
+    def _alpha_slopes(self, gain: float) -> Array:
+        return self._bench.slope({"alpha": 1, "left-elevator": gain})
+
+    def _gain_for_margin(self, margin: float) -> float:
+        """Solve Cm_alpha = margin * CZ_alpha. The hidden elevator changes both."""
+        free, hidden = self._alpha_slopes(0), self._bench.slope({"left-elevator": 1})
+        return float((margin * free[2] - free[4]) / (hidden[4] - margin * hidden[2]))
+
+    def _gain_for_pole(self, pole: float) -> float:
+        """The gain that cancels roll damping, or else makes `pole` a root of the whole aircraft."""
+        bench = self._bench
+        if pole == 0:
+            return float(
+                -bench.slope({"p": 1})[3] * bench.roll_rate_scale / bench.slope(_FLAP_PAIR)[3]
+            )
+        # The gain enters one row of the state matrix, so the determinant is linear in it.
+        without, with_unit = (np.prod(pole - self._poles(gain)).real for gain in (0.0, 1.0))
+        return float(without / (without - with_unit))
+
+    def _poles(self, roll_gain: float) -> Any:
+        loops = []
+        if self._plant.static_margin is not None:
+            loops.append(("alpha", self._alpha_gain, {"left-elevator": 1.0}))
+        if self._plant.roll_pole is not None:
+            loops.append(("p", roll_gain, _FLAP_PAIR))
+        return np.linalg.eigvals(self._bench.state_matrix(loops, self._plant.servos.lag))
+
+
+def _static_margin(alpha_slopes: Array) -> float:
+    """The neutral point's distance behind the centre of gravity in chords: Cm_alpha / CZ_alpha."""
+    return float(alpha_slopes[4] / alpha_slopes[2])
+
+
+def _wire(names: Sequence[str], plant: PlantSettings) -> list[dict[str, float]]:
+    taken = {"left-elevator": "static_margin"} if plant.static_margin is not None else {}
+    if plant.roll_pole is not None:
+        taken |= dict.fromkeys(_FLAP_PAIR, "roll_pole")
+    wiring = []
+    for index, name in enumerate(names):
+        field = f"aircraft.effectors.{index}.name"
+        if name not in WIRING:
+            cause = f"the plant e1 has no '{name}'; it has {', '.join(WIRING)}. Set plant.model"
+            raise InputError("scenario", field, cause)
+        surfaces = {part: sign for part, sign in WIRING[name].items() if part not in taken}
+        if not surfaces:
+            raise InputError(
+                "scenario", field, f"'{name}' is moved by a hidden loop or another effector"
+            )
+        taken |= dict.fromkeys(surfaces, name)
+        wiring.append(surfaces)
+    return wiring
+
+
+def _inflict(fdm: Any, damage: Damage) -> None:
+    """Moving the aerodynamic reference forward is moving the centre of gravity aft."""
+    fdm["e1/aileron-power"] = damage.aileron_power
+    fdm["metrics/aero-rp-x-in"] = -damage.cg_shift * fdm["metrics/cbarw-ft"] * FOOT / INCH
+
+
+def _load(plant: PlantSettings) -> Any:
+    """JSBSim's mass properties are fixed at loading, so a scaled copy of the file is loaded."""
+    tree = ET.parse(share_directory() / "models" / "e1" / "e1.xml")
+    xx, yy, zz = plant.inertia_scale
+    scales = {
+        "ixx": xx,
+        "iyy": yy,
+        "izz": zz,
+        "ixz": math.sqrt(xx * zz),
+        "emptywt": plant.mass_scale,
+    }
+    for element in tree.iterfind("mass_balance/*"):
+        if element.tag in scales:
+            element.text = repr(float(element.text or "") * scales[element.tag])
+    for reactions in tree.iterfind("external_reactions") if plant.propeller else ():
+        add_moments(reactions, plant.propeller)
+    with tempfile.TemporaryDirectory() as folder:
+        tree.write(Path(folder, "e1.xml"))
+        fdm = open_engine(Path(folder))
+        fdm.load_model_with_paths("e1", folder, folder, folder, False)
+    return fdm

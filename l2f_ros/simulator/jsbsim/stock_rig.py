@@ -1,0 +1,207 @@
+"""A JSBSim model held still in an airstream, with its controls mapped out."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import Array, Vector3
+from l2f_ros.simulator.jsbsim.engine import FOOT, getter, setter
+from l2f_ros.simulator.jsbsim.propeller import OWN_THRUST
+from l2f_ros.simulator.timing import STEP
+
+ASSUMED_TRAVEL = 0.35
+"""Radians for a normalised position of 1, where a model gives its surface no angle."""
+
+_COMMANDS: list[float] = np.linspace(-1, 1, 41).tolist()
+_SOAK_TIME = 6.0
+# Models written for FlightGear may read its throttle lever, and its copy of the manifold pressure.
+_THROTTLES = ("fcs/throttle-cmd-norm[{}]", "/controls/engines/engine[{}]/throttle")
+_MANIFOLD_PRESSURE = ("propulsion/engine[{}]/map-inhg", "/engines/engine[{}]/mp-inhg")
+_INTEGRATORS = [
+    f"simulation/integrator/{level}/{motion}"
+    for level in ("rate", "position")
+    for motion in ("rotational", "translational")
+]
+
+
+@dataclass(frozen=True, slots=True)
+class Condition:
+    """A motion through still air, heading north over the origin."""
+
+    airspeed: float
+    altitude: float
+    alpha: float = 0.0
+    beta: float = 0.0
+    pitch: float = 0.0
+    roll: float = 0.0
+    rates: Vector3 = (0.0, 0.0, 0.0)
+    commands: tuple[float, ...] = ()  # normalised, one for each surface
+    throttle: float = 0.0
+
+
+class Surface:
+    """One effector: the model's normalised command, and the position that results from it."""
+
+    def __init__(self, fdm: Any, command: str, position: str, positions: Sequence[float]) -> None:
+        """`positions` are those of the property `position` as the command goes from -1 to 1."""
+        self.send = setter(fdm, command)
+        self.property = position
+        self._read = getter(fdm, position)
+        self._scale = ASSUMED_TRAVEL if position.endswith("-norm") else 1.0
+        self.sense = math.copysign(1, positions[-1] - positions[0])
+        """1 if a positive command gives a positive deflection, else -1."""
+        # Where the surface rests on a stop, the command nearest to the middle stands for all.
+        pairs = sorted(zip(_COMMANDS, positions, strict=True), key=lambda pair: -abs(pair[0]))
+        table = {round(angle * self._scale, 9): command for command, angle in pairs}
+        self._angles = sorted(table)
+        self._commands = [table[angle] for angle in self._angles]
+        self.travel = self._angles[0], self._angles[-1]
+        slope = self._commands[-1] / self.travel[1]
+        is_linear = all(abs(slope * angle - command) < 1e-7 for angle, command in table.items())
+        self._per_radian = slope if is_linear and len(table) == len(_COMMANDS) else 0.0
+        self.command_range = min(self._commands), max(self._commands)
+
+    def position(self) -> float:
+        """Where the surface is, rad."""
+        return self._read() * self._scale
+
+    def command_for(self, deflection: float) -> float:
+        """The normalised command that gives a deflection in steady flight."""
+        if per_radian := self._per_radian:
+            command = per_radian * deflection
+            return -1.0 if command < -1 else 1.0 if command > 1 else command
+        angles, commands = self._angles, self._commands
+        upper = bisect(angles, deflection, 1, len(angles) - 1)
+        share = (deflection - angles[upper - 1]) / (angles[upper] - angles[upper - 1])
+        share = 0.0 if share < 0 else 1.0 if share > 1 else share
+        return commands[upper - 1] + share * (commands[upper] - commands[upper - 1])
+
+
+class Rig:
+    """Places a model in any condition and reads its accelerations. Engines run, the gear is up."""
+
+    def __init__(self, fdm: Any, source: str, airspeed: float, altitude: float) -> None:
+        self.fdm = fdm
+        self.source = source
+        self.surfaces: list[Surface] = []
+        engines = range(fdm.get_propulsion().get_num_engines())
+        exists = fdm.get_property_manager().hasNode
+        self._has_engines = bool(engines)
+        self.powered = bool(engines) or (exists(OWN_THRUST) and exists(_THROTTLES[0].format(0)))
+        levers = [lever.format(i) for lever in _THROTTLES for i in engines or range(self.powered)]
+        self._throttles = [setter(fdm, lever) for lever in levers if exists(lever)]
+        copies = [[name.format(index) for name in _MANIFOLD_PRESSURE] for index in engines]
+        self._copies = [
+            (getter(fdm, source), setter(fdm, target))
+            for source, target in copies
+            if exists(source) and exists(target)
+        ]
+        self._level = Condition(airspeed, altitude, throttle=0.5)
+        # While trimming, actuators and flaps arrive at once, and no fuel is burnt.
+        fdm.set_trim_status(True)
+        fdm["gear/gear-cmd-norm"] = 0.0
+        for index in engines:
+            fdm[f"fcs/advance-cmd-norm[{index}]"] = 1.0
+            fdm[f"fcs/mixture-cmd-norm[{index}]"] = 1.0
+        self.place(self._level)
+        # Not propulsion/set-running: its half-second steps stall constant-speed propellers.
+        for index in engines:
+            fdm.get_propulsion().get_engine(index).init_running()
+        # Some propeller tables do not reach the advance ratio of a standing start in flight.
+        for share in (0.02, 0.5):
+            self.soak(replace(self._level, airspeed=share * airspeed), 2.0)
+
+    def connect(self, name: str) -> Surface | None:
+        """Sweep the command `fcs/<name>-cmd-norm`, and add the surface that it moves, if any."""
+        stem = name.replace("_", "-")
+        command = f"fcs/{stem}-cmd-norm"
+        exists = self.fdm.get_property_manager().hasNode
+        if not exists(command):
+            return None
+        names = [
+            f"fcs/{side}{stem}-pos-{unit}"
+            for unit in ("rad", "norm")
+            for side in ("", "left-", "right-")
+        ]
+        readers = {name: getter(self.fdm, name) for name in names if exists(name)}
+        sweep: dict[str, list[float]] = {name: [] for name in readers}
+        for value in _COMMANDS:
+            self.fdm[command] = value
+            self.place(self._level, passes=1)
+            for position, read in readers.items():
+                sweep[position].append(read())
+        self.fdm[command] = 0.0
+        for position, values in sweep.items():
+            if values[0] * values[-1] < 0 and abs(values[-1] - values[0]) > 0.01:
+                self.surfaces.append(Surface(self.fdm, command, position, values))
+                return self.surfaces[-1]
+        return None
+
+    def set_throttle(self, throttle: float) -> None:
+        """Set every engine's throttle, 0 to 1, for the next step."""
+        for send in self._throttles:
+            send(throttle)
+        for read, write in self._copies:
+            write(read())
+
+    def place(self, condition: Condition, passes: int = 3) -> None:
+        """Put the model in a condition, with no time passing: propellers keep their speed.
+
+        Each pass feeds the accelerations back into the alpha-rate and beta-rate terms.
+        """
+        fdm, speed = self.fdm, condition.airspeed / FOOT
+        for surface, command in zip(self.surfaces, condition.commands, strict=False):
+            surface.send(command)
+        self.set_throttle(condition.throttle)
+        fdm["ic/h-sl-ft"] = condition.altitude / FOOT
+        fdm["ic/phi-rad"] = condition.roll
+        fdm["ic/theta-rad"] = condition.pitch
+        fdm["ic/psi-true-rad"] = 0.0
+        fdm["ic/u-fps"] = speed * math.cos(condition.alpha) * math.cos(condition.beta)
+        fdm["ic/v-fps"] = speed * math.sin(condition.beta)
+        fdm["ic/w-fps"] = speed * math.sin(condition.alpha) * math.cos(condition.beta)
+        for axis, rate in zip("pqr", condition.rates, strict=True):
+            fdm[f"ic/{axis}-rad_sec"] = rate
+        for _ in range(passes):
+            fdm.run_ic()
+
+    def soak(self, condition: Condition, duration: float = _SOAK_TIME) -> None:
+        """Hold a condition while time passes, so that engines and propellers settle."""
+        fdm = self.fdm
+        self.place(condition)
+        if not self._has_engines:
+            return
+        methods = [fdm[name] for name in _INTEGRATORS]
+        for name in _INTEGRATORS:
+            fdm[name] = 0
+        for _ in range(round(duration / STEP)):
+            self.set_throttle(condition.throttle)
+            fdm.run()
+        for name, method in zip(_INTEGRATORS, methods, strict=True):
+            fdm[name] = method
+
+    def release(self, condition: Condition) -> None:
+        """Let the model fly on from a condition, at time zero, with its engines settled."""
+        self.soak(condition)
+        if self.fdm.get_property_manager().hasNode("propulsion/engine/itt-c"):
+            # Placing a turboprop would restart it from idle, so only undo the Earth's turning.
+            self.fdm["position/long-gc-rad"] = 0.0
+        else:
+            self.place(condition)
+        self.fdm.set_trim_status(False)
+        self.fdm.set_sim_time(0.0)
+
+    def accelerations(self) -> Array:
+        """The rates of change of u, v, w (m/s^2) and of p, q, r (rad/s^2)."""
+        linear = [self.fdm[f"accelerations/{axis}dot-ft_sec2"] * FOOT for axis in "uvw"]
+        angular = [self.fdm[f"accelerations/{axis}dot-rad_sec2"] for axis in "pqr"]
+        if not all(map(math.isfinite, linear + angular)):
+            raise InputError(self.source, "", "JSBSim gives forces that are not finite")
+        return np.array(linear + angular)

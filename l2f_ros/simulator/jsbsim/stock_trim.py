@@ -1,0 +1,184 @@
+"""Trim and linearisation of any fixed-wing JSBSim model, by finite differences on a rig."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import COEFFICIENTS, GRAVITY, MOTION_VARIABLES, Array
+from l2f_ros.simulator.jsbsim.engine import FOOT
+from l2f_ros.simulator.jsbsim.propeller import thrust_property
+from l2f_ros.simulator.jsbsim.stock_rig import Condition, Rig
+
+_ALPHA_RANGE = (-0.2, 0.45)
+_MAX_SIDESLIP = 0.2
+_MAX_UNBALANCE = 0.05  # g: what a start may be off by, which is less than a light gust
+_MAX_THRUST_GAP = 0.06  # g
+
+_WEIGHT = "inertia/weight-lbs"
+_LOADS = [f"forces/fb{axis}-total-lbs" for axis in "xyz"]
+_LOADS += [f"moments/{axis}-total-lbsft" for axis in "lmn"]
+
+
+def jacobian(function: Callable[[Array], Array], point: Array, steps: Array) -> Array:
+    """Central differences, shape (outputs, inputs)."""
+    columns = [function(point + step) - function(point - step) for step in np.diag(steps)]
+    return np.asarray(np.array(columns).T / (2 * steps))
+
+
+def find_trim(rig: Rig, airspeed: float, altitude: float, *, powered: bool) -> Condition:
+    """Steady flight with wings level: on the level under power, or else in a glide.
+
+    Surfaces and air angles are solved for with the engines held, and the throttle or the glide
+    angle with the engines settling, by turns. Near its top speed a model starts at full throttle.
+    """
+    neutral = (0.0,) * len(rig.surfaces)
+    condition = Condition(airspeed, altitude, 0.03, 0.0, 0.03, commands=neutral)
+    if powered:
+        condition, surplus = _find_throttle(rig, replace(condition, throttle=0.6))
+    else:
+        condition, surplus = _find_glide(rig, condition)
+    # A turboprop gives its torque only while time passes.
+    rig.soak(condition)
+    running = rig.accelerations()
+    rig.place(condition)
+    condition, unbalance = _balance(rig, condition, running - rig.accelerations())
+    if condition.throttle == 1 and rig.fdm[thrust_property(rig.fdm)] < 1e-3 * rig.fdm[_WEIGHT]:
+        cause = "its engines give no thrust"
+    elif unbalance > _MAX_UNBALANCE:
+        cause = "it stalls, or runs out of surface travel"
+    elif surplus < -_MAX_THRUST_GAP:
+        cause = "its engines give too little thrust" if powered else "that is too fast for a glide"
+    elif surplus > _MAX_THRUST_GAP:
+        cause = "it gains speed with its engines at idle"
+    else:
+        return condition
+    raise InputError(rig.source, "", f"cannot be trimmed at {airspeed:g} m/s: {cause}")
+
+
+def _surplus(rig: Rig, condition: Condition) -> float:
+    """The acceleration along the path, in g."""
+    forward, _, down = rig.accelerations()[:3]
+    return float(forward * math.cos(condition.alpha) + down * math.sin(condition.alpha)) / GRAVITY
+
+
+def _find_throttle(rig: Rig, condition: Condition) -> tuple[Condition, float]:
+    """The secant method, within the bracket found so far."""
+    low, high, slope = -1e-9, 1 + 1e-9, 0.3
+    last: tuple[float, float] | None = None
+    for _ in range(10):
+        condition, _ = _balance(rig, condition)
+        rig.soak(condition)
+        throttle, surplus = condition.throttle, _surplus(rig, condition)
+        if last is not None and throttle != last[0]:
+            slope = max((surplus - last[1]) / (throttle - last[0]), 0.02)
+        wanted = min(max(throttle - surplus / slope, 0.0), 1.0)
+        if last is not None:
+            # The first balance was made before the engines had settled, so it brackets nothing.
+            if abs(surplus) < 1e-3 or wanted == throttle:
+                break
+            low, high = (low, throttle) if surplus > 0 else (throttle, high)
+        last = throttle, surplus
+        condition = replace(condition, throttle=wanted if low < wanted < high else (low + high) / 2)
+    return condition, surplus
+
+
+def _find_glide(rig: Rig, condition: Condition) -> tuple[Condition, float]:
+    for _ in range(10):
+        condition, _ = _balance(rig, condition)
+        surplus = _surplus(rig, condition)
+        if abs(surplus) < 1e-5:
+            break
+        path = min(max(condition.pitch - condition.alpha + surplus, -0.5), 0.0)
+        condition = replace(condition, pitch=condition.alpha + path)
+    return condition, surplus
+
+
+def _balance(rig: Rig, start: Condition, offset: Array | float = 0.0) -> tuple[Condition, float]:
+    """Null all accelerations but that along the path, by Gauss-Newton with step halving.
+
+    Returns the condition, in which the rig is left, and the acceleration that remains, in g.
+    """
+    path = start.pitch - start.alpha
+    arm = rig.fdm["metrics/cbarw-ft"] * FOOT
+
+    def condition_at(unknowns: Array) -> Condition:
+        alpha, beta, *commands = unknowns.tolist()
+        return replace(start, alpha=alpha, beta=beta, pitch=alpha + path, commands=tuple(commands))
+
+    def residual(unknowns: Array) -> Array:
+        rig.place(condition_at(unknowns))
+        forward, side, down, *angular = rig.accelerations() + offset
+        normal = down * math.cos(unknowns[0]) - forward * math.sin(unknowns[0])
+        return np.array([value / GRAVITY for value in (side, normal, *np.multiply(arm, angular))])
+
+    least, most = zip(*(surface.command_range for surface in rig.surfaces), strict=True)
+    lowest = np.array([_ALPHA_RANGE[0], -_MAX_SIDESLIP, *least])
+    highest = np.array([_ALPHA_RANGE[1], _MAX_SIDESLIP, *most])
+    unknowns = np.array([start.alpha, start.beta, *start.commands])
+    error = residual(unknowns)
+    for _ in range(20):
+        if np.linalg.norm(error) < 1e-4:
+            break
+        slopes = jacobian(residual, unknowns, np.full(len(unknowns), 2e-3))
+        step = np.linalg.lstsq(slopes, -error, rcond=1e-4)[0]
+        step /= max(1.0, abs(step[0]) / 0.08)  # so as not to leap past the stall
+        for share in (1.0, 0.5, 0.25, 0.1):
+            trial = np.clip(unknowns + share * step, lowest, highest)
+            trial_error = residual(trial)
+            if np.linalg.norm(trial_error) < 0.99 * np.linalg.norm(error):
+                unknowns, error = trial, trial_error
+                break
+        else:
+            break
+    return condition_at(unknowns), float(np.linalg.norm(residual(unknowns)))
+
+
+def linearise(rig: Rig, trim: Condition, names: Sequence[str]) -> dict[str, Any]:
+    """Nondimensional derivatives of the body-axis loads about the centre of gravity.
+
+    The loads include the engines', at constant propeller speed. The rates of alpha and beta
+    follow the motion, as in JSBSim's own state-space model, so their terms are folded into the
+    others: Cm_q stands for Cm_q + Cm_alphadot. Derivatives are with respect to where the surfaces
+    really are, which takes a model's own dampers out of them.
+    """
+    fdm = rig.fdm
+    span, chord = fdm["metrics/bw-ft"], fdm["metrics/cbarw-ft"]
+    per_rate = 2 * trim.airspeed / FOOT / np.array([span, chord, span])
+    lengths = np.array([1, 1, 1, span, chord, span])
+
+    def measure(inputs: Array) -> Array:
+        """The coefficients, then the variables."""
+        alpha, beta, _, _, _, *commands = inputs.tolist()
+        p, q, r = (inputs[2:5] * per_rate).tolist()
+        moved = replace(trim, alpha=alpha, beta=beta, rates=(p, q, r), commands=tuple(commands))
+        rig.place(moved, passes=4)
+        loads = np.array([fdm[name] for name in _LOADS]) / (fdm["aero/qbar-area"] * lengths)
+        return np.array([*loads, *inputs[:5], *(surface.position() for surface in rig.surfaces)])
+
+    point = np.array([trim.alpha, trim.beta, 0, 0, 0, *trim.commands])
+    steps = np.array([0.005, 0.005, *(0.01 / per_rate), *[0.02] * len(names)])
+    slopes = jacobian(measure, point, steps)
+    derivatives = slopes[:6] @ np.linalg.pinv(slopes[6:])
+    variables = (*MOTION_VARIABLES, *names)
+    table = {
+        coefficient: dict(zip(variables, row, strict=True))
+        for coefficient, row in zip(COEFFICIENTS, derivatives.tolist(), strict=True)
+    }
+    deflections = measure(point)[11:].tolist()
+    return {
+        "derivatives": table,
+        "static_margin": table["Cm"]["alpha"] / (table["CZ"]["alpha"] or math.inf),
+        "trim": {
+            "airspeed": trim.airspeed,
+            "alpha": trim.alpha,
+            "flight_path": trim.pitch - trim.alpha,
+            "throttle": trim.throttle,
+            "deflections": dict(zip(names, deflections, strict=True)),
+        },
+    }

@@ -1,0 +1,182 @@
+"""The campaign file, and the flights that follow from it."""
+
+from __future__ import annotations
+
+import os
+import random
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import NormalDist
+from typing import Any
+
+from pydantic import model_validator
+
+from l2f_ros.core.aircraft import FORMAT_VERSION, FormatVersion, find_file
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.parameters import REQUIRED, FieldError, Settings, parameter, validate
+from l2f_ros.core.resources import shipped
+from l2f_ros.core.yaml_files import read_yaml
+from l2f_ros.scenario import Scenario, load_scenario
+from l2f_ros.wiring.vehicle import open_vehicle
+
+MAX_FLIGHTS = 20_000
+_MAX_SEED = 2**31 - 2
+_NORMAL_REACH = 3.0  # standard deviations
+_FILE_KEYS = ("aircraft", "modeling.prior", "guidance.waypoints", "plant.model")
+
+
+class Distribution(Settings):
+    """How one value is drawn. Exactly one field is given."""
+
+    uniform: tuple[float, float] | None = parameter(None, "", "Lowest and highest.")
+    log_uniform: tuple[float, float] | None = parameter(None, "", "The same, even in ratio.")
+    normal: tuple[float, float] | None = parameter(
+        None, "", "Mean and standard deviation, cut off at three of them."
+    )
+    choice: tuple[Any, ...] | None = parameter(
+        None, "", "Equally likely values.", min_length=1, max_length=100
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Distribution:
+        if len(self.model_dump(exclude_none=True)) != 1:
+            raise ValueError("give exactly one of uniform, log_uniform, normal and choice")
+        for name, bounds in (("uniform", self.uniform), ("log_uniform", self.log_uniform)):
+            if bounds and bounds[0] == bounds[1]:
+                raise FieldError(name, "the two ends are equal; put a fixed value under 'set'")
+        if self.log_uniform and min(self.log_uniform) <= 0:
+            raise FieldError("log_uniform", "both ends should be above 0")
+        if self.normal and self.normal[1] <= 0:
+            raise FieldError("normal", "the standard deviation should be above 0")
+        return self
+
+    def quantile(self, share: float) -> Any:
+        """The value below which `share` of the draws lie. Numbers keep six significant digits."""
+        if self.choice:
+            return self.choice[min(int(share * len(self.choice)), len(self.choice) - 1)]
+        if self.normal:
+            tail = NormalDist().cdf(-_NORMAL_REACH)
+            value = NormalDist(*self.normal).inv_cdf(tail + share * (1 - 2 * tail))
+        elif self.log_uniform:
+            low, high = sorted(self.log_uniform)
+            value = low * (high / low) ** share
+        else:
+            low, high = sorted(self.uniform or ())
+            value = low + share * (high - low)
+        return float(f"{value:.6g}")
+
+    def extremes(self) -> tuple[Any, ...]:
+        """The values that must be valid for all to be."""
+        return self.choice or (self.quantile(0), self.quantile(1))
+
+
+class Campaign(Settings):
+    """A campaign file."""
+
+    format: FormatVersion = parameter(FORMAT_VERSION, "", "Version of the file format.", ge=1)
+    name: str = parameter("campaign", "", "Name shown in the report.", max_length=200)
+    description: str = parameter("", "", "What is being asked.", max_length=2000)
+    scenario: str = parameter(REQUIRED, "", "A shipped scenario, or a file.")
+    flights: int = parameter(100, "", "How many flights.", ge=1, le=MAX_FLIGHTS)
+    seed: int = parameter(0, "", "Seed of all draws.", ge=0, le=_MAX_SEED)
+    set: dict[str, Any] = parameter({}, "", "Fixed values, by dotted key.", max_length=100)
+    vary: dict[str, Distribution] = parameter(
+        {}, "", "Drawn values, by dotted key. Keys joined by commas share a draw.", max_length=40
+    )
+    map: tuple[str, str] | None = parameter(
+        None, "", "The two varied keys on the map's axes; by default, the first two."
+    )
+
+    @model_validator(mode="after")
+    def _check_keys_agree(self) -> Campaign:
+        varied = [key.strip() for joined in self.vary for key in joined.split(",")]
+        for key in varied:
+            if varied.count(key) > 1:
+                raise FieldError(f"vary.{key}", "is varied twice")
+        for section, keys in (("set", list(self.set)), ("vary", varied)):
+            if "seed" in keys:
+                raise FieldError(f"{section}.seed", "every flight already draws its own seed")
+        for key in self.set.keys() & varied:
+            raise FieldError(f"vary.{key}", "is also fixed under 'set'")
+        for key in self.map or ():
+            if key not in self.vary:
+                raise FieldError("map", f"'{key}' is not a key of 'vary'")
+        return self
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A campaign with its scenario read in."""
+
+    campaign: Campaign
+    scenario: Scenario
+
+    def draw(self, flight: int) -> dict[str, Any]:
+        """The seed and the varied values of one flight.
+
+        Each depends on the campaign's seed, the flight and its own key alone, so adding flights
+        or keys changes no other. Python promises this generator's numbers for ever.
+        """
+
+        def share(key: str) -> float:
+            return random.Random(f"{self.campaign.seed} {flight} {key}").random()
+
+        drawn = {key: spread.quantile(share(key)) for key, spread in self.campaign.vary.items()}
+        return {"seed": int(share("seed") * _MAX_SEED), **drawn}
+
+    def flight_scenario(self, flight: int) -> Scenario:
+        """The scenario of one flight."""
+        return self.scenario.with_values(draw_by_key(self.draw(flight)), f"flight {flight}")
+
+
+def load_plan(name: str | Path, flights: int | None = None) -> Plan:
+    """Read a shipped campaign or a file, and check every value that it can draw."""
+    path = find_file(name, "campaigns")
+    data = read_yaml(path)
+    data.setdefault("name", path.stem)
+    campaign = _anchored(validate(Campaign, data, path), path.parent)
+    if flights is not None:
+        campaign = validate(Campaign, dict(campaign) | {"flights": flights}, "--flights")
+    scenario = load_scenario(find_file(campaign.scenario, "scenarios", path.parent))
+    scenario = scenario.with_values(campaign.set, f"{path}: set")
+    plan = Plan(campaign, scenario)
+    first = plan.draw(0)
+    for key, distribution in campaign.vary.items():
+        for value in distribution.extremes():
+            values = draw_by_key(first | {key: value})
+            _check_flyable(scenario.with_values(values, f"{path}: vary"), path)
+    _check_flyable(plan.flight_scenario(0), path)
+    open_vehicle(plan.flight_scenario(0)).close()
+    return plan
+
+
+def draw_by_key(drawn: dict[str, Any]) -> dict[str, Any]:
+    """A draw with each of the keys that share a value apart."""
+    return {key.strip(): value for keys, value in drawn.items() for key in keys.split(",")}
+
+
+def _check_flyable(scenario: Scenario, path: Path) -> None:
+    if (backend := scenario.vehicle.backend) in ("px4", "ardupilot"):
+        cause = f"a campaign flies in-process and in simulated time, which {backend} cannot"
+        raise InputError(path, "vehicle.backend", cause)
+    if not scenario.laps and scenario.duration is None:
+        raise InputError(path, "laps", "is 0 and there is no duration, so no flight would end")
+
+
+def _anchored(campaign: Campaign, folder: Path) -> Campaign:
+    """The campaign with each file that its values name found from its own folder."""
+
+    def anchor(key: str, value: Any) -> Any:
+        is_name = key == "aircraft" and isinstance(value, str) and value in shipped("aircraft")
+        if key in _FILE_KEYS and isinstance(value, str) and not is_name:
+            return str((folder / value).resolve()) if os.path.exists(folder / value) else value
+        return value
+
+    vary = {
+        key: Distribution(choice=tuple(anchor(key, value) for value in spread.choice))
+        if spread.choice
+        else spread
+        for key, spread in campaign.vary.items()
+    }
+    fixed = {key: anchor(key, value) for key, value in campaign.set.items()}
+    return campaign.model_copy(update={"set": fixed, "vary": vary})

@@ -1,0 +1,58 @@
+"""The table of a campaign: one row a flight, as CSV that a spreadsheet reads as data."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import shlex
+from collections.abc import Sequence
+from typing import Any
+
+from l2f_ros.studies.campaign.journal import FORMAT_VERSION, SCENARIO
+from l2f_ros.studies.campaign.measures import MEASURES, Result
+from l2f_ros.studies.campaign.plan import Plan, draw_by_key
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def command(plan: Plan, flight: int) -> str:
+    """The shell command that flies a row again, from the campaign's folder."""
+    values = draw_by_key(plan.draw(flight))
+    words = ["l2f", "fly", SCENARIO, "--in-process", "--seed", str(values.pop("seed"))]
+    for key, value in values.items():
+        words += ["--set", f"{key}={json.dumps(value)}"]
+    return shlex.join(words)
+
+
+def table_text(plan: Plan, results: Sequence[Result]) -> str:
+    """The whole table, in order of flight. Units are SI and radians; unknown cells are empty."""
+    rows = [_row(plan, flight, result) for flight, result in enumerate(results)]
+    columns = [*dict.fromkeys(name for row in rows for name in row), "command", "format"]
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_cell, columns))
+    for flight, row in enumerate(rows):
+        row.update(command=command(plan, flight), format=FORMAT_VERSION)
+        writer.writerow(_cell(row.get(name)) for name in columns)
+    return text.getvalue()
+
+
+def _row(plan: Plan, flight: int, result: Result) -> dict[str, Any]:
+    # A varied `laps` or `duration` is an input, and must not share its column with the measure.
+    drawn = {f"set.{k}" if k in MEASURES else k: v for k, v in plan.draw(flight).items()}
+    row = {"flight": flight, **drawn, **{name: result[name] for name in ("outcome", "reason")}}
+    row |= {name: result[name] for name in MEASURES}
+    for name, parts in result["derivatives"].items():
+        row |= {f"{name}.{part}": value for part, value in parts.items()}
+    return row
+
+
+def _cell(value: Any) -> str:
+    """Text that could start a formula is marked as text with an apostrophe."""
+    if value is None:
+        return ""
+    if not isinstance(value, str):
+        return json.dumps(value)
+    text = "".join(letter if letter.isprintable() else " " for letter in value)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text

@@ -1,1 +1,0 @@
-"""Back ends of the vehicle bridge."""

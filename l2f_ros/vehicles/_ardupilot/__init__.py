@@ -1,1 +1,0 @@
-"""The ArduPlane back end: MAVLink, and config/ardupilot/l2f.lua on the autopilot."""

@@ -1,1 +1,0 @@
-"""The simulated back end. All of the plant's truth lives in this package."""

@@ -1,1 +1,0 @@
-"""The PX4 back end, over uXRCE-DDS."""

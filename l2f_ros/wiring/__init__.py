@@ -1,0 +1,1 @@
+"""How the parts are joined: which component feeds which, and what a vehicle must provide."""

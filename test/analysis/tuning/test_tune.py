@@ -1,0 +1,210 @@
+import dataclasses
+import math
+from collections import deque
+
+import numpy as np
+import pytest
+from known_model import known
+from scipy import signal
+
+from l2f_ros.analysis.identification.flown import describe_flown
+from l2f_ros.analysis.tuning.plants import Candidate, Family, UncertainServo, candidates
+from l2f_ros.analysis.tuning.results import axis_margins, step_responses
+from l2f_ros.analysis.tuning.tune import LAWS, tune
+from l2f_ros.autopilots.law import PITCH, ROLL, YAW
+from l2f_ros.core.signals import GRAVITY
+from l2f_ros.dynamics.linear_model import DAMPING, STIFFNESS, state_space
+from l2f_ros.dynamics.margins import CONTOUR, clearance, margins
+from l2f_ros.dynamics.responses import axis_values
+
+PRESENT = {"px4": {"FW_AIRSPD_TRIM": 15.0, "IMU_GYRO_RATEMAX": 200.0}, "ardupilot": {}}
+
+
+@pytest.fixture(scope="module", params=LAWS)
+def tuning(request):
+    return tune(known(), LAWS[request.param], PRESENT[request.param])
+
+
+def smoothed(old, new, cutoff, step):
+    return old + (new - old) * step / (step + 1 / (math.tau * cutoff)) if cutoff else new
+
+
+def px4(values, speed, equivalent, step):
+    """A generator: (rates, roll and pitch errors, bank) in, outputs out."""
+    p, i, d, ff = (
+        np.array([values[f"FW_{axis}R_{gain}"] for axis in "RPY"]) for gain in ("P", "I", "D", "FF")
+    )
+    k, (integral, slope, before, output) = values["FW_AIRSPD_TRIM"] / equivalent, np.zeros((4, 3))
+    while True:
+        rates, errors, bank = yield output
+        wanted = np.append(errors / [values["FW_R_TC"], values["FW_P_TC"]], GRAVITY * bank / speed)
+        slope, before = smoothed(slope, (rates - before) / step, 30, step), rates
+        output = k * k * (p * (wanted - rates) + integral - d * slope) + k * ff * wanted
+        integral = integral + i * (wanted - rates) * step
+
+
+def ardupilot(values, speed, equivalent, step):
+    p, i, d, ff = (
+        np.array([values[f"{axis}_RATE_{gain}"] for axis in ("RLL", "PTCH")])
+        for gain in ("P", "I", "D", "FF")
+    )
+    constants = np.array([values["RLL2SRV_TCONST"], values["PTCH2SRV_TCONST"]])
+    k, (target, integral, slope, error) = 15 / equivalent, np.zeros((4, 2))
+    washed, before, output = 0.0, 0.0, np.zeros(3)
+    while True:
+        rates, errors, bank = yield output / math.radians(45)
+        target = smoothed(target, errors / constants, 3, step)
+        slope = smoothed(slope, (target - rates[:2] - error) / step, 12, step)
+        error = target - rates[:2]
+        integral = integral + i * error * step
+        both = k * k * (p * error + integral + d * slope) + k * ff * target * equivalent / speed
+        turn = rates[2] - GRAVITY * bank / equivalent
+        washed, before = 0.996008 * washed + turn - before, turn
+        output = np.append(both, 0.5 * both[0] - values["YAW2SRV_DAMP"] * k * k * washed)
+
+
+def simulate(tuning, values, command, seconds):
+    """Roll and pitch each 5 ms, with the law run sample by sample, and the airspeed held."""
+    learned, step, trim = tuning.learned, 0.005, tuning.learned.trim()
+    a, b = state_space(learned.aircraft, learned.model.derivatives, trim)
+    a[0], b[0], servo = 0, 0, np.eye(3) / tuning.servo.time_constant
+    whole = np.block([[a, b @ tuning.mixing], [np.zeros((3, 8)), -servo]])
+    inputs = np.vstack([np.zeros((8, 3)), servo])
+    a, b, *_ = signal.cont2discrete((whole, inputs, np.eye(11), 0 * inputs), step)
+    is_px4, equivalent = tuning.law.name == "PX4", trim.airspeed * math.sqrt(trim.density / 1.225)
+    every = round(1 / tuning.law.loop_rate(values) / step)
+    law = (px4 if is_px4 else ardupilot)(values, trim.airspeed, equivalent, every * step)
+    (b0, b1, b2), (_, a1, a2) = signal.butter(2, 40 if is_px4 else 20, fs=1 / step)
+    output, x, first, second, history = next(law), np.zeros(11), 0.0, 0.0, []
+    line = deque([output] * round(tuning.servo.delay / step))
+    for count in range(round(seconds / step)):
+        rates = b0 * x[[5, 2, 6]] + first
+        first, second = b1 * x[[5, 2, 6]] - a1 * rates + second, b2 * x[[5, 2, 6]] - a2 * rates
+        if count % every == 0:
+            output = law.send((rates, command - x[[7, 3]], x[7]))
+        line.append(output)
+        history.append(x[[7, 3]])
+        x = a @ x + b @ line.popleft()
+    return np.array(history)
+
+
+@pytest.mark.parametrize("axis", [ROLL, PITCH])
+def test_the_sampled_law_goes_unstable_at_the_predicted_gain(tuning, axis):
+    margin = axis_margins(tuning, axis, tuning.values)["nominal"]["gain"]
+    for offset, grows in ((-0.7, False), (0.7, True)):
+        factor = 10 ** ((margin + offset) / 20)
+        raised = {name: factor * tuning.values[name] for name in tuning.law.gains[axis][:4]}
+        swing = np.diff(simulate(tuning, tuning.values | raised, np.eye(2)[axis], 6)[:, axis], 2)
+        assert (swing[-200:].std() > swing[400:600].std()) == grows
+
+
+@pytest.mark.parametrize("axis", [ROLL, PITCH])
+def test_the_step_response_is_that_of_the_sampled_law(tuning, axis):
+    _, predicted = step_responses(tuning, axis, tuning.values)
+    flown = simulate(tuning, tuning.values, np.eye(2)[axis], 4)[::2, axis]
+    assert np.abs(flown - predicted[0]).max() < 0.06
+    assert flown.max() < 1.25
+    assert flown[-1] == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("axis", [ROLL, PITCH, YAW])
+def test_the_margins_hold_on_plants_that_the_design_did_not_see(tuning, axis):
+    random, model, others = np.random.default_rng(axis), tuning.learned.model, []
+    for _ in range(12):
+        step = random.normal(size=4)
+        step *= 1.9 / np.linalg.norm(step)
+        derivatives = model.derivatives.copy()
+        derivatives[STIFFNESS[axis]] *= 1 + 0.08 * step[0]
+        derivatives[DAMPING[axis]] *= 1 + 0.08 * step[1]
+        derivatives[3 + axis, 5:] *= 1 + 0.08 * step[2]
+        others.append(Candidate(derivatives, 0.04 + 0.003 * step[3], 0.03 + 0.002 * step[3]))
+    family = Family(tuning.learned, axis, others, np.array([12, 14.5, 22, 27]), CONTOUR)
+    unseen = dataclasses.replace(tuning, families={axis: family})
+    worst = axis_margins(unseen, axis, tuning.values)["worst"]
+    assert axis in tuning.tuned
+    assert worst["gain"] >= 6
+    assert worst["phase"] >= math.radians(45)
+
+
+def test_margins_of_a_loop_that_has_them_in_closed_form():
+    loop = 5 * np.exp(-0.1 * CONTOUR) / CONTOUR
+    integrator = CONTOUR / (CONTOUR + 1)
+    found = margins(loop, integrator)
+    assert found.gain == pytest.approx(20 * math.log10(math.pi), abs=0.02)
+    assert found.phase == pytest.approx(math.pi / 2 - 0.5, abs=0.002)
+    assert found.delay == pytest.approx((math.pi / 2 - 0.5) / 5, rel=0.05)
+    assert clearance(loop) > 1 > clearance(1.6 * loop)
+    assert margins(3.3 * loop, integrator).gain == 0
+
+
+def test_an_unstable_plant_has_a_gain_margin_downwards():
+    plant, pole = 1 / (CONTOUR - 2), (CONTOUR - 2) / (CONTOUR + 3)
+    assert margins(1.5 * plant, pole).gain == 0
+    assert margins(6 * plant * (1 + 1 / CONTOUR), pole * CONTOUR / (CONTOUR + 1)).gain == (
+        pytest.approx(20 * math.log10(3), abs=0.05)
+    )
+
+
+def test_a_ratio_that_the_data_fix_is_kept():
+    learned = known()
+    scale = np.append(0.3 * axis_values(learned.model, learned.aircraft, ROLL) * [0, 1, 1], 0)
+    learned.model.axis_covariances = tuple(np.tile(np.outer(scale, scale), (3, 1)).flat)
+    found = np.array(
+        [c.derivatives[3] for c in candidates(learned, ROLL, UncertainServo(0, 0, 0, 0))]
+    )
+    assert found[:, 2].min() / found[:, 2].max() > 3
+    assert np.ptp(found[:, 5] / found[:, 2]) < 1e-6
+
+
+def test_an_axis_that_is_not_known_or_is_reversed_is_left_alone():
+    learned = known(ready=0b011)
+    learned.model.derivatives[3, 5] *= -1
+    tuning = tune(learned, LAWS["ardupilot"], {})
+    assert tuning.tuned == [PITCH]
+    assert all(name.startswith("PTCH") for name in tuning.changes)
+    assert "against the aircraft file's signs" in tuning.unchanged[ROLL]
+    assert "press the rudder" in tuning.unchanged[YAW]
+
+
+def test_no_gains_are_given_where_none_keep_the_margins():
+    learned = known(ready=0b010, servo=(0.2, 0.1))
+    learned.model.derivatives[4, 0] = 2.5
+    tuning = tune(learned, LAWS["px4"], {})
+    assert not tuning.changes
+    assert "no gains keep 6 dB" in tuning.unchanged[PITCH]
+
+
+def test_our_own_link_is_no_part_of_the_loop():
+    learned = dataclasses.replace(known(ready=0), link_delay=0.03)
+    assert tune(learned, LAWS["px4"], {}).servo.delay == pytest.approx(0.01)
+    servo = tune(learned, LAWS["px4"], {}, link_delay=0.05).servo
+    assert (servo.delay, servo.time_constant) == pytest.approx((0, 0.02))
+
+
+def test_elevons_follow_each_autopilot_s_mixing():
+    x8, elevons = known("x8").aircraft, 0.44 * np.array([[1, -1, 0], [-1, -1, 0]])
+    plane = LAWS["ardupilot"]
+    assert plane.mixing(x8, plane.defaults) == pytest.approx(0.5 * elevons)
+    shifted = plane.defaults | {"MIXING_GAIN": 0.8, "MIXING_OFFSET": -25}
+    assert plane.mixing(x8, shifted) == pytest.approx(elevons * [0.8, 1, 0])
+    geometry = {"CA_AIRFRAME": 1, "CA_SV_CS_COUNT": 2, "CA_SV_CS0_TYPE": 5, "CA_SV_CS1_TYPE": 6}
+    geometry |= {"CA_SV_CS0_TRQ_R": -0.5, "CA_SV_CS0_TRQ_P": 1.0}
+    geometry |= {"CA_SV_CS1_TRQ_R": 0.5, "CA_SV_CS1_TRQ_P": 1.0}
+    assert LAWS["px4"].mixing(x8, geometry) == pytest.approx(elevons)  # read only in part
+    geometry |= {"CA_SV_CS0_TRQ_Y": 0.0, "CA_SV_CS1_TRQ_Y": 0.0}
+    assert LAWS["px4"].mixing(x8, geometry) == pytest.approx(elevons * [1, 0.5, 0])
+
+
+def test_speed_and_height_settings_come_only_from_what_was_flown():
+    def stretch(seconds, throttle, climb, bank=0.0):
+        return np.tile([[17.0], [1.225], [throttle], [bank], [climb], [0], [-9.8]], 50 * seconds)
+
+    level, turning = stretch(20, 0.42, 0), stretch(20, 0.7, 0, bank=0.8)
+    flight = [level, turning, stretch(6, 1, 4.2), stretch(6, 0.2, -1)]
+    learned = dataclasses.replace(known(ready=0), flown=describe_flown(flight, {}))
+    tuning = tune(learned, LAWS["ardupilot"], {"AIRSPEED_CRUISE": 17.0})
+    assert tuning.changes == {"TRIM_THROTTLE": pytest.approx(37), "TECS_CLMB_MAX": 3.4}
+    assert [line.partition(":")[0] for line in tuning.lacking] == ["TECS_SINK_MIN"]
+    flatter = {"AIRSPEED_CRUISE": 17.0, "PTCH_LIM_MAX_DEG": 12.0}
+    assert tune(learned, LAWS["ardupilot"], flatter).changes["TECS_CLMB_MAX"] == 2.2
+    assert not tune(learned, LAWS["px4"], {"FW_AIRSPD_TRIM": 22.0}).changes

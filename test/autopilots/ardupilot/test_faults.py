@@ -1,0 +1,48 @@
+"""Every component flying the ArduPlane test double, on its clock, through failures."""
+
+import pytest
+from arduplane_double import HIGH
+
+from l2f_ros.simulator.runner import InProcessFlight
+
+ENGAGE = 2.0  # s
+
+
+def fly(plane, seconds, words, **values):
+    """Engage Control and fly until the pilot is told `words`. Returns the height lost."""
+
+    def forward(topic, signal):
+        if topic == "status" and signal.notice:
+            flight.bridge.vehicle.notify(signal.notice)
+
+    flight = InProcessFlight(plane.scenario(**values), forward)
+    start = plane.sample.truth.position[2]
+    while plane.sample.time < seconds and words not in plane.texts[-1].lower():
+        plane.switch = HIGH * (plane.sample.time > ENGAGE)
+        flight.step()
+    flight.step()
+    flight.bridge.vehicle._link.close()
+    return plane.sample.truth.position[2] - start
+
+
+def test_control_below_the_altitude_floor_is_refused_with_the_reason(make_plane):
+    plane = make_plane()
+    fly(plane, ENGAGE + 0.5, "refused", **{"supervisor.altitude_floor": 150})
+    assert (plane.overridden, plane.texts[-1]) == ([], "L2F: Control refused: altitude floor")
+
+
+@pytest.mark.parametrize(
+    ("failure", "onset", "words"),
+    [
+        ("pitot_stuck", 8, "pitot"),
+        ("motor_stop", 3, "handed back: motor stopped"),
+        ("jam", 20, "handed back: pitch surface jammed"),
+    ],
+)
+def test_a_failure_is_told_to_the_pilot_with_height_to_spare(make_plane, failure, onset, words):
+    plane = make_plane(plant={"plant.failures": {failure: onset, "jam_effector": "elevator"}})
+    lost = fly(plane, onset + 15, words)
+    assert "L2F: Control engaged" in plane.texts
+    assert words in plane.texts[-1].lower(), plane.texts
+    assert bool(plane.overridden) == (failure == "pitot_stuck")
+    assert lost < 15
