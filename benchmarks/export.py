@@ -17,7 +17,8 @@ from l2f_ros.analysis.export.jsbsim import jsbsim_files
 from l2f_ros.analysis.identification.learned import learned_in
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES
-from l2f_ros.dynamics.linear_model import DAMPING, state_space
+from l2f_ros.dynamics.axes import DAMPING
+from l2f_ros.dynamics.linear_model import state_space
 from l2f_ros.dynamics.modes import modes
 from l2f_ros.dynamics.trim import Trim
 from l2f_ros.scenario import load_scenario

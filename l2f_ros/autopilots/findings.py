@@ -12,10 +12,9 @@ from typing import Literal
 
 import numpy as np
 
-from l2f_ros.autopilots.px4.sensing import SEA_LEVEL_DENSITY
 from l2f_ros.core.aircraft import Aircraft, Effector
 from l2f_ros.core.frames import body_to_ned
-from l2f_ros.core.signals import GRAVITY, Array, State, Vector3
+from l2f_ros.core.signals import GRAVITY, SEA_LEVEL_DENSITY, Array, State, Vector3
 from l2f_ros.guidance.course import Course
 from l2f_ros.scenario import Scenario
 

@@ -11,10 +11,7 @@ import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft, is_command
 from l2f_ros.core.parameter_file import Format
-from l2f_ros.core.signals import SEA_LEVEL_DENSITY, Array
-from l2f_ros.dynamics.linear_model import Response
-
-ROLL, PITCH, YAW = range(3)
+from l2f_ros.core.signals import SEA_LEVEL_DENSITY, Array, Response
 
 Values = Mapping[str, Any]
 """Parameters by name. Each may be an array, which broadcasts against airspeeds and frequencies."""

@@ -191,6 +191,7 @@ NAMES = {
         "GainSchedule": "compat.retired.gains:GainSchedule",
     },
     "dynamics.wing": {"FlowEstimator": "compat.retired.flow:FlowEstimator"},
+    "estimation.servos": {"mean_lag": "dynamics.servo:mean_lag"},
     "logs.formats": {
         "MAX_BYTES": "logs.formats.detect:MAX_BYTES",
         "is_bag": "logs.formats.detect:is_bag",

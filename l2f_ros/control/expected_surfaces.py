@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 
-from l2f_ros.control.scheduling.axis import MAX_LAG, servo_taps
+from l2f_ros.control.scheduling.axis import MAX_LAG
+from l2f_ros.dynamics.servo import Servo
 
 TRIM_SHARE = 0.02
 """Of each frame in the mean positions."""
+_MEMORY = Servo.of_lag(MAX_LAG).sampled().memory
 
 
 class ExpectedSurfaces:
@@ -19,7 +21,7 @@ class ExpectedSurfaces:
     """
 
     def __init__(self) -> None:
-        self._commands: deque[Sequence[float]] = deque(maxlen=servo_taps(MAX_LAG)[0] + 2)
+        self._commands: deque[Sequence[float]] = deque(maxlen=_MEMORY)
         self.positions: Sequence[float] = ()
         self.means: Sequence[float] = ()
         """The trim: the positions over the last second or so."""
@@ -31,14 +33,7 @@ class ExpectedSurfaces:
             history.extend([commands] * (history.maxlen or 0))
             self.positions = self.means = commands
         history.appendleft(commands)
-        whole, part, pole = servo_taps(lag)
-        newer, older = (1 - pole) * (1 - part), (1 - pole) * part
-        self.positions = [
-            pole * position + newer * a + older * b
-            for position, a, b in zip(
-                self.positions, history[whole], history[whole + 1], strict=True
-            )
-        ]
+        self.positions = Servo.of_lag(lag).sampled().step(self.positions, history)
         self.means = [
             mean + TRIM_SHARE * (position - mean)
             for mean, position in zip(self.means, self.positions, strict=True)

@@ -9,10 +9,11 @@ from operator import mul
 import numpy as np
 
 from l2f_ros.control.loops import gyroscopic_acceleration
-from l2f_ros.control.scheduling.axis import PITCH, ROLL, YAW, Axis
+from l2f_ros.control.scheduling.axis import Axis
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.frames import vector3
 from l2f_ros.core.signals import GRAVITY, MOTION_VARIABLES, ZERO3, Array, Model, State, Vector3
+from l2f_ros.dynamics.axes import PITCH, ROLL, YAW
 
 _MOTION = len(MOTION_VARIABLES)
 _CONTROLS = np.s_[3:, _MOTION:]

@@ -6,9 +6,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from l2f_ros.core.signals import GRAVITY
+from l2f_ros.core.signals import GRAVITY, SEA_LEVEL_DENSITY
 
-_SEA_LEVEL_DENSITY = 1.225
 _FLATNESS = 0.95  # zz over xx + yy, which is 1 for a flat plate
 
 
@@ -49,7 +48,7 @@ def pendulum_inertia(mass: float, period: float, length: float, spacing: float) 
 
 def level_speed(mass: float, wing_area: float, lift_coefficient: float) -> float:
     """The airspeed of level flight at sea level, sqrt(2 m g / (rho S CL)), m/s."""
-    return math.sqrt(2 * mass * GRAVITY / (_SEA_LEVEL_DENSITY * wing_area * lift_coefficient))
+    return math.sqrt(2 * mass * GRAVITY / (SEA_LEVEL_DENSITY * wing_area * lift_coefficient))
 
 
 def complete_inertia(

@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Response = NDArray[np.complex128]  # one value for each frequency
 Vector3 = tuple[float, float, float]
 
 FRAME_TIME = 0.02
@@ -27,14 +28,13 @@ MODEL_TIME = FRAME_TIME * FRAMES_PER_MODEL
 NO_FRAME = -1
 SILENT_FRAMES = 4  # so many frames in a row without a command end autonomous flight
 GRAVITY = 9.80665
+SEA_LEVEL_DENSITY = 1.225  # kg/m^3
 
 COEFFICIENTS = ("CX", "CY", "CZ", "Cl", "Cm", "Cn")
 MOTION_VARIABLES = ("alpha", "beta", "p", "q", "r")
 
 ZERO3: Vector3 = (0.0, 0.0, 0.0)
 NAN3: Vector3 = (math.nan, math.nan, math.nan)
-
-SEA_LEVEL_DENSITY = 1.225
 
 
 class Mode(IntEnum):

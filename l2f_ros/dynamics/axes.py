@@ -5,14 +5,21 @@ from __future__ import annotations
 import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import MOTION_VARIABLES, Array
+from l2f_ros.core.signals import MOTION_VARIABLES, Array, Model
 
+AXES = ("roll", "pitch", "yaw")
+ROLL, PITCH, YAW = range(3)
 STIFFNESS = ([3, 4, 5], [1, 0, 1])
 """Where Cl_beta, Cm_alpha and Cn_beta stand in a matrix of derivatives."""
-_RESTORING = np.array([0.0, -1.0, 1.0])  # sideslip does not answer roll as a spring would
-
 DAMPING = ([3, 4, 5], [2, 3, 4])
 """Where Cl_p, Cm_q and Cn_r stand in a matrix of derivatives."""
+
+_RESTORING = np.array([0.0, -1.0, 1.0])  # sideslip does not answer roll as a spring would
+
+
+def axis_places(axis: int) -> tuple[tuple[int, int], tuple[int, int]]:
+    """The row and the column of one axis's stiffness, and those of its damping."""
+    return (STIFFNESS[0][axis], STIFFNESS[1][axis]), (DAMPING[0][axis], DAMPING[1][axis])
 
 
 class Axes:
@@ -41,3 +48,9 @@ class Axes:
             damping * derivatives[DAMPING],
             power[:, None] * derivatives[3:, len(MOTION_VARIABLES) :],
         )
+
+
+def axis_values(model: Model, aircraft: Aircraft, axis: int) -> Array:
+    """Stiffness, damping and control power per rad of stick, as in Model.axis_covariances."""
+    power = model.derivatives[3 + axis, len(MOTION_VARIABLES) :] @ aircraft.mixer()[axis]
+    return np.array([*(model.derivatives[place] for place in axis_places(axis)), power])

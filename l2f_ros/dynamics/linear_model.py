@@ -5,26 +5,21 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import (
     GRAVITY,
     MOTION_VARIABLES,
     Array,
+    Response,
 )
 from l2f_ros.dynamics.trim import (
     Trim,
 )
 
-Response = NDArray[np.complex128]
-
-AXES = ("roll", "pitch", "yaw")
 STATES = ("airspeed", "alpha", "q", "theta", "beta", "p", "r", "phi")
 LONGITUDINAL, LATERAL = slice(0, 4), slice(4, 8)
 RATE_STATES = (5, 2, 6)  # of roll, pitch and yaw
-STIFFNESS, DAMPING = ((3, 1), (4, 0), (5, 1)), ((3, 2), (4, 3), (5, 4))
-"""Where Cl_beta, Cm_alpha and Cn_beta, and Cl_p, Cm_q and Cn_r, stand among the derivatives."""
 
 
 def state_space(aircraft: Aircraft, derivatives: Array, trim: Trim) -> tuple[Array, Array]:

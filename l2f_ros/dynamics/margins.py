@@ -1,80 +1,140 @@
-"""Stability and its margins, from a loop's frequency response. Frequency is the last dimension."""
+"""Stability and its margins, from a loop's frequency response.
+
+The loop is closed as 1 / (1 + loop). Frequency is the last dimension of every array, and the
+dimensions before it may hold many loops at once.
+"""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from l2f_ros.core.signals import Array
-from l2f_ros.dynamics.linear_model import Response
+from l2f_ros.core.signals import Array, Response
 
 GAIN_MARGIN = 6.0  # dB
 PHASE_MARGIN = math.radians(45)
-
-FREQUENCIES = np.concatenate([np.geomspace(0.002, 0.3, 18)[:-1], np.geomspace(0.3, 150, 150)])
-CONTOUR = np.asarray(1j * FREQUENCIES + 0.03 * np.exp(-FREQUENCIES / 0.1), np.complex128)
-"""The imaginary axis, bent round the integrators. So a drift that takes over 23 s to double, which
-the guidance takes out, does not count as unstable."""
-_FROM = int(np.searchsorted(FREQUENCIES, 0.3))  # any slower, the guidance is in the loop too
-_MOST_GAIN = 40.0  # dB
+STANDARD_ERRORS = 2.0
+"""The margins are to hold on every plant within so many of the estimate."""
+DECIBELS = 20 / math.log(10)
+"""In one unit of ln|loop|."""
 
 
 class Margins(NamedTuple):
-    """Zero if the loop is unstable."""
+    """Each is a number, or an array for many loops. All are zero if the loop may be unstable."""
 
-    gain: Array  # dB, up or down
-    phase: Array  # rad, of lag or lead
-    delay: Array  # s
-
-
-def is_stable(loop: Response, characteristic: Response) -> NDArray[np.bool_]:
-    """By the argument principle: with no zero right of CONTOUR, the phase ends as it began."""
-    closed = characteristic * (1 + loop)
-    turned = np.angle(closed[..., 1:] * closed[..., :-1].conj()).sum(axis=-1)
-    return np.asarray(np.abs(turned) < 0.6 * math.pi)
+    gain: Any = 0.0  # dB, up or down
+    phase: Any = 0.0  # rad, of lag or lead
+    delay: Any = 0.0  # s
 
 
-def _nichols(loop: Response) -> tuple[Array, Array]:
-    """Gain in dB, and phase from the critical point."""
-    loop = loop[..., _FROM:]
-    return 10 * np.log10(loop.real**2 + loop.imag**2 + 1e-30), np.angle(-loop)
+_LARGEST = Margins(40.0, math.pi, 1.0)  # of a loop that never crosses
 
 
-def _crossings(gain: Array, phase: Array) -> tuple[Array, Array]:
-    """Between each two frequencies: the gain at the critical phase and the phase at unit gain,
-    or infinity where the loop does not cross."""
-    rise, turn = np.diff(gain), (np.diff(phase) + math.pi) % math.tau - math.pi
-    gain, phase = gain[..., :-1], phase[..., :-1]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return (
-            np.where(phase * (phase + turn) < 0, gain - phase / turn * rise, np.inf),
-            np.where(gain * (gain + rise) < 0, phase - gain / rise * turn, np.inf),
-        )
+def is_stable(characteristic: Response, order: int = 0) -> NDArray[np.bool_]:
+    """Mikhailov's criterion, for a function that is zero at each pole of the closed loop.
 
-
-def margins(loop: Response, characteristic: Response) -> Margins:
-    """The least over every crossing."""
-    gains, phases = _crossings(*_nichols(loop))
-    crosses = np.isfinite(phases)
-    delays = np.where(crosses, phases, -1e-9) % math.tau / FREQUENCIES[_FROM + 1 :]
-    stable = is_stable(loop, characteristic)
-    return Margins(
-        np.abs(gains).min(axis=-1, initial=_MOST_GAIN) * stable,
-        np.abs(phases).min(axis=-1, initial=math.pi) * stable,
-        np.where(crosses, delays, np.inf).min(axis=-1, initial=1.0) * stable,
-    )
-
-
-def clearance(loop: Response) -> Array:
-    """1 where the loop touches the diamond on the Nichols chart whose tips are the two margins.
-
-    Outside it, the loop has both margins, and cannot be upset by a part of each at once.
+    It must grow as s^order at the last frequency. If it has no zero in the right half-plane, its
+    phase starts at zero and ends at `order` quarter turns.
     """
-    gain, phase = _nichols(loop)
-    gains, phases = _crossings(gain, phase)
-    between = np.minimum(np.abs(gains) / GAIN_MARGIN, np.abs(phases) / PHASE_MARGIN)
-    at_points = np.abs(gain) / GAIN_MARGIN + np.abs(phase) / PHASE_MARGIN
-    return np.asarray(np.minimum(between.min(axis=-1), at_points.min(axis=-1)))
+    start = np.angle(characteristic[..., 0])
+    turned = np.angle(characteristic[..., 1:] * characteristic[..., :-1].conj()).sum(axis=-1)
+    ends_well = np.abs(start + turned - order * math.pi / 2) < math.pi
+    return np.asarray((np.abs(start) < math.pi / 2) & ends_well)
+
+
+def margins(
+    loop: Response, frequencies: Array, stable: Any, gain_spread: Any = 0.0, phase_spread: Any = 0.0
+) -> Margins:
+    """The least gain, phase and delay margins over every crossing, for a loop that is `stable`.
+
+    The true loop may differ by `gain_spread` in ln|loop| and by `phase_spread` in phase, and the
+    margins are then the least over all such loops. Between two `frequencies`, which are in rad/s,
+    the loop is taken as a straight line on the Nichols chart.
+    """
+    gain, phase, *spreads = _nichols(loop, gain_spread, phase_spread)
+    unity = _Places(gain[:, :-1], gain[:, 1:], spreads[0])
+    lead, off = _wrapped(unity.values(np.unwrap(phase))), unity.values(spreads[1])
+    at = unity.values(np.broadcast_to(frequencies, gain.shape))
+    least = np.array(
+        [
+            gain_margin(loop, gain_spread, phase_spread).ravel(),
+            unity.least(np.abs(lead) - off, _LARGEST.phase),
+            unity.least((lead % math.tau - off) / at, _LARGEST.delay),
+        ]
+    ).reshape(3, *loop.shape[:-1])
+    return Margins(*np.where(stable & (least > 0).all(axis=0), least, 0.0))
+
+
+def gain_margin(loop: Response, gain_spread: Any = 0.0, phase_spread: Any = 0.0) -> Array:
+    """That of `margins` alone, in dB, for a loop that is taken to be stable."""
+    gain, phase, gain_spread, phase_spread = _nichols(loop, gain_spread, phase_spread)
+    opposed = _Places(phase[:, :-1], phase[:, :-1] + _wrapped(np.diff(phase)), phase_spread)
+    room = np.abs(opposed.values(gain)) - opposed.values(gain_spread)
+    return opposed.least(DECIBELS * room, _LARGEST.gain).reshape(loop.shape[:-1])
+
+
+def clearance(
+    loop: Response, tip: float, stronger: Any = 0.0, weaker: Any = 0.0, off: Any = 0.0
+) -> Array:
+    """How far the loop stays from instability, when its gain and its phase are both in error.
+
+    At 1 it just tolerates `tip` dB, or PHASE_MARGIN, or a proportional mix of the two: a diamond on
+    the Nichols chart. The plant may also be `stronger` or `weaker` by these logarithms, and `off`
+    in phase. The loop can still cut the diamond's tip between two frequencies, so a caller either
+    lengthens the tip or checks `gain_margin` too.
+    """
+    signed = np.log(np.abs(loop) + 1e-12)
+    gain = np.maximum(np.maximum(signed - weaker, -stronger - signed), 0)
+    phase = np.maximum(math.pi - np.abs(np.angle(loop)) - off, 0)
+    at_points = gain * (DECIBELS / tip) + phase / PHASE_MARGIN
+    # Between two frequencies the gain may reach 1, give or take its spread.
+    edges = signed + stronger
+    before, after = edges[..., :-1], edges[..., 1:]
+    step = np.abs(before) / (np.abs(before - after) + 1e-12)
+    crossing = (phase[..., :-1] + step * np.diff(phase)) / PHASE_MARGIN
+    between = np.where(before * after < 0, crossing, at_points[..., 1:])
+    nearest: Array = np.minimum(between, at_points[..., :-1]).min(axis=-1)
+    return nearest
+
+
+def _nichols(loop: Response, *spreads: Any) -> list[Array]:
+    """ln|loop|, its phase from the critical point, and the spreads: each (loops, frequencies)."""
+    rows = loop.reshape(-1, loop.shape[-1])
+    wide = [np.broadcast_to(spread, loop.shape).reshape(rows.shape) for spread in spreads]
+    return [np.log(np.abs(rows) + 1e-12), np.angle(-rows), *wide]
+
+
+def _wrapped(angle: Array) -> Array:
+    return np.asarray(angle - math.tau * np.rint(angle / math.tau))
+
+
+class _Places:
+    """The corners and the ends of the stretches in which a curve is within `spread` of zero.
+
+    The curve runs straight from `before` to `after` over each step in frequency. With no spread,
+    the places are its crossings.
+    """
+
+    def __init__(self, before: Array, after: Array, spread: Array) -> None:
+        self._count = len(before)
+        rows, steps = np.nonzero(np.abs(before) <= spread[:, :-1])
+        places = [(rows, steps, np.zeros(len(rows)))]
+        for bound in (spread, -spread) if spread.any() else (spread,):
+            first, second = before - bound[:, :-1], after - bound[:, 1:]
+            at = rows, steps = np.nonzero(first * second < 0)
+            places.append((rows, steps, first[at] / (first[at] - second[at])))
+        self._rows, self._steps, self._shares = map(np.concatenate, zip(*places, strict=True))
+
+    def values(self, curve: Array) -> Array:
+        """Another curve's value at each place."""
+        first, second = curve[self._rows, self._steps], curve[self._rows, self._steps + 1]
+        return np.asarray(first + self._shares * (second - first))
+
+    def least(self, values: Array, largest: float) -> Array:
+        """For each loop, the least of its places' values."""
+        least = np.full(self._count, largest)
+        np.minimum.at(least, self._rows, values)
+        return least

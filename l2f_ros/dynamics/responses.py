@@ -8,26 +8,15 @@ from typing import Any
 import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import FRAME_TIME, MOTION_VARIABLES, Array, Model
-from l2f_ros.dynamics.linear_model import (
-    AXES,
-    DAMPING,
-    RATE_STATES,
-    STIFFNESS,
-    state_space,
-    transfer,
-)
+from l2f_ros.core.signals import FRAME_TIME, Model
+from l2f_ros.dynamics.axes import AXES, axis_values
+from l2f_ros.dynamics.linear_model import RATE_STATES, state_space, transfer
+from l2f_ros.dynamics.servo import Servo
 from l2f_ros.dynamics.trim import Trim
 
 _NAMES = (("Cl_beta", "Cl_p"), ("Cm_alpha", "Cm_q"), ("Cn_beta", "Cn_r"))
 _CURVE_POINTS = 40
 _LOOSE = 0.15  # a relative standard error beyond which a derivative's own size is in question
-
-
-def axis_values(model: Model, aircraft: Aircraft, axis: int) -> Array:
-    """Stiffness, damping and control power per rad of stick, as in Model.axis_covariances."""
-    power = model.derivatives[3 + axis, len(MOTION_VARIABLES) :] @ aircraft.mixer()[axis]
-    return np.array([model.derivatives[STIFFNESS[axis]], model.derivatives[DAMPING[axis]], power])
 
 
 def responses(model: Model, aircraft: Aircraft, trim: Trim) -> dict[str, dict[str, Any]]:
@@ -48,8 +37,8 @@ def responses(model: Model, aircraft: Aircraft, trim: Trim) -> dict[str, dict[st
             continue
         frequency, gain, phase, coherence = rows[:, np.argsort(rows[0])]
         drawn = np.geomspace(frequency[0] / 3, 1.5 * frequency[-1], _CURVE_POINTS)
-        s = 1j * drawn
-        servo = np.exp(-s * (delay + FRAME_TIME / 2)) / (1 + s * lag) if delay + lag else 1.0
+        s = np.asarray(1j * drawn, np.complex128)
+        servo = Servo(delay + FRAME_TIME / 2, lag).response(s) if delay + lag else 1.0
         modelled = transfer(a, stick[:, None], s)[RATE_STATES[axis], 0] * servo
         modelled_phase = np.unwrap(np.angle(modelled))
         turns = np.round((phase - np.interp(frequency, drawn, modelled_phase)) / math.tau)

@@ -8,6 +8,7 @@ from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import (
     FRAME_TIME,
     GRAVITY,
+    SEA_LEVEL_DENSITY,
     ZERO3,
     Actuators,
     Channel,
@@ -25,7 +26,6 @@ from l2f_ros.estimation.servo_lag import LagEstimator
 from l2f_ros.estimation.servos import ServoModel
 from l2f_ros.estimation.settings import EstimatorSettings
 
-SEA_LEVEL_DENSITY = 1.225
 _MAX_GAP = 10  # frames that are bridged; after more, the estimator starts again
 _GUST_TIME = 8.0  # s
 _AIRSPEED, _ALPHA, _BETA, _SURFACES = map(

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import FRAME_TIME, Array, State
-from l2f_ros.estimation.servos import mean_lag
+from l2f_ros.dynamics.servo import SampledServo, mean_lag
 from l2f_ros.estimation.settings import EstimatorSettings
 
 # A candidate is a mean lag from sample to sample, and the share of it that is first-order.
@@ -33,13 +33,9 @@ _PLAIN_SHARE = 0.003  # of plain least squares, for inputs that their own past d
 @functools.cache
 def _responses() -> Array:
     """Each candidate's filtered impulse response, oldest tap first: (candidates, taps)."""
-    rows, taps = [], np.arange(_TAPS)
-    for lag, share in zip(_LAGS / FRAME_TIME, _SHARES, strict=True):
-        pole = lag * share / (1 + lag * share)
-        delayed = np.maximum(1 - np.abs(taps - lag * (1 - share)), 0)
-        lagged = np.convolve(delayed, (1 - pole) * pole**taps)[: _TAPS - len(_BAND_PASS) + 1]
-        rows.append(np.convolve(lagged / lagged.sum(), _BAND_PASS)[::-1])
-    return np.array(rows)
+    servos = map(SampledServo.of_mean_lags, _LAGS * (1 - _SHARES), _LAGS * _SHARES)
+    count = _TAPS - len(_BAND_PASS) + 1
+    return np.array([np.convolve(servo.taps(count), _BAND_PASS)[::-1] for servo in servos])
 
 
 def _filter(columns: Array, count: int) -> Array:

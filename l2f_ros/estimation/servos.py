@@ -7,9 +7,12 @@ from collections import deque
 from collections.abc import Sequence
 
 from l2f_ros.core.aircraft import Effector
+from l2f_ros.core.filters import clip, slew
 from l2f_ros.core.signals import FRAME_TIME
+from l2f_ros.dynamics.servo import SampledServo
 
 MAX_DELAY = 0.3
+_MEMORY = SampledServo.of_mean_lags(MAX_DELAY, 0.0).memory
 
 
 class ServoModel:
@@ -22,7 +25,7 @@ class ServoModel:
         self._limits = [(e.min, e.max, e.rate * FRAME_TIME) for e in effectors]
         self.positions: tuple[float, ...] = (0.0,) * len(effectors)
         self.command = self.positions
-        self._commands: deque[tuple[float, ...]] = deque(maxlen=round(MAX_DELAY / FRAME_TIME) + 2)
+        self._commands: deque[tuple[float, ...]] = deque(maxlen=_MEMORY)
 
     def restart(self) -> None:
         """Take the next command to have stood for a long time."""
@@ -44,23 +47,10 @@ class ServoModel:
         """The positions one frame on. `smoothing` is the `mean_lag` of the time constant."""
         if not self._commands:
             return self.positions
-        part, whole = math.modf(min(delay, MAX_DELAY) / FRAME_TIME)
-        share = FRAME_TIME / (FRAME_TIME + smoothing)
-        positions = []
-        for position, newer, older, (low, high, most) in zip(
-            self.positions,
-            self._commands[int(whole)],
-            self._commands[int(whole) + 1],
-            self._limits,
-            strict=True,
-        ):
-            move = share * (newer + part * (older - newer) - position)
-            moved = position + (most if move > most else -most if move < -most else move)
-            positions.append(high if moved > high else low if moved < low else moved)
-        self.positions = tuple(positions)
+        servo = SampledServo.of_mean_lags(min(delay, MAX_DELAY), smoothing)
+        unlimited = servo.step(self.positions, self._commands)
+        rows = zip(self.positions, unlimited, self._limits, strict=True)
+        self.positions = tuple(
+            [clip(slew(now, wanted, most), low, high) for now, wanted, (low, high, most) in rows]
+        )
         return self.positions
-
-
-def mean_lag(time_constant: float) -> float:
-    """dt a / (1 - a) with a = exp(-dt / tau): a first-order lag's mean delay between samples."""
-    return FRAME_TIME / math.expm1(min(FRAME_TIME / max(time_constant, 1e-9), 100.0))

@@ -15,6 +15,7 @@ from l2f_ros.core.signals import (
     MODEL_TIME,
     MOTION_VARIABLES,
     NO_FRAME,
+    SEA_LEVEL_DENSITY,
     Array,
     Channel,
     Excitation,
@@ -64,7 +65,9 @@ class TestInputs:
         self._axes = Axes(aircraft)
         self._model = self._prior = prior_model(aircraft)
         cruise = aircraft.speeds.cruise
-        stiffness, damping, _ = self._axes.dynamics(self._prior.derivatives, 1.225, cruise)
+        stiffness, damping, _ = self._axes.dynamics(
+            self._prior.derivatives, SEA_LEVEL_DENSITY, cruise
+        )
         top = max(_TOP_PER_FREQUENCY * math.sqrt(stiffness[1]), damping[0])
         top = clip(top / math.tau, *_TOP_RANGE)
         low, high = settings.band or (top / _BAND_RATIO, top)

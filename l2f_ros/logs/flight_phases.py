@@ -11,9 +11,8 @@ import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.signals import Array
+from l2f_ros.core.signals import SEA_LEVEL_DENSITY, Array
 from l2f_ros.dynamics.wing import slowest_flight
-from l2f_ros.estimation.estimator import SEA_LEVEL_DENSITY
 from l2f_ros.logs.channels import VELOCITY, IncompleteLog, RawLog, Series
 from l2f_ros.logs.flight_data import MIN_FLIGHT
 from l2f_ros.logs.resample import runs

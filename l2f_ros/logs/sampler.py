@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Array, Channel
-from l2f_ros.estimation.estimator import SEA_LEVEL_DENSITY
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, SEA_LEVEL_DENSITY, Array, Channel
 from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, SPEEDS, VELOCITY, RawLog, Series
 from l2f_ros.logs.flight_data import MIN_SEGMENT
 from l2f_ros.logs.resample import Sampled, frames_between, runs

@@ -4,23 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from l2f_ros.core.signals import Array
+from l2f_ros.core.signals import Array, Response
+from l2f_ros.dynamics.servo import SampledServo, Servo, servo_slopes
 from l2f_ros.modeling.instrumental import bounded_step
 from l2f_ros.modeling.plane import Observation
-from l2f_ros.modeling.servo_fit import (
-    SERVO_GUESS,
-    SERVO_LIMITS,
-    SERVO_SPREAD,
-    Spectrum,
-    servo_slopes,
-)
+from l2f_ros.modeling.servo_fit import SERVO_GUESS, SERVO_LIMITS, SERVO_SPREAD
 
 POINTS = 6
 """Frequencies in a response: one for each harmonic of an effector's test input."""
 _TIMING = 0.002  # s: the least error of a servo's lag
 
 
-def rate_response(seen: Observation, shares: Array, rate: Spectrum) -> Array:
+def rate_response(seen: Observation, shares: Array, rate: Response) -> Array:
     """Rows of frequency, gain, phase and coherence, shape (4, POINTS). Zero if nothing moved.
 
     `shares` are the axis's row of the mixer. With r the inputs, u the commands and y the rate,
@@ -67,9 +62,9 @@ def measured_servo(observations: list[Observation], start: Array) -> tuple[Array
         information, gradient = np.diag(spread**-2.0), (mean - servo) / spread**2
         for seen in observations:
             slopes = np.array(servo_slopes(servo[1], seen.frequencies))
-            # The slope by the time constant is -s H, for the first-order part H.
-            lagged = slopes[1] / servo_slopes(0.0, seen.frequencies)[1]
-            moved = seen.commands * lagged * np.exp(slopes[0] * servo[0])
+            delayed = Servo(servo[0], 0.0).response(np.asarray(1j * seen.frequencies))
+            lagged = SampledServo.of_mean_lags(0.0, servo[1]).response(seen.frequencies)
+            moved = seen.commands * lagged * delayed
             power = np.abs(moved) ** 2
             gains = (moved.conj() * seen.surfaces).real.sum(axis=1) / (power.sum(axis=1) + 1e-300)
             errors = seen.surfaces - gains[:, None] * moved

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import FRAME_TIME, Array, Channel
+from l2f_ros.core.signals import FRAME_TIME, Array, Channel, Response
 from l2f_ros.modeling.pool import Pool
 from l2f_ros.modeling.record import Record, activity
 from l2f_ros.modeling.rows import GUST_TIME, Columns
-from l2f_ros.modeling.servo_fit import Spectrum, through_servo
+from l2f_ros.modeling.servo_fit import through_servo
 from l2f_ros.modeling.spectra import DECIMATION, Bands, project, transform
 
 _OUTLIER = 6.0  # standard deviations
@@ -37,10 +37,10 @@ class Observation:
     rough: bool  # there are gusts in the flow angle, which serve as an instrument too
     confirmed: Array  # (3,) the share of the held terms that these rows bear out
     frequencies: Array
-    inputs: Spectrum  # those instruments
-    commands: Spectrum
-    surfaces: Spectrum
-    rates: Spectrum
+    inputs: Response  # those instruments
+    commands: Response
+    surfaces: Response
+    rates: Response
 
     def deflections(self) -> Array:
         """The RMS of each surface within the band, over the rows that count."""
@@ -127,7 +127,7 @@ class Plane:
         surfaces = x[self.first_effector : self.linear]
         if servo is None:  # measured surfaces may still be skewed in time
             slopes = np.concatenate([-1j * omega * surfaces, np.zeros((2 * len(own), len(omega)))])
-        signals: Spectrum = np.concatenate([x, slopes, z])
+        signals: Response = np.concatenate([x, slopes, z])
         instruments = np.concatenate([r, x[-1:]]) if rough else r
         # Below the inputs there is nothing to learn, and much drift to be misled by.
         power = np.cumsum((np.abs(r) ** 2).sum(axis=0))
@@ -161,7 +161,7 @@ class Plane:
         left = _unexplained(moments, linear)
         return bool(((left**2).sum(axis=1) < _CLEAN_FIT * (moments**2).sum(axis=1)).all())
 
-    def _allow_for_estimated_flow(self, x: Spectrum, bank: Spectrum, rough: bool) -> None:
+    def _allow_for_estimated_flow(self, x: Response, bank: Response, rough: bool) -> None:
         """Rewrite the regressors `x`, of which the last is the gust, for want of a vane.
 
         The side force is too weak to tell a gust in beta, so beta is what the inertial sensors

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Channel, Model
 from l2f_ros.dynamics.axes import DAMPING, STIFFNESS, Axes
+from l2f_ros.dynamics.servo import servo_slopes
 from l2f_ros.modeling.calibration import calibrated
 from l2f_ros.modeling.estimator import ALIGNMENT, DOWNWASH, Estimate, Estimator
 from l2f_ros.modeling.evidence import SURE, Evidence
 from l2f_ros.modeling.plane import Observation
-from l2f_ros.modeling.servo_fit import SERVO_SPREAD, servo_slopes
+from l2f_ros.modeling.servo_fit import SERVO_SPREAD
 from l2f_ros.modeling.terms import term_name
 
 _MOTION = len(MOTION_VARIABLES)

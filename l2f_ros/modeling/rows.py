@@ -11,9 +11,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, MOTION_VARIABLES, Array, State
+from l2f_ros.dynamics.servo import SampledServo
 from l2f_ros.modeling.coefficients import RATES, SURFACES, RigidBody, sample_of
 from l2f_ros.modeling.pool import Pool
-from l2f_ros.modeling.servo_fit import TAPS, Backlash, servo_taps
+from l2f_ros.modeling.servo_fit import TAPS, Backlash
 from l2f_ros.modeling.weighting import impulse_response
 
 BLOCK = 100
@@ -78,7 +79,9 @@ class Rows:
 
     def use_servo(self, servo: Array | None) -> None:
         """Take the surfaces from their commands through this servo, or as measured for None."""
-        self._servo_taps = None if servo is None else servo_taps(*servo[:2])[::-1]
+        self._servo_taps = (
+            None if servo is None else SampledServo.of_mean_lags(*servo[:2]).taps(TAPS)[::-1]
+        )
         self._play = 0.0 if servo is None else float(servo[2])
 
     def unfiltered(self, samples: Array) -> tuple[Array, Array]:

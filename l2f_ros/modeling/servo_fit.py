@@ -1,13 +1,11 @@
-"""From a command to its surface: a delay, a first-order lag and backlash, shared by all servos."""
+"""The servo that the modeling fits, which all effectors share: delay, lag and backlash."""
 
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from l2f_ros.core.signals import FRAME_TIME, Array
-
-Spectrum = NDArray[np.complex128]
+from l2f_ros.core.signals import Array
+from l2f_ros.dynamics.servo import SampledServo
 
 TAPS = 40
 PLAY = np.radians(1.0)
@@ -18,16 +16,7 @@ SERVO_GUESS = np.array([0.04, 0.04, 0.7])
 SERVO_SPREAD = np.array([0.04, 0.04, 0.7])
 SERVO_LIMITS = np.array([[0.0, 0.0, 0.0], [0.3, 0.25, 4.0]])
 
-_AGES = np.arange(TAPS)
 _NUDGE = 1e-5  # s
-
-
-def servo_taps(delay: float, time_constant: float) -> Array:
-    """The impulse response from frame to frame, whose mean lag is the sum of the two."""
-    pole = time_constant / (time_constant + FRAME_TIME)
-    delayed = np.maximum(1 - np.abs(_AGES - delay / FRAME_TIME), 0.0)
-    taps = np.convolve(delayed, pole**_AGES)[:TAPS]
-    return np.asarray(taps / taps.sum())
 
 
 def through_servo(commands: Array, servo: Array, stride: int) -> Array:
@@ -37,17 +26,12 @@ def through_servo(commands: Array, servo: Array, stride: int) -> Array:
     A slope must be filtered before a record is windowed. Taken from the spectrum, it gains a part
     that no surface has, and the fit then seems to tell the servo from the airframe.
     """
-    taps = [servo_taps(*(servo[:2] + change)) for change in _NUDGE * np.eye(3, 2, -1)]
+    nudged_lags = servo[:2] + _NUDGE * np.eye(3, 2, -1)
+    taps = [SampledServo.of_mean_lags(*lags).taps(TAPS) for lags in nudged_lags]
     kernels = np.array([taps[0], *((nudged - taps[0]) / _NUDGE for nudged in taps[1:])])
     count = commands.shape[1]
     paths = [np.convolve(each, kernel)[:count:stride] for kernel in kernels for each in commands]
     return np.reshape(paths, (3, len(commands), -(-count // stride)))
-
-
-def servo_slopes(time_constant: float, frequencies: Array) -> tuple[Spectrum, Spectrum]:
-    """d ln H / d delay and d ln H / d time constant of those taps, at frequencies in rad/s."""
-    s = (1 - np.exp(-1j * frequencies * FRAME_TIME)) / FRAME_TIME
-    return np.asarray(-1j * frequencies), -s / (1 + s * time_constant)
 
 
 class Backlash:

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from l2f_ros.core.signals import FRAME_TIME, Array
+from l2f_ros.core.signals import FRAME_TIME, Array, Response
 from l2f_ros.modeling.rows import SHELF
-from l2f_ros.modeling.servo_fit import Spectrum
 
 DECIMATION = 2
 _SHORTEST = 64  # points of a transform
@@ -17,7 +16,7 @@ _MOST_BANDS = 7
 _WHITE_FROM = 3.0  # rad/s: above it a moment's error is taken as white within a band
 
 
-def transform(steps: Array, top: float, *, flat: bool = False) -> tuple[Array, Spectrum, int]:
+def transform(steps: Array, top: float, *, flat: bool = False) -> tuple[Array, Response, int]:
     """Frequencies up to `top` Hz in rad/s, the transform (columns, frequencies), and its points.
 
     `steps` (columns, rows) are decimated. Their differencing and the shelf are taken out again.
@@ -47,7 +46,7 @@ class Bands:
     instruments: Array  # (bands,) those of them that the instruments take
 
 
-def project(signals: Spectrum, instruments: Spectrum, fill: float, fewest: float = 2.0) -> Bands:
+def project(signals: Response, instruments: Response, fill: float, fewest: float = 2.0) -> Bands:
     """Regress the signals on the instruments, with a complex gain that is constant in each band.
 
     `fill` is the share of the transform's points that hold data. A band has at least `fewest`

@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from l2f_ros.core.signals import Array, Mode
+from l2f_ros.dynamics.axes import AXES
 from l2f_ros.guidance.course import Course
 from l2f_ros.reports.page import BLUE, GREEN, GREY, ORANGE, RED, panels
 from l2f_ros.reports.plots import Window, add_legend, shade, strip_charts, trace
 from l2f_ros.studies.scoring.convergence import TOLERANCE, History, history, main_derivatives
 from l2f_ros.studies.scoring.dynamics import margin_history
-from l2f_ros.studies.scoring.summary import AXES
 from l2f_ros.studies.scoring.timeline import Timeline
 
 

@@ -10,9 +10,10 @@ import numpy as np
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import FRAME_TIME, Model
+from l2f_ros.dynamics.axes import AXES
 from l2f_ros.studies.replay import Comparison
 from l2f_ros.studies.scoring.convergence import history, main_derivatives
-from l2f_ros.studies.scoring.summary import AXES, FORMAT_VERSION, linearisation, model_terms
+from l2f_ros.studies.scoring.summary import FORMAT_VERSION, linearisation, model_terms
 
 if TYPE_CHECKING:
     from l2f_ros.reports.page import Page

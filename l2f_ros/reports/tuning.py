@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from l2f_ros.analysis.tuning.plants import JUDGED
 from l2f_ros.analysis.tuning.results import loop_response, step_responses
 from l2f_ros.analysis.tuning.tune import Tuning
-from l2f_ros.autopilots.law import YAW
-from l2f_ros.dynamics.linear_model import AXES
-from l2f_ros.dynamics.margins import FREQUENCIES, GAIN_MARGIN, PHASE_MARGIN
+from l2f_ros.dynamics.axes import AXES, YAW
+from l2f_ros.dynamics.margins import GAIN_MARGIN, PHASE_MARGIN
 from l2f_ros.dynamics.modes import stability
 from l2f_ros.reports.dynamics import stability_tables
 from l2f_ros.reports.page import BLUE, GREY, RED, Cell, Page, panels
@@ -142,7 +142,7 @@ def _nichols(tuning: Tuning) -> Figure:
     figure, grid = panels(1, len(tuning.tuned), 3.6)
     for axis, axes in zip(tuning.tuned, grid[0], strict=True):
         for label, values, colour in _sets(tuning):
-            loops = loop_response(tuning, axis, values)[:, FREQUENCIES >= 0.3]
+            loops = loop_response(tuning, axis, values)[:, JUDGED]
             gain, phase = 20 * np.log10(np.abs(loops) + 1e-9), np.angle(-loops, deg=True) - 180
             phase[:, 1:][np.abs(np.diff(phase)) > 180] = np.nan
             if label == "new":

@@ -6,10 +6,10 @@ import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import FRAME_TIME, MOTION_VARIABLES, Mode, Model, State
+from l2f_ros.dynamics.axes import AXES
 from l2f_ros.supervision.notices import Notices
 from l2f_ros.supervision.settings import SupervisorSettings
 
-_AXES = ("roll", "pitch", "yaw")
 _SHORTEST_EXCITE = 5.0  # s: a pilot who asks again gets more data, though the model is good
 _AMPLE_EXCITE = 28.0  # s for which Excite goes on to sharpen the derivatives of a good model
 _SHARP = 0.22  # their median relative error
@@ -108,4 +108,4 @@ class Steps:
         return bool(2 * sharp[self._main].sum() >= self._main.sum())
 
     def _lacking_axes(self) -> str:
-        return ", ".join(name for axis, name in enumerate(_AXES) if self._lacking >> axis & 1)
+        return ", ".join(name for axis, name in enumerate(AXES) if self._lacking >> axis & 1)

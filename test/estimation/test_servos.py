@@ -3,7 +3,8 @@ import math
 import pytest
 
 from l2f_ros.core.aircraft import Effector
-from l2f_ros.estimation.servos import ServoModel, mean_lag
+from l2f_ros.dynamics.servo import mean_lag
+from l2f_ros.estimation.servos import ServoModel
 
 
 def step_response(rate, size, delay, time_constant):

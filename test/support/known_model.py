@@ -10,7 +10,7 @@ from l2f_ros.analysis.identification.flown import Flown
 from l2f_ros.analysis.identification.learned import Learned
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.signals import COEFFICIENTS, GRAVITY, MOTION_VARIABLES, Model
-from l2f_ros.dynamics.responses import axis_values
+from l2f_ros.dynamics.axes import axis_values
 from l2f_ros.modeling.model_file import model_document
 
 ALPHA, THROTTLE, DENSITY = 0.04, 0.4, 1.19

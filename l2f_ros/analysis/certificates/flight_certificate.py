@@ -20,7 +20,7 @@ from l2f_ros.analysis.certificates.loop_certificate import (
 from l2f_ros.control import governor
 from l2f_ros.control.inversion import Inversion
 from l2f_ros.control.scheduling.cost import Wishes
-from l2f_ros.core.signals import MODEL_TIME, ZERO3, Model, State
+from l2f_ros.core.signals import MODEL_TIME, SEA_LEVEL_DENSITY, ZERO3, Model, State
 from l2f_ros.modeling.learner import Learner
 from l2f_ros.modeling.prior import prior_model
 from l2f_ros.scenario import Scenario
@@ -38,7 +38,6 @@ DOES_NOT_COVER = (
     "The nonlinear aircraft, coupling between axes, backlash, saturation, bending, late attitude, "
     "errors in estimated flow angles, the guidance loop, and whether the model is within the range."
 )
-_DENSITY = 1.225  # kg/m^3
 
 
 @dataclass(frozen=True)
@@ -119,7 +118,9 @@ def certify_scenario(
     inversion = Inversion(aircraft, model or _first_model(scenario), prior_model(aircraft))
     frequencies = ndi.min_frequency, ndi.max_frequency
     wishes = Wishes(l1.law if l1.enabled else "off", frequencies, l1.bandwidth)
-    axes = [inversion.axis(i, _DENSITY, airspeed, lag, ZERO3) for lag in lags for i in range(3)]
+    axes = [
+        inversion.axis(i, SEA_LEVEL_DENSITY, airspeed, lag, ZERO3) for lag in lags for i in range(3)
+    ]
     covered = l1.architecture != "paper"
     loops = [certify_loop(axis, wishes, size) for axis in axes if axis and covered]
     return FlightCertificate(aircraft.name, airspeed, learned, size, loops, check_switching())

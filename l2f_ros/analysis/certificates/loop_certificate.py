@@ -13,12 +13,13 @@ from l2f_ros.analysis.certificates.contraction import contraction, find_lyapunov
 from l2f_ros.analysis.certificates.sampled_loop import AxisLaw, Plant, SampledLoop, decay_rate
 from l2f_ros.control.scheduling.axis import Axis
 from l2f_ros.control.scheduling.cost import Wishes
-from l2f_ros.control.scheduling.design import finish
-from l2f_ros.control.scheduling.open_loop import Margins, OpenLoop
+from l2f_ros.control.scheduling.open_loop import OpenLoop
 from l2f_ros.control.scheduling.schedules import AxisSchedule
 from l2f_ros.core.signals import FRAMES_PER_MODEL, MODEL_TIME, Array
+from l2f_ros.dynamics.axes import AXES
+from l2f_ros.dynamics.margins import Margins
+from l2f_ros.dynamics.search import finish
 
-AXES = ("roll", "pitch", "yaw")
 ERRORS = {"scale": 1.25, "power": 1.1, "damping": 1.1, "stiffness": 1.1, "lag": 1.15}
 """The factor by which each may be wrong, either way. `scale` is an error in inertia or in dynamic
 pressure, which multiplies power, damping and stiffness together. The others come on top of it."""
@@ -57,7 +58,7 @@ class LoopCertificate:
             "lag": axis.lag,
             "model": {k: getattr(axis, k) for k in ("power", "damping", "stiffness", "heave")},
             "gains": asdict(self.law.gains),
-            "margins": asdict(self.margins),
+            "margins": self.margins._asdict(),
             "decay_rate": self.decay_rate,
             "switched_decay_rate": self.switched_decay_rate,
             "P": self.lyapunov.tolist(),

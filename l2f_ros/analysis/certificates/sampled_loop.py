@@ -14,9 +14,11 @@ import numpy as np
 from scipy.linalg import expm
 
 from l2f_ros.control.expected_surfaces import TRIM_SHARE
-from l2f_ros.control.scheduling.axis import DELAY_SHARE, ROLL, YAW, Axis, AxisGains, servo_taps
+from l2f_ros.control.scheduling.axis import Axis, AxisGains
 from l2f_ros.control.scheduling.open_loop import Adaptation
 from l2f_ros.core.signals import FRAME_TIME, Array
+from l2f_ros.dynamics.axes import ROLL, YAW
+from l2f_ros.dynamics.servo import DELAY_SHARE, Servo
 
 _ANGLE, _RATE, _FLOW, _SURFACE = range(4)
 _EXPECTED, _TRIM, _LAST_RATE, _LAST_FLOW, _ADAPTIVE, _SENT = range(4, 10)
@@ -46,7 +48,9 @@ class SampledLoop:
         axis = plant.axis
         part, whole = math.modf(plant.delay_share * axis.lag / FRAME_TIME)
         self._whole = int(whole)
-        self._unit = np.eye(_SENT + max(self._whole + 1, servo_taps(longest_lag)[0] + 2))
+        self._unit = np.eye(
+            _SENT + max(self._whole + 1, Servo.of_lag(longest_lag).sampled().memory)
+        )
         speed = 1 / ((1 - plant.delay_share) * axis.lag)
         dynamics = np.zeros((5, 5))
         dynamics[_ANGLE, _RATE] = 1
@@ -65,10 +69,7 @@ class SampledLoop:
         """x[k + 1] = A x[k]. With `before`, that of the frame in which `law` takes its place."""
         x, before = self._unit, before or law
         axis, gains, sent = law.axis, law.gains, self._unit[_SENT:]
-        whole, part, pole = servo_taps(axis.lag)
-        surface = pole * x[_EXPECTED] + (1 - pole) * (
-            (1 - part) * sent[whole] + part * sent[whole + 1]
-        )
+        (surface,) = Servo.of_lag(axis.lag).sampled().step([x[_EXPECTED]], [[row] for row in sent])
 
         trim = x[_TRIM] + TRIM_SHARE * (surface - x[_TRIM])
         model_step = (axis.power - before.axis.power) * trim

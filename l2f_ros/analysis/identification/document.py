@@ -11,6 +11,7 @@ from l2f_ros.analysis.identification.identify import Identification
 from l2f_ros.analysis.identification.prediction import Prediction
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import MOTION_VARIABLES
+from l2f_ros.dynamics.axes import AXES
 from l2f_ros.modeling.model_file import model_document
 
 if TYPE_CHECKING:
@@ -24,7 +25,6 @@ _MANOEUVRES = {
     "r": (2, "quick doublets on %s, then a slow sideslip to each side"),
     "p": (0, "bank-to-bank rolls with sharp steps on %s"),
 }
-_AXES = ("roll", "pitch", "yaw")
 _USUAL = ("the aileron", "the elevator", "the rudder")
 
 
@@ -119,6 +119,6 @@ def manoeuvre(aircraft: Aircraft, variable: str) -> str:
     controls = [
         effector.name
         for effector in aircraft.effectors
-        if getattr(effector, _AXES[axis]) or effector.name == f"{_AXES[axis]}_command"
+        if getattr(effector, AXES[axis]) or effector.name == f"{AXES[axis]}_command"
     ]
     return text % (" and ".join(controls) or _USUAL[axis])

@@ -3,22 +3,29 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import differential_evolution
+from scipy.stats import qmc
 
-from l2f_ros.analysis.tuning.plants import Plants
-from l2f_ros.autopilots.law import YAW, Law, Paths, Values
-from l2f_ros.core.signals import Array
-from l2f_ros.dynamics.linear_model import Response
-from l2f_ros.dynamics.margins import FREQUENCIES, clearance, is_stable
+from l2f_ros.analysis.tuning.plants import FREQUENCIES, JUDGED, Plants
+from l2f_ros.autopilots.law import Law, Paths, Values
+from l2f_ros.core.signals import Array, Response
+from l2f_ros.dynamics.axes import YAW
+from l2f_ros.dynamics.margins import GAIN_MARGIN, clearance, gain_margin
+from l2f_ros.dynamics.search import Lattice, Steps, finish, pattern_search
 
 NOMINAL = 3
 """The first plants of a family: the estimate at the flown, the least and the greatest airspeed."""
 
 _SPARE = 1.02  # of the margins, for rounding and for the other lateral loop's change
 _MOST_ROUNDS = 8
+_SAMPLES, _STARTS, _RETRIES = 128, 2, 8  # points that are tried, and those that are improved
+_DIVISIONS, _STRIDES, _MOVES = 256, (32, 16, 8, 4, 2, 1), 20  # of the lattice, and on it
+# The cost of lacking margin. The search can follow a gentle limit, and ends under the strict one.
+_GENTLE, _STRICT = 3.0, 100.0
+_KNEE = 0.01  # of a gain's upper bound: below it steps are linear, or a small gain would never grow
 _VIBRATION = 0.03  # rad/s RMS on a gyro, spread evenly up to 150 rad/s
 _MOST_NOISE = 0.02  # of a full output, RMS, that this vibration may cause
 _STRUCTURE = FREQUENCIES > 50  # rad/s: where a wing or a tail may resonate, unknown to the model
@@ -50,8 +57,9 @@ def robustness(law: Law, axis: int, values: Values, plants: Plants) -> Array:
 
 def _robustness(paths: Paths, plants: Plants) -> Array:
     loop = open_loop(paths, plants)
-    least = np.minimum(clearance(loop), clearance(paths.feedback * plants.rate))
-    return np.where(is_stable(loop, plants.characteristic), least, -least)
+    both = np.array([loop[..., JUDGED], (paths.feedback * plants.rate)[..., JUDGED]])
+    least = np.minimum(clearance(both, GAIN_MARGIN), gain_margin(both) / GAIN_MARGIN).min(axis=0)
+    return np.asarray(np.where(plants.is_stable(loop), least, -least))
 
 
 def _power(response: Response) -> Array:
@@ -82,7 +90,7 @@ def _cost(axis: int, paths: Paths, plants: Plants) -> tuple[Array, Array]:
 
 
 def _bounds(law: Law, axis: int, values: Values, plants: Plants) -> dict[str, tuple[float, float]]:
-    """Of the log of each gain: decades around the gain that the plant's own size suggests."""
+    """Of each gain: decades around the gain that the plant's own size suggests."""
     names = law.gains[axis]
     unit = dict.fromkeys(filter(None, names[:4]), 0.0) | {names.proportional: 1.0}
     loop = law.paths(axis, {**values, **unit}, plants.air, plants.s).feedback * plants.rate
@@ -92,7 +100,66 @@ def _bounds(law: Law, axis: int, values: Values, plants: Plants) -> dict[str, tu
         name: (min(low * size, 0.1 * law.most_gain), min(high * size, law.most_gain))
         for name, (low, high) in zip(names, spans, strict=False)
     } | {names.time_constant: law.time_constants}
-    return {name: (math.log(low), math.log(high)) for name, (low, high) in bounds.items() if name}
+    return {name: span for name, span in bounds.items() if name}
+
+
+class _Choice(NamedTuple):
+    point: Array
+    settled: bool
+    cost: float
+
+
+class _Search:
+    """One axis's gains, as points on a lattice of their logarithms."""
+
+    def __init__(self, law: Law, axis: int, values: Values, plants: Plants) -> None:
+        self._law, self._axis, self._values = law, axis, values
+        bounds = _bounds(law, axis, values, plants)
+        spans = np.transpose(list(bounds.values()))
+        self._names, self._knees = list(bounds), _KNEE * spans[1]
+        lowest, highest = np.log(spans + self._knees)
+        self._lattice = Lattice((highest - lowest) / _DIVISIONS, lowest, highest)
+        shares = qmc.Sobol(len(bounds), seed=0).random(_SAMPLES)
+        self._samples = qmc.scale(shares, lowest, highest)
+
+    def gains(self, plants: Plants) -> dict[str, float] | None:
+        """The best that keep the margins on these plants. They are a start for the next search."""
+        for start in self._starts(plants):
+            point = self._descend(start, plants, _STRICT).point
+            found = zip(self._names, np.exp(point) - self._knees, strict=True)
+            gains = {name: float(f"{gain:.3g}") for name, gain in found}
+            if robustness(self._law, self._axis, {**self._values, **gains}, plants).min() >= 1:
+                self._samples = np.vstack([self._samples, point])
+                return gains
+        return None
+
+    def _starts(self, plants: Plants) -> Iterator[Array]:
+        """The best point under the gentle penalty, and then the samples nearest to the margins."""
+
+        def ranked(penalty: float) -> Array:
+            return self._samples.take(self._costs(self._samples, plants, penalty).argsort(), 0)
+
+        found = [self._descend(start, plants, _GENTLE) for start in ranked(_GENTLE)[:_STARTS]]
+        yield min(found, key=lambda each: each.cost).point
+        yield from ranked(_STRICT)[:_RETRIES]
+
+    def _descend(self, start: Array, plants: Plants, penalty: float) -> _Choice:
+        def choose(points: Array) -> Steps[_Choice]:
+            yield
+            costs = self._costs(points, plants, penalty)
+            best = int(costs.argmin())
+            return _Choice(points[best], not best, costs[best])
+
+        return finish(pattern_search(choose, self._lattice, start, _STRIDES, _MOVES))
+
+    def _costs(self, points: Array, plants: Plants, penalty: float) -> Array:
+        gains = (np.exp(points) - self._knees).T[:, :, None, None]
+        trial = {**self._values, **dict(zip(self._names, gains, strict=True))}
+        paths = self._law.paths(self._axis, trial, plants.air, plants.s)
+        lacking = np.maximum(_SPARE - _robustness(paths, plants).min(axis=-1), 0)
+        nominal = Paths(*(p[..., :NOMINAL, :] if np.ndim(p) > 1 else p for p in paths))
+        cost, excess = _cost(self._axis, nominal, plants.take(slice(NOMINAL)))
+        return np.asarray(cost @ (0.6, 0.2, 0.2) + 10 * excess[:, 0] + penalty * lacking)
 
 
 def design(law: Law, axis: int, values: Values, plants: Plants) -> dict[str, float] | None:
@@ -100,38 +167,12 @@ def design(law: Law, axis: int, values: Values, plants: Plants) -> dict[str, flo
 
     The search looks at a few plants. Those that its result fails on are added, until none does.
     """
-    bounds = _bounds(law, axis, values, plants)
-    active = list(range(NOMINAL))
+    search, active = _Search(law, axis, values, plants), list(range(NOMINAL))
     for _ in range(_MOST_ROUNDS):
-        few = plants.take(active)
-
-        def objective(logs: Array, few: Plants = few) -> Any:
-            trial = dict(zip(bounds, np.exp(logs)[:, :, None, None], strict=True))
-            paths = law.paths(axis, {**values, **trial}, few.air, few.s)
-            lacking = np.maximum(_SPARE - _robustness(paths, few).min(axis=-1), 0)
-            nominal = Paths(*(p[..., :NOMINAL, :] if np.ndim(p) > 1 else p for p in paths))
-            cost, excess = _cost(axis, nominal, few.take(slice(NOMINAL)))
-            return cost @ (0.6, 0.2, 0.2) + 10 * excess[:, 0] + 100 * lacking
-
-        best = differential_evolution(
-            objective,
-            list(bounds.values()),
-            popsize=6,
-            maxiter=60,
-            tol=0,
-            atol=0.005,
-            recombination=0.9,
-            seed=0,
-            polish=False,
-            init="sobol",
-            updating="deferred",
-            vectorized=True,
-        )
-        gains = {name: float(f"{math.exp(x):.3g}") for name, x in zip(bounds, best.x, strict=True)}
+        if (gains := search.gains(plants.take(active))) is None:
+            break
         found = robustness(law, axis, {**values, **gains}, plants)
         if found.min() >= 1:
             return gains
-        if found[active].min() < 1:
-            return None
         active += np.argsort(found)[:2].tolist()
     return None

@@ -8,21 +8,23 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from l2f_ros.analysis.identification.learned import Learned
-from l2f_ros.autopilots.law import PITCH, ROLL, YAW, Air, Law, Values
-from l2f_ros.core.signals import MOTION_VARIABLES, Array
-from l2f_ros.dynamics.linear_model import (
-    DAMPING,
-    LATERAL,
-    STIFFNESS,
-    Response,
-    state_space,
-    transfer,
-)
-from l2f_ros.dynamics.responses import axis_values
+from l2f_ros.autopilots.law import Air, Law, Values
+from l2f_ros.core.signals import MOTION_VARIABLES, Array, Response
+from l2f_ros.dynamics.axes import PITCH, ROLL, YAW, axis_places, axis_values
+from l2f_ros.dynamics.linear_model import LATERAL, state_space, transfer
+from l2f_ros.dynamics.margins import STANDARD_ERRORS, is_stable
+from l2f_ros.dynamics.servo import Servo
 
-STANDARD_ERRORS = 2.0
+FREQUENCIES = np.concatenate([np.geomspace(0.002, 0.3, 18)[:-1], np.geomspace(0.3, 150, 150)])
+CONTOUR = np.asarray(1j * FREQUENCIES + 0.03 * np.exp(-FREQUENCIES / 0.1), np.complex128)
+"""The imaginary axis, bent round the integrators. So a drift that takes over 23 s to double, which
+the guidance takes out, does not count as unstable."""
+JUDGED = slice(int(np.searchsorted(FREQUENCIES, 0.3)), None)
+"""The frequencies at which margins count. Any slower, the guidance is in the loop too."""
+
 _PITOT_ERROR = 0.05  # relative: one standard error
 _SHORT_PERIOD = slice(1, 4)  # the throttle holds the airspeed
 # Each axis's rate, its attitude and its flow angle, among the states of its plane.
@@ -46,8 +48,7 @@ class Candidate:
     """One aircraft that may be the true one."""
 
     derivatives: Array
-    delay: float
-    time_constant: float
+    servo: Servo
     pitot: float = 1.0  # the airspeed by which the autopilot scales its gains, over the true one
 
 
@@ -71,6 +72,10 @@ class Plants:
         parts = (self.rate, self.attitude, self.flow, self.characteristic)
         return Plants(self.s, Air(*(a[rows] for a in self.air)), *(part[rows] for part in parts))
 
+    def is_stable(self, loop: Response) -> NDArray[np.bool_]:
+        """Whether each plant is, with `loop` closed around it on CONTOUR."""
+        return is_stable(self.characteristic * (1 + loop))
+
 
 def axis_covariance(learned: Learned, axis: int, servo: UncertainServo) -> Array:
     """Of stiffness, damping, control power and lag. An old model has only the variances."""
@@ -80,7 +85,7 @@ def axis_covariance(learned: Learned, axis: int, servo: UncertainServo) -> Array
         covariance = np.reshape(model.axis_covariances, (3, 4, 4))[axis]
     else:
         power = np.abs(learned.aircraft.mixer()[axis]) @ model.sigmas[3 + axis, 5:]
-        sigmas = [model.sigmas[STIFFNESS[axis]], model.sigmas[DAMPING[axis]], power, 0.0]
+        sigmas = [*(model.sigmas[place] for place in axis_places(axis)), power, 0.0]
         covariance = np.diag(np.square(sigmas))
     if not math.isnan(servo.sigma):
         covariance[3] = covariance[:, 3] = 0.0
@@ -104,20 +109,20 @@ def candidates(learned: Learned, axis: int, servo: UncertainServo) -> list[Candi
     shifts = STANDARD_ERRORS * (steps / np.linalg.norm(steps, axis=1)[:, None]) @ root.T
     sure = np.abs(centre) > STANDARD_ERRORS * sigmas
     factors = np.exp(shifts / np.where(sure, centre, np.inf))
-    nominal = Candidate(model.derivatives, servo.delay, servo.time_constant)
-    found = [nominal]
+    nominal = Candidate(model.derivatives, Servo(servo.delay, servo.time_constant))
+    found, places = [nominal], axis_places(axis)
     for stiffness, damping, power, total in np.where(sure, centre * factors, centre + shifts):
         derivatives = model.derivatives.copy()
-        derivatives[STIFFNESS[axis]], derivatives[DAMPING[axis]] = stiffness, damping
+        derivatives[places[0]], derivatives[places[1]] = stiffness, damping
         derivatives[3 + axis, len(MOTION_VARIABLES) :] *= power / (centre[2] or 1.0)
         time_constant = servo.time_constant * max(total, 0.0) / (lag or 1.0)
-        found.append(Candidate(derivatives, max(total, 0.0) - time_constant, time_constant))
+        found.append(Candidate(derivatives, Servo(max(total, 0.0) - time_constant, time_constant)))
     for sign in (-STANDARD_ERRORS, STANDARD_ERRORS):
         time_constant = min(max(servo.time_constant + sign * servo.split_sigma, 0.0), lag)
-        found.append(Candidate(model.derivatives, lag - time_constant, time_constant))
+        found.append(Candidate(model.derivatives, Servo(lag - time_constant, time_constant)))
         found.append(replace(nominal, pitot=1 + sign * _PITOT_ERROR))
         for place in _OTHER_DERIVATIVES[axis]:
-            if model.identified[place] and place not in (STIFFNESS[axis], DAMPING[axis]):
+            if model.identified[place] and place not in places:
                 derivatives = model.derivatives.copy()
                 derivatives[place] += sign * model.sigmas[place]
                 found.append(replace(nominal, derivatives=derivatives))
@@ -135,8 +140,7 @@ class Family:
         responses, characteristics = [], []
         for each, speed in itertools.product(aircraft, speeds):
             a, b = state_space(learned.aircraft, each.derivatives, learned.trim(speed))
-            servo = np.exp(-s * each.delay) / (1 + s * each.time_constant)
-            responses.append(transfer(a[plane, plane], b[plane], s) * servo)
+            responses.append(transfer(a[plane, plane], b[plane], s) * each.servo.response(s))
             poles = np.linalg.eigvals(a[plane, plane])[:, None]
             characteristics.append(((s - poles) / (s + np.abs(poles) + 1)).prod(axis=0))
         self._responses = np.array(responses)  # (plants, states, effectors, frequencies)

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from l2f_ros.analysis.tuning.design import open_loop
-from l2f_ros.analysis.tuning.plants import Family, candidates
+from l2f_ros.analysis.tuning.plants import FREQUENCIES, JUDGED, Family, candidates
 from l2f_ros.analysis.tuning.tune import Tuning
-from l2f_ros.autopilots.law import YAW
 from l2f_ros.core.output import json_ready
-from l2f_ros.core.signals import Array
-from l2f_ros.dynamics.linear_model import AXES, Response
-from l2f_ros.dynamics.margins import margins
+from l2f_ros.core.signals import Array, Response
+from l2f_ros.dynamics.axes import AXES, YAW
+from l2f_ros.dynamics.margins import Margins, margins
 
 FORMAT_VERSION = 1
 _STEP, _POINTS, _SHOWN = 0.01, 1600, 400  # s, and counts of such steps
@@ -23,14 +22,20 @@ _RUDDER_STEP = 0.1  # of a full output
 
 
 def loop_response(tuning: Tuning, axis: int, values: dict[str, float]) -> Response:
-    """The open loop of every plant, on the contour of `margins`."""
+    """The open loop of every plant, on CONTOUR."""
     plants = tuning.plants(axis, values)
     return open_loop(tuning.law.paths(axis, values, plants.air, plants.s), plants)
 
 
+def _margins(tuning: Tuning, axis: int, values: dict[str, float]) -> Margins:
+    loop = loop_response(tuning, axis, values)
+    stable = tuning.plants(axis, values).is_stable(loop)
+    return margins(loop[:, JUDGED], FREQUENCIES[JUDGED], stable)
+
+
 def axis_margins(tuning: Tuning, axis: int, values: dict[str, float]) -> dict[str, Any]:
     """Of the estimate at the airspeed flown, and the least of any plant at any airspeed."""
-    found = margins(loop_response(tuning, axis, values), tuning.plants(axis, values).characteristic)
+    found = _margins(tuning, axis, values)
     return {
         "nominal": {kind: float(each[0]) for kind, each in found._asdict().items()},
         "worst": {kind: float(each.min()) for kind, each in found._asdict().items()},
@@ -54,7 +59,7 @@ def step_responses(tuning: Tuning, axis: int, values: dict[str, float]) -> tuple
     )
     time = _STEP * np.arange(_SHOWN, dtype=np.float64)
     response = np.fft.irfft(closed / s)[:, :_SHOWN] / _STEP * np.exp(_DECAY * time)
-    found = margins(loop_response(tuning, axis, values), tuning.plants(axis, values).characteristic)
+    found = _margins(tuning, axis, values)
     return time, np.where(found.gain[: len(tuning.speeds), None] > 0, response, np.nan)
 
 

@@ -10,22 +10,28 @@ import numpy as np
 from l2f_ros.analysis.identification.learned import Learned
 from l2f_ros.analysis.tuning.design import design, robustness
 from l2f_ros.analysis.tuning.performance import energy_settings, trim_airspeed
-from l2f_ros.analysis.tuning.plants import Family, Plants, UncertainServo, candidates
+from l2f_ros.analysis.tuning.plants import CONTOUR, Family, Plants, UncertainServo, candidates
 from l2f_ros.autopilots.ardupilot.law import ArduPlaneLaw
-from l2f_ros.autopilots.law import PITCH, ROLL, YAW, Air, Law
+from l2f_ros.autopilots.law import Air, Law
 from l2f_ros.autopilots.px4.law import Px4Law
 from l2f_ros.core.aircraft import has_travel, is_command
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameters import FieldError
 from l2f_ros.core.signals import MOTION_VARIABLES, Array
-from l2f_ros.dynamics.linear_model import AXES, DAMPING, RATE_STATES, STIFFNESS, state_space
-from l2f_ros.dynamics.margins import CONTOUR
-from l2f_ros.dynamics.responses import axis_values
+from l2f_ros.dynamics.axes import (
+    AXES,
+    PITCH,
+    ROLL,
+    YAW,
+    axis_places,
+    axis_values,
+)
+from l2f_ros.dynamics.linear_model import RATE_STATES, state_space
+from l2f_ros.dynamics.servo import Servo
 
 LAWS: dict[str, Law] = {"px4": Px4Law(), "ardupilot": ArduPlaneLaw()}
 
 _HOBBY_SERVO = 0.1  # s
-_DELAY_SHARE = 0.6  # of a lag that was not measured
 _LAG_ERROR = 0.2  # of such a lag: one standard error
 _USUAL_RANGE = (0.75, 1.4)  # of the airspeed flown
 _MANOEUVRES = (
@@ -130,9 +136,7 @@ def _prepare(
         servo = UncertainServo(delay, lag, sigma, min(sigmas))
     else:
         sigma = _LAG_ERROR * servo_lag
-        servo = UncertainServo(
-            _DELAY_SHARE * servo_lag, (1 - _DELAY_SHARE) * servo_lag, sigma, sigma
-        )
+        servo = UncertainServo(*Servo.of_lag(servo_lag), sigma, sigma)
     speeds = _speeds(learned, law, parameters)
     tuning = Tuning(learned, law, present, servo, speeds, mixing, warnings=warnings)
     for axis in range(3):
@@ -162,7 +166,8 @@ def _ignorance(learned: Learned, axis: int) -> str:
     if model.axis_covariances:
         known = bool(model.ready >> axis & 1)
     else:
-        places = [DAMPING[axis], *[STIFFNESS[axis]] * (axis != ROLL)]
+        stiffness, damping = axis_places(axis)
+        places = [damping, *[stiffness] * (axis != ROLL)]
         places += [(3 + axis, len(MOTION_VARIABLES) + int(i)) for i in np.flatnonzero(shares)]
         known = all(model.identified[place] for place in places)
     if not known:

@@ -14,9 +14,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from l2f_ros.autopilots.law import (
-    PITCH,
-    ROLL,
-    YAW,
     Air,
     GainNames,
     Law,
@@ -28,8 +25,8 @@ from l2f_ros.autopilots.law import (
     whole_travel,
 )
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import GRAVITY, Array
-from l2f_ros.dynamics.linear_model import Response
+from l2f_ros.core.signals import GRAVITY, Array, Response
+from l2f_ros.dynamics.axes import PITCH, ROLL, YAW
 
 _FULL_OUTPUT = math.radians(45)
 _WASHOUT = 0.996008  # the pole of the yaw damper's high-pass, per loop

@@ -7,7 +7,7 @@ from typing import Any
 
 from l2f_ros.autopilots.mavlink.link import mavlink
 from l2f_ros.core.frames import quaternion_to_attitude
-from l2f_ros.core.signals import FRAME_TIME, GRAVITY, State
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, SEA_LEVEL_DENSITY, State
 from l2f_ros.guidance.settings import project
 
 FRAME_RATE = 1 / FRAME_TIME
@@ -26,7 +26,7 @@ RADIO = mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER
 _FRAME_US = round(1e6 * FRAME_TIME)
 _PITOT_FRAMES = 6  # ArduPlane reads the pitot at 10 Hz, and repeats the value in between
 _STATUS_FRAMES = 75  # for which a SYS_STATUS is believed
-_SEA_LEVEL = (1013.25, 1.225)  # hPa and kg/m^3
+_SEA_LEVEL = (1013.25, SEA_LEVEL_DENSITY)  # hPa and kg/m^3
 _DENSITY_EXPONENT = 0.8097  # of the pressure ratio, in the standard troposphere
 
 

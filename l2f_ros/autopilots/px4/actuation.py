@@ -10,9 +10,8 @@ from l2f_ros.autopilots.px4.link import Px4Link, message_type
 from l2f_ros.autopilots.px4.mixer import FIRST_MOTOR, FIRST_SERVO, mixer_of
 from l2f_ros.autopilots.px4.outputs import OutputMap
 from l2f_ros.autopilots.px4.parameter_check import check_failsafes
-from l2f_ros.autopilots.px4.sensing import SEA_LEVEL_DENSITY
 from l2f_ros.core.parameters import FieldError
-from l2f_ros.core.signals import ZERO3, Actuators, Mode, State
+from l2f_ros.core.signals import SEA_LEVEL_DENSITY, ZERO3, Actuators, Mode, State
 from l2f_ros.scenario import Scenario
 
 SWITCH_TIME = 0.25  # s for PX4 to go between its own loops and ours, within Offboard

@@ -12,7 +12,6 @@ from typing import ClassVar
 import numpy as np
 
 from l2f_ros.autopilots.law import (
-    YAW,
     Air,
     GainNames,
     Law,
@@ -25,8 +24,8 @@ from l2f_ros.autopilots.law import (
 )
 from l2f_ros.autopilots.px4.mixer import mixer_of
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import GRAVITY, Array
-from l2f_ros.dynamics.linear_model import Response
+from l2f_ros.core.signals import GRAVITY, Array, Response
+from l2f_ros.dynamics.axes import YAW
 
 _MOST_SURFACES = 8
 

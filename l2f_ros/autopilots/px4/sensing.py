@@ -9,10 +9,9 @@ import numpy as np
 from transforms3d.euler import mat2euler
 
 from l2f_ros.core.frames import body_to_ned, quaternion_to_attitude, vector3, wrap
-from l2f_ros.core.signals import FRAME_TIME, NAN3, Array, State, Vector3
+from l2f_ros.core.signals import FRAME_TIME, NAN3, SEA_LEVEL_DENSITY, Array, State, Vector3
 from l2f_ros.guidance.settings import project
 
-SEA_LEVEL_DENSITY = 1.225
 RESET_FADE_TIME = 2.0  # s: time constant with which an estimator reset is let through
 _FRAME_NED = 1
 _FRAME_BODY = 3

@@ -8,14 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from l2f_ros.core.signals import FRAME_TIME, Array
+from l2f_ros.core.signals import Array
+from l2f_ros.dynamics.axes import YAW
 
-ROLL, PITCH, YAW = range(3)
 MAX_LAG = 0.4
 """s, from command to surface."""
-DELAY_SHARE = 0.6
-"""Of the lag from command to surface. The rest is a time constant. Flight data fix only the sum,
-and a servo of second order acts mostly as a delay."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -64,16 +61,6 @@ class AxisGains:
     def frequency(self) -> float:
         """The natural frequency of the desired dynamics, rad/s."""
         return math.sqrt(self.attitude * self.rate)
-
-
-def servo_taps(lag: float) -> tuple[int, float, float]:
-    """The sampled servo that L1 expects: whole frames of delay, a part frame, and its pole.
-
-    surface[k] = pole surface[k-1] + (1 - pole) command[k - 1 - whole - part]
-    """
-    part, whole = math.modf(DELAY_SHARE * lag / FRAME_TIME)
-    time_constant = (1 - DELAY_SHARE) * lag
-    return int(whole), part, math.exp(-FRAME_TIME / time_constant) if time_constant else 0.0
 
 
 def drift(before: Axis, now: Axis) -> float:

@@ -12,19 +12,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from l2f_ros.control.governor import DAMPING, MAX_FREQUENCY, MIN_FREQUENCY
-from l2f_ros.control.scheduling.axis import PITCH, YAW
-from l2f_ros.control.scheduling.open_loop import (
-    FREQUENCIES,
-    Adaptation,
-    OpenLoop,
-    Response,
-    clearance,
-)
-from l2f_ros.core.signals import FRAME_TIME, Array
+from l2f_ros.control.scheduling.open_loop import FREQUENCIES, Adaptation, OpenLoop
+from l2f_ros.core.signals import FRAME_TIME, Array, Response
+from l2f_ros.dynamics.axes import PITCH, YAW
+from l2f_ros.dynamics.margins import DECIBELS, clearance
 
 LARGEST_SPREADS = (math.log(1.25), math.log(3.0), math.radians(8))
 """How much stronger, weaker and off in phase a plant is allowed for. No gains could keep the
 margins over all that an unlearned aircraft may be."""
+GAIN_TIP = 1.1 * DECIBELS * math.log(2)
+"""dB. It keeps 6, though the phase moves by up to a fifth of its margin between frequencies."""
 LEAST_CLEARANCE = 2 / 3
 """4 dB and 30 degrees. An axis that cannot hold its attitude on full margins may go down to it."""
 
@@ -80,12 +77,12 @@ class Cost:
         attitude: Array,
     ) -> tuple[Array, Array]:
         """The cost on the model's own plant, and the clearance across its uncertainty."""
-        clear = clearance(response, *self._spreads)
+        clear = clearance(response, GAIN_TIP, *self._spreads)
         error, motion = self._performance(loop, response, feedback, common, attitude)
         cost = self._share * error + _MOTION_WEIGHT * motion + np.exp(2 * motion) / _HARSH_MOTION**2
         cost += 30 * _excess(1 - clear)
         if clear.min() < LEAST_CLEARANCE:
-            cost += 200 * _excess(LEAST_CLEARANCE - clearance(response, 0.0, 0.0, 0.0))
+            cost += 200 * _excess(LEAST_CLEARANCE - clearance(response, GAIN_TIP))
         if self._axis.index != YAW:
             cost += 15 * _excess(error - math.log(_TOLERABLE_ERROR))
         return cost, clear
@@ -100,7 +97,7 @@ class Cost:
     ) -> Array:
         """What a cautious design adds for its second plant."""
         error, _ = self._performance(loop, response, feedback, common, attitude)
-        return self._share * error + 10 * _excess(_PASSABLE - clearance(response, 0.0, 0.0, 0.0))
+        return self._share * error + 10 * _excess(_PASSABLE - clearance(response, GAIN_TIP))
 
     def of_gains(self, stiffness: Array, attitude: Array, bandwidth: Array) -> Array:
         """For gains outside the settings or the travel, or too low to hold an attitude."""

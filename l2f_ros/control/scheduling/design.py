@@ -1,24 +1,20 @@
-"""The search for an axis's gains: a pattern search on a lattice, in small steps."""
+"""Designing an axis's gains in flight: where the search starts, and how it judges a point."""
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Generator
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 
 from l2f_ros.control.governor import MAX_FREQUENCY, MIN_FREQUENCY
-from l2f_ros.control.scheduling.axis import PITCH, YAW, Axis, AxisGains, drift
+from l2f_ros.control.scheduling.axis import Axis, AxisGains, drift
 from l2f_ros.control.scheduling.cost import Cost, Wishes
-from l2f_ros.control.scheduling.open_loop import STANDARD_ERRORS, OpenLoop
+from l2f_ros.control.scheduling.open_loop import OpenLoop
 from l2f_ros.core.signals import FRAME_TIME, Array
-
-_Result = TypeVar("_Result")
-Steps = Generator[None, None, _Result]
-"""Work that pauses after each small step, so that it can be spread over frames."""
+from l2f_ros.dynamics.axes import PITCH, YAW
+from l2f_ros.dynamics.margins import STANDARD_ERRORS
+from l2f_ros.dynamics.search import Lattice, Steps, pattern_search
 
 _FASTEST_POLE = 0.12  # times the lag: the instability that an unlearned aircraft may have
 _BANDWIDTH_TIMES_LAG = 2.0  # beyond this L1 gains little, and trusts the servo's model too far
@@ -49,9 +45,9 @@ class Design:
 def improve(loop: OpenLoop, wishes: Wishes, start: Design) -> Steps[Design]:
     """A few moves from `start`. If they lose much of its clearance, the search begins afresh."""
     search = _searches(loop, wishes)[0]
-    found = yield from search.descend(start.point, 1, _MOVES)
+    found = yield from search.descend(start.point, (1,), _MOVES)
     if 0 < found.clearance < 0.97 * min(start.clearance, 1):
-        found = yield from search.descend(found.point, 2, 3 * _MOVES)
+        found = yield from search.descend(found.point, (2,), 3 * _MOVES)
     if found.clearance > 0.7 * min(start.clearance, 1):
         return found
     return (yield from explore(loop, wishes, found))
@@ -65,25 +61,13 @@ def explore(loop: OpenLoop, wishes: Wishes, rival: Design | None = None) -> Step
     best = rival and replace(rival, cost=rival.cost - 10 * _WORTHWHILE)
     for search in _searches(loop, wishes):
         for point in _first_guesses(search.least_stable):
-            for stride in (4, 2, 1):
-                found = yield from search.descend(point, stride, 8)
-                point = found.point
+            found = yield from search.descend(point, (4, 2, 1), 8)
             if best is None or found.cost < best.cost:
                 best = found
         if best is not None and best.clearance:
             break
     assert best is not None
     return best
-
-
-def finish(steps: Steps[_Result]) -> _Result:
-    """Do all the steps now."""
-    while True:
-        try:
-            next(steps)
-        except StopIteration as done:
-            result: _Result = done.value
-            return result
 
 
 def _searches(loop: OpenLoop, wishes: Wishes) -> list[_Search]:
@@ -122,15 +106,6 @@ def _first_guesses(axis: Axis) -> Array:
     )
 
 
-def _neighbours(coordinates: int) -> Array:
-    """No move, then every move in one coordinate or in two. Two can follow a constraint."""
-    moves = sorted(itertools.product((0, -1, 1), repeat=5), key=np.count_nonzero)
-    return np.array([m for m in moves if np.count_nonzero(m) <= 2 and not any(m[coordinates:])])
-
-
-_NEIGHBOURS = {count: _neighbours(count) * _STEPS for count in (4, 5)}
-
-
 class _Search:
     """The first loop is the model's. A second, of the least stable plant, must do passably."""
 
@@ -138,26 +113,21 @@ class _Search:
         self._loops, self.least_stable = loops, loops[-1].axis
         axis, cautious = loops[0].axis, len(loops) > 1
         self._cost = Cost(loops[0], wishes, cautious)
-        self._neighbours = _NEIGHBOURS[5 if axis.stiffness > 0 else 4]
         # Were the second plant the true one, its gains would soon need a slow filter, which would
         # keep a fast one's last transient for seconds.
         bandwidth = _CAUTIOUS_BANDWIDTH_TIMES_LAG if cautious else _BANDWIDTH_TIMES_LAG
-        self._highest = _HIGHEST.copy()
-        self._highest[2] = min(_HIGHEST[2], math.log(wishes.bandwidth or bandwidth / axis.lag))
+        steps, highest = _STEPS.copy(), _HIGHEST.copy()
+        highest[2] = min(_HIGHEST[2], math.log(wishes.bandwidth or bandwidth / axis.lag))
+        steps[4] *= axis.stiffness > 0  # only a stiffness that destabilises is cancelled
+        self._lattice = Lattice(steps, _LOWEST, highest)
 
-    def descend(self, point: Array, stride: int, moves: int) -> Steps[Design]:
-        for _ in range(moves):
-            found = yield from self._best_neighbour(point, stride)
-            point = found.point
-            if found.settled:
-                break
-        return found
+    def descend(self, point: Array, strides: tuple[int, ...], moves: int) -> Steps[Design]:
+        return pattern_search(self._choose, self._lattice, point, strides, moves)
 
-    def _best_neighbour(self, point: Array, stride: int) -> Steps[Design]:
-        """The best stable one of the points about `point`, itself included."""
+    def _choose(self, points: Array) -> Steps[Design]:
+        """The best stable one of these points. The search stands on the first."""
         yield
         model, axis = self._loops[0], self._loops[0].axis
-        points = np.clip(point + stride * self._neighbours, _LOWEST, self._highest)
         stiffness, bandwidth = np.exp(points[:, :1]), np.exp(points[:, 2:3])
         added = points[:, 1:2] / (axis.lag + FRAME_TIME)
         rate = np.maximum(axis.damping + added, _LEAST_RATE_GAIN + 0.5 * added)

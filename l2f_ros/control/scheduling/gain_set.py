@@ -8,11 +8,12 @@ from typing import Any
 
 from l2f_ros.control.gains import MAX_ROLL_RATE
 from l2f_ros.control.inversion import Inversion
-from l2f_ros.control.scheduling.axis import ROLL, Axis, AxisGains
-from l2f_ros.control.scheduling.open_loop import Margins
+from l2f_ros.control.scheduling.axis import Axis, AxisGains
 from l2f_ros.core.filters import clip
 from l2f_ros.core.frames import vector3
 from l2f_ros.core.signals import FRAME_TIME, Vector3
+from l2f_ros.dynamics.axes import ROLL
+from l2f_ros.dynamics.margins import Margins
 
 _ROLL_RATE_SHARE = 0.6  # of the steady roll rate at full aileron
 _MIN_ROLL_RATE = 0.1  # rad/s

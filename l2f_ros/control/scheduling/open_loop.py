@@ -9,42 +9,24 @@ S the servo that L1 expects, C its filter, and H the mean over a frame:
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from l2f_ros.control.scheduling.axis import DELAY_SHARE, YAW, Axis, AxisGains, servo_taps
-from l2f_ros.core.signals import FRAME_TIME, Array
+from l2f_ros.control.scheduling.axis import Axis, AxisGains
+from l2f_ros.core.signals import FRAME_TIME, Response
+from l2f_ros.dynamics.axes import YAW
+from l2f_ros.dynamics.margins import STANDARD_ERRORS, Margins, is_stable, margins
+from l2f_ros.dynamics.servo import Servo
 
 Adaptation = Literal["off", "paper", "bias_free"]
-Response = NDArray[np.complex128]
 
-GAIN_MARGIN = math.log(2.0)  # 6 dB
-PHASE_MARGIN = math.radians(45)
-STANDARD_ERRORS = 2.0
 FREQUENCIES = np.geomspace(0.15, 120.0, 72)  # rad/s
 
-_S = 1j * FREQUENCIES
+_S = np.asarray(1j * FREQUENCIES, np.complex128)
 _BACK = np.exp(-_S * FRAME_TIME)  # 1/z
 _MEAN = (1 + _BACK) / 2
 _HOLD = (1 - _BACK) / (_S * FRAME_TIME)
-_GRID = np.arange(len(FREQUENCIES))
-_FINE_GRID = np.linspace(0, _GRID[-1], 1000)
-_FINE_FREQUENCIES = np.geomspace(FREQUENCIES[0], FREQUENCIES[-1], len(_FINE_GRID))
-_GAIN_TIP = 1.1 * GAIN_MARGIN  # the phase moves by up to a fifth of its margin between frequencies
-_LARGEST_MARGINS = (40.0, math.pi, 1.0)
-
-
-@dataclass(frozen=True, slots=True)
-class Margins:
-    """The least over the model's uncertainty. All are zero if the loop may be unstable."""
-
-    gain: float = 0.0  # dB, up or down
-    phase: float = 0.0  # rad
-    delay: float = 0.0  # s
 
 
 class OpenLoop:
@@ -62,12 +44,10 @@ class OpenLoop:
         to_rate = (_S + axis.heave) * to_flow
         self.to_angle = to_flow if axis.index == YAW else to_rate / _S
         self._poles = poles if axis.index == YAW else poles * _S
-        servo = np.exp(-_S * DELAY_SHARE * axis.lag) / (1 + _S * (1 - DELAY_SHARE) * axis.lag)
-        self.actuator = _HOLD * servo
+        servo = Servo.of_lag(axis.lag)
+        self.actuator = _HOLD * servo.response(_S)
         self._paths = [self.actuator * path for path in (self.to_angle, to_rate, to_flow)]
-        whole, part, pole = servo_taps(axis.lag)
-        delayed = _BACK ** (whole + 1) * (1 - part + part * _BACK)
-        self._expected = _MEAN * delayed * (1 - pole) / (1 - pole * _BACK)
+        self._expected = _MEAN * _BACK * servo.sampled().response(FREQUENCIES)
         slopes = np.array([to_flow, -to_rate, np.ones_like(_S), -_S])
         self.gain_spread, self.phase_spread = (
             STANDARD_ERRORS * np.sqrt(np.abs((part * (axis.covariance @ part)).sum(axis=0)))
@@ -100,69 +80,16 @@ class OpenLoop:
         return loop
 
     def is_stable(self, loop: Response, common: Response) -> bool:
-        """Mikhailov's criterion: the characteristic function turns as that of a stable loop."""
-        characteristic = (1 + loop) * self._poles / common
+        """Whether the loop is stable once it is closed, for what `controller` gave."""
         # The smoothing's own pole is in `common`. Its phase is back near zero at the last point.
-        turned = np.angle(characteristic[1:] / characteristic[:-1]).sum()
-        quarters = 2 if self.axis.index == YAW else 3
-        start = np.angle(characteristic[0])
-        end = start + turned
-        return bool(abs(start) < 0.5 * math.pi and abs(end - quarters * math.pi / 2) < math.pi)
+        order = 2 if self.axis.index == YAW else 3
+        return bool(is_stable((1 + loop) * self._poles / common, order))
 
     def margins(self, gains: AxisGains) -> Margins:
-        """Gain, phase and delay margins."""
+        """The least gain, phase and delay margins over the model's uncertainty."""
         feedback, common = self.controller(
             gains.attitude * gains.rate, gains.rate, gains.bandwidth, gains.smoothing, gains.share
         )
         loop = self.response(feedback, common)
-        if not self.is_stable(loop, common):
-            return Margins()
-        gain, phase, gain_spread, phase_spread = (
-            np.interp(_FINE_GRID, _GRID, each)
-            for each in (
-                np.log(np.abs(loop) + 1e-12),
-                np.unwrap(np.angle(-loop)),
-                self.gain_spread,
-                self.phase_spread,
-            )
-        )
-        lead = phase % math.tau
-        to_instability = np.minimum(lead, math.tau - lead)
-        unity = _may_cross(gain, gain_spread)
-        opposed = _may_cross(np.sin(phase / 2), np.sin(np.minimum(phase_spread, math.pi) / 2))
-        found = (
-            (np.abs(gain) - gain_spread)[opposed] * 20 / math.log(10),
-            (to_instability - phase_spread)[unity],
-            ((lead - phase_spread) / _FINE_FREQUENCIES)[unity],
-        )
-        least = [
-            float(v.min(initial=most)) for v, most in zip(found, _LARGEST_MARGINS, strict=True)
-        ]
-        return Margins(*least) if min(least) > 0 else Margins()
-
-
-def clearance(loop: Response, stronger: Any, weaker: Any, phase_spread: Any) -> Array:
-    """How far the loop stays from instability on the Nichols chart.
-
-    At 1 it touches the diamond whose tips are the two margins, widened for a plant that may
-    be `stronger` or `weaker` by these logarithms, and off in phase.
-    """
-    signed = np.log(np.abs(loop) + 1e-12)
-    gain = np.maximum(np.maximum(signed - weaker, -stronger - signed), 0)
-    phase = np.maximum(math.pi - np.abs(np.angle(loop)) - phase_spread, 0)
-    at_points = gain / _GAIN_TIP + phase / PHASE_MARGIN
-    # Between two frequencies the gain may reach 1, give or take its spread.
-    edges = signed + stronger
-    before, after = edges[..., :-1], edges[..., 1:]
-    step = np.abs(before) / (np.abs(before - after) + 1e-12)
-    crossing = (phase[..., :-1] + step * np.diff(phase)) / PHASE_MARGIN
-    between = np.where(before * after < 0, crossing, at_points[..., 1:])
-    nearest: Array = np.minimum(between, at_points[..., :-1]).min(axis=-1)
-    return nearest
-
-
-def _may_cross(value: Array, spread: Array) -> NDArray[np.bool_]:
-    """Where `value` is within `spread` of zero, or passes through it before the next point."""
-    near: NDArray[np.bool_] = np.abs(value) <= spread
-    near[:-1] |= value[:-1] * value[1:] < 0
-    return near
+        stable, spreads = self.is_stable(loop, common), (self.gain_spread, self.phase_spread)
+        return Margins(*map(float, margins(loop, FREQUENCIES, stable, *spreads)))

@@ -11,13 +11,21 @@ import numpy as np
 from l2f_ros.control.gains import loop_lag
 from l2f_ros.control.inversion import Inversion, is_mirrored, is_usable
 from l2f_ros.control.scheduling.axis import MAX_LAG
-from l2f_ros.control.scheduling.design import Steps, finish
 from l2f_ros.control.scheduling.gain_set import Condition, GainSet
 from l2f_ros.control.scheduling.schedules import MarginSchedule, TableSchedule
 from l2f_ros.control.settings import L1Settings, NdiSettings
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.frames import vector3
-from l2f_ros.core.signals import FRAME_TIME, FRAMES_PER_MODEL, NO_FRAME, ZERO3, Model, State
+from l2f_ros.core.signals import (
+    FRAME_TIME,
+    FRAMES_PER_MODEL,
+    NO_FRAME,
+    SEA_LEVEL_DENSITY,
+    ZERO3,
+    Model,
+    State,
+)
+from l2f_ros.dynamics.search import Steps, finish
 from l2f_ros.modeling.prior import prior_model
 
 _STEPS_PER_FRAME = 3  # of gain design, about 0.3 ms each: it shares the critical path
@@ -45,7 +53,7 @@ class Scheduler:
         if l1.architecture == "paper":
             self._schedule = TableSchedule(aircraft, ndi, l1)
         else:  # the long first search is kept out of the first frame
-            cruise = State(density=1.225), aircraft.speeds.cruise, l1.enabled, ZERO3
+            cruise = State(density=SEA_LEVEL_DENSITY), aircraft.speeds.cruise, l1.enabled, ZERO3
             finish(self._schedule.design(self._condition(*cruise)))
         self._steps: Steps[GainSet] | None = None
         self._ready: GainSet | None = None

@@ -7,16 +7,19 @@ from dataclasses import replace
 
 from l2f_ros.control.gains import attitude_gain, natural_frequencies, rate_gain
 from l2f_ros.control.governor import govern
-from l2f_ros.control.scheduling.axis import PITCH, Axis, AxisGains, drift
+from l2f_ros.control.scheduling.axis import Axis, AxisGains, drift
 from l2f_ros.control.scheduling.cost import Wishes
-from l2f_ros.control.scheduling.design import Design, Steps, explore, improve
+from l2f_ros.control.scheduling.design import Design, explore, improve
 from l2f_ros.control.scheduling.gain_set import Condition, GainSet
-from l2f_ros.control.scheduling.open_loop import Margins, OpenLoop
+from l2f_ros.control.scheduling.open_loop import OpenLoop
 from l2f_ros.control.settings import L1Settings, NdiSettings
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.filters import clip
 from l2f_ros.core.frames import vector3
 from l2f_ros.core.signals import FRAME_TIME, MODEL_TIME, ZERO3
+from l2f_ros.dynamics.axes import PITCH
+from l2f_ros.dynamics.margins import Margins
+from l2f_ros.dynamics.search import Steps
 
 _DRIFT = 0.04  # of an axis's response, that calls for a new design
 _FAR = 0.3  # and for a look at the other valley of the cost

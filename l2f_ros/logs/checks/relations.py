@@ -15,8 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import GRAVITY, Array
-from l2f_ros.estimation.estimator import SEA_LEVEL_DENSITY
+from l2f_ros.core.signals import GRAVITY, SEA_LEVEL_DENSITY, Array
 from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, SPEEDS, VELOCITY
 from l2f_ros.logs.checks.excerpts import Excerpts, Fix, Fixes, derivative, integral
 

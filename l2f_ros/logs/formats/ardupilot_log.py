@@ -12,6 +12,7 @@ from pymavlink import DFReader
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
+from l2f_ros.dynamics.axes import AXES
 from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog, Series
 from l2f_ros.logs.formats.ardupilot_outputs import (
     Parameters,
@@ -22,7 +23,6 @@ from l2f_ros.logs.formats.ardupilot_outputs import (
     with_servo_functions,
 )
 from l2f_ros.logs.formats.autopilot import (
-    AXES,
     add_commands,
     apply_mapping,
     named_messages,

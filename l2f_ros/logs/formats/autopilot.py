@@ -13,12 +13,12 @@ import numpy as np
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array
+from l2f_ros.dynamics.axes import AXES
 from l2f_ros.logs.channels import KINDS, RawLog, Series, plain_name
 from l2f_ros.logs.formats.columns import INPUT_MARK, ColumnFinder
 from l2f_ros.logs.formats.table import run_forward
 from l2f_ros.logs.mapping import Mapping
 
-AXES = ("roll", "pitch", "yaw")
 _STDERR = 2
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, Array, Model
-from l2f_ros.dynamics.linear_model import AXES, state_space
+from l2f_ros.dynamics.axes import AXES
+from l2f_ros.dynamics.linear_model import state_space
 from l2f_ros.dynamics.modes import modes, stability
 from l2f_ros.dynamics.responses import responses
 from l2f_ros.dynamics.trim import level_drag, level_trim

@@ -11,7 +11,7 @@ import numpy as np
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.output import json_ready
 from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, GRAVITY, Array, Mode, Model
-from l2f_ros.dynamics import linear_model
+from l2f_ros.dynamics.axes import AXES
 from l2f_ros.studies.scoring import dynamics
 from l2f_ros.studies.scoring.convergence import (
     TOLERANCE,
@@ -24,7 +24,6 @@ from l2f_ros.studies.scoring.convergence import (
 from l2f_ros.studies.scoring.timeline import Mask, Timeline
 
 FORMAT_VERSION = 1
-AXES = linear_model.AXES
 CHECK_TIME = 15.0  # s of learning at which the derivatives are compared
 TRANSIENT_TIME = 3.0  # s after an engagement
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -110,7 +110,7 @@ def test_the_published_margins_are_where_the_sampled_loop_goes_unstable(case):
     flight.fly(Plant(axis), lambda _: (model, axis.lag), 60, kick=0.0)
     law, margins = law_of(flight.laws[-1], flight.index), flight.laws[-1].margins[flight.index]
     again = OpenLoop(law.axis, "bias_free").margins(law.gains)
-    assert astuple(margins) == pytest.approx(astuple(again))
+    assert margins == pytest.approx(again)
     assert margins.gain >= 6
     assert math.degrees(margins.phase) >= 44.5
 

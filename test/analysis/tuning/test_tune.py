@@ -8,14 +8,13 @@ from known_model import known
 from scipy import signal
 
 from l2f_ros.analysis.identification.flown import describe_flown
-from l2f_ros.analysis.tuning.plants import Candidate, Family, UncertainServo, candidates
+from l2f_ros.analysis.tuning.plants import CONTOUR, Candidate, Family, UncertainServo, candidates
 from l2f_ros.analysis.tuning.results import axis_margins, step_responses
 from l2f_ros.analysis.tuning.tune import LAWS, tune
-from l2f_ros.autopilots.law import PITCH, ROLL, YAW
 from l2f_ros.core.signals import GRAVITY
-from l2f_ros.dynamics.linear_model import DAMPING, STIFFNESS, state_space
-from l2f_ros.dynamics.margins import CONTOUR, clearance, margins
-from l2f_ros.dynamics.responses import axis_values
+from l2f_ros.dynamics.axes import PITCH, ROLL, YAW, axis_places, axis_values
+from l2f_ros.dynamics.linear_model import state_space
+from l2f_ros.dynamics.servo import Servo
 
 PRESENT = {"px4": {"FW_AIRSPD_TRIM": 15.0, "IMU_GYRO_RATEMAX": 200.0}, "ardupilot": {}}
 
@@ -110,39 +109,21 @@ def test_the_step_response_is_that_of_the_sampled_law(tuning, axis):
 @pytest.mark.parametrize("axis", [ROLL, PITCH, YAW])
 def test_the_margins_hold_on_plants_that_the_design_did_not_see(tuning, axis):
     random, model, others = np.random.default_rng(axis), tuning.learned.model, []
+    stiffness, damping = axis_places(axis)
     for _ in range(12):
         step = random.normal(size=4)
         step *= 1.9 / np.linalg.norm(step)
         derivatives = model.derivatives.copy()
-        derivatives[STIFFNESS[axis]] *= 1 + 0.08 * step[0]
-        derivatives[DAMPING[axis]] *= 1 + 0.08 * step[1]
+        derivatives[stiffness] *= 1 + 0.08 * step[0]
+        derivatives[damping] *= 1 + 0.08 * step[1]
         derivatives[3 + axis, 5:] *= 1 + 0.08 * step[2]
-        others.append(Candidate(derivatives, 0.04 + 0.003 * step[3], 0.03 + 0.002 * step[3]))
+        others.append(Candidate(derivatives, Servo(0.04 + 0.003 * step[3], 0.03 + 0.002 * step[3])))
     family = Family(tuning.learned, axis, others, np.array([12, 14.5, 22, 27]), CONTOUR)
     unseen = dataclasses.replace(tuning, families={axis: family})
     worst = axis_margins(unseen, axis, tuning.values)["worst"]
     assert axis in tuning.tuned
     assert worst["gain"] >= 6
     assert worst["phase"] >= math.radians(45)
-
-
-def test_margins_of_a_loop_that_has_them_in_closed_form():
-    loop = 5 * np.exp(-0.1 * CONTOUR) / CONTOUR
-    integrator = CONTOUR / (CONTOUR + 1)
-    found = margins(loop, integrator)
-    assert found.gain == pytest.approx(20 * math.log10(math.pi), abs=0.02)
-    assert found.phase == pytest.approx(math.pi / 2 - 0.5, abs=0.002)
-    assert found.delay == pytest.approx((math.pi / 2 - 0.5) / 5, rel=0.05)
-    assert clearance(loop) > 1 > clearance(1.6 * loop)
-    assert margins(3.3 * loop, integrator).gain == 0
-
-
-def test_an_unstable_plant_has_a_gain_margin_downwards():
-    plant, pole = 1 / (CONTOUR - 2), (CONTOUR - 2) / (CONTOUR + 3)
-    assert margins(1.5 * plant, pole).gain == 0
-    assert margins(6 * plant * (1 + 1 / CONTOUR), pole * CONTOUR / (CONTOUR + 1)).gain == (
-        pytest.approx(20 * math.log10(3), abs=0.05)
-    )
 
 
 def test_a_ratio_that_the_data_fix_is_kept():

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from l2f_ros.control.scheduling.axis import YAW, Axis
+from l2f_ros.control.scheduling.axis import Axis
 from l2f_ros.control.scheduling.cost import Cost, Wishes
-from l2f_ros.control.scheduling.open_loop import FREQUENCIES, OpenLoop, clearance
+from l2f_ros.control.scheduling.open_loop import FREQUENCIES, OpenLoop
+from l2f_ros.dynamics.axes import YAW
+from l2f_ros.dynamics.margins import clearance
 
 NOISE = (0.004, 0.03, 0.01)
 ROLL = Axis(0, 12.0, 0.0, 1.0, 60.0, 0.08, noise=(*NOISE[:2], 0.0))
@@ -60,7 +62,7 @@ def error_and_motion(axis, loop, _, feedback, common, attitude):
 def test_the_cost_is_error_and_motion_with_the_margins_above_both(axis, stiffness, rate, cautious):
     arguments = candidate(axis, stiffness, rate)
     error, motion = error_and_motion(axis, *arguments)
-    clear = clearance(arguments[1], 0.0, 0.0, 0.0).item()
+    clear = clearance(arguments[1], 6.6226599).item()
     share = 0.5 if cautious else 1.0
     wanted = share * math.log(error) + 0.5 * math.log(motion) + (motion / 0.7) ** 2
     wanted += 30 * max(1 - clear, 0) + 200 * max(2 / 3 - clear, 0)

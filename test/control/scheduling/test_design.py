@@ -9,9 +9,11 @@ import pytest
 from l2f_ros.analysis.certificates.sampled_loop import AxisLaw, Plant, SampledLoop, decay_rate
 from l2f_ros.control.scheduling.axis import Axis, AxisGains, drift
 from l2f_ros.control.scheduling.cost import Wishes
-from l2f_ros.control.scheduling.design import explore, finish, improve
-from l2f_ros.control.scheduling.open_loop import Margins, OpenLoop
+from l2f_ros.control.scheduling.design import explore, improve
+from l2f_ros.control.scheduling.open_loop import OpenLoop
 from l2f_ros.control.scheduling.schedules import AxisSchedule
+from l2f_ros.dynamics.margins import Margins
+from l2f_ros.dynamics.search import finish
 
 VIBRATION = (0.002, 0.03, 0.005)
 ROLL = Axis(0, 21.6, 0.0, 1.0, 89.0, 0.1, noise=VIBRATION)

@@ -1,6 +1,5 @@
 """The frequency response and its margins, against the sampled loop's poles and values by hand."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +7,8 @@ import pytest
 from scipy.optimize import brentq
 
 from l2f_ros.analysis.certificates.sampled_loop import AxisLaw, Plant, SampledLoop, decay_rate
-from l2f_ros.control.scheduling.axis import Axis, AxisGains, servo_taps
-from l2f_ros.control.scheduling.open_loop import OpenLoop, clearance
+from l2f_ros.control.scheduling.axis import Axis, AxisGains
+from l2f_ros.control.scheduling.open_loop import OpenLoop
 
 CASES = {
     "roll": (Axis(0, 12.0, 0.0, 1.0, 60.0, 0.09), AxisGains(2.0, 14.0, 8.0, 0.02)),
@@ -74,27 +73,8 @@ def test_an_uncertain_power_costs_gain_margin_and_an_uncertain_lag_delay_margin(
 
 
 @pytest.mark.parametrize(
-    ("decibels", "degrees", "spreads", "wanted"),
-    [
-        ([-20, -6.62, -30], [90, 0, 90], (0, 0, 0), 1.0),
-        ([-20, -6.62, -30], [90, 0, 90], (0.381, 9, 0), 0.5),
-        ([30, 6.62, 20], [90, 0, 90], (9, 0.381, 0), 0.5),
-        ([30, 30, 1, -3, -30], [90, 90, 50, 30, 90], (0, 0, 0), 1.0),
-        ([1, -3, -30], [50, 30, 90], (0, 0, math.radians(9)), 0.8),
-    ],
-)
-def test_clearance_is_one_at_the_tips_of_the_diamond(decibels, degrees, spreads, wanted):
-    loop = -(10 ** (np.array(decibels) / 20)) * np.exp(1j * np.radians(degrees))
-    assert clearance(loop, *spreads) == pytest.approx(wanted, abs=0.002)
-
-
-@pytest.mark.parametrize(
     ("index", "stiffness", "wanted"),
     [(1, 8.0, (4, 4)), (1, -8.0, (0, 0)), (2, 8.0, (4, 4)), (2, -8.0, (0, -8))],
 )
 def test_l1_leaves_alone_what_is_inverted_and_a_helpful_fin(index, stiffness, wanted):
     assert Axis(index, 1.0, stiffness, 1.0, 1.0, 0.1).stiffnesses(0.5) == wanted
-
-
-def test_a_servo_with_no_lag_has_no_pole():
-    assert servo_taps(0.0) == (0, 0, 0)

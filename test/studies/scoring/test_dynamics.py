@@ -8,8 +8,9 @@ from scipy.linalg import block_diag
 
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.signals import Actuators, Mode, Outcome, RateCommand, State, Status, Truth
+from l2f_ros.dynamics.axes import axis_values
 from l2f_ros.dynamics.modes import modes, stability
-from l2f_ros.dynamics.responses import axis_values, responses
+from l2f_ros.dynamics.responses import responses
 from l2f_ros.reports.dynamics import response_section
 from l2f_ros.reports.page import Page
 from l2f_ros.reports.verdict import verdict_lines
