@@ -111,13 +111,6 @@ class Law(ABC):
         return self.servo_mixing(aircraft, values)
 
 
-def whole_travel(aircraft: Aircraft) -> Array:
-    """The mixing in which a full output takes the effectors of its axis to the end of travel."""
-    mixer = aircraft.mixer().T
-    largest = np.abs(mixer).max(axis=0, initial=1e-9)
-    return np.asarray(mixer / largest * [[effector.reach] for effector in aircraft.effectors])
-
-
 class Sampler:
     """Blocks that run once a period, at the complex frequencies `s`."""
 

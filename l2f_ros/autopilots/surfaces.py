@@ -6,9 +6,11 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from l2f_ros.core.aircraft import Effector
+import numpy as np
+
+from l2f_ros.core.aircraft import Aircraft, Effector
 from l2f_ros.core.parameters import FieldError
-from l2f_ros.core.signals import Vector3
+from l2f_ros.core.signals import Array, Vector3
 
 
 class Surface(NamedTuple):
@@ -50,3 +52,10 @@ def match_surfaces(
             cause = f"no servo of the autopilot is mixed to the axes of '{effector.name}'"
             raise FieldError("effectors", cause)
     return matches
+
+
+def whole_travel(aircraft: Aircraft) -> Array:
+    """The mixing in which a full output takes the effectors of its axis to the end of travel."""
+    mixer = aircraft.mixer().T
+    largest = np.abs(mixer).max(axis=0, initial=1e-9)
+    return np.asarray(mixer / largest * [[effector.reach] for effector in aircraft.effectors])

@@ -137,7 +137,8 @@ class _Search:
         """The best point under the gentle penalty, and then the samples nearest to the margins."""
 
         def ranked(penalty: float) -> Array:
-            return self._samples.take(self._costs(self._samples, plants, penalty).argsort(), 0)
+            order = self._costs(self._samples, plants, penalty).argsort()
+            return np.asarray(self._samples[order])
 
         found = [self._descend(start, plants, _GENTLE) for start in ranked(_GENTLE)[:_STARTS]]
         yield min(found, key=lambda each: each.cost).point

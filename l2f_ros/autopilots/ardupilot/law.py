@@ -9,10 +9,12 @@ in rate low-passed at FLTE, an output of which 45 degrees is full is:
 from __future__ import annotations
 
 import math
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
+from l2f_ros.autopilots.ardupilot.mixer import effector_mixing
+from l2f_ros.autopilots.ardupilot.parameters import CONTROL
 from l2f_ros.autopilots.law import (
     Air,
     GainNames,
@@ -22,16 +24,14 @@ from l2f_ros.autopilots.law import (
     Sampler,
     Values,
     butterworth,
-    whole_travel,
 )
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import GRAVITY, Array, Response
-from l2f_ros.dynamics.axes import PITCH, ROLL, YAW
+from l2f_ros.dynamics.axes import YAW
 
 _FULL_OUTPUT = math.radians(45)
 _WASHOUT = 0.996008  # the pole of the yaw damper's high-pass, per loop
 _PREFIXES = ("RLL", "PTCH")
-_ELEVONS, _V_TAIL = (77, 78), (79, 80)  # of SERVOn_FUNCTION
 
 
 def _names(prefix: str) -> GainNames:
@@ -45,34 +45,7 @@ class ArduPlaneLaw(Law):
     name = "ArduPlane"
     file = "tuned.param", "mission_planner"
     gains = _names("RLL"), _names("PTCH"), GainNames("YAW2SRV_DAMP")
-    defaults: ClassVar[dict[str, float]] = {
-        **dict(zip(gains[0], (0.08, 0.15, 0.0, 0.345, 0.5), strict=True)),
-        **dict(zip(gains[1], (0.04, 0.15, 0.0, 0.345, 0.5), strict=True)),
-        **{
-            f"{prefix}_RATE_{name}": value
-            for prefix in _PREFIXES
-            for name, value in (("D_FF", 0.0), ("FLTT", 3.0), ("FLTE", 0.0), ("FLTD", 12.0))
-        },
-        "YAW2SRV_DAMP": 0.0,
-        "YAW2SRV_INT": 0.0,
-        "YAW2SRV_SLIP": 0.0,
-        "YAW2SRV_RLL": 1.0,
-        "KFF_RDDRMIX": 0.5,
-        "SCALING_SPEED": 15.0,
-        "AIRSPEED_MIN": 9.0,
-        "AIRSPEED_CRUISE": 12.0,
-        "AIRSPEED_MAX": 22.0,
-        "THR_MIN": 0.0,
-        "TRIM_THROTTLE": 45.0,
-        "THR_MAX": 100.0,
-        "TECS_CLMB_MAX": 5.0,
-        "TECS_SINK_MIN": 2.0,
-        "PTCH_LIM_MAX_DEG": 20.0,
-        "MIXING_GAIN": 0.5,
-        "MIXING_OFFSET": 0.0,
-        "INS_GYRO_FILTER": 20.0,
-        "SCHED_LOOP_RATE": 50.0,
-    }
+    defaults = CONTROL
     time_constants = 0.4, 1.0
     most_gain = 3.0
     rudder_mix = "KFF_RDDRMIX"
@@ -113,16 +86,7 @@ class ArduPlaneLaw(Law):
 
     def servo_mixing(self, aircraft: Aircraft, values: Values) -> Array:
         """Elevons and V-tails get MIXING_GAIN of each of their axes, shifted by MIXING_OFFSET."""
-        mixing, mixer = whole_travel(aircraft), aircraft.mixer()
-        functions = {values.get(f"SERVO{number}_FUNCTION") for number in range(1, 33)}
-        offset = values["MIXING_OFFSET"] / 100
-        for axis, mixed in ((ROLL, _ELEVONS), (YAW, _V_TAIL)):
-            shared = (mixer[axis] * mixer[PITCH]) != 0
-            if not shared.any() and functions & {*mixed}:
-                shared = mixer[[axis, PITCH]].any(axis=0)  # the file lists each pair as two axes
-            mixing[shared, axis] *= values["MIXING_GAIN"] * (1 + max(offset, 0))
-            mixing[shared, PITCH] *= values["MIXING_GAIN"] * (1 + max(-offset, 0))
-        return mixing
+        return effector_mixing(aircraft, values)
 
     def obstacle(self, axis: int, values: Values) -> str:
         """Feedback of side force is not modelled."""

@@ -6,33 +6,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from l2f_ros.autopilots.surfaces import Surface, match_surfaces
+from l2f_ros.autopilots.ardupilot.mixer import Output, read_outputs
+from l2f_ros.autopilots.ardupilot.parameters import SPOILERS
+from l2f_ros.autopilots.surfaces import match_surfaces
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.filters import clip
 from l2f_ros.core.parameters import FieldError
 from l2f_ros.scenario.ardupilot import MAX_SERVO, ArduPilotSettings
 
-SERVO_FIELDS = ("MIN", "TRIM", "MAX", "REVERSED")
-# By SERVOn_FUNCTION: the roll, pitch and yaw that a positive output gives, and the side.
-_FUNCTIONS = {
-    4: ((1, 0, 0), ""),  # aileron
-    19: ((0, 1, 0), ""),  # elevator
-    21: ((0, 0, 1), ""),  # rudder
-    24: ((1, 0, 0), "left"),  # flaperon
-    25: ((1, 0, 0), "right"),  # flaperon
-    77: ((-1, 1, 0), "left"),  # elevon
-    78: ((1, 1, 0), "right"),  # elevon
-    79: ((0, 1, 1), "left"),  # V-tail
-    80: ((0, 1, -1), "right"),  # V-tail
-}
-_SPOILERS = (16, 17, 86, 87)
 _PULSES = (500, 2500)  # us
-
-
-def surface_servos(values: Mapping[str, float]) -> dict[int, int]:
-    """The function of each servo that moves a control surface, by the n of SERVOn."""
-    functions = {n: values.get(f"SERVO{n}_FUNCTION") for n in range(1, 33)}
-    return {n: int(f) for n, f in functions.items() if f and (f in _FUNCTIONS or f in _SPOILERS)}
 
 
 @dataclass(frozen=True)
@@ -55,17 +37,17 @@ class ServoMap:
         self, aircraft: Aircraft, settings: ArduPilotSettings, values: Mapping[str, float]
     ) -> None:
         """Raises a FieldError for an airframe that cannot be driven."""
-        functions = surface_servos(values)
-        for number, function in functions.items():
-            if function in _SPOILERS:
+        outputs = {each.number: each for each in read_outputs(values) if each.steers}
+        for number, output in outputs.items():
+            if output.function in SPOILERS:
                 cause = "differential spoilers are not supported"
                 raise FieldError(f"SERVO{number}_FUNCTION", cause)
             if number > MAX_SERVO:
                 cause = f"surfaces must be on outputs 1 to {MAX_SERVO}"
                 raise FieldError(f"SERVO{number}_FUNCTION", cause)
         self._servos = [
-            _read_servo(values, number, index, sign / aircraft.effectors[index].reach)
-            for number, (index, sign) in sorted(_assign(aircraft, settings, functions).items())
+            _servo(outputs[number], index, sign / aircraft.effectors[index].reach)
+            for number, (index, sign) in sorted(_assign(aircraft, settings, outputs).items())
         ]
         self._owners = [servo.effector for servo in self._servos]
         self._shares = [1 / self._owners.count(index) for index in self._owners]
@@ -73,7 +55,7 @@ class ServoMap:
         self._effectors = len(aircraft.effectors)
         self._centres = [servo.trim for servo in self._servos]
         self._excite_share = values.get("L2F_EXC_MAX", 0.0) / 100
-        self.unused = sorted(functions.keys() - {servo.number for servo in self._servos})
+        self.unused = sorted(outputs.keys() - {servo.number for servo in self._servos})
         """Servos of surfaces that are no effector. ArduPlane keeps them."""
         self.summary = ", ".join(
             f"{aircraft.effectors[servo.effector].name} on SERVO{servo.number}"
@@ -117,10 +99,10 @@ class ServoMap:
 
 
 def _assign(
-    aircraft: Aircraft, settings: ArduPilotSettings, functions: Mapping[int, int]
+    aircraft: Aircraft, settings: ArduPilotSettings, outputs: Mapping[int, Output]
 ) -> dict[int, tuple[int, int]]:
     """By servo: its effector's index, and the sign of its output for a positive deflection."""
-    names, free = aircraft.effector_names, dict(functions)
+    names, free = aircraft.effector_names, dict(outputs)
     groups: list[tuple[list[int], list[int]]] = []  # effectors, and the servos to share out
     for name, numbers in settings.servos.items():
         if name not in names:
@@ -133,7 +115,7 @@ def _assign(
     groups.append(([i for i, name in enumerate(names) if name not in settings.servos], list(free)))
     assigned: dict[int, tuple[int, int]] = {}
     for indices, servos in groups:
-        surfaces = [Surface(f"SERVO{n}", *_FUNCTIONS[functions[n]]) for n in servos]
+        surfaces = [outputs[number].surface() for number in servos]
         try:
             matches = match_surfaces([aircraft.effectors[index] for index in indices], surfaces)
         except FieldError as error:
@@ -144,11 +126,10 @@ def _assign(
     return assigned
 
 
-def _read_servo(values: Mapping[str, float], number: int, effector: int, gain: float) -> _Servo:
+def _servo(output: Output, effector: int, gain: float) -> _Servo:
     """`gain` is the output, of -1 to 1, for a rad of deflection."""
-    least, trim, most, reverse = (values[f"SERVO{number}_{field}"] for field in SERVO_FIELDS)
+    number, _, least, trim, most, _ = output
     if not _PULSES[0] <= least < trim < most <= _PULSES[1]:
         cause = f"is {trim:g}, and must lie between MIN ({least:g}) and MAX ({most:g}), in us"
         raise FieldError(f"SERVO{number}_TRIM", cause)
-    slope = (-gain if reverse else gain) * (most - least) / 2
-    return _Servo(number, effector, round(least), trim, round(most), slope)
+    return _Servo(number, effector, round(least), trim, round(most), gain * output.throw)

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 
-from l2f_ros.autopilots.ardupilot.outputs import SERVO_FIELDS, ServoMap, surface_servos
+from l2f_ros.autopilots.ardupilot.mixer import SERVO_FIELDS, read_outputs
+from l2f_ros.autopilots.ardupilot.outputs import ServoMap
+from l2f_ros.autopilots.ardupilot.parameters import CONTROL
 from l2f_ros.autopilots.ardupilot.script import SWITCH_OPTION
 from l2f_ros.autopilots.findings import Finding, judge
 from l2f_ros.core.parameters import FieldError
@@ -24,33 +26,22 @@ _ALWAYS = (
 # A build or a version may lack these.
 _OPTIONAL = (
     *("SCR_ENABLE", "L2F_COMPID", "L2F_EXC_MAX", "MAV_SYSID", "SYSID_THISMAV", "SERVO_32_ENABLE"),
-    *("Q_TAILSIT_ENABLE", "ROLL_LIMIT_DEG", "AIRSPEED_CRUISE"),
-)
-# Recorded, so that tuning can show the present gains beside the new ones.
-RECORDED = (
-    *(
-        f"{axis}_RATE_{term}"
-        for axis in ("RLL", "PTCH")
-        for term in ("P", "I", "D", "FF", "D_FF", "FLTT", "FLTE", "FLTD")
-    ),
-    *(f"YAW2SRV_{term}" for term in ("DAMP", "INT", "SLIP", "RLL")),
-    *("RLL2SRV_TCONST", "PTCH2SRV_TCONST", "KFF_RDDRMIX", "MIXING_GAIN", "MIXING_OFFSET"),
-    *("SCALING_SPEED", "AIRSPEED_MIN", "AIRSPEED_MAX", "THR_MIN", "THR_MAX"),
+    *("Q_TAILSIT_ENABLE", "ROLL_LIMIT_DEG"),
 )
 _LOOP_RATE = 200  # Hz
 _FILTER_BAND = (10, 40)  # Hz
 
 
 def _required(values: Values) -> list[str]:
-    servos = [f"SERVO{n}_{field}" for n in surface_servos(values) for field in SERVO_FIELDS]
-    return [*_ALWAYS, *servos]
+    numbers = [each.number for each in read_outputs(values) if each.steers]
+    return [*_ALWAYS, *(f"SERVO{n}_{field}" for n in numbers for field in SERVO_FIELDS)]
 
 
 def names_to_read(values: Values) -> list[str]:
     """The parameters to ask for, given those that are known so far."""
     more = range(MAX_SERVO + 1, 33) if values.get("SERVO_32_ENABLE") else ()
     functions = (f"SERVO{number}_FUNCTION" for number in more)
-    return [*_required(values), *RECORDED, *_OPTIONAL, *functions]
+    return list(dict.fromkeys([*_required(values), *CONTROL, *_OPTIONAL, *functions]))
 
 
 def missing(values: Values) -> list[str]:

@@ -7,7 +7,9 @@ With k = FW_AIRSPD_TRIM / calibrated airspeed, and e the error in rate:
 
 from __future__ import annotations
 
-from typing import ClassVar
+import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -20,14 +22,17 @@ from l2f_ros.autopilots.law import (
     Sampler,
     Values,
     butterworth,
-    whole_travel,
 )
-from l2f_ros.autopilots.px4.mixer import mixer_of
+from l2f_ros.autopilots.px4.mixer import effector_mixing, knows_mixing
+from l2f_ros.autopilots.px4.parameters import CONTROL
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import GRAVITY, Array, Response
+from l2f_ros.core.filters import clip
+from l2f_ros.core.frames import vector3
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, ZERO3, Array, Response, Vector3
 from l2f_ros.dynamics.axes import YAW
 
-_MOST_SURFACES = 8
+_STEEPEST_TURN = math.radians(80)
+_LEAST_GAIN = 0.05  # torque per rad/s: an axis with less would need an absurd setpoint
 
 
 def _names(axis: str, time_constant: str = "") -> GainNames:
@@ -42,28 +47,7 @@ class Px4Law(Law):
     name = "PX4"
     file = "tuned.params", "qgc"
     gains = _names("R", "FW_R_TC"), _names("P", "FW_P_TC"), _names("Y")
-    defaults: ClassVar[dict[str, float]] = {
-        **dict(zip(gains[0], (0.05, 0.1, 0.0, 0.5, 0.4), strict=True)),
-        **dict(zip(gains[1], (0.08, 0.1, 0.0, 0.5, 0.4), strict=True)),
-        **dict(zip(gains[2], (0.05, 0.1, 0.0, 0.3), strict=False)),
-        "FW_RLL_TO_YAW_FF": 0.0,
-        "FW_AIRSPD_STALL": 7.0,
-        "FW_AIRSPD_MIN": 10.0,
-        "FW_AIRSPD_TRIM": 15.0,
-        "FW_AIRSPD_MAX": 20.0,
-        "FW_ARSP_SCALE_EN": 1.0,
-        "FW_USE_AIRSPD": 1.0,
-        "FW_THR_MIN": 0.0,
-        "FW_THR_TRIM": 0.6,
-        "FW_THR_MAX": 1.0,
-        "FW_T_CLMB_MAX": 5.0,
-        "FW_T_SINK_MIN": 2.0,
-        "FW_P_LIM_MAX": 30.0,
-        "IMU_GYRO_CUTOFF": 40.0,
-        "IMU_DGYRO_CUTOFF": 30.0,
-        "IMU_GYRO_RATEMAX": 400.0,
-        "IMU_INTEG_RATE": 200.0,
-    }
+    defaults = CONTROL
     time_constants = 0.2, 1.0
     most_gain = 10.0
     rudder_mix = "FW_RLL_TO_YAW_FF"
@@ -80,9 +64,7 @@ class Px4Law(Law):
         """The derivative acts on the measured rate alone, and the integral a sample late."""
         names, loop = self.gains[axis], Sampler(s, self.loop_rate(values))
         p, i, d, ff = (values[name] for name in names[:4])
-        scale = 1.0
-        if values["FW_ARSP_SCALE_EN"] and values["FW_USE_AIRSPD"]:
-            scale = values["FW_AIRSPD_TRIM"] / np.maximum(air.equivalent, values["FW_AIRSPD_STALL"])
+        scale = airspeed_scale(values, air.equivalent)
         on_error = p + i * (loop.back / loop.difference)
         slope = loop.difference * loop.low_pass(values["IMU_DGYRO_CUTOFF"])
         gyro = butterworth(s, values["IMU_GYRO_CUTOFF"])
@@ -100,20 +82,75 @@ class Px4Law(Law):
 
     def knows_mixing(self, values: Values) -> bool:
         """A bag holds only the parameters that had been read when it began."""
-        count = values.get("CA_SV_CS_COUNT", 0)
-        surfaces = range(int(count) if 0 < count <= _MOST_SURFACES else 0)
-        torques = {f"CA_SV_CS{index}_TRQ_{axis}" for index in surfaces for axis in "RPY"}
-        return bool(torques) and {"CA_AIRFRAME", *torques} <= values.keys()
+        return knows_mixing(values)
 
     def servo_mixing(self, aircraft: Aircraft, values: Values) -> Array:
-        """The allocator inverts the CA_SV_CSn_TRQ_* matrix, and does not normalise a plane's."""
-        airframe = mixer_of(values)
-        if airframe is None or not self.knows_mixing(values):
-            return whole_travel(aircraft)
-        outputs = np.linalg.pinv(np.array([surface.effect for surface in airframe.surfaces]).T)
-        return np.array(
-            [
-                np.mean([outputs[s.channel] * s.sign * s.travel for s in servos] or [[0] * 3], 0)
-                for servos in airframe.servos(aircraft)
-            ]
-        )
+        """By the control allocator."""
+        return effector_mixing(aircraft, values)
+
+
+def control_airspeed(values: Values, airspeed: Any) -> Any:
+    """The airspeed that the controllers go by, for a calibrated one or for NaN."""
+    measured = np.isfinite(airspeed) & bool(values["FW_USE_AIRSPD"])
+    used = np.where(measured, airspeed, values["FW_AIRSPD_TRIM"])
+    return np.maximum(used, max(values["FW_AIRSPD_STALL"], 1.0))
+
+
+def airspeed_scale(values: Values, airspeed: Any) -> Any:
+    """The k of the law, at a calibrated airspeed or NaN."""
+    if not values["FW_ARSP_SCALE_EN"]:
+        return 1.0
+    return values["FW_AIRSPD_TRIM"] / control_airspeed(values, airspeed)
+
+
+def rate_setpoints(
+    values: Values, command: Sequence[float], attitude: Vector3, airspeed: float
+) -> Vector3:
+    """Roll and pitch errors over their time constants and a coordinated turn, as body rates."""
+    roll, pitch, _ = attitude
+    rolling = (command[0] - roll) / values["FW_R_TC"]
+    pitching = (command[1] - pitch) / values["FW_P_TC"]
+    bank = min(abs(command[0]), _STEEPEST_TURN)
+    turning = GRAVITY * math.tan(clip(roll, -bank, bank)) * math.cos(pitch) / airspeed
+    p = rolling - math.sin(pitch) * turning
+    q = math.cos(roll) * pitching + math.cos(pitch) * math.sin(roll) * turning
+    r = -math.sin(roll) * pitching + math.cos(pitch) * math.cos(roll) * turning
+    most_p, down, up, most_r = (
+        math.radians(values[name])
+        for name in ("FW_R_RMAX", "FW_P_RMAX_NEG", "FW_P_RMAX_POS", "FW_Y_RMAX")
+    )
+    return clip(p, -most_p, most_p), clip(q, -down, up), clip(r, -most_r, most_r)
+
+
+class RateLoop:
+    """The rate controller a frame at a time, without D. One loop runs forwards or backwards."""
+
+    def __init__(self, values: Values, trim: Vector3 = ZERO3) -> None:
+        self._gains = [
+            [values[f"FW_{axis}R_{name}"] for name in ("P", "I", "FF", "IMAX")] for axis in "RPY"
+        ]
+        self._trim = trim
+        self._integrals = [0.0, 0.0, 0.0]
+
+    def torques(self, setpoints: Vector3, rates: Vector3, scale: float) -> Vector3:
+        """From -1 to 1. An integrator does not push a saturated one further."""
+        torques = []
+        for axis, (p, i, ff, limit) in enumerate(self._gains):
+            error, integral = setpoints[axis] - rates[axis], self._integrals[axis]
+            torque = scale**2 * (p * error + integral + self._trim[axis])
+            torque += scale * ff * setpoints[axis]
+            if abs(torque) < 1 or torque * error < 0:
+                self._integrals[axis] = clip(integral + i * error * FRAME_TIME, -limit, limit)
+            torques.append(clip(torque, -1.0, 1.0))
+        return vector3(torques)
+
+    def setpoints(self, torques: Sequence[float], scale: float) -> list[float]:
+        """What to add to the setpoints to add these torques, before the aircraft answers."""
+        rates = []
+        for axis, (p, i, ff, _) in enumerate(self._gains):
+            gain, integral_gain = max(ff / scale + p, _LEAST_GAIN), i * FRAME_TIME
+            rates.append(
+                (torques[axis] / scale**2 - self._integrals[axis]) / (gain + integral_gain)
+            )
+            self._integrals[axis] += integral_gain * rates[axis]
+        return rates

@@ -8,17 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from l2f_ros.autopilots.surfaces import Surface, direction, match_surfaces
+from l2f_ros.autopilots.surfaces import Surface, direction, match_surfaces, whole_travel
 from l2f_ros.core.aircraft import Aircraft, Px4Output
 from l2f_ros.core.frames import vector3
 from l2f_ros.core.parameters import FieldError
+from l2f_ros.core.signals import ZERO3, Array
 
 BANKS = ("PWM_MAIN", "PWM_AUX")  # in the order of SERVO_OUTPUT_RAW's ports
 FIRST_MOTOR, FIRST_SERVO = 101, 201  # of the output functions
 _PINS, _SURFACES, _ROTORS = 16, 8, 12
 _PLANE, _STANDARD_VTOL, _CUSTOM = 1, 2, 9
 _UNSUPPORTED = {3: "a tiltrotor", 4: "a tailsitter"}
-_SIDES = dict.fromkeys((1, 5, 7, 13), "left") | dict.fromkeys((2, 6, 8, 14), "right")
+_SIDES: dict[float, str] = dict.fromkeys((1, 5, 7, 13), "left") | dict.fromkeys(
+    (2, 6, 8, 14), "right"
+)
 _UNMIXED = (9, 10, 11, 16, 17, 18)  # flaps, airbrake, wheel, spoilers: PX4 ignores their torques
 _SURFACE_FIELDS = ("TYPE", "TRQ_R", "TRQ_P", "TRQ_Y", "TRIM", "FLAP")
 _TRIMS = ("TRIM_ROLL", "TRIM_PITCH", "TRIM_YAW")
@@ -51,6 +54,13 @@ def _count(values: Mapping[str, float], name: str, most: int) -> int:
     return min(max(int(values.get(name, 0)), 0), most)
 
 
+def read_surface(values: Mapping[str, float], index: int) -> Surface:
+    """What the allocator takes a servo to do. They are counted from 0."""
+    kind, *torque = (values.get(f"CA_SV_CS{index}_{field}", 0.0) for field in _SURFACE_FIELDS[:4])
+    effect = vector3([0.0] * 3 if kind in _UNMIXED else torque)
+    return Surface(f"Servo {index + 1}", effect, _SIDES.get(kind, ""))
+
+
 class Pin(NamedTuple):
     """Where an output function comes out, and how it is scaled there."""
 
@@ -75,15 +85,14 @@ class Mixer:
         self.trims: list[float] = []  # which the allocator and the actuator test add
         retracted = []
         for index in range(_count(values, "CA_SV_CS_COUNT", _SURFACES)):
-            kind, *torque, trim, flap = (
-                values.get(f"CA_SV_CS{index}_{field}", 0.0) for field in _SURFACE_FIELDS
-            )
-            effect = vector3([0.0] * 3 if kind in _UNMIXED else torque)
-            self.surfaces.append(Surface(f"Servo {index + 1}", effect, _SIDES.get(int(kind), "")))
+            trim, flap = (values.get(f"CA_SV_CS{index}_{field}", 0.0) for field in ("TRIM", "FLAP"))
+            self.surfaces.append(read_surface(values, index))
             self.trims.append(trim)
             retracted.append(trim - flap)
-        mixer = np.array([surface.effect for surface in self.surfaces]).reshape(-1, 3).T
-        level = np.linalg.pinv(mixer) @ [values.get(name, 0.0) for name in _TRIMS]
+        effects = np.array([surface.effect for surface in self.surfaces]).reshape(-1, 3)
+        self.allocation = np.linalg.pinv(effects.T)
+        """Each servo's output for a full torque on each axis."""
+        level = self.allocation @ [values.get(name, 0.0) for name in _TRIMS]
         self.neutrals: list[float] = np.clip(retracted + level, -1.0, 1.0).tolist()
         """Each servo's output with the sticks centred and the flaps up."""
         rotors = range(_count(values, "CA_ROTOR_COUNT", _ROTORS))
@@ -167,3 +176,27 @@ def mixer_of(values: Mapping[str, float]) -> Mixer | None:
     """The airframe, if these parameters describe one."""
     finite = {name: value for name, value in values.items() if math.isfinite(value)}
     return Mixer(finite) if "CA_AIRFRAME" in finite else None
+
+
+def knows_mixing(values: Mapping[str, float]) -> bool:
+    """Whether these parameters give every surface's torques. A bag may hold only some."""
+    count = values.get("CA_SV_CS_COUNT", 0)
+    surfaces = range(int(count) if 0 < count <= _SURFACES else 0)
+    torques = {f"CA_SV_CS{index}_TRQ_{axis}" for index in surfaces for axis in "RPY"}
+    return bool(torques) and {"CA_AIRFRAME", *torques} <= values.keys()
+
+
+def effector_mixing(aircraft: Aircraft, values: Mapping[str, float]) -> Array:
+    """Each effector's deflection for a full torque on each axis: shape (effectors, 3), rad.
+
+    The allocator inverts the CA_SV_CSn_TRQ_* matrix, and does not normalise a plane's.
+    """
+    mixer = mixer_of(values)
+    if mixer is None or not knows_mixing(values):
+        return whole_travel(aircraft)
+    return np.array(
+        [
+            np.mean([mixer.allocation[s.channel] * s.sign * s.travel for s in group] or [ZERO3], 0)
+            for group in mixer.servos(aircraft)
+        ]
+    )

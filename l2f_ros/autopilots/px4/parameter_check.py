@@ -6,37 +6,15 @@ import math
 from collections.abc import Iterator, Mapping
 
 from l2f_ros.autopilots.findings import Finding, judge
-from l2f_ros.autopilots.px4.excite import TUNING, Setpoints
+from l2f_ros.autopilots.px4.excite import Setpoints
 from l2f_ros.autopilots.px4.mixer import FIRST_SERVO, geometry_names, mixer_of, pin_names
 from l2f_ros.autopilots.px4.outputs import OutputMap
+from l2f_ros.autopilots.px4.parameters import DEFAULTS
 from l2f_ros.core.parameters import FieldError
 from l2f_ros.scenario import Scenario
 
 MAX_OFFBOARD_LOSS = 0.5  # s with the surfaces frozen
 MOST_SERVOS, MOST_MOTORS = 15, 12  # of any PX4
-_DEFAULTS = {
-    "COM_OF_LOSS_T": 1.0,
-    "COM_OBL_RC_ACT": 0.0,
-    "COM_RC_IN_MODE": 3.0,
-    "COM_RCL_EXCEPT": 0.0,
-    "NAV_RCL_ACT": 2.0,
-    "FW_GPSF_LT": 30.0,
-    "FW_THR_MAX": 1.0,
-    "IMU_INTEG_RATE": 200.0,
-    "RC_MAP_FLTMODE": 0.0,
-    "RC_MAP_FLTM_BTN": 0.0,
-    "RC_MAP_OFFB_SW": 0.0,
-    **{f"RC_MAP_AUX{number}": 0.0 for number in range(1, 7)},
-}
-RECORDED = (  # for the bag alone, from which `l2f tune` takes the present tuning
-    *(f"FW_{axis}R_D" for axis in "RPY"),
-    "FW_RLL_TO_YAW_FF",
-    "FW_AIRSPD_MIN",
-    "FW_THR_MIN",
-    "IMU_GYRO_CUTOFF",
-    "IMU_DGYRO_CUTOFF",
-    "IMU_GYRO_RATEMAX",
-)
 _LINKS = [f"MAV_{index}_{field}" for index in range(3) for field in ("CONFIG", "FORWARD")]
 _SERIAL_PORTS = {
     base + number: f"{name}{number}"
@@ -65,7 +43,7 @@ def required_names(values: Mapping[str, float]) -> list[str]:
 
 def wanted_names(values: Mapping[str, float]) -> list[str]:
     """Those, and the ones that a board or a release may lack, given what has been read."""
-    names = [*required_names(values), *_DEFAULTS, *TUNING, *RECORDED]
+    names = [*required_names(values), *DEFAULTS]
     if values.keys() >= set(required_names(values)):  # last, since a name that it lacks is slow
         names += filter(None, ("UXRCE_DDS_CFG", "UXRCE_DDS_PTCFG", _baud_name(values), *_LINKS))
         names += pin_names(values)
@@ -79,7 +57,7 @@ def check_parameters(scenario: Scenario, given: Mapping[str, float]) -> Iterator
         seen = f"{len(missing)} are not given, such as {', '.join(missing[:3])}"
         advice = "PX4's defaults are assumed. Save all parameters, not only the changed ones."
         yield Finding("parameters", "warn", seen, advice)
-    values = _DEFAULTS | TUNING | given
+    values = DEFAULTS | given
     yield from check_failsafes(scenario, values)
     yield from _check_airframe(scenario, values)
     yield from _check_limits(scenario, values)
@@ -88,7 +66,7 @@ def check_parameters(scenario: Scenario, given: Mapping[str, float]) -> Iterator
 
 def check_failsafes(scenario: Scenario, given: Mapping[str, float]) -> Iterator[Finding]:
     """What happens when the bridge, the radio or the GPS fails, and the pilot's way out."""
-    values = _DEFAULTS | dict(given)
+    values = DEFAULTS | dict(given)
     loss = values["COM_OF_LOSS_T"]
     yield judge(
         "COM_OF_LOSS_T",

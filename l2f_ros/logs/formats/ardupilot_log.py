@@ -10,18 +10,18 @@ from pathlib import Path
 import numpy as np
 from pymavlink import DFReader
 
+from l2f_ros.autopilots.ardupilot.mixer import (
+    Output,
+    mixed_axes,
+    mixer_gains,
+    mixing_matrix,
+    read_outputs,
+)
+from l2f_ros.autopilots.ardupilot.parameters import THROTTLES, unknown_mixing, with_servo_functions
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.dynamics.axes import AXES
 from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog, Series
-from l2f_ros.logs.formats.ardupilot_outputs import (
-    Parameters,
-    mixed_axes,
-    mixer_gains,
-    servo_commands,
-    unknown_mixing,
-    with_servo_functions,
-)
 from l2f_ros.logs.formats.autopilot import (
     add_commands,
     apply_mapping,
@@ -41,6 +41,8 @@ _REMEDIES = {
     **dict.fromkeys(("attitude", "velocity"), "set bit 0 (fast attitude) of LOG_BITMASK"),
     "surfaces": "set bit 13 (RC) of LOG_BITMASK",
 }
+_OUTPUTS = {"RCOU": range(1, 15), "RCO2": range(15, 19), "RCO3": range(19, 33)}
+_PULSE_FIELDS = ("C", "Ch", "Chan")  # before the output's number, by the version
 _FULL_COMMAND = 4500
 _GPS_3D_FIX = 3
 _GAS_CONSTANT = 287.053  # J/(kg K), of dry air
@@ -106,8 +108,9 @@ def _note_overtravel(log: RawLog, commands: list[Series | None]) -> None:
 
 
 def _why_no_surfaces(messages: Messages) -> str:
-    outputs = (f for n, f in messages.fields() if n == "RCOU" and f in ("C1", "Ch1", "Chan1"))
-    first = next((field for field in outputs if messages.get("RCOU", field)), None)
+    first = next(
+        (f"{field}1" for field in _PULSE_FIELDS if messages.get("RCOU", f"{field}1")), None
+    )
     if first is None:
         return f"the log has no servo outputs (RCOU); to log them, {_REMEDIES['surfaces']}"
     setting = unknown_mixing(messages.parameters)
@@ -147,12 +150,12 @@ def _add_air_data(log: RawLog, messages: Messages) -> None:
         log.channels["altitude"] = Series(pressure.time, (288.15 - temperature) / _LAPSE_RATE)
 
 
-def _commands(messages: Messages, parameters: Parameters) -> list[Series | None]:
+def _commands(messages: Messages, parameters: dict[str, float]) -> list[Series | None]:
     """Roll, pitch, yaw, flap and throttle, as shares of the servos' travel.
 
     They come from the servo outputs. Only a log without those gives them from before the mixer.
     """
-    commands = servo_commands(messages.get, parameters)
+    commands = _servo_commands(messages, parameters)
     fields = zip(("Ail", "Elev", "Rudd"), mixer_gains(parameters), strict=True)
     before = [scaled(messages.get("AETR", field), gain / _FULL_COMMAND) for field, gain in fields]
     if not any(commands[:3]):
@@ -161,3 +164,36 @@ def _commands(messages: Messages, parameters: Parameters) -> list[Series | None]
         commands[:3] = [own or other for own, other in zip(commands, before, strict=False)]
     commands[4] = commands[4] or scaled(messages.get("AETR", "Thr"), 0.01)
     return commands
+
+
+def _servo_commands(messages: Messages, parameters: dict[str, float]) -> list[Series | None]:
+    """The same from the servo outputs, which hold whatever acts after the mixer, such as a script.
+
+    A surface is linear in its pulse, and stays put when the autopilot moves a trim, so one line
+    serves for the whole log.
+    """
+    servos: dict[Output, Series] = {}
+    for output in read_outputs(parameters):
+        message = next(name for name, numbers in _OUTPUTS.items() if output.number in numbers)
+        wanted = output.least < output.most and (output.is_mixed or output.function in THROTTLES)
+        spellings = (messages.get(message, f"{field}{output.number}") for field in _PULSE_FIELDS)
+        pulse = next(filter(None, spellings), None) if wanted else None
+        if pulse is not None and (live := pulse.values > 0).sum() > 1:  # zero is switched off
+            servos[output] = Series(pulse.time[live], output.share(pulse.values[live]))
+    throttle = next((series for output, series in servos.items() if not output.is_mixed), None)
+    surfaces = {output: series for output, series in servos.items() if output.is_mixed}
+    return [*_unmix(surfaces, parameters), throttle]
+
+
+def _unmix(servos: dict[Output, Series], parameters: dict[str, float]) -> list[Series | None]:
+    """The least-squares inverse of the mixer. An axis that the servos do not fix is None."""
+    if not servos:
+        return [None] * 4
+    time = next(iter(servos.values())).time
+    shares = mixing_matrix(list(servos), parameters)
+    inverse = np.linalg.pinv(shares)
+    fixed = np.isclose(np.diag(inverse @ shares), 1)
+    commands = inverse @ [series.at(time) for series in servos.values()]
+    return [
+        Series(time, row) if known else None for row, known in zip(commands, fixed, strict=True)
+    ]

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 from pyulog import ULog
 
+from l2f_ros.autopilots.px4.mixer import read_surface
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array
@@ -225,9 +226,7 @@ def _add_surfaces(
     logged = enumerate(topics.vector("actuator_servos", "control", _SERVOS))
     slow = {channel: series for channel, series in logged if series is not None}
     servos = {channel: _at_torque_rate(series, torques) for channel, series in slow.items()}
-    shares = np.array(
-        [[parameters.get(f"CA_SV_CS{n}_TRQ_{axis}", 0.0) for n in servos] for axis in "RPY"]
-    )
+    shares = np.array([read_surface(parameters, channel).effect for channel in servos]).T
     if not servos:
         controls = topics.vector(f"actuator_controls_{wing}", "control")
         add_axis_commands(log, aircraft, controls if any(controls) else torques)

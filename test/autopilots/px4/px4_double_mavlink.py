@@ -7,6 +7,8 @@ from types import SimpleNamespace
 
 from pymavlink.dialects.v20 import common
 
+from l2f_ros.autopilots.px4.parameters import DEFAULTS
+
 
 def surfaces(*rows):
     """Parameters from a (type, roll, pitch, yaw) for each servo, on the pins in that order."""
@@ -108,11 +110,8 @@ class Px4Mavlink:
                 self._text = ""
 
     def _answer(self, name):
-        from l2f_ros.autopilots.px4 import excite, parameter_check
-
         # So that a test need not wait out the silence about each that it has no opinion on.
-        defaults = excite.TUNING | parameter_check._DEFAULTS
-        defaults |= dict.fromkeys(parameter_check.RECORDED, 0.0)
+        defaults = dict(DEFAULTS)
         if name.startswith(("PWM_MAIN_", "MAV_", "UXRCE_DDS_CFG")):
             defaults[name] = {"MIN": 1000, "MAX": 2000}.get(name[9:12], 0)
         if name in defaults:
