@@ -144,7 +144,7 @@ MODULES = {
     "vehicles.base": "wiring.vehicle",
     "vehicles.jsbsim.airframe": "simulator.jsbsim.airframe",
     "vehicles.jsbsim.e1": "simulator.jsbsim.e1",
-    "vehicles.jsbsim.e1_bench": "simulator.jsbsim.e1_bench",
+    "vehicles.jsbsim.e1_bench": "compat.retired.e1_bench",
     "vehicles.jsbsim.engine": "simulator.jsbsim.engine",
     "vehicles.jsbsim.pilot": "simulator.pilot",
     "vehicles.jsbsim.referee": "simulator.referee",
@@ -207,6 +207,7 @@ NAMES = {
     "ros.runtime.loop": {"Polled": "wire.inlets:Polled"},
     "ros.runtime.watchdog": {"GRACE": "ros.runtime.watchdog:REPLY_TIMEOUT"},
     "simulator.jsbsim.engine": {"STEPS_PER_FRAME": "simulator.timing:STEPS_PER_FRAME"},
+    "simulator.jsbsim.stock_trim": {"jacobian": "dynamics.trim:jacobian"},
     "studies.campaign.run": {"write_results": "reports.campaign_files:write_results"},
     "wiring": {
         "TOPICS": "wiring.stages:TOPICS",

@@ -1,11 +1,14 @@
-"""Steady flight: where a learned model flies level."""
+"""Steady flight: where a learned model flies level, and the search for the trim of any other."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import GRAVITY, Model
+from l2f_ros.core.signals import GRAVITY, Array, Model
 
 USUAL_DRAG = 0.1  # over weight
 _LARGEST_ALPHA = 0.3
@@ -49,3 +52,38 @@ def level_drag(model: Model, throttle: float) -> float:
     linear, squared = thrust_terms(model) or (0.0, 0.0)
     thrust = (linear + squared * throttle) * throttle
     return thrust if thrust > 0 else USUAL_DRAG
+
+
+def jacobian(function: Callable[[Array], Array], point: Array, steps: Array) -> Array:
+    """Central differences, shape (outputs, inputs)."""
+    columns = [function(point + step) - function(point - step) for step in np.diag(steps)]
+    return np.asarray(np.array(columns).T / (2 * steps))
+
+
+def solve_trim(
+    residual: Callable[[Array], Array],
+    start: Array,
+    lowest: Array,
+    highest: Array,
+    tolerance: float,
+) -> Array:
+    """The unknowns within their bounds that come nearest to nulling `residual`.
+
+    The first of them is the angle of attack. The method is Gauss-Newton with step halving.
+    """
+    unknowns, error = start, residual(start)
+    for _ in range(20):
+        if np.linalg.norm(error) < tolerance:
+            break
+        slopes = jacobian(residual, unknowns, np.full(len(unknowns), 2e-3))
+        step = np.linalg.lstsq(slopes, -error, rcond=1e-4)[0]
+        step /= max(1.0, abs(step[0]) / 0.08)  # so as not to leap past the stall
+        for share in (1.0, 0.5, 0.25, 0.1):
+            trial = np.clip(unknowns + share * step, lowest, highest)
+            trial_error = residual(trial)
+            if np.linalg.norm(trial_error) < 0.99 * np.linalg.norm(error):
+                unknowns, error = trial, trial_error
+                break
+        else:
+            break
+    return unknowns

@@ -17,8 +17,9 @@ from l2f_ros.core.signals import GRAVITY
 from l2f_ros.scenario.plant import PlantSettings
 from l2f_ros.simulator.jsbsim import stock_trim
 from l2f_ros.simulator.jsbsim.engine import FOOT, SLUG
+from l2f_ros.simulator.jsbsim.rig import Condition
 from l2f_ros.simulator.jsbsim.stock_files import ModelFile
-from l2f_ros.simulator.jsbsim.stock_rig import ASSUMED_TRAVEL, Condition, Rig
+from l2f_ros.simulator.jsbsim.stock_rig import ASSUMED_TRAVEL, Rig
 
 AIRSPEED_RANGE = (3.0, 400.0)
 
@@ -64,7 +65,7 @@ class StockAirframe:
 
     def deflections(self) -> list[float]:
         """Where the model's flight control system has put the surfaces."""
-        return [surface.position() for surface in self._rig.surfaces]
+        return self._rig.deflections()
 
     def linearise(self) -> dict[str, Any]:
         """The truth at the trim point, taken from a separate instance of the model."""

@@ -1,19 +1,18 @@
-"""A JSBSim model held still in an airstream, with its controls mapped out."""
+"""The rig of any fixed-wing JSBSim model: finding its controls, and running its engines."""
 
 from __future__ import annotations
 
 import math
 from bisect import bisect
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from l2f_ros.core.errors import InputError
-from l2f_ros.core.signals import Array, Vector3
-from l2f_ros.simulator.jsbsim.engine import FOOT, getter, setter
+from l2f_ros.simulator.jsbsim.engine import getter, setter
 from l2f_ros.simulator.jsbsim.propeller import OWN_THRUST
+from l2f_ros.simulator.jsbsim.rig import BaseRig, Condition
 from l2f_ros.simulator.timing import STEP
 
 ASSUMED_TRAVEL = 0.35
@@ -29,21 +28,6 @@ _INTEGRATORS = [
     for level in ("rate", "position")
     for motion in ("rotational", "translational")
 ]
-
-
-@dataclass(frozen=True, slots=True)
-class Condition:
-    """A motion through still air, heading north over the origin."""
-
-    airspeed: float
-    altitude: float
-    alpha: float = 0.0
-    beta: float = 0.0
-    pitch: float = 0.0
-    roll: float = 0.0
-    rates: Vector3 = (0.0, 0.0, 0.0)
-    commands: tuple[float, ...] = ()  # normalised, one for each surface
-    throttle: float = 0.0
 
 
 class Surface:
@@ -84,12 +68,14 @@ class Surface:
         return commands[upper - 1] + share * (commands[upper] - commands[upper - 1])
 
 
-class Rig:
-    """Places a model in any condition and reads its accelerations. Engines run, the gear is up."""
+class Rig(BaseRig):
+    """Its commands are JSBSim's normalised ones. Engines run, and the gear is up."""
+
+    loads = "total"
+    steps = 0.005, 0.01, 0.02
 
     def __init__(self, fdm: Any, source: str, airspeed: float, altitude: float) -> None:
-        self.fdm = fdm
-        self.source = source
+        super().__init__(fdm, source)
         self.surfaces: list[Surface] = []
         engines = range(fdm.get_propulsion().get_num_engines())
         exists = fdm.get_property_manager().hasNode
@@ -151,26 +137,15 @@ class Rig:
         for read, write in self._copies:
             write(read())
 
-    def place(self, condition: Condition, passes: int = 3) -> None:
-        """Put the model in a condition, with no time passing: propellers keep their speed.
-
-        Each pass feeds the accelerations back into the alpha-rate and beta-rate terms.
-        """
-        fdm, speed = self.fdm, condition.airspeed / FOOT
-        for surface, command in zip(self.surfaces, condition.commands, strict=False):
+    def set_controls(self, commands: Sequence[float], throttle: float) -> None:
+        """Surfaces beyond the commands stay as they are."""
+        for surface, command in zip(self.surfaces, commands, strict=False):
             surface.send(command)
-        self.set_throttle(condition.throttle)
-        fdm["ic/h-sl-ft"] = condition.altitude / FOOT
-        fdm["ic/phi-rad"] = condition.roll
-        fdm["ic/theta-rad"] = condition.pitch
-        fdm["ic/psi-true-rad"] = 0.0
-        fdm["ic/u-fps"] = speed * math.cos(condition.alpha) * math.cos(condition.beta)
-        fdm["ic/v-fps"] = speed * math.sin(condition.beta)
-        fdm["ic/w-fps"] = speed * math.sin(condition.alpha) * math.cos(condition.beta)
-        for axis, rate in zip("pqr", condition.rates, strict=True):
-            fdm[f"ic/{axis}-rad_sec"] = rate
-        for _ in range(passes):
-            fdm.run_ic()
+        self.set_throttle(throttle)
+
+    def deflections(self) -> list[float]:
+        """Where the model's flight control system has put the surfaces."""
+        return [surface.position() for surface in self.surfaces]
 
     def soak(self, condition: Condition, duration: float = _SOAK_TIME) -> None:
         """Hold a condition while time passes, so that engines and propellers settle."""
@@ -197,11 +172,3 @@ class Rig:
             self.place(condition)
         self.fdm.set_trim_status(False)
         self.fdm.set_sim_time(0.0)
-
-    def accelerations(self) -> Array:
-        """The rates of change of u, v, w (m/s^2) and of p, q, r (rad/s^2)."""
-        linear = [self.fdm[f"accelerations/{axis}dot-ft_sec2"] * FOOT for axis in "uvw"]
-        angular = [self.fdm[f"accelerations/{axis}dot-rad_sec2"] for axis in "pqr"]
-        if not all(map(math.isfinite, linear + angular)):
-            raise InputError(self.source, "", "JSBSim gives forces that are not finite")
-        return np.array(linear + angular)

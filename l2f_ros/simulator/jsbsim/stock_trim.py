@@ -1,19 +1,21 @@
-"""Trim and linearisation of any fixed-wing JSBSim model, by finite differences on a rig."""
+"""Steady flight of any fixed-wing JSBSim model, under power or in a glide, and its truth there."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.signals import COEFFICIENTS, GRAVITY, MOTION_VARIABLES, Array
+from l2f_ros.core.signals import GRAVITY, Array
+from l2f_ros.dynamics.trim import solve_trim
 from l2f_ros.simulator.jsbsim.engine import FOOT
 from l2f_ros.simulator.jsbsim.propeller import thrust_property
-from l2f_ros.simulator.jsbsim.stock_rig import Condition, Rig
+from l2f_ros.simulator.jsbsim.rig import Condition, describe_derivatives
+from l2f_ros.simulator.jsbsim.stock_rig import Rig
 
 _ALPHA_RANGE = (-0.2, 0.45)
 _MAX_SIDESLIP = 0.2
@@ -21,14 +23,6 @@ _MAX_UNBALANCE = 0.05  # g: what a start may be off by, which is less than a lig
 _MAX_THRUST_GAP = 0.06  # g
 
 _WEIGHT = "inertia/weight-lbs"
-_LOADS = [f"forces/fb{axis}-total-lbs" for axis in "xyz"]
-_LOADS += [f"moments/{axis}-total-lbsft" for axis in "lmn"]
-
-
-def jacobian(function: Callable[[Array], Array], point: Array, steps: Array) -> Array:
-    """Central differences, shape (outputs, inputs)."""
-    columns = [function(point + step) - function(point - step) for step in np.diag(steps)]
-    return np.asarray(np.array(columns).T / (2 * steps))
 
 
 def find_trim(rig: Rig, airspeed: float, altitude: float, *, powered: bool) -> Condition:
@@ -100,7 +94,7 @@ def _find_glide(rig: Rig, condition: Condition) -> tuple[Condition, float]:
 
 
 def _balance(rig: Rig, start: Condition, offset: Array | float = 0.0) -> tuple[Condition, float]:
-    """Null all accelerations but that along the path, by Gauss-Newton with step halving.
+    """Null all accelerations but that along the path.
 
     Returns the condition, in which the rig is left, and the acceleration that remains, in g.
     """
@@ -120,22 +114,8 @@ def _balance(rig: Rig, start: Condition, offset: Array | float = 0.0) -> tuple[C
     least, most = zip(*(surface.command_range for surface in rig.surfaces), strict=True)
     lowest = np.array([_ALPHA_RANGE[0], -_MAX_SIDESLIP, *least])
     highest = np.array([_ALPHA_RANGE[1], _MAX_SIDESLIP, *most])
-    unknowns = np.array([start.alpha, start.beta, *start.commands])
-    error = residual(unknowns)
-    for _ in range(20):
-        if np.linalg.norm(error) < 1e-4:
-            break
-        slopes = jacobian(residual, unknowns, np.full(len(unknowns), 2e-3))
-        step = np.linalg.lstsq(slopes, -error, rcond=1e-4)[0]
-        step /= max(1.0, abs(step[0]) / 0.08)  # so as not to leap past the stall
-        for share in (1.0, 0.5, 0.25, 0.1):
-            trial = np.clip(unknowns + share * step, lowest, highest)
-            trial_error = residual(trial)
-            if np.linalg.norm(trial_error) < 0.99 * np.linalg.norm(error):
-                unknowns, error = trial, trial_error
-                break
-        else:
-            break
+    first = np.array([start.alpha, start.beta, *start.commands])
+    unknowns = solve_trim(residual, first, lowest, highest, tolerance=1e-4)
     return condition_at(unknowns), float(np.linalg.norm(residual(unknowns)))
 
 
@@ -147,38 +127,14 @@ def linearise(rig: Rig, trim: Condition, names: Sequence[str]) -> dict[str, Any]
     others: Cm_q stands for Cm_q + Cm_alphadot. Derivatives are with respect to where the surfaces
     really are, which takes a model's own dampers out of them.
     """
-    fdm = rig.fdm
-    span, chord = fdm["metrics/bw-ft"], fdm["metrics/cbarw-ft"]
-    per_rate = 2 * trim.airspeed / FOOT / np.array([span, chord, span])
-    lengths = np.array([1, 1, 1, span, chord, span])
-
-    def measure(inputs: Array) -> Array:
-        """The coefficients, then the variables."""
-        alpha, beta, _, _, _, *commands = inputs.tolist()
-        p, q, r = (inputs[2:5] * per_rate).tolist()
-        moved = replace(trim, alpha=alpha, beta=beta, rates=(p, q, r), commands=tuple(commands))
-        rig.place(moved, passes=4)
-        loads = np.array([fdm[name] for name in _LOADS]) / (fdm["aero/qbar-area"] * lengths)
-        return np.array([*loads, *inputs[:5], *(surface.position() for surface in rig.surfaces)])
-
-    point = np.array([trim.alpha, trim.beta, 0, 0, 0, *trim.commands])
-    steps = np.array([0.005, 0.005, *(0.01 / per_rate), *[0.02] * len(names)])
-    slopes = jacobian(measure, point, steps)
-    derivatives = slopes[:6] @ np.linalg.pinv(slopes[6:])
-    variables = (*MOTION_VARIABLES, *names)
-    table = {
-        coefficient: dict(zip(variables, row, strict=True))
-        for coefficient, row in zip(COEFFICIENTS, derivatives.tolist(), strict=True)
-    }
-    deflections = measure(point)[11:].tolist()
-    return {
-        "derivatives": table,
-        "static_margin": table["Cm"]["alpha"] / (table["CZ"]["alpha"] or math.inf),
+    truth = describe_derivatives(rig.derivatives(trim), names)
+    rig.place(trim, passes=4)
+    return truth | {
         "trim": {
             "airspeed": trim.airspeed,
             "alpha": trim.alpha,
             "flight_path": trim.pitch - trim.alpha,
             "throttle": trim.throttle,
-            "deflections": dict(zip(names, deflections, strict=True)),
+            "deflections": dict(zip(names, rig.deflections(), strict=True)),
         },
     }

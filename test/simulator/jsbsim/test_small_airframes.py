@@ -1,14 +1,10 @@
 """The published airframes, against an independent 6-DOF model of the same data at sea level."""
 
-import math
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from l2f_ros.scenario import load_scenario
 from l2f_ros.simulator.jsbsim.stock import StockAirframe
-from l2f_ros.simulator.jsbsim.stock_trim import jacobian
 
 # Pitch, surfaces and throttle in trim; then the roll, Dutch roll, spiral, short period and phugoid.
 REFERENCE = {
@@ -33,17 +29,7 @@ def trim_and_modes(name):
     surfaces, throttle = airframe.trim(scenario.aircraft.speeds.cruise, 1.0)
     rig, trim = airframe._open(), airframe._start
 
-    def slope(state):
-        u, v, w, p, q, r, roll, pitch = state
-        speed = math.hypot(u, v, w)
-        air = {"airspeed": speed, "alpha": math.atan2(w, u), "beta": math.asin(v / speed)}
-        rig.place(replace(trim, **air, rates=(p, q, r), roll=roll, pitch=pitch))
-        turning = [rig.fdm[f"velocities/{angle}dot-rad_sec"] for angle in ("phi", "theta")]
-        return np.array([*rig.accelerations(), *turning])
-
-    u, w = trim.airspeed * math.cos(trim.alpha), trim.airspeed * math.sin(trim.alpha)
-    matrix = jacobian(slope, np.array([u, 0, w, 0, 0, 0, 0, trim.pitch]), np.full(8, 1e-4))
-    return (trim.pitch, *surfaces, throttle), np.linalg.eigvals(matrix)
+    return (trim.pitch, *surfaces, throttle), np.linalg.eigvals(rig.state_space(trim)[0])
 
 
 @pytest.mark.parametrize("name", REFERENCE)

@@ -1,0 +1,141 @@
+"""Any JSBSim model held still in an airstream, and its linearisation there."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Vector3
+from l2f_ros.dynamics.trim import jacobian
+from l2f_ros.simulator.jsbsim.engine import FOOT
+
+STATES = ("airspeed", "alpha", "beta", "p", "q", "r", "roll", "pitch")
+
+
+@dataclass(frozen=True, slots=True)
+class Condition:
+    """A motion through still air, heading north over the origin."""
+
+    airspeed: float
+    altitude: float
+    alpha: float = 0.0
+    beta: float = 0.0
+    pitch: float = 0.0
+    roll: float = 0.0
+    rates: Vector3 = (0.0, 0.0, 0.0)
+    commands: tuple[float, ...] = ()  # in the rig's own unit, one for each surface
+    throttle: float = 0.0
+
+
+class BaseRig(ABC):
+    """Places a model in any condition, and reads what acts on it. A subclass knows its controls."""
+
+    loads: ClassVar[str]
+    """Which of JSBSim's loads make the coefficients: `aero`, or `total` with the engines'."""
+    steps: ClassVar[tuple[float, float, float]]
+    """For finite differences: of an angle, of a rate and of a command."""
+
+    def __init__(self, fdm: Any, source: str) -> None:
+        self.fdm = fdm
+        self.source = source
+
+    @abstractmethod
+    def set_controls(self, commands: Sequence[float], throttle: float) -> None:
+        """Send a condition's commands to the model."""
+
+    @abstractmethod
+    def deflections(self) -> list[float]:
+        """Where the surfaces really are, rad."""
+
+    def place(self, condition: Condition, passes: int = 3) -> None:
+        """Put the model in a condition, with no time passing: propellers keep their speed.
+
+        Each pass feeds the accelerations back into the alpha-rate and beta-rate terms.
+        """
+        fdm, speed = self.fdm, condition.airspeed / FOOT
+        self.set_controls(condition.commands, condition.throttle)
+        fdm["ic/h-sl-ft"] = condition.altitude / FOOT
+        fdm["ic/phi-rad"] = condition.roll
+        fdm["ic/theta-rad"] = condition.pitch
+        fdm["ic/psi-true-rad"] = 0.0
+        fdm["ic/u-fps"] = speed * math.cos(condition.alpha) * math.cos(condition.beta)
+        fdm["ic/v-fps"] = speed * math.sin(condition.beta)
+        fdm["ic/w-fps"] = speed * math.sin(condition.alpha) * math.cos(condition.beta)
+        for axis, rate in zip("pqr", condition.rates, strict=True):
+            fdm[f"ic/{axis}-rad_sec"] = rate
+        for _ in range(passes):
+            fdm.run_ic()
+
+    def accelerations(self) -> Array:
+        """The rates of change of u, v, w (m/s^2) and of p, q, r (rad/s^2)."""
+        linear = [self.fdm[f"accelerations/{axis}dot-ft_sec2"] * FOOT for axis in "uvw"]
+        angular = [self.fdm[f"accelerations/{axis}dot-rad_sec2"] for axis in "pqr"]
+        if not all(map(math.isfinite, linear + angular)):
+            raise InputError(self.source, "", "JSBSim gives forces that are not finite")
+        return np.array(linear + angular)
+
+    def coefficients(self, condition: Condition) -> Array:
+        """The six of the body axes, about the centre of gravity."""
+        fdm = self.fdm
+        self.place(condition, passes=4)
+        span, chord = fdm["metrics/bw-ft"], fdm["metrics/cbarw-ft"]
+        loads = [fdm[f"forces/fb{axis}-{self.loads}-lbs"] for axis in "xyz"]
+        loads += [fdm[f"moments/{axis}-{self.loads}-lbsft"] for axis in "lmn"]
+        return np.asarray(loads / (fdm["aero/qbar-area"] * np.array([1, 1, 1, span, chord, span])))
+
+    def per_rate(self, airspeed: float) -> Array:
+        """p, q and r for a unit of their nondimensional forms."""
+        span, chord = self.fdm["metrics/bw-ft"], self.fdm["metrics/cbarw-ft"]
+        return np.asarray(2 * airspeed / FOOT / np.array([span, chord, span]))
+
+    def derivatives(self, trim: Condition) -> Array:
+        """Of the coefficients, by MOTION_VARIABLES and by where the surfaces really are."""
+        per_rate, (angle, rate, command) = self.per_rate(trim.airspeed), self.steps
+
+        def measure(inputs: Array) -> Array:
+            """The coefficients, then the variables."""
+            alpha, beta, _, _, _, *commands = inputs.tolist()
+            p, q, r = (inputs[2:5] * per_rate).tolist()
+            moved = replace(trim, alpha=alpha, beta=beta, rates=(p, q, r), commands=tuple(commands))
+            return np.array([*self.coefficients(moved), *inputs[:5], *self.deflections()])
+
+        point = np.array([trim.alpha, trim.beta, 0, 0, 0, *trim.commands])
+        steps = np.array([angle, angle, *(rate / per_rate), *[command] * len(trim.commands)])
+        slopes = jacobian(measure, point, steps)
+        return np.asarray(slopes[:6] @ np.linalg.pinv(slopes[6:]))
+
+    def state_space(self, trim: Condition) -> tuple[Array, Array]:
+        """A and B of the rigid body, for STATES and the commands."""
+
+        def slope(inputs: Array) -> Array:
+            speed, alpha, beta, p, q, r, roll, pitch, *commands = inputs.tolist()
+            motion = speed, trim.altitude, alpha, beta, pitch, roll, (p, q, r)
+            self.place(Condition(*motion, tuple(commands), trim.throttle))
+            u, v, w = (self.fdm[f"velocities/{axis}-fps"] * FOOT for axis in "uvw")
+            du, dv, dw, *angular = self.accelerations()
+            along = (u * du + v * dv + w * dw) / speed
+            flow = (u * dw - w * du) / (u * u + w * w), (dv - v * along / speed) / math.hypot(u, w)
+            turning = [self.fdm[f"velocities/{angle}dot-rad_sec"] for angle in ("phi", "theta")]
+            return np.array([along, *flow, *angular, *turning])
+
+        motion = trim.airspeed, trim.alpha, trim.beta, *trim.rates, trim.roll, trim.pitch
+        point = np.array([*motion, *trim.commands])
+        slopes = jacobian(slope, point, np.full(len(point), self.steps[0]))
+        return slopes[:, : len(STATES)], slopes[:, len(STATES) :]
+
+
+def describe_derivatives(derivatives: Array, effectors: Sequence[str]) -> dict[str, Any]:
+    """The table of the truth by coefficient and variable, and the static margin in chords."""
+    variables = (*MOTION_VARIABLES, *effectors)
+    table = {
+        coefficient: dict(zip(variables, row, strict=True))
+        for coefficient, row in zip(COEFFICIENTS, derivatives.tolist(), strict=True)
+    }
+    margin = table["Cm"]["alpha"] / (table["CZ"]["alpha"] or math.inf)
+    return {"derivatives": table, "static_margin": margin}
