@@ -6,7 +6,7 @@
 -- flight mode or touches the radio's inputs. Whatever ends Excite or Control stands until the
 -- pilot has set the switch low.
 --
--- Commands and replies are MAVLink TUNNEL messages, laid out in vehicles/_ardupilot/script.py.
+-- Commands and replies are MAVLink TUNNEL messages, laid out in autopilots/ardupilot/script.py.
 
 local VERSION = 1
 local TUNNEL, TUNNEL_CRC_EXTRA, TUNNEL_SIZE, PAYLOAD_TYPE = 385, 147, 133, 47110

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
-from l2f_ros.core.signals import FRAME_TIME, Outcome, State, Truth
+from l2f_ros.core.signals import FRAME_TIME, Guidance, Outcome, State, Truth
 from l2f_ros.guidance.course import Course, Progress
 from l2f_ros.scenario import MAX_DURATION, Scenario
 
 _USUAL_EXCITE = 30.0  # s
+
+LAPS_FLOWN = "the laps are flown"
+TIME_IS_UP = "the time limit is reached"
 
 
 def leads_to_control(scenario: Scenario) -> bool:
@@ -26,22 +30,70 @@ def usual_duration(scenario: Scenario, excite: float = _USUAL_EXCITE) -> float:
     return min(before + laps, scenario.duration or MAX_DURATION)
 
 
+class Laps:
+    """The laps that count towards the scenario's, from a running count along the course."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._wanted = scenario.laps
+        self._flown = self._start = 0.0
+
+    @property
+    def flown(self) -> int:
+        """Whole laps, up to when they last counted."""
+        return int(self._flown)
+
+    @property
+    def done(self) -> bool:
+        """Never, if the scenario asks for no laps."""
+        return 0 < self._wanted <= self._flown
+
+    def follow(self, count: float, *, counting: bool = True) -> None:
+        """Take the running count. If it goes back, as when guidance restarts, so do the laps."""
+        self._start = min(self._start, count) if counting else count
+        if counting:
+            self._flown = count - self._start
+
+    def carry_over(self) -> None:
+        """Keep what has been flown, since the running count is about to start again from zero."""
+        self._start = -self._flown
+
+
+class Engagement:
+    """When an autopilot gets control back: after the scenario's laps, or after its duration.
+
+    The laps are those that guidance counts while Learn-to-Fly is in Control.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.laps = Laps(scenario)
+        self._duration = scenario.duration or math.inf
+        self._count = 0
+
+    def ending(self, guidance: Iterable[Guidance], time: float, *, in_control: bool) -> str:
+        """The reason to hand back, if there is one, after `time` seconds of an engagement."""
+        for message in guidance:
+            self._count = message.laps
+        self.laps.follow(self._count, counting=in_control)
+        if in_control and self.laps.done:
+            return LAPS_FLOWN
+        return TIME_IS_UP if time >= self._duration else ""
+
+
 class FinishLine:
-    """Counts laps and time. A simulation always ends; a real flight, only as it was asked to."""
+    """Ends a flight by its motion. A simulation always ends; a real one, only as it was asked."""
 
     def __init__(self, scenario: Scenario, *, simulated: bool = True) -> None:
         self._course = Course(scenario.aircraft, scenario.guidance)
-        self._wanted_laps = scenario.laps
+        self._laps = Laps(scenario)
         ample = 3 * usual_duration(scenario, scenario.supervisor.excite_time)
         self._limit = scenario.duration or (min(ample, MAX_DURATION) if simulated else math.inf)
         self._limit_is_asked_for = scenario.duration is not None or not scenario.laps
         self._progress: Progress | None = None
-        self._earlier_laps = 0.0  # on the courses that this one replaced
 
     def change_course(self, scenario: Scenario) -> None:
         """Count on along a course, or at a speed, that was set in flight."""
         self._course = Course(scenario.aircraft, scenario.guidance)
-        self._earlier_laps += self._progress.laps if self._progress else 0.0
+        self._laps.carry_over()
         self._progress = None
         if not self._limit_is_asked_for and self._limit < MAX_DURATION:
             self._limit = min(self._limit + 3 * usual_duration(scenario), MAX_DURATION)
@@ -49,7 +101,7 @@ class FinishLine:
     @property
     def laps(self) -> int:
         """Whole laps so far."""
-        return int(self._earlier_laps + (self._progress.laps if self._progress else 0))
+        return self._laps.flown
 
     def judge(self, motion: Truth | State, *, counting: bool = True) -> Outcome | None:
         """The outcome, once there is one. Laps start in the first frame that is `counting`."""
@@ -60,7 +112,8 @@ class FinishLine:
                 self._progress = Progress(self._course, north, east, math.atan2(v_east, v_north))
         elif math.isfinite(north + east):
             progress.update(north, east)
-            if 0 < self._wanted_laps <= progress.laps:
+            self._laps.follow(progress.laps)
+            if self._laps.done:
                 return Outcome("completed", "", self.laps)
         if motion.frame * FRAME_TIME < self._limit - 1e-9:
             return None

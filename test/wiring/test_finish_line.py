@@ -6,10 +6,11 @@ from pathlib import Path
 
 import pytest
 
-from l2f_ros.core.signals import FRAME_TIME, Actuators, Mode, State
+from l2f_ros.core.signals import FRAME_TIME, Actuators, Guidance, Mode, State
 from l2f_ros.guidance.course import Course
 from l2f_ros.scenario import load_scenario
 from l2f_ros.simulator.runner import InProcessFlight, fly
+from l2f_ros.wiring.finish_line import Engagement, FinishLine
 from l2f_ros.wiring.vehicle import Bridge, Reading
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "own_back_end.py"
@@ -102,3 +103,47 @@ def test_a_simulation_whose_state_stops_is_handed_back_and_does_not_hang():
     scenario = load_scenario("x8")
     outcome = fly(scenario, vehicle=(vehicle := Rails(scenario, frames=3))).outcome
     assert (outcome.result, vehicle.reasons) == ("lost", ["the state is stale"])
+
+
+def test_laps_are_counted_along_a_course_that_was_set_in_flight():
+    scenario = load_scenario("nominal", {"laps": 1, "guidance.waypoints": [[0, 150], [9000, 150]]})
+    short = scenario.with_values({"guidance.waypoints": [[0, 150], [100, 150]]})
+    flight = InProcessFlight(scenario, lambda *_: None)
+    for _ in range(50):
+        flight.step()
+    flight.components["guidance"].reconfigure(short.guidance)
+    flight.bridge.change_course(short)
+    while (outcome := flight.step()) is None:
+        assert flight.frame < 3000
+    assert (outcome.result, outcome.laps) == ("completed", 1)
+
+
+def test_the_laps_before_a_change_of_course_count_towards_the_finish():
+    scenario = load_scenario("nominal", {"laps": 2})
+    course, finish = Course(scenario.aircraft, scenario.guidance), FinishLine(scenario)
+
+    def lap_and_a_half():
+        for index in range(len(course.segments) * 3 // 2):
+            segment = course.segments[index % len(course.segments)]
+            for along in range(0, int(segment.length), 2):
+                heading = segment.heading + segment.curvature * along
+                velocity = (math.cos(heading), math.sin(heading), 0.0)
+                yield State(0, (*segment.point(along), -100.0), velocity)
+
+    states = list(lap_and_a_half())
+    assert not any(map(finish.judge, states))
+    finish.change_course(scenario)
+    needed = next(count for count, state in enumerate(states) if finish.judge(state))
+    assert (needed / len(states), finish.laps) == (pytest.approx(1 / 3, abs=0.01), 2)
+
+
+def test_an_autopilot_gets_control_back_after_the_laps_in_control_or_the_duration():
+    engagement = Engagement(load_scenario("nominal", {"laps": 2, "duration": 300}))
+
+    def ending(count, time=1.0, in_control=True):
+        return engagement.ending([Guidance(laps=count)], time, in_control=in_control)
+
+    assert [ending(3, in_control=False), ending(4), ending(5)] == ["", "", "the laps are flown"]
+    assert (ending(5, in_control=False), engagement.laps.flown) == ("", 2)
+    assert [ending(5), ending(0), ending(1)] == [""] * 3  # engaged again, and guidance restarts
+    assert ending(1, time=300.0) == "the time limit is reached"

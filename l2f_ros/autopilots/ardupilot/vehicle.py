@@ -25,6 +25,7 @@ from l2f_ros.core.signals import (
     Pilot,
 )
 from l2f_ros.scenario import Scenario
+from l2f_ros.wiring.finish_line import Engagement
 from l2f_ros.wiring.vehicle import Reading
 
 _REQUESTS: dict[int, Request] = {Mode.EXCITE: Request.EXCITE, Mode.AUTONOMOUS: Request.CONTROL}
@@ -67,7 +68,8 @@ class ArduPilotVehicle:
         self._request_stamp = 0  # when it began
         self._fresh = False
         self._frame = self._command_frame = NO_FRAME
-        self._stamp = self._slow_frame = self._laps = self._earlier_laps = 0
+        self._stamp = self._slow_frame = 0
+        self._engagement = Engagement(scenario)
         self._opened, self._state_time = time.monotonic(), -math.inf
         self._autopilot_pulses: list[int] = []
 
@@ -257,11 +259,8 @@ class ArduPilotVehicle:
 
     def _end_when_flown(self) -> None:
         """Control ends after the scenario's laps or duration, counted from its engagement."""
-        scenario, flying = self._scenario, self._request == Request.CONTROL
-        for guidance in self._guidance.drain() if self._guidance else ():
-            self._laps = guidance.laps
-        self._earlier_laps = min(self._earlier_laps, self._laps) if flying else self._laps
-        if 0 < scenario.laps <= self._laps - self._earlier_laps:
-            self._stop("the laps are flown")
-        elif flying and self._stamp - self._request_stamp >= 1000 * (scenario.duration or math.inf):
-            self._stop("the time limit is reached")
+        flying = self._request == Request.CONTROL
+        flown = (self._stamp - self._request_stamp) / 1000 if flying else 0.0
+        guidance = self._guidance.drain() if self._guidance else ()
+        if reason := self._engagement.ending(guidance, flown, in_control=flying):
+            self._stop(reason)

@@ -10,9 +10,8 @@ from l2f_ros.autopilots.px4.link import Px4Link
 from l2f_ros.autopilots.px4.monitor import NAV_HOLD, NAV_LAND, NAV_TAKE_OFF, Monitor
 from l2f_ros.core.signals import FRAME_TIME, Mode, Outcome, State
 from l2f_ros.scenario import Scenario
+from l2f_ros.wiring.finish_line import LAPS_FLOWN, TIME_IS_UP
 
-LAPS_FLOWN = "the laps are flown"
-TIME_IS_UP = "the time limit is reached"
 EXCITE_ENDED = "Excite has ended"
 SETTLE_TIME = 3.0  # s of PX4's own flight before an engagement and after a hand-back
 _ARM = 400

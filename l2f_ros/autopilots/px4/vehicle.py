@@ -18,7 +18,7 @@ from l2f_ros.autopilots.px4.message_formats import FormatCheck
 from l2f_ros.autopilots.px4.monitor import FIXED_WING, MONITORED, Monitor
 from l2f_ros.autopilots.px4.outputs import OutputMap
 from l2f_ros.autopilots.px4.sensing import StateBuilder
-from l2f_ros.autopilots.px4.sortie import EXCITE_ENDED, LAPS_FLOWN, TIME_IS_UP, Sortie
+from l2f_ros.autopilots.px4.sortie import EXCITE_ENDED, Sortie
 from l2f_ros.autopilots.px4.telemetry import Telemetry
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameters import FieldError
@@ -33,6 +33,7 @@ from l2f_ros.core.signals import (
     State,
 )
 from l2f_ros.scenario import Scenario
+from l2f_ros.wiring.finish_line import Engagement
 from l2f_ros.wiring.vehicle import Reading
 
 SENSED = ("vehicle_odometry", "sensor_combined", "airspeed_validated", "vehicle_local_position")
@@ -97,7 +98,7 @@ class Px4Vehicle:
         self._frame = self._slow_frame = self._engaged_frame = 0
         self._command_frame = NO_FRAME
         self._has_position = self._has_sticks = False
-        self._laps = self._earlier_laps = 0
+        self._engagement = Engagement(scenario)
         self._logged_phase = self._handover.phase
         self._deferred: tuple[float, str] | None = None  # a hand-back's deadline and reason
         self._timer = node.create_timer(2 * REPEAT_TIME / 3, self._on_timer)
@@ -127,7 +128,8 @@ class Px4Vehicle:
             if self._formats.mismatched:
                 raise InputError("px4_msgs", "", self._formats.problem())
             self._sortie.obstacle = self._obstacle(self._switch)
-            reading.outcome = self._sortie.step(state, self._builder.ground_altitude, self._laps)
+            laps = self._engagement.laps.flown
+            reading.outcome = self._sortie.step(state, self._builder.ground_altitude, laps)
         return reading
 
     def command(self, actuators: Actuators) -> None:
@@ -285,19 +287,10 @@ class Px4Vehicle:
         self._follow_set_up()
         self._tell_readiness(now)
         engaged = self._handover.phase is Phase.ENGAGED
-        for guidance in self._link.take("guidance"):
-            if engaged and self._mode != Mode.EXCITE:
-                self._earlier_laps = min(self._earlier_laps, guidance.laps)
-                self._laps = guidance.laps - self._earlier_laps
-            else:
-                self._earlier_laps = guidance.laps
-        flown = (self._frame - self._engaged_frame) * FRAME_TIME
-        if engaged and 0 < self._scenario.laps <= self._laps:
-            self._release(LAPS_FLOWN)
-        elif engaged and flown >= (self._scenario.duration or math.inf):
-            self._release(TIME_IS_UP)
-        elif self._handover.phase is Phase.STANDBY and self._sortie is None:
-            self._laps = 0
+        flown = (self._frame - self._engaged_frame) * FRAME_TIME if engaged else 0.0
+        guidance, in_control = self._link.take("guidance"), engaged and self._mode != Mode.EXCITE
+        if reason := self._engagement.ending(guidance, flown, in_control=in_control):
+            self._release(reason)
 
     def _follow_set_up(self) -> None:
         """Home and the parameters may change, but not under an engaged aircraft."""
