@@ -36,8 +36,8 @@ _HERTZ = {"aileron": (0.3, 0.9, 1.5), "elevator": (0.4, 1.0, 1.6), "rudder": (0.
 _WIND = np.array([2.0, -1.5, 0.0])
 
 
-def _motion(time, state):
-    """The state's rate, and every channel."""
+def _motion(time, state, answer=None):
+    """The state's rate, and every channel. With an `answer`, only that much aileron is real."""
     velocity, rates, (roll, pitch, yaw) = state[:3], state[3:6], state[6:]
     speed = np.linalg.norm(velocity)
     alpha, beta = np.arctan2(velocity[2], velocity[0]), np.arcsin(velocity[1] / speed)
@@ -46,6 +46,8 @@ def _motion(time, state):
         for name, hertz in _HERTZ.items()
     }
     surfaces["aileron"] -= 0.1 * (0.4 * np.sin(0.4 * time) - roll)  # a pilot's gentle turns
+    shown = {} if answer is None else {"aileron": answer}
+    surfaces["aileron"] += answer or 0.0
     lengths = np.array([SPAN, CHORD, SPAN])
     variables = {"alpha": alpha - 0.04, "beta": beta} | surfaces
     variables |= dict(zip("pqr", rates * lengths / (2 * speed), strict=True))
@@ -63,18 +65,19 @@ def _motion(time, state):
     ]
     names = "time airspeed alpha beta p q r ax ay az roll pitch yaw"
     values = (time, speed, alpha, beta, *rates, *force, roll, pitch, yaw)
-    return np.array(change), dict(zip(names.split(), values, strict=True)) | surfaces
+    return np.array(change), dict(zip(names.split(), values, strict=True)) | surfaces | shown
 
 
 @cache
-def _flight():
+def _flight(pilot=None):
     state, rows, bodies = np.array([18.0, 0, 0.72, 0, 0, 0, 0, 0.04, 1.0]), [], []
     for time in np.arange(650) * 0.02:
-        first, row = _motion(time, state)
+        answer = pilot and pilot(rows)
+        first, row = _motion(time, state, answer)
         rows.append(row)
         bodies.append(state[:3])
-        second = _motion(time + 0.01, state + 0.01 * first)[0]
-        third = _motion(time + 0.02, state + 0.02 * (2 * second - first))[0]
+        second = _motion(time + 0.01, state + 0.01 * first, answer)[0]
+        third = _motion(time + 0.02, state + 0.02 * (2 * second - first), answer)[0]
         state = state + 0.02 * (first + 4 * second + third) / 6
     table = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     turns = Rotation.from_euler("ZYX", np.transpose([table[n] for n in ("yaw", "pitch", "roll")]))
@@ -87,10 +90,13 @@ def _flight():
     }
 
 
-def flight(*left_out):
-    """13 s of every channel, by name and in SI, but those that are left out."""
+def flight(*left_out, pilot=None):
+    """13 s of every channel, by name and in SI, but those that are left out.
+
+    With a `pilot`, gusts roll the aircraft, and the aileron is `pilot(the rows so far)`.
+    """
     gone = " ".join(left_out).split()
-    return {name: values.copy() for name, values in _flight().items() if name not in gone}
+    return {name: values.copy() for name, values in _flight(pilot).items() if name not in gone}
 
 
 def headed(channels):

@@ -27,6 +27,7 @@ class _Fit(NamedTuple):
     delay: float
     surface: str  # that does the most
     power: float  # its moment coefficient per rad
+    damping: float = 0.0  # the weight of the axis's own rate, which is negative on any airframe
 
 
 def surface_findings(
@@ -66,11 +67,10 @@ def surface_findings(
         if fit.misfit > _GOOD / 4 and not own_clock:
             best = min(map(axes[axis].fit, _DELAYS))
             best = min(axes[axis].fit(round(best.delay + step / 50, 2)) for step in range(-2, 3))
-            # A controller's answer to the motion also follows it, but with the opposite sign.
-            if (
-                best.power * shares.get(best.surface, (0, 0, 0))[axis] > 0
-                and best.misfit < fit.misfit
-            ):
+            # A controller's answer to the motion fits it too, but as no airframe would: the
+            # surface then acts the wrong way, or the rate feeds itself.
+            acts = best.power * shares.get(best.surface, (0, 0, 0))[axis] > 0
+            if acts and best.damping < 0 and best.misfit < fit.misfit:
                 shifts[axis] = best
     sure = [n for n, fit in shifts.items() if fit.misfit < min(_GOOD / 2, in_step[n].misfit / 3)]
     if sure and (fit := min(shifts[axis] for axis in sure)).surface not in trusted:
@@ -108,6 +108,7 @@ class _Axis:
         self._names = motion.excerpts.surfaces
         states = [motion.flow_angle("alpha" if axis == 1 else "beta")]
         states += [motion[name] / motion.speed for name in (("q",) if axis == 1 else ("p", "r"))]
+        self._own_rate = max(axis, 1)  # its place among the states
         self._states = _smoothed(motion.excerpts, states)
         volume = aircraft.wing_area * (aircraft.chord if axis == 1 else aircraft.span)
         torque = aircraft.inertia.matrix()[axis, axis] * derivative(motion[RATES[axis]])
@@ -127,4 +128,5 @@ class _Axis:
         if 4 * parts[main] < total:  # gusts, and not the surfaces, moved it
             return _Fit(1.0, delay, "", 0.0)
         misfit = np.sum((moment - matrix @ weights) ** 2) / total
-        return _Fit(float(misfit), delay, self._names[main], float(weights[main]))
+        power, damping = weights[[main, count + self._own_rate]].tolist()
+        return _Fit(float(misfit), delay, self._names[main], power, damping)

@@ -103,6 +103,25 @@ def test_surfaces_that_a_mixer_ties_together_are_not_blamed(read):
     assert read(channels | {"rudder": (-2 * channels["aileron"] + 1e-6).round(5)}).segments
 
 
+def damper(gain, frames):
+    """The aileron against the roll rate of so many frames ago."""
+    return lambda rows: gain * rows[-frames]["p"] if len(rows) > frames else 0.0
+
+
+def flinch(gain, frames):
+    """The aileron against the roll acceleration, as a pilot meets a gust."""
+    now, before = damper(gain, frames), damper(gain, frames + 1)
+    return lambda rows: (now(rows) - before(rows)) / 0.02
+
+
+@pytest.mark.parametrize(
+    "pilot", [damper(0.02, 6), damper(0.06, 10), damper(0.02, 25), flinch(0.002, 10)]
+)
+def test_a_late_answer_to_gusts_is_not_taken_for_a_late_surface(read, pilot):
+    """Every channel has the one clock, so any delay that is found is false."""
+    assert not re.search("late|mended", " ".join(read(flight(GPS, pilot=pilot)).notes))
+
+
 def test_the_line_includes_the_corrections_that_were_given(read):
     channels = flight(GPS)
     channels |= times(-1, "alpha p")(channels)
