@@ -17,19 +17,27 @@ SPEED, WIND, TURN_RATE = 18.0, (3.0, -4.0), 0.2
 
 
 def circle(
-    seconds, pitot=lambda time: SPEED, heading=0.0, vibration=0.1, bias=0.0, seed=0, before=()
+    seconds,
+    pitot=lambda time: SPEED,
+    heading=0.0,
+    vibration=0.1,
+    bias=0.0,
+    seed=0,
+    before=(),
+    speed=lambda time: SPEED,
 ):
     """A level, coordinated turn in a steady wind, with no alpha and no sideslip."""
     estimator = StateEstimator(load_aircraft("x8"), EstimatorSettings())
     random, states = np.random.default_rng(seed), [estimator.step(raw, None) for raw in before]
-    bank = math.atan(SPEED * TURN_RATE / GRAVITY)
-    rates = np.array((0, math.sin(bank), math.cos(bank))) * TURN_RATE
     for frame in range(round(seconds / FRAME_TIME)):
         time = frame * FRAME_TIME
         yaw = TURN_RATE * time
-        velocity = (SPEED * math.cos(yaw) + WIND[0], SPEED * math.sin(yaw) + WIND[1], 0)
+        airspeed, push = speed(time), (speed(time + FRAME_TIME) - speed(time)) / FRAME_TIME
+        bank = math.atan(airspeed * TURN_RATE / GRAVITY)
+        rates = np.array((0, math.sin(bank), math.cos(bank))) * TURN_RATE
+        velocity = (airspeed * math.cos(yaw) + WIND[0], airspeed * math.sin(yaw) + WIND[1], 0)
         shown = yaw + (heading(time) if callable(heading) else heading)
-        true = [velocity, (bank, 0, shown), rates, (bias, 0, -GRAVITY / math.cos(bank))]
+        true = [velocity, (bank, 0, shown), rates, (bias + push, 0, -GRAVITY / math.cos(bank))]
         noise = random.standard_normal((4, 3)) * [[0.05], [0.002], [0.005], [vibration]]
         position = (0.0, frame * 0.3, -100.0)
         raw = State(len(states), position, *map(tuple, (true + noise).tolist()))
@@ -112,6 +120,27 @@ def test_a_drifting_pitot_is_dropped_and_what_it_taught_is_taken_back():
     _, states = circle(65, lambda time: SPEED * (1 + 0.01 * max(time - 35, 0)))
     assert 35 < pitot_faults(states)[0] < 60
     assert states[-1].airspeed == pytest.approx(SPEED, abs=1)
+
+
+def wandering(time):
+    """Up to 6 m/s faster between 45 and 65 s, and else within 1 m/s of SPEED."""
+    return SPEED + math.sin(0.9 * time) + np.interp(time, (45, 50, 60, 65), (0, 6, 6, 0))
+
+
+def test_a_stuck_pitot_is_not_believed_again_when_it_happens_to_be_right():
+    _, states = circle(100, lambda time: wandering(time) if time < 35 else SPEED, speed=wandering)
+    faults = pitot_faults(states)
+    assert 35 < faults[0] < 52
+    assert len(faults) == len(states) - round(faults[0] / FRAME_TIME)
+
+
+def test_a_pitot_that_comes_back_to_life_is_believed_after_five_seconds():
+    _, states = circle(
+        45, lambda time: wandering(time) * (0.5 if 30 < time < 34 else 1), speed=wandering
+    )
+    faults = pitot_faults(states)
+    assert 30 < faults[0] < 31
+    assert faults[-1] == pytest.approx(34 + 5, abs=1.1)
 
 
 @pytest.mark.parametrize("slope", [-0.25, -0.9])

@@ -26,9 +26,9 @@ STICKS = {"CY": (0, 0, -0.15), "CZ": (0, 0.3, 0), "Cl": (0.15, 0, 0), "Cm": (0, 
 STICKS["Cn"] = (-0.005, 0, 0.05)
 
 
-def known(name="ultrastick", error=0.08, extra_terms=(), **changes):
+def known(aircraft="ultrastick", error=0.08, extra_terms=(), **changes):
     """In level flight at cruise, with a relative standard error of `error` on everything."""
-    aircraft = load_aircraft(name)
+    aircraft = load_aircraft(aircraft) if isinstance(aircraft, str) else aircraft
     mixer, speed = aircraft.mixer(), aircraft.speeds.cruise
     shares = mixer / np.maximum((mixer**2).sum(axis=1, keepdims=True), 1)
     derivatives = np.array(

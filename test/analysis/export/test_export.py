@@ -118,3 +118,37 @@ def test_python_control_takes_the_module_and_a_name_stays_text(tmp_path):
     assert module["system"].state_labels == list(STATES)
     assert np.allclose(module["system"].A, linear_model(learned)[0])
     assert plain(learned, tmp_path)["metrics/bw-ft"] == pytest.approx(1.27 / 0.3048)
+
+
+TAILS = {
+    "rudder": {"aileron": (-1, 0, 0), "elevator": (0, -1, 0), "rudder": (0, 0, -1)},
+    "other way round": {"aileron": (1, 0, 0), "elevator": (0, 1, 0), "rudder": (0, 0, 1)},
+    "v-tail": {"aileron": (-1, 0, 0), "left": (0, -1, -1), "right": (0, -1, 1)},
+}
+
+
+@pytest.mark.parametrize("tail", TAILS)
+def test_positive_commands_roll_right_pitch_down_and_yaw_left_as_in_jsbsim_s_own(tail, tmp_path):
+    """Half of 0.4 rad of travel, times a stick's Cl of 0.15, Cm of 0.8 and Cn of 0.05."""
+    effectors = [
+        {"name": name, "min": -0.4, "max": 0.4, "roll": roll, "pitch": pitch, "yaw": yaw}
+        for name, (roll, pitch, yaw) in TAILS[tail].items()
+    ]
+    aircraft = load_scenario("ultrastick", {"aircraft.effectors": effectors}).aircraft
+    fdm, found = plain(known(aircraft), tmp_path), []
+    fdm.set_trim_status(True)  # the servos arrive at once
+    for control, coefficient in (("aileron", "Cl"), ("elevator", "Cm"), ("rudder", "Cn")):
+        before = fdm[f"aero/coefficient/{coefficient}"]
+        fdm[f"fcs/{control}-cmd-norm"] = 0.5
+        for _ in range(30):  # through the delay
+            fdm.run_ic()
+        found.append(fdm[f"aero/coefficient/{coefficient}"] - before)
+    assert found == pytest.approx([0.03, -0.16, -0.01], rel=1e-3)
+
+
+def test_the_linear_model_s_rudder_turns_the_nose_left():
+    learned = known()
+    aircraft, (_, b, inputs) = learned.aircraft, linear_model(learned)
+    xx, zz, xz = aircraft.inertia.xx, aircraft.inertia.zz, aircraft.inertia.xz
+    moment = -0.05 * 0.5 * 1.19 * 17**2 * aircraft.wing_area * aircraft.span
+    assert b[STATES.index("r"), inputs.index("rudder")] == pytest.approx(moment / (zz - xz**2 / xx))

@@ -189,3 +189,32 @@ def test_speed_and_height_settings_come_only_from_what_was_flown():
     flatter = {"AIRSPEED_CRUISE": 17.0, "PTCH_LIM_MAX_DEG": 12.0}
     assert tune(learned, LAWS["ardupilot"], flatter).changes["TECS_CLMB_MAX"] == 2.2
     assert not tune(learned, LAWS["px4"], {"FW_AIRSPD_TRIM": 22.0}).changes
+
+
+def at_3000_m(**changes):
+    """At a true 20 m/s in the standard atmosphere there, the airspeed indicator reads 17.23."""
+    learned = known(**changes)
+    flown = learned.flown.model_copy(update={"airspeed": 20.0, "density": 0.9093})
+    return dataclasses.replace(learned, flown=flown)
+
+
+def test_in_thin_air_the_gains_are_scaled_by_the_indicated_airspeed():
+    tuning = tune(at_3000_m(ready=0), LAWS["px4"], {"FW_AIRSPD_TRIM": 15.0})
+    only = tuning.present | {"FW_RR_P": 0.0, "FW_RR_I": 0.0, "FW_RR_FF": 1.0}
+    paths = tuning.law.paths(ROLL, only, tuning.plants(ROLL, only).air, np.array([1j]))
+    assert abs(paths.forward[0, 0]) == pytest.approx(15 / 17.23, rel=1e-3)
+
+
+def test_in_thin_air_airspeeds_are_read_and_written_as_indicated():
+    learned = at_3000_m(ready=0b010)
+    assert tune(learned, LAWS["px4"], {}).changes["FW_AIRSPD_TRIM"] == 17.2
+    unlimited = dataclasses.replace(
+        learned, aircraft=learned.aircraft.model_copy(update={"airspeed": None})
+    )
+    unlimited.model.ready = 0
+    limits = {"AIRSPEED_MIN": 17.23 * 0.75, "AIRSPEED_MAX": 17.23 * 1.5}
+    assert tune(unlimited, LAWS["ardupilot"], limits).speeds == pytest.approx(
+        [20, 15, 30], rel=1e-3
+    )
+    level = np.tile([[20.0], [0.9093], [0.4], [0], [0], [0], [-9.8]], 1000)
+    assert describe_flown([level], {}).level.airspeed == pytest.approx(17.23, abs=0.01)

@@ -266,3 +266,18 @@ def test_a_signed_link_engages(make_rig, tmp_path):
     rig = make_rig(key=read_signing_key(path), values=values)
     rig.switch(HIGH)
     assert rig.plane.overridden == SURFACES
+
+
+def test_a_late_command_carries_the_time_of_the_state_that_it_answers(make_rig):
+    rig = make_rig()
+    rig.switch(HIGH)
+    plane, vehicle, times = rig.plane, rig.vehicle, {}
+    for frame in range(rig.frame, rig.frame + 3):
+        assert vehicle.read(frame)
+        times[frame] = plane.ms  # the double has only just sent this state
+    for frame in (rig.frame, rig.frame + 2):
+        vehicle.command(Actuators(frame, 0, 0, Mode.AUTONOMOUS, rig.surfaces, 0.42))
+        plane.step()
+        sent = [message for message in plane.received if message.get_type() == "TUNNEL"][-1]
+        assert int.from_bytes(bytes(sent.payload[2:6]), "little") == times[frame]
+    assert times[rig.frame + 2] - times[rig.frame] == 40
