@@ -6,11 +6,7 @@ only gives measurements and takes commands. The runner ends the flight.
 
 import numpy as np
 
-from l2f_ros.core.frames import body_to_ned
-from l2f_ros.core.signals import FRAME_TIME, GRAVITY, State
-from l2f_ros.scenario import load_scenario
-from l2f_ros.simulator.runner import fly
-from l2f_ros.wiring.vehicle import Reading
+from l2f_ros.api import FRAME_TIME, GRAVITY, Reading, State, body_to_ned, fly, load_scenario
 
 DENSITY, STEPS = 1.225, 2
 # CX, CY, CZ, Cl, Cm, Cn by: 1, alpha, beta, p, q, r, aileron, elevator, rudder.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from l2f_ros.control.l1 import ControlFilter, Segment, Subsystem, SwitchedPlant
+from l2f_ros.api import ControlFilter, Segment, Subsystem, SwitchedPlant
 
 slow = Subsystem(a=[[0.0, 1.0], [-4.0, -3.2]], b=[[0], [1]], c=[[1, 0]])
 fast = Subsystem(a=[[0.0, 1.0], [-25.0, -8.0]], b=[[0], [1]], c=[[1, 0]])

@@ -1,6 +1,7 @@
 """What a program should import: docs/api.md has an example of each use.
 
-Importing it loads no ROS, JSBSim or plotting, and a log reader is loaded only when it is needed.
+Every later version keeps these names working. Importing them loads no ROS, JSBSim or plotting:
+each function loads what it needs when it is called.
 """
 
 from __future__ import annotations
@@ -8,57 +9,113 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from l2f_ros.bags.record import FlightRecord
-from l2f_ros.control.l1 import ControlFilter, L1Controller, Subsystem
+from l2f_ros.control.l1 import (
+    ControlFilter,
+    L1Controller,
+    Segment,
+    Subsystem,
+    SwitchedPlant,
+    reference_system,
+)
 from l2f_ros.core.aircraft import Aircraft, load_aircraft
 from l2f_ros.core.errors import InputError
+from l2f_ros.core.frames import body_to_ned
 from l2f_ros.core.parameters import FieldError, validate
 from l2f_ros.core.signals import (
     COEFFICIENTS,
     FRAME_TIME,
+    GRAVITY,
+    MOTION_VARIABLES,
     Actuators,
+    Adaptation,
+    Array,
+    Breach,
+    Channel,
+    Excitation,
+    Guidance,
     Mode,
     Model,
     Outcome,
+    Pilot,
+    Protection,
+    RateCommand,
+    Request,
     State,
+    Status,
+    Switch,
     Truth,
 )
 from l2f_ros.excitation.multisine import Multisine, design_multisines
 from l2f_ros.modeling.model_file import read_prior
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.scenario import Scenario, load_scenario
-from l2f_ros.simulator.runner import fly
+from l2f_ros.simulator.runner import InProcessFlight, fly
 from l2f_ros.wiring.vehicle import Reading, Vehicle
 
+if TYPE_CHECKING:
+    from l2f_ros.analysis.identification.learned import Learned
+    from l2f_ros.studies.replay import Comparison
+
 __all__ = [
+    "COEFFICIENTS",
     "FRAME_TIME",
+    "GRAVITY",
+    "MOTION_VARIABLES",
     "Actuators",
+    "Adaptation",
     "Aircraft",
+    "Breach",
+    "Channel",
     "ControlFilter",
     "Estimate",
+    "Excitation",
     "FlightRecord",
+    "Guidance",
+    "InProcessFlight",
     "InputError",
     "L1Controller",
+    "LinearModel",
     "Mode",
     "Model",
     "Multisine",
     "Outcome",
+    "Pilot",
+    "Protection",
+    "RateCommand",
     "Reading",
+    "Request",
     "Scenario",
+    "Segment",
     "State",
+    "Status",
     "Subsystem",
+    "Switch",
+    "SwitchedPlant",
     "Truth",
+    "TunedGains",
     "Vehicle",
+    "body_to_ned",
+    "certify",
     "derivative",
     "design_multisines",
+    "export",
     "fly",
     "identify",
+    "jsbsim_values",
+    "linear_model",
     "load_aircraft",
+    "load_flight",
     "load_model",
     "load_scenario",
+    "reference_system",
+    "replay",
+    "summarise",
+    "tune",
 ]
 
 
@@ -67,6 +124,22 @@ class Estimate(NamedTuple):
 
     value: float
     sigma: float
+
+
+class TunedGains(NamedTuple):
+    """The autopilot's parameters that should change, by name, and the contents of tuning.json."""
+
+    parameters: dict[str, float]
+    document: dict[str, Any]
+
+
+class LinearModel(NamedTuple):
+    """x' = a x + b u for changes from level flight, with the names of x and of u."""
+
+    a: Array
+    b: Array
+    states: tuple[str, ...]
+    inputs: tuple[str, ...]
 
 
 def derivative(model: Model, coefficient: str, variable: str) -> Estimate | None:
@@ -124,9 +197,151 @@ def load_model(path: str | Path) -> Model:
     return load_learned(Path(path)).model
 
 
-def _place(name: str, names: Sequence[str], kind: str) -> int:
+def load_flight(path: str | Path, namespace: str | None = None) -> FlightRecord:
+    """The flight in a bag or in a flight's folder. `namespace` picks one of several aircraft."""
+    from l2f_ros.bags.flight import FlightBag
+
+    bag = FlightBag(Path(path), namespace)
+    record = bag.record()
+    for note in bag.warnings:
+        warnings.warn(note, stacklevel=2)
+    return record
+
+
+def summarise(record: FlightRecord) -> dict[str, Any]:
+    """The measures of a flight, as in summary.json."""
+    from l2f_ros.studies.scoring.summary import summarise as score
+
+    return score(record)
+
+
+def replay(path: str | Path, namespace: str | None = None) -> Comparison:
+    """Run a bag's inputs through the components again, and compare the outputs with its own."""
+    from l2f_ros.bags.flight import FlightBag
+    from l2f_ros.studies.replay import Replay
+
+    return Replay(FlightBag(Path(path), namespace)).run()
+
+
+def tune(
+    source: FlightRecord | str | Path,
+    autopilot: str,
+    *,
+    aircraft: Aircraft | str | Path | None = None,
+    mapping: str | Path | None = None,
+    parameters: Mapping[str, float] | str | Path | None = None,
+    servo_lag: float | None = None,
+    link_delay: float | None = None,
+    out: str | Path | None = None,
+) -> TunedGains:
+    """The gains that `l2f tune` designs for `px4` or `ardupilot`. Nothing is sent to either.
+
+    `source` is a record, a flight's folder, a bag, a model file, or a log with its `aircraft`.
+    `parameters` are the autopilot's present ones, by name or as a ground station's file. With
+    `out`, the command's files are written into that folder. An axis that is left unchanged, and
+    each of the design's other caveats, is issued as a warning.
+    """
+    from l2f_ros.analysis.tuning import inputs, results
+    from l2f_ros.analysis.tuning.tune import LAWS
+    from l2f_ros.analysis.tuning.tune import tune as design
+
+    _place(autopilot, tuple(LAWS), "autopilot", "tune")
+    inputs.check_lag("servo_lag", servo_lag)
+    inputs.check_lag("link_delay", link_delay)
+    saved, origin = None, "parameters"
+    if isinstance(parameters, str | Path):
+        saved, origin = inputs.read_present(Path(parameters), autopilot), str(parameters)
+        parameters = saved.values
+    for name, value in (parameters or {}).items():
+        if not isinstance(value, Real):
+            raise InputError(origin, name, f"should be a number, not {value!r:.40}")
+    learned = _learned(source, aircraft, mapping)
+    given = {name: float(value) for name, value in (parameters or {}).items()}
+    present = inputs.present_parameters(
+        learned, autopilot, given, origin if given else learned.source
+    )
+    tuning = design(learned, LAWS[autopilot], present, servo_lag, link_delay)
+    document = results.tuning_document(tuning)
+    if out is not None:
+        from l2f_ros.reports.tuning import write_tuning
+
+        write_tuning(tuning, document, saved, Path(out), Path(out))
+    for caveat in results.caveats(document):
+        warnings.warn(caveat, stacklevel=2)
+    return TunedGains(dict(tuning.changes), document)
+
+
+def export(
+    source: FlightRecord | str | Path,
+    to: str,
+    out: str | Path,
+    *,
+    aircraft: Aircraft | str | Path | None = None,
+    mapping: str | Path | None = None,
+) -> list[Path]:
+    """Write what `l2f export` does for `jsbsim`, `matlab` or `python-control`, and list the files.
+
+    `source` is as for `tune`.
+    """
+    from l2f_ros.analysis.export.files import TARGETS, write_export
+
+    _place(to, TARGETS, "to", "export")
+    names = write_export(_learned(source, aircraft, mapping), to, Path(out))
+    return [Path(out, name) for name in names]
+
+
+def linear_model(
+    source: FlightRecord | str | Path,
+    *,
+    aircraft: Aircraft | str | Path | None = None,
+    mapping: str | Path | None = None,
+) -> LinearModel:
+    """The linear model that `export` writes for MATLAB and python-control."""
+    from l2f_ros.analysis.export import files, linear
+    from l2f_ros.dynamics.linear_model import STATES
+
+    learned = _learned(source, aircraft, mapping)
+    files.require_identified(learned)
+    a, b, inputs = linear.linear_model(learned)
+    return LinearModel(a, b, STATES, tuple(inputs))
+
+
+def certify(scenario: Scenario) -> dict[str, Any]:
+    """The certificate of a scenario's flight controller, as `l2f certify --json` prints it."""
+    from l2f_ros.analysis.certificates.flight_certificate import certify_scenario
+    from l2f_ros.core.output import json_ready
+
+    return dict(json_ready(certify_scenario(scenario).as_dict()))
+
+
+def jsbsim_values(model: str | Path, airspeed: float | None = None) -> dict[str, Any]:
+    """The values for `load_scenario` that fly a JSBSim model, as `l2f fly --jsbsim` does."""
+    from l2f_ros.simulator.jsbsim.stock import stock_values
+
+    return stock_values(str(model), airspeed)
+
+
+def _learned(
+    source: FlightRecord | str | Path,
+    aircraft: Aircraft | str | Path | None,
+    mapping: str | Path | None,
+) -> Learned:
+    from l2f_ros.analysis.identification.learned import learned_in, load_learned
+
+    if isinstance(source, FlightRecord):
+        if aircraft is not None or mapping is not None:
+            raise InputError(source.scenario.name, "", "a record takes no aircraft or mapping")
+        return learned_in(source, Path(source.scenario.name))
+    known = load_aircraft(aircraft) if isinstance(aircraft, str | Path) else aircraft
+    learned = load_learned(Path(source), known, None if mapping is None else Path(mapping))
+    for note in learned.notes:
+        warnings.warn(note, stacklevel=3)
+    return learned
+
+
+def _place(name: str, names: Sequence[str], kind: str, caller: str = "derivative") -> int:
     if name not in names:
-        raise InputError("derivative", kind, f"{name!r} is not one of {', '.join(names)}")
+        raise InputError(caller, kind, f"{name!r} is not one of {', '.join(names)}")
     return names.index(name)
 
 

@@ -15,10 +15,9 @@ from l2f_ros.analysis.certificates.certification import certificate_dict, certif
 from l2f_ros.analysis.certificates.design_file import parse_design
 from l2f_ros.analysis.certificates.flight_certificate import LAGS, certify_scenario
 from l2f_ros.analysis.certificates.lmi import find_certificate
-from l2f_ros.cli.progress import printable
 from l2f_ros.control.scheduling.axis import MAX_LAG
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.output import json_ready
+from l2f_ros.core.output import json_ready, printable
 from l2f_ros.core.yaml_files import read_yaml
 from l2f_ros.scenario import load_scenario, parse_assignments
 

@@ -7,11 +7,11 @@ import contextlib
 import sys
 from pathlib import Path
 
-from l2f_ros.cli.progress import ProgressDisplay, printable
+from l2f_ros.cli.progress import ProgressDisplay
 from l2f_ros.cli.report import REPORT, SUMMARY, publish
 from l2f_ros.cli.watch import add_page_arguments, open_page
 from l2f_ros.core.aircraft import load_aircraft
-from l2f_ros.core.output import file_name, output_directory
+from l2f_ros.core.output import file_name, output_directory, printable
 from l2f_ros.core.resources import shipped
 from l2f_ros.core.signals import FRAME_TIME
 from l2f_ros.scenario import Scenario, load_scenario, parse_assignments

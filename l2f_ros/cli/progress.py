@@ -7,6 +7,8 @@ import time
 
 from tqdm import tqdm
 
+from l2f_ros.core.output import printable
+
 _LINE_PERIOD = 5.0  # s
 
 
@@ -41,8 +43,3 @@ class ProgressDisplay:
 
     def __exit__(self, *_: object) -> None:
         self._bar.close()
-
-
-def printable(text: str) -> str:
-    """Text from a file, without the control characters that a terminal would obey."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -7,8 +7,7 @@ import sys
 from pathlib import Path
 
 from l2f_ros.bags.flight import FlightBag
-from l2f_ros.cli.progress import printable
-from l2f_ros.core.output import output_directory, write_json
+from l2f_ros.core.output import output_directory, printable, write_json
 from l2f_ros.reports.verdict import verdict_lines
 from l2f_ros.studies.flight import Flight, deferred_interrupts
 from l2f_ros.studies.scoring.summary import summarise

@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 from l2f_ros.analysis.identification.learned import Learned, load_learned
-from l2f_ros.cli.progress import printable
 from l2f_ros.core.aircraft import load_aircraft
+from l2f_ros.core.output import printable
 
 
 def add_source_arguments(parser: argparse.ArgumentParser) -> None:

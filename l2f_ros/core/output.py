@@ -78,3 +78,8 @@ def write_text(path: Path, text: str) -> None:
     except OSError as error:
         path.unlink()
         raise InputError(path, "", f"cannot be written: {error.strerror}") from None
+
+
+def printable(text: str) -> str:
+    """Text from a file, without the control characters that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -16,7 +16,7 @@ from typing import Any, Literal
 from matplotlib.figure import Figure
 
 from l2f_ros import __version__
-from l2f_ros.core.output import write_text
+from l2f_ros.core.output import printable, write_text
 
 Tone = Literal["good", "bad", "warning", "muted"]
 
@@ -79,7 +79,7 @@ def format_value(value: object, digits: int = 3) -> str:
 
 def plain(text: str) -> str:
     """A user's text for a plot label, kept from being read as mathtext or hidden from a legend."""
-    text = "".join(letter if letter.isprintable() else " " for letter in text).replace("$", r"\$")
+    text = printable(text).replace("$", r"\$")
     return " " + text if text.startswith("_") else text
 
 

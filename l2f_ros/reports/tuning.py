@@ -1,16 +1,21 @@
-"""The report of `l2f tune`, and its verdict for a terminal."""
+"""The files of `l2f tune` with their report, and its verdict for a terminal."""
 
 from __future__ import annotations
 
 import math
+import textwrap
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from l2f_ros.analysis.tuning.plants import JUDGED
-from l2f_ros.analysis.tuning.results import loop_response, step_responses
+from l2f_ros.analysis.tuning.results import caveats, loop_response, step_responses
 from l2f_ros.analysis.tuning.tune import Tuning
+from l2f_ros.autopilots.law import Law
+from l2f_ros.core.output import output_directory, printable, write_json
+from l2f_ros.core.parameter_file import ParameterFile, write_parameter_file
 from l2f_ros.dynamics.axes import AXES, YAW
 from l2f_ros.dynamics.margins import GAIN_MARGIN, PHASE_MARGIN
 from l2f_ros.dynamics.modes import stability
@@ -25,6 +30,32 @@ CAUTION = (
 )
 
 
+def tuning_files(law: Law) -> tuple[str, str, str]:
+    """The names of the parameter file, the document and the report."""
+    return law.file[0], "tuning.json", "report.html"
+
+
+def write_tuning(
+    tuning: Tuning, document: Document, saved: ParameterFile | None, out: Path | None, default: Path
+) -> Path:
+    """Write the files into `out`, or else into a new folder like `default`, and return that.
+
+    The parameter file is for the vehicle of the `saved` one. With no changes there is none.
+    """
+    page, names = tuning_page(tuning, document), tuning_files(tuning.law)
+    folder = output_directory(out, names, default)
+    write_json(folder / names[1], document)
+    page.write(folder / names[2])
+    if tuning.changes:
+        heading = f"From l2f tune, for {printable(tuning.learned.aircraft.name)}."
+        notes = [heading, *caveats(document), CAUTION]
+        comments = [line for note in notes for line in textwrap.wrap(note, 90)]
+        system = saved.system if saved else int(tuning.present.get("MAV_SYS_ID", 1))
+        kind = tuning.law.file[1]
+        write_parameter_file(folder / names[0], tuning.changes, kind, None, comments, system)
+    return folder
+
+
 def tuning_verdict(document: Document) -> tuple[str, list[str]]:
     """The headline, and the caveats."""
     axes, speeds = document["axes"], document["airspeeds"]
@@ -35,12 +66,7 @@ def tuning_verdict(document: Document) -> tuple[str, list[str]]:
             f"New {document['autopilot']} gains for {', '.join(tuned)}. They keep 6 dB and 45° "
             f"over the model's uncertainty, from {speeds['min']:.0f} to {speeds['max']:.0f} m/s."
         )
-    caveats = [
-        f"{name.capitalize()} is left unchanged: {axis['reason']}."
-        for name, axis in axes.items()
-        if not axis["tuned"]
-    ]
-    return headline, caveats + document["warnings"]
+    return headline, caveats(document)
 
 
 def margin_text(margins: dict[str, float]) -> str:
@@ -53,10 +79,10 @@ def margin_text(margins: dict[str, float]) -> str:
 
 def tuning_page(tuning: Tuning, document: Document) -> Page:
     """The verdict, the parameters, the margins and the step responses, and then the detail."""
-    learned, (headline, caveats) = tuning.learned, tuning_verdict(document)
+    learned, (headline, notes) = tuning.learned, tuning_verdict(document)
     page = Page(f"{tuning.law.name} gains for {learned.aircraft.name}", f"From {learned.source}")
     page.banner(headline, "good" if tuning.tuned else "bad")
-    for caveat in caveats:
+    for caveat in notes:
         page.banner(caveat, "warning")
     if tuning.changes:
         page.paragraph(f"Load {tuning.law.file[0]} with the ground station. {CAUTION}")

@@ -90,3 +90,13 @@ def tuning_document(tuning: Tuning) -> dict[str, Any]:
         "not_shown_by_the_flight": tuning.lacking,
     }
     return dict(json_ready(document))
+
+
+def caveats(document: dict[str, Any]) -> list[str]:
+    """Why each axis of a `tuning_document` is left unchanged, and then its warnings."""
+    unchanged = [
+        f"{name.capitalize()} is left unchanged: {axis['reason']}."
+        for name, axis in document["axes"].items()
+        if not axis["tuned"]
+    ]
+    return [*unchanged, *document["warnings"]]

@@ -9,6 +9,7 @@ import shlex
 from collections.abc import Sequence
 from typing import Any
 
+from l2f_ros.core.output import printable
 from l2f_ros.studies.campaign.journal import FORMAT_VERSION, SCENARIO
 from l2f_ros.studies.campaign.measures import MEASURES, Result
 from l2f_ros.studies.campaign.plan import Plan, draw_by_key
@@ -54,5 +55,5 @@ def _cell(value: Any) -> str:
         return ""
     if not isinstance(value, str):
         return json.dumps(value)
-    text = "".join(letter if letter.isprintable() else " " for letter in value)
+    text = printable(value)
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text

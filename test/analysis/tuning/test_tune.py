@@ -205,6 +205,14 @@ def test_in_thin_air_the_gains_are_scaled_by_the_indicated_airspeed():
     assert abs(paths.forward[0, 0]) == pytest.approx(15 / 17.23, rel=1e-3)
 
 
+def test_in_thin_air_arduplane_feeds_forward_by_the_true_airspeed():
+    """SCALING_SPEED over 17.23 m/s, times 17.23 over 20, and 45 degrees is a full output."""
+    tuning = tune(at_3000_m(ready=0), LAWS["ardupilot"], {})
+    only = tuning.present | {"RLL_RATE_P": 0.0, "RLL_RATE_I": 0.0, "RLL_RATE_FF": 1.0}
+    paths = tuning.law.paths(ROLL, only, tuning.plants(ROLL, only).air, np.array([0.1j]))
+    assert abs(paths.forward[0, 0]) == pytest.approx(15 / 20 / math.radians(45), rel=1e-3)
+
+
 def test_in_thin_air_airspeeds_are_read_and_written_as_indicated():
     learned = at_3000_m(ready=0b010)
     assert tune(learned, LAWS["px4"], {}).changes["FW_AIRSPD_TRIM"] == 17.2

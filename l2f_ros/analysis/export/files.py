@@ -1,0 +1,40 @@
+"""Writing a learned model into a folder, in the form that another program reads."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from l2f_ros.analysis.export.jsbsim import jsbsim_files
+from l2f_ros.analysis.export.linear import matlab_file, python_module
+from l2f_ros.analysis.identification.learned import Learned
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.output import file_name, output_directory
+
+TARGETS = ("jsbsim", "matlab", "python-control")
+MATLAB_FILE, PYTHON_FILE = "linear_model.mat", "linear_model.py"
+
+
+def require_identified(learned: Learned) -> None:
+    """Refuse a model that says nothing of its aircraft."""
+    if not learned.model.identified.any():
+        cause = "no derivative is identified, so all would be the prior"
+        raise InputError(learned.source, "", cause)
+
+
+def write_export(learned: Learned, target: str, folder: Path) -> list[str]:
+    """Write the files for one of TARGETS, and return their paths within the folder."""
+    require_identified(learned)
+    if target == "jsbsim":
+        # JSBSim looks for an aircraft in a file that is named like its folder.
+        texts = jsbsim_files(learned, file_name(folder.resolve().name))
+        files = {name: text.encode() for name, text in texts.items()}
+    elif target == "matlab":
+        files = {MATLAB_FILE: matlab_file(learned)}
+    else:
+        files = {PYTHON_FILE: python_module(learned).encode()}
+    output_directory(folder, files, folder)
+    for name, content in files.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        with (folder / name).open("xb") as stream:
+            stream.write(content)
+    return list(files)
