@@ -16,8 +16,8 @@ import psutil
 from l2f_ros.core.signals import FRAME_TIME
 from l2f_ros.ros.description import CRITICAL_PATH
 from l2f_ros.ros.network import local_environment, private_domain, stay_on_loopback
-from l2f_ros.ros.runtime.latency import Latencies
 from l2f_ros.ros.runtime.priority import take_priority
+from l2f_ros.ros.runtime.watchdog import Latencies
 from l2f_ros.ros.settings import NodeSettings
 
 HOPS = len(CRITICAL_PATH)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import json
 import os
 import shlex
 import sys
@@ -16,14 +17,13 @@ from tqdm import tqdm
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.output import file_name
 from l2f_ros.core.resources import shipped
-from l2f_ros.reports.campaign_files import write_results
 from l2f_ros.studies.campaign.cluster import connect, run_on_cluster
-from l2f_ros.studies.campaign.journal import REPORT, TABLE, Journal, read_results
+from l2f_ros.studies.campaign.journal import REPORT, SUMMARY, TABLE, Journal, read_results
 from l2f_ros.studies.campaign.local import run_locally
 from l2f_ros.studies.campaign.measures import CRASHED, MEASURES, REFUSED, Result, fly_one, succeeded
 from l2f_ros.studies.campaign.plan import Plan, load_plan
 from l2f_ros.studies.campaign.run import Executor, fly_missing
-from l2f_ros.studies.campaign.table import command
+from l2f_ros.studies.campaign.table import command, table_text
 
 MAX_WORKERS = 256
 _LOG_INTERVAL = 30.0  # s between lines of progress, where there is no terminal
@@ -139,3 +139,17 @@ def _fly_row(plan: Plan, folder: Path, flight: int) -> int:
     place = shlex.quote(str(folder.absolute()))
     print(f"For its bag and report:\n  cd {place} && {command(plan, flight)}")
     return int(bool(different))
+
+
+def write_results(plan: Plan, journal: Journal) -> dict[str, Any]:
+    """Write the table, the summary and the report of a finished campaign. Returns the summary."""
+    # These bring in scipy and matplotlib, which should not hold up the first flight.
+    from l2f_ros.reports.campaign import campaign_page
+    from l2f_ros.studies.campaign.statistics import summarise_campaign
+
+    results = [journal.results[flight] for flight in range(plan.campaign.flights)]
+    summary = summarise_campaign(plan, results)
+    journal.publish(TABLE, table_text(plan, results))
+    journal.publish(SUMMARY, json.dumps(summary, indent=1, allow_nan=False) + "\n")
+    journal.publish(REPORT, campaign_page(plan, results, summary).html())
+    return summary

@@ -88,7 +88,7 @@ MODULES = {
     "nodes.guidance": "ros.nodes.guidance",
     "nodes.inputs": "ros.runtime.inputs",
     "nodes.interfaces": "ros.interfaces",
-    "nodes.latency": "ros.runtime.latency",
+    "nodes.latency": "ros.runtime.watchdog",
     "nodes.launching": "ros.launching",
     "nodes.lifetime": "ros.lifetime",
     "nodes.loop": "ros.runtime.loop",
@@ -116,7 +116,7 @@ MODULES = {
     "runtime.graph": "ros.graph",
     "runtime.inputs": "ros.runtime.inputs",
     "runtime.interfaces": "ros.interfaces",
-    "runtime.latency": "ros.runtime.latency",
+    "runtime.latency": "ros.runtime.watchdog",
     "runtime.launching": "ros.launching",
     "runtime.lifetime": "ros.lifetime",
     "runtime.loop": "ros.runtime.loop",
@@ -176,6 +176,8 @@ MODULES = {
 
 NAMES = {
     "analysis.identification.prediction": {"predict": "compat.retired.modeling.prediction:predict"},
+    "autopilots.px4.outputs": {"Airframe": "autopilots.px4.mixer:Mixer"},
+    "autopilots.px4.vehicle": {"HandBack": "autopilots.px4.fallback_mode:FallbackMode"},
     "compat.retired.flight_certificate": {
         "COVERS": "analysis.certificates.flight_certificate:COVERS",
         "DOES_NOT_COVER": "analysis.certificates.flight_certificate:DOES_NOT_COVER",
@@ -189,6 +191,10 @@ NAMES = {
         "filter_bandwidth": "compat.retired.gains:filter_bandwidth",
         "bandwidth_range": "compat.retired.gains:bandwidth_range",
         "GainSchedule": "compat.retired.gains:GainSchedule",
+    },
+    "control.ndi": {
+        "Tuner": "control.scheduling.scheduler:Scheduler",
+        "Tuning": "control.scheduling.gain_set:GainSet",
     },
     "dynamics.wing": {"FlowEstimator": "compat.retired.flow:FlowEstimator"},
     "estimation.servos": {"mean_lag": "dynamics.servo:mean_lag"},
@@ -208,7 +214,8 @@ NAMES = {
     "ros.runtime.watchdog": {"GRACE": "ros.runtime.watchdog:REPLY_TIMEOUT"},
     "simulator.jsbsim.engine": {"STEPS_PER_FRAME": "simulator.timing:STEPS_PER_FRAME"},
     "simulator.jsbsim.stock_trim": {"jacobian": "dynamics.trim:jacobian"},
-    "studies.campaign.run": {"write_results": "reports.campaign_files:write_results"},
+    "simulator.jsbsim.vehicle": {"Link": "simulator.jsbsim.command_link:CommandLink"},
+    "studies.campaign.run": {"write_results": "cli.campaign:write_results"},
     "wiring": {
         "TOPICS": "wiring.stages:TOPICS",
         "Stage": "wiring.stages:Stage",

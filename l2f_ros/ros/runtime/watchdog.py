@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from l2f_ros.core.signals import FRAME_TIME, NO_FRAME, SILENT_FRAMES, Actuators, Mode
-from l2f_ros.ros.runtime.latency import Latencies
 
 REPLY_TIMEOUT = 0.012  # s for the last silent frame: hand-back is 92 ms after the last good one
 _FIRST_ANSWER = 1.0  # s more for the first frame, in which every node is slow
+
+_STEP = 1e-5  # s
+_STEPS = 10_000  # anything longer counts as the last
 
 
 class Watchdog:
@@ -86,3 +90,19 @@ class Watchdog:
     def _time_hand_back(self, now: float) -> None:
         if self._flown_time is not None:
             self._hand_back_delay, self._flown_time = now - self._flown_time, None
+
+
+class Latencies:
+    """A histogram of durations from 0 to 0.1 s, in steps of 10 microseconds."""
+
+    def __init__(self) -> None:
+        self._counts = np.zeros(_STEPS + 1, dtype=np.int64)
+
+    def add(self, seconds: float) -> None:
+        """Count one duration."""
+        self._counts[min(round(seconds / _STEP), _STEPS)] += 1
+
+    def quantile(self, share: float) -> float:
+        """The duration that this share of them does not exceed, s; 0 if there are none."""
+        totals = self._counts.cumsum()
+        return float(totals.searchsorted(share * totals[-1])) * _STEP

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from l2f_ros.core.signals import FRAME_TIME, Actuators, Mode
-from l2f_ros.ros.runtime.watchdog import Watchdog
+from l2f_ros.ros.runtime.watchdog import Latencies, Watchdog
 
 
 def answered(frames, *, simulated):
@@ -54,3 +54,13 @@ def test_a_late_command_counts_from_its_own_state():
         watchdog.on_frame(9 + silent, silent * FRAME_TIME)
     watchdog.on_command(Actuators(10), 0.07)
     assert (watchdog.unanswered, watchdog.deadline) == (2, pytest.approx(FRAME_TIME + 0.092))
+
+
+def test_quantiles():
+    latencies = Latencies()
+    assert latencies.quantile(0.5) == 0
+    for milliseconds in (*range(1, 100), 60_000):
+        latencies.add(milliseconds / 1000)
+    assert [latencies.quantile(share) for share in (0.5, 0.99, 1)] == pytest.approx(
+        [0.05, 0.099, 0.1]
+    )
