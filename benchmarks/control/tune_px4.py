@@ -15,12 +15,7 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import minimize
 
-from benchmarks.control.flights import (
-    fly_learning,
-    fly_px4,
-    scenario_for,
-    score,
-)
+from benchmarks.control.flights import fly_learning, fly_px4, scenario_for, score
 from benchmarks.control.px4_law import Px4Gains, Shaping
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.frames import vector3

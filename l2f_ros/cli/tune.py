@@ -11,12 +11,7 @@ from l2f_ros.analysis.tuning.results import tuning_document
 from l2f_ros.analysis.tuning.tune import LAWS, tune
 from l2f_ros.cli.source import add_source_arguments, load_source
 from l2f_ros.core.output import output_directory, printable
-from l2f_ros.reports.tuning import (
-    margin_text,
-    tuning_files,
-    tuning_verdict,
-    write_tuning,
-)
+from l2f_ros.reports.tuning import margin_text, tuning_files, tuning_verdict, write_tuning
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

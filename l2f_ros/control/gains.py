@@ -8,13 +8,7 @@ import numpy as np
 
 from l2f_ros.control.governor import DAMPING
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import (
-    FRAME_TIME,
-    MOTION_VARIABLES,
-    Array,
-    State,
-    Vector3,
-)
+from l2f_ros.core.signals import FRAME_TIME, MOTION_VARIABLES, Array, State, Vector3
 
 MAX_ROLL_RATE = 0.6  # rad/s
 _DEFAULT_SERVO_LAG = 0.06  # s, until the estimator has a figure

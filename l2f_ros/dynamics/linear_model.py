@@ -7,15 +7,8 @@ import math
 import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import (
-    GRAVITY,
-    MOTION_VARIABLES,
-    Array,
-    Response,
-)
-from l2f_ros.dynamics.trim import (
-    Trim,
-)
+from l2f_ros.core.signals import GRAVITY, MOTION_VARIABLES, Array, Response
+from l2f_ros.dynamics.trim import Trim
 
 STATES = ("airspeed", "alpha", "q", "theta", "beta", "p", "r", "phi")
 LONGITUDINAL, LATERAL = slice(0, 4), slice(4, 8)

@@ -31,7 +31,7 @@ _HIDDEN_SWING = 7.0  # of a reading's noise: what a speed loop leaves of less is
 _RESOLUTION = 0.002  # of the airspeed
 _PROBATION = 5  # s of agreement after which a rejected pitot is believed again
 
-_AGE = 3  # s: long enough for a leak to show, and short against the length of a gust
+_LEAK_AGE = 3  # s: long enough for a leak to show, and short against the length of a gust
 
 
 class PitotCheck:
@@ -177,7 +177,7 @@ class LeakCheck:
 
     def __init__(self, wind: WindFilter) -> None:
         self._wind = wind
-        self._notes: deque[_Note] = deque(maxlen=_AGE)
+        self._notes: deque[_Note] = deque(maxlen=_LEAK_AGE)
 
     @property
     def belief(self) -> tuple[Array, Array]:

@@ -7,7 +7,6 @@ from collections import deque
 from collections.abc import Sequence
 
 from l2f_ros.core.aircraft import Effector
-from l2f_ros.core.filters import clip, slew
 from l2f_ros.core.signals import FRAME_TIME
 from l2f_ros.dynamics.servo import SampledServo
 
@@ -49,8 +48,13 @@ class ServoModel:
             return self.positions
         servo = SampledServo.of_mean_lags(min(delay, MAX_DELAY), smoothing)
         unlimited = servo.step(self.positions, self._commands)
-        rows = zip(self.positions, unlimited, self._limits, strict=True)
-        self.positions = tuple(
-            [clip(slew(now, wanted, most), low, high) for now, wanted, (low, high, most) in rows]
-        )
+        positions = []
+        for now, wanted, (low, high, most) in zip(
+            self.positions, unlimited, self._limits, strict=True
+        ):
+            moved = (
+                now + most if wanted > now + most else now - most if wanted < now - most else wanted
+            )
+            positions.append(high if moved > high else low if moved < low else moved)
+        self.positions = tuple(positions)
         return self.positions

@@ -18,14 +18,7 @@ from l2f_ros.core.aircraft import has_travel, is_command
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameters import FieldError
 from l2f_ros.core.signals import MOTION_VARIABLES, Array
-from l2f_ros.dynamics.axes import (
-    AXES,
-    PITCH,
-    ROLL,
-    YAW,
-    axis_places,
-    axis_values,
-)
+from l2f_ros.dynamics.axes import AXES, PITCH, ROLL, YAW, axis_places, axis_values
 from l2f_ros.dynamics.linear_model import RATE_STATES, state_space
 from l2f_ros.dynamics.servo import Servo
 

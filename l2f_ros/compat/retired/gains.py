@@ -13,10 +13,7 @@ from l2f_ros.control.settings import L1Settings, NdiSettings
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.filters import clip
 from l2f_ros.core.frames import vector3
-from l2f_ros.core.signals import (
-    MODEL_TIME,
-    ZERO3,
-)
+from l2f_ros.core.signals import MODEL_TIME, ZERO3
 
 _FLOOR_ERROR = 0.7  # rad: at the floor, this attitude error asks for the surfaces' whole travel
 _CEILING_ERROR = 0.12  # rad: the same at the ceiling

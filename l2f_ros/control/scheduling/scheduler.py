@@ -32,7 +32,7 @@ _STEPS_PER_FRAME = 3  # of gain design, about 0.3 ms each: it shares the critica
 _START, _SWITCH = 1, 4  # frames after a model is due
 _RELEARNING_SAMPLES = 400
 
-_MEMORY = 200  # frames
+_NOISE_MEMORY = 200  # frames
 _THIRD_DIFFERENCE_GAIN = 20.0  # on the variance of white noise
 
 
@@ -140,7 +140,7 @@ class NoiseMeter:
         if len(self._rows) > 3:
             differences = np.diff(np.array(self._rows), 3, axis=0)
             del self._rows[:-3]
-            self._count = min(self._count + len(differences), _MEMORY)
+            self._count = min(self._count + len(differences), _NOISE_MEMORY)
             variances = (differences * differences).mean(axis=0) / _THIRD_DIFFERENCE_GAIN
             self._variances += (variances - self._variances) * len(differences) / self._count
         roll, pitch, p, q, r, alpha, beta = map(math.sqrt, self._variances.tolist())
