@@ -50,17 +50,17 @@ def margins(
 ) -> Margins:
     """The least gain, phase and delay margins over every crossing, for a loop that is `stable`.
 
-    The true loop may differ by `gain_spread` in ln|loop| and by `phase_spread` in phase, and the
-    margins are then the least over all such loops. Between two `frequencies`, which are in rad/s,
-    the loop is taken as a straight line on the Nichols chart.
+    The true loop may differ by `gain_spread` in ln|loop| and by `phase_spread` in phase, each a
+    number or one for each frequency. The margins are then the least over all such loops. Between
+    two `frequencies`, in rad/s, the loop is taken as a straight line on the Nichols chart.
     """
-    gain, phase, *spreads = _nichols(loop, gain_spread, phase_spread)
-    unity = _Places(gain[:, :-1], gain[:, 1:], spreads[0])
-    lead, off = _wrapped(unity.values(np.unwrap(phase))), unity.values(spreads[1])
-    at = unity.values(np.broadcast_to(frequencies, gain.shape))
+    chart = _Chart.of(loop, gain_spread, phase_spread)
+    unity = _Places(chart.gain[:, :-1], chart.gain[:, 1:], chart.gain_spread)
+    lead = _wrapped(unity.along(chart.phase[:, :-1], chart.turned))
+    off, at = unity.values(chart.phase_spread), unity.frequencies(frequencies)
     least = np.array(
         [
-            gain_margin(loop, gain_spread, phase_spread).ravel(),
+            chart.gain_margins(),
             unity.least(np.abs(lead) - off, _LARGEST.phase),
             unity.least((lead % math.tau - off) / at, _LARGEST.delay),
         ]
@@ -68,12 +68,9 @@ def margins(
     return Margins(*np.where(stable & (least > 0).all(axis=0), least, 0.0))
 
 
-def gain_margin(loop: Response, gain_spread: Any = 0.0, phase_spread: Any = 0.0) -> Array:
-    """That of `margins` alone, in dB, for a loop that is taken to be stable."""
-    gain, phase, gain_spread, phase_spread = _nichols(loop, gain_spread, phase_spread)
-    opposed = _Places(phase[:, :-1], phase[:, :-1] + _wrapped(np.diff(phase)), phase_spread)
-    room = np.abs(opposed.values(gain)) - opposed.values(gain_spread)
-    return opposed.least(DECIBELS * room, _LARGEST.gain).reshape(loop.shape[:-1])
+def gain_margin(loop: Response) -> Array:
+    """That of `margins` alone, in dB, for a loop that is exact and is taken to be stable."""
+    return _Chart.of(loop, 0.0, 0.0).gain_margins().reshape(loop.shape[:-1])
 
 
 def clearance(
@@ -100,11 +97,27 @@ def clearance(
     return nearest
 
 
-def _nichols(loop: Response, *spreads: Any) -> list[Array]:
-    """ln|loop|, its phase from the critical point, and the spreads: each (loops, frequencies)."""
-    rows = loop.reshape(-1, loop.shape[-1])
-    wide = [np.broadcast_to(spread, loop.shape).reshape(rows.shape) for spread in spreads]
-    return [np.log(np.abs(rows) + 1e-12), np.angle(-rows), *wide]
+class _Chart(NamedTuple):
+    """Loops on the Nichols chart, one in each row."""
+
+    gain: Array  # ln|loop|
+    phase: Array  # from the critical point, within half a turn
+    turned: Array  # the phase at the end of each step in frequency, going on from its start
+    gain_spread: Array
+    phase_spread: Array
+
+    @classmethod
+    def of(cls, loop: Response, gain_spread: Any, phase_spread: Any) -> _Chart:
+        rows = loop.reshape(-1, loop.shape[-1])
+        gain, phase = np.log(np.abs(rows) + 1e-12), np.angle(-rows)
+        turned = phase[:, :-1] + _wrapped(phase[:, 1:] - phase[:, :-1])
+        spreads = (np.full(rows.shape, each) for each in (gain_spread, phase_spread))
+        return cls(gain, phase, turned, *spreads)
+
+    def gain_margins(self) -> Array:
+        opposed = _Places(self.phase[:, :-1], self.turned, self.phase_spread)
+        room = np.abs(opposed.values(self.gain)) - opposed.values(self.gain_spread)
+        return opposed.least(DECIBELS * room, _LARGEST.gain)
 
 
 def _wrapped(angle: Array) -> Array:
@@ -128,10 +141,18 @@ class _Places:
             places.append((rows, steps, first[at] / (first[at] - second[at])))
         self._rows, self._steps, self._shares = map(np.concatenate, zip(*places, strict=True))
 
-    def values(self, curve: Array) -> Array:
-        """Another curve's value at each place."""
-        first, second = curve[self._rows, self._steps], curve[self._rows, self._steps + 1]
+    def along(self, before: Array, after: Array) -> Array:
+        """Another curve's value at each place, from those at the ends of each step."""
+        first, second = before[self._rows, self._steps], after[self._rows, self._steps]
         return np.asarray(first + self._shares * (second - first))
+
+    def values(self, curve: Array) -> Array:
+        """The same, from its value at each frequency."""
+        return self.along(curve, curve[:, 1:])
+
+    def frequencies(self, grid: Array) -> Array:
+        """Of each place."""
+        return np.asarray(np.interp(self._steps + self._shares, np.arange(len(grid)), grid))
 
     def least(self, values: Array, largest: float) -> Array:
         """For each loop, the least of its places' values."""

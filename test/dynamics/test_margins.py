@@ -22,6 +22,9 @@ LOOPS = {
     "never reaches one": 0.3 * 8 / (S + 8) * SERVO,
 }
 GRIDS = {"flight": FLIGHT_FREQUENCIES, "tuning": TUNING_FREQUENCIES[JUDGED]}
+GRIDS["fine"] = np.geomspace(0.15, 120, 5000)
+# In dB, degrees and ms: a straight line between two frequencies cuts the corner of a resonance.
+ERRORS = {"flight": (0.15, 1.0, 1.0), "tuning": (0.05, 0.3, 0.3), "fine": (0.001, 0.001, 0.001)}
 
 
 def reference(loop):
@@ -42,9 +45,10 @@ def test_the_margins_are_those_of_python_control(name, grid):
     gain, phase, delay = reference(loop)
     found = margins(loop(1j * frequencies), frequencies, stable=True)
     assert control.feedback(loop).poles().real.max() < 0
-    assert found.gain == pytest.approx(gain, abs=0.15)
-    assert found.phase == pytest.approx(phase, abs=math.radians(1))
-    assert found.delay == pytest.approx(delay, rel=0.02)
+    decibels, degrees, milliseconds = ERRORS[grid]
+    assert found.gain == pytest.approx(gain, abs=decibels)
+    assert found.phase == pytest.approx(phase, abs=math.radians(degrees))
+    assert found.delay == pytest.approx(delay, rel=0.001, abs=milliseconds / 1000)
 
 
 @pytest.mark.parametrize("name", ["roll", "unstable plant"])
@@ -62,6 +66,7 @@ def test_with_a_spread_they_are_the_least_of_python_control_over_those_loops(nam
     assert found.delay == pytest.approx(delay, rel=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:underflow")
 def test_stability_is_that_of_python_controls_poles():
     random, verdicts = np.random.default_rng(0), []
     for pole, proportional, integral in random.uniform((-6, -3, -3), (6, 35, 40), (60, 3)):
