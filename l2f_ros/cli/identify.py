@@ -12,11 +12,11 @@ from typing import Any
 
 from tqdm import tqdm
 
-from l2f_ros.analysis.identification.document import printable_text, result_document, result_text
+from l2f_ros.analysis.identification.document import result_document, result_text
 from l2f_ros.analysis.identification.identify import identify
 from l2f_ros.core.aircraft import Aircraft, load_aircraft
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.output import json_ready, output_directory, write_json
+from l2f_ros.core.output import json_ready, output_directory, printable, write_json
 from l2f_ros.core.parameters import FieldError, validate
 from l2f_ros.logs.batch import read_logs
 from l2f_ros.logs.flight_log import FlightLog
@@ -150,7 +150,7 @@ def _read(
 ) -> list[FlightLog]:
     def warn(warning: str) -> None:
         skipped.append(warning)
-        print(f"l2f: {printable_text(warning)}", file=sys.stderr)
+        print(f"l2f: {printable(warning, '?')}", file=sys.stderr)
 
     if not paths:
         return []

@@ -80,6 +80,6 @@ def write_text(path: Path, text: str) -> None:
         raise InputError(path, "", f"cannot be written: {error.strerror}") from None
 
 
-def printable(text: str) -> str:
-    """Text from a file, without the control characters that a terminal would obey."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+def printable(text: str, mark: str = " ") -> str:
+    """Text from a file, with `mark` for each control character that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else mark for letter in text)

@@ -7,6 +7,7 @@ import math
 from l2f_ros import __version__
 from l2f_ros.analysis.identification.learned import Learned
 from l2f_ros.core.aircraft import is_command
+from l2f_ros.core.output import printable
 from l2f_ros.core.signals import COEFFICIENTS
 from l2f_ros.dynamics.trim import thrust_terms
 
@@ -51,7 +52,7 @@ def provenance(learned: Learned) -> list[str]:
                 scale, unit = scale * 2 * flown.airspeed / lengths[name], "deg/s"
             low, high = (scale * value for value in learned.coverage[name])
             lines.append(f"  {name:<16}{low:>9.1f} to {high:.1f} {unit}")
-    return ["".join(c if c.isprintable() else "?" for c in line) for line in lines]
+    return [printable(line, "?") for line in lines]
 
 
 def own_servo(learned: Learned) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from l2f_ros.analysis.identification.flown import flown_in
 from l2f_ros.analysis.identification.identify import Identification
 from l2f_ros.analysis.identification.prediction import Prediction
 from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.output import printable
 from l2f_ros.core.signals import MOTION_VARIABLES
 from l2f_ros.dynamics.axes import AXES
 from l2f_ros.modeling.model_file import model_document
@@ -104,11 +105,7 @@ def result_text(document: dict[str, Any]) -> str:
     if advice:
         lines += ["", "A withheld estimate may be far outside its bounds. To identify one, fly:"]
         lines += [f"  {variable:<16}{text}" for variable, text in advice.items()]
-    return "\n".join(map(printable_text, lines))
-
-
-def printable_text(text: str) -> str:
-    return "".join(c if c.isprintable() else "?" for c in text)
+    return "\n".join(printable(line, "?") for line in lines)
 
 
 def manoeuvre(aircraft: Aircraft, variable: str) -> str:

@@ -28,9 +28,9 @@ def loop_response(tuning: Tuning, axis: int, values: dict[str, float]) -> Respon
 
 
 def _margins(tuning: Tuning, axis: int, values: dict[str, float]) -> Margins:
-    loop = loop_response(tuning, axis, values)
-    stable = tuning.plants(axis, values).is_stable(loop)
-    return margins(loop[:, JUDGED], FREQUENCIES[JUDGED], stable)
+    plants = tuning.plants(axis, values)
+    loop = open_loop(tuning.law.paths(axis, values, plants.air, plants.s), plants)
+    return margins(loop[:, JUDGED], FREQUENCIES[JUDGED], plants.is_stable(loop))
 
 
 def axis_margins(tuning: Tuning, axis: int, values: dict[str, float]) -> dict[str, Any]:

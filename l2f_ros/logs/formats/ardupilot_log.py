@@ -23,7 +23,7 @@ from l2f_ros.core.errors import InputError
 from l2f_ros.dynamics.axes import AXES
 from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog, Series
 from l2f_ros.logs.formats.autopilot import (
-    add_commands,
+    add_axis_commands,
     apply_mapping,
     named_messages,
     parsing,
@@ -86,7 +86,9 @@ def read_messages(path: Path, messages: Messages, aircraft: Aircraft, mapping: M
     *commands, flap, throttle = _commands(messages, parameters)
     put(log, ["throttle"], [throttle])
     if not mapping.effectors:
-        add_commands(log, aircraft, commands, flap, mixer_gains(parameters), mixed_axes(parameters))
+        add_axis_commands(
+            log, aircraft, commands, flap, mixer_gains(parameters), mixed_axes(parameters)
+        )
         log.why_no_surfaces = _why_no_surfaces(messages) if not any(commands) else ""
         if aircraft.effectors:
             _note_overtravel(log, commands)

@@ -75,12 +75,7 @@ def put(log: RawLog, names: Sequence[str], *choices: Sequence[Series | None]) ->
             return
 
 
-def add_axis_commands(log: RawLog, aircraft: Aircraft, commands: Sequence[Series | None]) -> None:
-    """Surfaces from the autopilot's roll, pitch and yaw commands, which run from -1 to 1."""
-    add_commands(log, aircraft, commands)
-
-
-def add_commands(
+def add_axis_commands(
     log: RawLog,
     aircraft: Aircraft,
     commands: Sequence[Series | None],

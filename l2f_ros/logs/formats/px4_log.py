@@ -18,7 +18,6 @@ from l2f_ros.core.signals import Array
 from l2f_ros.logs.channels import ACCELERATIONS, RATES, VELOCITY, RawLog, Series
 from l2f_ros.logs.formats.autopilot import (
     add_axis_commands,
-    add_commands,
     apply_mapping,
     named_messages,
     note_normalised,
@@ -257,7 +256,7 @@ def _add_allocated(log: RawLog, aircraft: Aircraft, servos: list[Series], shares
         Series(time, t / total) if total else None for t, total in zip(torques, totals, strict=True)
     ]
     mixed = [axis for axis in (0, 2) if (shares[axis] * shares[1]).any()]
-    add_commands(log, aircraft, commands, None, [1 / (total or 1) for total in totals], mixed)
+    add_axis_commands(log, aircraft, commands, None, [1 / (total or 1) for total in totals], mixed)
 
 
 def _at_torque_rate(servo: Series, torques: list[Series | None]) -> Series:
