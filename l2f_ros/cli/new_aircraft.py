@@ -25,6 +25,7 @@ _AXES = ("xx", "yy", "zz")
 _STALL_LIFT = 1.1
 _SAFE_OVER_STALL, _CRUISE_OVER_SAFE, _FASTEST_OVER_CRUISE = 1.2, 1.4, 1.5
 _TRAVEL = 20.0  # deg
+_INERTIA_ERROR = 0.45  # the RMS of ln(estimated / true), over aircraft whose inertia is known
 _ESTIMATED = "ESTIMATED"
 
 
@@ -170,7 +171,10 @@ def _inertia(args: argparse.Namespace, chord: float) -> Lines:
             (f"  {axis}: {moment:.{6 if axis in known else 3}g}", origins.get(axis, guess))
         )
     origin = "taken as zero" if args.ixz is None else "as given"
-    return [*lines, (f"  xz: {args.ixz or 0:.6g}", f"{origin}; the matrix holds -xz")]
+    lines.append((f"  xz: {args.ixz or 0:.6g}", f"{origin}; the matrix holds -xz"))
+    if len(known) < len(_AXES):
+        lines.append((f"  error: {_INERTIA_ERROR}", "relative; remove it once all are measured"))
+    return lines
 
 
 def _airspeeds(args: argparse.Namespace, area: float) -> Lines:

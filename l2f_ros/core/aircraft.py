@@ -39,6 +39,9 @@ class Inertia(Settings):
     yy: float = parameter(REQUIRED, "kg m^2", "Pitch inertia.", ge=1e-7, le=1e10)
     zz: float = parameter(REQUIRED, "kg m^2", "Yaw inertia.", ge=1e-7, le=1e10)
     xz: float = parameter(0.0, "kg m^2", "Product of inertia; the matrix holds -xz.")
+    error: float = parameter(
+        0.0, "", "Relative standard error of moments that are estimated.", ge=0, le=1
+    )
 
     def matrix(self) -> Array:
         """The inertia tensor, shape (3, 3)."""
@@ -160,6 +163,11 @@ class Aircraft(Settings):
     def effector_names(self) -> tuple[str, ...]:
         """The order of every per-effector array."""
         return tuple(effector.name for effector in self.effectors)
+
+    @property
+    def inertia_error(self) -> float:
+        """The relative standard error of the inertia: 0 unless the file marks it as estimated."""
+        return self.inertia.error
 
     @property
     def speeds(self) -> Airspeeds:

@@ -32,6 +32,13 @@ def test_it_says_which_moments_it_estimated(tmp_path, capsys):
     assert "ESTIMATED" in lines["yy"]
     assert "ESTIMATED" not in lines["xx"]
     assert load_aircraft("plane.yaml").inertia.xx == 0.09
+    assert load_aircraft("plane.yaml").inertia_error == 0.45
+
+
+def test_measured_inertia_is_not_marked_as_estimated():
+    measured = ["--ixx", "0.09", "--iyy", "0.1", "--izz", "0.18"]
+    assert main(["new-aircraft", "plane", *SIZE, *measured]) == 0
+    assert load_aircraft("plane.yaml").inertia_error == 0
 
 
 def test_the_name_stays_text():
