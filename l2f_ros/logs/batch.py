@@ -57,7 +57,7 @@ def read_logs(
                 raise error from None
     if not logs:
         raise skipped[0]
-    if (total := sum(log.flying_time for log in logs)) < MIN_FLIGHT - 0.1:
+    if alone.is_short(total := sum(log.flying_time for log in logs)):
         cause = f"too little flight: {total:.1f} s in all logs, where {MIN_FLIGHT:g} s are needed"
         raise InputError(logs[0].path, "", cause)
     for refusal in skipped:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from l2f_ros.core.signals import FRAME_TIME, Array, State
 
-MIN_FLIGHT = 5.0  # s in a log
+MIN_FLIGHT = 3.0  # s in a log: one manoeuvre
 MIN_SEGMENT = 1.0  # s
 MAX_FLIGHT = 4 * 3600.0  # s in a log
 
@@ -92,7 +92,7 @@ class FlightLog:
     unusable: dict[str, str] = field(default_factory=dict)
     """The model's variables and coefficients that the log cannot give, each with the reason."""
     notes: list[str] = field(default_factory=list)
-    servo_lag: float | None = None  # s, where surfaces were estimated from commands
+    servo_lag: float | None = None  # s, of the usual servo that gave `surfaces` from commands
     surface_kind: str = "measured"  # or "commanded", or "unknown" where the log does not say
     command_rate: float = 1 / FRAME_TIME  # Hz at which the slowest surface was logged
     parameters: dict[str, float] = field(default_factory=dict)  # the autopilot's, at the end

@@ -38,7 +38,6 @@ Progress = Callable[[float], None]
 
 _READING_SHARE = 0.2  # of the progress
 _SLOWEST_ATTITUDE = 4.0  # Hz: below this, the gyros give a better one
-_LEAST_LAG = 0.02  # s: surfaces that act within this of their log are measured ones
 
 
 def read_flight_log(
@@ -110,7 +109,7 @@ def _extract_flight(
     too_slow = f"Channels that are too slow: {', '.join(slow)}." if slow else ""
     phases = window.clip(raw.path, phases, origin)
     flying = sum(end - start for start, end in phases.flights)
-    if flying < window.least:
+    if window.is_short(flying):
         raise too_little_flight(raw.path, phases, flying, too_slow)
     log = FlightLog(raw.path, raw.kind, sampler.duration, effectors, notes=raw.notes)
     log.unusable = _unusable(raw, effectors)
@@ -129,7 +128,7 @@ def _extract_flight(
         sampler = LogSampler(raw, effectors, mapping.density, origin)
     stretches = list(sampler.stretches(phases.flights))
     unbroken = sum(len(readings.time) for readings in stretches) * FRAME_TIME
-    if unbroken < window.least:
+    if window.is_short(unbroken):
         raise too_little_flight(
             raw.path, phases, unbroken, f"The rest has gaps in its rates or surfaces. {too_slow}"
         )
@@ -218,12 +217,8 @@ def _estimate(
     log.surface_kind = kind = mapping.surfaces or raw.surface_kind
     vanes = raw.has("alpha", "beta")
     reconstruction = Reconstruction(aircraft, log.effectors, kind != "measured")
-    if kind != "measured" or not vanes:
+    if not vanes:
         reconstruction.rehearse(stretches)
-    if kind == "unknown" and reconstruction.servo_lag < _LEAST_LAG * (2 if vanes else 1):
-        kind, reconstruction = "measured", Reconstruction(aircraft, log.effectors, False)
-        if not vanes:
-            reconstruction.rehearse(stretches)
     total, done = sum(len(readings.time) for readings in stretches), 0
 
     def advance(frames: int) -> None:
@@ -244,9 +239,6 @@ def _estimate(
     if kind != "measured":
         log.estimated |= Channel.SURFACES
         log.servo_lag = reconstruction.servo_lag
-        log.notes.append(
-            f"The surfaces are taken as commands, which act {1000 * log.servo_lag:.0f} ms later."
-        )
     if not raw.channels.keys() & {"airspeed", "indicated_airspeed", "dynamic_pressure"}:
         log.estimated |= Channel.AIRSPEED
         log.notes.append("The log has no airspeed: it is estimated from ground velocity and turns.")

@@ -20,7 +20,8 @@ from l2f_ros.logs.resample import runs
 _MARGIN = 1.2  # over the speed below which the wing cannot carry the aircraft
 _DIP = 3.0  # s: a stall or a lull that is no landing
 _CLEAR_HEIGHT = 2.0  # m above where the take-off began or the landing ended
-_ROLL_TIME = 2.0  # s left out of a take-off or a landing where no height is known
+_SETTLING = 2.0  # s more that are left out of a launch and of a landing
+_LAUNCH_SPEED = 0.6  # of a flight's usual speed: no manoeuvre in mid-flight begins or ends below it
 _STANDING = 1.5  # m/s over the ground
 
 
@@ -35,11 +36,15 @@ class Window(NamedTuple):
     end: float = math.inf
     least: float = MIN_FLIGHT
 
+    def is_short(self, flying: float) -> bool:
+        """Whether these seconds are too few. The samples at either end stand for some time too."""
+        return flying < 0.9 * self.least
+
     def clip(self, path: Path, phases: Phases, origin: float) -> Phases:
         """The flight within it. The log starts at `origin`."""
         start, end = origin + self.start, origin + self.end
         flights = [(max(a, start), min(b, end)) for a, b in phases.flights if a < end and b > start]
-        if flights != phases.flights and sum(b - a for a, b in flights) < self.least:
+        if flights != phases.flights and self.is_short(sum(b - a for a, b in flights)):
             first, last = phases.flights[0][0] - origin, phases.flights[-1][1] - origin
             cause = (
                 f"--from and --to leave less than {self.least:g} s of the flight, which lasts from "
@@ -101,20 +106,30 @@ def find_phases(log: RawLog, aircraft: Aircraft) -> Phases:
         if ground is not None and ground.at(time[start:end]).max() < _STANDING:
             moving[start:end] = False  # wind in the pitot tube of a parked aircraft
             continue
-        clear = np.ones(end - start, bool)
-        for edge, on_ground in ((start, start > 0), (end - 1, end < len(time))):
-            if on_ground:
-                away = (
-                    np.min([np.abs(h[start:end] - h[edge]) for h in heights], 0) > _CLEAR_HEIGHT
-                    if heights
-                    else np.abs(time[start:end] - time[edge]) > _ROLL_TIME
-                )
-                order = slice(None, None, 1 if edge == start else -1)
-                clear &= np.logical_or.accumulate(away[order])[order]
-        if clear.any():
-            flights.append((float(time[start:end][clear][0]), float(time[start:end][clear][-1])))
+        part = slice(start, end)
+        own, times = [height[part] for height in heights], time[part]
+        first = _clear_from(times, speed[part], own, start > 0)
+        backwards = [height[::-1] for height in own]
+        last = -_clear_from(-times[::-1], speed[part][::-1], backwards, end < len(time))
+        if first <= last:
+            flights.append((first, last))
     top = max(float(np.quantile(speed, 0.999)), 0.0)  # a pitot tube at rest can read below zero
     return Phases(flights, top, least, bool(moving.mean() * (time[-1] - time[0]) > 0.5))
+
+
+def _clear_from(time: Array, speed: Array, heights: list[Array], from_ground: bool) -> float:
+    """When the launch is over. With time reversed, it finds the landing.
+
+    A log that begins in flight may still begin in its launch: slow, and at its lowest.
+    """
+    slow = speed[time <= time[0] + 0.2].mean() < _LAUNCH_SPEED * np.median(speed)
+    low = all(height[0] < np.quantile(height, 0.1) + _CLEAR_HEIGHT for height in heights)
+    if not (from_ground or (slow and low)):
+        return float(time[0])
+    clear = np.ones(len(time), bool)
+    for height in heights:
+        clear &= np.abs(height - height[0]) > _CLEAR_HEIGHT
+    return float(time[clear.argmax()]) + _SETTLING if clear.any() else math.inf
 
 
 def refuse_if_denied(log: RawLog, aircraft: Aircraft) -> None:

@@ -87,7 +87,7 @@ class Mapping(Settings):
     )
     ignore: tuple[str, ...] = parameter((), "", "Columns or channels that are not to be used.")
     surfaces: Literal["measured", "commanded"] | None = parameter(
-        None, "", "What the effectors' columns hold; by default, judged from the data."
+        None, "", "What the effectors' columns hold; by default, commands of any lag."
     )
     density: float | None = parameter(
         None, "kg/m^3", "Air density, if the log does not give it.", ge=0.05, le=1.6

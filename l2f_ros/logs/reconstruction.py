@@ -19,7 +19,7 @@ _CHUNK = 2000
 
 
 class Reconstruction:
-    """Completes a log's readings. With `commanded`, its surfaces go through the servo model.
+    """Completes a log's readings. With `commanded`, its surfaces go through a usual servo.
 
     In flight the estimator has to learn as it goes. Here it can `rehearse` first, so that even a
     short manoeuvre is estimated with what the whole of it says about the aircraft.
@@ -29,18 +29,14 @@ class Reconstruction:
         known = {effector.name: effector for effector in aircraft.effectors}
         free = Effector(name="free", min=-1.6, max=1.6, rate=100)
         described = tuple(known.get(name, free) for name in effectors)
-        settings = EstimatorSettings(estimate_servos=commanded)
+        settings = EstimatorSettings(estimate_servos=False)
         self._estimator = StateEstimator(
             aircraft.model_copy(update={"effectors": described}), settings
         )
         self._commanded = commanded
         self.wind: Vector3 = NAN3
-
-    @property
-    def servo_lag(self) -> float:
-        """From a logged command to its surface, s."""
         # A logged command is a sample of a signal, and is not held for the frame before it.
-        return self._estimator.servo_lag.lag - FRAME_TIME / 2
+        self.servo_lag = settings.servo_delay + settings.servo_time_constant + FRAME_TIME / 2
 
     @property
     def pitot_scale(self) -> float:
@@ -53,13 +49,12 @@ class Reconstruction:
         return self._estimator.flow.scale_error
 
     def rehearse(self, stretches: Sequence[Readings]) -> None:
-        """Learn the servos' lag and the forces' slopes from the first minutes."""
+        """Learn the forces' slopes from the first minutes."""
         left = _REHEARSAL
         for readings in stretches:
             if left > 0:
                 for _ in self._states(readings, left):
                     left -= 1
-        self._estimator.estimates_servos = False  # one lag for the whole log
 
     def run(self, readings: Readings, advance: Callable[[int], None]) -> Segment:
         """The finished segment. `advance` is told of the frames done, now and then."""

@@ -1,10 +1,15 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Channel
+from l2f_ros.dynamics.wing import slowest_flight
+from l2f_ros.logs.channels import RawLog, Series
 from l2f_ros.logs.flight_log import read_flight_log
+from l2f_ros.logs.flight_phases import find_phases
 
 SURFACES = ("aileron [rad]", "elevator [rad]", "rudder [rad]")
 
@@ -17,19 +22,21 @@ def without(table, *names):
     return {header: values for header, values in table.items() if header.split()[0] not in names}
 
 
-def test_measured_surfaces_are_recognised_and_left_alone(flown, read_log):
-    log = read_log(flown.table())
+def test_measured_surfaces_are_left_alone(flown, read_log):
+    log = read_log(flown.table(), "surfaces: measured")
+    assert log.segments[0].commands is None
     flown.assert_read(log, ("surfaces",))
     assert (log.estimated, log.servo_lag, log.unusable, log.notes) == (0, None, {}, [])
     assert next(log.segments[0].states()).rates == pytest.approx(flown["rates"][0], abs=1e-6)
 
 
-def test_commands_are_recognised_and_flow_angles_estimated(flown, read_log):
+def test_unknown_surfaces_are_commands_and_flow_angles_are_estimated(flown, read_log):
     table = without(flown.table(), "alpha", "beta")
     log = read_log(table | dict(zip(SURFACES, flown["commands"].T, strict=True)))
     assert log.estimated == Channel.ALPHA | Channel.BETA | Channel.SURFACES
-    assert log.servo_lag == pytest.approx(0.06, abs=0.012)
-    for name in ("alpha", "beta", "surfaces"):
+    assert log.surface_kind == "unknown"
+    assert log.segments[0].commands == pytest.approx(flown["commands"])
+    for name in ("alpha", "beta"):
         assert (getattr(log.segments[0], name) - flown[name]).std() < 0.012
 
 
@@ -85,13 +92,30 @@ def test_the_take_off_roll_is_left_out(flown, read_log):
     for header in ("airspeed [m/s]", "v_north [m/s]", "v_east [m/s]"):
         table[header] *= np.clip(time / 2, 0, 1)
     table["v_down [m/s]"] = np.where(time > 3, -2.0, 0.0)
-    assert read_log(table).segments[0].time[0] == pytest.approx(4, abs=0.05)
+    assert read_log(table).segments[0].time[0] == pytest.approx(6, abs=0.05)
+
+
+@pytest.mark.parametrize("backwards", [False, True])
+def test_a_launch_or_a_landing_at_the_logs_edge_is_left_out(e1, backwards):
+    time = np.arange(1000) * 0.02
+    least = 1.3 * slowest_flight(e1, 1.225)
+
+    def flights(speed, height):
+        order = slice(None, None, -1 if backwards else 1)
+        channels = {"airspeed": Series(time, speed[order]), "altitude": Series(time, height[order])}
+        ((start, end),) = find_phases(RawLog(Path(), "", channels), e1).flights
+        return time[-1] - end if backwards else start
+
+    launch = least * np.minimum(1 + time / 2, 2.2)
+    assert flights(launch, 2 * time) == pytest.approx(3, abs=0.05)
+    assert flights(launch, -2 * time) == 0  # a dive from a stall
+    assert flights(0 * time + 2 * least, 2 * time) == 0
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda t: rows(t, slice(150)), "too little flight: 3.0 s"),
+        (lambda t: rows(t, slice(100)), "too little flight: 2.0 s"),
         (lambda t: rows(t, slice(None, None, 25)), "too slow: rates at 2 Hz"),
         (lambda t: {h: v * (0.02 if "[m/s]" in h else 1) for h, v in t.items()}, "was not flying"),
         (lambda t: {h: v * (0.01 if "v_" in h else 1) for h, v in t.items()}, "was not flying"),
@@ -140,7 +164,7 @@ def test_the_twin_otter_passes_through_unchanged(public_data):
     path = public_data / "twin_otter/lateral.csv"
     (segment,) = read_flight_log(path, load_aircraft(path.with_suffix(".yaml"))).segments
     data = np.radians(np.loadtxt(path, delimiter=",", skiprows=1))
-    read = np.column_stack([segment.alpha, segment.beta, segment.rates, segment.surfaces])
+    read = np.column_stack([segment.alpha, segment.beta, segment.rates, segment.commands])
     assert read == pytest.approx(data[:, [3, 4, 5, 6, 7, 14, 15, 16]], abs=1e-12)
     assert not segment.faulty.any()
 
@@ -149,6 +173,5 @@ def test_the_vitesse_has_commands_and_no_vanes(public_data):
     aircraft = load_aircraft(public_data / "vitesse/aircraft.yaml")
     log = read_flight_log(public_data / "vitesse/elevator_3211.csv", aircraft)
     assert log.estimated == Channel.ALPHA | Channel.BETA | Channel.SURFACES
-    assert 0.02 < log.servo_lag < 0.1
     assert "v_down are 110 ms late" in " ".join(log.notes)
     assert not log.segments[0].faulty[:-6].any()

@@ -23,7 +23,8 @@ def test_a_mapping_names_scales_and_ignores_columns(flown, read_log, e1):
     table["Nz"] = table.pop("az [m/s^2]") / -9.80665
     table["servo2"] = 1500 + 1000 * table.pop("elevator [rad]")
     log = read_log(table, MAPPING, e1)
-    flown.assert_read(log, ("alpha", "beta", "acceleration", "surfaces"))
+    flown.assert_read(log, ("alpha", "beta", "acceleration"))
+    assert log.segments[0].commands == pytest.approx(flown["surfaces"], abs=1e-4)
     assert set(log.segments[0].density) == {1.0}
 
 

@@ -95,5 +95,5 @@ def test_surfaces_that_repeat_a_slow_reading_lose_neither_time_nor_size(read):
     channels = flight(GPS)
     log = read(channels | {"elevator": np.repeat(channels["elevator"][::5], 5)})
     assert log.command_rate == pytest.approx(10)
-    error = log.segments[0].surfaces[:, log.effectors.index("elevator")] - channels["elevator"]
+    error = log.segments[0].commands[:, log.effectors.index("elevator")] - channels["elevator"]
     assert error[5:-10].std() < 0.04 * channels["elevator"].std()

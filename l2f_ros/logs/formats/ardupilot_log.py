@@ -31,11 +31,14 @@ from l2f_ros.logs.formats.autopilot import (
     scaled,
 )
 from l2f_ros.logs.formats.dataflash import Logged, Messages
+from l2f_ros.logs.formats.receiver import Stick, add_sticks, moved_nothing
 from l2f_ros.logs.mapping import Mapping
 
 _KIND = "ArduPilot log"
 _FILTERS = ("XKF1", "NKF1", "EKF1")  # the newest first
-_MESSAGES = ("AETR", "ARSP", "ATT", "BARO", "GPS", "IMU", "RCO2", "RCO3", "RCOU", "STAT", *_FILTERS)
+_MESSAGES = (
+    "AETR", "ARSP", "ATT", "BARO", "GPS", "IMU", "RCIN", "RCO2", "RCO3", "RCOU", "STAT", *_FILTERS,
+)  # fmt: skip
 _REMEDIES = {
     **dict.fromkeys(("rates", "accelerations"), "set bit 7 (IMU) of LOG_BITMASK"),
     **dict.fromkeys(("attitude", "velocity"), "set bit 0 (fast attitude) of LOG_BITMASK"),
@@ -43,6 +46,9 @@ _REMEDIES = {
 }
 _OUTPUTS = {"RCOU": range(1, 15), "RCO2": range(15, 19), "RCO3": range(19, 33)}
 _PULSE_FIELDS = ("C", "Ch", "Chan")  # before the output's number, by the version
+_PASSED_THROUGH = (0, 1, *range(51, 67), *range(140, 156))  # of SERVOn_FUNCTION
+_STICKS = {"ROLL": 1, "PITCH": 2, "YAW": 4, "THROTTLE": 3}  # the defaults of RCMAP
+_STICK_PULSES = {"MIN": 1100.0, "TRIM": 1500.0, "MAX": 1900.0}
 _FULL_COMMAND = 4500
 _GPS_3D_FIX = 3
 _GAS_CONSTANT = 287.053  # J/(kg K), of dry air
@@ -85,7 +91,7 @@ def read_messages(path: Path, messages: Messages, aircraft: Aircraft, mapping: M
     parameters = with_servo_functions(messages.parameters)
     *commands, flap, throttle = _commands(messages, parameters)
     put(log, ["throttle"], [throttle])
-    if not mapping.effectors:
+    if not mapping.effectors and not _flown_by_sticks(log, aircraft, messages, commands):
         add_axis_commands(
             log, aircraft, commands, flap, mixer_gains(parameters), mixed_axes(parameters)
         )
@@ -97,6 +103,47 @@ def read_messages(path: Path, messages: Messages, aircraft: Aircraft, mapping: M
     if not log.channels and log.airborne is None:
         raise InputError(path, "", "is an ArduPilot log that is cut off before its first sample")
     return log
+
+
+def _flown_by_sticks(
+    log: RawLog, aircraft: Aircraft, messages: Messages, commands: list[Series | None]
+) -> bool:
+    """Take the surfaces from the receiver, if the autopilot's commands did not move them."""
+    values, sticks = messages.parameters, {}
+    for n in range(1, 15):
+        if pulse := _pulse(messages, "RCIN", n):
+            least, trim, most = (values.get(f"RC{n}_{k}", v) for k, v in _STICK_PULSES.items())
+            backwards = values.get(f"RC{n}_REVERSED") or values.get(f"RC{n}_REV", 1) < 0
+            sticks[n] = Stick(pulse, least, trim, most, -1.0 if backwards else 1.0)
+    if any(commands):
+        if not moved_nothing(log, commands, sticks):
+            return False
+    elif _outputs_move(messages) is not False:
+        return False
+    stated = [int(values.get(f"RCMAP_{name}", n)) for name, n in _STICKS.items()]
+    return add_sticks(log, aircraft, sticks, stated, "RCIN")
+
+
+def _pulse(messages: Messages, message: str, number: int) -> Series | None:
+    """A channel's pulses, for as long as it is switched on."""
+    spellings = (messages.get(message, f"{field}{number}") for field in _PULSE_FIELDS)
+    pulse = next(filter(None, spellings), None)
+    if pulse is None or (live := pulse.values > 0).sum() < 2:
+        return None
+    return Series(pulse.time[live], pulse.values[live])
+
+
+def _outputs_move(messages: Messages) -> bool | None:
+    """Whether the autopilot moved a servo by itself, or None if its outputs were not logged."""
+    if not any(messages.get("RCOU", f"{field}1") for field in _PULSE_FIELDS):
+        return None
+    functions = messages.parameters
+    return any(
+        (pulse := _pulse(messages, message, n)) and np.ptp(pulse.values)
+        for message, numbers in _OUTPUTS.items()
+        for n in numbers
+        if functions.get(f"SERVO{n}_FUNCTION") not in (*_PASSED_THROUGH, *THROTTLES)
+    )
 
 
 def _note_overtravel(log: RawLog, commands: list[Series | None]) -> None:
@@ -115,6 +162,11 @@ def _why_no_surfaces(messages: Messages) -> str:
     )
     if first is None:
         return f"the log has no servo outputs (RCOU); to log them, {_REMEDIES['surfaces']}"
+    if not _outputs_move(messages):
+        return (
+            "the autopilot's outputs (RCOU) never move, and no stick does in RCIN; to log the "
+            f"sticks, {_REMEDIES['surfaces']}"
+        )
     setting = unknown_mixing(messages.parameters)
     cause = (
         f"the mixing that {setting} selects is not known here"
@@ -160,6 +212,8 @@ def _commands(messages: Messages, parameters: dict[str, float]) -> list[Series |
     commands = _servo_commands(messages, parameters)
     fields = zip(("Ail", "Elev", "Rudd"), mixer_gains(parameters), strict=True)
     before = [scaled(messages.get("AETR", field), gain / _FULL_COMMAND) for field, gain in fields]
+    if _outputs_move(messages) is False and not any(commands[:3]):
+        return [None] * 5
     if not any(commands[:3]):
         commands[:3] = before
     elif not all(commands[:2]):  # a mixer that is not known here, such as split ailerons
@@ -178,10 +232,8 @@ def _servo_commands(messages: Messages, parameters: dict[str, float]) -> list[Se
     for output in read_outputs(parameters):
         message = next(name for name, numbers in _OUTPUTS.items() if output.number in numbers)
         wanted = output.least < output.most and (output.is_mixed or output.function in THROTTLES)
-        spellings = (messages.get(message, f"{field}{output.number}") for field in _PULSE_FIELDS)
-        pulse = next(filter(None, spellings), None) if wanted else None
-        if pulse is not None and (live := pulse.values > 0).sum() > 1:  # zero is switched off
-            servos[output] = Series(pulse.time[live], output.share(pulse.values[live]))
+        if wanted and (pulse := _pulse(messages, message, output.number)):
+            servos[output] = Series(pulse.time, output.share(pulse.values))
     throttle = next((series for output, series in servos.items() if not output.is_mixed), None)
     surfaces = {output: series for output, series in servos.items() if output.is_mixed}
     return [*_unmix(surfaces, parameters), throttle]

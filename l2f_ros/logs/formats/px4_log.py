@@ -25,14 +25,15 @@ from l2f_ros.logs.formats.autopilot import (
     put,
     sampled,
 )
+from l2f_ros.logs.formats.receiver import Stick, add_sticks
 from l2f_ros.logs.mapping import Mapping
 from l2f_ros.logs.quaternion import convert_quaternion
 
 ULOG_TOPICS = (
     "actuator_armed", "actuator_controls_0", "actuator_controls_1", "actuator_motors",
-    "actuator_servos", "airspeed", "airspeed_validated", "sensor_combined", "vehicle_acceleration",
-    "vehicle_air_data", "vehicle_angular_velocity", "vehicle_attitude", "vehicle_land_detected",
-    "vehicle_local_position", "vehicle_status", "vehicle_torque_setpoint",
+    "actuator_servos", "airspeed", "airspeed_validated", "input_rc", "sensor_combined",
+    "vehicle_acceleration", "vehicle_air_data", "vehicle_angular_velocity", "vehicle_attitude",
+    "vehicle_land_detected", "vehicle_local_position", "vehicle_status", "vehicle_torque_setpoint",
 )  # fmt: skip
 _REMEDIES = {
     **dict.fromkeys(
@@ -43,6 +44,8 @@ _REMEDIES = {
 }
 _PITOTS = (1, 2, 3)  # of the airspeed's sources; the rest are made up, or none
 _SERVOS = 15
+_RECEIVER_CHANNELS = 18
+_STICK_DEFAULTS = {"MIN": 1000.0, "TRIM": 1500.0, "MAX": 2000.0, "REV": 1.0}
 _MAX_RETURNS = 10
 _ROTORCRAFT = (2, 3, 4, 13, 14, 15)  # of MAV_TYPE
 _FIXED_WING = 2  # vehicle_status.vehicle_type
@@ -134,10 +137,10 @@ def add_topics(log: RawLog, topics: Topics, aircraft: Aircraft, mapping: Mapping
             [_motor(topics)],
             [topics.get("actuator_controls_0", "control[3]")],
         )
-    elif not mapping.effectors:
+    elif not mapping.effectors and not _flown_by_sticks(log, topics, aircraft):
         log.why_no_surfaces = (
-            "PX4 was never armed, so its commands did not move the surfaces; a mapping file must "
-            "give them, as from input_rc"
+            "PX4 was never armed, so its commands did not move the surfaces, and no stick moves "
+            "in input_rc; a mapping file must give them"
         )
     fields = {
         f"{topic}.{field}": partial(topics.get, topic, field)
@@ -152,6 +155,18 @@ def _drives_servos(topics: Topics) -> bool:
     """A PX4 that is carried only as a logger still runs its controllers, and logs their output."""
     states = [topics.get("actuator_armed", field) for field in ("armed", "prearmed")]
     return not any(states) or any(state.values.any() for state in states if state)
+
+
+def _flown_by_sticks(log: RawLog, topics: Topics, aircraft: Aircraft) -> bool:
+    values, sticks = log.initial_parameters, {}
+    for n, pulse in enumerate(topics.vector("input_rc", "values", _RECEIVER_CHANNELS), 1):
+        if pulse is not None and (live := pulse.values > 0).sum() > 1:
+            calibration = (values.get(f"RC{n}_{name}", v) for name, v in _STICK_DEFAULTS.items())
+            sticks[n] = Stick(Series(pulse.time[live], pulse.values[live]), *calibration)
+    stated = [int(values.get(f"RC_MAP_{name}", 0)) for name in ("ROLL", "PITCH", "YAW", "THROTTLE")]
+    if stick := sticks.get(stated[1]):  # PX4 counts the pitch stick forwards
+        sticks[stated[1]] = stick._replace(sign=-stick.sign)
+    return add_sticks(log, aircraft, sticks, stated, "input_rc")
 
 
 def _motor(topics: Topics) -> Series | None:

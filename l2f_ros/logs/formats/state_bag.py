@@ -89,7 +89,7 @@ def read_state_bag(
                     test_inputs=test_rows if has_tests else None,
                 )
             )
-    if log.flying_time < window.least:
+    if window.is_short(log.flying_time):
         raise too_little_flight(bag.path, phases, log.flying_time, " ".join(bag.warnings))
 
     log.estimated, log.airspeed_error = estimated, error

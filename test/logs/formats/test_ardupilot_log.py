@@ -39,7 +39,7 @@ def messages(flown, outputs):
 def test_a_flight_is_read(flown, read_log, e1, save, outputs):
     log = read_log(save(messages(flown, outputs)), aircraft=e1)
     flown.assert_read(log, error=2e-4)
-    assert (log.segments[0].surfaces - flown["surfaces"]).std() < 0.012
+    assert np.abs(log.segments[0].commands - flown["commands"]).max() < 1e-3
 
 
 def test_a_cut_off_log_is_read_as_far_as_it_goes(flown, read_log, capfd):
@@ -120,7 +120,7 @@ def exported(rows, instances=("IMU", "XKF1", "ARSP")):
 def test_mission_planners_matlab_export_is_read_as_the_log(flown, read_log, e1):
     log = read_log(exported(messages(flown, "RCOU")), aircraft=e1)
     flown.assert_read(log, error=2e-4)
-    assert (log.segments[0].surfaces - flown["surfaces"]).std() < 0.012
+    assert np.abs(log.segments[0].commands - flown["commands"]).max() < 1e-3
     assert log.parameters["SERVO2_FUNCTION"] == 19
 
 
@@ -183,7 +183,7 @@ def old_messages(flown, formats):
 def test_a_flight_of_old_firmware_is_read(flown, old_messages, read_log, e1, save, output):
     log = read_log(save(old_messages(output)), aircraft=e1)
     flown.assert_read(log, error=2e-4)
-    assert (log.segments[0].surfaces - flown["surfaces"]).std() < 0.012
+    assert np.abs(log.segments[0].commands - flown["commands"]).max() < 1e-3
     assert log.segments[0].throttle == pytest.approx(0.4)
     assert "estimated: alpha and beta, in a wind" in " ".join(log.notes)
 

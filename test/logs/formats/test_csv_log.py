@@ -80,7 +80,7 @@ def test_empty_cells_are_filled_from_their_neighbours(flown, read_log, as_csv):
     for index, values in enumerate(table.values()):
         values[20 + 7 * index] = np.nan
     table["time [s]"][0] = np.nan
-    log = read_log(as_csv(table).replace(",,", ",#N/A,", 3))
+    log = read_log(as_csv(table).replace(",,", ",#N/A,", 3), "surfaces: measured")
     flown.assert_read(log, ("rates", "alpha", "surfaces"), 0.03)
     assert log.flying_time == pytest.approx(0.02 * len(flown["frame"]))
     assert not log.segments[0].faulty.any()

@@ -97,13 +97,21 @@ def test_manoeuvres_that_each_start_at_zero_follow_each_other(tmp_path):
 
 
 def test_a_short_log_among_others_is_used_or_skipped(tmp_path):
-    files = saved(tmp_path, {"long": rows(0, 300), "short": rows(300, 450), "stub": rows(450, 510)})
+    files = saved(tmp_path, {"long": rows(0, 300), "short": rows(300, 425), "stub": rows(450, 510)})
     warnings = []
     logs = read_logs(files, AIRCRAFT, warn=warnings.append)
     assert [log.path.stem for log in logs] == ["long", "short"]
     assert [("stub.csv: too little flight" in warning) for warning in warnings] == [True]
-    with pytest.raises(InputError, match=r"too little flight: 3\.0 s in all logs"):
+    with pytest.raises(InputError, match=r"too little flight: 2\.5 s in all logs"):
         read_logs(files[1:], AIRCRAFT)
+
+
+@pytest.mark.parametrize("step", [1, 5])
+def test_a_manoeuvre_of_three_seconds_is_a_log(tmp_path, step):
+    short = {name: values[::step] for name, values in rows(100, 250).items()}
+    files = saved(tmp_path, {"short": short, "long": rows(0, 650)})
+    assert read_logs(files[:1], AIRCRAFT)[0].flying_time == pytest.approx(3, abs=0.02 * step)
+    assert read_logs(files[1:], AIRCRAFT, window=(4, 7))[0].flying_time == pytest.approx(3.02)
 
 
 def test_a_log_that_lacks_surfaces_is_not_merged_with_whole_ones(tmp_path):

@@ -47,7 +47,7 @@ def wired(e1):
 def assert_surfaces(flown, log):
     flown.assert_read(log)
     (segment,) = log.segments
-    assert (segment.surfaces - flown["surfaces"][: len(segment.time)]).std() < 0.012
+    assert (segment.commands - flown["commands"][: len(segment.time)]).std() < 1e-3
 
 
 def test_an_old_log_is_mixed_by_the_aircraft_file(flown, topics, commands, read_log, e1):
@@ -129,11 +129,14 @@ def test_the_commands_of_a_px4_that_only_rides_along_are_no_surfaces(
     never = 0 * flown["airspeed"]
     topics["vehicle_land_detected"]["landed"] += 1
     topics["actuator_controls_0"] = {"control": commands}
-    topics["input_rc"] = {"values": 1500 + 1000 * flown["commands"]}
-    content = ulog(topics | {"actuator_armed": {"armed": never, "prearmed": never}})
+    topics["actuator_armed"] = {"armed": never, "prearmed": never}
     for mapping in (None, "ignore: [landed]"):
         with pytest.raises(InputError, match="PX4 was never armed"):
-            read_log(content, mapping)
+            read_log(ulog(topics), mapping)
+    topics["input_rc"] = {"values": 1500 + 500 * commands * [1, -1, 1]}
+    stated = {"RC_MAP_ROLL": 1, "RC_MAP_PITCH": 2, "RC_MAP_YAW": 3}
+    assert_surfaces(flown, read_log(ulog(topics, stated), "ignore: [landed]", e1))
+    content = ulog(topics | {"input_rc": {"values": 1500 + 1000 * flown["commands"]}})
     sticks = [
         f"  {name}: {{column: 'input_rc.values[{n}]', unit: mrad, offset: -1500}}"
         for n, name in enumerate(e1.effector_names)
@@ -161,7 +164,7 @@ def test_a_landing_ends_where_both_heights_say_so(topics, commands, tmp_path, e1
     topics["vehicle_air_data"] = {"baro_alt_meter": 300 + height(time)}
     (tmp_path / "a.ulg").write_bytes(ulog(topics))
     (flight,) = find_phases(read_raw_log(tmp_path / "a.ulg", e1, Mapping(), print), e1).flights
-    assert flight == pytest.approx((5, 5 + 6), abs=0.05)
+    assert flight == pytest.approx((5, 5 + 6 - 2), abs=0.05)
 
 
 def test_a_stopped_motor_is_no_throttle(topics, commands, read_log):
