@@ -120,6 +120,7 @@ def _extract_flight(
             raw.path, "", too_slow + " Is the unit of time right?" * (not raw.from_autopilot)
         )
     gyro = next(sampler.channels[name] for name in RATES if raw.has(name))
+    log.gyro_rate = gyro.rate
     if min(flying, len(gyro.series.time) * gyro.interval) > MAX_FLIGHT:
         raise InputError(
             raw.path, "", f"holds over {MAX_FLIGHT / 3600:g} hours of flight; split it"
