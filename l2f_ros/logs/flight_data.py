@@ -99,6 +99,7 @@ class FlightLog:
     initial_parameters: dict[str, float] = field(default_factory=dict)
     airspeed_error: float = math.nan  # relative, where the ground velocity has checked the pitot
     from_autopilot: bool = False  # and so with each command stamped when it was made
+    pitot_scale: float = 1.0  # what the pitot's reading was divided by to give the airspeed
     gyro_rate: float = 1 / FRAME_TIME  # Hz at which the rates were logged
 
     @property

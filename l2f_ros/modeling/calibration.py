@@ -27,13 +27,13 @@ def calibrated(model: Model, fitted: NDArray[np.bool_], scale: float, error: flo
 
     Only the `fitted` rows (6,) owe anything to the pitot.
     """
-    powers = _powers(model.variables)
+    powers = scale_powers(model.variables)
     sigmas = np.hypot(model.sigmas, (error * fitted)[:, None] * powers * model.derivatives)
     if scale == 1.0:
         return dataclasses.replace(model, sigmas=sigmas)
     rows = np.where(fitted, scale, 1.0)
     factors = rows[:, None] ** powers
-    terms = rows[list(model.term_coefficients)] ** _powers(model.term_names)
+    terms = rows[list(model.term_coefficients)] ** scale_powers(model.term_names)
     axes = rows[3:, None] ** _AXIS_POWERS
     return dataclasses.replace(
         model,
@@ -48,7 +48,7 @@ def calibrated(model: Model, fitted: NDArray[np.bool_], scale: float, error: flo
 
 
 @functools.lru_cache(maxsize=8)
-def _powers(terms: tuple[str, ...]) -> Array:
+def scale_powers(terms: tuple[str, ...]) -> Array:
     """Of the scale, by which the parameter of each term is multiplied."""
     return np.array([2.0 - sum(_POWERS.get(f, 0) for f in parse_term(term)) for term in terms])
 
