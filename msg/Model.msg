@@ -28,3 +28,4 @@ float64[] response_frequencies # rad/s, 3 by n: each axis's measured response fr
 float64[] response_gains       # rad/s per rad, 3 by n
 float64[] response_phases      # rad, 3 by n
 float64[] response_coherences  # 0 to 1, 3 by n
+float64[] cancelling_covariances # 3 by 4 by 4: the part of axis_covariances that no loop feels

@@ -13,7 +13,7 @@ from l2f_ros.control.scheduling.axis import Axis
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.frames import vector3
 from l2f_ros.core.signals import GRAVITY, MOTION_VARIABLES, ZERO3, Array, Model, State, Vector3
-from l2f_ros.dynamics.axes import PITCH, ROLL, YAW
+from l2f_ros.dynamics.axes import PITCH, ROLL, YAW, loop_covariance
 
 _MOTION = len(MOTION_VARIABLES)
 _CONTROLS = np.s_[3:, _MOTION:]
@@ -190,7 +190,7 @@ class Inversion:
         unit = pressure * geometry.scale[index, index]
         per_stick = float(np.abs(self.derivatives[index, _MOTION:]).dot(np.abs(sticks)))
         if len(model.axis_covariances) == 48:
-            covariance = np.reshape(model.axis_covariances[16 * index : 16 * index + 16], (4, 4))
+            covariance = loop_covariance(model, index)
         else:
             sigmas = model.sigmas[3 + index]
             spread = sigmas[_MOTION:].dot(np.abs(sticks))

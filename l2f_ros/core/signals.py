@@ -212,6 +212,8 @@ class Model:
     response_gains: tuple[float, ...] = ()  # rad/s per rad
     response_phases: tuple[float, ...] = ()
     response_coherences: tuple[float, ...] = ()
+    # (3, 4, 4): the part of axis_covariances that cancels in the response from stick to gyro
+    cancelling_covariances: tuple[float, ...] = ()
 
 
 @dataclass(slots=True)

@@ -54,3 +54,15 @@ def axis_values(model: Model, aircraft: Aircraft, axis: int) -> Array:
     """Stiffness, damping and control power per rad of stick, as in Model.axis_covariances."""
     power = model.derivatives[3 + axis, len(MOTION_VARIABLES) :] @ aircraft.mixer()[axis]
     return np.array([*(model.derivatives[place] for place in axis_places(axis)), power])
+
+
+def loop_covariance(model: Model, axis: int) -> Array:
+    """An axis's covariance (4, 4), less the errors that cancel in its response.
+
+    A wrong pitot or inertia, for one, scales the derivatives, and the same wrong value scales them
+    back when the aircraft is flown.
+    """
+    covariances = np.array(model.axis_covariances)
+    if len(model.cancelling_covariances) == len(covariances):
+        covariances -= model.cancelling_covariances
+    return np.asarray(covariances.reshape(3, 4, 4)[axis])

@@ -20,7 +20,7 @@ FORMAT_VERSION = 1
 KIND = "l2f_ros model"
 MAX_BYTES = 4 * 1024 * 1024
 _LISTS = (
-    *("servo", "servo_sigmas", "axis_covariances"),
+    *("servo", "servo_sigmas", "axis_covariances", "cancelling_covariances"),
     *("response_frequencies", "response_gains", "response_phases", "response_coherences"),
 )
 

@@ -55,6 +55,7 @@ class _Document(BaseModel):
     servo: list[Lag] = []
     servo_sigmas: list[Lag] = []
     axis_covariances: list[Number] = []
+    cancelling_covariances: list[Number] = []
     ready: int = 0
 
 
@@ -107,6 +108,7 @@ def read_model(
         servo=tuple(document.servo),
         servo_sigmas=tuple(document.servo_sigmas),
         axis_covariances=tuple(document.axis_covariances),
+        cancelling_covariances=tuple(document.cancelling_covariances),
         ready=document.ready,
     )
     coverage = {name: (each.min, each.max) for name, each in document.coverage.items()}

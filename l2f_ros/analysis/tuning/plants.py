@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from l2f_ros.analysis.identification.learned import Learned
 from l2f_ros.autopilots.law import Air, Law, Values
 from l2f_ros.core.signals import MOTION_VARIABLES, Array, Response
-from l2f_ros.dynamics.axes import PITCH, ROLL, YAW, axis_places, axis_values
+from l2f_ros.dynamics.axes import PITCH, ROLL, YAW, axis_places, axis_values, loop_covariance
 from l2f_ros.dynamics.linear_model import LATERAL, state_space, transfer
 from l2f_ros.dynamics.margins import STANDARD_ERRORS, is_stable
 from l2f_ros.dynamics.servo import Servo
@@ -82,7 +82,7 @@ def axis_covariance(learned: Learned, axis: int, servo: UncertainServo) -> Array
     model = learned.model
     covariance: Array
     if model.axis_covariances:
-        covariance = np.reshape(model.axis_covariances, (3, 4, 4))[axis]
+        covariance = loop_covariance(model, axis)
     else:
         power = np.abs(learned.aircraft.mixer()[axis]) @ model.sigmas[3 + axis, 5:]
         sigmas = [*(model.sigmas[place] for place in axis_places(axis)), power, 0.0]
