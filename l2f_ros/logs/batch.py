@@ -20,7 +20,7 @@ MIN_AMONG_OTHERS = 2.0  # s of flight in a log that is not the only one
 
 def read_logs(
     paths: Sequence[Path],
-    aircraft: Aircraft,
+    aircraft: Aircraft | None,
     mapping: Path | None = None,
     window: tuple[float, float] = (0.0, math.inf),
     progress: Callable[[float], None] = lambda done: None,
@@ -29,7 +29,8 @@ def read_logs(
     """The flights in these files, within `window`: seconds from the start of each.
 
     Files that each hold only some channels are merged into one flight. Among several logs, one
-    with too little flight is skipped, and `warn` is told why.
+    with too little flight is skipped, and `warn` is told why. Without an aircraft, each log
+    is read with a `stand_in` of its own.
     """
     names = load_mapping(mapping)
     alone = Window(*window)

@@ -126,6 +126,11 @@ class RawLog:
         """Whether an autopilot wrote it, and so its units and its clock are known."""
         return bool(self.remedies)
 
+    @property
+    def has_speed(self) -> bool:
+        """Whether it holds an airspeed of any kind, or a ground velocity."""
+        return self.has(*VELOCITY) or any(map(self.has, SPEEDS))
+
     def has(self, *names: str) -> bool:
         """Whether it holds all of these channels."""
         return all(name in self.channels for name in names)

@@ -11,7 +11,16 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation, Slerp
 
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Array, Channel
-from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, POSITION, RATES, VELOCITY, RawLog, Series
+from l2f_ros.logs.channels import (
+    ACCELERATIONS,
+    ATTITUDE,
+    POSITION,
+    RATES,
+    SPEEDS,
+    VELOCITY,
+    RawLog,
+    Series,
+)
 from l2f_ros.logs.quaternion import euler_angles
 from l2f_ros.logs.resample import Sampled
 from l2f_ros.logs.sampler import Readings
@@ -63,7 +72,7 @@ def complete(log: RawLog, stretches: list[Readings]) -> int:
             added |= Channel.ACCELERATION
             values[:, 9:12] = _specific_force(log, values)
             if log.has(*ATTITUDE, *VELOCITY):
-                _fill_flow_angles(values)
+                _fill_flow_angles(values, _wind(values) * any(map(log.has, SPEEDS)))
     if added & Channel.ATTITUDE:
         lacking = ", ".join(name for name in ATTITUDE if not log.has(name))
         log.notes.append(f"Worked out from the gyros and the other sensors: {lacking}.")
@@ -123,11 +132,11 @@ def _specific_force(log: RawLog, values: Array) -> Array:
     return np.asarray(attitude.inv().apply(change - GRAVITY * _DOWN))
 
 
-def _fill_flow_angles(values: Array) -> None:
+def _fill_flow_angles(values: Array, wind: Array) -> None:
     """Those of the motion through a steady wind: with no forces, nothing tells of the gusts."""
     known = np.flatnonzero(np.isfinite(values[:, :6]).all(axis=1))
     if len(known):
-        u, v, w = _rotations(values[known, 3:6]).inv().apply(values[known, :3] - _wind(values)).T
+        u, v, w = _rotations(values[known, 3:6]).inv().apply(values[known, :3] - wind).T
         angles = np.column_stack([np.arctan2(w, u), np.arctan2(v, np.hypot(u, w))])
         vanes = values[known, 14:16]
         values[known, 14:16] = np.where(np.isnan(vanes), angles, vanes)

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import FRAME_TIME, Array, State
 
 MIN_FLIGHT = 3.0  # s in a log: one manoeuvre
@@ -97,8 +98,9 @@ class FlightLog:
     command_rate: float = 1 / FRAME_TIME  # Hz at which the slowest surface was logged
     parameters: dict[str, float] = field(default_factory=dict)  # the autopilot's, at the end
     initial_parameters: dict[str, float] = field(default_factory=dict)
-    airspeed_error: float = math.nan  # relative, where the ground velocity has checked the pitot
+    airspeed_error: float = math.nan  # the relative standard error of the airspeed's level
     from_autopilot: bool = False  # and so with each command stamped when it was made
+    stand_in: Aircraft | None = None  # what the log was read with, if no aircraft was given
     pitot_scale: float = 1.0  # what the pitot's reading was divided by to give the airspeed
     gyro_rate: float = 1 / FRAME_TIME  # Hz at which the rates were logged
 

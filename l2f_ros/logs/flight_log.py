@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 from l2f_ros.core.aircraft import MAX_EFFECTORS, Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import FRAME_TIME, Channel
+from l2f_ros.logs.airspeed import assume_airspeed, settle_airspeed
 from l2f_ros.logs.channels import (
     ACCELERATIONS,
     ATTITUDE,
@@ -25,12 +25,19 @@ from l2f_ros.logs.checks.plausibility import check_plausible
 from l2f_ros.logs.checks.self_check import check_against_itself
 from l2f_ros.logs.completion import complete, differentiate
 from l2f_ros.logs.flight_data import MAX_FLIGHT, FlightLog, Segment
-from l2f_ros.logs.flight_phases import Window, find_phases, refuse_if_denied, too_little_flight
+from l2f_ros.logs.flight_phases import (
+    Window,
+    find_phases,
+    refuse_if_denied,
+    stand_in_for,
+    too_little_flight,
+)
 from l2f_ros.logs.formats.detect import is_bag, read_raw_log, read_raw_parts
 from l2f_ros.logs.mapping import Mapping, correct, load_mapping
 from l2f_ros.logs.reconstruction import Reconstruction
 from l2f_ros.logs.resample import Sampled
 from l2f_ros.logs.sampler import LogSampler, Readings
+from l2f_ros.logs.stand_in import stand_in
 
 __all__ = ["FlightLog", "Segment", "read_flight_log"]
 
@@ -38,15 +45,22 @@ Progress = Callable[[float], None]
 
 _READING_SHARE = 0.2  # of the progress
 _SLOWEST_ATTITUDE = 4.0  # Hz: below this, the gyros give a better one
+_COEFFICIENTS = ("Cl", "Cm", "Cn", "CX", "CY", "CZ")
+_KNOWN_SCALE = 0.005  # the airspeed comes corrected, and the estimator is to leave it so
+_STALLED = int(Channel.AIRSPEED | Channel.ALPHA | Channel.BETA)
 
 
 def read_flight_log(
-    path: Path, aircraft: Aircraft, mapping: Path | None = None, progress: Progress | None = None
+    path: Path,
+    aircraft: Aircraft | None,
+    mapping: Path | None = None,
+    progress: Progress | None = None,
 ) -> FlightLog:
     """The flying parts of a log at 50 Hz, with what was not measured estimated.
 
     `mapping` is a mapping file, and `progress` is called with the fraction done. Raises an
-    InputError if the file is bad, or holds no flight or too little of it.
+    InputError if the file is bad, or holds no flight or too little of it. Without an aircraft,
+    the log is read with a `stand_in` that flies at its speeds.
     """
     return read_flight(Path(path), (), aircraft, load_mapping(mapping), Window(), progress)
 
@@ -54,7 +68,7 @@ def read_flight_log(
 def read_flight(
     path: Path,
     parts: Sequence[Path],
-    aircraft: Aircraft,
+    aircraft: Aircraft | None,
     mapping: Mapping,
     window: Window,
     progress: Progress | None,
@@ -67,13 +81,13 @@ def read_flight(
 
     try:
         if parts:
-            raw = read_raw_parts(path, parts, aircraft, mapping, reading)
+            raw = read_raw_parts(path, parts, aircraft or stand_in(), mapping, reading)
         elif is_bag(path):
             from l2f_ros.logs.formats.state_bag import read_state_bag
 
-            return read_state_bag(path, aircraft, report, window)
+            return read_state_bag(path, aircraft, report, window, mapping.trusted)
         else:
-            raw = read_raw_log(path, aircraft, mapping, reading)
+            raw = read_raw_log(path, aircraft or stand_in(), mapping, reading)
     except OSError as error:
         raise InputError(path, "", f"cannot be read: {error.strerror or error}") from None
     return _extract_flight(
@@ -86,7 +100,7 @@ def read_flight(
 
 
 def _extract_flight(
-    raw: RawLog, aircraft: Aircraft, mapping: Mapping, window: Window, progress: Progress
+    raw: RawLog, given: Aircraft | None, mapping: Mapping, window: Window, progress: Progress
 ) -> FlightLog:
     ignored = set(map(plain_name, mapping.ignore))  # also of what a quaternion gave
     for name in raw.channels.keys() - mapping.columns.keys():
@@ -98,7 +112,8 @@ def _extract_flight(
     correct(raw, mapping.corrections)
     derived = differentiate(raw)
     _drop_dead_channels(raw)
-    phases = find_phases(raw, aircraft)
+    aircraft = given or stand_in_for(raw)
+    phases = find_phases(raw, aircraft, "flying" in mapping.trusted)
     if not phases.flights:
         refuse_if_denied(raw, aircraft)
     if not raw.channels:
@@ -112,6 +127,7 @@ def _extract_flight(
     if window.is_short(flying):
         raise too_little_flight(raw.path, phases, flying, too_slow)
     log = FlightLog(raw.path, raw.kind, sampler.duration, effectors, notes=raw.notes)
+    log.stand_in = None if given else aircraft
     log.unusable = _unusable(raw, effectors)
     log.parameters, log.initial_parameters = raw.parameters, raw.initial_parameters
     log.command_rate, log.from_autopilot = sampler.surface_rate, raw.from_autopilot
@@ -125,7 +141,7 @@ def _extract_flight(
         raise InputError(
             raw.path, "", f"holds over {MAX_FLIGHT / 3600:g} hours of flight; split it"
         )
-    if check_against_itself(raw, sampler, phases.flights, aircraft, mapping):
+    if check_against_itself(raw, sampler, phases.flights, given, mapping):
         sampler = LogSampler(raw, effectors, mapping.density, origin)
     stretches = list(sampler.stretches(phases.flights))
     unbroken = sum(len(readings.time) for readings in stretches) * FRAME_TIME
@@ -133,7 +149,7 @@ def _extract_flight(
         raise too_little_flight(
             raw.path, phases, unbroken, f"The rest has gaps in its rates or surfaces. {too_slow}"
         )
-    check_plausible(raw, stretches)
+    check_plausible(raw, stretches, mapping.trusted)
     log.notes += filter(None, (too_slow, sampler.density(np.zeros(1))[1]))
     if flying - unbroken > 0.5:
         log.notes.append(f"Gaps take {flying - unbroken:.1f} s out of the flight.")
@@ -142,8 +158,18 @@ def _extract_flight(
             f"Left out, as the aircraft file has no such effector: {', '.join(foreign)}."
         )
     del sampler, gyro
-    log.estimated = derived | complete(raw, stretches)
-    _estimate(log, raw, aircraft, mapping, stretches, progress)
+    if raw.has_speed:
+        forces = raw.has(*ACCELERATIONS)
+        airspeed = settle_airspeed(stretches, aircraft, forces, "airspeed" in mapping.trusted)
+    else:
+        airspeed = assume_airspeed(stretches, aircraft)
+    log.notes += airspeed.notes
+    log.pitot_scale, log.airspeed_error = airspeed.scale, airspeed.error
+    log.estimated = derived | complete(raw, stretches) | Channel.AIRSPEED * (not airspeed.measured)
+    log.surface_kind = mapping.surfaces or raw.surface_kind
+    _estimate(log, raw, aircraft, stretches, airspeed.settled, progress)
+    for segment in log.segments:  # as at the top of a stall turn
+        segment.faulty[segment.airspeed < phases.least_speed] |= _STALLED
     return log
 
 
@@ -186,9 +212,7 @@ def _unusable(raw: RawLog, effectors: tuple[str, ...]) -> dict[str, str]:
         cause = f"no control surfaces were recognised; {raw.why_no_surfaces or advice}"
         raise IncompleteLog(raw.path, field, cause)
     reasons = {name: f"the log has no {name}" for name in effectors if name not in raw.surfaces}
-    for name, coefficient in zip(
-        (*RATES, *ACCELERATIONS), ("Cl", "Cm", "Cn", "CX", "CY", "CZ"), strict=True
-    ):
+    for name, coefficient in zip((*RATES, *ACCELERATIONS), _COEFFICIENTS, strict=True):
         if not raw.has(name):
             reasons[coefficient] = f"the log has no {name}"
             if name in RATES:
@@ -203,6 +227,10 @@ def _unusable(raw: RawLog, effectors: tuple[str, ...]) -> dict[str, str]:
                 f"the log has no {angle}, nor {' and '.join((*gyros, force))} to estimate it from"
             )
             reasons = dict.fromkeys((angle, *moments), reason) | reasons
+    if not raw.has_speed:
+        angles = [name for name in ("alpha", "beta") if not raw.has(name)]
+        reason = "the log has no airspeed, dynamic pressure or ground velocity"
+        reasons = dict.fromkeys((*angles, *_COEFFICIENTS), reason) | reasons
     return reasons
 
 
@@ -210,14 +238,14 @@ def _estimate(
     log: FlightLog,
     raw: RawLog,
     aircraft: Aircraft,
-    mapping: Mapping,
     stretches: list[Readings],
+    settled: bool,
     progress: Progress,
 ) -> None:
-    """Fill the log's segments, and say what was estimated."""
-    log.surface_kind = kind = mapping.surfaces or raw.surface_kind
+    """Fill the log's segments, and say what was estimated. A `settled` airspeed is kept."""
+    kind = log.surface_kind
     vanes = raw.has("alpha", "beta")
-    reconstruction = Reconstruction(aircraft, log.effectors, kind != "measured")
+    reconstruction = Reconstruction(aircraft, log.effectors, kind != "measured", _KNOWN_SCALE)
     if not vanes:
         reconstruction.rehearse(stretches)
     total, done = sum(len(readings.time) for readings in stretches), 0
@@ -230,7 +258,11 @@ def _estimate(
     while stretches:
         readings = stretches.pop(0)
         commands = None if log.surface_kind == "measured" else readings.surfaces
-        log.segments.append(replace(reconstruction.run(readings, advance), commands=commands))
+        segment = replace(reconstruction.run(readings, advance), commands=commands)
+        if settled:
+            segment.airspeed[:] = readings.values[:, 12]
+            segment.faulty[:] = segment.faulty & ~int(Channel.AIRSPEED) | readings.bridged
+        log.segments.append(segment)
     for segment in log.segments:
         # What was worked out here cannot be a sensor that sticks or jumps.
         segment.faulty[:] &= ~int(log.estimated & (Channel.ATTITUDE | Channel.ACCELERATION))
@@ -240,25 +272,10 @@ def _estimate(
     if kind != "measured":
         log.estimated |= Channel.SURFACES
         log.servo_lag = reconstruction.servo_lag
-    if not raw.channels.keys() & {"airspeed", "indicated_airspeed", "dynamic_pressure"}:
-        log.estimated |= Channel.AIRSPEED
-        log.notes.append("The log has no airspeed: it is estimated from ground velocity and turns.")
-    elif abs(reconstruction.pitot_scale - 1) > 0.02:
-        log.notes.append(
-            f"By the ground velocity, the airspeed reads {reconstruction.pitot_scale:.2f} times "
-            "its true value, and was corrected."
-        )
-    if raw.has(*VELOCITY) and not vanes and not log.estimated & Channel.AIRSPEED:
-        log.airspeed_error = reconstruction.scale_error
     angles = [name for name in ("alpha", "beta") if not raw.has(name) and name not in log.unusable]
     for name in angles:
         log.estimated |= Channel[name.upper()]
     if angles:
-        north, east, _ = reconstruction.wind
-        bearing = math.degrees(math.atan2(-east, -north)) % 360
-        wind = f"a wind of {math.hypot(north, east):.1f} m/s from {bearing:.0f} deg"
-        log.notes.append(
-            f"Not measured, and so estimated: {' and '.join(angles)}"
-            + (f", in {wind} at the end." if raw.has(*VELOCITY) else ", without a ground velocity.")
-        )
+        lacking = "" if raw.has(*VELOCITY) else ", without a ground velocity"
+        log.notes.append(f"Not measured, and so estimated: {' and '.join(angles)}{lacking}.")
     log.estimated = int(log.estimated)

@@ -13,9 +13,10 @@ from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import SEA_LEVEL_DENSITY, Array
 from l2f_ros.dynamics.wing import slowest_flight
-from l2f_ros.logs.channels import VELOCITY, IncompleteLog, RawLog, Series
+from l2f_ros.logs.channels import VELOCITY, RawLog, Series
 from l2f_ros.logs.flight_data import MIN_FLIGHT
 from l2f_ros.logs.resample import runs
+from l2f_ros.logs.stand_in import stand_in
 
 _MARGIN = 1.2  # over the speed below which the wing cannot carry the aircraft
 _DIP = 3.0  # s: a stall or a lull that is no landing
@@ -23,6 +24,10 @@ _CLEAR_HEIGHT = 2.0  # m above where the take-off began or the landing ended
 _SETTLING = 2.0  # s more that are left out of a launch and of a landing
 _LAUNCH_SPEED = 0.6  # of a flight's usual speed: no manoeuvre in mid-flight begins or ends below it
 _STANDING = 1.5  # m/s over the ground
+_TRUST = (
+    "If it did fly, write 'trust: [flying]' in a mapping file (--map), and give the flight's "
+    "times with --from and --to."
+)
 
 
 class NoFlight(InputError):
@@ -61,6 +66,7 @@ class Phases(NamedTuple):
     top_speed: float
     least_speed: float  # that counts as flight
     moved: bool  # whether it went as if to fly
+    trimmed: bool = False  # whether any of the log was judged not to be flight
 
 
 def _ground_speed(log: RawLog) -> Series | None:
@@ -78,20 +84,34 @@ def _airspeed(log: RawLog) -> Series | None:
     return log.channels.get("indicated_airspeed") or log.channels.get("airspeed")
 
 
-def find_phases(log: RawLog, aircraft: Aircraft) -> Phases:
-    """Flight is a speed that the wing can fly at, clear of the ground, that the autopilot
-    does not deny."""
-    ground, air = _ground_speed(log), _airspeed(log)
-    least = _MARGIN * slowest_flight(aircraft, SEA_LEVEL_DENSITY)
-    if log.airborne is not None and not (air or ground or log.airborne.values.any()):
-        return Phases([], 0.0, least, False)
-    known = [series for series in (air, ground) if series is not None]
+def _speeds(log: RawLog) -> Series | None:
+    """The ground speed counts too, so that a flight goes on when its pitot tube fails."""
+    known = [series for series in (_airspeed(log), _ground_speed(log)) if series is not None]
     if not known:
-        cause = "is missing: the log needs an airspeed, a dynamic pressure or a ground velocity"
-        raise IncompleteLog(log.path, "airspeed", cause)
+        return None
     time = np.unique(np.concatenate([series.time for series in known]))
-    # The ground speed counts too, so that a flight goes on when its pitot tube fails.
-    speed = np.max([series.at(time) for series in known], axis=0)
+    return Series(time, np.max([series.at(time) for series in known], axis=0))
+
+
+def stand_in_for(log: RawLog) -> Aircraft:
+    """An aircraft that flies at this log's speeds."""
+    speeds = _speeds(log)
+    return stand_in(None if speeds is None else speeds.values)
+
+
+def find_phases(log: RawLog, aircraft: Aircraft, throughout: bool = False) -> Phases:
+    """Flight is a speed that the wing can fly at, clear of the ground, that the autopilot
+    does not deny. A log that flies `throughout` is taken whole."""
+    least = _MARGIN * slowest_flight(aircraft, SEA_LEVEL_DENSITY)
+    speeds, ground = _speeds(log), _ground_speed(log)
+    if speeds is None or throughout:
+        ends = [series.time[[0, -1]] for series in log.channels.values()]
+        flights = [(float(np.min(ends)), float(np.max(ends)))] if ends else []
+        if log.airborne is not None and not throughout:
+            time, airborne = log.airborne
+            flights = [(float(time[a]), float(time[b - 1])) for a, b in runs(airborne > 0.5)]
+        return Phases(flights, 0.0, 0.0 if throughout else least, bool(flights))
+    time, speed = speeds
     fast = speed > least
     moving = speed > min(least, 8.0)
     if log.airborne is not None:
@@ -114,7 +134,8 @@ def find_phases(log: RawLog, aircraft: Aircraft) -> Phases:
         if first <= last:
             flights.append((first, last))
     top = max(float(np.quantile(speed, 0.999)), 0.0)  # a pitot tube at rest can read below zero
-    return Phases(flights, top, least, bool(moving.mean() * (time[-1] - time[0]) > 0.5))
+    moved = bool(moving.mean() * (time[-1] - time[0]) > 0.5)
+    return Phases(flights, top, least, moved, flights != [(time[0], time[-1])])
 
 
 def _clear_from(time: Array, speed: Array, heights: list[Array], from_ground: bool) -> float:
@@ -134,7 +155,7 @@ def _clear_from(time: Array, speed: Array, heights: list[Array], from_ground: bo
 
 def refuse_if_denied(log: RawLog, aircraft: Aircraft) -> None:
     """For a log with no flight in it: say so if only the autopilot's word stands against one."""
-    if log.airborne is None or not (_airspeed(log) or _ground_speed(log)):
+    if log.airborne is None or not log.has_speed:
         return
     phases = find_phases(replace(log, airborne=None), aircraft)
     if (flying := sum(end - start for start, end in phases.flights)) >= MIN_FLIGHT:
@@ -157,14 +178,15 @@ def too_little_flight(path: Path, phases: Phases, flying: float, more: str) -> I
         )
         if phases.top_speed > phases.least_speed or not phases.top_speed:
             cause = "the aircraft was not flying: it never leaves the ground"
-        return NoFlight(path, "", cause)
+        return NoFlight(path, "", f"{cause}. {_TRUST}")
     cause = (
         f"too little flight: {flying:.1f} s clear of the ground and above "
         f"{phases.least_speed:.1f} m/s, where identification needs {MIN_FLIGHT:g} s or more."
     )
     if flying == 0:
         cause += " The aircraft moves, but was not flying; is the aircraft file the right one?"
-    return NoFlight(path, "", f"{cause} {more}".strip())
+    trust = _TRUST if phases.trimmed else ""
+    return NoFlight(path, "", " ".join(filter(None, (cause, more.strip(), trust))))
 
 
 def _heights(log: RawLog, time: Array) -> list[Array]:

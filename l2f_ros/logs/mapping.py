@@ -14,7 +14,15 @@ from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameters import FieldError, Settings, parameter, validate
 from l2f_ros.core.signals import MOTION_VARIABLES, Array
 from l2f_ros.core.yaml_files import read_yaml
-from l2f_ros.logs.channels import KINDS, RawLog, Series
+from l2f_ros.logs.channels import (
+    CHANNEL_NAMES,
+    KINDS,
+    SPEEDS,
+    SURFACE_NAMES,
+    RawLog,
+    Series,
+    plain_name,
+)
 from l2f_ros.logs.formula import MAX_LENGTH, Formula
 from l2f_ros.logs.units import EXAMPLES, to_si
 
@@ -96,7 +104,14 @@ class Mapping(Settings):
         None, "Hz", "Rows a second, for a table with no time.", ge=0.1, le=1e5
     )
     corrections: dict[_EffectorName, Correction] = parameter({}, "", "By channel or effector.")
-    trust: tuple[str, ...] = parameter((), "", "Channels that are not checked against the rest.")
+    trust: tuple[str, ...] = parameter((), "", "Channels that are not checked, or `flying`.")
+
+    @property
+    def trusted(self) -> set[str]:
+        """What `trust` names, under the channels' own names. One airspeed stands for all."""
+        known = CHANNEL_NAMES | SURFACE_NAMES
+        names = {known.get(plain_name(name), name.lower()) for name in self.trust} | {*self.trust}
+        return names.union(SPEEDS) if names & {*SPEEDS} else names
 
     @model_validator(mode="after")
     def _check(self) -> Mapping:

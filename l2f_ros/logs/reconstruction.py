@@ -8,11 +8,12 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft, Effector
-from l2f_ros.core.signals import FRAME_TIME, NAN3, Actuators, Mode, State, Vector3
+from l2f_ros.core.signals import FRAME_TIME, NAN3, Actuators, Mode, State
 from l2f_ros.estimation.estimator import StateEstimator
 from l2f_ros.estimation.settings import EstimatorSettings
 from l2f_ros.logs.flight_data import Segment
 from l2f_ros.logs.sampler import Readings
+from l2f_ros.logs.wind_triangle import PITOT_ERROR
 
 _REHEARSAL = 9000  # frames that the estimator learns from before it starts again at the first
 _CHUNK = 2000
@@ -25,28 +26,32 @@ class Reconstruction:
     short manoeuvre is estimated with what the whole of it says about the aircraft.
     """
 
-    def __init__(self, aircraft: Aircraft, effectors: Sequence[str], commanded: bool) -> None:
+    def __init__(
+        self,
+        aircraft: Aircraft,
+        effectors: Sequence[str],
+        commanded: bool,
+        pitot_error: float = PITOT_ERROR,
+    ) -> None:
         known = {effector.name: effector for effector in aircraft.effectors}
         free = Effector(name="free", min=-1.6, max=1.6, rate=100)
         described = tuple(known.get(name, free) for name in effectors)
-        settings = EstimatorSettings(estimate_servos=False)
+        settings = EstimatorSettings(estimate_servos=False, pitot_error=pitot_error)
         self._estimator = StateEstimator(
             aircraft.model_copy(update={"effectors": described}), settings
         )
         self._commanded = commanded
-        self.wind: Vector3 = NAN3
-        # A logged command is a sample of a signal, and is not held for the frame before it.
-        self.servo_lag = settings.servo_delay + settings.servo_time_constant + FRAME_TIME / 2
+        self._settings = settings
+
+    @property
+    def servo_lag(self) -> float:
+        """From a logged command to its surface, s."""
+        return self._settings.servo_delay + self._settings.servo_time_constant + FRAME_TIME / 2
 
     @property
     def pitot_scale(self) -> float:
-        """What the airspeed is divided by, once the ground velocity has shown it to be off."""
+        """What the airspeed is divided by. It moves within about `pitot_error`."""
         return self._estimator.flow.pitot_scale
-
-    @property
-    def scale_error(self) -> float:
-        """The relative standard error of that."""
-        return self._estimator.flow.scale_error
 
     def rehearse(self, stretches: Sequence[Readings]) -> None:
         """Learn the forces' slopes from the first minutes."""
@@ -64,7 +69,6 @@ class Reconstruction:
             if index % _CHUNK == _CHUNK - 1:
                 advance(_CHUNK)
         advance(len(rows) % _CHUNK)
-        self.wind = self._estimator.flow.wind
         segment = Segment.from_rows(
             readings.time, rows, bool(np.isfinite(readings.values[:, 16]).any())
         )

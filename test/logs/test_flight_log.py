@@ -121,7 +121,6 @@ def test_a_launch_or_a_landing_at_the_logs_edge_is_left_out(e1, backwards):
         (lambda t: {h: v * (0.01 if "v_" in h else 1) for h, v in t.items()}, "was not flying"),
         (lambda t: without(t, "p", "q", "r", "yaw"), "no angular rates"),
         (lambda t: without(t, "aileron", "elevator", "rudder"), "no control surfaces"),
-        (lambda t: without(t, "airspeed", "v_north"), "airspeed: is missing"),
         (lambda t: t | {"az [m/s^2]": 0 * t["az [m/s^2]"] + 9.8}, "az: .*mapping file"),
         (lambda t: t | {"rudder [rad]": 9 + t["rudder [rad]"]}, "rudder: is often above"),
     ],

@@ -59,11 +59,13 @@ class Search:
     residuals whose sizes are not known beforehand.
     """
 
-    def __init__(self, excerpts: Excerpts, aircraft: Aircraft, trusted: Collection[str]) -> None:
+    def __init__(
+        self, excerpts: Excerpts, aircraft: Aircraft | None, trusted: Collection[str]
+    ) -> None:
         self.fixes: Fixes = {}
         self._excerpts = excerpts
         self._aircraft = aircraft
-        self._trusted = trusted
+        self._trusted = set(trusted)
         self._present = [name for name in excerpts.channels if name not in trusted]
         self._now = self._try({})
 
@@ -74,7 +76,7 @@ class Search:
             self.fixes = {n: Fix(n, math.pi / 180) for n in ATTITUDE if n in self._present}
             self._now = self._try({})
             yield Contradiction(self.fixes, "a pitch beyond the vertical")
-        for _ in range(_MAX_FINDINGS):
+        for _ in range(_MAX_FINDINGS if self._now.relations else 0):
             trials = sorted(self._trials(), key=lambda trial: trial.cost)
             refined = sorted(map(self._refined, trials[:3]), key=lambda trial: trial.cost)
             proven = [(t, name) for t in refined if (name := self._mended(t))]
@@ -104,7 +106,7 @@ class Search:
 
     def _try(self, step: Fixes) -> _Trial:
         relations = Motion(self._excerpts, self._aircraft, composed(self.fixes, step)).relations()
-        relations = [r for r in relations if r.channels[0] not in self._trusted]
+        relations = [r for r in relations if not self._trusted.intersection(r.channels)]
         if delay := next((fix.delay for fix in step.values()), 0.0):
             pairs = zip(relations, self._now.relations, strict=True)
             relations = [new if new.slack < abs(delay) else old for new, old in pairs]

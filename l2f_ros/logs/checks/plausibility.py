@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -12,16 +12,27 @@ from l2f_ros.core.signals import GRAVITY, Array
 from l2f_ros.logs.channels import RATES, RawLog
 from l2f_ros.logs.sampler import Readings
 
-_ADVICE = (
-    "check its unit and sign. A mapping file corrects them, as in 'corrections: {%s: {scale: %g}}'"
-)
 _DEGREE = math.pi / 180
 
 
-def check_plausible(log: RawLog, stretches: Sequence[Readings]) -> None:
+def check_plausible(
+    log: RawLog, stretches: Sequence[Readings], trusted: Collection[str] = ()
+) -> None:
     """Raise an InputError for a channel that no flying aircraft can have given."""
-    longest = max(stretches, key=lambda readings: len(readings.time))
-    values = longest.values
+    for name, cause, scale in _doubts(log, max(stretches, key=lambda each: len(each.time))):
+        if name not in trusted:
+            raise InputError(
+                log.path,
+                name,
+                f"{cause}; check its unit and sign. A mapping file corrects them, as in "
+                f"'corrections: {{{name}: {{scale: {scale:g}}}}}'. If the log is right as it is, "
+                f"write 'trust: [{name}]' there.",
+            )
+
+
+def _doubts(log: RawLog, readings: Readings) -> Iterator[tuple[str, str, float]]:
+    """Each channel in doubt, why, and the factor that may mend it."""
+    values = readings.values
     for name, column, limit, unit in (
         *((name, 6 + index, 15.0, "rad/s") for index, name in enumerate(RATES)),
         ("pitch", 4, 1.6, "rad"),
@@ -29,24 +40,19 @@ def check_plausible(log: RawLog, stretches: Sequence[Readings]) -> None:
         ("beta", 15, 1.2, "rad"),
         ("airspeed", 12, 700.0, "m/s"),
     ):
-        size = _quantile(np.abs(values[:, column]), 0.9)
-        if size > limit:
-            advice = _ADVICE % (name, 0.01 if name == "airspeed" else _DEGREE)
-            raise InputError(log.path, name, f"is often above {size:.3g} {unit}; {advice}")
+        if (size := _quantile(np.abs(values[:, column]), 0.9)) > limit:
+            yield name, f"is often above {size:.3g} {unit}", 0.01 if unit == "m/s" else _DEGREE
     for name, series in log.surfaces.items():
         size = _quantile(np.abs(series.values), 0.95)
-        if size > 1.6 and _quantile(np.abs(longest.surfaces), 1.0) > 1.6:
-            advice = _ADVICE % (name, _DEGREE)
-            raise InputError(log.path, name, f"is often above {size:.3g} rad; {advice}")
-    usual = _quantile(values[:, 11], 0.5) / GRAVITY
-    inverted = _quantile(np.abs(values[:, 3]), 0.5) > 1.5
-    if log.has("az") and not inverted and not -6 < usual < -0.25:
-        raise InputError(
-            log.path,
-            "az",
-            f"is usually {usual:.2g} g, but an accelerometer whose z axis points down reads "
-            f"-1 g in level flight; {_ADVICE % ('az', -1)}",
-        )
+        if size > 1.6 and _quantile(np.abs(readings.surfaces), 1.0) > 1.6:
+            yield name, f"is often above {size:.3g} rad", _DEGREE
+    # Aerobatics give any load, but even they bear the weight for a good part of their time upright.
+    upright = ~(np.cos(values[:, 3]) * np.cos(values[:, 4]) < 0.5)
+    loads = values[upright, 11] / GRAVITY
+    usual = _quantile(loads, 0.5)
+    if log.has("az") and upright.mean() > 0.25 and (usual < -6 or _quantile(loads, 0.25) > -0.25):
+        level = "an accelerometer whose z axis points down reads -1 g in level flight"
+        yield "az", f"is usually {usual:.2g} g, but {level}", -1
 
 
 def _quantile(values: Array, share: float) -> float:

@@ -59,13 +59,17 @@ class Relation(NamedTuple):
 
 
 class Motion:
-    """A log's excerpts under some fixes. A channel that the log lacks reads as zero."""
+    """A log's excerpts under some fixes. A channel that the log lacks reads as zero.
 
-    def __init__(self, excerpts: Excerpts, aircraft: Aircraft, fixes: Fixes) -> None:
+    Without an aircraft, a force may have any size for its flow angle.
+    """
+
+    def __init__(self, excerpts: Excerpts, aircraft: Aircraft | None, fixes: Fixes) -> None:
         self.excerpts = excerpts
         self._aircraft = aircraft
         self._read = {name: excerpts.read(fixes.get(name, Fix(name))) for name in excerpts.channels}
         self._speed_name = next((name for name in SPEEDS if self.has(name)), "")
+        self.has_speed = bool(self._speed_name) or self.has(*VELOCITY)
         self.speed = np.maximum(self._speed(), 1.0)
         self.pressure = excerpts.density * self.speed**2 / 2
         roll = self["roll"] if self.has("roll") else _centred(integral(_centred(self["p"])))
@@ -139,7 +143,8 @@ class Motion:
     def _flow(self) -> Iterator[Relation]:
         """Each vane against the motion, and the force that its angle must make."""
         excerpts, speed = self.excerpts, self._speed_name
-        loading = self.pressure * self._aircraft.wing_area / self._aircraft.mass
+        aircraft = self._aircraft
+        loading = self.pressure * (aircraft.wing_area / aircraft.mass if aircraft else 1.0)
         for angle, gyro, force in (("alpha", "q", "az"), ("beta", "r", "ay")):
             if self.has(angle, gyro, force):
                 channels = (angle, gyro, force, speed)
@@ -156,7 +161,8 @@ class Motion:
             # The surfaces make force too, so what goes with them is taken out of both sides.
             rest = flat[:2] - np.linalg.lstsq(flat[2:].T, flat[:2].T, rcond=None)[0].T @ flat[2:]
             size = np.linalg.norm(rest, axis=1)
-            slope = np.clip(-size[0] / (size[1] + 1e-30), *_SLOPES[angle])
+            slope = -size[0] / (size[1] + 1e-30)
+            slope = np.clip(slope, *_SLOPES[angle]) if aircraft else slope
             measured, expected = rest.reshape(2, len(known), -1) * [[[1]], [[slope]]]
             cause = angle if self.has(angle) else gyro
             title = f"{force} and the force that {cause} must make"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def check_against_itself(
     log: RawLog,
     sampler: LogSampler,
     flights: list[tuple[float, float]],
-    aircraft: Aircraft,
+    aircraft: Aircraft | None,
     mapping: Mapping,
 ) -> bool:
     """Mend sensors that are late or offset, and say whether any was.
@@ -35,11 +36,19 @@ def check_against_itself(
     excerpts = Excerpts(sampler, flights)
     if not len(excerpts):
         return False
-    with np.errstate(all="ignore"):
-        search = Search(excerpts, aircraft, mapping.trust)
-        findings = list(search.findings())
-        motion = Motion(excerpts, aircraft, search.fixes)
-        surfaces = list(surface_findings(motion, aircraft, mapping.trust, log.from_autopilot))
+    trusted = mapping.trusted
+    if not log.has_speed:  # which every relation of these needs
+        trusted |= {*ACCELERATIONS, "alpha", "beta"}
+
+    def examine(more: Collection[str]) -> tuple[Search, list[Contradiction], list[Contradiction]]:
+        with np.errstate(all="ignore"):
+            search = Search(excerpts, aircraft, {*trusted, *more})
+            findings = list(search.findings())
+            motion = Motion(excerpts, aircraft, search.fixes)
+            surfaces = surface_findings(motion, aircraft, {*trusted, *more}, log.from_autopilot)
+            return search, findings, list(surfaces)
+
+    search, findings, surfaces = examine(())
     if unexplained := search.unexplained():
         _refuse_or_note(log, unexplained, findings)
     if not findings and not surfaces:
@@ -53,17 +62,26 @@ def check_against_itself(
     }
     line = _mapping_line(composed(given, fixes))
     sentences = " ".join(map(_sentence, findings + surfaces))
-    grave = [finding for finding in findings if not is_mild(finding.fixes)] + surfaces
-    if grave:
-        names = ", ".join(dict.fromkeys(name for finding in grave for name in finding.fixes))
+    if grave := _grave(findings, surfaces):
+        # Once these are trusted, the blame may pass to the channels that they contradict.
+        blamed = grave.copy()
+        while others := [name for name in _grave(*examine(blamed)[1:]) if name not in blamed]:
+            blamed += others
+        names, listed = ", ".join(grave), ", ".join((*mapping.trust, *blamed))
         cause = (
             f"contradicts the rest of the log. {sentences} This line in a mapping file (--map) "
-            f"mends it: '{line}'. If the log is right as it is, write 'trust: [{names}]' there."
+            f"mends it: '{line}'. If the log is right as it is, write 'trust: [{listed}]' there."
         )
         raise InputError(log.path, names, cause)
     correct(log, {name: Correction.model_construct(**fix._asdict()) for name, fix in fixes.items()})
     log.notes.append(f"{sentences} The log was mended as by the mapping line '{line}'.")
     return True
+
+
+def _grave(findings: list[Contradiction], surfaces: list[Contradiction]) -> list[str]:
+    """The channels that only their owner may mend."""
+    grave = [finding for finding in findings if not is_mild(finding.fixes)] + surfaces
+    return list(dict.fromkeys(name for finding in grave for name in finding.fixes))
 
 
 def _refuse_or_note(
@@ -75,7 +93,8 @@ def _refuse_or_note(
         if name in ("roll", "pitch") and all(is_mild(finding.fixes) for finding in findings):
             cause = (
                 f"{relation.name} disagree, and no other sign, axis, unit or timing mends that. "
-                f"In a mapping file (--map), leave out the wrong one, as by 'ignore: [{name}]'"
+                f"In a mapping file (--map), leave out the wrong one, as by 'ignore: [{name}]'. "
+                f"If the log is right as it is, write 'trust: [{name}]' there."
             )
             raise InputError(log.path, ", ".join(relation.channels), cause)
         if name in ("yaw", *ACCELERATIONS):

@@ -14,6 +14,7 @@ from l2f_ros.logs.channels import RATES
 from l2f_ros.logs.checks.consistency import Contradiction
 from l2f_ros.logs.checks.excerpts import Excerpts, Fix, derivative, integral
 from l2f_ros.logs.checks.relations import Motion
+from l2f_ros.logs.stand_in import stand_in
 
 _USUAL = {"aileron": (-1, 0, 0), "elevator": (0, -1, 0), "rudder": (0, 0, -1)}
 _SERVO_LAGS = (0.0, 0.04, 0.08, 0.14, 0.2, 0.3)  # s: how long before the motion a surface may be
@@ -31,13 +32,14 @@ class _Fit(NamedTuple):
 
 
 def surface_findings(
-    motion: Motion, aircraft: Aircraft, trusted: Collection[str], own_clock: bool
+    motion: Motion, aircraft: Aircraft | None, trusted: Collection[str], own_clock: bool
 ) -> Iterator[Contradiction]:
     """Surfaces that are swapped, in other units, or out of step with the gyros.
 
     With `own_clock` an autopilot has stamped them both, and their timing is not questioned.
     """
-    shares = _USUAL | {e.name: (e.roll, e.pitch, e.yaw) for e in aircraft.effectors}
+    airframe = aircraft or stand_in()
+    shares = _USUAL | {e.name: (e.roll, e.pitch, e.yaw) for e in airframe.effectors}
     excerpts = motion.excerpts
 
     @cache
@@ -45,7 +47,7 @@ def surface_findings(
         return _smoothed(excerpts, [excerpts.read(Fix(n, delay=delay)) for n in excerpts.surfaces])
 
     axes = {
-        n: _Axis(motion, aircraft, n, shifted) for n, gyro in enumerate(RATES) if motion.has(gyro)
+        n: _Axis(motion, airframe, n, shifted) for n, gyro in enumerate(RATES) if motion.has(gyro)
     }
     in_step = {n: min(axis.fit(-lag) for lag in _SERVO_LAGS) for n, axis in axes.items()}
     fits = {
@@ -57,10 +59,10 @@ def surface_findings(
         name, relation = fit.surface, f"{fit.surface} and the change of {RATES[axis]}"
         own = np.flatnonzero(shares.get(name, ())).tolist()
         other = in_step[own[0]].surface if own and axis not in own and own[0] in in_step else name
-        if other != name and shares.get(other, (0, 0, 0))[axis]:
+        if other != name and other not in trusted and shares.get(other, (0, 0, 0))[axis]:
             yield Contradiction({name: Fix(other), other: Fix(name)}, relation)
             return
-        if abs(fit.power) > _MOST_POWER and not own_clock:
+        if abs(fit.power) > _MOST_POWER and aircraft and motion.has_speed and not own_clock:
             yield Contradiction({name: Fix(name, 180 / np.pi)}, relation)
     shifts = {}
     for axis, fit in in_step.items():

@@ -28,6 +28,7 @@ from l2f_ros.logs.formats.autopilot import (
     named_messages,
     parsing,
     put,
+    sampled,
     scaled,
 )
 from l2f_ros.logs.formats.dataflash import Logged, Messages
@@ -37,7 +38,8 @@ from l2f_ros.logs.mapping import Mapping
 _KIND = "ArduPilot log"
 _FILTERS = ("XKF1", "NKF1", "EKF1")  # the newest first
 _MESSAGES = (
-    "AETR", "ARSP", "ATT", "BARO", "GPS", "IMU", "RCIN", "RCO2", "RCO3", "RCOU", "STAT", *_FILTERS,
+    "AETR", "ARSP", "ASP2", "ATT", "BARO", "GPS", "IMU", "RCIN", "RCO2", "RCO3", "RCOU", "STAT",
+    "NKF4", "XKF4", *_FILTERS,
 )  # fmt: skip
 _REMEDIES = {
     **dict.fromkeys(("rates", "accelerations"), "set bit 7 (IMU) of LOG_BITMASK"),
@@ -50,6 +52,7 @@ _PASSED_THROUGH = (0, 1, *range(51, 67), *range(140, 156))  # of SERVOn_FUNCTION
 _STICKS = {"ROLL": 1, "PITCH": 2, "YAW": 4, "THROTTLE": 3}  # the defaults of RCMAP
 _STICK_PULSES = {"MIN": 1100.0, "TRIM": 1500.0, "MAX": 1900.0}
 _FULL_COMMAND = 4500
+_IN_PROPWASH = 2  # of ARSPD_USE
 _GPS_3D_FIX = 3
 _GAS_CONSTANT = 287.053  # J/(kg K), of dry air
 _LAPSE_RATE = 0.0065  # K/m
@@ -185,7 +188,10 @@ def _add_motion(log: RawLog, messages: Messages) -> None:
             put(log, ATTITUDE, [scaled(get(name, f), _DEGREE) for f in ("Roll", "Pitch", "Yaw")])
     for name in _FILTERS:
         if not log.has(*VELOCITY):
-            put(log, VELOCITY, [get(name, field) for field in ("VN", "VE", "VD")])
+            primary = get(name.replace("1", "4"), "PI")
+            for core in (np.median(primary.values).round() if primary else None, None):
+                if not log.has(*VELOCITY):
+                    put(log, VELOCITY, [get(name, f, instance=core) for f in ("VN", "VE", "VD")])
     speed, course, down = (get("GPS", f, "Status", _GPS_3D_FIX) for f in ("Spd", "GCrs", "VZ"))
     if speed and course and not log.has(*VELOCITY):
         track = course.at(speed.time) * _DEGREE
@@ -194,14 +200,41 @@ def _add_motion(log: RawLog, messages: Messages) -> None:
 
 
 def _add_air_data(log: RawLog, messages: Messages) -> None:
-    healthy = "Health" if ("ARSP", "Health") in messages.fields() else "H"  # by the version
-    put(log, ["indicated_airspeed"], [messages.get("ARSP", "Airspeed", healthy)])
+    put(log, ["indicated_airspeed"], [_pitot(log, messages)])
     if pressure := messages.get("BARO", "Press", "Health"):
         # The barometer's own temperature is the circuit board's, so the standard one is used.
         positive = np.maximum(pressure.values, 1000.0)
         temperature = 288.15 * (positive / 101325) ** 0.190263
         log.channels["density"] = Series(pressure.time, positive / (_GAS_CONSTANT * temperature))
         log.channels["altitude"] = Series(pressure.time, (288.15 - temperature) / _LAPSE_RATE)
+
+
+def _pitot(log: RawLog, messages: Messages) -> Series | None:
+    """The pitot that the autopilot used, or else its primary one, for as long as it was sound."""
+    fields, values = messages.fields(), messages.parameters
+    healthy = "Health" if ("ARSP", "Health") in fields else "H"  # by the version
+    second = ("ARSP", 1) if ("ARSP", "I") in fields else ("ASP2", None)
+    choices = []
+    for number, (name, instance) in enumerate((("ARSP", 0), second)):
+        get = partial(messages.get, name, valid=healthy, instance=instance)
+        if speed := get("Airspeed"):
+            use = values.get(("ARSPD_USE", "ARSPD2_USE")[number], 0)
+            used, primary = get("U"), get("Pri") or get("Primary")
+            chosen = np.median(primary.values) if primary else values.get("ARSPD_PRIMARY", 0)
+            is_used = bool(used.values.any() if used else use)
+            choices.append(((use != _IN_PROPWASH, is_used, chosen == number), number, speed, used))
+    if not choices:
+        return None
+    (clear, _, _), number, speed, used = max(choices, key=lambda choice: choice[0])
+    if number:
+        log.notes.append("The airspeed is the second pitot's, which the autopilot preferred.")
+    if clear:
+        return speed
+    log.notes.append(
+        "ARSPD_USE says that the pitot is in the propeller's wash, so it is used only while the "
+        "autopilot used it, with the throttle closed."
+    )
+    return used and sampled(speed.time, np.where(used.at(speed.time) == 1, speed.values, np.nan))
 
 
 def _commands(messages: Messages, parameters: dict[str, float]) -> list[Series | None]:

@@ -117,7 +117,7 @@ def add_axis_commands(
 def note_normalised(log: RawLog) -> None:
     """Say that the surfaces are not in radians."""
     log.notes.append(
-        f"The aircraft file lists no effectors, so the derivatives for {', '.join(log.surfaces)} "
+        f"No aircraft file lists the effectors, so the derivatives for {', '.join(log.surfaces)} "
         "are per unit of command, not per radian."
     )
 

@@ -20,7 +20,7 @@ _OTHER_FIRMWARE = re.compile(r"(?:Ardu|APM:)(Copter|Rover|Sub) V\d")
 
 
 class Messages(ABC):
-    """The numeric fields of some messages, from the first sensor or filter core of each."""
+    """The numeric fields of some messages, by default from the first sensor or core of each."""
 
     def __init__(self) -> None:
         self.parameters: dict[str, float] = {}
@@ -35,15 +35,22 @@ class Messages(ABC):
     def _column(self, name: str, field: str) -> Array | None:
         """The field of every such message, or None if there is none."""
 
-    def get(self, name: str, field: str, valid: str = "", least: float = 1) -> Series | None:
+    def get(
+        self,
+        name: str,
+        field: str,
+        valid: str = "",
+        least: float = 1,
+        instance: float | None = None,
+    ) -> Series | None:
         """One field, for as long as the field `valid`, if there is one, is `least` or more."""
         time, values = self._time(name), self._column(name, field)
         if time is None or values is None:
             return None
         keep = np.isfinite(time)
         for other in _INSTANCE_FIELDS:
-            if (instance := self._column(name, other)) is not None:
-                keep &= instance == instance.min()
+            if (numbers := self._column(name, other)) is not None:
+                keep &= numbers == (numbers.min() if instance is None else instance)
         if (flag := self._column(name, valid)) is not None:
             keep &= flag >= least
         return sampled(time[keep], values[keep])

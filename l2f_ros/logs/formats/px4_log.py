@@ -195,11 +195,13 @@ def _add_motion(log: RawLog, topics: Topics) -> None:
 
 def _add_air_data(log: RawLog, topics: Topics) -> None:
     """The faster of the two airspeeds, for as long as PX4 flew on a pitot tube that it trusted."""
-    speeds = (topics.get(name, "true_airspeed_m_s") for name in ("airspeed_validated", "airspeed"))
-    choices = [series for series in speeds if series]
     source = topics.get("airspeed_validated", "airspeed_source") or topics.get(
         "airspeed_validated", "selected_airspeed_index"
     )
+    used = [np.sum(source.values == pitot) if source else 0 for pitot in _PITOTS]
+    sensors = (("airspeed_validated", 0), ("airspeed", int(np.argmax(used))))
+    speeds = (topics.get(name, "true_airspeed_m_s", instance) for name, instance in sensors)
+    choices = [series for series in speeds if series]
     if source is not None and choices:
         trusted = Series(source.time, np.isin(source.values, _PITOTS).astype(float))
         if (lost := np.diff(source.time) @ (1 - trusted.values[1:])) > 1:

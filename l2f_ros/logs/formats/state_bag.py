@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -16,25 +16,37 @@ from l2f_ros.bags.flight_info import autopilot_parameters
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import FRAME_TIME, Array, Channel, Mode
+from l2f_ros.logs.airspeed import settle_airspeed
 from l2f_ros.logs.channels import VELOCITY, RawLog, Series
 from l2f_ros.logs.flight_data import MAX_FLIGHT, MIN_SEGMENT, FlightLog, Segment
-from l2f_ros.logs.flight_phases import Window, find_phases, too_little_flight
+from l2f_ros.logs.flight_phases import Window, find_phases, stand_in_for, too_little_flight
 from l2f_ros.logs.resample import runs
+from l2f_ros.logs.sampler import Readings
 
 _LONGEST_BRIDGE = 3  # lost frames in a row that are interpolated
 _EXTRA = 4  # columns before those of Segment.row: the frame and the velocity
 _AIRSPEED, _FAULTY = 9, 14  # in Segment.row
+_MEASURED = {  # the columns of Readings that the estimator may have made up
+    Channel.VELOCITY: slice(0, 3),
+    Channel.AIRSPEED: slice(12, 13),
+    Channel.ALPHA: slice(14, 15),
+    Channel.BETA: slice(15, 16),
+}
 
 
 def read_state_bag(
-    path: Path, aircraft: Aircraft, progress: Callable[[float], None], window: Window | None = None
+    path: Path,
+    aircraft: Aircraft | None,
+    progress: Callable[[float], None],
+    window: Window | None = None,
+    trusted: Collection[str] = (),
 ) -> FlightLog:
     """Read the topic `state` of a bag that this package's nodes flew."""
     bag = FlightBag(path)
     values, count, estimated, lag = array("d"), -1, 0, math.nan
     sent: tuple[float, ...] = ()
     has_commands = has_tests = False
-    scales, error = array("d"), math.nan
+    scales = array("d")
     for topic, state in bag.signals(("state", "actuators")):
         if topic == "actuators":  # older bags hold the commands only here
             sent = state.surfaces if state.mode != Mode.EXCITE else ()
@@ -50,7 +62,7 @@ def read_state_bag(
         if len(state.surfaces) == count and math.isfinite(sum(row)):
             values.extend(row)
             scales.append(state.airspeed_scale)
-            estimated, lag, error = state.estimated, state.servo_lag, state.airspeed_error
+            estimated, lag = state.estimated, state.servo_lag
             if len(values) > len(row) * MAX_FLIGHT / FRAME_TIME + len(row):
                 raise InputError(path, "", f"holds over {MAX_FLIGHT / 3600:g} hours; split it")
             if state.frame % 2000 == 0:
@@ -59,19 +71,20 @@ def read_state_bag(
     if not values:
         raise InputError(bag.path, "state", "; ".join(["has no messages", *bag.warnings]))
     rows = np.frombuffer(values).reshape(-1, _EXTRA + _FAULTY + 1 + 3 * count)
-    # The pitot's scale was learned on the way. Its last value holds for the whole flight.
-    rows[:, _EXTRA + _AIRSPEED] *= np.frombuffer(scales) / scales[-1]
+    rows[:, _EXTRA + _AIRSPEED] *= np.frombuffer(scales)  # as the pitot read it
     frames, first = np.unique(rows[:, 0], return_index=True)
     rows = rows[first]
     time = frames * FRAME_TIME
 
-    effectors, order = _effectors(bag, aircraft, count)
+    effectors, order = _effectors(bag, aircraft.effector_names if aircraft else (), count)
     log = FlightLog(bag.path, "rosbag", time[-1] - time[0] + FRAME_TIME, effectors)
     raw = RawLog(bag.path, log.kind)
     raw.channels = {name: Series(time, rows[:, 1 + index]) for index, name in enumerate(VELOCITY)}
     raw.channels["airspeed"] = Series(time, rows[:, _EXTRA + _AIRSPEED])
     window = window or Window()
-    phases = window.clip(bag.path, find_phases(raw, aircraft), 0.0)
+    if aircraft is None:
+        aircraft = log.stand_in = stand_in_for(raw)
+    phases = window.clip(bag.path, find_phases(raw, aircraft, "flying" in trusted), 0.0)
     flying = np.zeros(len(time), bool)
     for start, end in phases.flights:
         flying |= (time >= start) & (time <= end)
@@ -92,7 +105,8 @@ def read_state_bag(
     if window.is_short(log.flying_time):
         raise too_little_flight(bag.path, phases, log.flying_time, " ".join(bag.warnings))
 
-    log.estimated, log.airspeed_error = estimated, error
+    log.estimated = estimated
+    _settle_airspeed(log, raw, aircraft, "airspeed" in trusted)
     with suppress(InputError):  # another recorder may have missed `flight_info`
         log.parameters = autopilot_parameters(bag.scenario, bag.info.vehicle)
     log.notes += [f"{warning}." for warning in bag.warnings]
@@ -106,9 +120,29 @@ def read_state_bag(
     return log
 
 
-def _effectors(bag: FlightBag, aircraft: Aircraft, count: int) -> tuple[tuple[str, ...], list[int]]:
+def _settle_airspeed(log: FlightLog, raw: RawLog, aircraft: Aircraft, trusted: bool) -> None:
+    """One scale for the whole flight, in place of the one that was learned on the way."""
+    stretches = []
+    for segment in log.segments:
+        values = np.column_stack([
+            *(raw.channels[name].at(segment.time) for name in VELOCITY), segment.attitude,
+            segment.rates, segment.acceleration, segment.airspeed, segment.density, segment.alpha,
+            segment.beta, np.asarray(segment.throttle),
+        ])  # fmt: skip
+        for channel, columns in _MEASURED.items():
+            values[(segment.faulty | log.estimated) & channel != 0, columns] = math.nan
+        stretches.append(Readings(segment.time, values, segment.surfaces, segment.faulty))
+    airspeed = settle_airspeed(stretches, aircraft, True, trusted)
+    log.pitot_scale, log.airspeed_error = airspeed.scale, airspeed.error
+    log.notes += airspeed.notes
+    for segment, readings in zip(log.segments, stretches, strict=True) if airspeed.settled else ():
+        segment.airspeed[:] = readings.values[:, 12]
+
+
+def _effectors(
+    bag: FlightBag, wanted: tuple[str, ...], count: int
+) -> tuple[tuple[str, ...], list[int]]:
     """The effectors' names, and where each is among a state's surfaces."""
-    wanted = aircraft.effector_names
     try:
         flown = bag.scenario.aircraft.effector_names
     except InputError:

@@ -1,12 +1,16 @@
 """A log that contradicts itself is never fitted as it is."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 from trainer import AIRCRAFT, csv_text, flight
 
 from l2f_ros.core.errors import InputError
+from l2f_ros.logs.channels import RawLog
+from l2f_ros.logs.checks.plausibility import check_plausible
+from l2f_ros.logs.sampler import Readings
 
 VANES, GPS, ATTITUDE = "alpha beta", "v_north v_east v_down", "roll pitch yaw"
 
@@ -30,6 +34,10 @@ def late(seconds, names):
 
 def line_in(text):
     return re.search(r"'(corrections: .*?)'", text)[1]
+
+
+def trust_in(text):
+    return re.search(r"'(trust: .*?)'", text)[1]
 
 
 def assert_mended(log, names):
@@ -73,6 +81,7 @@ def test_a_wrong_channel_is_named_with_the_line_that_mends_it(read, left_out, fa
     log = read(channels | wrong, line_in(refusal.value.cause))
     assert "mended" not in " ".join(log.notes)
     assert_mended(log, wrong)
+    assert read(channels | wrong, trust_in(refusal.value.cause)).segments
 
 
 @pytest.mark.parametrize(
@@ -141,3 +150,38 @@ def test_an_attitude_from_another_flight_is_refused(read):
     with pytest.raises(InputError, match=r"roll and the gyros disagree.*ignore: \[roll\]"):
         read(channels)
     assert_mended(read(channels, "ignore: [roll]"), ["roll"])
+    assert read(channels, "trust: [roll]").segments
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        lambda c: {"az": 0 * c["az"] + 1.0},
+        lambda c: {"rudder": c["rudder"] + 9},
+        lambda c: {"alpha": c["alpha"] + 1.3},
+    ],
+)
+def test_a_refusal_names_the_way_past_it(read, fault):
+    channels = flight(GPS, ATTITUDE)
+    channels |= fault(channels)
+    with pytest.raises(InputError) as refusal:
+        read(channels)
+    assert read(channels, trust_in(refusal.value.cause)).flying_time == pytest.approx(13)
+
+
+def test_a_flight_that_is_too_slow_for_the_aircraft_file_can_be_claimed(read_log):
+    heavy, text = AIRCRAFT.model_copy(update={"mass": 40.0}), csv_text(flight(VANES, "ax ay az"))
+    with pytest.raises(InputError, match="not flying") as refusal:
+        read_log(text, None, heavy)
+    assert read_log(text, trust_in(refusal.value.cause), heavy).flying_time == pytest.approx(13)
+
+
+def test_a_flight_that_is_half_inverted_is_not_blamed_on_az():
+    values = np.zeros((100, 17))
+    values[:, 11] = -9.8
+    values[:49, [3, 11]] = np.pi, 9.8
+    values[49:60, [3, 11]] = 1.4, 0.0
+    log = RawLog(Path(), "", {"az": None})
+    check_plausible(log, [Readings(values[:, 0], values, values[:, :0], None)])
+    with pytest.raises(InputError, match=r"az: is usually 1 g"):
+        check_plausible(log, [Readings(values[:, 0], values * [[1] * 11 + [-1] * 6], None, None)])

@@ -185,7 +185,7 @@ def test_a_flight_of_old_firmware_is_read(flown, old_messages, read_log, e1, sav
     flown.assert_read(log, error=2e-4)
     assert np.abs(log.segments[0].commands - flown["commands"]).max() < 1e-3
     assert log.segments[0].throttle == pytest.approx(0.4)
-    assert "estimated: alpha and beta, in a wind" in " ".join(log.notes)
+    assert "estimated: alpha and beta." in " ".join(log.notes)
 
 
 @pytest.mark.parametrize("setting", ["ELEVON_OUTPUT", "VTAIL_OUTPUT", "RCMAP_ROLL"])
@@ -218,6 +218,41 @@ def test_air_data_are_taken_while_healthy(formats, tmp_path, e1):
     channels = read_raw_log(tmp_path / "a.BIN", e1, Mapping(), print).channels
     assert list(channels["indicated_airspeed"].values) == [20, 21]
     assert channels["altitude"].values == pytest.approx([0, 1000], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "used", "primary", "speeds"),
+    [
+        ({}, ((0, 0, 0), (0, 0, 0)), 0, [10, 11, 12]),
+        ({}, ((0, 0, 0), (0, 0, 0)), 1, [20, 21, 22]),
+        ({}, ((0, 0, 0), (1, 1, 1)), 0, [20, 21, 22]),
+        ({"ARSPD_USE": 2}, ((1, 1, 1), (1, 1, 1)), 0, [20, 21, 22]),
+        ({"ARSPD_USE": 2}, ((1, 0, 1),), 0, [10, 12]),
+        ({"ARSPD_USE": 2}, ((0, 0, 0),), 0, []),
+    ],
+)
+def test_the_pitot_is_the_one_that_was_used(
+    formats, tmp_path, e1, parameters, used, primary, speeds
+):
+    formats(ARSP=("QBfBBB", "TimeUS,I,Airspeed,U,H,Pri"))
+    rows = [("PARM", (1, *item)) for item in parameters.items()]
+    for n in range(3):
+        rows += [("STAT", (10 * n, 1))]
+        rows += [
+            ("ARSP", (10 * n, i, 10 * i + 10 + n, u[n], 1, primary)) for i, u in enumerate(used)
+        ]
+    (tmp_path / "a.BIN").write_bytes(binary(rows))
+    log = read_raw_log(tmp_path / "a.BIN", e1, Mapping(), print)
+    assert [value for series in log.channels.values() for value in series.values] == speeds
+    assert ("wash" in " ".join(log.notes)) == (len(used) == 1)
+
+
+def test_the_velocity_is_the_primary_cores(formats, tmp_path, e1):
+    formats(XKF4=("QBb", "TimeUS,C,PI"))
+    rows = [("XKF1", (n, core, 5 + core, 0, 0)) for n in (1, 2) for core in (0, 1)]
+    (tmp_path / "a.BIN").write_bytes(binary([*rows, ("XKF4", (1, 0, 1)), ("XKF4", (2, 0, 1))]))
+    log = read_raw_log(tmp_path / "a.BIN", e1, Mapping(), print)
+    assert list(log.channels["v_north"].values) == [6, 6]
 
 
 def test_servos_beyond_their_travel_are_reported(old_messages, read_log, e1):

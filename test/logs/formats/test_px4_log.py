@@ -1,4 +1,5 @@
 import struct
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,9 +9,11 @@ from pyulog.ulog2csv import convert_ulog2csv
 from l2f_ros.core.aircraft import Px4Output
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.frames import attitude_to_quaternion
+from l2f_ros.logs.channels import RawLog
 from l2f_ros.logs.flight_log import read_flight_log
 from l2f_ros.logs.flight_phases import find_phases
 from l2f_ros.logs.formats.detect import read_raw_log
+from l2f_ros.logs.formats.px4_log import Topics, add_topics
 from l2f_ros.logs.mapping import Mapping
 
 TRAVEL = np.array([0.44, 0.52, 0.52])
@@ -107,6 +110,17 @@ def test_a_damaged_header_does_not_hang_the_parser(read_log):
     padding = struct.pack("<Hc", 9999, b"z") + bytes(9999)
     with pytest.raises(InputError, match="damaged or cut-off"):
         read_log(ulog({}) + padding + struct.pack("<Hc", 10003, b"z"))
+
+
+def test_the_pitot_is_the_one_that_px4_selected(e1):
+    stamps = np.arange(4) * 1e5
+    data = {
+        ("airspeed", n): {"timestamp": stamps, "true_airspeed_m_s": stamps * 0 + n} for n in (0, 1)
+    }
+    data["airspeed_validated", 0] = {"timestamp": stamps, "airspeed_source": stamps * 0 + 2}
+    log = RawLog(Path(), "")
+    add_topics(log, Topics(data), e1, Mapping())
+    assert list(log.channels["airspeed"].values) == [1] * 4
 
 
 def test_the_land_detector_is_believed(topics, commands, read_log):
