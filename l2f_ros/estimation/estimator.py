@@ -169,8 +169,14 @@ class StateEstimator:
         matrix, has_velocity = inertial.matrix, not inertial.velocity.absent
         if flow.started:
             flow.advance(state, matrix, has_velocity, time)
+        navigating = has_velocity and not inertial.attitude.absent
         ground_speed = math.hypot(*state.velocity) if has_velocity else 0.0
         reading = self._airspeed_reading(raw.airspeed, ground_speed, time)
+        if self._settings.screening:
+            path = to_world(matrix, air_velocity(1.0, flow.alpha, flow.beta))
+            tested = reading if flow.started and navigating else math.nan
+            flow.pitot.take(tested, state.velocity, path, time)
+            reading = math.nan if flow.pitot.failed else reading
         has_pitot = not (self._airspeed.absent or flow.pitot.failed)
         state.airspeed_scale, state.airspeed_error = flow.pitot_scale, flow.scale_error
         if reading == reading:
@@ -199,7 +205,6 @@ class StateEstimator:
             flow.take_airspeed(reading, time)
             flow.take_angles(state, vanes, on_wing, time)
             measured = has_pitot, self._alpha.seen, self._beta.seen
-            navigating = has_velocity and not inertial.attitude.absent
             flow.close_triangle(matrix, navigating, measured, time)
         state.alpha = raw.alpha if has_alpha else flow.alpha
         state.beta = raw.beta if has_beta else flow.beta
@@ -233,8 +238,6 @@ class StateEstimator:
         reach = (2.0 + 0.12 * expected) * math.sqrt(time / FRAME_TIME) if flow.started else math.inf
         witness = ground_speed if flow.started else None
         sound = monitor.accepts((reading,), (expected,), reach, witness)
-        if sound and self._settings.screening:
-            sound = flow.pitot.believes(reading)
         return max(reading, 0.0) if sound else math.nan
 
 

@@ -11,7 +11,7 @@ from l2f_ros.core.signals import FRAME_TIME, GRAVITY, ZERO3, State, Vector3
 from l2f_ros.dynamics.kinematics import Rotation, to_body, to_world
 from l2f_ros.dynamics.wing import lift_slope
 from l2f_ros.estimation.compass import CompassCheck
-from l2f_ros.estimation.pitot import PitotCheck
+from l2f_ros.estimation.pitot import PitotTest
 from l2f_ros.estimation.settings import EstimatorSettings
 from l2f_ros.estimation.wind_filter import (
     ALPHA_ERROR,
@@ -63,11 +63,11 @@ class FlightPathFilter:
             (0.25, 0.1, 0.2, *[0.1] * len(lifts)),
             (-3.0, -0.15),
         )
-        self.wind_filter = WindFilter(settings.wind_time)
-        self.wind_filter.covariance[SCALE, SCALE] = settings.pitot_error**2
+        self.wind_filter = WindFilter(settings.wind_time, settings.pitot_error)
+        self.pitot = PitotTest(self.wind_filter, settings.pitot_false_alarms)
         self.pitot_scale = 1.0
         """What a reading is divided by: 1, until the flight has shown that it should not be."""
-        self.scale_error = self._pitot_error = settings.pitot_error
+        self.scale_error = settings.pitot_error
         """The relative standard error of `pitot_scale`."""
         self.accelerometer_bias = ZERO3
         self.restart()
@@ -86,13 +86,13 @@ class FlightPathFilter:
         """Start on another stretch of flight, keeping what is known of the aircraft."""
         self.wind: Vector3 = ZERO3
         self.wind_filter.restart()
-        self.pitot, self._without_pitot = PitotCheck(self.wind_filter), False
+        self.pitot.restart()
+        self._without_pitot = False
         self.stop()
 
     def stop(self) -> None:
         """The aircraft is not flying, or the frames have a gap."""
         self.started = False
-        self.pitot.suspend()
         self.speed = self.normal.angle = self.side.angle = 0.0
 
     def start(self, state: State) -> None:
@@ -113,8 +113,8 @@ class FlightPathFilter:
     def advance(self, state: State, matrix: Rotation, has_velocity: bool, time: float) -> None:
         """Carry the air velocity over `time` by the IMU: dv/dt = f + g - omega x v."""
         if self._compass.correcting(matrix, state.rates, time):
-            self.wind_filter.doubt(self._pitot_error)
-            self.pitot = PitotCheck(self.wind_filter)  # its verdict rested on that heading
+            self.wind_filter.doubt()
+            self.pitot.restart()  # its verdict rested on that heading
         ax, ay, az = self._acceleration(state, matrix, has_velocity, time)
         p, q, r = state.rates
         alpha, beta, speed = self.normal.angle, self.side.angle, max(self.speed, 1.0)
@@ -172,7 +172,6 @@ class FlightPathFilter:
         reading = self.speed * self.pitot_scale if self._has_reading and has_pitot else math.nan
         time, self._clock, self._has_reading = self._clock, 0.0, False
         if not has_velocity:
-            self.pitot.suspend()
             return
         wind, velocity = self.wind_filter, self._velocity
         # A tilted accelerometer takes a share of the normal force for side force.
@@ -202,7 +201,6 @@ class FlightPathFilter:
         )
         self.pitot_scale = slew(self.pitot_scale, scale, _SCALE_RATE * time)
         self.scale_error = math.hypot(sigma, x[SCALE] - self.pitot_scale) / self.pitot_scale
-        self.pitot.follow(velocity, time)
 
     def _acceleration(
         self, state: State, matrix: Rotation, has_velocity: bool, time: float

@@ -1,216 +1,128 @@
-"""Judging the pitot against ground velocity and the wind: stuck, blocked, drifting or leaking."""
+"""Whether the pitot has failed: the Shiryaev-Roberts test, on a bank of Kalman filters."""
 
 from __future__ import annotations
 
 import math
-from collections import deque
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from l2f_ros.core.signals import Array, Vector3
-from l2f_ros.estimation.wind_filter import (
-    GUST,
-    GUST_LENGTHS,
-    GUST_VARIANCES,
-    LIGHT_TURBULENCE,
-    WindFilter,
-    expected_reading,
-)
+from l2f_ros.core.signals import FRAME_TIME, Array, Vector3
+from l2f_ros.estimation.multiple_model import MultipleModelFilter, switching
+from l2f_ros.estimation.wind_filter import GUST, WindFilter
 
-_AGES = (8, 20, 45)  # s: a failing pitot cannot have moved the wind of before its failure
-_SIGMAS, _SIGMAS_IF_HIGH, _SIGMAS_IF_STILL = 4.0, 3.0, 1.5  # of disagreement
-_TOLERANCE = 0.03  # of the airspeed, for one sigma: lag and position error
-_VAGUE = 0.05  # of the airspeed
-_LEAST_TURBULENCE = 0.2  # (m/s)^2: the filter's own errors do not vanish in a calm
-_STILL_TIME = 10  # s
-_STILL_SIGMAS = 2.5  # by which the spread of white noise may exceed the usual
-_STILL_SWING = 1.5  # m/s, and 7% of the airspeed: the gust that a still reading has missed
-_HIDDEN_SWING = 7.0  # of a reading's noise: what a speed loop leaves of less is lost in it
-_RESOLUTION = 0.002  # of the airspeed
-_PROBATION = 5  # s of agreement after which a rejected pitot is believed again
+# A hypothesis is a condition of the pitot and a strength of the gusts. The pitot is sound, stuck,
+# drifting, leaking or blocked: the mean and spread of the share of its reading gained in a second.
+_FAULTS = np.array([(0, 0), (0, 0), (0.01, 0.025), (-0.2, 0.2), (-1.5, 1.5)])
+_SHARES = np.array([0, 0.05, 0.8, 0.1, 0.05])  # of the false alarms: a drift has the least evidence
+_FAULT_TIME = 60.0  # s for which a fault keeps its kind
+# The gusts' RMS along the path (m/s), their length (m) and how long they last (s). The last is the
+# sharp edge that real air has now and then.
+_GUSTS = np.array([*((size, 330, 60) for size in (0, 0.7, 1.1, 1.6, 2.3, 3.4)), (3, 80, 3)])
+_CONDITION, _STRENGTH = np.indices((len(_FAULTS), len(_GUSTS))).reshape(2, -1)
+_SOUND, _STUCK = _CONDITION == 0, _CONDITION == 1
+_RATES, _SPREADS = _FAULTS[_CONDITION].T
+# No drift is looked for in still air, where the least change of wind would pass for one.
+_SIZES, _LENGTHS, _ = _GUSTS[np.maximum(_STRENGTH, _SPREADS > 0)].T
+# The state: wind north and east, gust, scale, 1, the fault's rate in spreads, the clean reading.
+_ONE, _RATE, _READING = 4, 5, 6
 
-_LEAK_AGE = 3  # s: long enough for a leak to show, and short against the length of a gust
+_HELD = 1.0  # log likelihood per s that a steady reading is denied, since a speed loop holds it too
+_DEAD_BAND = 0.03  # rad, or share of the speed: less is noise, and teaches nothing of wind or scale
+_INTERVAL = 0.1  # s: faster readings are averaged
+_NOISE_STEPS = 50
+_FIRST_NOISE, _LEAST_NOISE = 1.5**2, 0.2**2  # the least covers the errors of the ground velocity
+_PROBATION = 5.0  # s of agreement after which a rejected pitot is believed again
 
 
-class PitotCheck:
-    """Finds a pitot that is stuck, blocked or drifting, though each reading looks sound.
+class PitotTest:
+    """Drops the pitot once a fault is more probable than none.
 
-    Gusts make any pitot disagree with the mean wind, so the limit is wide. But gusts also move
-    the reading. One that stands still, but for its noise, is allowed far less. So is one that
-    falls within seconds.
+    A sound reading is scale (velocity . path) - wind . path - gust. Faults are given the prior
+    rate `false_alarms`, per hour. The odds of a fault then grow at that rate on average while there
+    is none, so that is also how often they reach 1 falsely.
     """
 
-    def __init__(self, wind: WindFilter) -> None:
+    def __init__(self, wind: WindFilter, false_alarms: float) -> None:
         self._wind = wind
+        faults = np.full((len(_FAULTS),) * 2, 1 / _FAULT_TIME / (len(_FAULTS) - 1))
+        faults[0] = _SHARES * false_alarms / 3600
+        self._rates = switching(faults, np.tile(1 / _GUSTS[:, 2:], len(_GUSTS)) / (len(_GUSTS) - 1))
+        self._rates[_SOUND, _SOUND] += faults[0].sum()  # Roberts's form: no fault is ever overdue
+        self.restart()
+
+    def restart(self) -> None:
+        """Take the pitot to be sound, and the wind to be unknown."""
         self.failed = False
-        self._past: deque[tuple[Array, Array]] = deque(maxlen=_AGES[-1])  # one belief a second
-        self._witness = 0  # the one of them that disagrees most
-        self._seconds: deque[list[float]] = deque(maxlen=_STILL_TIME)
-        self._gusts: deque[float] = deque(maxlen=_STILL_TIME)
-        self._tracks: deque[complex] = deque(maxlen=_STILL_TIME)
-        self._readings: list[float] = []
-        self._expected, self._sigmas = 0.0, (math.inf, math.inf)
-        self._leak, self._lowest = LeakCheck(wind), -math.inf
-        self._clock, self._agreed = 1.0, 0
-
-    def believes(self, reading: float) -> bool:
-        """Take a reading, and say whether to use it."""
-        self._readings.append(reading)
-        if reading < self._lowest and not self.failed:
-            self._fail(self._leak.belief)
-        elif abs(reading - self._expected) > _SIGMAS * self._sigmas[int(reading > self._expected)]:
-            self._fail()
-        return not self.failed
-
-    def suspend(self) -> None:
-        """There is no ground velocity to judge by. The verdict stands."""
-        self._sigmas, self._lowest = (math.inf, math.inf), -math.inf
-        self._leak.forget()
-        self._readings.clear()
-
-    def follow(self, velocity: Vector3, time: float) -> None:
-        """Note the filter's belief, and work out what the coming readings should be."""
-        self._clock += time
-        if self._clock >= 0.999:
-            self._clock = 0.0
-            self._past.append((self._wind.state.copy(), self._wind.covariance.copy()))
-            self._end_second(velocity)
-            if not self.failed:
-                self._leak.note(self._past[-1], velocity, self._seconds)
-        self._expected, self._sigmas = self._expect(self._witness, velocity)
-        expected, variance = self._leak.expect(velocity, self._clock)
-        self._lowest = expected - _SIGMAS * math.sqrt(variance + (_TOLERANCE * expected) ** 2)
-
-    def _expect(self, index: int, velocity: Vector3) -> tuple[float, tuple[float, float]]:
-        """The reading by an earlier belief, and its standard deviation below and above that.
-
-        A low reading gets the benefit of a vague wind, which is less sure than it claims. If it
-        is wrong the aircraft flies too fast, but to drop it wrongly would be to fly too slowly.
-        """
-        expected, variance = expected_reading(*self._past[index], velocity)
-        vague = 3 * max(variance - (_VAGUE * expected) ** 2, 0.0)
-        variance += self._wind.drift * (len(self._past) - index)
-        # A belief that needed a great gust may have had its mean wind wrong by as much.
-        gusts = GUST_VARIANCES[0] * max(self._wind.turbulence, _LEAST_TURBULENCE)
-        variance += max(gusts, self._past[index][0].item(GUST) ** 2) + (_TOLERANCE * expected) ** 2
-        return expected, (math.sqrt(variance + vague), math.sqrt(variance))
-
-    def _end_second(self, velocity: Vector3) -> None:
-        readings, self._readings = self._readings, []
-        if not readings:
-            return
-        mean = sum(readings) / len(readings)
-        self._seconds.append(readings)
-        self._gusts.append(self._wind.state.item(GUST))
-        self._tracks.append(self._wind.track(velocity))
-        errors = {}
-        for index in {max(len(self._past) - age, 0) for age in _AGES[: 1 if self.failed else None]}:
-            expected, sigmas = self._expect(index, velocity)
-            errors[index] = (mean - expected) / sigmas[int(mean > expected)]
-        self._witness = max(errors, key=lambda index: abs(errors[index]))
-        error = errors[self._witness]
-        agrees = abs(error) < _SIGMAS_IF_STILL
-        if error > _SIGMAS_IF_HIGH:
-            self._fail()
-        still = len(self._seconds) == _STILL_TIME and _is_still(self._seconds)
-        if still:
-            swing = max(self._gusts) - min(self._gusts)
-            missed = max(swing, 0.0 if agrees else abs(self._gusts[-1]))
-            noise = math.sqrt(_noise(np.concatenate(self._seconds)))
-            least = max(_STILL_SWING, 0.07 * mean, _HIDDEN_SWING * noise)
-            if missed > math.hypot(least, self._false_gust()):
-                self._fail()
-        self._agreed = self._agreed + 1 if agrees and not still else 0
-        self.failed &= self._agreed < _PROBATION
-
-    def _false_gust(self) -> float:
-        """What an error of two sigmas in the mean wind looks like in the recent turn, m/s."""
-        covariance = self._past[max(len(self._past) - _STILL_TIME, 0)][1]
-        turn = max(abs(track - self._tracks[0]) for track in self._tracks)
-        return 2 * turn * math.sqrt((covariance.item(0, 0) + covariance.item(1, 1)) / 2)
-
-    def _fail(self, belief: tuple[Array, Array] | None = None) -> None:
-        """Take back what the filter has learned since `belief`, by default the witness's."""
-        if self._past and not self.failed:
-            belief = belief or self._past[self._witness]
-            self._wind.state, self._wind.covariance = belief[0].copy(), belief[1].copy()
-            self._past.clear()
-            self._past.append(belief)
-            self._witness = 0
-        self._leak.forget()
-        self.failed, self._agreed = True, 0
-
-
-def _noise(readings: Array) -> float:
-    """The variance of white noise that would make the steps between these readings."""
-    steps = np.diff(readings)
-    return float(steps.dot(steps)) / (2 * len(readings))
-
-
-def _is_still(seconds: Sequence[list[float]]) -> bool:
-    """Whether readings hardly vary, or vary as white noise does.
-
-    The first test is von Neumann's ratio. The second, on the means of each second, shows a slower
-    and smaller motion, such as a tight speed loop leaves.
-    """
-    readings, means = np.concatenate(seconds), np.array([sum(s) / len(s) for s in seconds])
-    count, noise, floor = len(readings), _noise(readings), (_RESOLUTION * means.mean()) ** 2
-    fast = noise * (1 + _STILL_SIGMAS / math.sqrt(count))
-    slow = noise * len(means) / count * (1 + _STILL_SIGMAS * math.sqrt(2 / (len(means) - 1)))
-    return bool(readings.var() <= fast + floor and means.var(ddof=1) <= slow + floor)
-
-
-class _Note(NamedTuple):
-    belief: tuple[Array, Array]
-    turbulence: float
-    track: complex
-    noise: float  # the variance of a reading about its second's mean
-
-
-class LeakCheck:
-    """Foretells the reading from the wind and the gust of a few seconds ago.
-
-    The sum of the two is known well even before a turn has told them apart.
-    """
-
-    def __init__(self, wind: WindFilter) -> None:
-        self._wind = wind
-        self._notes: deque[_Note] = deque(maxlen=_LEAK_AGE)
+        mean, variances = self._wind.first_belief()
+        covariances = np.tile(np.diag([*variances, 0.0, 1.0, 0.0]), (len(_SOUND), 1, 1))
+        covariances[:, GUST, GUST] = _SIZES**2
+        state = np.append(mean, (1.0, 0.0, 0.0))
+        self._bank = MultipleModelFilter(_SOUND / _SOUND.sum(), state, covariances)
+        self._samples: list[tuple[float, ...]] = []
+        self._row, self._newest, self._last = np.zeros(len(state)), math.nan, (0.0, 0.0)
+        self._clock, self._agreed, self._steps, self._noise = _INTERVAL, 0.0, 0, _FIRST_NOISE
 
     @property
-    def belief(self) -> tuple[Array, Array]:
-        """The filter's state and covariance on which `expect` rests."""
-        return self._notes[0].belief
+    def fault_probability(self) -> float:
+        """Given all readings since the start."""
+        return float(self._bank.probabilities[~_SOUND].sum())
 
-    def forget(self) -> None:
-        """Start again."""
-        self._notes.clear()
+    def take(self, reading: float, velocity: Vector3, path: Vector3, time: float) -> None:
+        """Take a frame, whose reading may be NaN. `path` is the direction through the air."""
+        self._clock += time
+        if reading != reading or reading == self._newest:
+            return
+        self._newest = reading
+        along = velocity[0] * path[0] + velocity[1] * path[1] + velocity[2] * path[2]
+        self._samples.append((-path[0], -path[1], -1.0, along, 0.0, 0.0, reading))
+        if self._clock < _INTERVAL - FRAME_TIME / 2:
+            return
+        row, time = np.mean(self._samples, axis=0), self._clock
+        reading, row[_READING] = row.item(_READING), 0.0
+        self._samples, self._clock = [], 0.0
+        self._predict(row, velocity[2], time)
+        self._bank.correct(reading, max(self._noise, _LEAST_NOISE))
+        self._learn_noise(reading)
+        if self.failed:
+            # A fault's hypothesis fits any reading, so it cannot say that the error has gone.
+            stuck = self._bank.probabilities[_STUCK].sum() > 0.5
+            agrees = not stuck and self._wind.explains(reading, velocity)
+            self._agreed = max(self._agreed + min(time, 1.0) * (1 if agrees else -1), 0.0)
+            if self._agreed > _PROBATION:
+                self.restart()
+        elif self.fault_probability > 0.5:
+            self.failed = True
+            mean, covariance = self._bank.belief(~_SOUND)
+            self._wind.adopt(mean[:_ONE], covariance[:_ONE, :_ONE])
 
-    def note(
-        self, belief: tuple[Array, Array], velocity: Vector3, seconds: Iterable[list[float]]
-    ) -> None:
-        """Call this once a second, with the readings of each of the last few."""
-        squares = freedom = 0.0
-        for readings in seconds:
-            mean = sum(readings) / len(readings)
-            squares += sum([(reading - mean) ** 2 for reading in readings])
-            freedom += len(readings) - 1
-        if freedom:
-            turbulence = max(self._wind.turbulence, LIGHT_TURBULENCE)
-            track = self._wind.track(velocity)
-            self._notes.append(_Note(belief, turbulence, track, squares / freedom))
+    def _predict(self, exact: Array, climb: float, time: float) -> None:
+        """A sound reading is `exact` times the state. A drifting one only changes as that does."""
+        bank, last, brief = self._bank, self._last[0], min(time, 1.0)
+        band = _DEAD_BAND * np.array((1, 1, 0, last, 0, 0, 0))
+        row = self._row.clip(exact - band, exact + band)
+        row[_ONE] = bank.probabilities @ bank.states @ (exact - row)
+        kept = np.exp(-last * time / _LENGTHS)
+        change = np.repeat(np.eye(len(row))[None], len(_SOUND), axis=0)
+        change[:, GUST, GUST], change[:, _RATE, _RATE] = kept, _SPREADS > 0
+        inputs = np.zeros_like(change)
+        inputs[:, 0, 0] = inputs[:, 1, 1] = np.sqrt(self._wind.growth(climb) * time * (_SIZES > 0))
+        inputs[:, GUST, GUST], inputs[:, _RATE, _RATE] = (
+            _SIZES * np.sqrt(1 - kept**2),
+            _SPREADS == 0,
+        )
+        follows = ~_STUCK[:, None]
+        carried = follows * -self._row
+        carried[:, _RATE], carried[:, _READING] = _SPREADS * last * brief, np.exp(_RATES * brief)
+        change[:, _READING] = follows * (row @ change) + ~_SOUND[:, None] * carried
+        inputs[:, _READING] = follows * (row @ inputs)
+        bank.predict(self._rates * brief * bool(self._steps), change, inputs)
+        bank.probabilities[_STUCK] *= math.exp(-_HELD * brief / (1 + self.failed))
+        self._row = row
 
-    def expect(self, velocity: Vector3, since: float) -> tuple[float, float]:
-        """The reading and its variance, `since` seconds after the last note."""
-        if not self._notes:
-            return 0.0, math.inf
-        note, age = self._notes[0], len(self._notes) - 1 + since
-        kept = math.exp(-math.hypot(*velocity) * age / GUST_LENGTHS[0])
-        expected, variance = expected_reading(*note.belief, velocity, kept)
-        variance += GUST_VARIANCES[0] * note.turbulence * (1 - kept * kept)
-        variance += 2 * note.noise  # in this reading, and in those that the belief came from
-        # In a turn, a gust from the side becomes one along the path.
-        turned = abs(self._wind.track(velocity) - note.track) * note.belief[0].item(GUST + 1)
-        return expected, variance + turned**2
+    def _learn_noise(self, reading: float) -> None:
+        """From second differences, which white noise fills and the airspeed does not."""
+        last, before = self._last
+        self._last, self._steps = (reading, last), self._steps + 1
+        if self._steps > 2:
+            noise = (reading - 2 * last + before) ** 2 / 6
+            self._noise += (noise - self._noise) / min(self._steps - 1, _NOISE_STEPS)

@@ -22,3 +22,6 @@ class EstimatorSettings(Settings):
     pitot_error: float = parameter(
         0.08, "", "Standard error of the pitot's scale, until turns show it.", ge=0.005, le=0.2
     )
+    pitot_false_alarms: float = parameter(
+        0.1, "1/h", "About how often a sound pitot may be rejected.", ge=1e-6, le=100
+    )

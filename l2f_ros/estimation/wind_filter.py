@@ -24,6 +24,7 @@ LIGHT_TURBULENCE, _CALM = 0.6, 0.01  # (m/s)^2
 _AVERAGING_TIME = 10.0  # s, of the turbulence
 _DEAD_BAND = 0.2  # rad, or share of the airspeed: gusts move the path and the wings by less
 _VELOCITY_VARIANCE = 0.1**2
+_AGREEMENT = 1.5  # sigmas
 _DOUBTED_HEADING = 0.3  # rad: the error of a compass that is being corrected
 
 
@@ -35,12 +36,12 @@ class WindFilter:
     `turbulence`, the variance of the vertical gust, is learned from the innovations.
     """
 
-    def __init__(self, wind_time: float) -> None:
+    def __init__(self, wind_time: float, pitot_error: float) -> None:
         self.state = np.zeros(len(_FIRST_SIGMAS))
         self.state[SCALE] = 1.0
         self.covariance = np.diag(np.square(_FIRST_SIGMAS))
-        self.drift = _WIND_CHANGE**2 / wind_time
-        """The growth of the mean wind's variance, per s."""
+        self.covariance[SCALE, SCALE] = pitot_error**2
+        self._drift, self._pitot_error = _WIND_CHANGE**2 / wind_time, pitot_error
         self.restart()
 
     def restart(self) -> None:
@@ -52,14 +53,34 @@ class WindFilter:
         gusts = np.multiply(GUST_VARIANCES, self.turbulence)
         self.covariance[:SCALE, :SCALE] = np.diag([*np.square(_FIRST_SIGMAS[:GUST]), *gusts])
 
-    def doubt(self, pitot_error: float) -> None:
+    def doubt(self) -> None:
         """Unlearn what a wrong heading taught. The wind stays, as no more than a guess."""
         self.state[GUST:] = 0.0
         self.state[SCALE] = 1.0
         self.covariance = np.diag(np.square(_FIRST_SIGMAS))
-        self.covariance[[SCALE, HEADING], [SCALE, HEADING]] = pitot_error**2, _DOUBTED_HEADING**2
+        self.covariance[SCALE, SCALE] = self._pitot_error**2
+        self.covariance[HEADING, HEADING] = _DOUBTED_HEADING**2
         gusts = np.arange(GUST, SCALE)
         self.covariance[gusts, gusts] = np.multiply(GUST_VARIANCES, self.turbulence)
+
+    def first_belief(self) -> tuple[Array, Array]:
+        """The means and variances, before any reading, of the states that `adopt` takes."""
+        return np.array((0.0, 0.0, 0.0, 1.0)), np.square((*_FIRST_SIGMAS[:3], self._pitot_error))
+
+    def adopt(self, mean: Array, covariance: Array) -> None:
+        """Replace what a failed pitot taught by another estimate: of the wind north and east and
+        the gust, all as the pitot reads them, and of its scale."""
+        scale, places = clip(mean.item(3), 0.5, 1.5), [0, 1, GUST, SCALE]
+        self.state[places] = *(mean[:3] / scale), scale
+        slopes = np.diag([*[1 / scale] * 3, 1.0])
+        slopes[:3, 3] = -mean[:3] / scale**2
+        variances = np.maximum(self.covariance.diagonal(), np.square(_FIRST_SIGMAS))
+        self.covariance = np.diag(variances)
+        self.covariance[np.ix_(places, places)] = slopes @ covariance @ slopes.T
+
+    def growth(self, climb: float) -> float:
+        """Of the mean wind's variance, per s."""
+        return self._drift + _WIND_SHEAR * max(abs(climb) - 1.0, 0.0)
 
     def predict(self, airspeed: float, climb: float, time: float) -> None:
         """Let `time` pass."""
@@ -67,7 +88,7 @@ class WindFilter:
         gusts = [
             self.turbulence * v * (1 - k * k) for v, k in zip(GUST_VARIANCES, kept, strict=True)
         ]
-        wind = (self.drift + _WIND_SHEAR * max(abs(climb) - 1.0, 0.0)) * time
+        wind = self.growth(climb) * time
         decay = np.array((1.0, 1.0, *kept, 1.0, 1.0, 1.0, 1.0, 1.0))
         self.state *= decay
         self.covariance *= decay * decay[:, None]
@@ -124,10 +145,14 @@ class WindFilter:
         north, east, gust = self.state[: GUST + 1].tolist()
         return math.dist(velocity, (north, east, 0.0)) - float(gust)
 
-    def track(self, velocity: Vector3) -> complex:
-        """The direction of flight through the mean wind, as a unit vector."""
-        air = complex(velocity[0] - self.state.item(0), velocity[1] - self.state.item(1))
-        return air / (abs(air) or 1.0)
+    def explains(self, reading: float, velocity: Vector3) -> bool:
+        """Whether the pitot might well read this, in the mean wind and the usual gusts."""
+        north, east, down = advance(velocity, (self.state.item(0), self.state.item(1), 0.0), -1.0)
+        speed = max(math.hypot(north, east, down), 1e-3)
+        row = np.array((-north / speed, -east / speed, 0, 0, 0, speed, 0, 0, 0, 0))
+        gusts = GUST_VARIANCES[0] * max(self.turbulence, LIGHT_TURBULENCE)
+        error = reading - self.state.item(SCALE) * speed
+        return bool(error**2 < _AGREEMENT**2 * (row.dot(self.covariance.dot(row)) + gusts))
 
     def mean_angles(self, velocity: Vector3, matrix: Rotation) -> tuple[float, float]:
         """Alpha and beta of the motion through the mean wind."""
@@ -135,18 +160,6 @@ class WindFilter:
         air = velocity[0] - x[0], velocity[1] - x[1], velocity[2]
         u, v, w = to_body(matrix, _turn(air, x[HEADING]))
         return math.atan2(w, abs(u)), math.atan2(v, math.hypot(u, w))
-
-
-def expected_reading(
-    state: Array, covariance: Array, velocity: Vector3, kept: float = 0.0
-) -> tuple[float, float]:
-    """What the pitot would read in the mean wind and the share of the gust that is `kept`, and the
-    variance of that, new gusts apart."""
-    north, east, scale = velocity[0] - state.item(0), velocity[1] - state.item(1), state.item(SCALE)
-    speed = max(math.hypot(north, east, velocity[2]), 1e-3)
-    airspeed = speed - kept * state.item(GUST)
-    row = np.array((-north / speed, -east / speed, -kept, 0, 0, airspeed, 0, 0, 0, 0))
-    return scale * airspeed, float(row.dot(covariance.dot(row)))
 
 
 def _turn(vector: Vector3, angle: float) -> Vector3:
