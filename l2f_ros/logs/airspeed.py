@@ -26,6 +26,7 @@ _SHEAR_TIME = 120  # s: slower changes of height are left to the mean wind's dri
 _WRONG = 0.2  # of the airspeed: no sound pitot is that far from the triangle in calm air
 _FROZEN = 3.0  # m/s by which the ground velocity changes before a constant reading is stuck
 _UNKNOWN = 0.5  # the relative error of an airspeed that is assumed
+_THINNEST = 0.05  # kg/m^3
 _IDLE = 0.05  # of the throttle
 _VELOCITY, _ATTITUDE, _FORCE = slice(0, 3), slice(3, 6), slice(9, 12)
 _AIRSPEED, _DENSITY, _VANES, _THROTTLE = 12, 13, [15, 14], 16
@@ -64,8 +65,10 @@ def settle_airspeed(
         fit, reading = _with_pitot(flight, blind, reading, notes)
     measured = np.isfinite(reading)
     scale, error = _scale(fit, notes) if measured.any() else (1.0, fit.level_error)
-    through_wind = flight.speed(fit) * (fit.scale / scale if measured.any() else 1.0)
-    flight.put(np.where(measured, reading / scale, through_wind), flight.unknown & ~measured)
+    through_wind = flight.speed(fit) * fit.scale / scale
+    # Beside a pitot that mostly works, the rest is a stand-in: it may have been a stall or a spin.
+    bridged = ~measured & (flight.unknown | (measured.mean() > 0.5))
+    flight.put(np.where(measured, reading / scale, through_wind), bridged)
     if not measured.any():
         north, east = fit.wind.mean(axis=0)
         notes.append(
@@ -128,9 +131,7 @@ def _without(reading: Array, wrong: Mask) -> Array:
 def _scale(fit: Triangle, notes: list[str]) -> tuple[float, float]:
     """What the readings are divided by, and its error. It is 1 until a flight shows otherwise."""
     shift = abs(math.log(fit.scale))
-    if shift < fit.scale_error or (
-        fit.scale_error > PITOT_ERROR / 2 and shift < 2 * fit.scale_error
-    ):
+    if shift < fit.scale_error:
         return 1.0, math.hypot(fit.scale_error, shift)
     if shift > 0.02:
         notes.append(
@@ -159,7 +160,8 @@ class _Flight:
         self._frames = frames = frames[known[frames].all(axis=1)]
         axes = _matrices(self.column(_ATTITUDE)[frames.ravel()])[:, :, 1:].swapaxes(1, 2)
         throttle = np.nan_to_num(self._mean(self.column(_THROTTLE)))
-        self._forces = self._mean(self.column(_FORCE)[:, 1:] / self.column([_DENSITY]))
+        density = np.fmax(self.column([_DENSITY]), _THINNEST)
+        self._forces = self._mean(self.column(_FORCE)[:, 1:] / density)
         self.samples = Samples(
             self._mean(self._time),
             self._mean(self.velocity),

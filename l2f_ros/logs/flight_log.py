@@ -47,6 +47,7 @@ _READING_SHARE = 0.2  # of the progress
 _SLOWEST_ATTITUDE = 4.0  # Hz: below this, the gyros give a better one
 _COEFFICIENTS = ("Cl", "Cm", "Cn", "CX", "CY", "CZ")
 _KNOWN_SCALE = 0.005  # the airspeed comes corrected, and the estimator is to leave it so
+_SETTLED = int(Channel.AIRSPEED | Channel.VELOCITY)  # what the wind triangle has judged
 _STALLED = int(Channel.AIRSPEED | Channel.ALPHA | Channel.BETA)
 
 
@@ -261,7 +262,7 @@ def _estimate(
         segment = replace(reconstruction.run(readings, advance), commands=commands)
         if settled:
             segment.airspeed[:] = readings.values[:, 12]
-            segment.faulty[:] = segment.faulty & ~int(Channel.AIRSPEED) | readings.bridged
+            segment.faulty[:] = segment.faulty & ~_SETTLED | readings.bridged
         log.segments.append(segment)
     for segment in log.segments:
         # What was worked out here cannot be a sensor that sticks or jumps.

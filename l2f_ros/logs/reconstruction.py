@@ -15,7 +15,7 @@ from l2f_ros.logs.flight_data import Segment
 from l2f_ros.logs.sampler import Readings
 from l2f_ros.logs.wind_triangle import PITOT_ERROR
 
-_REHEARSAL = 9000  # frames that the estimator learns from before it starts again at the first
+_REHEARSAL = 6000  # frames that the estimator learns from before it starts again at the first
 _CHUNK = 2000
 
 

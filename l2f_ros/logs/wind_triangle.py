@@ -23,6 +23,7 @@ PITOT_ERROR = 0.08  # relative, before a flight has shown more
 # The constants of a flight. The last four are the offsets and slopes of the two flow angles.
 _SCALE, _WASH, _HEADING, _SHEAR, _OFFSET, _SLOPE, _COUNT = 0, 1, 2, 3, 5, 7, 9
 _WIND = 5.0  # m/s, the usual size of each component
+_WIND_ALOFT = 0.25  # the same as a share of the speed, since fast aircraft fly in stronger winds
 _DRIFT = 0.006  # (m/s)^2 per s, of the mean wind
 _KNOT = 10  # samples between the points at which the mean wind is found
 _COURSE = 2.0  # samples over which the path is smoothed
@@ -30,7 +31,9 @@ _GUST_LENGTHS = (260.0, 175.0, 67.0)  # m along, across and below the path: MIL-
 _LIGHT_GUST = 1.0  # m/s, which counts for as much as `_FREEDOM` samples
 _SPEED_CHANGE = 0.15  # the same, of an airspeed that nothing measures
 _FREEDOM = 4.0  # of Student's distribution
+_UNMODELLED = 0.01  # relative: what no length of flight averages out, such as rising air
 _ITERATIONS = 30
+_LONGEST_STEP, _LAST_STEP = 0.3, 5e-4  # of the wind over the speed, and of the scale
 
 
 class Samples(NamedTuple):
@@ -75,8 +78,9 @@ def fit_triangle(samples: Samples) -> Triangle:
         weighted = jacobian.T @ sparse.diags(weights / variances[channel])
         solve = splu(sparse.csc_matrix(weighted @ jacobian + model.prior)).solve
         step = solve(-(weighted @ residuals) - model.prior @ (values - model.prior_mean))
-        values += step / max(np.abs(step[_COUNT:]).max() / (0.3 * model.speed), 1.0)
-        if np.abs(step[_COUNT:]).max() < 0.01 and abs(step[_SCALE]) < 5e-4:
+        size = max(np.abs(step[_COUNT:]).max() / model.speed, abs(step[_SCALE]))
+        values += step / max(size / _LONGEST_STEP, 1.0)
+        if size < _LAST_STEP:
             break
 
     def error(row: Array) -> float:
@@ -88,13 +92,14 @@ def fit_triangle(samples: Samples) -> Triangle:
     # Without a pitot, the gusts across the path speak for those along it.
     gust = math.sqrt(variances[0 if model.has_pitot else 1])
     spans = np.minimum(np.diff(samples.time), 2.0).sum() * speed.mean() / (2 * _GUST_LENGTHS[0])
+    level_error = math.hypot(error(level), gust / math.sqrt(1 + spans)) / float(speed.mean())
     unit = np.eye(2, len(values))
     return Triangle(
         model.between_knots @ values[_COUNT:].reshape(2, -1).T,
         values[_SHEAR : _SHEAR + 2],
-        math.exp(values[_SCALE]),
-        error(unit[_SCALE]),
-        math.hypot(error(level), gust / math.sqrt(1 + spans)) / float(speed.mean()),
+        math.exp(values[_SCALE]) if model.has_pitot else 1.0,
+        math.hypot(error(unit[_SCALE]), _UNMODELLED) if model.has_pitot else PITOT_ERROR,
+        math.hypot(level_error, _UNMODELLED),
         gust,
         float(values[_WASH]),
         error(unit[_WASH]),
@@ -110,7 +115,8 @@ class _Model:
     def __init__(self, samples: Samples) -> None:
         self._samples = samples
         time = samples.time
-        self.speed = max(float(np.linalg.norm(samples.velocity, axis=1).mean()), 1.0)
+        speeds = np.fmax(np.linalg.norm(samples.velocity, axis=1), samples.reading)
+        self.speed = max(float(speeds.mean()), 1.0)
         self.has_pitot = bool(np.isfinite(samples.reading).any())
         self._reading = samples.reading if self.has_pitot else np.full(len(time), self.speed)
         along = _LIGHT_GUST if self.has_pitot else _SPEED_CHANGE * self.speed
@@ -124,7 +130,8 @@ class _Model:
         errors = [PITOT_ERROR if self.has_pitot else 1.0, self.speed if self.has_pitot else 1e-3]
         errors += [0.1, 0.02, 0.02, 0.03, 0.1, 1.0, 1.0]  # rad, 1/s twice, rad twice, factors
         steps = sparse.eye(len(knots)) - sparse.eye(len(knots), k=-1)
-        walk = steps.T @ sparse.diags(1 / np.append(_WIND**2, _DRIFT * np.diff(knots))) @ steps
+        wind = max(_WIND, _WIND_ALOFT * self.speed)
+        walk = steps.T @ sparse.diags(1 / np.append(wind**2, _DRIFT * np.diff(knots))) @ steps
         self.prior = sparse.block_diag([np.diag(np.power(errors, -2.0)), walk, walk], "csr")
         self.prior_mean = np.zeros(self.prior.shape[0])
         self.prior_mean[_SLOPE:_COUNT] = 1.0

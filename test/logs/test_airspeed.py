@@ -69,6 +69,13 @@ def test_straight_flight_leaves_the_pitot_alone_and_in_doubt():
     assert result.error > 0.06
 
 
+def test_the_wind_aloft_is_not_taken_for_the_pitots_scale():
+    values, truth = circling(turn=0)
+    values[:, [0, PITOT]] += 200 + 35, 200
+    settle(values)
+    assert values[:, PITOT] == pytest.approx(truth + 200)
+
+
 def test_a_velocity_that_drifts_does_not_correct_a_true_pitot():
     values, truth = circling(gust=0.3)
     values[:300, 0] -= 2 * TIME[:300]

@@ -39,7 +39,7 @@ _KIND = "ArduPilot log"
 _FILTERS = ("XKF1", "NKF1", "EKF1")  # the newest first
 _MESSAGES = (
     "AETR", "ARSP", "ASP2", "ATT", "BARO", "GPS", "IMU", "RCIN", "RCO2", "RCO3", "RCOU", "STAT",
-    "NKF4", "XKF4", *_FILTERS,
+    "NKF4", "QTUN", "XKF4", *_FILTERS,
 )  # fmt: skip
 _REMEDIES = {
     **dict.fromkeys(("rates", "accelerations"), "set bit 7 (IMU) of LOG_BITMASK"),
@@ -86,7 +86,7 @@ def read_messages(path: Path, messages: Messages, aircraft: Aircraft, mapping: M
         raise InputError(path, "", cause)
     _add_motion(log, messages)
     _add_air_data(log, messages)
-    log.airborne = messages.get("STAT", "isFlying")
+    log.airborne = _on_the_wing(messages)
     log.initial_parameters, log.parameters = messages.parameters, messages.last_parameters
     log.remedies = {
         group: f"{remedy}, and LOG_FILE_RATEMAX to 0" for group, remedy in _REMEDIES.items()
@@ -197,6 +197,16 @@ def _add_motion(log: RawLog, messages: Messages) -> None:
         track = course.at(speed.time) * _DEGREE
         north, east = (Series(speed.time, speed.values * part(track)) for part in (np.cos, np.sin))
         put(log, VELOCITY, [north, east, down])
+
+
+def _on_the_wing(messages: Messages) -> Series | None:
+    """When the autopilot says that it flew, but for a VTOL's hover, in which it logs QTUN."""
+    flying, hover = messages.get("STAT", "isFlying"), messages.get("QTUN", "ThO")
+    if flying is None or hover is None:
+        return flying
+    lifting = hover.time[hover.values > 0]
+    after, before = (np.searchsorted(lifting, flying.time + step) for step in (0.5, -0.5))
+    return Series(flying.time, flying.values * (after == before))
 
 
 def _add_air_data(log: RawLog, messages: Messages) -> None:

@@ -127,8 +127,8 @@ def add_topics(log: RawLog, topics: Topics, aircraft: Aircraft, mapping: Mapping
     log.remedies = dict(_REMEDIES)
     _add_motion(log, topics)
     _add_air_data(log, topics)
-    _add_flight_phase(log, topics)
     if _drives_servos(topics):
+        _add_flight_phase(log, topics)  # or else it says landed throughout
         if not mapping.effectors:
             _add_surfaces(log, topics, aircraft, log.initial_parameters)
         put(

@@ -118,7 +118,8 @@ def _mix(
 
     def evidence(mix: Mapping[int, float]) -> float:
         """A simpler account, and above all the parameters' own, needs less of it."""
-        first, *others = (changes[n] for n in mix)
+        # Roots, so that a few large moves, as of ailerons that are also flaps, count for little.
+        first, *others = (np.sign(changes[n]) * np.sqrt(np.abs(changes[n])) for n in mix)
         one_stick = all(abs(_correlation(first, other)) > _TWINS for other in others)
         favour = 2.0 if mix.keys() == given.keys() else 1.5 if one_stick else 1.0
         return float(-favour * np.log1p(-0.99 * _correlation(moved(mix), rate) ** 2))

@@ -247,6 +247,15 @@ def test_the_pitot_is_the_one_that_was_used(
     assert ("wash" in " ".join(log.notes)) == (len(used) == 1)
 
 
+def test_a_vtols_hover_is_no_flight_on_the_wing(formats, tmp_path, e1):
+    formats(QTUN=("Qf", "TimeUS,ThO"))
+    rows = [("STAT", (n * 10**6, 1)) for n in range(4)]
+    rows += [("QTUN", (n * 10**5, 0.4)) for n in range(12)]
+    (tmp_path / "a.BIN").write_bytes(binary(rows))
+    log = read_raw_log(tmp_path / "a.BIN", e1, Mapping(), print)
+    assert list(log.airborne.values) == [0, 0, 1, 1]
+
+
 def test_the_velocity_is_the_primary_cores(formats, tmp_path, e1):
     formats(XKF4=("QBb", "TimeUS,C,PI"))
     rows = [("XKF1", (n, core, 5 + core, 0, 0)) for n in (1, 2) for core in (0, 1)]

@@ -149,7 +149,7 @@ def test_the_commands_of_a_px4_that_only_rides_along_are_no_surfaces(
             read_log(ulog(topics), mapping)
     topics["input_rc"] = {"values": 1500 + 500 * commands * [1, -1, 1]}
     stated = {"RC_MAP_ROLL": 1, "RC_MAP_PITCH": 2, "RC_MAP_YAW": 3}
-    assert_surfaces(flown, read_log(ulog(topics, stated), "ignore: [landed]", e1))
+    assert_surfaces(flown, read_log(ulog(topics, stated), None, e1))
     content = ulog(topics | {"input_rc": {"values": 1500 + 1000 * flown["commands"]}})
     sticks = [
         f"  {name}: {{column: 'input_rc.values[{n}]', unit: mrad, offset: -1500}}"
