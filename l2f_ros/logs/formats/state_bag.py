@@ -13,19 +13,29 @@ import numpy as np
 
 from l2f_ros.bags.flight import FlightBag
 from l2f_ros.bags.flight_info import autopilot_parameters
+from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import FRAME_TIME, Array, Channel, Mode
 from l2f_ros.logs.airspeed import settle_airspeed
 from l2f_ros.logs.channels import VELOCITY, RawLog, Series
 from l2f_ros.logs.flight_data import MAX_FLIGHT, MIN_SEGMENT, FlightLog, Segment
-from l2f_ros.logs.flight_phases import Window, find_phases, stand_in_for, too_little_flight
+from l2f_ros.logs.flight_phases import (
+    NoFlight,
+    Window,
+    find_phases,
+    stand_in_for,
+    too_little_flight,
+)
 from l2f_ros.logs.resample import runs
 from l2f_ros.logs.sampler import Readings
 
 _LONGEST_BRIDGE = 3  # lost frames in a row that are interpolated
 _EXTRA = 4  # columns before those of Segment.row: the frame and the velocity
 _AIRSPEED, _FAULTY = 9, 14  # in Segment.row
+_ROW = (
+    "attitude", "rates", "acceleration", "airspeed", "density", "alpha", "beta", "throttle", "faulty",
+)  # fmt: skip
 _MEASURED = {  # the columns of Readings that the estimator may have made up
     Channel.VELOCITY: slice(0, 3),
     Channel.AIRSPEED: slice(12, 13),
@@ -72,19 +82,70 @@ def read_state_bag(
         raise InputError(bag.path, "state", "; ".join(["has no messages", *bag.warnings]))
     rows = np.frombuffer(values).reshape(-1, _EXTRA + _FAULTY + 1 + 3 * count)
     rows[:, _EXTRA + _AIRSPEED] *= np.frombuffer(scales)  # as the pitot read it
-    frames, first = np.unique(rows[:, 0], return_index=True)
-    rows = rows[first]
-    time = frames * FRAME_TIME
-
     effectors, order = _effectors(bag, aircraft.effector_names if aircraft else (), count)
-    log = FlightLog(bag.path, "rosbag", time[-1] - time[0] + FRAME_TIME, effectors)
-    raw = RawLog(bag.path, log.kind)
+    log = FlightLog(bag.path, "rosbag", 0.0, effectors, estimated=estimated)
+    with suppress(InputError):  # another recorder may have missed `flight_info`
+        log.parameters = autopilot_parameters(bag.scenario, bag.info.vehicle)
+    log.notes += [f"{warning}." for warning in bag.warnings]
+    _fill(log, rows, order, (has_commands, has_tests), aircraft, window or Window(), trusted)
+    if estimated & Channel.SURFACES:
+        log.servo_lag = lag
+    progress(1.0)
+    return log
+
+
+def read_record(record: FlightRecord, path: Path, window: Window) -> FlightLog:
+    """The same from a flight in memory, whose states came from the bag at `path` or from none."""
+    aircraft, frames = record.scenario.aircraft, record.column("state", "frame")
+    count = len(aircraft.effectors)
+
+    def per_effector(topic: str, name: str) -> Array:
+        column = record.column(topic, name)
+        return column if column.shape[1:] == (count,) else np.full((len(column), count), math.nan)
+
+    surfaces, commands = per_effector("state", "surfaces"), per_effector("state", "commands")
+    if np.isnan(commands).all() and len(sent := per_effector("actuators", "surfaces")):
+        sent = np.where(
+            (record.column("actuators", "mode") == Mode.EXCITE)[:, None], math.nan, sent
+        )
+        commands = sent[(np.searchsorted(record.column("actuators", "frame"), frames) - 1).clip(0)]
+    names = ("frame", "velocity", *_ROW)
+    sent = np.where(np.isnan(commands), surfaces, commands)
+    rows = np.column_stack(
+        [*(record.column("state", name) for name in names), surfaces, sent, 0 * sent]
+    )
+    rows[:, _EXTRA + _AIRSPEED] *= record.column("state", "airspeed_scale")
+    if not len(rows := rows[np.isfinite(rows).all(axis=1)]):
+        raise NoFlight(path, "state", "has no messages")
+    estimated = int(record.column("state", "estimated")[-1])
+    log = FlightLog(path, "rosbag", 0.0, aircraft.effector_names, estimated=estimated)
+    log.parameters = autopilot_parameters(record.scenario, record.vehicle)
+    _fill(
+        log, rows, list(range(count)), (not np.isnan(commands).all(), False), aircraft, window, ()
+    )
+    return log
+
+
+def _fill(
+    log: FlightLog,
+    rows: Array,
+    order: list[int],
+    known: tuple[bool, bool],
+    aircraft: Aircraft | None,
+    window: Window,
+    trusted: Collection[str],
+) -> None:
+    """`known` says whether the rows hold the commands, and the test inputs."""
+    frames, first = np.unique(rows[:, 0], return_index=True)
+    rows, count = rows[first], len(order)
+    time = frames * FRAME_TIME
+    log.duration = time[-1] - time[0] + FRAME_TIME
+    raw = RawLog(log.path, log.kind)
     raw.channels = {name: Series(time, rows[:, 1 + index]) for index, name in enumerate(VELOCITY)}
     raw.channels["airspeed"] = Series(time, rows[:, _EXTRA + _AIRSPEED])
-    window = window or Window()
     if aircraft is None:
         aircraft = log.stand_in = stand_in_for(raw)
-    phases = window.clip(bag.path, find_phases(raw, aircraft, "flying" in trusted), 0.0)
+    phases = window.clip(log.path, find_phases(raw, aircraft, "flying" in trusted), 0.0)
     flying = np.zeros(len(time), bool)
     for start, end in phases.flights:
         flying |= (time >= start) & (time <= end)
@@ -98,26 +159,20 @@ def read_state_bag(
                 replace(
                     segment,
                     surfaces=surfaces,
-                    commands=sent_rows if has_commands else None,
-                    test_inputs=test_rows if has_tests else None,
+                    commands=sent_rows if known[0] else None,
+                    test_inputs=test_rows if known[1] else None,
                 )
             )
     if window.is_short(log.flying_time):
-        raise too_little_flight(bag.path, phases, log.flying_time, " ".join(bag.warnings))
+        raise too_little_flight(log.path, phases, log.flying_time, " ".join(log.notes))
 
-    log.estimated = estimated
     _settle_airspeed(log, raw, aircraft, "airspeed" in trusted)
-    with suppress(InputError):  # another recorder may have missed `flight_info`
-        log.parameters = autopilot_parameters(bag.scenario, bag.info.vehicle)
-    log.notes += [f"{warning}." for warning in bag.warnings]
     if lost := round(frames[-1] - frames[0] + 1 - len(frames)):
         log.notes.append(f"{lost} frames are missing from the bag.")
-    if names := [str(channel.name).lower() for channel in Channel if channel & estimated]:
+    if names := [str(channel.name).lower() for channel in Channel if channel & log.estimated]:
         log.notes.append(f"Not measured, and so estimated in flight: {', '.join(names)}.")
-    if estimated & Channel.SURFACES:
-        log.servo_lag, log.surface_kind = lag, "commanded"
-    progress(1.0)
-    return log
+    if log.estimated & Channel.SURFACES:
+        log.surface_kind = "commanded"
 
 
 def _settle_airspeed(log: FlightLog, raw: RawLog, aircraft: Aircraft, trusted: bool) -> None:
