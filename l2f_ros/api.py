@@ -101,6 +101,7 @@ __all__ = [
     "Vehicle",
     "body_to_ned",
     "certify",
+    "compare",
     "derivative",
     "design_multisines",
     "export",
@@ -190,11 +191,27 @@ def identify(
         raise InputError("identify", error.field, str(error)) from None
 
 
+def compare(
+    first: str | Path,
+    second: str | Path,
+    *,
+    aircraft: Aircraft | str | Path | None = None,
+    mapping: str | Path | None = None,
+) -> dict[str, Any]:
+    """What `l2f compare --json` prints for two flights, logs or model files."""
+    from l2f_ros.analysis.identification.compare import compare as judge
+    from l2f_ros.analysis.identification.learned import load_fit
+
+    known = load_aircraft(aircraft) if isinstance(aircraft, str | Path) else aircraft
+    columns = None if mapping is None else Path(mapping)
+    return judge(*(load_fit(Path(each), known, columns) for each in (first, second))).as_dict()
+
+
 def load_model(path: str | Path) -> Model:
     """The model in a model file, or the last one in a flight's folder or bag."""
-    from l2f_ros.analysis.identification.learned import load_learned
+    from l2f_ros.analysis.identification.learned import load_last_model
 
-    return load_learned(Path(path)).model
+    return load_last_model(Path(path))
 
 
 def load_flight(path: str | Path, namespace: str | None = None) -> FlightRecord:
@@ -210,9 +227,10 @@ def load_flight(path: str | Path, namespace: str | None = None) -> FlightRecord:
 
 def summarise(record: FlightRecord) -> dict[str, Any]:
     """The measures of a flight, as in summary.json."""
+    from l2f_ros.studies.scoring.dynamics import fitted_responses
     from l2f_ros.studies.scoring.summary import summarise as score
 
-    return score(record)
+    return score(record) | fitted_responses(record)
 
 
 def replay(path: str | Path, namespace: str | None = None) -> Comparison:

@@ -10,10 +10,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
 from l2f_ros.analysis.identification.document import result_document, result_text
 from l2f_ros.analysis.identification.identify import identify
+from l2f_ros.analysis.identification.learned import counting
+from l2f_ros.cli.progress import Stages
 from l2f_ros.core.aircraft import Aircraft, load_aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.output import json_ready, output_directory, printable, write_json
@@ -27,9 +27,6 @@ from l2f_ros.scenario import parse_assignments
 
 MODEL_FILE, REPORT_FILE = "model.json", "report.html"
 
-# Bars appear only for work that lasts, and are sparse where they go to a file.
-_BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
@@ -41,14 +38,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="LOG",
         help="rosbag, ULog, ArduPilot, CSV, MAT or .xlsx, or a folder that holds one flight",
     )
-    add("--aircraft", required=True, metavar="FILE", help="aircraft file, or a shipped name")
+    add("--aircraft", metavar="FILE", help="aircraft file, or a shipped name: for the derivatives")
     add(
         "--validate",
         action="append",
         default=[],
         type=Path,
         metavar="LOG",
-        help="score the prediction on this flight; may be repeated",
+        help="judge each axis on this flight; may be repeated",
     )
     add("--map", type=Path, metavar="FILE", help="YAML file that names the columns and units")
     for flag, name, default in (("--from", "start", 0.0), ("--to", "end", math.inf)):
@@ -72,8 +69,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Identify. The exit status is 1 if the data support no derivative at all."""
-    aircraft = load_aircraft(args.aircraft)
+    """Identify. The exit status is 1 if the data fix no response and no derivative."""
+    aircraft = None if args.aircraft is None else load_aircraft(args.aircraft)
     settings = _settings(args)
     _refuse_repeats([*args.logs, *args.validate])
     if args.out is not None and args.out.exists():
@@ -84,9 +81,12 @@ def run(args: argparse.Namespace) -> int:
     skipped: list[str] = []
     logs = _read(args.logs, aircraft, args.map, window, skipped)
     others = _read(args.validate, aircraft, args.map, (0.0, math.inf), skipped)
-    with _bar("Modeling", sum(len(part.time) for log in logs for part in log.segments)) as bar:
+    aircraft = aircraft or logs[0].stand_in
+    assert aircraft is not None
+    with Stages() as progress:
         try:
-            result = identify(logs, aircraft, settings, others, partial(_advance, bar))
+            samples = sum(len(part.time) for log in (*logs, *others) for part in log.segments)
+            result = identify(logs, aircraft, settings, others, counting(progress, samples))
         except FieldError as error:
             source = args.prior if error.field == "modeling.prior" and args.prior else "--set"
             raise InputError(source, error.field, str(error)) from None
@@ -105,9 +105,11 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(json_ready(document), indent=1, allow_nan=False))
     else:
         print(f"{result_text(document)}\n\n{closing}")
-    if result.model.identified.any():
+    if result.model.identified.any() or result.responses:
         return 0
-    print("l2f: no derivative could be identified from these data", file=sys.stderr)
+    print(
+        "l2f: no derivative could be identified from these data, and no response", file=sys.stderr
+    )
     return 1
 
 
@@ -143,7 +145,7 @@ def _seconds(text: str) -> float:
 
 def _read(
     paths: list[Path],
-    aircraft: Aircraft,
+    aircraft: Aircraft | None,
     mapping: Path | None,
     window: tuple[float, float],
     skipped: list[str],
@@ -154,26 +156,5 @@ def _read(
 
     if not paths:
         return []
-    with _bar("Reading", 1000) as bar:
-        return read_logs(
-            paths,
-            aircraft,
-            mapping,
-            window,
-            lambda done: bar.update(int(1000 * done) - bar.n),
-            warn,
-        )
-
-
-def _advance(bar: Any, samples: int) -> None:
-    """Move the bar on, and start it again for a second pass."""
-    if bar.n + samples > bar.total:
-        bar.n = 0
-    bar.update(samples)
-
-
-def _bar(title: str, total: int) -> Any:
-    interval = 0.2 if sys.stderr.isatty() else 2.0
-    return tqdm(
-        desc=title, total=total, delay=1.0, mininterval=interval, leave=False, bar_format=_BAR
-    )
+    with Stages() as progress:
+        return read_logs(paths, aircraft, mapping, window, partial(progress, "Reading"), warn)

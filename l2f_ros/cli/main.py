@@ -17,6 +17,7 @@ COMMANDS = {
     "report": "Rebuild the report of a flight from its bag.",
     "replay": "Run a bag through the components again, and compare.",
     "identify": "Learn a model from flight logs.",
+    "compare": "Say which axes differ between two flights, logs or models.",
     "tune": "Design PX4 or ArduPlane gains on a learned model.",
     "export": "Write a learned model for JSBSim, MATLAB or python-control.",
     "paper": "Fly the paper's flight-test matrix, and write one report.",

@@ -43,3 +43,28 @@ class ProgressDisplay:
 
     def __exit__(self, *_: object) -> None:
         self._bar.close()
+
+
+class Stages:
+    """Shows the share that is done of one stage after another, once that takes a while."""
+
+    def __init__(self) -> None:
+        self._title, self._bar = "", tqdm(disable=True)
+
+    def __call__(self, title: str, done: float) -> None:
+        """A share that falls starts the stage again."""
+        if title != self._title or 1000 * done < self._bar.n:
+            self._bar.close()
+            interval = 0.2 if sys.stderr.isatty() else 2.0  # sparse where it goes to a file
+            self._title = title
+            self._bar = tqdm(
+                desc=title, total=1000, delay=1.0, mininterval=interval, leave=False,
+                bar_format="{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}",
+            )  # fmt: skip
+        self._bar.update(int(1000 * done) - self._bar.n)
+
+    def __enter__(self) -> Stages:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._bar.close()

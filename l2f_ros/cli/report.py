@@ -10,6 +10,7 @@ from l2f_ros.bags.flight import FlightBag
 from l2f_ros.core.output import output_directory, printable, write_json
 from l2f_ros.reports.verdict import verdict_lines
 from l2f_ros.studies.flight import Flight, deferred_interrupts
+from l2f_ros.studies.scoring.dynamics import fitted_responses
 from l2f_ros.studies.scoring.summary import summarise
 
 SUMMARY = "summary.json"
@@ -53,7 +54,7 @@ def publish(flight: Flight, out: Path) -> None:
 
         for warning in flight.warnings:
             print(printable(f"l2f: warning: {warning}"), file=sys.stderr)
-        summary = summarise(flight.record)
+        summary = summarise(flight.record) | fitted_responses(flight.record)
         summary |= {"execution": flight.info.execution, "versions": flight.info.versions}
         try:
             write_json(out / SUMMARY, summary)

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 from l2f_ros.analysis.identification.learned import Learned, load_learned
+from l2f_ros.cli.progress import Stages
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.output import printable
 
@@ -28,7 +29,8 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
 def load_source(args: argparse.Namespace) -> Learned:
     """Read what they name, and print its warnings."""
     aircraft = None if args.aircraft is None else load_aircraft(args.aircraft)
-    learned = load_learned(args.source, aircraft, args.map, args.namespace)
+    with Stages() as progress:
+        learned = load_learned(args.source, aircraft, args.map, args.namespace, progress)
     for note in learned.notes:
         print(printable(f"l2f: note: {note}"), file=sys.stderr)
     return learned

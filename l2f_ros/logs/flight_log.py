@@ -43,6 +43,7 @@ __all__ = ["FlightLog", "Segment", "read_flight_log"]
 
 Progress = Callable[[float], None]
 
+_BOOM_ERROR = 0.4  # m/s, of the pitot on a boom with vanes, which will have been calibrated
 _READING_SHARE = 0.2  # of the progress
 _SLOWEST_ATTITUDE = 4.0  # Hz: below this, the gyros give a better one
 _COEFFICIENTS = ("Cl", "Cm", "Cn", "CX", "CY", "CZ")
@@ -166,6 +167,9 @@ def _extract_flight(
         airspeed = assume_airspeed(stretches, aircraft)
     log.notes += airspeed.notes
     log.pitot_scale, log.airspeed_error = airspeed.scale, airspeed.error
+    if airspeed.measured and raw.has("alpha", "beta") and not raw.has(*VELOCITY):
+        speed = np.nanmedian(np.concatenate([readings.values[:, 12] for readings in stretches]))
+        log.airspeed_error = min(_BOOM_ERROR / float(speed), airspeed.error)
     log.estimated = derived | complete(raw, stretches) | Channel.AIRSPEED * (not airspeed.measured)
     log.surface_kind = mapping.surfaces or raw.surface_kind
     _estimate(log, raw, aircraft, stretches, airspeed.settled, progress)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+from l2f_ros.core.signals import Array, Response
 from l2f_ros.reports.page import BLUE, GREY, ORANGE, Cell, Page, format_value, panels
 
 _GOOD_COHERENCE = 0.6
@@ -88,6 +89,40 @@ def bode(responses: dict[str, dict[str, Any]]) -> Figure:
     figure.legend(
         *grid[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=2, frameon=False
     )
+    return figure
+
+
+class Curve(NamedTuple):
+    """A response, with the relative error of its gain plus 1j times the error of its phase."""
+
+    label: str
+    colour: str
+    response: Response
+    sigmas: Response
+
+
+def bounded_bode(hertz: Array, curves: dict[str, list[Curve]]) -> Figure:
+    """Gain and phase with bands of two standard errors, and a column for each axis."""
+    figure, grid = panels(2, len(curves), 4.6, sharex=True)
+    for (axis, own), (gain, phase) in zip(curves.items(), grid.T, strict=True):
+        for label, colour, response, sigmas in own:
+            angles = np.unwrap(np.angle(response / own[0].response[0])) + np.angle(
+                own[0].response[0]
+            )
+            for axes, values, errors, unit in (
+                (gain, np.log(np.abs(response)), sigmas.real, 20 / np.log(10)),
+                (phase, angles, sigmas.imag, np.degrees(1)),
+            ):
+                axes.plot(hertz, unit * values, color=colour, label=label)
+                bounds = unit * (values - 2 * errors), unit * (values + 2 * errors)
+                axes.fill_between(hertz, *bounds, color=colour, alpha=0.18, linewidth=0)
+        gain.set_title(axis.capitalize(), loc="left", fontsize=10)
+        phase.set_xlabel("frequency, Hz")
+    log_frequency(grid[-1, 0])
+    grid[0, 0].set_ylabel("gain, dB of 1/s")
+    grid[1, 0].set_ylabel("phase, deg")
+    if len(own) > 1:
+        grid[0, 0].legend(frameon=False)
     return figure
 
 

@@ -11,10 +11,11 @@ from matplotlib.figure import Figure
 from l2f_ros.analysis.identification.flown import flown_in
 from l2f_ros.analysis.identification.identify import Identification
 from l2f_ros.analysis.identification.prediction import Prediction
-from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, Array
+from l2f_ros.core.signals import COEFFICIENTS
 from l2f_ros.modeling.coefficients import AUXILIARY_VARIABLES
 from l2f_ros.reports.dynamics import response_section, stability_tables
 from l2f_ros.reports.page import BLUE, GREY, ORANGE, Cell, Page, format_value, panels, plain
+from l2f_ros.reports.responses import response_results, thinned
 from l2f_ros.studies.scoring.dynamics import model_dynamics
 
 _MAX_POINTS = 3000
@@ -26,6 +27,9 @@ def identification_page(result: Identification, document: dict[str, Any]) -> Pag
     """The derivatives, terms, fit, residuals and coverage. `document` is the result's JSON."""
     flying = sum(log["flying_time"] for log in document["logs"])
     page = Page(f"Model of {result.aircraft.name}", f"Identified from {flying:.0f} s of flight")
+    if result.fit is not None:
+        response_results(page, result, document)
+    page.section("Derivatives")
     _derivatives(page, document)
     flown = flown_in([log for log, _ in result.fitted])
     found = model_dynamics(
@@ -71,18 +75,12 @@ def _derivatives(page: Page, document: dict[str, Any]) -> None:
         for variable in document["operating_point"]
     ]
     rows.append(["R²", *(format_value(document["r_squared"][name]) for name in COEFFICIENTS)])
-    if windowed := ", ".join(document["fitted_over_manoeuvres"]):
-        page.paragraph(
-            f"{windowed} fitted badly over all of the data, which rough air causes. They were "
-            "fitted again with each sample weighted by how much its controls had just moved, and "
-            "their R² here has the same weights. The scores under Fit are for whole logs."
-        )
     page.table(
         ["", *COEFFICIENTS],
         rows,
         "Per radian, at the mean of the data, with one standard error. Rates are pb/2V, qc/2V and "
-        "rb/2V. The errors allow for coloured residuals and for bias, but take the aircraft "
-        "file's mass and inertia as exact. Where there is no number, the reason stands instead.",
+        "rb/2V. The errors take the aircraft file's mass as exact, and its inertia too unless that "
+        "is marked as estimated. Where there is no number, the reason stands instead.",
     )
 
 
@@ -96,7 +94,7 @@ def _terms(page: Page, document: dict[str, Any]) -> None:
             if term["identified"]
         ],
         "The terms of the global model that the data support. alpha_above_K is the angle of attack "
-        "beyond K degrees, in radians. These errors are the coloured-residual scatter alone.",
+        "beyond K degrees, in radians. These errors are the fit's alone.",
     )
 
 
@@ -124,26 +122,15 @@ def _histories(prediction: Prediction) -> Figure:
     time = prediction.time - prediction.time[0]
     for row, name in enumerate(COEFFICIENTS):
         measured, predicted = prediction.measured[:, row], prediction.predicted[:, row]
-        axes[row, 0].plot(*_thinned(time, measured), color=BLUE, lw=1.2, label="measured")
-        axes[row, 0].plot(*_thinned(time, predicted), color=ORANGE, lw=0.9, label="model")
-        axes[row, 1].plot(*_thinned(time, measured - predicted), color=GREY, lw=0.8)
+        axes[row, 0].plot(*thinned(time, measured), color=BLUE, lw=1.2, label="measured")
+        axes[row, 0].plot(*thinned(time, predicted), color=ORANGE, lw=0.9, label="model")
+        axes[row, 1].plot(*thinned(time, measured - predicted), color=GREY, lw=0.8)
         axes[row, 0].set_ylabel(name)
         axes[row, 1].set_ylabel(f"{name} residual")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper left", ncols=2)
     for bottom in axes[-1]:
         bottom.set_xlabel(f"Time from {prediction.time[0]:.1f} s (s)")
     return figure
-
-
-def _thinned(time: Array, values: Array) -> tuple[Array, Array]:
-    """The extremes of each stretch of a long history, with the line broken at gaps."""
-    stride = math.ceil(len(time) / _MAX_POINTS)
-    if stride > 1:
-        starts = np.arange(0, len(time), stride)
-        extremes = [np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)]
-        time, values = np.repeat(time[starts], 2), np.column_stack(extremes).ravel()
-    gaps = 1 + np.flatnonzero(np.diff(time) > 2 * stride * FRAME_TIME)
-    return np.insert(time, gaps, np.nan), np.insert(values, gaps, np.nan)
 
 
 def _coverage(page: Page, result: Identification, document: dict[str, Any]) -> None:

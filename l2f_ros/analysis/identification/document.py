@@ -6,13 +6,19 @@ import math
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from l2f_ros.analysis.identification.compare import change_text
+from l2f_ros.analysis.identification.fit_file import KEY as FIT_KEY
+from l2f_ros.analysis.identification.fit_file import fit_entry
 from l2f_ros.analysis.identification.flown import flown_in
-from l2f_ros.analysis.identification.identify import Identification
+from l2f_ros.analysis.identification.identify import Check, Identification
 from l2f_ros.analysis.identification.prediction import Prediction
+from l2f_ros.analysis.identification.responses import GOOD, explained
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.output import printable
 from l2f_ros.core.signals import MOTION_VARIABLES
-from l2f_ros.dynamics.axes import AXES
+from l2f_ros.dynamics.axes import AXES, axis_places
 from l2f_ros.modeling.model_file import model_document
 
 if TYPE_CHECKING:
@@ -41,10 +47,83 @@ def result_document(result: Identification, withheld: bool = False) -> dict[str,
         "rejected_samples": result.rejected,
         "logs": [_log_entry(*entry) for entry in result.fitted],
         "validation": [_log_entry(*entry) for entry in result.validation],
+        "fitted_responses": {axis: each.as_dict() for axis, each in result.responses.items()},
+        "grades": _grades(result),
     }
+    for entry, check in zip(document["validation"], result.checks, strict=False):
+        entry["axes"] = _verdicts(result, check)
+    if result.fit is not None:
+        document[FIT_KEY] = fit_entry(result.fit)
     if withheld:
         _add_withheld(document["derivatives"], result)
     return document
+
+
+def _grades(result: Identification) -> dict[str, dict[str, Any]]:
+    """By axis: how well its response and its main derivatives are known, and what to fly next."""
+    model, grades = result.model, {}
+    for axis, shares in enumerate(result.aircraft.mixer()):
+        columns = [place[1] for place in axis_places(axis)]
+        columns += (len(MOTION_VARIABLES) + np.flatnonzero(shares)).tolist()
+        errors = np.where(
+            model.identified, model.sigmas / (np.abs(model.derivatives) + 1e-30), np.inf
+        )
+        derivatives = {
+            model.variables[column]: _grade(errors[3 + axis, column]) for column in columns
+        }
+        response = result.responses.get(AXES[axis])
+        grade = _grade(response.error if response else math.inf)
+        wanted = [name for name, own in derivatives.items() if own != "good"]
+        if grade != "good" and shares.any():
+            wanted = [model.variables[columns[1]]]
+        elif any(log.stand_in for log, _ in result.fitted):
+            wanted = []
+        advice = dict.fromkeys(manoeuvre(result.aircraft, name) for name in wanted[:2])
+        grades[AXES[axis]] = {"response": grade, "derivatives": derivatives, "fly_next": [*advice]}
+    return grades
+
+
+def _grade(error: float) -> str:
+    return "good" if error < GOOD else "rough" if error < math.inf else "unknown"
+
+
+def _verdicts(result: Identification, check: Check) -> dict[str, dict[str, Any]]:
+    """By axis: whether a validation log `agrees`, `differs` or has `not tested` the response."""
+    shares, verdicts = explained([check.rates]), {}
+    for axis, name in enumerate(AXES):
+        entry: dict[str, Any] = {"verdict": "not tested"}
+        if name in result.responses:
+            entry["explained"] = float(shares[axis])
+        if (each := check.comparison.axes.get(name)) is not None:
+            entry |= {"verdict": "differs" if each.changed else "agrees", **each.as_dict()}
+        verdicts[name] = entry
+    return verdicts
+
+
+def verdict_text(entry: dict[str, Any]) -> str:
+    """One axis's verdict on a validation log, in words."""
+    if entry["verdict"] == "not tested":
+        return "not tested: the model or this log does not fix the response"
+    return f"{entry['verdict']}: {change_text(entry)}"
+
+
+def _response_lines(document: dict[str, Any]) -> list[str]:
+    lines = ["", "Responses from command to rate at 1 Hz, with one standard error:"]
+    for axis in AXES:
+        text = "not fixed by these data"
+        if each := document.get("fitted_responses", {}).get(axis):
+            at = each["frequencies"].index(1.0)
+            phase, sigma = (math.degrees(each[key][at]) for key in ("phases", "phase_sigmas"))
+            text = (
+                f"{document['grades'][axis]['response']}: {each['gains'][at]:.3g} +- "
+                f"{each['gain_sigmas'][at]:.2g} rad/s per unit of {each['input']}, {phase:.0f} +- "
+                f"{sigma:.0f} deg, at {each['airspeed']:.1f} m/s; explains {each['explained']:.0%}"
+            )
+        lines.append(f"  {axis:<7}{text}")
+    for log in document["validation"]:
+        lines += ["", f"Validation on {log['path']}:"]
+        lines += [f"  {axis:<7}{verdict_text(each)}" for axis, each in log.get("axes", {}).items()]
+    return lines
 
 
 def _add_withheld(derivatives: dict[str, dict[str, Any]], result: Identification) -> None:
@@ -77,12 +156,11 @@ def result_text(document: dict[str, Any]) -> str:
     for log in document["logs"] + document["validation"]:
         lines.append(f"{log['path']}: {log['flying_time']:.1f} s of flight")
         lines += [f"  {note}" for note in log["notes"]]
+    lines += _response_lines(document)
     lines += ["", "Derivatives per radian, with one standard error:"]
     for coefficient, derivatives in document["derivatives"].items():
         terms = [t["term"] for t in document["terms"] if t["coefficient"] == coefficient]
         fit = f"R^2 {document['r_squared'][coefficient]:.3f}"
-        if coefficient in document["fitted_over_manoeuvres"]:
-            fit += " over the manoeuvres"
         for log in document["validation"]:
             fit += f", {log['fit'][coefficient]['r_squared']:.3f} in validation"
         lines += ["", f"{coefficient}  {fit}; terms: {', '.join(terms)}"]
@@ -105,6 +183,10 @@ def result_text(document: dict[str, Any]) -> str:
     if advice:
         lines += ["", "A withheld estimate may be far outside its bounds. To identify one, fly:"]
         lines += [f"  {variable:<16}{text}" for variable, text in advice.items()]
+    elif any(each["fly_next"] for each in document.get("grades", {}).values()):
+        lines += ["", "To learn more, fly:"]
+        for axis, each in document["grades"].items():
+            lines += [f"  {axis:<7}{text}" for text in each["fly_next"]]
     return "\n".join(printable(line, "?") for line in lines)
 
 

@@ -2,42 +2,56 @@
 
 from __future__ import annotations
 
-import dataclasses
-import functools
-import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from l2f_ros.analysis.identification.prediction import Prediction, predict_log
+from l2f_ros.analysis.identification.compare import Comparison, compare
+from l2f_ros.analysis.identification.linear_fit import LinearFit
+from l2f_ros.analysis.identification.linearisation import Linearisation
+from l2f_ros.analysis.identification.prediction import Prediction, unusable
+from l2f_ros.analysis.identification.refine import STEPS, refine
+from l2f_ros.analysis.identification.responses import (
+    GOOD,
+    FittedResponse,
+    SimulatedRates,
+    explained,
+    fitted_responses,
+    measured_responses,
+    simulate_log,
+)
 from l2f_ros.analysis.identification.samples import (
     ScreenedLog,
-    command_lead,
+    as_measured,
     screen_log,
+    sensors_of,
     with_effectors,
 )
+from l2f_ros.analysis.identification.unknowns import DELAY, LAG, PITOT
 from l2f_ros.analysis.identification.verdicts import judge_derivatives
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, Channel, Model
-from l2f_ros.modeling.estimator import Estimate, Estimator
-from l2f_ros.modeling.publisher import Publisher
-from l2f_ros.modeling.rows import BLOCK
+from l2f_ros.core.signals import COEFFICIENTS, Model
+from l2f_ros.dynamics.axes import AXES
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.modeling.weighting import impulse_response
 
 if TYPE_CHECKING:
     from l2f_ros.logs.flight_log import FlightLog
 
-_CAPACITY = 16_384  # rows: the linear terms rest on the best excited five minutes
-_PASSES = 10
 _BAND_PER_RATE = 0.25  # of the rate at which the surfaces were logged
-_TIMING_PER_INTERVAL = 0.25  # the same, of its interval
-_SLOW_SERVO = np.array([0.06, 0.14, 0.7])
 _LEAST_CUTOFF = 0.5  # Hz
-_WINDOWED = 0.5  # of the samples: a fit that counts fewer is said to be over the manoeuvres
+_FASTEST_SERVO = 0.03  # s: surfaces that act within this of their log were measured
+
+
+@dataclass(frozen=True)
+class Check:
+    """A model against a log that it was not fitted to."""
+
+    rates: SimulatedRates
+    comparison: Comparison  # with that log's own fit
 
 
 @dataclass(frozen=True)
@@ -51,9 +65,13 @@ class Identification:
     fitted: list[tuple[FlightLog, Prediction]]
     validation: list[tuple[FlightLog, Prediction]]
     rejected: int  # samples that the screen kept out
-    windowed: tuple[str, ...]  # the coefficients that were fitted over the manoeuvres alone
+    windowed: tuple[str, ...]  # always empty: each sample is weighted by its own noise
     withheld: dict[tuple[str, str], tuple[float, float]] = field(default_factory=dict)
     """The data's value and standard error of each derivative that is not identified."""
+    fit: LinearFit | None = None
+    responses: dict[str, FittedResponse] = field(default_factory=dict)  # by axis
+    rates: list[SimulatedRates] = field(default_factory=list)  # of each fitted log
+    checks: list[Check] = field(default_factory=list)  # of each log that validates it
 
     def coverage(self) -> dict[str, dict[str, float]]:
         """The range of each variable in the data. Outside it, the model is an extrapolation."""
@@ -88,97 +106,68 @@ def identify(
     sources = [screen_log(log, aircraft, missing, inputs=True) for log in logs]
     least = len(impulse_response(cutoff)) + 1
     sources = [s for s in sources if any(len(run) > least for _, run in s.runs)] or sources[:1]
+    share = sum(len(part.time) for log in logs for part in log.segments) // STEPS
+    if not any(len(run) > least for _, run in sources[0].runs):
+        raise unusable(sources[0])
+    try:
+        sensors = sensors_of(sources, aircraft, missing)
+        refined = refine(sources, aircraft, settings, sensors, lambda: progress(share))
+    except np.linalg.LinAlgError:
+        cause = "holds values that no model fits; check the units and the aircraft file"
+        raise InputError(sources[0].log.path, "", cause) from None
 
-    estimator = Estimator(aircraft, settings, _CAPACITY)
-    estimator.set_estimated(_estimated(logs))
-    estimator.timing_error = _TIMING_PER_INTERVAL / rate
-    # A logged command is a sample, and so half a frame newer than one that has been held.
-    early = FRAME_TIME * (0.5 + max(map(command_lead, logs)))
-    estimator.least_delay = early * all(log.from_autopilot for log in logs)
-    publisher = Publisher(estimator, in_flight=False)
-    estimate = _learn(estimator, sources, progress)
-    publisher.judge(estimate)
-    parameters = estimate.parameters.copy()
-    offsets, r_squared = estimator.residuals(parameters)
-    parameters[:, 0] += offsets
+    doubtful = sensors.commands and any(log.surface_kind == "unknown" for log in logs)
+    if doubtful and refined.values[DELAY] + refined.values[LAG] < _FASTEST_SERVO:
+        logs, validation = ([as_measured(log) for log in each] for each in (logs, validation))
+        return identify(logs, aircraft, settings, validation, progress)
 
-    fitted = [(source.log, predict_log(estimator, parameters, source)) for source in sources]
-    point = Prediction.joined([prediction for _, prediction in fitted]).variables.mean(axis=0)
-    error = float(np.fmax.reduce([log.airspeed_error for log in logs]))
-    verdicts = judge_derivatives(estimator, estimate, publisher.model(point, 1.0, error), missing)
-    windowed = []
-    for plane, fit, seen in zip(
-        estimator.planes, estimate.fits, estimate.observations, strict=True
-    ):
-        if seen.rows < _WINDOWED * estimator.factor.samples:
-            for row, share in zip(plane.equations, fit.r_squared, strict=True):
-                if row >= 3 and verdicts.model.identified[row].any():
-                    windowed.append(COEFFICIENTS[row])
-                    r_squared[row] = share
-    model = dataclasses.replace(verdicts.model, r_squared=tuple(r_squared.tolist()))
-    if model.servo and all(log.kind != "rosbag" for log in logs):
-        delay, time_constant = model.servo[0] - early, model.servo[1]
-        model.servo = (max(delay, 0.0), max(time_constant + min(delay, 0.0), 0.0))
-    if not estimator.estimated & Channel.SURFACES and any(log.kind != "rosbag" for log in logs):
-        model.servo = model.servo_sigmas = ()
+    scale = float(refined.values[PITOT])
+    sources = [source.with_airspeed_over(scale) for source in sources]
+    found = Linearisation(refined, sources)
+    fitted = [(source.log, found.predict(source, cutoff)) for source in sources]
+    scores = Prediction.joined([prediction for _, prediction in fitted]).scores()
+    r_squared = np.nan_to_num([scores[name]["r_squared_without_offset"] for name in COEFFICIENTS])
+    roots = found.roots(max(aircraft.inertia_error, settings.inertia_uncertainty))
+    model = found.model(roots, r_squared.clip(0, 1))
+    if any(log.stand_in for log in logs):
+        missing |= dict.fromkeys(COEFFICIENTS, "needs an aircraft file")
+    verdicts = judge_derivatives(refined.unknowns, model.derivatives, roots, r_squared, missing)
+    fit = found.linear_fit()
+    rates = [simulate_log(fit, source) for source in sources]
+    responses = fitted_responses(fit, explained(rates))
+    model = replace(
+        model,
+        identified=verdicts.identified.astype(float),
+        ready=sum(1 << AXES.index(axis) for axis, each in responses.items() if each.error < GOOD),
+        **measured_responses(fit, rates),
+    )
     tried = [screen_log(log, aircraft, missing, inputs=True) for log in validation]
+    tried = [source.with_airspeed_over(scale) for source in tried]
     return Identification(
         aircraft,
         model,
         verdicts.reasons,
-        estimator.pool.variables,
+        refined.unknowns.pool.variables,
         fitted,
-        [(source.log, predict_log(estimator, parameters, source)) for source in tried],
+        [(source.log, found.predict(source, cutoff)) for source in tried],
         sum(source.rejected for source in sources),
-        tuple(name for name in COEFFICIENTS if name in windowed),
+        (),
         verdicts.withheld,
+        fit,
+        responses,
+        rates,
+        [_check(fit, source, settings, progress) for source in tried],
     )
 
 
-def _estimated(logs: Sequence[FlightLog]) -> int:
-    """What any log lacks. One servo is fitted only if all of them hold commands."""
-    estimated = functools.reduce(operator.or_, (int(log.estimated) for log in logs))
-    commanded = all(
-        log.estimated & Channel.SURFACES and segment.commands is not None
-        for log in logs
-        for segment in log.segments
-    )
-    return estimated if commanded else estimated & ~Channel.SURFACES.value
-
-
-def _allow_for_a_slow_servo(estimator: Estimator, estimate: Estimate) -> None:
-    """Widen the errors to reach the fit that a slow servo leads to, if that is another.
-
-    A servo and a fast axis are two lags in series, and the data may fit them in either order.
-    """
-    servo, guess = estimator.servo, estimator.servo_guess
-    estimator.servo = estimator.servo_guess = _SLOW_SERVO
-    other = estimator.solve(_PASSES, responses=False)
-    estimate.ambiguity = np.abs(other.parameters - estimate.parameters) / 2
-    estimator.servo, estimator.servo_guess = servo, guess
-    estimator.set_estimated(estimator.estimated)
-
-
-def _learn(
-    estimator: Estimator, sources: Sequence[ScreenedLog], progress: Callable[[int], object]
-) -> Estimate:
-    """Feed the logs as in flight. Surfaces that come from commands need the servo, and so are
-    made again once a first reading has found it."""
-    readings = 2 if estimator.estimated & Channel.SURFACES.value else 1
-    for reading in range(readings):
-        estimator.start(estimator.pool.mean)
-        for _, run in (each for source in sources for each in source.runs):
-            for start in range(0, len(run) - 1, BLOCK):
-                samples = run[start : start + BLOCK + 1]
-                estimator.add(samples)
-                if reading == readings - 1:
-                    progress(len(samples) - 1)
-            estimator.interrupt()
-        try:
-            estimate = estimator.solve(_PASSES)
-            if reading:
-                _allow_for_a_slow_servo(estimator, estimate)
-        except np.linalg.LinAlgError:
-            cause = "holds values that no model fits; check the units and the aircraft file"
-            raise InputError(sources[0].log.path, "", cause) from None
-    return estimate
+def _check(
+    fit: LinearFit,
+    source: ScreenedLog,
+    settings: ModelingSettings,
+    progress: Callable[[int], object],
+) -> Check:
+    """A good score proves little: a calmer flight of another aircraft may score better. So the
+    log gets a fit of its own, and the two are compared."""
+    own = identify([source.log], fit.aircraft, settings, (), progress).fit
+    assert own is not None
+    return Check(simulate_log(fit, source), compare(fit, own))

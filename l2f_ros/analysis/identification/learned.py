@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from l2f_ros.analysis.identification.fit_file import KEY as FIT_KEY
+from l2f_ros.analysis.identification.fit_file import fit_of_model, read_fit
+from l2f_ros.analysis.identification.flights import identify_flight
 from l2f_ros.analysis.identification.flown import Flown, describe_flown, flown_in
-from l2f_ros.analysis.identification.identify import identify
+from l2f_ros.analysis.identification.identify import Identification, identify
+from l2f_ros.analysis.identification.linear_fit import LinearFit
 from l2f_ros.analysis.identification.model_reader import read_model
 from l2f_ros.bags.flight import FlightBag
 from l2f_ros.bags.flight_info import autopilot_parameters
@@ -21,7 +26,11 @@ from l2f_ros.core.signals import FRAME_TIME, MOTION_VARIABLES, Mode, Model
 from l2f_ros.dynamics.trim import Trim, level_drag, level_trim
 from l2f_ros.logs.flight_log import read_flight_log
 from l2f_ros.logs.formats.detect import is_bag
+from l2f_ros.modeling.model_file import read_document
 from l2f_ros.modeling.settings import ModelingSettings
+
+Progress = Callable[[str, float], None]
+"""Is told a stage's title, and the share of it that is done."""
 
 _LEAST_LINK_DELAY = 0.01  # s: no companion computer's round trip is shorter
 _SERVO_FRAME_DELAY = 0.01  # s: half the period of a servo's pulses, which any autopilot has too
@@ -38,6 +47,12 @@ class Learned:
     coverage: dict[str, tuple[float, float]]  # the range of each of the model's variables
     link_delay: float = 0.0  # s: the part of the model's servo delay that was our own link's
     notes: list[str] = field(default_factory=list)
+    fit: LinearFit | None = None
+
+    @property
+    def linear_fit(self) -> LinearFit:
+        """The fit's, or else what the model amounts to."""
+        return self.fit or fit_of_model(self.model, self.aircraft, self.flown)
 
     @property
     def servo(self) -> tuple[float, float] | None:
@@ -62,28 +77,85 @@ def load_learned(
     aircraft: Aircraft | None = None,
     mapping: Path | None = None,
     namespace: str | None = None,
+    progress: Progress = lambda title, done: None,
 ) -> Learned:
     """Open a flight's folder, a bag, a model file or its folder, or a log of `aircraft`."""
-    if not path.exists():
-        raise InputError(path, "", "no such file or folder")
-    if (path / "model.json").is_file() and not (path / "bag").exists():
-        path = path / "model.json"
-    if path.suffix.lower() == ".json" and path.is_file():
+    path = _resolved(path)
+    if _is_model_file(path):
         return Learned(path, *read_model(path, aircraft))
     if is_bag(path) and aircraft is None:
-        return _from_bag(path, namespace)
+        bag = FlightBag(path, namespace)
+        return learned_in(bag.record(), path, bag.warnings, progress)
     if aircraft is None:
         cause = "is neither a flight nor a model file; a log needs --aircraft FILE"
         raise InputError(path, "", cause)
-    return _from_log(path, aircraft, mapping)
-
-
-def _from_log(path: Path, aircraft: Aircraft, mapping: Path | None) -> Learned:
-    log = read_flight_log(path, aircraft, mapping)
-    result = identify([log], aircraft, ModelingSettings(detect_changes=False))
-    coverage = {name: (each["min"], each["max"]) for name, each in result.coverage().items()}
     link = _link_delay(FlightBag(path).record()) if is_bag(path) and _has_info(path) else 0.0
-    return Learned(path, result.aircraft, result.model, flown_in([log]), coverage, link, log.notes)
+    result = _identify_log(path, aircraft, mapping, progress)
+    return _learned(result, path, link, result.fitted[0][0].notes)
+
+
+def load_last_model(path: Path) -> Model:
+    """The model in a model file, or the last one that a flight flew with."""
+    path = _resolved(path)
+    return (
+        last_model(FlightBag(path).record(), path) if is_bag(path) else load_learned(path)
+    ).model
+
+
+def load_fit(
+    path: Path,
+    aircraft: Aircraft | None = None,
+    mapping: Path | None = None,
+    progress: Progress = lambda title, done: None,
+) -> LinearFit:
+    """The linear fit of the same sources. A log needs no aircraft, and only a log uses one."""
+    path = _resolved(path)
+    if not _is_model_file(path) and not (is_bag(path) and _has_info(path)):
+        return _learned(_identify_log(path, aircraft, mapping, progress), path, 0.0, []).linear_fit
+    learned = load_learned(path, progress=progress)
+    if _is_model_file(path) and FIT_KEY in (document := read_document(path)):
+        return read_fit(document, learned.aircraft, path)
+    return learned.linear_fit
+
+
+def _resolved(path: Path) -> Path:
+    if not path.exists():
+        raise InputError(path, "", "no such file or folder")
+    if (path / "model.json").is_file() and not (path / "bag").exists():
+        return path / "model.json"
+    return path
+
+
+def _is_model_file(path: Path) -> bool:
+    return path.suffix.lower() == ".json" and path.is_file()
+
+
+def _identify_log(
+    path: Path, aircraft: Aircraft | None, mapping: Path | None, progress: Progress
+) -> Identification:
+    log = read_flight_log(path, aircraft, mapping, lambda done: progress("Reading", done))
+    known = aircraft or log.stand_in
+    assert known is not None
+    settings = ModelingSettings(detect_changes=False)
+    return identify([log], known, settings, (), counting(progress, log.flying_time / FRAME_TIME))
+
+
+def counting(progress: Progress, samples: float) -> Callable[[int], object]:
+    """What `identify` tells of so many samples, passed on as the share that is done."""
+    done = 0
+
+    def advance(more: int) -> None:
+        nonlocal done
+        done += more
+        progress("Modeling", min(done / samples, 1.0))
+
+    return advance
+
+
+def _learned(result: Identification, source: Path, link: float, notes: list[str]) -> Learned:
+    coverage = {name: (each["min"], each["max"]) for name, each in result.coverage().items()}
+    flown = flown_in([log for log, _ in result.fitted])
+    return Learned(source, result.aircraft, result.model, flown, coverage, link, notes, result.fit)
 
 
 def _has_info(path: Path) -> bool:
@@ -93,12 +165,24 @@ def _has_info(path: Path) -> bool:
         return False
 
 
-def _from_bag(path: Path, namespace: str | None) -> Learned:
-    bag = FlightBag(path, namespace)
-    return learned_in(bag.record(), path, bag.warnings)
+def learned_in(
+    record: FlightRecord,
+    source: Path,
+    notes: list[str] | None = None,
+    progress: Progress = lambda title, done: None,
+) -> Learned:
+    """The fit to a flight's sensors. Its last model stands in where that fixes fewer axes, as
+    when most of what it knew came from an earlier flight."""
+    last = last_model(record, source, notes)
+    samples = len(record.column("state", "frame"))
+    result = identify_flight(record, source, counting(progress, samples))
+    if result is None or last.model.ready & ~result.model.ready:
+        note = "The fit after the flight fixes less than the model that flew, so that one is used."
+        return replace(last, notes=[*last.notes, *[note] * (result is not None)])
+    return _learned(result, source, last.link_delay, last.notes)
 
 
-def learned_in(record: FlightRecord, source: Path, notes: list[str] | None = None) -> Learned:
+def last_model(record: FlightRecord, source: Path, notes: list[str] | None = None) -> Learned:
     """The last model of a flight."""
     aircraft, model = record.scenario.aircraft, record.model
 

@@ -11,8 +11,6 @@ import numpy as np
 from l2f_ros.analysis.identification.samples import ScreenedLog
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, Array, Channel
-from l2f_ros.modeling.estimator import Estimator
-from l2f_ros.modeling.rows import BLOCK
 from l2f_ros.modeling.weighting import DRIFT, impulse_response
 
 
@@ -51,23 +49,6 @@ class Prediction:
         return scores
 
 
-def predict_log(estimator: Estimator, parameters: Array, source: ScreenedLog) -> Prediction:
-    """Run the model with these parameters (6, width) over a log."""
-    weights, count = estimator.by_column(parameters).T, len(estimator.pool.distinct)
-
-    def evaluate(run: Array) -> tuple[Array, Array, Array]:
-        estimator.rows.restart()
-        parts = []
-        for start in range(0, len(run) - 1, BLOCK):
-            variables, rows = estimator.rows.unfiltered(run[start : start + BLOCK + 1])
-            measured = rows[:, estimator.columns.coefficients]
-            parts.append((variables, measured, rows[:, :count] @ weights))
-        variables, measured, predicted = map(np.concatenate, zip(*parts, strict=True))
-        return variables, measured, predicted
-
-    return compare_coefficients(source, evaluate, estimator.settings.cutoff, estimator.estimated)
-
-
 def compare_coefficients(
     source: ScreenedLog,
     evaluate: Callable[[Array], tuple[Array, Array, Array]],
@@ -89,12 +70,17 @@ def compare_coefficients(
         coefficients = _filtered(measured, band), _filtered(predicted, band)
         parts.append(Prediction(time, _filtered(variables, taps), *coefficients))
     if not parts:
-        cause = (
-            "has no second of usable flight: a sensor is frozen or jumps about, or the dynamic "
-            "pressure is too low to carry this aircraft; check the units and the aircraft file"
-        )
-        raise InputError(source.log.path, "", cause)
+        raise unusable(source)
     return Prediction.joined(parts)
+
+
+def unusable(source: ScreenedLog) -> InputError:
+    """The refusal of a log of which the screen left too little."""
+    cause = (
+        "has no second of usable flight: a sensor is frozen or jumps about, or the dynamic "
+        "pressure is too low to carry this aircraft; check the units and the aircraft file"
+    )
+    return InputError(source.log.path, "", cause)
 
 
 def _filtered(columns: Array, taps: Array) -> Array:

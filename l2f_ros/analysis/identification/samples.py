@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
+import functools
+import operator
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from l2f_ros.analysis.identification.servo_path import Timing
+from l2f_ros.analysis.identification.unknowns import Sensors
 from l2f_ros.core.aircraft import Aircraft, Effector
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameters import validate
 from l2f_ros.core.signals import FRAME_TIME, FRAMES_PER_MODEL, Array, Channel
+from l2f_ros.modeling.coefficients import AIRSPEED, SURFACES
 from l2f_ros.modeling.screening import UNUSABLE, Screen
 
 if TYPE_CHECKING:
     from l2f_ros.logs.flight_log import FlightLog, Segment
+
+_LEAST_DEFLECTION = 0.002  # rad RMS over a second: a surface that moves less is only being trimmed
+_PITOT_ERROR = 0.05  # relative, of a log that does not say
 
 USUAL_SHARES: dict[str, dict[str, float]] = {
     "aileron": {"roll": -1},
@@ -56,13 +64,29 @@ class ScreenedLog:
     runs: list[tuple[float, Array]]  # each unbroken run's start, s, and its samples
     rejected: int  # samples that were frozen, jumping or too slow
 
+    @property
+    def timing(self) -> Timing:
+        """Of its commands."""
+        stride = max(round(1 / (self.log.gyro_rate * FRAME_TIME) - 0.1), 1)
+        return Timing(self.log.kind == "rosbag", command_lead(self.log), stride)
+
+    def with_airspeed_over(self, scale: float) -> ScreenedLog:
+        """The same, with its airspeed divided by `scale`."""
+        parts = [replace(part, airspeed=part.airspeed / scale) for part in self.log.segments]
+        log = replace(self.log, segments=parts, pitot_scale=self.log.pitot_scale * scale)
+        runs = [
+            (start, run / np.where(np.arange(run.shape[1]) == AIRSPEED, scale, 1.0))
+            for start, run in self.runs
+        ]
+        return ScreenedLog(log, runs, self.rejected)
+
 
 def screen_log(
     log: FlightLog, aircraft: Aircraft, missing: Collection[str], *, inputs: bool = False
 ) -> ScreenedLog:
     """Pass a log through the flight's screen. The `missing` variables are held at zero.
 
-    With `inputs`, each sample ends with the commands and the test inputs.
+    With `inputs`, each sample ends with the commands, or the surfaces again if there are none.
     """
     runs: list[tuple[float, list[Array]]] = []
     rejected = 0
@@ -70,7 +94,7 @@ def screen_log(
         samples = _samples(log, segment, aircraft, missing)
         if inputs:
             samples = np.hstack([samples, _inputs(log, segment, aircraft, missing)])
-        screen = Screen(aircraft, 2 * len(aircraft.effectors) * inputs)
+        screen = Screen(aircraft, len(aircraft.effectors) * inputs)
         usable = segment.faulty & UNUSABLE == 0
         for start in range(0, len(samples), FRAMES_PER_MODEL):
             frames = start + np.flatnonzero(usable[start : start + FRAMES_PER_MODEL])
@@ -84,11 +108,50 @@ def screen_log(
     return ScreenedLog(log, [(time, np.concatenate(pieces)) for time, pieces in runs], rejected)
 
 
+def sensors_of(
+    sources: Sequence[ScreenedLog], aircraft: Aircraft, missing: Collection[str]
+) -> Sensors:
+    """What all of these logs hold. Their runs must have been screened with the inputs."""
+    logs = [source.log for source in sources]
+    estimated = functools.reduce(operator.or_, (int(log.estimated) for log in logs))
+    commands = all(segment.commands is not None for log in logs for segment in log.segments)
+    if not commands:
+        estimated &= ~Channel.SURFACES.value
+    count, second = len(aircraft.effectors), round(1 / FRAME_TIME)
+    moved = np.zeros(count)
+    for _, run in (each for source in sources for each in source.runs):
+        for start in range(0, len(run), second // 2):
+            moved = np.maximum(moved, run[start : start + second, SURFACES][:, :count].std(axis=0))
+    still = [
+        name
+        for name, most in zip(aircraft.effector_names, moved, strict=True)
+        if most < _LEAST_DEFLECTION
+    ]
+    # An autopilot stamps a command when it is made, and no surface moves before that.
+    early = (
+        0 if all(log.from_autopilot for log in logs) else max(min(map(command_lead, logs)) - 1, 0)
+    )
+    error = float(np.fmax.reduce([log.airspeed_error for log in logs]))
+    error = error if error > 0 else _PITOT_ERROR
+    return Sensors(estimated, missing, still, commands, -early * FRAME_TIME, error)
+
+
+def as_measured(log: FlightLog) -> FlightLog:
+    """A log that did not say what its surfaces are, once they have been found to be measured."""
+    if log.surface_kind != "unknown":
+        return log
+    segments = [
+        part if part.commands is None else replace(part, surfaces=part.commands, commands=None)
+        for part in log.segments
+    ]
+    estimated = log.estimated & ~Channel.SURFACES.value
+    return replace(log, segments=segments, estimated=estimated, surface_kind="measured")
+
+
 def _inputs(
     log: FlightLog, segment: Segment, aircraft: Aircraft, missing: Collection[str]
 ) -> Array:
     commands = segment.surfaces if segment.commands is None else segment.commands
-    tests = np.zeros_like(commands) if segment.test_inputs is None else segment.test_inputs
     picker = np.array(
         [
             [name == own and own not in missing for own in aircraft.effector_names]
@@ -96,7 +159,7 @@ def _inputs(
         ]
     )
     ahead = np.minimum(np.arange(len(commands)) + command_lead(log), len(commands) - 1)
-    return np.hstack([commands @ picker, tests @ picker])[ahead]
+    return np.asarray(commands @ picker)[ahead]
 
 
 def command_lead(log: FlightLog) -> int:
@@ -105,7 +168,7 @@ def command_lead(log: FlightLog) -> int:
     An autopilot's log may stamp a command as late as the end of the interval in which it acted.
     """
     stamped = log.kind != "rosbag" and log.estimated & Channel.SURFACES
-    return round(0.5 / (log.command_rate * FRAME_TIME) + 0.1) if stamped else 0
+    return round(1 / (log.command_rate * FRAME_TIME)) + 1 if stamped else 0
 
 
 def _samples(

@@ -1,75 +1,73 @@
-"""Why a derivative of a log is not identified, and what the data would have said of it."""
+"""Which derivatives the logs identify, and why the others are withheld."""
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Model
-from l2f_ros.modeling.estimator import Estimate, Estimator
+from l2f_ros.analysis.identification.linearisation import Roots
+from l2f_ros.analysis.identification.unknowns import Unknowns
+from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array
+from l2f_ros.dynamics.axes import DAMPING, STIFFNESS
+from l2f_ros.modeling.evidence import SURE
 
-_LEAST_DEFLECTION = 0.002  # rad rms, filtered: a surface that moves less is only being trimmed
+_INFORMED = 0.55  # of the prior's spread: a greater error is mostly the prior's own
+_NEGLIGIBLE = 0.25  # of that spread: a side effect with a smaller error needs no sign
+_CORRELATED = 0.9  # between the errors of two derivatives of one coefficient
 _POOR_FIT = 0.5  # R^2
-_WEAK = 0.1  # of the prior's spread: the error that a variable's own motion would leave
 
 
 @dataclass(frozen=True)
 class Verdicts:
     """Both mappings are by (coefficient, variable), and hold what is not identified."""
 
-    model: Model
+    identified: NDArray[np.bool_]
     reasons: dict[tuple[str, str], str]
     withheld: dict[tuple[str, str], tuple[float, float]]
 
 
 def judge_derivatives(
-    estimator: Estimator, estimate: Estimate, model: Model, missing: Mapping[str, str]
+    unknowns: Unknowns, found: Array, roots: Roots, r_squared: Array, missing: Mapping[str, str]
 ) -> Verdicts:
-    """Withdraw from `model` what the logs lack or did not move, and give each unknown a reason."""
-    pool, root, count = estimator.pool, estimator.factor.root(), len(MOTION_VARIABLES)
-    samples = max(estimator.factor.samples, 1.0)
-    sizes = np.sqrt((root[1:] ** 2).sum(axis=0) / samples) + 1e-30
-    motion = sizes[estimator.columns.of(*model.variables)]
-    r_squared = estimator.residuals(estimate.parameters)[1]
-    errors = sizes[estimator.columns.coefficients] * np.sqrt(1 - r_squared)
-    alone = errors[:, None] / motion / np.sqrt(samples * (estimator.rows.taps**2).sum())
-    weak = alone > _WEAK * pool.linear_spread
-    for plane, fit in zip(estimator.planes, estimate.fits, strict=True):
-        r_squared[plane.equations] = fit.r_squared
-    still = np.zeros(weak.shape, bool)
-    still[:, count:] = motion[count:] < _LEAST_DEFLECTION
-    for plane, seen in zip(estimator.planes, estimate.observations, strict=True):
-        unmoved = seen.deflections() < _LEAST_DEFLECTION
-        still[plane.equations[:, None], count + plane.effectors] = unmoved
-        still[plane.equations] |= unmoved.all()
-    slopes = pool.linearise(estimator.conditions.mean)[1]
-    found = (slopes @ estimate.parameters[:, :, None])[:, :, 0]
-    chosen, sigmas = (
-        np.take_along_axis(each, pool.linear_places, axis=1)
-        for each in (estimate.chosen, estimate.sigmas)
-    )
+    """`found` (6, variables) are the derivatives.
+
+    One is identified when its sign is sure, or it is a side effect that is surely small.
+    """
+    pool, root = unknowns.pool, roots.derivatives
+    sigmas, near = np.linalg.norm(root, axis=2), np.linalg.norm(roots.near, axis=2)
+    fitted = np.take_along_axis(unknowns.fitted, pool.linear_places, axis=1)
+    main = np.zeros(found.shape, bool)
+    main[STIFFNESS] = main[DAMPING] = main[1, 1] = main[2, 0] = True
+    main[3:, len(MOTION_VARIABLES) :] = unknowns.aircraft.mixer() != 0
+    informed = near < _INFORMED * np.maximum(pool.linear_spread, 0.5 * np.abs(found))
+    small = ~main & (sigmas < _NEGLIGIBLE * pool.linear_spread)
+    sure = informed & ((np.abs(found) > np.maximum(SURE * near, 2 * sigmas)) | small)
+    guessed = (np.arange(len(found)) == 0)[:, None] & (not unknowns.sensors.vane(False))
+    identified = fitted & sure & pool.plausible(found) & ~guessed
+
+    units = root / (sigmas[:, :, None] + 1e-300)
+    correlations = np.abs(units @ units.transpose(0, 2, 1)) - np.eye(found.shape[1])
+    still = np.isin(pool.linear_variables, list(unknowns.sensors.still))
     cases = {
-        "no excitation": still,
-        "poor fit": np.broadcast_to(r_squared[:, None] < _POOR_FIT, still.shape),
-        "not selected": np.logical_not(chosen),
+        "no excitation": still | ~fitted.any(axis=1, keepdims=True),
+        "not selected": ~fitted,
+        "needs a vane": guessed & fitted,
         "implausible value": ~pool.plausible(found),
-        "correlated inputs": ~weak,
+        "correlated inputs": correlations.max(axis=2) > _CORRELATED,
+        "poor fit": np.broadcast_to(r_squared[:, None] < _POOR_FIT, found.shape),
     }
     why = np.select(list(cases.values()), list(cases), "no excitation")
-
-    identified = model.identified * ~still
-    fitted = [plane.variables for plane in estimator.planes]
     reasons, withheld = {}, {}
     for row, coefficient in enumerate(COEFFICIENTS):
-        for column, variable in enumerate(model.variables):
+        for column, variable in enumerate(pool.linear_variables):
             key, place = (coefficient, variable), (row, column)
             if absent := missing.get(coefficient) or missing.get(variable):
-                identified[place], reasons[key] = 0.0, absent
+                identified[place], reasons[key] = False, absent
             elif not identified[place]:
                 reasons[key] = str(why[place])
-                if column in fitted[row % 2] and not still[place]:
+                if fitted[place]:
                     withheld[key] = float(found[place]), float(sigmas[place])
-    return Verdicts(dataclasses.replace(model, identified=identified), reasons, withheld)
+    return Verdicts(identified, reasons, withheld)

@@ -34,7 +34,8 @@ _LONGEST_BRIDGE = 3  # lost frames in a row that are interpolated
 _EXTRA = 4  # columns before those of Segment.row: the frame and the velocity
 _AIRSPEED, _FAULTY = 9, 14  # in Segment.row
 _ROW = (
-    "attitude", "rates", "acceleration", "airspeed", "density", "alpha", "beta", "throttle", "faulty",
+    "attitude", "rates", "acceleration", "airspeed", "density", "alpha", "beta", "throttle",
+    "faulty",
 )  # fmt: skip
 _MEASURED = {  # the columns of Readings that the estimator may have made up
     Channel.VELOCITY: slice(0, 3),

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from l2f_ros.analysis.identification.flights import identify_flight
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, Array, Model
@@ -50,6 +52,13 @@ def readiness(record: FlightRecord) -> dict[str, float | None]:
             since = np.flatnonzero(ready >> axis & 1 == 0).max(initial=-1) + 1
             found[AXES[axis]] = round(float(time[since]), 6) if since < len(time) else None
     return found
+
+
+def fitted_responses(record: FlightRecord) -> dict[str, Any]:
+    """The entry of summary.json that takes a fit of its own, which campaigns do without."""
+    result = identify_flight(record, Path(record.scenario.name))
+    responses = result.responses if result else {}
+    return {"fitted_responses": {axis: each.as_dict() for axis, each in responses.items()}}
 
 
 def model_dynamics(

@@ -1,0 +1,252 @@
+"""From a fit to the derivatives about the centre of gravity, and their one covariance.
+
+Some errors leave the likelihood flat: where the IMU sits, how it is tilted, and the inertia. Each
+only turns one set of derivatives into another. They are carried through with their priors.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+from l2f_ros.analysis.identification.linear_fit import LinearFit, in_band, propagate
+from l2f_ros.analysis.identification.prediction import Prediction, compare_coefficients
+from l2f_ros.analysis.identification.refine import Refined
+from l2f_ros.analysis.identification.samples import ScreenedLog
+from l2f_ros.analysis.identification.servo_path import SETTLING, Timing
+from l2f_ros.analysis.identification.unknowns import (
+    DELAY,
+    INERTIA,
+    INERTIAL_SCALE,
+    LAG,
+    LATE,
+    PITOT,
+    TERMS,
+)
+from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, MOTION_VARIABLES, Array, Model
+from l2f_ros.dynamics.axes import DAMPING, PITCH, STIFFNESS
+from l2f_ros.dynamics.trim import Trim
+from l2f_ros.modeling.calibration import scale_powers
+from l2f_ros.modeling.coefficients import AIRSPEED, DENSITY
+from l2f_ros.modeling.terms import term_name
+
+# Standard errors on an aircraft without vanes. One that has them was also calibrated.
+_OFFSET = 0.2  # chords by which the IMU is ahead of the centre of gravity, or below it
+_TILT = 0.026  # rad of its pitch
+_FARTHEST = 0.33  # relative error of a scale, beyond which it is not identified in any case
+_SKEW = 0.005  # s between the accelerometers and the gyros
+
+
+class Roots(NamedTuple):
+    """Of covariances. The last axis is over independent errors."""
+
+    derivatives: Array  # (6, variables, n)
+    axes: Array  # (3, 4, n): each one's stiffness, damping, control power and lag
+    cancelling: Array  # the part of that which leaves the response from stick to gyro as it is
+    near: Array  # of the derivatives, towards zero
+
+
+class Linearisation:
+    """At the mean of the `sources`, whose airspeed has been corrected by the fit."""
+
+    def __init__(self, refined: Refined, sources: Sequence[ScreenedLog]) -> None:
+        self._refined, self._sources, self._pool = refined, sources, refined.unknowns.pool
+        self._names = [[term_name(term or ()) for term in terms] for terms in self._pool.terms]
+        self._powers = np.array([scale_powers(tuple(names)) for names in self._names])
+        self._parameters = self._scaled(refined.values, refined.values[PITOT])
+        runs = [
+            (run, source.timing) for source in sources for _, run in source.runs if len(run) > 1
+        ]
+        self._samples = sum(len(run) - 1 for run, _ in runs)
+        point, offsets = np.zeros(len(self._pool.variables)), np.zeros(len(COEFFICIENTS))
+        for variables, measured, predicted in (self._evaluate(*each) for each in runs):
+            point += variables.sum(axis=0) / self._samples
+            offsets += (measured - predicted).sum(axis=0) / self._samples
+        self._parameters[:, 0] += offsets
+        self._point, (self._regressors, self._slopes) = point, self._pool.linearise(point)
+        air = np.concatenate([run[:, [AIRSPEED, DENSITY]] for run, _ in runs])
+        airspeed, density = np.median(air, axis=0).tolist()
+        self._trim = Trim(airspeed, density, float(point[0]))
+
+    def _scaled(self, values: Array, scale: float) -> Array:
+        """The pool's parameters (6, width), if the log's airspeed is `scale` times the true one."""
+        return np.asarray(self._refined.unknowns.parameters(values) * scale**self._powers)
+
+    def _as_sensed(self, values: Array, scale: float) -> Array:
+        """The derivatives (6, variables) in the IMU's axes, and at its place."""
+        return np.asarray((self._slopes @ self._scaled(values, scale)[:, :, None])[:, :, 0])
+
+    def _evaluate(self, run: Array, timing: Timing) -> tuple[Array, Array, Array]:
+        weights = np.zeros((len(self._pool.distinct), len(COEFFICIENTS)))
+        rows, places = np.nonzero(self._pool.real)
+        weights[self._pool.columns[rows, places], rows] = self._parameters[rows, places]
+        parts = [
+            (variables, measured, self._pool.evaluate(variables) @ weights)
+            for variables, measured in self._refined.measure(run, timing)
+        ]
+        variables, measured, predicted = map(np.concatenate, zip(*parts, strict=True))
+        return variables, measured, predicted
+
+    def predict(self, source: ScreenedLog, cutoff: float) -> Prediction:
+        """The model's coefficients over a log, up to `cutoff` Hz."""
+        evaluate = functools.partial(self._evaluate, timing=source.timing)
+        return compare_coefficients(
+            source, evaluate, cutoff, self._refined.unknowns.sensors.estimated
+        )
+
+    def model(self, roots: Roots, r_squared: Array) -> Model:
+        """With the covariance of these roots, and with nothing yet marked as identified."""
+        refined, pool = self._refined, self._pool
+        derivatives, sigmas = (
+            self._as_sensed(refined.values, refined.values[PITOT]),
+            np.linalg.norm(roots.derivatives, axis=2),
+        )
+        errors = self._scaled(np.sqrt(refined.covariance.diagonal()), refined.values[PITOT])
+        listed = np.nonzero(self._parameters)
+        model = Model(
+            samples=self._samples,
+            variables=pool.linear_variables,
+            operating_point=tuple(self._point[: derivatives.shape[1]].tolist()),
+            values=tuple((self._regressors * self._parameters).sum(axis=1).tolist()),
+            derivatives=derivatives,
+            sigmas=sigmas,
+            r_squared=tuple(r_squared.tolist()),
+            term_coefficients=tuple(listed[0].tolist()),
+            term_names=tuple(np.array(self._names)[listed].tolist()),
+            term_values=tuple(self._parameters[listed].tolist()),
+            term_sigmas=tuple(errors[listed].tolist()),
+            axis_covariances=_squared(roots.axes),
+            cancelling_covariances=_squared(roots.cancelling),
+        )
+        if refined.unknowns.sensors.commands and refined.unknowns.planes:
+            spread = propagate(_first_order_servo, refined.values, refined.covariance)
+            model.servo = tuple(_first_order_servo(refined.values).tolist())
+            model.servo_sigmas = tuple(np.linalg.norm(spread, axis=1).tolist())
+        return model
+
+    def linear_fit(self) -> LinearFit:
+        """What the responses need. The derivatives are for the commands, and not the surfaces."""
+        refined, unknowns, log = self._refined, self._refined.unknowns, self._sources[0].log
+        *play, linkage = self._surfaces()
+        # A response needs neither the drag nor what one plane does to the other.
+        factors = np.take_along_axis(unknowns.fitted, self._pool.linear_places, axis=1) | (
+            self._as_sensed(unknowns.prior.mean, 1.0) != 0
+        )
+        factors = factors * np.append(np.ones(len(MOTION_VARIABLES)), linkage)
+        factors[0] = 0.0
+
+        def reduced(values: Array) -> Array:
+            scale, shared = values[PITOT] * values[INERTIAL_SCALE], values[:TERMS].copy()
+            shared[PITOT] = scale * log.pitot_scale / refined.values[PITOT]
+            return np.append(shared, factors * self._as_sensed(values, scale))
+
+        root = propagate(reduced, refined.values, refined.covariance)
+        moments = {row - 3 for plane in unknowns.planes for row in plane.rows}
+        moved = [name not in unknowns.sensors.still for name in unknowns.aircraft.effector_names]
+        steered = np.abs(unknowns.aircraft.mixer()) @ moved
+        return LinearFit(
+            unknowns.aircraft,
+            reduced(refined.values),
+            root @ root.T,
+            self._trim,
+            self._trim.airspeed * log.pitot_scale,
+            np.array(play),
+            FRAME_TIME / 2 * (unknowns.sensors.commands and self._sources[0].timing.held),
+            tuple(axis for axis in range(3) if steered[axis] and axis in moments),
+        )
+
+    def _surfaces(self) -> tuple[Array, Array, Array]:
+        """For each effector: the gain and the delay that come nearest to its backlash in this
+        flight, and the gain from there to a surface that was measured."""
+        refined, count = self._refined, len(self._refined.unknowns.aircraft.effectors)
+        sums = np.zeros((count, 4, 4))
+        for source in self._sources:
+            for run in (run for _, run in source.runs if len(run) > SETTLING):
+                shaft, horn = map(in_band, refined.servos(run, source.timing))
+                surface = in_band(refined.surfaces(run, source.timing))
+                columns = np.array([shaft, np.gradient(shaft, FRAME_TIME, axis=0), horn, surface])
+                sums += np.einsum("ine,jne->eij", columns, columns)
+        tiny = 1e-12  # an effector that never moved has no backlash, and a sound linkage
+        gains = (sums[:, 0, 2] + tiny) / (sums[:, 0, 0] + tiny)
+        delays = -sums[:, 1, 2] / (gains * sums[:, 1, 1] + tiny)
+        return gains, delays, (sums[:, 2, 3] + tiny) / (sums[:, 2, 2] + tiny)
+
+    def roots(self, inertia_error: float) -> Roots:
+        """With this relative error of each moment of inertia."""
+        refined, unknowns = self._refined, self._refined.unknowns
+        aircraft, count = unknowns.aircraft, len(refined.values)
+        bare = not (unknowns.sensors.vane(False) and unknowns.sensors.vane(True))
+        mounting = bare * np.array([*[_OFFSET * aircraft.chord] * 2, _TILT, _TILT, _SKEW])
+        flat = np.append(mounting, [inertia_error] * 3)
+        values = np.append(refined.values, 0 * flat)
+        covariance = linalg.block_diag(refined.covariance, np.diag(flat**2))
+
+        def results(values: Array) -> Array:
+            found = self._installed(self._as_sensed(values[:count], values[PITOT]), values[count:])
+            lag = values[DELAY] + values[LAG] + values[LATE + (np.arange(3) != PITCH)]
+            power = (found[3:, len(MOTION_VARIABLES) :] * aircraft.mixer()).sum(axis=1)
+            return np.append(np.transpose([found[STIFFNESS], found[DAMPING], power, lag]), found)
+
+        def split(rows: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+            shape = (len(COEFFICIENTS), -1, *rows.shape[1:])
+            return rows[12:].reshape(shape), rows[:12].reshape(3, 4, *rows.shape[1:])
+
+        root = propagate(results, values, covariance)
+        common = propagate(lambda each: np.append(each[PITOT], each[count:]), values, covariance)
+        cancelling = root @ np.linalg.pinv(common) @ common
+        derivatives, axes = split(np.arange(len(root)))
+        far = _far_side(root - cancelling, results(values), [derivatives[2, 0], *axes[:, 2]])
+        # A model has one servo, from which each plane's own is this far.
+        apart = np.zeros((len(root), 1))
+        apart[axes[:, 3]] = np.ptp(values[LATE : LATE + 2]) / 2
+        whole, cancelling = np.hstack([root, far, apart]), np.hstack([cancelling, far])
+        return Roots(*split(whole), split(cancelling)[1], split(root)[0])
+
+    def _installed(self, sensed: Array, errors: Array) -> Array:
+        aircraft = self._refined.unknowns.aircraft
+        ahead, below, roll, pitch, skew = errors[:5]
+        lengths = np.array([aircraft.span, aircraft.chord, aircraft.span])
+        inertia = aircraft.inertia.matrix()
+        turned = np.array([[1, 0, pitch], [0, 1, -roll], [-pitch, roll, 1]])
+        spin = turned @ np.linalg.solve(inertia, lengths[:, None] * sensed[3:])
+        forces = turned @ sensed[:3] - aircraft.mass * np.cross(spin, [ahead, 0, below], axis=0)
+        found = np.vstack([forces, (1 + errors[5:, None]) * (inertia @ spin) / lengths[:, None]])
+        # What the IMU's own alpha, beta and rates are, in terms of the aircraft's.
+        seen = np.eye(sensed.shape[1])
+        seen[2:5, 2:5] = lengths[:, None] * turned.T / lengths
+        seen[0, 1], seen[1, 0] = -roll, roll
+        seen[0, 3] = -2 * ahead / aircraft.chord
+        seen[1, [2, 4]] = 2 * np.array([-below, ahead]) / aircraft.span
+        turning = (
+            self._trim.density * self._trim.airspeed * aircraft.wing_area / (2 * aircraft.mass)
+        )
+        seen[:2] += skew * turning * sensed[[2, 1]]
+        return np.asarray(found @ seen)
+
+
+def _far_side(root: Array, centre: Array, scales: list[int]) -> Array:
+    """The errors (quantities, scales) to add, since the data fix a scale's reciprocal.
+
+    That is a time constant. If its relative error is r, the scale's own interval of two errors
+    is longer on the far side, by 1 / (1 - 2 r), and all that goes with the scale follows.
+    """
+    sigmas = np.linalg.norm(root[scales], axis=1) + 1e-300
+    relative = np.minimum(sigmas / (np.abs(centre[scales]) + 1e-300), _FARTHEST)
+    return np.asarray(root @ root[scales].T / sigmas * np.sqrt((1 - 2 * relative) ** -2 - 1))
+
+
+def _squared(roots: Array) -> tuple[float, ...]:
+    return tuple((roots @ roots.transpose(0, 2, 1)).ravel().tolist())
+
+
+def _first_order_servo(values: Array) -> Array:
+    """The delay and the time constant with the fitted servo's lag, and its loss of gain."""
+    constant = values[LAG] * math.sqrt(max(1 - 2 * values[INERTIA], 0.0))
+    whole = max(values[DELAY] + values[LAG] + values[LATE : LATE + 2].mean(), 0.0)
+    return np.array([max(whole - constant, 0.0), min(constant, whole)])

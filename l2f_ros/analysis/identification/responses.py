@@ -1,0 +1,135 @@
+"""Each axis's fitted response from its command to its rate, and how well a flight bears it out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from l2f_ros.analysis.identification.linear_fit import LinearFit, in_band
+from l2f_ros.analysis.identification.samples import ScreenedLog
+from l2f_ros.analysis.identification.servo_path import SETTLING
+from l2f_ros.core.signals import FRAME_TIME, Array
+from l2f_ros.dynamics.axes import AXES
+from l2f_ros.modeling.coefficients import AIRSPEED, DENSITY, RATES, SURFACES
+
+FREQUENCIES = np.array([0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1, 1.2, 1.5, 1.7, 2, 2.5, 3])
+"""Hz."""
+CONTROL_BAND = (FREQUENCIES >= 0.5) & (FREQUENCIES <= 2)
+"""Where a rate loop crosses over, and so where a response is graded."""
+GOOD = 0.15
+"""The greatest relative standard error there, of a response to tune on: 1.2 dB or 9 degrees."""
+FIXED = 0.4
+"""The same of one that the data are said to fix."""
+
+_EDGES = np.geomspace(0.2, 3.5, 7)  # Hz
+
+
+@dataclass(frozen=True)
+class SimulatedRates:
+    """A log's body rates (frames, 3) within the band, and those that its commands alone give."""
+
+    time: Array
+    measured: Array
+    simulated: Array
+
+
+def simulate_log(fit: LinearFit, source: ScreenedLog) -> SimulatedRates:
+    """Over each unbroken run."""
+    parts = [(np.zeros(0), np.zeros((0, 3)), np.zeros((0, 3)))]
+    for start, run in source.runs:
+        if len(run) > 2 * SETTLING:
+            commands = run[:, SURFACES.start + len(fit.aircraft.effectors) :]
+            readings = run[:, AIRSPEED] * source.log.pitot_scale
+            late = FRAME_TIME * (source.timing.lead - 0.5 * source.timing.held)
+            rates = fit.simulate(commands, readings, float(np.median(run[:, DENSITY])), late)
+            time = start + FRAME_TIME * np.arange(len(run))
+            parts.append((time, in_band(run[:, RATES]), in_band(rates)))
+    return SimulatedRates(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def explained(simulations: Sequence[SimulatedRates]) -> Array:
+    """The share (3,) of each rate's variance that was simulated."""
+    measured = np.concatenate([each.measured for each in simulations])
+    errors = measured - np.concatenate([each.simulated for each in simulations])
+    return np.asarray(1 - (errors**2).sum(axis=0) / ((measured**2).sum(axis=0) + 1e-30))
+
+
+@dataclass(frozen=True)
+class FittedResponse:
+    """At FREQUENCIES, in rad/s for each unit of the input. Errors are one standard error."""
+
+    input: str
+    mix: dict[str, float]  # each effector's deflection for a unit of the input
+    airspeed: float
+    explained: float
+    gains: Array
+    gain_sigmas: Array
+    phases: Array  # rad
+    phase_sigmas: Array
+
+    @property
+    def error(self) -> float:
+        """Relative, in gain and phase together, over CONTROL_BAND."""
+        squares = (self.gain_sigmas / self.gains) ** 2 + self.phase_sigmas**2
+        return float(np.sqrt(squares[CONTROL_BAND].mean()))
+
+    def as_dict(self) -> dict[str, Any]:
+        """As in a model file."""
+        fields = vars(self) | {"frequencies": FREQUENCIES}
+        return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in fields.items()}
+
+
+def fitted_responses(fit: LinearFit, shares: Array) -> dict[str, FittedResponse]:
+    """Those that the data fix, by axis. `shares` are what each `explained`.
+
+    Backlash takes more of a small motion than of a large one. A response is that of the
+    amplitudes flown, and its bounds reach that of any larger amplitude within two errors.
+    """
+    linear, root, backlash = fit.response(FREQUENCIES, fit.reading, fit.trim.density)
+    found = {}
+    for axis in fit.axes:
+        mix = dict(
+            zip(fit.aircraft.effector_names, fit.aircraft.mixer()[axis].tolist(), strict=True)
+        )
+        mix = {name: share for name, share in mix.items() if share}
+        name, response = f"{AXES[axis]} stick", linear[axis] * backlash[axis]
+        if len(mix) == 1:
+            ((name, share),) = mix.items()
+            mix, response = {name: 1.0}, response / share
+        errors = np.column_stack([root[axis], np.log(backlash[axis]) / 2])
+        gains, phases = np.abs(response), np.unwrap(np.angle(response))
+        gain_errors, phase_errors = np.linalg.norm([errors.real, errors.imag], axis=2)
+        each = FittedResponse(
+            name, mix, fit.trim.airspeed, float(shares[axis]),
+            gains, gains * gain_errors, phases, phase_errors,
+        )  # fmt: skip
+        if each.error < FIXED:
+            found[AXES[axis]] = each
+    return found
+
+
+def measured_responses(fit: LinearFit, rates: Sequence[SimulatedRates]) -> dict[str, Any]:
+    """The `response_` fields of a Model: in each of six bands, the fitted response times what
+    the measured rate is of the simulated one, and their coherence."""
+    measured, simulated = (
+        np.fft.rfft(np.concatenate([getattr(each, name) for each in rates]), axis=0)
+        for name in ("measured", "simulated")
+    )
+    hertz = np.linspace(0, 0.5 / FRAME_TIME, len(measured))
+    bands = (hertz >= _EDGES[:-1, None]) & (hertz < _EDGES[1:, None])
+    cross = (bands @ (simulated.conj() * measured)).T
+    own, other = ((bands @ np.abs(each) ** 2).T + 1e-30 for each in (simulated, measured))
+    centres = np.sqrt(_EDGES[:-1] * _EDGES[1:])
+    linear, _, backlash = fit.response(centres, fit.reading, fit.trim.density)
+    response, known = linear * backlash * cross / own, np.isin(range(3), fit.axes)[:, None]
+    fields = {
+        "frequencies": 2 * np.pi * centres,
+        "gains": np.abs(response),
+        "phases": np.unwrap(np.angle(response)),
+        "coherences": np.abs(cross) ** 2 / (own * other),
+    }
+    known = known & (bands.sum(axis=1) > 1)
+    return {f"response_{k}": tuple((known * v).ravel().tolist()) for k, v in fields.items()}
