@@ -103,12 +103,22 @@ class Fault(Settings):
 
 
 class Weather(Settings):
-    """Steady wind and Dryden turbulence."""
+    """Steady wind, turbulence and single gusts."""
 
     wind_speed: float = parameter(3.0, "m/s", "Steady wind.", ge=0, le=40)
     wind_from: float | None = parameter(None, "rad", "Where it blows from; by default, seeded.")
     turbulence: float = parameter(
         1.0, "", "MIL-F-8785C intensity: 0 none, 1 light, 2 moderate, 3 severe.", ge=0, le=3
+    )
+    rotary_gusts: float = parameter(
+        1.0, "", "Factor on the turbulence's pitch and yaw gusts; 1 is Dryden's.", ge=0, le=5
+    )
+    single_gusts: float = parameter(
+        0.0,
+        "m/s",
+        "Peak of 1-cosine gusts that come every few seconds, from any side.",
+        ge=0,
+        le=20,
     )
 
 

@@ -21,6 +21,7 @@ from l2f_ros.scenario.plant import Damage, PlantSettings
 from l2f_ros.simulator.jsbsim.engine import FOOT, INCH, getter, open_engine, setter
 from l2f_ros.simulator.jsbsim.propeller import add_moments
 from l2f_ros.simulator.jsbsim.rig import STATES, BaseRig, Condition, describe_derivatives
+from l2f_ros.simulator.jsbsim.weather import scale_rotary_gusts
 from l2f_ros.simulator.servos import Servo
 from l2f_ros.simulator.timing import STEP
 
@@ -251,6 +252,8 @@ def _load(plant: PlantSettings) -> Any:
             element.text = repr(float(element.text or "") * scales[element.tag])
     for reactions in tree.iterfind("external_reactions") if plant.propeller else ():
         add_moments(reactions, plant.propeller)
+    for aerodynamics in tree.iterfind("aerodynamics"):
+        scale_rotary_gusts(aerodynamics, plant.weather.rotary_gusts)
     with tempfile.TemporaryDirectory() as folder:
         tree.write(Path(folder, "e1.xml"))
         fdm = open_engine(Path(folder))

@@ -43,6 +43,8 @@ class StockAirframe:
         self._file = ModelFile(settings.model)
         if settings.propeller and aircraft.powered:
             self._file.add_propeller_moments(settings.propeller)
+        if settings.weather.rotary_gusts != 1:
+            self._file.scale_rotary_gusts(settings.weather.rotary_gusts)
         self._ballast: tuple[Any, ...] = ()
         if settings.mass_scale != 1 or settings.inertia_scale != (1, 1, 1):
             self._ballast = _ballast(self._file.load(), settings)

@@ -20,6 +20,7 @@ from l2f_ros.core.errors import InputError
 from l2f_ros.core.resources import share_directory
 from l2f_ros.simulator.jsbsim.engine import open_engine
 from l2f_ros.simulator.jsbsim.propeller import add_moments, has_own_thrust
+from l2f_ros.simulator.jsbsim.weather import scale_rotary_gusts
 
 MAX_BYTES = 20 * 1024 * 1024
 _MAX_MISSING_PROPERTIES = 100
@@ -163,6 +164,10 @@ class ModelFile:
         reactions = self._section(root, "external_reactions")
         if thrusters or has_own_thrust(reactions):
             add_moments(reactions, strength, torque=not has_own)
+
+    def scale_rotary_gusts(self, factor: float) -> None:
+        """Give every instance that is loaded from now on `plant.weather.rotary_gusts`."""
+        scale_rotary_gusts(self._section(self.root, "aerodynamics"), factor)
 
     def _unusable(self, reason: str) -> InputError:
         reason = re.sub(r"In file \S*model\.xml: line \d+", "", reason)

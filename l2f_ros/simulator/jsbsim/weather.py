@@ -1,18 +1,51 @@
-"""Steady wind, and JSBSim's Dryden turbulence laid along the flight path."""
+"""Steady wind, JSBSim's Dryden turbulence laid along the flight path, and air that is not his."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from itertools import repeat
 from typing import Any
+from xml.etree.ElementTree import Element, fromstring
 
 import numpy as np
 
 from l2f_ros.scenario.plant import Weather
-from l2f_ros.simulator.jsbsim.engine import getter, setter
+from l2f_ros.simulator.jsbsim.engine import FOOT, getter, setter
+from l2f_ros.simulator.timing import STEP
 
 _LIGHT_TURBULENCE = 25.3  # ft/s: MIL-F-8785C's wind at 20 ft, 15 knots
 _EXCEEDANCE_CURVES = (3, 3, 4, 6)  # JSBSim's indices for up to light, moderate and severe
 _DRYDEN = 3
+_GUST_TIMES, _LULL_TIMES = (0.3, 3.0), (1.0, 6.0)  # s: the ranges of a single gust and its lull
+_SCALED_RATE = (
+    "<sum><p>{air}</p><product><v>{excess!r}</v>"
+    "<difference><p>{air}</p><p>{own}</p></difference></product></sum>"
+)
+
+
+def scale_rotary_gusts(aerodynamics: Element, factor: float) -> None:
+    """Rewrite a model so that it feels `factor` times the pitch and yaw gusts.
+
+    JSBSim lets nobody set those gusts. They are what its rates through the air differ by from
+    its rates over the ground.
+    """
+    rates = {f"velocities/{a}-aero-rad_sec": f"velocities/{a}-rad_sec" for a in "qr"}
+    for parent in list(aerodynamics.iter()) if factor != 1 else ():
+        for index, child in enumerate(parent):
+            if child.tag in ("p", "property") and (air := (child.text or "").strip()) in rates:
+                text = _SCALED_RATE.format(air=air, own=rates[air], excess=factor - 1)
+                parent[index] = fromstring(text)
+
+
+def _single_gusts(peak: float, random: np.random.Generator) -> Iterator[list[float]]:
+    """North, east and down in ft/s, for each step. These gusts meet wing and tail at once."""
+    while True:
+        yield from repeat([0.0] * 3, round(random.uniform(*_LULL_TIMES) / STEP))
+        direction = random.standard_normal(3)
+        phases = np.linspace(0, math.pi, round(random.uniform(*_GUST_TIMES) / STEP))
+        sizes = peak / FOOT * np.sin(phases) ** 2
+        yield from np.outer(sizes, direction / np.linalg.norm(direction)).tolist()
 
 
 class Air:
@@ -42,7 +75,11 @@ class Air:
         )
         self._add_north = setter(fdm, "atmosphere/gust-north-fps")
         self._add_east = setter(fdm, "atmosphere/gust-east-fps")
+        self._add_down = setter(fdm, "atmosphere/gust-down-fps")
         self._sin, self._cos = 0.0, 1.0
+        self._gusts = None
+        if weather.single_gusts:
+            self._gusts = _single_gusts(weather.single_gusts, random.spawn(1)[0])
 
     def follow_heading(self) -> None:
         """Turn the gust axes. Call this once a frame."""
@@ -51,7 +88,11 @@ class Air:
         self._sin, self._cos = math.sin(heading), math.cos(heading)
 
     def mirror_side_gust(self) -> None:
-        """Call this before each JSBSim step."""
+        """Call this before each JSBSim step. It adds the single gusts too."""
         twice = 2 * (self._cos * self._east() - self._sin * self._north())
-        self._add_north(self._sin * twice)
-        self._add_east(-self._cos * twice)
+        north = east = 0.0
+        if self._gusts:
+            north, east, down = next(self._gusts)
+            self._add_down(down)
+        self._add_north(north + self._sin * twice)
+        self._add_east(east - self._cos * twice)
