@@ -22,28 +22,29 @@ _POWERS = dict.fromkeys(("p", "q", "r", *UNSTEADY_VARIABLES), 1) | {"thrust": 2,
 _AXIS_POWERS = np.array([2, 1, 2, 0])  # of stiffness, damping, control power and lag
 
 
-def calibrated(model: Model, fitted: NDArray[np.bool_], scale: float, error: float) -> Model:
-    """The model for an airspeed that is the reading over `scale`, with this relative `error`.
+def calibrated(model: Model, fitted: NDArray[np.bool_], scale: float) -> Model:
+    """The model for an airspeed that is the reading over `scale`.
 
     Only the `fitted` rows (6,) owe anything to the pitot.
     """
-    powers = scale_powers(model.variables)
-    sigmas = np.hypot(model.sigmas, (error * fitted)[:, None] * powers * model.derivatives)
     if scale == 1.0:
-        return dataclasses.replace(model, sigmas=sigmas)
+        return model
+    powers = scale_powers(model.variables)
     rows = np.where(fitted, scale, 1.0)
     factors = rows[:, None] ** powers
     terms = rows[list(model.term_coefficients)] ** scale_powers(model.term_names)
     axes = rows[3:, None] ** _AXIS_POWERS
+    pairs = (axes[:, None] * axes[..., None]).ravel()
     return dataclasses.replace(
         model,
         operating_point=_times(model.operating_point, scale ** (2 - powers)),
         values=_times(model.values, rows**2),
         derivatives=model.derivatives * factors,
-        sigmas=sigmas * factors,
+        sigmas=model.sigmas * factors,
         term_values=_times(model.term_values, terms),
         term_sigmas=_times(model.term_sigmas, terms),
-        axis_covariances=_times(model.axis_covariances, (axes[:, None] * axes[..., None]).ravel()),
+        axis_covariances=_times(model.axis_covariances, pairs),
+        cancelling_covariances=_times(model.cancelling_covariances, pairs),
     )
 
 

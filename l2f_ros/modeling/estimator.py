@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import FRAME_TIME, Array, Channel
 from l2f_ros.dynamics.axes import Axes
+from l2f_ros.dynamics.wing import lift_slope
 from l2f_ros.modeling.flight_statistics import Conditions
 from l2f_ros.modeling.frequency_response import POINTS, measured_servo, rate_response
 from l2f_ros.modeling.global_model import Factor, select_terms
+from l2f_ros.modeling.installation import ALIGNMENT, DOWNWASH
 from l2f_ros.modeling.instrumental import Gaussian, PlaneFit, fit_planes
-from l2f_ros.modeling.plane import Observation, Plane
+from l2f_ros.modeling.plane import LEAST_LIFT, Observation, Plane
 from l2f_ros.modeling.pool import Pool
 from l2f_ros.modeling.record import Record
 from l2f_ros.modeling.rows import Columns, Rows
@@ -23,16 +25,14 @@ from l2f_ros.modeling.servo_fit import SERVO_GUESS, SERVO_LIMITS, SERVO_SPREAD
 from l2f_ros.modeling.settings import ModelingSettings
 
 _TIMING = Gaussian(np.zeros(3), np.array([0.002, 0.0, 0.0]))  # s, of measured surfaces
-ALIGNMENT = 0.026
-"""rad: the error of the axes, and so of alpha, on an aircraft that has no vanes."""
-_GUST_TIE = 0.07  # share of Cm_q by which the answer to a rotary gust may differ from it
+_GUST_TIE = 0.07  # share of Cm_q by which Dryden's pitch gust may act otherwise than a rate
+_LIFT_ERROR = 0.15  # relative, of a lift slope that is worked out from the wing's shape
+_GUST_ERROR = 0.2  # relative, of the size of a gust that is worked out from the lift
 _TAILS = 1.5  # a spread grows to this many times the distance of the last estimate
 _FIRST_PROBE = 250.0  # rows
 _PROBE_GROWTH = 1.5
-_RIVAL = 9.0  # chi^2 within which another fit may still be the true one
+_RIVAL = 25.0  # chi^2 within which another fit may still be the true one
 _TOP = 1.15  # of the cutoff: the highest frequency that is fitted
-DOWNWASH = 0.2
-"""The spread of Cm_alpha_dot, as a share of Cm_q."""
 _ROWS_BEFORE_SELECTION = 150
 
 
@@ -48,7 +48,8 @@ class Estimate:
     servo: Array  # (2,) delay and time constant
     servo_covariance: Array  # (2, 2)
     responses: Array  # (4, 3, POINTS): frequency, gain, phase and coherence of each axis
-    ambiguity: Array | float = 0.0  # (6, width): half the distance to another fit that is as good
+    rival: Array  # (6, variables + 1): errors of the derivatives and the lag, by the profile
+    ambiguity: Array | float = 0.0
 
 
 class Estimator:
@@ -81,14 +82,20 @@ class Estimator:
             forces = plane.equations < 3
             unsteady = plane.places[forces, plane.linear + (not plane.lateral) :]
             self._refitted[plane.equations[forces, None], unsteady] = False
+        self.refitted = np.take_along_axis(self._refitted, pool.linear_places, axis=1)
+        """Which derivatives (6, variables) are fitted with instruments."""
         self._kept = self._refitted | (np.arange(pool.width) == 0)
+        # Without a vane, alpha repeats the lift, has an offset that wanders, and shows no stall.
+        by_vane = [[any(f.startswith("alpha") for f in t or ()) for t in row] for row in pool.terms]
+        self._need_vanes = np.array(by_vane) & ~self._kept
+        self._need_vanes[1:3] = True
         self.start(pool.mean)
 
     def start(self, prior: Array) -> None:
         """Drop all data, and take these parameters (6, width) as the prior."""
         self._prior = prior
-        self._next_probe, self._valley = _FIRST_PROBE, 0.0
-        self._rivals: list[PlaneFit] = []
+        self._next_probe = _FIRST_PROBE
+        self._profile: list[tuple[float, Array, list[PlaneFit]]] = []  # chi^2, servo and fits
         self.factor = Factor(self.columns.regression)
         self._record = Record(self.columns, self._capacity)
         self._last: list[Array | None] = [None] * len(self.planes)
@@ -122,7 +129,10 @@ class Estimator:
         parameters, sigmas, chosen = self._prior.copy(), pool.spread.copy(), self._kept
         if self.factor.samples >= _ROWS_BEFORE_SELECTION:
             colour = 1 / float(self.rows.taps @ self.rows.taps)
-            terms = select_terms(self.factor, pool, self._prior, self._kept, colour, self.settings)
+            allowed = ~self._need_vanes | (not self.estimated & Channel.ALPHA.value)
+            terms = select_terms(
+                self.factor, pool, self._prior, chosen, colour, self.settings, allowed
+            )
             parameters, sigmas, chosen = terms.parameters, terms.sigmas, terms.chosen
         held = self.by_column(parameters * ~self._refitted)
         held[:, 0] = 0.0
@@ -138,8 +148,11 @@ class Estimator:
         rows = max(seen.rows * seen.tested for seen in observations)
         if self.estimated & Channel.SURFACES.value and rows > self._next_probe:
             self._next_probe = _PROBE_GROWTH * rows
-            self._probe_a_slower_servo(held, added, fits, observations)
+            self._profile_the_servo(held, added, fits, observations)
             fits, observations = self._fit_linear_terms(held, added)
+        rival = self._rival(fits)
+        if observations[0].rough:
+            fits[0] = _weigh_dryden(self.planes[0], fits[0])
         for plane, fit, seen in zip(self.planes, fits, observations, strict=True):
             parameters[plane.equations, 1:] *= seen.confirmed[:, None]
             place, count = (plane.equations[:, None], plane.places), len(plane.names)
@@ -151,7 +164,8 @@ class Estimator:
                 tied = plane.equations, plane.places[:, plane.linear]
                 parameters[tied] = fit.parameters[:, plane.linear] - fit.parameters[:, 1]
         if self.estimated & Channel.SURFACES.value:
-            servo, covariance = self.servo[:2], fits[0].covariance[0, -3:-1, -3:-1]
+            servo, covariance = self.servo[:2], fits[0].covariance[0, -3:-1, -3:-1].copy()
+            covariance[1, 1] += max(rival[0, -1] ** 2 - covariance.sum(), 0.0)
         else:
             servo, covariance = measured_servo(observations, self.servo)
             self.servo = np.append(servo, self.servo[2])
@@ -160,9 +174,8 @@ class Estimator:
         for plane, seen in zip(self.planes, observations, strict=True) if responses else ():
             for axis, rate in zip(plane.axes, seen.rates, strict=True):
                 measured[:, axis] = rate_response(seen, self._mixer[axis, plane.effectors], rate)
-        apart = self._ambiguity(fits)
         return Estimate(
-            parameters, sigmas, chosen, fits, observations, servo, covariance, measured, apart
+            parameters, sigmas, chosen, fits, observations, servo, covariance, measured, rival
         )
 
     def by_column(self, parameters: Array) -> Array:
@@ -180,23 +193,6 @@ class Estimator:
         r_squared = 1 - (errors[1:] ** 2).sum(axis=0) / (variance + 1e-300)
         return errors[0] / (root[0, 0] or math.inf), r_squared.clip(0, 1) * (variance > 1e-20)
 
-    def _ambiguity(self, fits: list[PlaneFit]) -> Array:
-        """Half the distance (6, width) to the probe's rival, or the change with a longer lag.
-
-        Under a frame, noise and the prior both press the lag against zero, and the airframe
-        takes up what it lacks. So the lag may be as long as the data allow, up to a frame.
-        """
-        apart = np.zeros(self._prior.shape)
-        lacking = FRAME_TIME - self.servo[:2].sum() if self.estimated & Channel.SURFACES else 0.0
-        for plane, fit, rival in zip(self.planes, fits, self._rivals or fits, strict=True):
-            with_lag = fit.covariance[:, :, -3:-1].sum(axis=2)
-            variance = abs(with_lag[0, -3:-1].sum()) + 1e-300
-            longer = min(lacking, math.sqrt(_RIVAL * variance))
-            error = np.abs(rival.parameters - fit.parameters) / 2
-            error = np.maximum(error, np.abs(with_lag[:, :-3]) / variance * longer)
-            apart[plane.equations[:, None], plane.places] = error[:, : len(plane.names)]
-        return apart
-
     def _is_mirrored(self, fits: list[PlaneFit], observations: list[Observation]) -> bool:
         """Whether an axis has lost its damping and reversed its control, both at once.
 
@@ -213,36 +209,49 @@ class Estimator:
                     return True
         return False
 
-    def _probe_a_slower_servo(
+    def _profile_the_servo(
         self, held: Array, added: Array, fits: list[PlaneFit], observations: list[Observation]
     ) -> None:
-        """Fit again with the time constant held a step longer, and see how much worse that is.
+        """Fit again with the time constant held at longer values, and see how much worse that is.
 
         A servo and a fast axis are two lags in series, which the data may fit in either order. The
         likelihood then has a long flat floor, of which the curvature at its lowest point says
-        nothing. The rise over the step gives the error to allow, and a fall is followed. If a
-        second step, as far as the two lags' exchange, fits about as well, the bounds reach it too.
+        nothing. So its profile is taken a step away, and with the two lags exchanged. A fall is
+        followed.
         """
-        first = self.servo, self._last
+        best = self.servo, self._last
         cost, freedom = self._moments_cost(fits, observations)
-
-        def step(least: float = 0.0) -> tuple[list[PlaneFit], float]:
-            longer = np.maximum(self.servo + SERVO_SPREAD * (0, 1, 0), (0.0, least, 0.0))
-            self.servo = np.minimum(longer, SERVO_LIMITS[1])
+        profile = [(0.0, self.servo, fits)]
+        step, exchanged = self.servo[1] + SERVO_SPREAD[1], self._roll_time(fits[1])
+        for constant in (step, max(step + SERVO_SPREAD[1], exchanged)):
+            self.servo = np.minimum((self.servo[0], constant, self.servo[2]), SERVO_LIMITS[1])
             for _ in range(3):
                 others = self._fit_linear_terms(held, added, hold_lag=True)[0]
-            other = self._moments_cost(others, observations)[0]
-            return others, (other - cost) / max(cost / freedom, 1.0)
-
-        rise = step()[1]
-        self._valley = SERVO_SPREAD[1] / math.sqrt(1 + max(rise, 0.0))
-        best = first if rise > 0 else (self.servo, self._last)
-        self._rivals = []
-        swapped = self._roll_time(fits[1])
-        if rise < _RIVAL or self.servo[1] < swapped < SERVO_LIMITS[1, 1]:
-            others, rise = step(swapped * (swapped < SERVO_LIMITS[1, 1]))
-            self._rivals = others if rise < _RIVAL else []
+            rise = (self._moments_cost(others, observations)[0] - cost) / max(cost / freedom, 1.0)
+            profile.append((rise, self.servo, others))
+            if constant == step and rise < 0:
+                best = self.servo, self._last
+            if rise > _RIVAL and not constant < exchanged < SERVO_LIMITS[1, 1]:
+                break
         self.servo, self._last = best
+        least = min(rise for rise, _, _ in profile)
+        self._profile = [(rise - least, servo, each) for rise, servo, each in profile]
+
+    def _rival(self, fits: list[PlaneFit]) -> Array:
+        """The least errors (6, variables + 1) of derivatives and lag that the profile allows.
+
+        No likely point of it may lie more standard errors from the fit than its chi^2 says.
+        """
+        errors = np.zeros((6, len(self.pool.linear_variables) + 1))
+        for rise, servo, others in self._profile:
+            share = math.sqrt(max(1 / (1 + rise) - 1 / (1 + _RIVAL), 0.0))
+            lag = share * (servo - self.servo)[:2].sum()
+            if abs(lag) > abs(errors[0, -1]):
+                errors[:, -1] = lag
+                for plane, fit, other in zip(self.planes, fits, others, strict=True):
+                    apart = (other.parameters - fit.parameters)[:, : plane.linear]
+                    errors[plane.equations[:, None], plane.variables] = share * apart
+        return errors
 
     def _roll_time(self, lateral: PlaneFit) -> float:
         """The time constant of the roll in this fit, s."""
@@ -252,7 +261,7 @@ class Estimator:
     def _moments_cost(self, fits: list[PlaneFit], observations: list[Observation]) -> Array:
         """The cost of the three moments' fits, and its degrees of freedom."""
         parts = [
-            (fit.cost[row // 2], seen.bands.instruments.sum())
+            (fit.cost[row // 2], seen.bands.instruments[row // 2].sum())
             for plane, fit, seen in zip(self.planes, fits, observations, strict=True)
             for row in plane.equations[plane.equations >= 3]
         ]
@@ -265,14 +274,14 @@ class Estimator:
         problems = []
         for plane, last in zip(self.planes, self._last, strict=True):
             start = self._plane_prior(plane, added).mean if last is None else last
-            top = _TOP * self.settings.cutoff
             seen = plane.observe(
                 self._record,
                 held[plane.equations],
                 start,
                 servo,
-                top,
+                _TOP * self.settings.cutoff,
                 not self.estimated & plane.flow,
+                self.conditions.airspeed,
             )
             problems.append((plane, seen, self._plane_prior(plane, added, last, seen), start))
         if servo is None:
@@ -284,8 +293,10 @@ class Estimator:
             guess = Gaussian(self.servo_guess, spread)
             limits = np.where([False, hold_lag, False], servo, SERVO_LIMITS)
             limits[0, 0] = self.least_delay
-            errors = self.timing_error, self._valley
-            fits, servo = fit_planes(problems, guess, servo, limits, *errors)
+            fits, servo = fit_planes(problems, guess, servo, limits, self.timing_error)
+        _, pitch, _, start = problems[0]
+        if self.estimated & Channel.ALPHA.value and pitch.rough:
+            _carry_lift_error(self.planes[0], fits[0], start)
         if not all(np.isfinite(fit.covariance.sum() + fit.parameters.sum()) for fit in fits):
             raise np.linalg.LinAlgError
         self.servo = self.servo if servo is None else servo
@@ -301,28 +312,71 @@ class Estimator:
         mean, spread = self._prior[place] * own, self.pool.spread[place] * own
         confirmed = 1.0 if seen is None else seen.confirmed[:, None]
         mean[:, : plane.linear] -= confirmed * added[plane.equations[:, None], plane.variables]
+        guessed = self.estimated & plane.flow
+        if guessed and not plane.lateral:
+            # In gusts the inputs take long to tell the lift slope, and the wing's shape helps.
+            mean[plane.force, 0] = -lift_slope(self.aircraft)
+            spread[plane.force, 0] = _LIFT_ERROR * lift_slope(self.aircraft)
         if last is not None:
             spread = _heavy_tailed(spread, (last[:, :-1] - mean) * own)
         if "alpha_dot" in plane.names:
             q = plane.names.index("q")
             damping = (mean if last is None else last)[-1, q]
-            beyond = 0.0 if last is None else _TAILS * abs(last[-1, plane.linear])
-            spread[-1, plane.linear] = max(_GUST_TIE * abs(damping), beyond)
+            # Dryden's air turns the tail as a pitch rate would. Other air may do less or more.
+            spread[-1, plane.linear] = abs(damping)
             spread[-1, plane.linear + 1] = DOWNWASH * abs(damping)
             mean[:, plane.linear] = 0.0  # of what the rotary gust has beyond the damping
             if damping >= mean[-1, q]:
                 # Pitch damping may be many times the prior's, but no wing lacks it.
                 spread[-1, q] = min(spread[-1, q], abs(mean[-1, q]) / 2 or math.inf)
         error = np.zeros((len(mean), 1))
-        if self.estimated & plane.flow:
-            spread[:, plane.linear] = 0.0  # the rotary gust
+        if guessed:
+            spread[:, plane.linear] *= not plane.lateral  # the rotary gust
             slope = np.maximum(np.abs(mean), np.abs(mean if last is None else last[:, :-1]))
-            error = ALIGNMENT * slope[:, :1] if plane.lateral else spread[:, :1]
+            error = slope[:, :1] * (ALIGNMENT if plane.lateral else _GUST_ERROR)
+            error[plane.force] *= plane.lateral
+        if guessed or plane.lateral:
+            # The gust is worked out with this force, whose noise would then be on both sides.
+            spread[plane.force, plane.linear :] = 0.0
         if seen is None or not seen.rough:
             # Only gusts tell the unsteady terms from the others, which then take their effect in.
             spread[:, plane.linear :] = 0.0
             error = error * plane.lateral
         return Gaussian(np.hstack([mean, 0 * error]), np.hstack([spread, error]))
+
+
+def _carry_lift_error(plane: Plane, fit: PlaneFit, start: Array) -> None:
+    """Correct a fit whose gust was the lift left unexplained by the parameters at the `start`.
+
+    What is wrong in those is taken for a gust, so each other equation errs in proportion.
+    """
+    own, lift = slice(plane.linear), fit.parameters[plane.force]
+    shares = (fit.parameters[:, :1] + fit.parameters[:, -1:]) / min(lift[0], -LEAST_LIFT)
+    shares[plane.force] = 1.0
+    fit.with_slope[:, own] = shares * fit.covariance[plane.force, 0, own]
+    shares[plane.force] = 0.0
+    fit.parameters[:, own] += shares * (lift - start[plane.force])[own]
+    fit.covariance[:, own, own] += shares[:, None] ** 2 * fit.covariance[plane.force, own, own]
+
+
+def _weigh_dryden(plane: Plane, fit: PlaneFit) -> PlaneFit:
+    """Average the pitching moment's fit in any air with its fit in Dryden's, by their odds.
+
+    In Dryden's air a rotary gust acts as a pitch rate does, which tells Cm_q well. The odds start
+    even, and the data multiply them by the Savage-Dickey ratio. Where the two fits differ and
+    neither is ruled out, the bounds hold both.
+    """
+    parameters, covariance = fit.parameters.copy(), fit.covariance.copy()
+    damping, excess = parameters[-1, [1, plane.linear]]
+    column = covariance[-1, plane.linear].copy()
+    variance = column[plane.linear] + (_GUST_TIE * damping) ** 2 + 1e-300
+    odds = abs(damping) / math.sqrt(variance) * math.exp(-0.5 * excess**2 / variance)
+    weight, shift = odds / (1 + odds), -column * excess / variance
+    parameters[-1] += weight * shift[:-3]
+    covariance[-1] += weight * (
+        (1 - weight) * np.outer(shift, shift) - np.outer(column, column) / variance
+    )
+    return replace(fit, parameters=parameters, covariance=covariance)
 
 
 def _heavy_tailed(spread: Array, distance: Array) -> Array:

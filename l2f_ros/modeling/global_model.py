@@ -67,11 +67,12 @@ def select_terms(
     kept: NDArray[np.bool_],
     colour: float,
     settings: ModelingSettings,
+    allowed: NDArray[np.bool_] | bool = True,
 ) -> Terms:
     """Rank the candidates by what each explains, and cut at the least predicted squared error.
 
-    The `kept` terms are always in. Modified Gram-Schmidt on the columns of R makes every other
-    candidate p orthogonal to those that are in. It would lower the squared error by
+    The `kept` terms are always in, and only `allowed` ones may join them. Modified Gram-Schmidt on
+    the columns of R makes each such p orthogonal to those in. It would lower the squared error by
     (p^T z)^2 / p^T p, and the best goes in while that exceeds the penalty, which minimises
     PSE = (squared error + penalty * terms) / N. `colour` rows make one independent sample.
     """
@@ -95,7 +96,7 @@ def select_terms(
         # In units of its spread a parameter's prior is one more sample, of this weight.
         ridge = colour * error / max(samples - colour * slots, 0.1 * samples)
         overlaps = (rest[:, None, :, -1] @ rest)[:, 0, :-1]
-        gains = overlaps**2 / (lengths[:, :-1] + ridge[:, None]) * ~chosen
+        gains = overlaps**2 / (lengths[:, :-1] + ridge[:, None]) * (allowed & ~chosen)
         best = gains.argmax(axis=1)
         chance = np.maximum(_SIGNIFICANCE * ridge, _LEAST_GAIN * error)
         penalty = settings.penalty * np.maximum(_OUTPUT_SHARE * spread_of_z, chance)

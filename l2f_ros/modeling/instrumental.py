@@ -42,6 +42,7 @@ class PlaneFit:
     tested_covariance: Array  # the same as the instruments alone would leave it
     r_squared: Array  # (3,) over the rows and frequencies that count
     cost: Array  # (3,) -2 ln likelihood: how much of each error the instruments still explain
+    with_slope: Array  # (3, n): each one's covariance with a lift slope that gave the gusts
 
 
 class _Equations:
@@ -52,16 +53,19 @@ class _Equations:
         self.scaled = (start - prior.mean) * prior.spread / (prior.spread**2 + 1e-300)
         self._size = size = start.shape[1]
         bands = seen.bands
-        self.plain = 1.0 if seen.clean else 1 / (1 + (bands.samples.sum() / _FIRST_SAMPLES) ** 2)
+        samples = bands.samples[0]
+        self.plain = 1.0 if seen.clean else 1 / (1 + (samples.sum() / _FIRST_SAMPLES) ** 2)
         self._guess_weight = 1 / (1 + (seen.rows / _GUESS_ROWS) ** 2)
         self.young = seen.rows < 4 * _GUESS_ROWS
         """With few data the noise depends much on the fit. More steps find a reversal in time."""
         self._guess = seen.points * (0.5 * FRAME_TIME * _GUESSED_ERROR[plane.equations, None]) ** 2
-        self._outputs = (bands.explained + bands.remainder).sum(axis=0).diagonal()[-3:] + 1e-200
-        total = bands.samples.sum() + 1e-9
-        self._freedom = bands.samples * max(1 - plane.linear / total, 0.5)
-        self._neighbours = np.exp(-(np.subtract.outer(*[np.arange(len(bands.samples))] * 2) ** 2.0))
-        self._slopes = np.zeros((3, bands.explained.shape[1], size + 3))
+        self._outputs = (
+            np.einsum("ebee->e", (bands.explained + bands.remainder)[..., -3:, -3:]) + 1e-200
+        )
+        total = samples.sum() + 1e-9
+        self._freedom = samples * max(1 - plane.linear / total, 0.5)
+        self._neighbours = np.exp(-(np.subtract.outer(*[np.arange(len(samples))] * 2) ** 2.0))
+        self._slopes = np.zeros((3, bands.explained.shape[-1], size + 3))
         self._slopes[:, np.arange(size), np.arange(size)] = -prior.spread
         self._moments = (plane.equations >= 3)[:, None]
 
@@ -92,7 +96,7 @@ class _Equations:
         misfit = np.maximum(explained[:, :, -1, -1], 0.0)
         squares = misfit + np.maximum(remainder[:, :, -1, -1], 0.0) + 1e-300
         self._unexplained = squares.sum(axis=1) / self._outputs
-        self._cost = -np.log(1 - np.minimum(misfit / squares, 0.999)) @ bands.samples
+        self._cost = -np.log(1 - np.minimum(misfit / squares, 0.999)) @ bands.samples[0]
         noise = self._noise(squares, misfit)[:, :, None, None]
         # The instruments explain a little of the noise by chance. The remainder shows how that
         # noise enters each regressor, so that it can be taken out (limited-information ML).
@@ -106,7 +110,7 @@ class _Equations:
         )
         self._tested = _beyond_chance(
             (turned @ explained @ purge).sum(axis=1),
-            (turned @ (remainder * chance[:, None, None]) @ purge).sum(axis=1)[:, :-1, :-1],
+            (turned @ (remainder * chance[..., None, None]) @ purge).sum(axis=1)[:, :-1, :-1],
         )
         sums = self._tested + self.plain * (remainder / noise).sum(axis=1)
         gradient = sums[:, :-1, -1]
@@ -128,10 +132,12 @@ class _Equations:
         noise = (squares + borrowed * nearby) / (freedom + borrowed)
         if self._seen.clean:
             # So small an error is the model's and not noise, and is no guide to the weights.
-            shares = np.einsum("bee->eb", bands.explained[:, -3:, -3:]) + 1e-200
+            shares = np.einsum("ebee->eb", bands.explained[..., -3:, -3:]) + 1e-200
             usual = (shares * noise).sum(axis=1, keepdims=True) / shares.sum(axis=1, keepdims=True)
             return np.asarray(np.broadcast_to(usual + 1e-200, noise.shape))
-        spare = max(bands.instruments.sum() - self._plane.linear, _SHARED_SAMPLES)
+        spare = np.maximum(
+            bands.instruments.sum(axis=1, keepdims=True) - self._plane.linear, _SHARED_SAMPLES
+        )
         noise *= np.maximum((misfit / noise).sum(axis=1, keepdims=True) / spare, 1.0)
         if not self._seen.tested:
             correlation = self._unexplained.clip(_FEEDBACK, 1.0)[:, None]
@@ -149,6 +155,7 @@ class _Equations:
             alone * scale,
             (1 - self._unexplained).clip(0, 1),
             self._cost,
+            np.zeros_like(self.scaled),
         )
 
 
@@ -171,14 +178,12 @@ def fit_planes(
     servo: Array,
     limits: Array,
     timing: float = 0.0,
-    valley: float = 0.0,
 ) -> tuple[list[PlaneFit], Array]:
     """The most probable parameters of every plane, and of the `servo` that they share.
 
     Each problem is a plane, its observation at `servo`, its prior and a starting point. The
     equations are coupled by the servo alone, which is solved for first, within its `limits`.
-    `timing` is an error in its lag, in s, that no amount of data removes, and `valley` is
-    the least error of its time constant when all else is refitted.
+    `timing` is an error in its lag, in s, that no amount of data removes.
     """
     planes = [_Equations(*problem) for problem in problems]
     spread, shift = servo_prior.spread, np.zeros(3)
@@ -197,13 +202,14 @@ def fit_planes(
             gradient += say * (slope[:, -3:] - (normal[:, -3:, :-3] @ own)[:, :, 0]).sum(0)
             reduced.append((inverse, coupling, own[:, :, 0]))
         bounds = (low - shift) * inverse_spread, (high - shift) * inverse_spread
-        step = bounded_step(information, gradient, *bounds)
+        # Gauss-Newton overshoots in the split of the lag, and would swing from fit to fit. So the
+        # time constant goes only half of its way.
+        drag = np.diag([0.0, 1 / np.linalg.inv(information)[1, 1], 0.0])
+        step = bounded_step(information + drag, gradient + drag @ (shift * inverse_spread), *bounds)
         shift = shift + step * spread
         for plane, (_, coupling, own) in zip(planes, reduced, strict=True):
             plane.scaled = plane.scaled - own - coupling @ step
     shared, fits = np.linalg.inv(information), []
-    lacking = max((valley * inverse_spread[1]) ** 2 - shared[1, 1], 0.0)
-    shared += lacking * np.outer(shared[1], shared[1]) / shared[1, 1] ** 2
     shared[1, 1] += (timing * inverse_spread[1]) ** 2
     for plane, (inverse, coupling, _) in zip(planes, reduced, strict=True):
         through = np.concatenate([-coupling, np.broadcast_to(np.eye(3), (3, 3, 3))], axis=1)
@@ -211,6 +217,23 @@ def fit_planes(
         covariance[:, :-3, :-3] += inverse
         fits.append(plane.result(covariance, spread))
     return fits, servo + shift
+
+
+def along(covariances: Array, weights: Array) -> Array:
+    """The part of each covariance (count, n, n) that goes with the error of one weighted sum."""
+    columns = covariances @ weights[..., None]
+    variances = weights[..., None, :] @ columns + 1e-300
+    return np.asarray(columns * columns.transpose(0, 2, 1) / variances)
+
+
+def downwash_part(plane: Plane, fit: PlaneFit) -> Array:
+    """The part of a fit's covariance that goes with alpha_dot.
+
+    That trades against stiffness and damping, and leaves the response as it is.
+    """
+    weights = np.zeros(fit.covariance.shape[1])
+    weights[: len(plane.names)] = [name == "alpha_dot" for name in plane.names]
+    return along(fit.covariance, weights)
 
 
 def bounded_step(information: Array, gradient: Array, low: Array, high: Array) -> Array:

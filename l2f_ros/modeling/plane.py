@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from l2f_ros.modeling.pool import Pool
 from l2f_ros.modeling.record import Record, activity
 from l2f_ros.modeling.rows import GUST_TIME, SHELF, Columns
 from l2f_ros.modeling.servo_fit import through_servo
+from l2f_ros.modeling.unsteady import lag_distances
 
 _OUTLIER = 6.0  # standard deviations
 _ROWS_PER_SAMPLE = 4.0  # decimated rows that make an independent one
@@ -19,6 +21,8 @@ _CLEAN_FIT = 0.1  # share of a moment's power that is unexplained
 _GUST_SHARE = 0.03  # of the power
 _REDNESS = 5.0  # power in the strongest band over that in the highest
 
+LEAST_LIFT = 1.0
+"""1/rad: the least lift slope that a gust is worked out with."""
 DECIMATION = 2
 _SHORTEST = 64  # points of a transform
 _LOWEST = 0.1  # Hz
@@ -31,7 +35,7 @@ class Observation:
     """A plane's record in the frequency domain.
 
     The columns of `bands` are the regressors, the gust, the surfaces' slopes by each parameter of
-    the servo, and the three coefficients.
+    the servo, and the three coefficients. Each equation has its own, shape (3, bands, ...).
     """
 
     bands: Bands
@@ -58,6 +62,7 @@ class Plane:
 
     Attributes:
         equations: Its rows among the six coefficients.
+        force: Which of the three is the force that its flow angle makes.
         effectors: Those that are meant to act in it, and those with no share of any axis.
         names: Its regressors: the motion, the effectors from `first_effector`, and from `linear`
             the unsteady terms.
@@ -69,7 +74,7 @@ class Plane:
         own, other = (roll | yaw, pitch) if lateral else (pitch, roll | yaw)
         self.effectors = np.flatnonzero(own | ~other)
         self.equations = np.array([1, 3, 5] if lateral else [0, 2, 4])
-        self.lateral = lateral
+        self.lateral, self.force = lateral, int(not lateral)
         self.axes = [0, 2] if lateral else [1]
         self.flow = (Channel.BETA if lateral else Channel.ALPHA).value
         motion = ["beta", "p", "r"] if lateral else ["alpha", "q"]
@@ -80,7 +85,8 @@ class Plane:
         self.places = np.array(
             [[pool.terms[row].index((name,)) for name in self.names] for row in self.equations]
         )
-        self._columns = columns
+        self._columns, self._chord = columns, aircraft.chord
+        self._distances = np.array(lag_distances(aircraft))[[1, 0], None]
         self._regressors = [*columns.of(*self.names), columns.gusts[int(lateral)]]
 
     def observe(
@@ -91,6 +97,7 @@ class Plane:
         servo: Array | None,
         top: float,
         vane: bool,
+        airspeed: float,
     ) -> Observation:
         """Transform the record, up to `top` Hz.
 
@@ -104,6 +111,8 @@ class Plane:
         used = np.flatnonzero(held.any(axis=0))
         outputs, extra = steps[columns.coefficients[self.equations]], held[:, used] @ steps[used]
         errors = outputs - extra - parameters @ regressors
+        if not self.lateral:  # damping answers the pitch rate relative to the air
+            errors += parameters[:, 1:2] * regressors[self.linear]
 
         tests, commands = record.steps[columns.tests[own]], record.steps[columns.commands[own]]
         tested = bool(tests.any())
@@ -111,7 +120,8 @@ class Plane:
         weights = (weights * record.weights)[::DECIMATION]
         plain = not tested and servo is None
         clean = plain and self._fits_closely((outputs - extra) * weights, regressors * weights, top)
-        weights = weights * _inliers(errors, weights, clean)
+        # A term may have been chosen to explain a spike, so one is looked for without them too.
+        weights = weights * _inliers(np.vstack([errors, errors + extra]), weights, clean)
         confirmed = _confirmed(extra, outputs, regressors[: self.linear], weights)
         confirmed[self.equations < 3] = 1.0
         outputs -= confirmed[:, None] * extra
@@ -123,24 +133,30 @@ class Plane:
         omega, spectra, points = transform(np.concatenate(parts) * weights, top, flat=clean)
         x, slopes, z, r, u, rates = np.split(spectra, np.cumsum([len(p) for p in parts[:-1]]))
         fill = float(weights @ weights) / points
-        rough = (vane or not self.lateral) and _is_turbulence(project(x[[-1, 0]], r, fill))
-        if rough and not self.lateral:
-            # Damping answers the pitch rate relative to the air.
-            x[1] -= x[self.linear]
         if not vane:
-            self._allow_for_estimated_flow(x, rates[0] / (1j * omega + 1 / GUST_TIME), rough)
+            self._allow_for_estimated_flow(x, z, rates, parameters, omega)
+        rough = (vane or not self.lateral) and _is_turbulence(project(x[[-1, 0]], r, fill))
         surfaces = x[self.first_effector : self.linear]
         if servo is None:  # measured surfaces may still be skewed in time
             slopes = np.concatenate([-1j * omega * surfaces, np.zeros((2 * len(own), len(omega)))])
-        signals: Response = np.concatenate([x, slopes, z])
-        instruments = np.concatenate([r, x[-1:]]) if rough else r
         # Below the inputs there is nothing to learn, and much drift to be misled by.
         power = np.cumsum((np.abs(r) ** 2).sum(axis=0))
         first = 0 if clean else int(0.8 * np.searchsorted(power, 0.01 * power[-1]))
-        bands = project(signals[:, first:], instruments[:, first:], fill)
-        rows = fill * points * DECIMATION
+
+        def projected(regressors: Response, *gusts: Response) -> Bands:
+            signals, instruments = np.vstack([regressors, slopes, z]), np.vstack([r, *gusts])
+            return project(signals[:, first:], instruments[:, first:], fill)
+
+        if not rough:
+            bands = [projected(x)] * 3
+        else:
+            bands = [projected(self._in_gusts(x, vane, omega, airspeed), x[-1])] * 3
+            if not vane:
+                # The gust is this equation's own error, so only the inputs can tell its slopes.
+                bands[self.force] = projected(x, 0 * x[-1])
+        rows, stacked = fill * points * DECIMATION, Bands(*map(np.array, zip(*bands, strict=True)))
         return Observation(
-            bands, points, rows, tested, clean, rough, confirmed, omega, r, u, surfaces, rates
+            stacked, points, rows, tested, clean, rough, confirmed, omega, r, u, surfaces, rates
         )
 
     def _regressors_of(
@@ -166,18 +182,33 @@ class Plane:
         left = _unexplained(moments, linear)
         return bool(((left**2).sum(axis=1) < _CLEAN_FIT * (moments**2).sum(axis=1)).all())
 
-    def _allow_for_estimated_flow(self, x: Response, bank: Response, rough: bool) -> None:
+    def _allow_for_estimated_flow(
+        self, x: Response, z: Response, rates: Response, parameters: Array, omega: Array
+    ) -> None:
         """Rewrite the regressors `x`, of which the last is the gust, for want of a vane.
 
-        The side force is too weak to tell a gust in beta, so beta is what the inertial sensors
-        alone give. An error in alpha adds to that in proportion to the `bank`, which takes the
-        gust's place. In calm air alpha is inertial too. In rough air the normal force tells its
-        gusts, which have a parameter of their own.
+        The state's flow angles were made from the forces `z`, so they are replaced by what the
+        inertial sensors alone give. The vertical gust is then the lift that the `parameters` leave
+        unexplained. The side force is too weak to tell a gust. But an error in alpha adds to beta
+        in proportion to the bank, which takes that gust's place.
         """
         if self.lateral:
-            x[-1] = bank
-        elif not rough:
+            x[-1] = rates[0] / (1j * omega + 1 / GUST_TIME)
+        else:
             x[0] -= x[-1]
+            lift = parameters[self.force, : self.linear]
+            x[-1] = (z[self.force] - lift @ x[: self.linear]) / min(lift[0], -LEAST_LIFT)
+
+    def _in_gusts(self, x: Response, vane: bool, omega: Array, airspeed: float) -> Response:
+        """The regressors `x` with the flow angle and the pitch rate taken relative to the air."""
+        x, s = x.copy(), 1j * omega
+        if not vane:
+            x[0] += x[-1]
+            lagged_rates = 0.5 * self._chord * s / (airspeed + s * self._distances)
+            x[self.linear : -1] = lagged_rates * x[[-1, 0]]
+        if not self.lateral:
+            x[1] -= x[self.linear]
+        return x
 
 
 def _is_turbulence(gust: Bands) -> bool:
@@ -214,7 +245,7 @@ def _confirmed(extra: Array, outputs: Array, regressors: Array, weights: Array) 
 
 
 def _inliers(errors: Array, weights: Array, clean: bool) -> Array:
-    """Weights that fall to nothing about a spike or a step of trim in any of `errors` (3, rows)."""
+    """Weights that fall to nothing about a spike or a step of trim in any of `errors` (n, rows)."""
     squares, counted = errors * errors, weights * weights
     # In a short record one spike sets the variance, so that is taken with the largest rows cut.
     # A clean fit has no such spike, and its largest errors are in the manoeuvres.
@@ -248,8 +279,7 @@ def transform(steps: Array, top: float, *, flat: bool = False) -> tuple[Array, R
     return omega, np.fft.rfft(steps, points)[:, first:last] * gain, points
 
 
-@dataclass(slots=True)
-class Bands:
+class Bands(NamedTuple):
     """Real sums of products of the columns over each band, of shape (bands, columns, columns)."""
 
     explained: Array  # within the span of the instruments

@@ -9,30 +9,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Channel, Model
-from l2f_ros.dynamics.axes import DAMPING, STIFFNESS, Axes
-from l2f_ros.dynamics.servo import servo_slopes
-from l2f_ros.modeling.calibration import calibrated
-from l2f_ros.modeling.estimator import ALIGNMENT, DOWNWASH, Estimate, Estimator
+from l2f_ros.dynamics.axes import DAMPING, ROLL, STIFFNESS, Axes
+from l2f_ros.modeling import installation
+from l2f_ros.modeling.calibration import calibrated, scale_powers
+from l2f_ros.modeling.estimator import Estimate, Estimator
 from l2f_ros.modeling.evidence import SURE, Evidence
-from l2f_ros.modeling.plane import Observation
+from l2f_ros.modeling.instrumental import along, downwash_part
+from l2f_ros.modeling.readiness import response_error
 from l2f_ros.modeling.servo_fit import SERVO_SPREAD
 from l2f_ros.modeling.terms import term_name
 
 _MOTION = len(MOTION_VARIABLES)
+_VANES = (Channel.ALPHA | Channel.BETA).value
 _PRECISE = 0.25  # relative error of control power that is better than any prior's
 _UNTESTED = 0.1  # the same that is needed in flight with no test input
 _INFORMED = 0.55  # of the prior's spread: a greater error is mostly the prior's own
-_READY_ROWS = 300
 _NEGLIGIBLE = 0.25  # of that spread: a side effect with a smaller error needs no sign
 # Of an airspeed that was not checked against the ground velocity:
 _AIRSPEED_ERROR = 0.4  # m/s, of calibrated air data, which vanes are taken as a sign of
 _PITOT_ERROR = 0.04  # relative, of any other
 _CONDITION_ERROR = 0.03  # relative: a flight averages over speed, power and load factor
-_FLOW_ERROR = 0.1  # relative, of an estimated flow angle
-_WING_DAMPING = -0.3  # the Cl_p of a stubby wing
-_HIDDEN_LAG = 0.5  # share of a lagging moment that is out of phase at its corner frequency
 _READY = 0.15  # relative error of an axis's response: 1.2 dB or 9 degrees
-_STILL_READY = 0.2  # Excite stops as the error passes _READY, and later fits scatter about it
+_STILL_READY = 0.3  # the same, up to which a later fit may take a ready axis's place
 
 
 class Publisher:
@@ -49,17 +47,20 @@ class Publisher:
         self._names = np.array([[term_name(t or ()) for t in row] for row in pool.terms], object)
         self.parameters = pool.mean.copy()
         self._term_sigmas = pool.spread.copy()
-        self._sigmas = pool.linear_spread.copy()
         self._extra = np.zeros(pool.mean.shape)  # the variances of the terms that are not linear
         self._mean_slopes = pool.linearise(estimator.conditions.mean)[1]
-        self._main = np.zeros(self._sigmas.shape, bool)
+        self._main = np.zeros(pool.linear_spread.shape, bool)
         self._main[3:, _MOTION:] = self._axes.mixer != 0
         self._controls = self._main.copy()
         self._main[STIFFNESS] = self._main[DAMPING] = True
-        self._covariances = np.zeros((3, 4, 4))
-        for axis, picker in enumerate(self._pickers()):
-            self._covariances[axis, :3, :3] = (picker * self._sigmas[3 + axis] ** 2) @ picker.T
-        self._covariances[:, 3, 3] = (SERVO_SPREAD[:2] ** 2).sum()
+        # Of each row's derivatives and then the servo's lag: all of it, and the part that cancels.
+        spread = np.column_stack([pool.linear_spread, np.full(6, math.hypot(*SERVO_SPREAD[:2]))])
+        self._covariances = _diagonal(spread**2)
+        self._cancelling = np.zeros_like(self._covariances)
+        # An axis's stiffness, damping, power per stick and lag, from those of its moment.
+        self._pickers = np.zeros((3, 4, spread.shape[1]))
+        self._pickers[range(3), 0, STIFFNESS[1]] = self._pickers[range(3), 1, DAMPING[1]] = 1.0
+        self._pickers[:, 2, _MOTION:-1], self._pickers[:, 3, -1] = self._axes.mixer, 1.0
         self._fitted = np.zeros(len(COEFFICIENTS), bool)
         self.forget_evidence()
         self._model = Model(variables=pool.linear_variables, r_squared=(0.0,) * len(COEFFICIENTS))
@@ -69,7 +70,7 @@ class Publisher:
         """Keep the rows, as no more than a prior: the aircraft has changed."""
         self.learned = np.zeros(len(COEFFICIENTS), bool)
         """Which rows come from the data."""
-        self._identified = np.zeros(self._sigmas.shape)
+        self._identified = np.zeros(self._main.shape)
         self._errors = np.full(3, _PRECISE)
         self._ready = 0
 
@@ -80,35 +81,49 @@ class Publisher:
         found, used = (
             (slopes @ each[:, :, None])[:, :, 0] for each in (estimate.parameters, self.parameters)
         )
-        sigmas = np.take_along_axis(estimate.sigmas, pool.linear_places, axis=1)
-        ambiguity = np.broadcast_to(estimate.ambiguity, pool.mean.shape)
-        ambiguity = np.take_along_axis(ambiguity, pool.linear_places, axis=1)
         adopted, reversed_ = np.zeros(len(COEFFICIENTS), bool), np.zeros(found.shape, bool)
+        kept, ready = np.zeros(len(COEFFICIENTS), bool), 0
         for plane, fit, seen in zip(
             estimator.planes, estimate.fits, estimate.observations, strict=True
         ):
             evidence = Evidence(plane, fit, seen.tested, found, used)
             for axis in plane.axes:
                 reversed_[3 + axis] = self._judge_axis(axis, evidence, adopted)
+                error, was_ready = (
+                    response_error(estimator, estimate, axis, found),
+                    self._ready >> axis & 1,
+                )
+                sure = adopted[3 + axis] and error < (_STILL_READY if was_ready else _READY)
+                if was_ready and not sure and not evidence.predicts_better(3 + axis):
+                    # A vague fit, as after a gust, does not unseat a good one that it allows.
+                    kept[3 + axis], adopted[3 + axis] = True, False
+                ready |= int(sure or kept[3 + axis]) << axis
             # Motion that no control caused was caused by the equation's own error.
             steered = [3 + axis for axis in plane.axes if self._axes.mixer[axis].any()]
             driven = adopted[steered].any() if steered else evidence.any_control_known()
             # A log's row need not be fit to fly on, so it may do without a control of its own.
-            kept = steered if self._in_flight else []
-            adopted[[row for row in plane.equations if row not in kept]] = driven
+            judged = steered if self._in_flight else []
+            adopted[[row for row in plane.equations if row not in judged]] = driven
         adopted &= pool.plausible(found).all(axis=1)
+        self._ready = ready & int((adopted | kept)[3:] @ (1, 2, 4))
 
         extra = estimate.chosen * estimate.sigmas**2
         np.put_along_axis(extra, pool.linear_places, 0.0, axis=1)
-        hidden = _hidden_roll(found)
-        known = self._known(found, np.hypot(np.maximum(sigmas, ambiguity / 2), hidden))
-        known &= np.take_along_axis(estimate.chosen, pool.linear_places, 1)
-        bounds = self._bounds(found, sigmas, estimate.observations[0])
-        bounds = np.sqrt(bounds**2 + ambiguity**2 + hidden**2)
+        felt, cancelling = self._fit_covariances(estimate)
+        cancelling += _products(installation.hidden_roll(found))
+        rival = np.abs(estimate.rival[:, :-1]) / 2  # which lies on the side away from zero
+        known = (
+            self._known(found, np.maximum(_sigmas(felt + cancelling), rival)) & estimator.refitted
+        )
+        cancelling += _products(self._unseen_errors(found, estimate))
+        cancelling[3:, :-1, :-1] += self._far_side(felt[3:])[:, :-1, :-1]
+        cancelling += _beyond(estimate.rival, felt + cancelling)
+        felt += _diagonal(_padded(self._in_flight * _CONDITION_ERROR * found) ** 2)
         for mine, theirs in (
             (self.parameters, estimate.parameters),
             (self._term_sigmas, estimate.sigmas),
-            (self._sigmas, bounds),
+            (self._covariances, felt + cancelling),
+            (self._cancelling, cancelling),
             (self._extra, extra),
             (self._mean_slopes, slopes),
             (self._identified, known | reversed_),
@@ -116,17 +131,16 @@ class Publisher:
             mine[adopted] = theirs[adopted]
         # A row that stays is known no better than the data now say.
         stays = self.learned & ~adopted
-        self._sigmas[stays] = np.maximum(self._sigmas, bounds)[stays]
+        self._covariances[stays] = (felt + cancelling + _products((found - used)[None]))[stays]
+        self._cancelling[stays] = cancelling[stays]
         self._identified[stays] *= (known | ~self._main | self._controls)[stays]
         self.learned |= adopted
         self._fitted |= adopted
-        for axis in np.flatnonzero(self.learned[3:]).tolist():
-            self._take_axis(axis, estimate, found, bool(adopted[3 + axis]))
         offsets, r_squared = estimator.residuals(self.parameters)
         self.parameters[:, 0] += offsets
         frequencies, gains, phases, coherences = estimate.responses.reshape(4, -1).tolist()
         self._model = dataclasses.replace(self._model, r_squared=tuple(r_squared.tolist()))
-        if self.learned[3:].any():
+        if self.learned[3:].any() or not estimator.estimated & Channel.SURFACES.value:
             self._model.servo = tuple(estimate.servo.tolist())
             self._model.servo_sigmas = tuple(np.sqrt(estimate.servo_covariance.diagonal()).tolist())
         if any(frequencies):
@@ -145,22 +159,27 @@ class Publisher:
         derivatives = (slopes @ self.parameters[:, :, None])[:, :, 0]
         curvature = ((slopes - self._mean_slopes) ** 2 @ self._extra[:, :, None])[:, :, 0]
         at_mean = (self._mean_slopes @ self.parameters[:, :, None])[:, :, 0]
-        inertia = estimator.settings.inertia_uncertainty * derivatives
-        inertia[:3] = 0.0
         if not error >= 0:
-            vanes = not estimator.estimated & (Channel.ALPHA | Channel.BETA).value
+            vanes = not estimator.estimated & _VANES
             error = _AIRSPEED_ERROR / estimator.conditions.airspeed if vanes else _PITOT_ERROR
+        scales = np.array([error * scale_powers(self._model.variables) * derivatives, derivatives])
+        scales[1, :3] = 0.0
+        scales[1] *= max(estimator.aircraft.inertia_error, estimator.settings.inertia_uncertainty)
+        common = _products(scales * self._fitted[:, None])
+        covariances = self._covariances + common + _diagonal(_padded(curvature))
         model = dataclasses.replace(
             self._model,
             samples=estimator.conditions.samples,
             operating_point=tuple(point[: derivatives.shape[1]].tolist()),
             values=tuple((regressors * self.parameters).sum(axis=1).tolist()),
             derivatives=derivatives,
-            sigmas=np.sqrt(self._sigmas**2 + curvature + inertia**2),
+            sigmas=_sigmas(covariances),
+            axis_covariances=tuple(self._by_axis(covariances).ravel().tolist()),
+            cancelling_covariances=tuple(self._by_axis(self._cancelling + common).ravel().tolist()),
             identified=self._identified * (~self._main | (derivatives * at_mean > 0)),
             ready=self._ready,
         )
-        return calibrated(model, self._fitted, scale, error)
+        return calibrated(model, self._fitted, scale)
 
     def _judge_axis(
         self, axis: int, evidence: Evidence, adopted: NDArray[np.bool_]
@@ -181,7 +200,10 @@ class Publisher:
         else:
             sound = error < (_UNTESTED if self._in_flight and not evidence.tested else 1 / SURE)
             # Feedback alone fits the controller's inverse, in which the damping is lost.
-            sound &= evidence.tested or evidence.damped(row)
+            # So does a roll that its control hardly drives, as the whole row then shrinks.
+            sound &= evidence.damped(row) or (
+                evidence.tested and (axis != ROLL or error < _PRECISE)
+            )
             contradicted = evidence.predicts_better(row)
             if self.learned[row]:
                 better = sound or (contradicted and evidence.tested)
@@ -199,81 +221,47 @@ class Publisher:
         small = ~self._main & (sigmas < _NEGLIGIBLE * spread)
         return np.asarray(informed & ((np.abs(found) > SURE * sigmas) | small))
 
-    def _bounds(self, found: Array, sigmas: Array, pitch: Observation) -> Array:
-        """The standard errors, with what no residual shows.
+    def _fit_covariances(self, estimate: Estimate) -> tuple[Array, Array]:
+        """Each row's covariance as fitted: the part that a loop feels, and the part that cancels.
 
-        The data fix the reciprocal of a row's scale, as a time constant, so its interval is longer
-        on the far side of the estimate, and that side is given. To that are added the errors of
-        the flow angles and the axes, where no vane calibrates them.
+        That is what alpha_dot brings, which trades against stiffness and damping.
         """
         estimator = self._estimator
-        skew = np.ones((len(found), 1))
-        skew[3:, 0] = np.where(self._axes.mixer.any(axis=1), 1 - 2 * self._errors.clip(0, 0.25), 1)
-        variance = (sigmas / skew) ** 2
-        guessed = np.array([bool(estimator.estimated & plane.flow) for plane in estimator.planes])
-        scale = np.zeros(found.shape[1])
-        scale[:2] = _FLOW_ERROR * guessed
-        variance += (scale**2 + self._in_flight * _CONDITION_ERROR**2) * found**2
-        inertia = estimator.aircraft.inertia
-        variance[5] += (guessed[0] * ALIGNMENT * inertia.zz / inertia.xx * found[3]) ** 2
-        if not pitch.rough and not pitch.clean:
-            # Cm_alpha_dot is then part of Cm_q and, through the rate at which lift turns the
-            # flight path, of Cm_alpha. A flight test's least squares report those sums by custom.
-            aircraft, downwash = estimator.aircraft, DOWNWASH * found[4, 3]
-            lift = estimator.conditions.density * aircraft.wing_area * aircraft.chord * found[2, 0]
-            variance[4, [0, 3]] += np.square([downwash * lift / (4 * aircraft.mass), downwash])
-        return np.sqrt(variance)
-
-    def _pickers(self) -> Array:
-        """(3 axes, 3, variables): stiffness, damping and power per stick from a moment's row."""
-        pickers = np.zeros((3, 3, self._sigmas.shape[1]))
-        pickers[range(3), 0, STIFFNESS[1]] = pickers[range(3), 1, DAMPING[1]] = 1.0
-        pickers[:, 2, _MOTION:] = self._axes.mixer
-        return pickers
-
-    def _take_axis(self, axis: int, estimate: Estimate, found: Array, in_use: bool) -> None:
-        """An axis's covariance, and whether that fixes its response well enough to tune on."""
-        estimator = self._estimator
-        plane, fit = estimator.planes[axis != 1], estimate.fits[axis != 1]
-        covariance = fit.covariance[plane.equations.tolist().index(3 + axis)]
-        if "alpha_dot" in plane.names:
-            # It trades against stiffness and damping and leaves the response as it is.
-            column = covariance[:, plane.names.index("alpha_dot")]
-            variance = column[plane.names.index("alpha_dot")] + 1e-300
-            covariance = covariance - np.outer(column, column) / variance
-        picker = self._pickers()[axis]
-        # Stiffness, damping, power, the servo's whole lag, and its time constant.
-        wide = np.zeros((5, len(covariance)))
-        wide[:3, : plane.linear], wide[3, -3:-1], wide[4, -2] = picker[:, plane.variables], 1.0, 1.0
-        covariance = wide @ covariance @ wide.T
-        self._covariances[axis] = covariance[:4, :4]
+        sigmas = np.take_along_axis(estimate.sigmas, estimator.pool.linear_places, axis=1)
+        whole = _diagonal(_padded(sigmas * ~estimator.refitted) ** 2)
+        cancelling = np.zeros_like(whole)
+        for plane, fit in zip(estimator.planes, estimate.fits, strict=True):
+            picker = np.zeros((whole.shape[1], fit.covariance.shape[1]))
+            picker[plane.variables, range(plane.linear)] = picker[-1, -3:-1] = 1.0
+            whole[plane.equations] += picker @ fit.covariance @ picker.T
+            cancelling[plane.equations] = picker @ downwash_part(plane, fit) @ picker.T
         if not estimator.estimated & Channel.SURFACES.value:
-            self._covariances[axis, 3, 3] += estimate.servo_covariance.sum()
-        limit = _STILL_READY if self._ready >> axis & 1 else _READY
-        self._ready &= ~(1 << axis)
-        s = 1j * estimate.responses[0, axis]
-        if s.all() and estimate.observations[axis != 1].rows > _READY_ROWS:
-            conditions = estimator.conditions
-            scales = self._axes.scales(conditions.density, conditions.airspeed)[:, axis]
-            values = picker @ found[3 + axis]
-            stiffness, damping, _ = scales * values
-            # The flow angle is the rate's integral, less what its own force turns the path by.
-            flow = s + self._turning(found[(1, 2, 1)[axis], STIFFNESS[1][axis]])
-            poles = s + damping + stiffness / flow
-            power = np.full_like(s, 1 / (values[2] or 1e-30))
-            delay, lag = servo_slopes(estimate.servo[1], s.imag)
-            airframe = -scales[0] / flow / poles, -scales[1] / poles, power
-            slopes = np.array([*airframe, delay, lag - delay])
-            error = np.sqrt(
-                np.einsum("in,ij,jn->", slopes.conj(), covariance, slopes).real / len(s)
-            )
-            self._ready |= int(error < limit and in_use) << axis
+            whole[:, -1, -1] += estimate.servo_covariance.sum()
+        return whole - cancelling, cancelling
 
-    def _turning(self, slope: float) -> float:
-        """The rate of the flight path, rad/s per rad of a flow angle whose force has `slope`."""
-        aircraft, conditions = self._estimator.aircraft, self._estimator.conditions
-        force = 0.5 * conditions.density * conditions.airspeed * aircraft.wing_area * -slope
-        return max(force / aircraft.mass, 0.0)
+    def _unseen_errors(self, found: Array, estimate: Estimate) -> Array:
+        """Those of `installation` that apply, shape (causes, 6, variables)."""
+        estimator, pitch = self._estimator, estimate.observations[0]
+        aircraft, distance = estimator.aircraft, estimator.settings.imu_position_error
+        vanes = not estimator.estimated & _VANES
+        errors = [installation.imu_position(aircraft, found, distance, vanes)]
+        errors.append(installation.imu_tilt(aircraft, found))
+        if not pitch.rough and not pitch.clean:
+            errors.append(installation.downwash(aircraft, found, estimator.conditions.density))
+        return np.concatenate(errors)
+
+    def _far_side(self, covariances: Array) -> Array:
+        """What to add to the moments' covariances, for the scale of each.
+
+        The data fix its reciprocal, as a time constant, so its interval is longer on the far side
+        of the estimate, and that side is given. The response is known no worse for it.
+        """
+        excess = 1 / (1 - 2 * self._errors.clip(0, 0.25)) ** 2 - 1
+        return np.asarray(excess[:, None, None] * along(covariances, self._pickers[:, 2]))
+
+    def _by_axis(self, covariances: Array) -> Array:
+        """Those of the rows, as each axis's (3, 4, 4)."""
+        return np.asarray(self._pickers @ covariances[3:] @ self._pickers.transpose(0, 2, 1))
 
     def _describe(self) -> None:
         """List the terms in use, and their errors."""
@@ -284,16 +272,29 @@ class Publisher:
             term_names=tuple(self._names[listed].tolist()),
             term_values=tuple(self.parameters[listed].tolist()),
             term_sigmas=tuple(self._term_sigmas[listed].tolist()),
-            axis_covariances=tuple(self._covariances.ravel().tolist()),
         )
 
 
-def _hidden_roll(found: Array) -> Array:
-    """The error (6, variables) of derivatives that have less roll damping than any wing.
+def _padded(array: Array) -> Array:
+    """With a zero for the lag after the variables."""
+    return np.concatenate([array, np.zeros((*array.shape[:-1], 1))], axis=-1)
 
-    Something that no term describes must then cancel it, such as a stall or a hidden feedback.
-    That lags, so the damping differs with frequency, and a fit gives that of the test inputs.
-    """
-    errors = np.zeros(found.shape)
-    errors[3, 2] = _HIDDEN_LAG * max(found[3, 2] - _WING_DAMPING, 0.0)
-    return errors
+
+def _diagonal(variances: Array) -> Array:
+    return np.asarray(variances[:, None] * np.eye(variances.shape[1]))
+
+
+def _sigmas(covariances: Array) -> Array:
+    """Of the derivatives (6, variables)."""
+    return np.asarray(np.sqrt(np.abs(np.einsum("rii->ri", covariances)[:, :-1])))
+
+
+def _beyond(errors: Array, covariances: Array) -> Array:
+    """What the rows' covariances lack, to have at least these correlated standard errors."""
+    lacking = np.sign(errors) * np.sqrt((errors**2 - np.einsum("rii->ri", covariances)).clip(0))
+    return np.asarray(lacking[:, None] * lacking[..., None])
+
+
+def _products(errors: Array) -> Array:
+    """The rows' covariances due to independent `errors` (causes, 6, variables)."""
+    return np.asarray(np.einsum("cri,crj->rij", *[_padded(errors)] * 2))

@@ -10,6 +10,7 @@ from l2f_ros.modeling.rows import Columns
 _CHUNK = 256  # rows that are dropped together
 _SETTLING = 15  # rows after a splice in which the servos still answer commands that are not here
 _ACTIVITY_TIME = 0.6  # s: the free response to an input counts too
+_RESTART = 40  # rows after a gap in which the filter and the lagged gusts have yet to fill
 _STRIDE = 8
 _AGEING = 0.9  # of a chunk's worth, for each newer one that is dropped in its place
 
@@ -45,7 +46,7 @@ class Record:
 
     def interrupt(self) -> None:
         """Take the next rows as following a gap."""
-        self._unsettled = _SETTLING if self.length else 0
+        self._unsettled = _RESTART if self.length else 0
 
     def forget(self, kept: float) -> None:
         """Keep this fraction of the information."""

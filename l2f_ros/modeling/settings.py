@@ -45,7 +45,14 @@ class ModelingSettings(Settings):
     )
     prior_scale: PriorScale = group(PriorScale, "Factors on the generic prior's moments.")
     inertia_uncertainty: float = parameter(
-        0.0, "", "Relative standard error of the inertia, added to the moments' bounds.", ge=0, le=1
+        0.0, "", "Relative standard error of the inertia, if above the aircraft's own.", ge=0, le=1
+    )
+    imu_position_error: float = parameter(
+        0.05,
+        "m",
+        "How far from the centre of gravity the IMU may be, as a standard error.",
+        ge=0,
+        le=10,
     )
     order: int = parameter(2, "", "Most factors in a candidate product.", ge=1, le=3)
     knots: tuple[Knot, ...] = parameter(

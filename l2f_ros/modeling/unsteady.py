@@ -32,6 +32,11 @@ def inertial_flow_rates(flow: Array, rates: Array, acceleration: Array) -> tuple
     )
 
 
+def lag_distances(aircraft: Aircraft) -> tuple[float, float, float]:
+    """How far the air travels in the lag of each of UNSTEADY_VARIABLES, m."""
+    return _DOWNWASH_LAG * aircraft.chord, 4 * aircraft.span / math.pi, 3 * aircraft.span / math.pi
+
+
 class FlowLags:
     """Three first-order lags, each as long as the air takes to travel a fixed distance.
 
@@ -42,7 +47,7 @@ class FlowLags:
 
     def __init__(self, aircraft: Aircraft) -> None:
         span, chord = aircraft.span, aircraft.chord
-        self._distances = (_DOWNWASH_LAG * chord, 4 * span / math.pi, 3 * span / math.pi)
+        self._distances = lag_distances(aircraft)
         self._halves = 0.5 * np.array([chord, chord, span])
         self.restart()
 

@@ -30,8 +30,11 @@ class Bench:
     def __init__(self):
         self.aircraft = load_aircraft("e1")
 
-    def states(self, seconds, *, inputs=None, extra=None, seed=0):
-        """`inputs(time, u)` may change alpha, beta and the surfaces; `extra(time, x)` adds to C."""
+    def states(self, seconds, *, inputs=None, extra=None, seed=0, pitch_gust=1.0):
+        """`inputs(time, u)` may change alpha, beta and the surfaces; `extra(time, x)` adds to C.
+
+        `pitch_gust` is a factor on Dryden's.
+        """
         a, random = self.aircraft, np.random.default_rng(seed)
         lengths, inertia = np.array([a.span, a.chord, a.span]), a.inertia.matrix()
         inverse, force = np.linalg.inv(inertia), 0.5 * DENSITY * AIRSPEED**2 * a.wing_area
@@ -51,7 +54,8 @@ class Bench:
             u[0] += 0.05
             u = inputs(time, u) if inputs else u
             # What the motion does not explain of alpha is a gust, which reaches the tail late.
-            turning = rates - [0, (u[0] - flow.sum()) * AIRSPEED * np.pi / (4 * a.span), 0]
+            gust = (u[0] - flow.sum()) * AIRSPEED * np.pi / (4 * a.span)
+            turning = rates - [0, pitch_gust * gust, 0]
             x = np.concatenate([u[:2], turning * lengths / (2 * AIRSPEED), u[2:]])
             c = DERIVATIVES @ x + [0, 0, -0.2, 0, -0.025, 0]
             return u, c + extra(time, x) if extra else c

@@ -5,10 +5,12 @@ import pytest
 
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Channel, State
-from l2f_ros.modeling import estimator, instrumental
+from l2f_ros.dynamics.axes import loop_covariance
+from l2f_ros.modeling import instrumental
 from l2f_ros.modeling.learner import Learner
 from l2f_ros.modeling.model_file import model_document
 from l2f_ros.modeling.prior import prior_model
+from l2f_ros.modeling.servo_fit import SERVO_SPREAD
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.scenario import load_scenario
 from l2f_ros.simulator.runner import fly
@@ -76,7 +78,10 @@ def model(gusty):
 
 def test_the_instruments_remove_the_bias_that_least_squares_has(gusty, model, monkeypatch):
     assert model.identified[3, [2, 5]].all()
-    assert model.derivatives[3, [2, 5]] == pytest.approx([-0.3, 0.25 * SIGN], rel=0.2)
+    assert model.derivatives[3, 2] == pytest.approx(-0.3, rel=0.2)
+    # The likelihood is flat along the servo's lag, which scales both alike.
+    ratio = model.derivatives[3, 5] / model.derivatives[3, 2]
+    assert ratio == pytest.approx(0.25 * SIGN / -0.3, rel=0.05)
     assert abs(model.derivatives[3, 2] + 0.3) < 2 * model.sigmas[3, 2]
     monkeypatch.setattr(instrumental, "_FIRST_SAMPLES", 1e9)
     plain = learn(gusty[:1500])[-1]
@@ -94,21 +99,21 @@ def test_a_roll_that_a_lagging_loop_has_undamped_is_never_called_damped():
     assert truth - found[-1] < 2.5 * record.model.sigmas[3, 2]
 
 
-def test_under_a_frame_of_lag_the_bounds_widen_as_far_as_noise_leaves_it_open(monkeypatch):
+def test_under_a_frame_of_lag_the_bounds_widen_as_far_as_noise_leaves_it_open():
     states, random = roll(15, delay=0.0, lag=0.0, gust=0.0), np.random.default_rng(1)
-    assert learn(states)[-1].sigmas[3, 2] < 0.02
+    exact = learn(states)[-1]
+    assert exact.sigmas[3, 2] < 0.02
     for state in states:
         state.rates = (state.rates[0] + 0.05 * random.standard_normal(), *state.rates[1:])
     model = learn(states)[-1]
-    monkeypatch.setattr(estimator, "FRAME_TIME", 0.0)
-    plain = learn(states)[-1]
-    assert model.derivatives[3, 2] == plain.derivatives[3, 2]
-    assert model.sigmas[3, 2] > 1.2 * plain.sigmas[3, 2]
+    assert model.sigmas[3, 2] > 1.2 * exact.sigmas[3, 2]
+    assert abs(model.derivatives[3, 2] + 0.3) < 2 * model.sigmas[3, 2]
 
 
 def test_the_servo_is_found_within_its_bounds(model):
-    lag_sigma = np.reshape(model.axis_covariances, (3, 4, 4))[0, 3, 3] ** 0.5
-    assert abs(sum(model.servo) - 0.08) < 2.5 * lag_sigma < 0.04
+    lag_sigma = loop_covariance(model, 0)[3, 3] ** 0.5
+    assert abs(sum(model.servo) - 0.08) < 2.5 * lag_sigma
+    assert lag_sigma < 0.5 * np.hypot(*SERVO_SPREAD[:2])
 
 
 def test_the_measured_response_is_the_plants(model):

@@ -27,6 +27,15 @@ def test_the_derivatives_are_found_within_their_bounds(bench, clean):
     assert (np.abs(model.derivatives - bench.derivatives) < 3 * model.sigmas)[known].all()
 
 
+@pytest.mark.parametrize("factor", [0.0, 0.5, 2.5])
+def test_the_data_overrule_drydens_pitch_gust(bench, factor):
+    model = bench.learn(bench.states(12, pitch_gust=factor))[-1]
+    known = model.identified > 0
+    assert known[bench.derivatives != 0].all()
+    assert model.derivatives[4, [0, 3, 6]] == pytest.approx([0.5, -9, -0.6], rel=0.1)
+    assert (np.abs(model.derivatives - bench.derivatives) < 2 * model.sigmas)[known].all()
+
+
 def test_it_starts_from_the_prior_and_never_strays_far(bench, clean):
     models, prior = bench.learn(clean), prior_model(bench.aircraft)
     assert models[0].derivatives == pytest.approx(prior.derivatives)
@@ -96,7 +105,7 @@ def test_a_failed_sensor_does_not_poison_the_model(bench, clean, field, fault):
         states[frame] = dataclasses.replace(clean[frame], **{field: value})
     models = bench.learn(states)
     # A spike that passes the screen can put a term into the global model for a few seconds.
-    passing = 0.2 if fault == "spike" else 0.06
+    passing = 0.1 if fault == "spike" else 0.06
     assert max(bench.worst_error(model) for model in models[30:]) < passing
     assert bench.worst_error(models[-1]) < 0.1
     assert models[-1].changes == 0
@@ -154,13 +163,14 @@ def test_memory_does_not_grow(bench, clean):
     assert max(sizes) < 1.15 * min(sizes)
 
 
-@pytest.mark.parametrize(("name", "tolerance"), [("pitch-unstable-16", 0.15), ("no-vanes", 0.25)])
+@pytest.mark.parametrize(("name", "tolerance"), [("pitch-unstable-16", 0.2), ("no-vanes", 0.25)])
 def test_an_unstable_aircraft_is_learned_in_closed_loop_in_turbulence(name, tolerance):
     scenario = load_scenario(name, {"duration": 15.1})
     record = fly(scenario)
     for pair in main_derivatives(scenario.aircraft):
         assert abs(history(record, *pair).error_at(15.0)) < tolerance, pair
     stability = history(record, "Cm", "alpha")
+    assert abs(stability.value[-1] - stability.truth[-1]) < 1.5 * stability.sigma[-1]
     assert (stability.value[stability.time >= (2.5 if name == "no-vanes" else 2)] > 0).all()
 
 

@@ -1,0 +1,111 @@
+"""One covariance, and bounds that hold in air and on installations that the fit is not told of."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from l2f_ros.core.signals import Channel
+from l2f_ros.dynamics.axes import DAMPING, STIFFNESS, axis_values, loop_covariance
+from l2f_ros.modeling import installation
+from l2f_ros.modeling.learner import Learner
+from l2f_ros.modeling.settings import ModelingSettings
+from l2f_ros.scenario import load_scenario
+from l2f_ros.simulator.runner import InProcessFlight
+
+CONTROLS = [3, 4, 5], [5, 6, 7]
+
+
+def flown(name, values):
+    """A flight's aircraft, states, models and true derivatives."""
+    scenario, signals = load_scenario(name, {"laps": 0} | values), {}
+    flight = InProcessFlight(
+        scenario, lambda topic, each: signals.setdefault(topic, []).append(each)
+    )
+    truth, _ = flight.bridge.vehicle.describe()["derivatives"], flight.run()
+    variables = signals["model"][0].variables
+    truth = np.array([[row[variable] for variable in variables] for row in truth.values()])
+    return scenario.aircraft, signals["state"], signals["model"], truth
+
+
+def learn(aircraft, states):
+    learner = Learner(aircraft, ModelingSettings())
+    return [model for model in map(learner.step, states) if model is not None]
+
+
+@pytest.fixture(scope="module")
+def hobby():
+    air = {"plant.weather.rotary_gusts": 0, "plant.weather.single_gusts": 1.5}
+    return flown("ultrastick", {"duration": 30} | air)
+
+
+def test_without_vanes_every_bound_holds_in_air_that_is_not_drydens(hobby):
+    _, _, models, truth = hobby
+    model = models[-1]
+    for places in (STIFFNESS, DAMPING, CONTROLS, (2, 0)):
+        assert model.identified[places].all()
+    assert (np.abs(model.derivatives - truth) < 2.5 * model.sigmas)[model.identified > 0].all()
+
+
+def test_ready_does_not_flicker(hobby):
+    ready = np.array([model.ready for model in hobby[2]])
+    assert ready[-1] == 0b111
+    assert not (ready[:-1] & ~ready[1:]).any()
+
+
+def test_the_sigmas_are_the_roots_of_the_covariances(hobby):
+    for model in hobby[2]:
+        roots = np.sqrt(np.einsum("aii->ia", np.reshape(model.axis_covariances, (3, 4, 4))))
+        sigmas = [model.sigmas[places] for places in (STIFFNESS, DAMPING, CONTROLS)]
+        assert roots[:3] == pytest.approx(np.array(sigmas))
+        assert all(np.linalg.eigvalsh(loop_covariance(model, axis))[0] > -1e-9 for axis in range(3))
+
+
+def test_an_alpha_of_the_wrong_size_changes_neither_lift_nor_stability(hobby):
+    aircraft, states, models, _ = hobby
+    assert states[0].estimated & Channel.ALPHA
+    halved = [dataclasses.replace(state, alpha=0.5 * state.alpha) for state in states]
+    found, expected = learn(aircraft, halved)[-1], models[-1]
+    assert found.derivatives[[2, 4], 0] == pytest.approx(expected.derivatives[[2, 4], 0], rel=0.1)
+
+
+def test_estimated_inertia_widens_the_derivatives_but_no_ratio_and_no_loop(bench, clean):
+    inertia = bench.aircraft.inertia.model_copy(update={"error": 0.4})
+    guessed = bench.aircraft.model_copy(update={"inertia": inertia})
+    plain, wide = (learn(aircraft, clean[:301])[-1] for aircraft in (bench.aircraft, guessed))
+    assert wide.sigmas[3:] == pytest.approx(np.hypot(plain.sigmas, 0.4 * plain.derivatives)[3:])
+    for axis in range(3):
+        assert loop_covariance(wide, axis) == pytest.approx(loop_covariance(plain, axis))
+        ratio = [0, 1, -1] / axis_values(wide, guessed, axis)
+        assert ratio @ np.reshape(wide.axis_covariances, (3, 4, 4))[axis, :3, :3] @ ratio < 0.1**2
+
+
+def test_measured_surfaces_give_the_servo_before_any_row_is_learned(bench, clean):
+    model = bench.learn(clean[:11])[-1]
+    assert len(model.servo) == len(model.servo_sigmas) == 2
+    assert not model.identified.any()
+
+
+def test_an_imu_that_is_pitched_and_ahead_changes_the_fit_as_the_bounds_expect(bench, clean):
+    aircraft, found = bench.aircraft, bench.learn(clean)[-1].derivatives
+    turning = np.gradient([state.rates for state in clean], 0.02, axis=0)
+    ahead = [
+        dataclasses.replace(
+            state, acceleration=tuple(state.acceleration + np.cross(each, [0.5, 0, 0]))
+        )
+        for state, each in zip(clean, turning, strict=True)
+    ]
+    expected = installation.imu_position(aircraft, found, 0.5, vanes=True)[0]
+    change, places = bench.learn(ahead)[-1].derivatives - found, ([1, 1, 2], [1, 7, 6])
+    assert change[places] == pytest.approx(expected[places], rel=0.15)
+
+    turn = np.eye(3) + installation.ALIGNMENT * np.cross(np.eye(3), [0, 1, 0])
+    pitched = [
+        dataclasses.replace(
+            state, rates=tuple(turn @ state.rates), acceleration=tuple(turn @ state.acceleration)
+        )
+        for state in clean
+    ]
+    expected = installation.imu_tilt(aircraft, found)[1]
+    change = bench.learn(pitched)[-1].derivatives - found
+    assert change[5, [2, 5]] == pytest.approx(expected[5, [2, 5]], rel=0.15)
