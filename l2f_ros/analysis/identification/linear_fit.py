@@ -15,7 +15,7 @@ from l2f_ros.analysis.identification.unknowns import DELAY, INERTIA, LAG, LATE, 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, Array, Response
 from l2f_ros.dynamics.axes import PITCH
-from l2f_ros.dynamics.linear_model import LATERAL, RATE_STATES, state_space, transfer
+from l2f_ros.dynamics.linear_model import LATERAL, RATE_STATES, STATES, state_space, transfer
 from l2f_ros.dynamics.modes import modes
 from l2f_ros.dynamics.trim import Trim
 
@@ -67,9 +67,15 @@ class LinearFit:
         found = modes(self._state_space(self.values, reading, density)[0])
         return {_MODES[axis]: found[_MODES[axis]] for axis in self.axes if _MODES[axis] in found}
 
-    def airframe(self, values: Array, reading: float, density: float, hertz: Array) -> Response:
-        """From surface to rate (3 axes, effectors, frequencies), with the airspeed held."""
+    def airframe(
+        self, values: Array, reading: float, density: float, hertz: Array, upright: bool = True
+    ) -> Response:
+        """From surface to rate (3 axes, effectors, frequencies), with the airspeed held.
+
+        Gravity pulls sideways in proportion to the bank only in a flight that stays `upright`.
+        """
         a, b = self._state_space(values, reading, density)
+        a[STATES.index("beta"), STATES.index("phi")] *= upright
         s = np.asarray(2j * math.pi * hertz)
         pitch, lateral = (transfer(a[own, own], b[own], s) for own in (_SHORT_PERIOD, LATERAL))
         return np.concatenate([0 * pitch[:1], pitch, 0 * pitch[:1], lateral])[list(RATE_STATES)]
@@ -107,7 +113,9 @@ class LinearFit:
         )
         return whole, root, ((centre * self.backlash(hertz)).sum(axis=1) + 1e-30) / whole
 
-    def simulate(self, commands: Array, readings: Array, density: float, late: float) -> Array:
+    def simulate(
+        self, commands: Array, readings: Array, density: float, late: float, upright: bool
+    ) -> Array:
         """The rates (frames, 3) that a run's commands (frames, effectors) alone lead to, if
         each was made `late` seconds after its frame.
 
@@ -117,7 +125,7 @@ class LinearFit:
         reading = float(np.median(readings))
         clock = np.cumsum(readings) / reading
         even = np.arange(clock[0], clock[-1] + 1)
-        airframe = self.airframe(self.values, reading, density, _GRID)
+        airframe = self.airframe(self.values, reading, density, _GRID, upright)
         servos = self.servo(self.values, _GRID, late) * self.backlash(_GRID)
         rates = np.zeros((len(commands), 3))
         for axis, index in np.argwhere(np.abs(airframe).any(axis=2)):

@@ -131,15 +131,11 @@ class Linearisation:
         return model
 
     def linear_fit(self) -> LinearFit:
-        """What the responses need. The derivatives are for the commands, and not the surfaces."""
+        """What the responses need, which is neither the drag nor a coupling of the planes."""
         refined, unknowns, log = self._refined, self._refined.unknowns, self._sources[0].log
-        *play, linkage = self._surfaces()
-        # A response needs neither the drag nor what one plane does to the other.
-        factors = np.take_along_axis(unknowns.fitted, self._pool.linear_places, axis=1) | (
-            self._as_sensed(unknowns.prior.mean, 1.0) != 0
-        )
-        factors = factors * np.append(np.ones(len(MOTION_VARIABLES)), linkage)
-        factors[0] = 0.0
+        factors = np.take_along_axis(unknowns.fitted, self._pool.linear_places, axis=1)
+        factors |= self._as_sensed(unknowns.prior.mean, 1.0) != 0
+        factors[0] = False
 
         def reduced(values: Array) -> Array:
             scale, shared = values[PITOT] * values[INERTIAL_SCALE], values[:TERMS].copy()
@@ -156,26 +152,21 @@ class Linearisation:
             root @ root.T,
             self._trim,
             self._trim.airspeed * log.pitot_scale,
-            np.array(play),
+            self._backlash(),
             FRAME_TIME / 2 * (unknowns.sensors.commands and self._sources[0].timing.held),
             tuple(axis for axis in range(3) if steered[axis] and axis in moments),
         )
 
-    def _surfaces(self) -> tuple[Array, Array, Array]:
-        """For each effector: the gain and the delay that come nearest to its backlash in this
-        flight, and the gain from there to a surface that was measured."""
-        refined, count = self._refined, len(self._refined.unknowns.aircraft.effectors)
-        sums = np.zeros((count, 4, 4))
+    def _backlash(self) -> Array:
+        """The gain and the delay (2, effectors) that come nearest to it in this flight."""
+        sums = np.zeros((len(self._refined.unknowns.aircraft.effectors), 3, 3))
         for source in self._sources:
             for run in (run for _, run in source.runs if len(run) > SETTLING):
-                shaft, horn = map(in_band, refined.servos(run, source.timing))
-                surface = in_band(refined.surfaces(run, source.timing))
-                columns = np.array([shaft, np.gradient(shaft, FRAME_TIME, axis=0), horn, surface])
+                shaft, horn = map(in_band, self._refined.servos(run, source.timing))
+                columns = np.array([shaft, np.gradient(shaft, FRAME_TIME, axis=0), horn])
                 sums += np.einsum("ine,jne->eij", columns, columns)
-        tiny = 1e-12  # an effector that never moved has no backlash, and a sound linkage
-        gains = (sums[:, 0, 2] + tiny) / (sums[:, 0, 0] + tiny)
-        delays = -sums[:, 1, 2] / (gains * sums[:, 1, 1] + tiny)
-        return gains, delays, (sums[:, 2, 3] + tiny) / (sums[:, 2, 2] + tiny)
+        gains = ((sums[:, 0, 2] + 1e-12) / (sums[:, 0, 0] + 1e-12)).clip(0.01)
+        return np.array([gains, -sums[:, 1, 2] / (gains * sums[:, 1, 1] + 1e-12)])
 
     def roots(self, inertia_error: float) -> Roots:
         """With this relative error of each moment of inertia."""

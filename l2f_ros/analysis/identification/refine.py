@@ -30,7 +30,9 @@ from l2f_ros.analysis.identification.servo_path import (
 )
 from l2f_ros.analysis.identification.unknowns import (
     DELAY,
+    INERTIAL_SCALE,
     LAG,
+    PITOT,
     LATE,
     PLAY,
     Sensors,
@@ -53,7 +55,10 @@ STEPS = 40
 _SEARCHED, _FITTED = 4000, 18_000  # frames of each plane: its best excited 80 s, and six minutes
 _WINDOW = 150  # frames that are chosen together, with their neighbours
 _QUIET = 0.1  # of an input's usual power while it moves
-_STARTS = ((0.04, 0.03), (0.02, 0.14))  # delay and lag, s: a usual servo and a slow one
+_SERVOS = (
+    (0.04, 0.03),
+    (0.02, 0.14),
+)  # delay and lag, s: a usual one and a slow one, to start from
 _SEARCH_STEPS, _FINAL_STEPS, _PRUNED_STEPS = 15, 10, 5
 _SIGNIFICANT = 4.0  # standard errors from zero, for a term that is not linear
 _CHUNK = 5000  # frames
@@ -78,8 +83,8 @@ class Refined:
         return np.transpose(moved), np.transpose([with_play(each, values[PLAY]) for each in moved])
 
     def surfaces(self, run: Array, timing: Timing) -> Array:
-        """Those of a run, as measured or else as its commands give them."""
-        if self.unknowns.sensors.surfaces:
+        """Those of a run, as its commands give them or else as measured."""
+        if not self.unknowns.sensors.commands:
             return run[:, SURFACES][:, : len(self.unknowns.aircraft.effectors)]
         return self.servos(run, timing)[1]
 
@@ -104,14 +109,14 @@ def refine(
     prior = unknowns.prior
     if not (sets := _equations(unknowns, sources, _SEARCHED)):
         return Refined(unknowns, prior.mean, np.diag(prior.spread**2))
-    fits = []
-    for servo in _STARTS[: 1 if sensors.surfaces else None]:
-        start = prior.mean.copy()
-        start[[DELAY, LAG]] = servo
-        fits.append(maximise(sets, prior, start, _SEARCH_STEPS, stepped))
+    usual, slow = prior.mean.copy(), prior.mean.copy()
+    usual[[DELAY, LAG]], slow[[DELAY, LAG]] = np.multiply(_SERVOS, sensors.commands)
+    first = _least_squares(Refined(unknowns, usual, 0 * usual), sources, settings, False)[1]
+    unknowns.parameters(usual)[unknowns.fitted] = first.parameters[unknowns.fitted]
+    fits = [maximise(sets, prior, start, _SEARCH_STEPS, stepped) for start in (usual, slow)]
     fit, rivals = _best(sets, unknowns, fits)
 
-    extra, terms = _chosen_terms(Refined(unknowns, fit.values, rivals), sources, settings)
+    extra, terms = _least_squares(Refined(unknowns, fit.values, rivals), sources, settings, True)
     for steps in (_FINAL_STEPS, _PRUNED_STEPS):
         unknowns = Unknowns(aircraft, pool, sensors, extra)
         sets = _equations(unknowns, sources, _FITTED)
@@ -129,7 +134,16 @@ def refine(
         terms.parameters[0, drag],
         terms.sigmas[0, drag] ** 2,
     )
-    return Refined(unknowns, values, covariance)
+    return Refined(unknowns, *_sparing_the_pitot(values, covariance))
+
+
+def _sparing_the_pitot(values: Array, covariance: Array) -> tuple[Array, Array]:
+    """A scale within two errors of 1 is left at that, and its bounds grow to match."""
+    if (values[PITOT] - 1) ** 2 > 4 * covariance[PITOT, PITOT]:
+        return values, covariance
+    shift = np.zeros(len(values))
+    shift[[PITOT, INERTIAL_SCALE]] = (values[PITOT] - 1) * np.array([-1, values[INERTIAL_SCALE]])
+    return values + shift, covariance + np.outer(shift, shift)
 
 
 def _best(sets: list[Equations], unknowns: Unknowns, fits: list[Fit]) -> tuple[Fit, Array]:
@@ -159,7 +173,7 @@ def _equations(unknowns: Unknowns, sources: Sequence[ScreenedLog], most: int) ->
             used = {term for _, term in plane.terms.values()}
             own = [i for i, name in enumerate(aircraft.effector_names) if (name,) in used]
             best = _best_excited(runs, [first + count + index for index in own], share)
-            sets.append(PlaneEquations(aircraft, plane, best, timing, sensors.surfaces))
+            sets.append(PlaneEquations(aircraft, plane, best, timing, not sensors.commands))
         if runs and sensors.surfaces and sensors.commands and unknowns.planes:
             moved = first + np.flatnonzero(~np.isin(aircraft.effector_names, list(sensors.still)))
             best = _best_excited(runs, (moved + count).tolist(), _SEARCHED)
@@ -194,10 +208,11 @@ def _best_excited(runs: list[Array], inputs: list[int], most: int) -> list[Array
     return parts
 
 
-def _chosen_terms(
-    linear: Refined, sources: Sequence[ScreenedLog], settings: ModelingSettings
+def _least_squares(
+    linear: Refined, sources: Sequence[ScreenedLog], settings: ModelingSettings, choose: bool
 ) -> tuple[NDArray[np.bool_], Terms]:
-    """The other terms (6, width) that the global model takes, and its least squares."""
+    """The global model, with this fit's servo: the other terms (6, width) that it takes if it may
+    `choose` any, and all of its parameters."""
     unknowns, pool = linear.unknowns, linear.unknowns.pool
     allowed = np.array(
         [
@@ -217,7 +232,7 @@ def _chosen_terms(
                     factor.add(signal.oaconvolve(rows, taps[:, None], "valid", axes=0))
     extra = allowed & (pool.mean != 0)  # what an earlier model had
     candidates, colour = copy.copy(pool), 1 / float(taps @ taps)
-    candidates.real = kept | allowed * (factor.samples >= _LEAST_ROWS)
+    candidates.real = kept | allowed * (choose and factor.samples >= _LEAST_ROWS)
     terms = select_terms(
         factor, candidates, pool.mean * (kept | extra), kept | extra, colour, settings
     )

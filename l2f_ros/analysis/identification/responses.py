@@ -13,7 +13,7 @@ from l2f_ros.analysis.identification.samples import ScreenedLog
 from l2f_ros.analysis.identification.servo_path import SETTLING
 from l2f_ros.core.signals import FRAME_TIME, Array
 from l2f_ros.dynamics.axes import AXES
-from l2f_ros.modeling.coefficients import AIRSPEED, DENSITY, RATES, SURFACES
+from l2f_ros.modeling.coefficients import AIRSPEED, DENSITY, RATES, ROLL, SURFACES
 
 FREQUENCIES = np.array([0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1, 1.2, 1.5, 1.7, 2, 2.5, 3])
 """Hz."""
@@ -39,12 +39,15 @@ class SimulatedRates:
 def simulate_log(fit: LinearFit, source: ScreenedLog) -> SimulatedRates:
     """Over each unbroken run."""
     parts = [(np.zeros(0), np.zeros((0, 3)), np.zeros((0, 3)))]
+    upright = all((np.cos(run[:, ROLL]) > 0).all() for _, run in source.runs)
     for start, run in source.runs:
         if len(run) > 2 * SETTLING:
             commands = run[:, SURFACES.start + len(fit.aircraft.effectors) :]
             readings = run[:, AIRSPEED] * source.log.pitot_scale
             late = FRAME_TIME * (source.timing.lead - 0.5 * source.timing.held)
-            rates = fit.simulate(commands, readings, float(np.median(run[:, DENSITY])), late)
+            rates = fit.simulate(
+                commands, readings, float(np.median(run[:, DENSITY])), late, upright
+            )
             time = start + FRAME_TIME * np.arange(len(run))
             parts.append((time, in_band(run[:, RATES]), in_band(rates)))
     return SimulatedRates(*map(np.concatenate, zip(*parts, strict=True)))

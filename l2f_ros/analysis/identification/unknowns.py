@@ -65,7 +65,8 @@ class Sensors:
 
     @property
     def surfaces(self) -> bool:
-        """Whether their positions were measured."""
+        """Whether their positions were measured. With commands too, those only fix the servo,
+        since a sensor's noise would make a surface that moves little look weak."""
         return not self.estimated & Channel.SURFACES
 
     def vane(self, lateral: bool) -> bool:
@@ -83,10 +84,8 @@ class Unknowns:
         self.aircraft, self.pool, self.sensors = aircraft, pool, sensors
         shared = np.array(list(_SHARED.values())).T
         shared[1, PITOT], shared[2, DELAY] = sensors.pitot_error, sensors.least_delay
-        if sensors.surfaces:
-            shared[1, LATE : LATE + 2] = 0.0
         if not sensors.commands:
-            shared[:2, :LATE] = 0.0
+            shared[:2, :PITOT] = 0.0
         kept = extra.copy()
         np.put_along_axis(kept, pool.linear_places, True, axis=1)
         size = (VANE + 1) * pool.width
