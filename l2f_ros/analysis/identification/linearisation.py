@@ -134,8 +134,8 @@ class Linearisation:
         """What the responses need, which is neither the drag nor a coupling of the planes."""
         refined, unknowns, log = self._refined, self._refined.unknowns, self._sources[0].log
         factors = np.take_along_axis(unknowns.fitted, self._pool.linear_places, axis=1)
-        factors |= self._as_sensed(unknowns.prior.mean, 1.0) != 0
-        factors[0] = False
+        factors[3:] |= self._as_sensed(unknowns.prior.mean, 1.0)[3:] != 0
+        factors[0], factors[1, 1], factors[2, 0] = False, True, True
 
         def reduced(values: Array) -> Array:
             scale, shared = values[PITOT] * values[INERTIAL_SCALE], values[:TERMS].copy()

@@ -32,8 +32,8 @@ from l2f_ros.analysis.identification.unknowns import (
     DELAY,
     INERTIAL_SCALE,
     LAG,
-    PITOT,
     LATE,
+    PITOT,
     PLAY,
     Sensors,
     Unknowns,
@@ -49,16 +49,13 @@ from l2f_ros.modeling.rows import SHELF
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.modeling.weighting import impulse_response
 
-STEPS = 40
+STEPS = 50
 """About as many as a fit takes, over all of its stages."""
 
 _SEARCHED, _FITTED = 4000, 18_000  # frames of each plane: its best excited 80 s, and six minutes
 _WINDOW = 150  # frames that are chosen together, with their neighbours
 _QUIET = 0.1  # of an input's usual power while it moves
-_SERVOS = (
-    (0.04, 0.03),
-    (0.02, 0.14),
-)  # delay and lag, s: a usual one and a slow one, to start from
+_SERVOS = ((0.0, 0.01), (0.04, 0.04), (0.02, 0.14))  # delays and lags to start from, s
 _SEARCH_STEPS, _FINAL_STEPS, _PRUNED_STEPS = 15, 10, 5
 _SIGNIFICANT = 4.0  # standard errors from zero, for a term that is not linear
 _CHUNK = 5000  # frames
@@ -109,11 +106,12 @@ def refine(
     prior = unknowns.prior
     if not (sets := _equations(unknowns, sources, _SEARCHED)):
         return Refined(unknowns, prior.mean, np.diag(prior.spread**2))
-    usual, slow = prior.mean.copy(), prior.mean.copy()
-    usual[[DELAY, LAG]], slow[[DELAY, LAG]] = np.multiply(_SERVOS, sensors.commands)
-    first = _least_squares(Refined(unknowns, usual, 0 * usual), sources, settings, False)[1]
-    unknowns.parameters(usual)[unknowns.fitted] = first.parameters[unknowns.fitted]
-    fits = [maximise(sets, prior, start, _SEARCH_STEPS, stepped) for start in (usual, slow)]
+    starts = np.tile(prior.mean, (len(_SERVOS) - (not sensors.commands), 1))
+    starts[:, [DELAY, LAG]] = np.multiply(_SERVOS[: len(starts)], sensors.commands)
+    # Least squares pay for a servo that is too slow with a negative damping, so get the fastest.
+    first = _least_squares(Refined(unknowns, starts[0], 0 * starts[0]), sources, settings, False)[1]
+    unknowns.parameters(starts[0])[unknowns.fitted] = first.parameters[unknowns.fitted]
+    fits = [maximise(sets, prior, start, _SEARCH_STEPS, stepped) for start in starts]
     fit, rivals = _best(sets, unknowns, fits)
 
     extra, terms = _least_squares(Refined(unknowns, fit.values, rivals), sources, settings, True)

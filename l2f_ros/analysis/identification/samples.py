@@ -22,7 +22,7 @@ from l2f_ros.modeling.screening import UNUSABLE, Screen
 if TYPE_CHECKING:
     from l2f_ros.logs.flight_log import FlightLog, Segment
 
-_LEAST_DEFLECTION = 0.002  # rad RMS over a second: a surface that moves less is only being trimmed
+_LEAST_DEFLECTION = 0.004  # rad RMS over a second: a surface that moves less is only being trimmed
 _PITOT_ERROR = 0.05  # relative, of a log that does not say
 
 USUAL_SHARES: dict[str, dict[str, float]] = {
