@@ -11,3 +11,4 @@ float64 throttle               # 0 to 1
 string reason                  # why control was handed back, if it was not the pilot who took it
 float64[] test_inputs          # rad, the part of the surfaces that is the PTI
 float64[3] attitude_command    # rad: roll, pitch and sideslip that would fly the course
+float64[] servo                # s: the model's servo delay and time constant, or empty

@@ -43,6 +43,7 @@ MODULES = {
     "estimation.flow": "dynamics.wing",
     "estimation.force_filter": "compat.retired.force_filter",
     "estimation.kinematics": "dynamics.kinematics",
+    "estimation.servo_lag": "compat.retired.servo_lag",
     "filters": "core.filters",
     "frames": "core.frames",
     "identification.document": "analysis.identification.document",

@@ -30,9 +30,13 @@ def natural_frequencies(aircraft: Aircraft, derivatives: Array, pressure: float)
     )
 
 
-def loop_lag(state: State) -> float:
-    """From a measurement to the surfaces' answer, s: the servos' lag and half a frame of hold."""
-    servo_lag = state.servo_lag if state.servo_lag >= 0 else _DEFAULT_SERVO_LAG
+def loop_lag(state: State, servo: tuple[float, ...] = ()) -> float:
+    """From a measurement to the surfaces' answer, s: the servos' lag and half a frame of hold.
+
+    The servos' lag is that of a model's `servo`, or else the state's.
+    """
+    servo_lag = sum(servo) if servo else state.servo_lag
+    servo_lag = servo_lag if servo_lag >= 0 else _DEFAULT_SERVO_LAG
     return max(servo_lag, _LEAST_SERVO_LAG) + FRAME_TIME / 2
 
 

@@ -27,6 +27,7 @@ from l2f_ros.core.signals import (
     Vector3,
     frame_of,
 )
+from l2f_ros.estimation.settings import EstimatorSettings
 
 _AIRSPEED_LAG = 0.2  # s
 
@@ -35,11 +36,17 @@ class DynamicInversion:
     """Turns guidance commands into the angular acceleration that the surfaces must give."""
 
     def __init__(
-        self, aircraft: Aircraft, settings: NdiSettings, l1: L1Settings | None = None
+        self,
+        aircraft: Aircraft,
+        settings: NdiSettings,
+        l1: L1Settings | None = None,
+        estimator: EstimatorSettings | None = None,
     ) -> None:
         l1 = l1 or L1Settings()
         self._aircraft, self._adapting = aircraft, l1.enabled
-        self._scheduler = Scheduler(aircraft, settings, l1)
+        self._scheduler = Scheduler(
+            aircraft, settings, l1, (estimator or EstimatorSettings()).estimate_servos
+        )
         self.gain_set: GainSet | None = None
         self._outer = OuterLoop(aircraft, settings)
         self._chatter = ChatterGuard()

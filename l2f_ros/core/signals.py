@@ -276,6 +276,7 @@ class Actuators:
     reason: str = ""  # why control was handed back, if it was not the pilot who took it
     test_inputs: tuple[float, ...] = ()  # the part of `surfaces` that is the PTI
     attitude_command: Vector3 = ZERO3  # roll, pitch and sideslip that would fly the course
+    servo: tuple[float, ...] = ()  # Model.servo, for the bridge's estimate of the surfaces
 
 
 @dataclass(slots=True)

@@ -22,8 +22,7 @@ from l2f_ros.estimation.flight_path import FlightPathFilter
 from l2f_ros.estimation.inertial import InertialSensors
 from l2f_ros.estimation.launch import Launch
 from l2f_ros.estimation.monitor import SensorMonitor
-from l2f_ros.estimation.servo_lag import LagEstimator
-from l2f_ros.estimation.servos import ServoModel
+from l2f_ros.estimation.servos import ServoLag, ServoModel
 from l2f_ros.estimation.settings import EstimatorSettings
 
 _MAX_GAP = 10  # frames that are bridged; after more, the estimator starts again
@@ -32,14 +31,13 @@ _AIRSPEED, _ALPHA, _BETA, _SURFACES = map(
     int, (Channel.AIRSPEED, Channel.ALPHA, Channel.BETA, Channel.SURFACES)
 )
 _ESSENTIAL = int(Channel.ATTITUDE | Channel.RATES | Channel.ACCELERATION)
-_LAG_INPUTS = int(Channel.RATES | Channel.SURFACES)
 
 
 class StateEstimator:
     """Turns raw readings, in which NaN means not measured, into a state that is finite.
 
-    A sound reading is passed on unchanged, but for a pitot's scale. `flow` and `servo_lag` hold
-    what has been learned.
+    A sound reading is passed on unchanged, but for a pitot's scale. `flow` holds what has been
+    learned, and `servo_lag` what the modeling has said of the servos.
     """
 
     def __init__(self, aircraft: Aircraft, settings: EstimatorSettings) -> None:
@@ -50,8 +48,7 @@ class StateEstimator:
         self._slowest_on_wing = max(1.25 * self._slowest, 0.9 * safe)
         self._servos = ServoModel(aircraft.effectors)
         self.flow = FlightPathFilter(aircraft, settings)
-        self.servo_lag = LagEstimator(aircraft, settings)
-        self.estimates_servos = settings.estimate_servos
+        self.servo_lag = ServoLag(settings)
         self._last = State(
             position=ZERO3,
             velocity=ZERO3,
@@ -87,7 +84,6 @@ class StateEstimator:
         self._launch = Launch()
         self._servos.restart()
         self.flow.restart()
-        self.servo_lag.restart()
 
     def step(self, raw: State, actuators: Actuators | None) -> State:
         """The state of this frame. `actuators` is the newest command."""
@@ -95,7 +91,6 @@ class StateEstimator:
         frames = raw.frame - last.frame if self._started else 1
         if frames > _MAX_GAP:
             self.flow.stop()
-            self.servo_lag.restart()
         frames = min(max(frames, 1), 5 * _MAX_GAP)
         time = frames * FRAME_TIME
         self._started = True
@@ -103,6 +98,8 @@ class StateEstimator:
         state = State(raw.frame)
         state.density = raw.density if 0.01 < raw.density < 2.0 else last.density
         state.throttle = _throttle(raw, actuators, last.throttle)
+        if actuators is not None and self._settings.estimate_servos:
+            self.servo_lag.follow(actuators.servo)
         actuators, unknown = _servo_commands(raw, actuators, len(last.surfaces))
         self._inertial.fill(state, raw, last, time, last.airspeed > self._slowest)
         self._fill_surfaces(state, raw, actuators, frames)
@@ -111,7 +108,6 @@ class StateEstimator:
         sound = len(tests) == len(state.commands) and math.isfinite(sum(tests))
         state.test_inputs = tests if sound else (0.0,) * len(state.commands)
         self._fill_air_data(state, raw, time)
-        flying = self.flow.started
 
         faulty, estimated = int(raw.faulty), int(raw.estimated)
         for channel, monitor in self._channels:
@@ -129,17 +125,6 @@ class StateEstimator:
         state.estimated = estimated & ~_ESSENTIAL
 
         state.wind = self.flow.wind
-        if (
-            flying
-            and actuators is not None
-            and not (faulty & _LAG_INPUTS or unknown)
-            and frames <= 2
-        ):
-            if self.estimates_servos and state.surfaces:
-                for _ in range(frames):
-                    self.servo_lag.add(self._servos.command, state, self._surfaces.seen)
-        else:
-            self.servo_lag.restart()
         state.servo_lag = self.servo_lag.lag
         self._last = state
         return state

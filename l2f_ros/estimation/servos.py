@@ -8,10 +8,33 @@ from collections.abc import Sequence
 
 from l2f_ros.core.aircraft import Effector
 from l2f_ros.core.signals import FRAME_TIME
-from l2f_ros.dynamics.servo import SampledServo
+from l2f_ros.dynamics.servo import SampledServo, mean_lag
+from l2f_ros.estimation.settings import EstimatorSettings
 
 MAX_DELAY = 0.3
 _MEMORY = SampledServo.of_mean_lags(MAX_DELAY, 0.0).memory
+_WIDENING = 0.024  # s added to a first guess: servos are often much slower, and seldom faster
+
+
+class ServoLag:
+    """The first guess of the servos, and then the model's estimate, for `ServoModel.step`."""
+
+    def __init__(self, settings: EstimatorSettings) -> None:
+        delay, smoothing = settings.servo_delay, mean_lag(settings.servo_time_constant)
+        widening = _WIDENING if settings.estimate_servos else 0.0
+        share = smoothing / (delay + smoothing or 1.0)
+        self.delay, self.smoothing = delay + (1 - share) * widening, smoothing + share * widening
+
+    @property
+    def lag(self) -> float:
+        """The whole lag from command to surface, s. Holding a command adds half a frame."""
+        return self.delay + self.smoothing + FRAME_TIME / 2
+
+    def follow(self, servo: tuple[float, ...]) -> None:
+        """Take `Model.servo`, which includes the hold. One that is absent or absurd is ignored."""
+        if len(servo) == 2 and all(0 <= part < 1 for part in servo):
+            self.delay = max(servo[0] - FRAME_TIME / 2, 0.0)
+            self.smoothing = max(sum(servo) - FRAME_TIME / 2 - self.delay, 0.0)
 
 
 class ServoModel:

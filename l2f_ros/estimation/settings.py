@@ -15,7 +15,7 @@ class EstimatorSettings(Settings):
     servo_time_constant: float = parameter(
         0.03, "s", "First guess of the servos' time constant.", ge=0, le=0.25
     )
-    estimate_servos: bool = parameter(True, "", "Whether those two are estimated in flight.")
+    estimate_servos: bool = parameter(True, "", "Whether the model's estimate replaces those two.")
     wind_time: float = parameter(
         15.0, "s", "Time in which the mean wind may change by 0.3 m/s.", ge=1, le=600
     )

@@ -13,10 +13,11 @@ from l2f_ros.core.signals import FRAME_TIME, Array, Channel
 from l2f_ros.dynamics.axes import Axes
 from l2f_ros.dynamics.wing import lift_slope
 from l2f_ros.modeling.flight_statistics import Conditions
-from l2f_ros.modeling.frequency_response import POINTS, measured_servo, rate_response
+from l2f_ros.modeling.frequency_response import POINTS, rate_response
 from l2f_ros.modeling.global_model import Factor, select_terms
 from l2f_ros.modeling.installation import ALIGNMENT, DOWNWASH
 from l2f_ros.modeling.instrumental import Gaussian, PlaneFit, fit_planes
+from l2f_ros.modeling.measured_servo import measured_servo
 from l2f_ros.modeling.plane import LEAST_LIFT, Observation, Plane
 from l2f_ros.modeling.pool import Pool
 from l2f_ros.modeling.record import Record
@@ -167,7 +168,9 @@ class Estimator:
             servo, covariance = self.servo[:2], fits[0].covariance[0, -3:-1, -3:-1].copy()
             covariance[1, 1] += max(rival[0, -1] ** 2 - covariance.sum(), 0.0)
         else:
-            servo, covariance = measured_servo(observations, self.servo)
+            servo, covariance = measured_servo(
+                self._record, self.columns, self.rows.taps, self.servo_guess, self.servo
+            )
             self.servo = np.append(servo, self.servo[2])
         self.set_estimated(self.estimated)
         measured = np.zeros((4, 3, POINTS))

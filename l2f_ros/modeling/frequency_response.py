@@ -1,18 +1,14 @@
-"""Frequency responses that assume no model: from stick to rate, and from command to surface."""
+"""Frequency responses that assume no model, from stick to rate."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from l2f_ros.core.signals import Array, Response
-from l2f_ros.dynamics.servo import SampledServo, Servo, servo_slopes
-from l2f_ros.modeling.instrumental import bounded_step
 from l2f_ros.modeling.plane import Observation
-from l2f_ros.modeling.servo_fit import SERVO_GUESS, SERVO_LIMITS, SERVO_SPREAD
 
 POINTS = 6
 """Frequencies in a response: one for each harmonic of an effector's test input."""
-_TIMING = 0.002  # s: the least error of a servo's lag
 
 
 def rate_response(seen: Observation, shares: Array, rate: Response) -> Array:
@@ -50,32 +46,3 @@ def rate_response(seen: Observation, shares: Array, rate: Response) -> Array:
         np.abs(inverse[:, -1, -2]) / inverse[:, -2, -2].real
     )
     return result
-
-
-def measured_servo(observations: list[Observation], start: Array) -> tuple[Array, Array]:
-    """Delay and time constant (2,), and their covariance, from surfaces that are measured.
-
-    Each surface has a gain of its own, so that a reversed servo fits too.
-    """
-    mean, spread, servo = SERVO_GUESS[:2], SERVO_SPREAD[:2], start[:2]
-    for _ in range(2):
-        information, gradient = np.diag(spread**-2.0), (mean - servo) / spread**2
-        for seen in observations:
-            slopes = np.array(servo_slopes(servo[1], seen.frequencies))
-            delayed = Servo(servo[0], 0.0).response(np.asarray(1j * seen.frequencies))
-            lagged = SampledServo.of_mean_lags(0.0, servo[1]).response(seen.frequencies)
-            moved = seen.commands * lagged * delayed
-            power = np.abs(moved) ** 2
-            gains = (moved.conj() * seen.surfaces).real.sum(axis=1) / (power.sum(axis=1) + 1e-300)
-            errors = seen.surfaces - gains[:, None] * moved
-            noise = (np.abs(errors) ** 2).sum(axis=1) / max(0.1 * seen.rows - 2, 0.1) + 1e-300
-            for gain, own, shape, error, level in zip(
-                gains, power, moved, errors, noise, strict=True
-            ):
-                centred = slopes - (slopes.real @ own / (own.sum() + 1e-300))[:, None]
-                columns = gain * shape * centred
-                information = information + (columns.conj() @ columns.T).real / level
-                gradient = gradient + (columns.conj() @ error).real / level
-        room = np.clip(SERVO_LIMITS[:, :2] - servo, -spread, spread)
-        servo = servo + bounded_step(information, -gradient, *room)
-    return servo, np.linalg.inv(information) + _TIMING**2 * np.eye(2)

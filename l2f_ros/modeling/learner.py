@@ -24,6 +24,7 @@ from l2f_ros.modeling.estimator import Estimator
 from l2f_ros.modeling.publisher import Publisher
 from l2f_ros.modeling.rows import BLOCK, full_sample
 from l2f_ros.modeling.screening import UNUSABLE, Screen
+from l2f_ros.modeling.servo_fit import SERVO_GUESS, SERVO_LIMITS
 from l2f_ros.modeling.settings import ModelingSettings
 
 _FROZEN_FRAMES = 2
@@ -51,6 +52,7 @@ class Learner:
         self._period: int | None = None
         self._state_frames: list[int] = []
         self._status_frames: list[int] = []
+        self._first_lag = math.nan
         self._reset()
 
     def _reset(self) -> None:
@@ -60,7 +62,14 @@ class Learner:
         self._frames: list[int] = []
         self._samples: list[tuple[float, ...]] = []
         self._changes = 0
+        self._guess_servo()
         self._begin()
+
+    def _guess_servo(self) -> None:
+        """Start from the lag that the bridge gave at first, which is the user's guess."""
+        if 0 < self._first_lag < 1:
+            guess = np.array([self._first_lag / 2, self._first_lag / 2, SERVO_GUESS[2]])
+            self._estimator.servo = self._estimator.servo_guess = guess.clip(*SERVO_LIMITS)
 
     def _begin(self) -> None:
         self._detector = ChangeDetector(self._estimator.columns)
@@ -70,6 +79,9 @@ class Learner:
 
     def step(self, state: State, status: Status | None = None) -> Model | None:
         """Take one state. Returns a model on every tenth frame, or on the next one to arrive."""
+        if self._period is None:
+            self._first_lag = state.servo_lag
+            self._guess_servo()
         if status is not None:
             if self._resets is not None and status.model_resets > self._resets:
                 self._reset()

@@ -99,7 +99,7 @@ class Supervisor:
         command = rate_command if _is_sound(rate_command, state) else None
         self._protect(state, command)
         self._fade(state.frame, adaptation, excitation)
-        actuators = self._actuate(state, command)
+        actuators = self._actuate(state, command, model.servo if model else ())
         return actuators, Status(
             frame=state.frame,
             sequence=self._sequence,
@@ -208,7 +208,9 @@ class Supervisor:
         if switches.mode == Mode.SAFETY:
             self._pti_level = 0.0
 
-    def _actuate(self, state: State, command: RateCommand | None) -> Actuators | None:
+    def _actuate(
+        self, state: State, command: RateCommand | None, servo: tuple[float, ...]
+    ) -> Actuators | None:
         mode, surfaces = self._switches.mode, self._surfaces
         tests = tuple([self._pti_level * test for test in self._test_input])
         if mode not in _GUIDED:
@@ -242,6 +244,7 @@ class Supervisor:
             reason=self._handed_back,
             test_inputs=tests,
             attitude_command=command.attitude_command if command else ZERO3,
+            servo=servo,
         )
 
 

@@ -11,6 +11,7 @@ def test_chatter_dies_down_with_a_sixth_of_the_stated_pitch_inertia(monkeypatch)
     values = {"duration": 6, "modeling.enabled": False, "pti.enabled": False}
     values["aircraft.inertia"] = {name: 2 * value for name, value in inertia.items()}
     values["plant.inertia_scale"] = [1, 1 / 3, 1]
+    values["estimator.estimate_servos"] = False  # the true lag, which no model will give
 
     def activity():
         record = fly(load_scenario("nominal", values))

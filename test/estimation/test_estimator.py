@@ -8,6 +8,8 @@ from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.signals import Actuators, Channel, State
 from l2f_ros.estimation.estimator import StateEstimator
 from l2f_ros.estimation.settings import EstimatorSettings
+from l2f_ros.modeling.learner import Learner
+from l2f_ros.modeling.settings import ModelingSettings
 
 # Per channel: the size of a spike, and how far its stand-in may be off within one second.
 CHANNELS = {
@@ -156,11 +158,13 @@ def test_an_aircraft_on_the_ground_is_sound_and_learns_nothing():
         state = estimator.step(raw, Actuators(surfaces=(0.1 * (frame % 7),) * 3))
         assert (state.faulty, state.airspeed, state.alpha, state.wind) == (0, 0, 0, zero)
     assert state.estimated == Channel.ALPHA | Channel.BETA | Channel.SURFACES
-    assert state.servo_lag == pytest.approx(0.05, abs=0.002)
+    assert state.servo_lag == pytest.approx(0.075, abs=0.002)  # the first guess, widened
 
 
 def test_commands_that_do_not_reach_the_surfaces_teach_nothing(fly):
     flight = fly("nominal", {"plant.delay": 0.08})
     readings = flight.readings(without=("surfaces",))
     states = flight.estimate([replace(raw, faulty=Channel.SURFACES) for raw in readings])
-    assert {(state.faulty, state.servo_lag) for state in states} == {(256, states[0].servo_lag)}
+    assert {state.faulty for state in states} == {256}
+    learner = Learner(flight.aircraft, ModelingSettings())
+    assert {model.servo for model in map(learner.step, states) if model} == {()}

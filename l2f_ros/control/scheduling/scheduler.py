@@ -44,8 +44,10 @@ class Scheduler:
         switch_margins: At the last switch, the time dwelt less the time needed, s.
     """
 
-    def __init__(self, aircraft: Aircraft, ndi: NdiSettings, l1: L1Settings) -> None:
-        self._aircraft = aircraft
+    def __init__(
+        self, aircraft: Aircraft, ndi: NdiSettings, l1: L1Settings, learns_lag: bool
+    ) -> None:
+        self._aircraft, self._learns_lag = aircraft, learns_lag
         self._schedule: MarginSchedule | TableSchedule = MarginSchedule(ndi, l1)
         self._model = self._prior = prior_model(aircraft)
         self._inversion = Inversion(aircraft, self._prior, self._prior)
@@ -115,7 +117,9 @@ class Scheduler:
         self._inversion = inversion = Inversion(
             self._aircraft, self._model, self._prior, self._inversion, floors
         )
-        lag = min(loop_lag(state) - FRAME_TIME / 2, MAX_LAG)
+        # The state repeats the model's lag, but too late for this design.
+        servo = self._model.servo if self._learns_lag else ()
+        lag = min(loop_lag(state, servo) - FRAME_TIME / 2, MAX_LAG)
         axes = [
             inversion.axis(index, state.density, airspeed, lag, noise)
             for index, noise in enumerate(self._noise.by_axis())
