@@ -12,13 +12,15 @@ from typing import Any
 import numpy as np
 
 from l2f_ros.analysis.identification.linear_fit import LinearFit
-from l2f_ros.analysis.identification.responses import FREQUENCIES, fitted_responses
+from l2f_ros.analysis.identification.responses import FREQUENCIES, READING_ERROR, fitted_responses
 from l2f_ros.core.signals import Array, Response
 from l2f_ros.dynamics.axes import AXES
 
-LIMIT = 3.2
-"""Standard errors. Gain and phase on three axes make some 25 independent tests, of which one passes
-this by chance in fewer than one pair of flights in twenty."""
+LIMIT = 3.5
+"""Standard errors. Gain and phase on three axes make some 25 independent tests, each with a margin
+that is itself a little uncertain. Fewer than one pair of flights in twenty passes this by chance."""
+
+_DRIFT = READING_ERROR * 2**0.5
 
 
 @dataclass(frozen=True)
@@ -35,9 +37,14 @@ class AxisComparison:
         return np.array([np.abs(own) / (np.hypot(*sigmas) + 1e-9) for own, sigmas in parts])
 
     @property
+    def score(self) -> float:
+        """The greatest difference in gain or phase, in standard errors."""
+        return float(self._scores.max())
+
+    @property
     def changed(self) -> bool:
         """Whether they differ by more than both errors allow, at any frequency."""
-        return bool(self._scores.max() > LIMIT)
+        return self.score > LIMIT
 
     def as_dict(self) -> dict[str, Any]:
         """The second against the first, at the frequency at which they differ most surely."""
@@ -45,7 +52,7 @@ class AxisComparison:
         ratio, sigmas = self.responses[1, at] / self.responses[0, at], self.sigmas[:, at]
         return {
             "changed": self.changed,
-            "standard_errors": float(self._scores.max()),
+            "standard_errors": self.score,
             "frequency": float(FREQUENCIES[at]),
             "gain_ratio": float(abs(ratio)),
             "gain_ratio_sigma": float(abs(ratio) * np.hypot(*sigmas.real)),
@@ -75,22 +82,32 @@ class Comparison:
 
 
 def compare(first: LinearFit, second: LinearFit) -> Comparison:
-    """Backlash is left out, since what it takes depends on how hard each flight was flown."""
+    """Backlash is left out, since what it takes depends on how hard each flight was flown.
+
+    The pitot may have drifted between the flights. The likeliest drift is taken out first, with
+    no say for an axis that has plainly changed.
+    """
     fits = first, second
     reading = (first.reading + second.reading) / 2
     density = (first.trim.density + second.trim.density) / 2
     found = [fit.response(FREQUENCIES, reading, density) for fit in fits]
-    responses, roots = np.array([each[0] for each in found]), [each[1] for each in found]
-    sigmas = np.array(
-        [np.linalg.norm(r.real, axis=2) + 1j * np.linalg.norm(r.imag, axis=2) for r in roots]
-    )
+    norms = [np.linalg.norm([root.real, root.imag], axis=3) for _, root, _ in found]
+    sigmas = np.array([gain + 1j * phase for gain, phase in norms])
     fixed = [fitted_responses(fit, np.zeros(3)) for fit in fits]
-    axes = {
-        name: AxisComparison(responses[:, axis], sigmas[:, axis])
-        for axis, name in enumerate(AXES)
-        if name in fixed[0] and name in fixed[1]
-    }
-    return Comparison(fits, reading, density, axes)
+    by_speed = second.by_airspeed(FREQUENCIES, reading, density)
+
+    def axes(drift: float) -> dict[str, AxisComparison]:
+        responses = np.array([found[0][0], found[1][0] * np.exp(by_speed * drift * _DRIFT)])
+        return {
+            name: AxisComparison(responses[:, axis], sigmas[:, axis])
+            for axis, name in enumerate(AXES)
+            if name in fixed[0] and name in fixed[1]
+        }
+
+    def cost(drift: float) -> float:
+        return drift**2 + sum(min(each.score, LIMIT + 1) ** 2 for each in axes(drift).values())
+
+    return Comparison(fits, reading, density, axes(min(np.linspace(-3, 3, 61), key=cost)))
 
 
 def change_text(entry: dict[str, Any]) -> str:

@@ -113,6 +113,15 @@ class LinearFit:
         )
         return whole, root, ((centre * self.backlash(hertz)).sum(axis=1) + 1e-30) / whole
 
+    def by_airspeed(self, hertz: Array, reading: float, density: float) -> Response:
+        """d ln response / d ln airspeed (3, frequencies), from each stick to its rate."""
+        mixer = self.aircraft.mixer()[:, :, None]
+        slow, fast = (
+            (mixer * self.airframe(self.values, speed, density, hertz)).sum(axis=1) + 1e-30
+            for speed in reading * np.exp([-0.01, 0.01])
+        )
+        return np.asarray(np.log(fast / slow) / 0.02)
+
     def simulate(
         self, commands: Array, readings: Array, density: float, late: float, upright: bool
     ) -> Array:

@@ -24,6 +24,9 @@ GOOD = 0.15
 FIXED = 0.4
 """The same of one that the data are said to fix."""
 
+READING_ERROR = 0.02
+"""Of the airspeed, from flight to flight: a pitot's zero drifts."""
+
 _EDGES = np.geomspace(0.2, 3.5, 7)  # Hz
 
 
@@ -92,6 +95,7 @@ def fitted_responses(fit: LinearFit, shares: Array) -> dict[str, FittedResponse]
     amplitudes flown, and its bounds reach that of any larger amplitude within two errors.
     """
     linear, root, backlash = fit.response(FREQUENCIES, fit.reading, fit.trim.density)
+    drift = READING_ERROR * fit.by_airspeed(FREQUENCIES, fit.reading, fit.trim.density)
     found = {}
     for axis in fit.axes:
         mix = dict(
@@ -102,7 +106,7 @@ def fitted_responses(fit: LinearFit, shares: Array) -> dict[str, FittedResponse]
         if len(mix) == 1:
             ((name, share),) = mix.items()
             mix, response = {name: 1.0}, response / share
-        errors = np.column_stack([root[axis], np.log(backlash[axis]) / 2])
+        errors = np.column_stack([root[axis], np.log(backlash[axis]) / 2, drift[axis]])
         gains, phases = np.abs(response), np.unwrap(np.angle(response))
         gain_errors, phase_errors = np.linalg.norm([errors.real, errors.imag], axis=2)
         each = FittedResponse(
