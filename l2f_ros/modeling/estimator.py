@@ -1,4 +1,4 @@
-"""The estimator of the aerodynamic model, as used both in flight and on logs."""
+"""The estimator of the aerodynamic model in flight."""
 
 from __future__ import annotations
 
@@ -50,7 +50,6 @@ class Estimate:
     servo_covariance: Array  # (2, 2)
     responses: Array  # (4, 3, POINTS): frequency, gain, phase and coherence of each axis
     rival: Array  # (6, variables + 1): errors of the derivatives and the lag, by the profile
-    ambiguity: Array | float = 0.0
 
 
 class Estimator:
@@ -70,11 +69,7 @@ class Estimator:
         self.planes = [Plane(aircraft, pool, self.columns, lateral) for lateral in (False, True)]
         self.estimated = 0
         """Channel mask of what no sensor measures."""
-        self.servo = self.servo_guess = SERVO_GUESS
-        self.timing_error = 0.0
-        """s: of the commands against the motion, which a slow log leaves open."""
-        self.least_delay = 0.0
-        """s: a shorter one would have a surface move before its command was made."""
+        self.servo = SERVO_GUESS
         self._mixer = aircraft.mixer()
         self._refitted = np.zeros(pool.mean.shape, bool)
         for plane in self.planes:
@@ -124,8 +119,8 @@ class Estimator:
         self.rows.restart()
         self._record.interrupt()
 
-    def solve(self, passes: int = 1, *, responses: bool = True) -> Estimate:
-        """Choose the terms again, and fit them. A pass takes the servo one step further."""
+    def solve(self, *, responses: bool = True) -> Estimate:
+        """Choose the terms again, and fit them. Each call takes the servo a step further."""
         pool = self.pool
         parameters, sigmas, chosen = self._prior.copy(), pool.spread.copy(), self._kept
         if self.factor.samples >= _ROWS_BEFORE_SELECTION:
@@ -140,8 +135,7 @@ class Estimator:
         # The prior is of the whole slope, to which the terms that were chosen add.
         slopes = pool.linearise(self.conditions.mean)[1]
         added = (slopes @ ((parameters - self._prior) * ~self._refitted)[:, :, None])[:, :, 0]
-        for _ in range(passes):
-            fits, observations = self._fit_linear_terms(held, added)
+        fits, observations = self._fit_linear_terms(held, added)
         if self.estimated & Channel.SURFACES.value and self._is_mirrored(fits, observations):
             self.servo, self._last = np.zeros(3), [None] * len(self.planes)
             for _ in range(2):
@@ -292,11 +286,9 @@ class Estimator:
             room = 3 * _TIMING.spread * all(seen.tested for _, seen, _, _ in problems)
             fits = fit_planes(problems, _TIMING, np.zeros(3), np.array([-room, room]))[0]
         else:
-            spread = _heavy_tailed(SERVO_SPREAD, servo - self.servo_guess)
-            guess = Gaussian(self.servo_guess, spread)
+            guess = Gaussian(SERVO_GUESS, _heavy_tailed(SERVO_SPREAD, servo - SERVO_GUESS))
             limits = np.where([False, hold_lag, False], servo, SERVO_LIMITS)
-            limits[0, 0] = self.least_delay
-            fits, servo = fit_planes(problems, guess, servo, limits, self.timing_error)
+            fits, servo = fit_planes(problems, guess, servo, limits)
         _, pitch, _, start = problems[0]
         if self.estimated & Channel.ALPHA.value and pitch.rough:
             _carry_lift_error(self.planes[0], fits[0], start)

@@ -54,7 +54,7 @@ class _Equations:
         self._size = size = start.shape[1]
         bands = seen.bands
         samples = bands.samples[0]
-        self.plain = 1.0 if seen.clean else 1 / (1 + (samples.sum() / _FIRST_SAMPLES) ** 2)
+        self.plain = 1 / (1 + (samples.sum() / _FIRST_SAMPLES) ** 2)
         self._guess_weight = 1 / (1 + (seen.rows / _GUESS_ROWS) ** 2)
         self.young = seen.rows < 4 * _GUESS_ROWS
         """With few data the noise depends much on the fit. More steps find a reversal in time."""
@@ -130,11 +130,6 @@ class _Equations:
         )
         borrowed = _SHARED_SAMPLES if len(freedom) > 1 else 1e9
         noise = (squares + borrowed * nearby) / (freedom + borrowed)
-        if self._seen.clean:
-            # So small an error is the model's and not noise, and is no guide to the weights.
-            shares = np.einsum("ebee->eb", bands.explained[..., -3:, -3:]) + 1e-200
-            usual = (shares * noise).sum(axis=1, keepdims=True) / shares.sum(axis=1, keepdims=True)
-            return np.asarray(np.broadcast_to(usual + 1e-200, noise.shape))
         spare = np.maximum(
             bands.instruments.sum(axis=1, keepdims=True) - self._plane.linear, _SHARED_SAMPLES
         )
@@ -177,13 +172,11 @@ def fit_planes(
     servo_prior: Gaussian,
     servo: Array,
     limits: Array,
-    timing: float = 0.0,
 ) -> tuple[list[PlaneFit], Array]:
     """The most probable parameters of every plane, and of the `servo` that they share.
 
     Each problem is a plane, its observation at `servo`, its prior and a starting point. The
     equations are coupled by the servo alone, which is solved for first, within its `limits`.
-    `timing` is an error in its lag, in s, that no amount of data removes.
     """
     planes = [_Equations(*problem) for problem in problems]
     spread, shift = servo_prior.spread, np.zeros(3)
@@ -210,7 +203,6 @@ def fit_planes(
         for plane, (_, coupling, own) in zip(planes, reduced, strict=True):
             plane.scaled = plane.scaled - own - coupling @ step
     shared, fits = np.linalg.inv(information), []
-    shared[1, 1] += (timing * inverse_spread[1]) ** 2
     for plane, (inverse, coupling, _) in zip(planes, reduced, strict=True):
         through = np.concatenate([-coupling, np.broadcast_to(np.eye(3), (3, 3, 3))], axis=1)
         covariance = through @ shared @ through.transpose(0, 2, 1)

@@ -17,7 +17,6 @@ from l2f_ros.modeling.unsteady import lag_distances
 
 _OUTLIER = 6.0  # standard deviations
 _ROWS_PER_SAMPLE = 4.0  # decimated rows that make an independent one
-_CLEAN_FIT = 0.1  # share of a moment's power that is unexplained
 _GUST_SHARE = 0.03  # of the power
 _REDNESS = 5.0  # power in the strongest band over that in the highest
 
@@ -42,7 +41,6 @@ class Observation:
     points: int  # of the transform
     rows: float  # that count in full
     tested: bool  # the instruments are the test inputs, and not the whole commands
-    clean: bool  # no test input, measured surfaces and a close fit: least squares will do
     rough: bool  # there are gusts in the flow angle, which serve as an instrument too
     confirmed: Array  # (3,) the share of the held terms that these rows bear out
     frequencies: Array
@@ -118,10 +116,8 @@ class Plane:
         tested = bool(tests.any())
         weights = np.sqrt(activity((tests if tested else commands) * (record.weights > 0)))
         weights = (weights * record.weights)[::DECIMATION]
-        plain = not tested and servo is None
-        clean = plain and self._fits_closely((outputs - extra) * weights, regressors * weights, top)
         # A term may have been chosen to explain a spike, so one is looked for without them too.
-        weights = weights * _inliers(np.vstack([errors, errors + extra]), weights, clean)
+        weights = weights * _inliers(np.vstack([errors, errors + extra]), weights)
         confirmed = _confirmed(extra, outputs, regressors[: self.linear], weights)
         confirmed[self.equations < 3] = 1.0
         outputs -= confirmed[:, None] * extra
@@ -130,7 +126,7 @@ class Plane:
         inputs = np.where(tests.any(axis=1, keepdims=True), tests, commands)
         parts = [regressors, by_servo, outputs, inputs[:, ::DECIMATION], commands[:, ::DECIMATION]]
         parts.append(steps[columns.rates[self.axes]])
-        omega, spectra, points = transform(np.concatenate(parts) * weights, top, flat=clean)
+        omega, spectra, points = transform(np.concatenate(parts) * weights, top)
         x, slopes, z, r, u, rates = np.split(spectra, np.cumsum([len(p) for p in parts[:-1]]))
         fill = float(weights @ weights) / points
         if not vane:
@@ -141,7 +137,7 @@ class Plane:
             slopes = np.concatenate([-1j * omega * surfaces, np.zeros((2 * len(own), len(omega)))])
         # Below the inputs there is nothing to learn, and much drift to be misled by.
         power = np.cumsum((np.abs(r) ** 2).sum(axis=0))
-        first = 0 if clean else int(0.8 * np.searchsorted(power, 0.01 * power[-1]))
+        first = int(0.8 * np.searchsorted(power, 0.01 * power[-1]))
 
         def projected(regressors: Response, *gusts: Response) -> Bands:
             signals, instruments = np.vstack([regressors, slopes, z]), np.vstack([r, *gusts])
@@ -156,7 +152,7 @@ class Plane:
                 bands[self.force] = projected(x, 0 * x[-1])
         rows, stacked = fill * points * DECIMATION, Bands(*map(np.array, zip(*bands, strict=True)))
         return Observation(
-            stacked, points, rows, tested, clean, rough, confirmed, omega, r, u, surfaces, rates
+            stacked, points, rows, tested, rough, confirmed, omega, r, u, surfaces, rates
         )
 
     def _regressors_of(
@@ -173,14 +169,6 @@ class Plane:
         shafts, *slopes = through_servo(commands, servo, DECIMATION)
         regressors[self.first_effector : self.linear] = shafts + servo[2] * play
         return regressors, np.concatenate([*slopes, play])
-
-    def _fits_closely(self, outputs: Array, regressors: Array, top: float) -> bool:
-        """Whether least squares leave too little of the moments unexplained to be biased by it."""
-        signals = np.concatenate([regressors[: self.linear], outputs[self.equations >= 3]])
-        spectra = transform(signals, top, flat=True)[1]
-        linear, moments = np.split(np.hstack([spectra.real, spectra.imag]), [self.linear])
-        left = _unexplained(moments, linear)
-        return bool(((left**2).sum(axis=1) < _CLEAN_FIT * (moments**2).sum(axis=1)).all())
 
     def _allow_for_estimated_flow(
         self, x: Response, z: Response, rates: Response, parameters: Array, omega: Array
@@ -244,26 +232,23 @@ def _confirmed(extra: Array, outputs: Array, regressors: Array, weights: Array) 
     return np.asarray(factors.clip(0, 1))
 
 
-def _inliers(errors: Array, weights: Array, clean: bool) -> Array:
+def _inliers(errors: Array, weights: Array) -> Array:
     """Weights that fall to nothing about a spike or a step of trim in any of `errors` (n, rows)."""
     squares, counted = errors * errors, weights * weights
     # In a short record one spike sets the variance, so that is taken with the largest rows cut.
-    # A clean fit has no such spike, and its largest errors are in the manoeuvres.
     limit = np.full((len(errors), 1), np.inf)
     for _ in range(6):
-        variance = (
-            np.minimum(squares, limit / (1 if clean else 4)) @ counted / (counted.sum() + 1e-300)
-        )
+        variance = np.minimum(squares, limit / 4) @ counted / (counted.sum() + 1e-300)
         limit = _OUTLIER**2 * variance[:, None] + 1e-300
     excess = np.maximum((squares / limit).max(axis=0) - 1, 0.0)
     return np.asarray(1 / (1 + np.convolve(excess, np.ones(7))[3 : 3 + len(excess)]))
 
 
-def transform(steps: Array, top: float, *, flat: bool = False) -> tuple[Array, Response, int]:
+def transform(steps: Array, top: float) -> tuple[Array, Response, int]:
     """Frequencies up to `top` Hz in rad/s, the transform (columns, frequencies), and its points.
 
     `steps` (columns, rows) are decimated. Their differencing and the shelf are taken out again.
-    Unless it is to be `flat`, the lowest frequencies then count for less.
+    The lowest frequencies then count for less.
     """
     grain = 1 << max(steps.shape[1].bit_length() - 4, 0)  # for a length with small factors
     points = max(-(-steps.shape[1] // grain) * grain, _SHORTEST)
@@ -271,11 +256,7 @@ def transform(steps: Array, top: float, *, flat: bool = False) -> tuple[Array, R
     first, last = np.searchsorted(hertz, (_LOWEST, top))
     hertz = hertz[first:last]
     omega = 2 * np.pi * hertz
-    gain = (
-        np.hypot(hertz, SHELF[1])
-        / np.hypot(hertz, SHELF[0])
-        / (omega if flat else np.hypot(omega, _WHITE_FROM))
-    )
+    gain = np.hypot(hertz, SHELF[1]) / np.hypot(hertz, SHELF[0]) / np.hypot(omega, _WHITE_FROM)
     return omega, np.fft.rfft(steps, points)[:, first:last] * gain, points
 
 

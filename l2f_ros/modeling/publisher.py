@@ -22,7 +22,7 @@ from l2f_ros.modeling.terms import term_name
 _MOTION = len(MOTION_VARIABLES)
 _VANES = (Channel.ALPHA | Channel.BETA).value
 _PRECISE = 0.25  # relative error of control power that is better than any prior's
-_UNTESTED = 0.1  # the same that is needed in flight with no test input
+_UNTESTED = 0.1  # the same that is needed with no test input
 _INFORMED = 0.55  # of the prior's spread: a greater error is mostly the prior's own
 _NEGLIGIBLE = 0.25  # of that spread: a side effect with a smaller error needs no sign
 # Of an airspeed that was not checked against the ground velocity:
@@ -37,11 +37,10 @@ class Publisher:
     """Holds the row of each coefficient that is in use, at first the prior's.
 
     A row is replaced whole, so its stiffness, damping and control power always belong together.
-    `in_flight` is False for logs, whose surfaces may be signed either way.
     """
 
-    def __init__(self, estimator: Estimator, *, in_flight: bool = True) -> None:
-        self._estimator, self._in_flight = estimator, in_flight
+    def __init__(self, estimator: Estimator) -> None:
+        self._estimator = estimator
         pool = estimator.pool
         self._axes = Axes(estimator.aircraft)
         self._names = np.array([[term_name(t or ()) for t in row] for row in pool.terms], object)
@@ -81,44 +80,19 @@ class Publisher:
         found, used = (
             (slopes @ each[:, :, None])[:, :, 0] for each in (estimate.parameters, self.parameters)
         )
-        adopted, reversed_ = np.zeros(len(COEFFICIENTS), bool), np.zeros(found.shape, bool)
-        kept, ready = np.zeros(len(COEFFICIENTS), bool), 0
-        for plane, fit, seen in zip(
-            estimator.planes, estimate.fits, estimate.observations, strict=True
-        ):
-            evidence = Evidence(plane, fit, seen.tested, found, used)
-            for axis in plane.axes:
-                reversed_[3 + axis] = self._judge_axis(axis, evidence, adopted)
-                error, was_ready = (
-                    response_error(estimator, estimate, axis, found),
-                    self._ready >> axis & 1,
-                )
-                sure = adopted[3 + axis] and error < (_STILL_READY if was_ready else _READY)
-                if was_ready and not sure and not evidence.predicts_better(3 + axis):
-                    # A vague fit, as after a gust, does not unseat a good one that it allows.
-                    kept[3 + axis], adopted[3 + axis] = True, False
-                ready |= int(sure or kept[3 + axis]) << axis
-            # Motion that no control caused was caused by the equation's own error.
-            steered = [3 + axis for axis in plane.axes if self._axes.mixer[axis].any()]
-            driven = adopted[steered].any() if steered else evidence.any_control_known()
-            # A log's row need not be fit to fly on, so it may do without a control of its own.
-            judged = steered if self._in_flight else []
-            adopted[[row for row in plane.equations if row not in judged]] = driven
-        adopted &= pool.plausible(found).all(axis=1)
-        self._ready = ready & int((adopted | kept)[3:] @ (1, 2, 4))
+        adopted, reversed_ = self._choose_rows(estimate, found, used)
 
         extra = estimate.chosen * estimate.sigmas**2
         np.put_along_axis(extra, pool.linear_places, 0.0, axis=1)
         felt, cancelling = self._fit_covariances(estimate)
         cancelling += _products(installation.hidden_roll(found))
-        rival = np.abs(estimate.rival[:, :-1]) / 2  # which lies on the side away from zero
-        known = (
-            self._known(found, np.maximum(_sigmas(felt + cancelling), rival)) & estimator.refitted
-        )
+        # A rival fit lies on the side away from zero, and so casts less doubt on a sign.
+        doubt = np.maximum(_sigmas(felt + cancelling), np.abs(estimate.rival[:, :-1]) / 2)
+        known = self._known(found, doubt) & estimator.refitted
         cancelling += _products(self._unseen_errors(found, estimate))
         cancelling[3:, :-1, :-1] += self._far_side(felt[3:])[:, :-1, :-1]
         cancelling += _beyond(estimate.rival, felt + cancelling)
-        felt += _diagonal(_padded(self._in_flight * _CONDITION_ERROR * found) ** 2)
+        felt += _diagonal(_padded(_CONDITION_ERROR * found) ** 2)
         for mine, theirs in (
             (self.parameters, estimate.parameters),
             (self._term_sigmas, estimate.sigmas),
@@ -181,6 +155,34 @@ class Publisher:
         )
         return calibrated(model, self._fitted, scale)
 
+    def _choose_rows(
+        self, estimate: Estimate, found: Array, used: Array
+    ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """The rows (6,) to adopt, and the controls (6, variables) that they reverse.
+
+        It also settles which axes are ready. One stays so until a vague fit contradicts it.
+        """
+        estimator = self._estimator
+        plausible = estimator.pool.plausible(found).all(axis=1)
+        adopted, reversed_ = np.zeros(len(COEFFICIENTS), bool), np.zeros(found.shape, bool)
+        for plane, fit, seen in zip(
+            estimator.planes, estimate.fits, estimate.observations, strict=True
+        ):
+            evidence = Evidence(plane, fit, seen.tested, found, used)
+            for axis in plane.axes:
+                row, was_ready = 3 + axis, self._ready >> axis & 1
+                reversed_[row] = self._judge_axis(axis, evidence, adopted)
+                error = response_error(estimator, estimate, axis, found)
+                ready = adopted[row] and error < (_STILL_READY if was_ready else _READY)
+                if was_ready and not ready and not evidence.predicts_better(row):
+                    adopted[row], ready = False, True
+                self._ready = self._ready & ~(1 << axis) | int(ready and plausible[row]) << axis
+            # Motion that no control caused was caused by the equation's own error.
+            steered = [3 + axis for axis in plane.axes if self._axes.mixer[axis].any()]
+            driven = adopted[steered].any() if steered else evidence.any_control_known()
+            adopted[[row for row in plane.equations if row not in steered]] = driven
+        return adopted & plausible, reversed_
+
     def _judge_axis(
         self, axis: int, evidence: Evidence, adopted: NDArray[np.bool_]
     ) -> NDArray[np.bool_]:
@@ -188,17 +190,17 @@ class Publisher:
 
         To replace a prior it must have a sure control power, and either predict significantly
         better or be precise. To replace an earlier fit, whose data it includes, either a sure power
-        or a better prediction will do. In flight a control changes its sign only on proof.
+        or a better prediction will do. A control changes its sign only on proof.
         """
         row, shares = 3 + axis, self._axes.mixer[axis]
-        flipped = evidence.flipped(row, shares) & self._in_flight
+        flipped = evidence.flipped(row, shares)
         if not shares.any():
             return flipped
         error = evidence.power_error(row, shares)
         if flipped.any():
             better = evidence.proves_reversal(row, flipped)
         else:
-            sound = error < (_UNTESTED if self._in_flight and not evidence.tested else 1 / SURE)
+            sound = error < (1 / SURE if evidence.tested else _UNTESTED)
             # Feedback alone fits the controller's inverse, in which the damping is lost.
             # So does a roll that its control hardly drives, as the whole row then shrinks.
             sound &= evidence.damped(row) or (
@@ -246,7 +248,7 @@ class Publisher:
         vanes = not estimator.estimated & _VANES
         errors = [installation.imu_position(aircraft, found, distance, vanes)]
         errors.append(installation.imu_tilt(aircraft, found))
-        if not pitch.rough and not pitch.clean:
+        if not pitch.rough:
             errors.append(installation.downwash(aircraft, found, estimator.conditions.density))
         return np.concatenate(errors)
 
