@@ -28,6 +28,7 @@ from l2f_ros.modeling.settings import ModelingSettings
 _TIMING = Gaussian(np.zeros(3), np.array([0.002, 0.0, 0.0]))  # s, of measured surfaces
 _GUST_TIE = 0.07  # share of Cm_q by which Dryden's pitch gust may act otherwise than a rate
 _LIFT_ERROR = 0.15  # relative, of a lift slope that is worked out from the wing's shape
+_BETA_ERROR = 0.05  # rad, of a sideslip that no vane measures
 _GUST_ERROR = 0.2  # relative, of the size of a gust that is worked out from the lift
 _TAILS = 1.5  # a spread grows to this many times the distance of the last estimate
 _FIRST_PROBE = 250.0  # rows
@@ -301,7 +302,7 @@ class Estimator:
     def _plane_prior(
         self, plane: Plane, added: Array, last: Array | None = None, seen: Observation | None = None
     ) -> Gaussian:
-        """Of a plane's regressors, and then of the error in a flow angle that is estimated."""
+        """Of a plane's regressors, then of the error in an estimated flow angle, and of the leak."""
         place = plane.equations[:, None], plane.places
         own = self._refitted[place]
         mean, spread = self._prior[place] * own, self.pool.spread[place] * own
@@ -313,7 +314,7 @@ class Estimator:
             mean[plane.force, 0] = -lift_slope(self.aircraft)
             spread[plane.force, 0] = _LIFT_ERROR * lift_slope(self.aircraft)
         if last is not None:
-            spread = _heavy_tailed(spread, (last[:, :-1] - mean) * own)
+            spread = _heavy_tailed(spread, (last[:, :-2] - mean) * own)
         if "alpha_dot" in plane.names:
             q = plane.names.index("q")
             damping = (mean if last is None else last)[-1, q]
@@ -324,12 +325,17 @@ class Estimator:
             if damping >= mean[-1, q]:
                 # Pitch damping may be many times the prior's, but no wing lacks it.
                 spread[-1, q] = min(spread[-1, q], abs(mean[-1, q]) / 2 or math.inf)
-        error = np.zeros((len(mean), 1))
+        error, leak = np.zeros((2, len(mean), 1))
+        if plane.lateral:
+            aircraft, inertia = self.aircraft, self.aircraft.inertia
+            leak[-1] = ALIGNMENT * inertia.zz * aircraft.chord / (inertia.yy * aircraft.span)
         if guessed:
             spread[:, plane.linear] *= not plane.lateral  # the rotary gust
-            slope = np.maximum(np.abs(mean), np.abs(mean if last is None else last[:, :-1]))
+            slope = np.maximum(np.abs(mean), np.abs(mean if last is None else last[:, :-2]))
             error = slope[:, :1] * (ALIGNMENT if plane.lateral else _GUST_ERROR)
             error[plane.force] *= plane.lateral
+            if not plane.lateral:
+                leak = _BETA_ERROR * slope[:, :1]
         if guessed or plane.lateral:
             # The gust is worked out with this force, whose noise would then be on both sides.
             spread[plane.force, plane.linear :] = 0.0
@@ -337,7 +343,7 @@ class Estimator:
             # Only gusts tell the unsteady terms from the others, which then take their effect in.
             spread[:, plane.linear :] = 0.0
             error = error * plane.lateral
-        return Gaussian(np.hstack([mean, 0 * error]), np.hstack([spread, error]))
+        return Gaussian(np.hstack([mean, 0 * error, 0 * leak]), np.hstack([spread, error, leak]))
 
 
 def _carry_lift_error(plane: Plane, fit: PlaneFit, start: Array) -> None:
@@ -346,7 +352,7 @@ def _carry_lift_error(plane: Plane, fit: PlaneFit, start: Array) -> None:
     What is wrong in those is taken for a gust, so each other equation errs in proportion.
     """
     own, lift = slice(plane.linear), fit.parameters[plane.force]
-    shares = (fit.parameters[:, :1] + fit.parameters[:, -1:]) / min(lift[0], -LEAST_LIFT)
+    shares = (fit.parameters[:, :1] + fit.parameters[:, -2:-1]) / min(lift[0], -LEAST_LIFT)
     shares[plane.force] = 1.0
     fit.with_slope[:, own] = shares * fit.covariance[plane.force, 0, own]
     shares[plane.force] = 0.0

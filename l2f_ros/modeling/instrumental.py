@@ -37,7 +37,7 @@ class Gaussian:
 class PlaneFit:
     """The estimates of a plane's three equations."""
 
-    parameters: Array  # (3, n): the regressors, then the gust
+    parameters: Array  # (3, n): the regressors, the gust and the leak
     covariance: Array  # (3, n + 3, n + 3): of those, then of the servo's parameters
     tested_covariance: Array  # the same as the instruments alone would leave it
     r_squared: Array  # (3,) over the rows and frequencies that count

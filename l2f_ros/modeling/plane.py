@@ -33,8 +33,12 @@ _WHITE_FROM = 3.0  # rad/s: above it a moment's error is taken as white within a
 class Observation:
     """A plane's record in the frequency domain.
 
-    The columns of `bands` are the regressors, the gust, the surfaces' slopes by each parameter of
-    the servo, and the three coefficients. Each equation has its own, shape (3, bands, ...).
+    The columns of `bands` are the regressors, the gust, the leak, the surfaces' slopes by each
+    parameter of the servo, and the three coefficients.
+    Each equation has its own, shape (3, bands, ...).
+
+    The leak is how a tilted IMU lets the other plane in, whose input is an instrument here too if
+    they share a surface. Yaw gets some of Cm. An error in beta adds to alpha as the aircraft banks.
     """
 
     bands: Bands
@@ -85,6 +89,7 @@ class Plane:
         )
         self._columns, self._chord = columns, aircraft.chord
         self._distances = np.array(lag_distances(aircraft))[[1, 0], None]
+        self._leak = columns.coefficients[4] if lateral else columns.rates[0]
         self._regressors = [*columns.of(*self.names), columns.gusts[int(lateral)]]
 
     def observe(
@@ -100,7 +105,7 @@ class Plane:
         """Transform the record, up to `top` Hz.
 
         `held` (3, candidates) are the terms that are not fitted here, and `parameters`
-        (3, regressors + 1) the last estimates of those that are, which tell the outliers. With a
+        (3, regressors + 2) the last estimates of those that are, which tell the outliers. With a
         `servo`, the surfaces are worked out from their commands.
         """
         columns, own = self._columns, self.effectors
@@ -108,7 +113,7 @@ class Plane:
         regressors, by_servo = self._regressors_of(record, servo, vane)
         used = np.flatnonzero(held.any(axis=0))
         outputs, extra = steps[columns.coefficients[self.equations]], held[:, used] @ steps[used]
-        errors = outputs - extra - parameters @ regressors
+        errors = outputs - extra - parameters[:, :-1] @ regressors
         if not self.lateral:  # damping answers the pitch rate relative to the air
             errors += parameters[:, 1:2] * regressors[self.linear]
 
@@ -125,9 +130,11 @@ class Plane:
         # An effector with no test input of its own, such as a flap, is its own instrument.
         inputs = np.where(tests.any(axis=1, keepdims=True), tests, commands)
         parts = [regressors, by_servo, outputs, inputs[:, ::DECIMATION], commands[:, ::DECIMATION]]
-        parts.append(steps[columns.rates[self.axes]])
+        parts += [steps[columns.rates[self.axes]], steps[[self._leak]]]
         omega, spectra, points = transform(np.concatenate(parts) * weights, top)
-        x, slopes, z, r, u, rates = np.split(spectra, np.cumsum([len(p) for p in parts[:-1]]))
+        x, slopes, z, r, u, rates, leak = np.split(spectra, np.cumsum([len(p) for p in parts[:-1]]))
+        if not self.lateral:
+            leak = leak / (1j * omega + 1 / GUST_TIME)
         fill = float(weights @ weights) / points
         if not vane:
             self._allow_for_estimated_flow(x, z, rates, parameters, omega)
@@ -140,7 +147,7 @@ class Plane:
         first = int(0.8 * np.searchsorted(power, 0.01 * power[-1]))
 
         def projected(regressors: Response, *gusts: Response) -> Bands:
-            signals, instruments = np.vstack([regressors, slopes, z]), np.vstack([r, *gusts])
+            signals, instruments = np.vstack([regressors, leak, slopes, z]), np.vstack([r, *gusts])
             return project(signals[:, first:], instruments[:, first:], fill)
 
         if not rough:
