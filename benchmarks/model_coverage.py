@@ -1,16 +1,19 @@
 """How often the learned derivatives lie within their bounds, and how wide those are.
 
-python -m benchmarks.model_coverage hobby|instrumented|excite|calm|stock [--seeds N] [--plant FILE]
+python -m benchmarks.model_coverage TABLE [--seeds N] [--rotary-gusts FACTOR] [--plant FILE]
 
-`--plant` flies the hobby tables on an independent plant: a Python file with `AIRFRAMES`, `HOBBY`,
-`make_scenario` and `OutsidePlant`.
+The tables are hobby, instrumented, excite, calm, stock, stock-excite and fleet. `--plant` flies the
+first two on an independent plant: a Python file with `AIRFRAMES`, `HOBBY`, `make_scenario` and
+`OutsidePlant`. `fleet` flies one airframe a seed, and needs a file with `draw`, `scenario` and
+`Plant`. Such a plant's `air.step` ends with the pitch and yaw gusts.
 """
 
 from __future__ import annotations
 
 import argparse
-import importlib.util
+import importlib
 import math
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,9 +28,15 @@ from l2f_ros.scenario import load_scenario
 from l2f_ros.simulator.jsbsim.stock import stock_values
 from l2f_ros.simulator.runner import fly
 
+TABLES = ("hobby", "instrumented", "excite", "calm", "stock", "stock-excite", "fleet")
 FIRST_SEED = 2000
 SMALL = ("x8", "aerosonde", "ultrastick", "park-flyer")
 _RIGGING_EFFECTS = ("delay", "servo_lag", "servo_order", "pitot")
+HEADINGS = (
+    *("Aircraft", "Main identified", "Within 2 sigma", "Median sigma", "Within 25%"),
+    *("All identified: within 2 sigma", "Past 3.5 sigma", "Ever wrong in sign", "Changes"),
+    *("Ready lost", "Ready, median", "Tischler's cost: median, worst"),
+)
 SENSORS = {"plant.sensors.vanes": True, "plant.sensors.surfaces": True}
 
 
@@ -45,22 +54,43 @@ class Rigging(NamedTuple):
         return np.exp(-s * self.delay) / (1 + s * self.lag + inertia)
 
 
-def flights(table: str, seed: int, plant: Any) -> Iterator[tuple[str, FlightRecord, Rigging]]:
+def fly_outside(scenario: Any, vehicle: Any, gusts: float) -> tuple[FlightRecord, Rigging]:
+    """On an independent plant, whose pitch and yaw gusts are scaled."""
+    step = vehicle.air.step
+
+    def scaled(yaw: float) -> tuple[float, ...]:
+        *others, pitching, yawing = step(yaw)
+        return (*others, gusts * pitching, gusts * yawing)
+
+    vehicle.air.step = scaled
+    rigging = Rigging(*map(scenario.vehicle.options.get, _RIGGING_EFFECTS))
+    return fly(scenario, vehicle=vehicle), rigging
+
+
+def flights(
+    table: str, seed: int, plant: Any, gusts: float
+) -> Iterator[tuple[str, FlightRecord, Rigging]]:
     """Each aircraft's name, its flight, and its rigging."""
-    values = {"seed": seed, "duration": 60, "laps": 0}
+    if table == "fleet":
+        scenario = plant.scenario(name := plant.draw(seed), seed=seed)
+        yield name.rpartition("-")[0], *fly_outside(scenario, plant.Plant(scenario), gusts)
+        return
     if plant is not None:
         effects = plant.HOBBY | {"full_sensors": table == "instrumented"}
         for name in plant.AIRFRAMES:
             scenario = plant.make_scenario(name, effects, seed)
-            record = fly(scenario, vehicle=plant.OutsidePlant(scenario))
-            yield name, record, Rigging(*map(effects.get, _RIGGING_EFFECTS))
+            yield name, *fly_outside(scenario, plant.OutsidePlant(scenario), gusts)
         return
+    values = {"seed": seed, "duration": 60, "laps": 0, "plant.weather.rotary_gusts": gusts}
+    excite = {"supervisor.mode": "excite", "duration": 40}
+    stock = {n: stock_values(n, v) for n, v in AIRSPEEDS.items()} if "stock" in table else {}
     cases = {
         "hobby": {name: (name, {}) for name in SMALL},
         "instrumented": {name: (name, SENSORS) for name in SMALL},
-        "excite": {name: (name, {"supervisor.mode": "excite", "duration": 35}) for name in SMALL},
+        "excite": {name: (name, excite) for name in SMALL},
         "calm": {n: (n, {"plant.weather.turbulence": 0}) for n in ("nominal", "pitch-unstable-16")},
-        "stock": {name: ("nominal", stock_values(name, v)) for name, v in AIRSPEEDS.items()},
+        "stock": {name: ("nominal", own) for name, own in stock.items()},
+        "stock-excite": {name: ("nominal", own | excite) for name, own in stock.items()},
     }
     for name, (base, changes) in cases[table].items():
         scenario = load_scenario(base, values | changes)
@@ -100,7 +130,7 @@ def tischler_costs(
 
 
 def score(record: FlightRecord, rigging: Rigging) -> dict[str, Any]:
-    """The main derivatives at the end of a flight, against the plant's."""
+    """The derivatives at the end of a flight, against the plant's."""
     model, aircraft, truth = record.model, record.scenario.aircraft, record.vehicle["derivatives"]
     assert model is not None
     if isinstance(truth, dict):
@@ -110,12 +140,19 @@ def score(record: FlightRecord, rigging: Rigging) -> dict[str, Any]:
     main[STIFFNESS] = main[DAMPING] = True
     for axis in np.flatnonzero(axes.mixer.any(axis=1)):
         main[3 + axis, len(MOTION_VARIABLES) + np.abs(axes.mixer[axis]).argmax()] = True
+    steering = main.copy()  # what a flight's summary calls the main derivatives
+    steering[[3, 4, 5], [1, 3, 4]] = False
+    errors = np.abs(model.derivatives - truth)
     known = main & (model.identified > 0)
     history = record.column("model", "derivatives") * truth < 0
-    ready = record.column("model", "ready").astype(int) & axes.controlled == axes.controlled
+    flags = record.column("model", "ready").astype(int)
+    ready = flags & axes.controlled == axes.controlled
     return {
         "main": main.sum(),
-        "within": (np.abs(model.derivatives - truth) < 2 * model.sigmas)[known],
+        "within": (errors < 2 * model.sigmas)[known],
+        "close": (errors < 0.25 * np.abs(truth))[steering],
+        "all": (errors / model.sigmas)[model.identified > 0],
+        "lost": np.count_nonzero(flags[:-1] & ~flags[1:]),
         "widths": model.sigmas[known] / np.abs(model.derivatives[known]),
         "wrong": (history & (record.column("model", "identified") > 0) & main).any(axis=0).sum(),
         "ready": record.column("model", "frame")[ready.argmax()] * FRAME_TIME
@@ -128,37 +165,39 @@ def score(record: FlightRecord, rigging: Rigging) -> dict[str, Any]:
 
 def print_row(name: str, scores: list[dict[str, Any]]) -> None:
     """One line of the table."""
-    within, widths, costs = (
-        np.concatenate([s[key] for s in scores]) for key in ("within", "widths", "costs")
+    within, widths, close, every, costs = (
+        np.concatenate([s[key] for s in scores])
+        for key in ("within", "widths", "close", "all", "costs")
     )
-    main, wrong, changes = (sum(s[key] for s in scores) for key in ("main", "wrong", "changes"))
+    main, *counts = (sum(s[key] for s in scores) for key in ("main", "wrong", "changes", "lost"))
     ready = np.median([s["ready"] for s in scores])
     cells = [name, f"{len(within)} of {main}", f"{within.mean():.0%}", f"{np.median(widths):.0%}"]
-    cells += [wrong, changes, f"{ready:.0f} s", f"{np.median(costs):.0f}, {costs.max():.0f}"]
+    cells += [f"{close.mean():.0%}", f"{np.mean(every < 2):.0%}"]
+    cells += [f"{np.sum(every > 3.5)} of {len(every)}", *counts, f"{ready:.0f} s"]
+    cells += [f"{np.median(costs):.0f}, {costs.max():.0f}"]
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def main() -> None:
     """Print one table as Markdown."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=("hobby", "instrumented", "excite", "calm", "stock"))
+    parser.add_argument("table", choices=TABLES)
     parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--rotary-gusts", type=float, default=1.0)
     parser.add_argument("--plant", type=Path)
     args, plant = parser.parse_args(), None
     if args.plant:
-        spec = importlib.util.spec_from_file_location("plant", args.plant)
-        if spec is None or spec.loader is None:
+        if args.plant.suffix != ".py" or not args.plant.is_file():
             parser.error(f"{args.plant} is not a Python file")
-        spec.loader.exec_module(plant := importlib.util.module_from_spec(spec))
+        sys.path.append(str(args.plant.parent))
+        plant = importlib.import_module(args.plant.stem)
+    elif args.table == "fleet":
+        parser.error("fleet needs --plant")
     scores: dict[str, list[dict[str, Any]]] = {}
     for seed in range(FIRST_SEED, FIRST_SEED + args.seeds):
-        for name, record, rigging in flights(args.table, seed, plant):
+        for name, record, rigging in flights(args.table, seed, plant, args.rotary_gusts):
             scores.setdefault(name, []).append(score(record, rigging))
-    print(
-        "| Aircraft | Identified | Within 2 sigma | Median sigma | Ever wrong in sign | Changes",
-        end="",
-    )
-    print(" | Ready, median | Tischler's cost: median, worst |\n" + "|---" * 8 + "|")
+    print("|", " | ".join(HEADINGS), "|\n" + "|---" * len(HEADINGS) + "|")
     for name, own in scores.items():
         print_row(name, own)
     print_row("All", [each for own in scores.values() for each in own])

@@ -70,7 +70,7 @@ class Estimator:
         self.planes = [Plane(aircraft, pool, self.columns, lateral) for lateral in (False, True)]
         self.estimated = 0
         """Channel mask of what no sensor measures."""
-        self.servo = SERVO_GUESS
+        self.servo = self.servo_guess = SERVO_GUESS
         self._mixer = aircraft.mixer()
         self._refitted = np.zeros(pool.mean.shape, bool)
         for plane in self.planes:
@@ -287,7 +287,9 @@ class Estimator:
             room = 3 * _TIMING.spread * all(seen.tested for _, seen, _, _ in problems)
             fits = fit_planes(problems, _TIMING, np.zeros(3), np.array([-room, room]))[0]
         else:
-            guess = Gaussian(SERVO_GUESS, _heavy_tailed(SERVO_SPREAD, servo - SERVO_GUESS))
+            guess = Gaussian(
+                self.servo_guess, _heavy_tailed(SERVO_SPREAD, servo - self.servo_guess)
+            )
             limits = np.where([False, hold_lag, False], servo, SERVO_LIMITS)
             fits, servo = fit_planes(problems, guess, servo, limits)
         _, pitch, _, start = problems[0]
@@ -302,7 +304,7 @@ class Estimator:
     def _plane_prior(
         self, plane: Plane, added: Array, last: Array | None = None, seen: Observation | None = None
     ) -> Gaussian:
-        """Of a plane's regressors, then of the error in an estimated flow angle, and of the leak."""
+        """Of a plane's regressors, the error in an estimated flow angle, and the leak."""
         place = plane.equations[:, None], plane.places
         own = self._refitted[place]
         mean, spread = self._prior[place] * own, self.pool.spread[place] * own

@@ -18,7 +18,7 @@ from l2f_ros.core.signals import (
     State,
     Status,
 )
-from l2f_ros.modeling.change_detection import ChangeDetector
+from l2f_ros.modeling.change_detection import WATCHED, ChangeDetector
 from l2f_ros.modeling.coefficients import SURFACES
 from l2f_ros.modeling.estimator import Estimator
 from l2f_ros.modeling.publisher import Publisher
@@ -146,7 +146,10 @@ class Learner:
         # Errors near the stall are no damage: they are what is to be learned.
         if not self._settings.detect_changes or estimator.conditions.near_stall:
             return
-        if self._detector.changed(self._weights[3:], publisher.learned[3:], smooth, steps):
+        learned = publisher.learned[WATCHED]
+        # Only measured air data tell another mass from another angle of attack or airspeed.
+        learned[-1] &= not estimator.estimated & (Channel.ALPHA | Channel.AIRSPEED).value
+        if self._detector.changed(self._weights[WATCHED], learned, smooth, steps):
             self._changes += 1
             estimator.start(publisher.parameters.copy())
             publisher.forget_evidence()

@@ -163,7 +163,7 @@ class Publisher:
         It also settles which axes are ready. One stays so until a vague fit contradicts it.
         """
         estimator = self._estimator
-        plausible = estimator.pool.plausible(found).all(axis=1)
+        plausible = np.asarray(estimator.pool.plausible(found).all(axis=1))
         adopted, reversed_ = np.zeros(len(COEFFICIENTS), bool), np.zeros(found.shape, bool)
         for plane, fit, seen in zip(
             estimator.planes, estimate.fits, estimate.observations, strict=True

@@ -1,18 +1,22 @@
 """One covariance, and bounds that hold in air and on installations that the fit is not told of."""
 
 import dataclasses
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from l2f_ros.core.signals import Channel
+from l2f_ros.core.aircraft import load_aircraft
+from l2f_ros.core.signals import Channel, State
 from l2f_ros.dynamics.axes import DAMPING, STIFFNESS, axis_values, loop_covariance
+from l2f_ros.logs.flight_log import read_flight_log
 from l2f_ros.modeling import installation
 from l2f_ros.modeling.learner import Learner
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.scenario import load_scenario
 from l2f_ros.simulator.runner import InProcessFlight
 
+GAZEBO = Path(__file__).parents[3] / "shared/cases/logs/gazebo_advanced_plane.csv.xz"
 CONTROLS = [3, 4, 5], [5, 6, 7]
 
 
@@ -109,3 +113,20 @@ def test_an_imu_that_is_pitched_and_ahead_changes_the_fit_as_the_bounds_expect(b
     expected = installation.imu_tilt(aircraft, found)[1]
     change = bench.learn(pitched)[-1].derivatives - found
     assert change[5, [2, 5]] == pytest.approx(expected[5, [2, 5]], rel=0.15)
+
+
+@pytest.mark.skipif(not GAZEBO.exists(), reason="the shared cases are absent")
+def test_gazebos_lift_is_found_though_its_alpha_was_estimated_badly():
+    aircraft = load_aircraft("gazebo-advanced-plane")
+    log = read_flight_log(GAZEBO, aircraft)
+    part = log.segments[0]
+    names = ("attitude", "rates", "acceleration", "airspeed", "density", "alpha", "beta")
+    names += ("surfaces", "commands")
+    fixed = {"throttle": 0.4, "estimated": log.estimated, "test_inputs": (0.0,) * 3}
+    rows = zip(*(getattr(part, name).tolist() for name in names), strict=True)
+    states = [State(k, **dict(zip(names, row, strict=True)), **fixed) for k, row in enumerate(rows)]
+    model = learn(aircraft, states)[-1]
+    places = [2, 4, 4, 4, 3, 3, 5, 5], [0, 0, 3, 6, 2, 5, 1, 7]
+    truth = [-4.96, -2.76, -19.6, -1.82, -0.487, -0.382, 0.122, -0.111]
+    assert model.identified[places].all()
+    assert (np.abs(model.derivatives[places] - truth) < 2 * model.sigmas[places]).all()

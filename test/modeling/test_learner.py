@@ -84,6 +84,15 @@ def test_damage_is_noticed_and_learned(bench, damaged):
     assert models[-1].derivatives[3, 5] == pytest.approx(-0.1, rel=0.05)
 
 
+def test_a_dropped_payload_is_noticed_in_the_lift(bench, clean):
+    def lighter(state):
+        return dataclasses.replace(state, acceleration=tuple(np.divide(state.acceleration, 0.75)))
+
+    models = bench.learn(clean[:350] + list(map(lighter, clean[350:])))
+    assert [models[index].changes for index in (34, -1)] == [0, 1]
+    assert abs(models[-1].derivatives[2, 0] + 4.2 / 0.75) < 2 * models[-1].sigmas[2, 0]
+
+
 def test_forgetting_follows_a_slow_drift(bench):
     states = bench.states(20, extra=lambda time, x: np.eye(6)[4] * 0.01 * time * x[6])
     forgetful, faithful = (
