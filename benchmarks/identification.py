@@ -57,7 +57,8 @@ def flown(plant: dict[str, Any], name: str, seed: int, shift: float) -> LinearFi
     plant["AIRFRAMES"]["moved"] = data | {"Cm": moved}
     scenario = plant["make_scenario"]("moved", plant["HOBBY"], seed)
     result = identify_flight(fly(scenario, vehicle=plant["OutsidePlant"](scenario)), Path(name))
-    assert result is not None and result.fit is not None
+    if result is None or result.fit is None:
+        raise SystemExit(f"{name} did not fly on seed {seed}")
     return result.fit
 
 

@@ -21,6 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.stock_models import AIRSPEEDS
+from l2f_ros.analysis.identification.flights import identify_flight
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, MOTION_VARIABLES, Array, Model
 from l2f_ros.dynamics.axes import DAMPING, STIFFNESS, Axes
@@ -129,9 +130,11 @@ def tischler_costs(
     return costs
 
 
-def score(record: FlightRecord, rigging: Rigging) -> dict[str, Any]:
+def score(record: FlightRecord, rigging: Rigging, after: bool = False) -> dict[str, Any]:
     """The derivatives at the end of a flight, against the plant's."""
     model, aircraft, truth = record.model, record.scenario.aircraft, record.vehicle["derivatives"]
+    if after and (refined := identify_flight(record, Path())):
+        model = refined.model
     assert model is not None
     if isinstance(truth, dict):
         truth = [[truth[name][variable] for variable in model.variables] for name in COEFFICIENTS]
@@ -184,6 +187,7 @@ def main() -> None:
     parser.add_argument("table", choices=TABLES)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--rotary-gusts", type=float, default=1.0)
+    parser.add_argument("--after", action="store_true", help="score the fit after each flight")
     parser.add_argument("--plant", type=Path)
     args, plant = parser.parse_args(), None
     if args.plant:
@@ -196,7 +200,7 @@ def main() -> None:
     scores: dict[str, list[dict[str, Any]]] = {}
     for seed in range(FIRST_SEED, FIRST_SEED + args.seeds):
         for name, record, rigging in flights(args.table, seed, plant, args.rotary_gusts):
-            scores.setdefault(name, []).append(score(record, rigging))
+            scores.setdefault(name, []).append(score(record, rigging, args.after))
     print("|", " | ".join(HEADINGS), "|\n" + "|---" * len(HEADINGS) + "|")
     for name, own in scores.items():
         print_row(name, own)

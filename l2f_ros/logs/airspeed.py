@@ -131,7 +131,7 @@ def _without(reading: Array, wrong: Mask) -> Array:
 def _scale(fit: Triangle, notes: list[str]) -> tuple[float, float]:
     """What the readings are divided by, and its error. It is 1 until a flight shows otherwise."""
     shift = abs(math.log(fit.scale))
-    if shift < 2 * fit.scale_error:
+    if shift < fit.scale_error:
         return 1.0, math.hypot(fit.scale_error, shift)
     if shift > 0.02:
         notes.append(

@@ -27,7 +27,12 @@ def stand_in(speeds: Array | None = None) -> Aircraft:
     xx, yy, zz = (mass * (radius * span) ** 2 for radius in _GYRATION)
     inertia = Inertia(xx=xx, yy=yy, zz=zz)
     return Aircraft(
-        name="stand-in", mass=mass, inertia=inertia, wing_area=span * chord, span=span, chord=chord
+        name="an aircraft with no file",
+        mass=mass,
+        inertia=inertia,
+        wing_area=span * chord,
+        span=span,
+        chord=chord,
     )
 
 

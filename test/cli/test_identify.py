@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+from l2f_ros.api import summarise
 from l2f_ros.cli.main import main
 from l2f_ros.scenario import load_scenario
 from l2f_ros.simulator.runner import fly
@@ -129,3 +130,31 @@ def test_a_withheld_estimate_is_shown_only_on_request(run, log):
     assert "doublets on aileron alone" in entry["manoeuvre"]
     assert "WITHHELD" in run(path, "--show-withheld")[1]
     assert "WITHHELD" not in run(path)[1]
+
+
+def test_responses_need_no_aircraft_file(run, log, capsys):
+    path = log("a.csv")
+    known = run(path, "--json")[1]["fitted_responses"]
+    assert main(["identify", str(path), "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert result["derivatives"]["Cm"]["q"]["reason"] == "needs an aircraft file"
+    for axis in ("roll", "pitch", "yaw"):
+        response = result["fitted_responses"][axis]
+        assert response["gains"] == pytest.approx(known[axis]["gains"], rel=0.15)
+        assert response["explained"] > 0.8
+
+
+def test_a_flight_s_summary_has_the_responses_of_its_log(run, log, record):
+    flown, logged = summarise(record)["fitted_responses"], run(log("a.csv"), "--json")[1]
+    assert flown.keys() == logged["fitted_responses"].keys() == {"roll", "pitch", "yaw"}
+    pitch = flown["pitch"]
+    assert (pitch["input"], pitch["frequencies"][0], pitch["frequencies"][-1]) == (
+        "elevator",
+        0.2,
+        3,
+    )
+    # The log holds the surfaces, so its response lacks the servo, which takes little at 0.2 Hz.
+    assert pitch["gains"][0] == pytest.approx(
+        logged["fitted_responses"]["pitch"]["gains"][0], rel=0.1
+    )
+    assert pitch["phases"][-1] - pitch["phases"][0] < -2

@@ -17,8 +17,8 @@ from l2f_ros.core.signals import Array, Response
 from l2f_ros.dynamics.axes import AXES
 
 LIMIT = 3.5
-"""Standard errors. Gain and phase on three axes make some 25 independent tests, each with a margin
-that is itself a little uncertain. Fewer than one pair of flights in twenty passes this by chance."""
+"""Standard errors. Gain and phase on three axes make some 25 independent tests, each with an error
+that is itself uncertain. Fewer than one pair of flights in twenty passes this by chance."""
 
 _DRIFT = READING_ERROR * 2**0.5
 

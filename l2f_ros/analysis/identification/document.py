@@ -12,7 +12,7 @@ from l2f_ros.analysis.identification.compare import change_text
 from l2f_ros.analysis.identification.fit_file import KEY as FIT_KEY
 from l2f_ros.analysis.identification.fit_file import fit_entry
 from l2f_ros.analysis.identification.flown import flown_in
-from l2f_ros.analysis.identification.identify import Check, Identification
+from l2f_ros.analysis.identification.identify import NO_AIRCRAFT, Check, Identification
 from l2f_ros.analysis.identification.prediction import Prediction
 from l2f_ros.analysis.identification.responses import GOOD, explained
 from l2f_ros.core.aircraft import Aircraft
@@ -157,8 +157,10 @@ def result_text(document: dict[str, Any]) -> str:
         lines.append(f"{log['path']}: {log['flying_time']:.1f} s of flight")
         lines += [f"  {note}" for note in log["notes"]]
     lines += _response_lines(document)
-    lines += ["", "Derivatives per radian, with one standard error:"]
-    for coefficient, derivatives in document["derivatives"].items():
+    wanting = document["derivatives"]["Cm"]["q"].get("reason") == NO_AIRCRAFT
+    heading = "Derivatives per radian, with one standard error:"
+    lines += ["", "For the derivatives, give --aircraft FILE." if wanting else heading]
+    for coefficient, derivatives in () if wanting else document["derivatives"].items():
         terms = [t["term"] for t in document["terms"] if t["coefficient"] == coefficient]
         fit = f"R^2 {document['r_squared'][coefficient]:.3f}"
         for log in document["validation"]:

@@ -18,7 +18,6 @@ from l2f_ros.analysis.identification.unknowns import (
     ALPHA_BIAS,
     DELAY,
     INERTIAL,
-    INERTIAL_SCALE,
     LATE,
     PITOT,
     PLAY,
@@ -45,9 +44,9 @@ from l2f_ros.modeling.unsteady import inertial_flow_rates
 _SPEED_TIME = 0.5  # s over which the airspeed is smoothed
 _COARSE = 10  # samples over which the slopes by the present measurements are taken as constant
 _NUDGE = 1e-4
-_FLOOR = 0.03
-"""Seeded white noise is added to each measurement, as this share of its motion. Otherwise the
-fit of a clean log is decided far above the aircraft's own frequencies, where no rigid model holds.
+_FLOOR = 0.02
+"""Seeded noise that rises with frequency is added to each measurement, as this share of its motion.
+Otherwise a clean log's fit is decided far above the aircraft's modes, where no rigid model holds.
 """
 
 
@@ -63,7 +62,7 @@ class PlaneEquations:
         self._aircraft, self._plane, self._timing = aircraft, plane, timing
         self._late = LATE + plane.lateral
         self._servo = [] if measured else [*range(LATE), self._late]
-        self._others = [PITOT, INERTIAL_SCALE] + [ALPHA_BIAS] * plane.lateral
+        self._others = [PITOT] + [ALPHA_BIAS] * plane.lateral
         self._others += [plane.lift] if plane.lift else []
         self.places = np.array([*self._servo, *self._others, *plane.terms])
         self._terms = list(dict.fromkeys(term for _, term in plane.terms.values()))
@@ -87,7 +86,7 @@ class PlaneEquations:
         random, columns = np.random.default_rng(0), [*range(ACCELERATION.stop)]
         for column in columns + [ALPHA + plane.lateral] * (VANE in plane.rows):
             size = _FLOOR * in_band(samples[column]).std()
-            samples[column] += size * random.standard_normal(len(ages))
+            samples[column] += size * np.diff(random.standard_normal(len(ages) + 1))
         speeds = [
             ndimage.gaussian_filter1d(run[:, AIRSPEED], width, mode="nearest") for run in runs
         ]
@@ -151,7 +150,7 @@ class PlaneEquations:
         """
         samples, plane = self._samples, self._plane
         flow = samples[ALPHA : BETA + 1].T + np.array([values[ALPHA_BIAS], 0.0])
-        per_speed = values[PITOT] * values[INERTIAL_SCALE] / self._speed
+        per_speed = values[PITOT] / self._speed
         rate = inertial_flow_rates(flow, samples[RATES].T, (self._acceleration * per_speed).T)
         turning = max(-values[plane.lift], 0.0) if plane.lift else 0.0
         turning *= np.mean(self._load * per_speed) / self._aircraft.mass * self.interval / 2
@@ -221,9 +220,6 @@ class PlaneEquations:
         for place in self.places[: -len(self._plane.terms)].tolist():
             if place == self._late:
                 slopes.append(slopes[DELAY])
-                continue
-            if place == INERTIAL_SCALE:
-                slopes.append(slopes[-1] * values[PITOT] / values[place])
                 continue
             nudge = NUDGES[place] if place in self._servo else _NUDGE
             nudged = values + nudge * (np.arange(len(values)) == place)

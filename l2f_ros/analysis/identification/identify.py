@@ -29,7 +29,7 @@ from l2f_ros.analysis.identification.samples import (
     sensors_of,
     with_effectors,
 )
-from l2f_ros.analysis.identification.unknowns import DELAY, LAG, PITOT
+from l2f_ros.analysis.identification.unknowns import DELAY, LAG
 from l2f_ros.analysis.identification.verdicts import judge_derivatives
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
@@ -40,6 +40,8 @@ from l2f_ros.modeling.weighting import impulse_response
 
 if TYPE_CHECKING:
     from l2f_ros.logs.flight_log import FlightLog
+
+NO_AIRCRAFT = "needs an aircraft file"
 
 _BAND_PER_RATE = 0.25  # of the rate at which the surfaces were logged
 _LEAST_CUTOFF = 0.5  # Hz
@@ -121,8 +123,6 @@ def identify(
         logs, validation = ([as_measured(log) for log in each] for each in (logs, validation))
         return identify(logs, aircraft, settings, validation, progress)
 
-    scale = float(refined.values[PITOT])
-    sources = [source.with_airspeed_over(scale) for source in sources]
     found = Linearisation(refined, sources)
     fitted = [(source.log, found.predict(source, cutoff)) for source in sources]
     scores = Prediction.joined([prediction for _, prediction in fitted]).scores()
@@ -130,7 +130,7 @@ def identify(
     roots = found.roots(max(aircraft.inertia_error, settings.inertia_uncertainty))
     model = found.model(roots, r_squared.clip(0, 1))
     if any(log.stand_in for log in logs):
-        missing |= dict.fromkeys(COEFFICIENTS, "needs an aircraft file")
+        missing |= dict.fromkeys(COEFFICIENTS, NO_AIRCRAFT)
     verdicts = judge_derivatives(refined.unknowns, model.derivatives, roots, r_squared, missing)
     fit = found.linear_fit()
     rates = [simulate_log(fit, source) for source in sources]
@@ -142,7 +142,6 @@ def identify(
         **measured_responses(fit, rates),
     )
     tried = [screen_log(log, aircraft, missing, inputs=True) for log in validation]
-    tried = [source.with_airspeed_over(scale) for source in tried]
     return Identification(
         aircraft,
         model,

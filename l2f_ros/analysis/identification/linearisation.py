@@ -1,7 +1,7 @@
 """From a fit to the derivatives about the centre of gravity, and their one covariance.
 
-Some errors leave the likelihood flat: where the IMU sits, how it is tilted, and the inertia. Each
-only turns one set of derivatives into another. They are carried through with their priors.
+Some errors leave the likelihood flat: the airspeed's level, where the IMU sits, how it is tilted,
+and the inertia. Each only turns one set of derivatives into another, and is carried through.
 """
 
 from __future__ import annotations
@@ -23,7 +23,6 @@ from l2f_ros.analysis.identification.servo_path import SETTLING, Timing
 from l2f_ros.analysis.identification.unknowns import (
     DELAY,
     INERTIA,
-    INERTIAL_SCALE,
     LAG,
     LATE,
     PITOT,
@@ -53,13 +52,13 @@ class Roots(NamedTuple):
 
 
 class Linearisation:
-    """At the mean of the `sources`, whose airspeed has been corrected by the fit."""
+    """At the mean of the `sources`."""
 
     def __init__(self, refined: Refined, sources: Sequence[ScreenedLog]) -> None:
         self._refined, self._sources, self._pool = refined, sources, refined.unknowns.pool
         self._names = [[term_name(term or ()) for term in terms] for terms in self._pool.terms]
         self._powers = np.array([scale_powers(tuple(names)) for names in self._names])
-        self._parameters = self._scaled(refined.values, refined.values[PITOT])
+        self._parameters = refined.unknowns.parameters(refined.values).copy()
         runs = [
             (run, source.timing) for source in sources for _, run in source.runs if len(run) > 1
         ]
@@ -74,13 +73,11 @@ class Linearisation:
         airspeed, density = np.median(air, axis=0).tolist()
         self._trim = Trim(airspeed, density, float(point[0]))
 
-    def _scaled(self, values: Array, scale: float) -> Array:
-        """The pool's parameters (6, width), if the log's airspeed is `scale` times the true one."""
-        return np.asarray(self._refined.unknowns.parameters(values) * scale**self._powers)
-
     def _as_sensed(self, values: Array, scale: float) -> Array:
-        """The derivatives (6, variables) in the IMU's axes, and at its place."""
-        return np.asarray((self._slopes @ self._scaled(values, scale)[:, :, None])[:, :, 0])
+        """The derivatives (6, variables) in the IMU's axes and at its place, if the log's airspeed
+        is `scale` times the true one."""
+        parameters = self._refined.unknowns.parameters(values) * scale**self._powers
+        return np.asarray((self._slopes @ parameters[:, :, None])[:, :, 0])
 
     def _evaluate(self, run: Array, timing: Timing) -> tuple[Array, Array, Array]:
         weights = np.zeros((len(self._pool.distinct), len(COEFFICIENTS)))
@@ -104,10 +101,10 @@ class Linearisation:
         """With the covariance of these roots, and with nothing yet marked as identified."""
         refined, pool = self._refined, self._pool
         derivatives, sigmas = (
-            self._as_sensed(refined.values, refined.values[PITOT]),
+            self._as_sensed(refined.values, 1.0),
             np.linalg.norm(roots.derivatives, axis=2),
         )
-        errors = self._scaled(np.sqrt(refined.covariance.diagonal()), refined.values[PITOT])
+        errors = refined.unknowns.parameters(np.sqrt(refined.covariance.diagonal()))
         listed = np.nonzero(self._parameters)
         model = Model(
             samples=self._samples,
@@ -138,8 +135,8 @@ class Linearisation:
         factors[0], factors[1, 1], factors[2, 0] = False, True, True
 
         def reduced(values: Array) -> Array:
-            scale, shared = values[PITOT] * values[INERTIAL_SCALE], values[:TERMS].copy()
-            shared[PITOT] = scale * log.pitot_scale / refined.values[PITOT]
+            scale, shared = values[PITOT], values[:TERMS].copy()
+            shared[PITOT] *= log.pitot_scale
             return np.append(shared, factors * self._as_sensed(values, scale))
 
         root = propagate(reduced, refined.values, refined.covariance)
@@ -174,12 +171,14 @@ class Linearisation:
         aircraft, count = unknowns.aircraft, len(refined.values)
         bare = not (unknowns.sensors.vane(False) and unknowns.sensors.vane(True))
         mounting = bare * np.array([*[_OFFSET * aircraft.chord] * 2, _TILT, _TILT, _SKEW])
-        flat = np.append(mounting, [inertia_error] * 3)
+        flat = np.array([unknowns.sensors.pitot_error, *mounting, *[inertia_error] * 3])
         values = np.append(refined.values, 0 * flat)
         covariance = linalg.block_diag(refined.covariance, np.diag(flat**2))
 
         def results(values: Array) -> Array:
-            found = self._installed(self._as_sensed(values[:count], values[PITOT]), values[count:])
+            found = self._installed(
+                self._as_sensed(values[:count], 1 + values[count]), values[count + 1 :]
+            )
             lag = values[DELAY] + values[LAG] + values[LATE + (np.arange(3) != PITCH)]
             power = (found[3:, len(MOTION_VARIABLES) :] * aircraft.mixer()).sum(axis=1)
             return np.append(np.transpose([found[STIFFNESS], found[DAMPING], power, lag]), found)
@@ -189,7 +188,7 @@ class Linearisation:
             return rows[12:].reshape(shape), rows[:12].reshape(3, 4, *rows.shape[1:])
 
         root = propagate(results, values, covariance)
-        common = propagate(lambda each: np.append(each[PITOT], each[count:]), values, covariance)
+        common = propagate(lambda each: each[count:], values, covariance)
         cancelling = root @ np.linalg.pinv(common) @ common
         derivatives, axes = split(np.arange(len(root)))
         far = _far_side(root - cancelling, results(values), [derivatives[2, 0], *axes[:, 2]])

@@ -30,10 +30,8 @@ from l2f_ros.analysis.identification.servo_path import (
 )
 from l2f_ros.analysis.identification.unknowns import (
     DELAY,
-    INERTIAL_SCALE,
     LAG,
     LATE,
-    PITOT,
     PLAY,
     Sensors,
     Unknowns,
@@ -132,16 +130,7 @@ def refine(
         terms.parameters[0, drag],
         terms.sigmas[0, drag] ** 2,
     )
-    return Refined(unknowns, *_sparing_the_pitot(values, covariance))
-
-
-def _sparing_the_pitot(values: Array, covariance: Array) -> tuple[Array, Array]:
-    """A scale within two errors of 1 is left at that, and its bounds grow to match."""
-    if (values[PITOT] - 1) ** 2 > 4 * covariance[PITOT, PITOT]:
-        return values, covariance
-    shift = np.zeros(len(values))
-    shift[[PITOT, INERTIAL_SCALE]] = (values[PITOT] - 1) * np.array([-1, values[INERTIAL_SCALE]])
-    return values + shift, covariance + np.outer(shift, shift)
+    return Refined(unknowns, values, covariance)
 
 
 def _best(sets: list[Equations], unknowns: Unknowns, fits: list[Fit]) -> tuple[Fit, Array]:

@@ -21,7 +21,7 @@ CONTROL_BAND = (FREQUENCIES >= 0.5) & (FREQUENCIES <= 2)
 """Where a rate loop crosses over, and so where a response is graded."""
 GOOD = 0.15
 """The greatest relative standard error there, of a response to tune on: 1.2 dB or 9 degrees."""
-FIXED = 0.4
+FIXED = 0.5
 """The same of one that the data are said to fix."""
 
 READING_ERROR = 0.02

@@ -16,7 +16,7 @@ from l2f_ros.core.aircraft import Aircraft, Effector
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameters import validate
 from l2f_ros.core.signals import FRAME_TIME, FRAMES_PER_MODEL, Array, Channel
-from l2f_ros.modeling.coefficients import AIRSPEED, SURFACES
+from l2f_ros.modeling.coefficients import SURFACES
 from l2f_ros.modeling.screening import UNUSABLE, Screen
 
 if TYPE_CHECKING:
@@ -69,16 +69,6 @@ class ScreenedLog:
         """Of its commands."""
         stride = max(round(1 / (self.log.gyro_rate * FRAME_TIME) - 0.1), 1)
         return Timing(self.log.kind == "rosbag", command_lead(self.log), stride)
-
-    def with_airspeed_over(self, scale: float) -> ScreenedLog:
-        """The same, with its airspeed divided by `scale`."""
-        parts = [replace(part, airspeed=part.airspeed / scale) for part in self.log.segments]
-        log = replace(self.log, segments=parts, pitot_scale=self.log.pitot_scale * scale)
-        runs = [
-            (start, run / np.where(np.arange(run.shape[1]) == AIRSPEED, scale, 1.0))
-            for start, run in self.runs
-        ]
-        return ScreenedLog(log, runs, self.rejected)
 
 
 def screen_log(

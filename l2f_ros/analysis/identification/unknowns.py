@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -23,11 +24,10 @@ _SHARED = {
     "play": (0.01, 0.012, 0.0, 0.1),  # rad, the whole backlash
     "late in pitch": (0.0, 0.007, -0.1, 0.1),  # s by which a plane's own surfaces differ
     "late sideways": (0.0, 0.007, -0.1, 0.1),
-    "pitot": (1.0, 0.05, 0.5, 2.0),  # the log's airspeed over the true one
-    "inertial scale": (1.0, 0.02, 0.5, 2.0),  # of the accelerometers against the gyros
+    "pitot": (1.0, 0.02, 0.0, 0.0),  # the log's airspeed over the one that the IMU implies
     "alpha bias": (0.0, 0.026, -0.3, 0.3),  # rad
 }
-DELAY, LAG, INERTIA, PLAY, LATE, _, PITOT, INERTIAL_SCALE, ALPHA_BIAS = range(len(_SHARED))
+DELAY, LAG, INERTIA, PLAY, LATE, _, PITOT, ALPHA_BIAS = range(len(_SHARED))
 TERMS = len(_SHARED)
 VANE = len(COEFFICIENTS)
 """The row of a vane's own equation, after those of the coefficients."""
@@ -83,7 +83,10 @@ class Unknowns:
     ) -> None:
         self.aircraft, self.pool, self.sensors = aircraft, pool, sensors
         shared = np.array(list(_SHARED.values())).T
-        shared[1, PITOT], shared[2, DELAY] = sensors.pitot_error, sensors.least_delay
+        # It is kept within the airspeed's own bounds, or it would take up any slow misfit.
+        error = math.hypot(shared[1, PITOT], sensors.pitot_error)
+        shared[1:, PITOT] = error, math.exp(-2 * error), math.exp(2 * error)
+        shared[2, DELAY] = sensors.least_delay
         if not sensors.commands:
             shared[:2, :PITOT] = 0.0
         kept = extra.copy()

@@ -16,6 +16,7 @@ from l2f_ros.logs.checks.excerpts import Excerpts, Fix, Fixes
 from l2f_ros.logs.checks.relations import Motion, Relation
 from l2f_ros.logs.checks.suspects import IMU, nearest_gain, other_axes, sets_with, unit_ratios
 
+_STEEPEST = 1.9  # rad: an autopilot adds its board's trim to a pitch that may be vertical
 _MAX_FINDINGS = 8
 _BEST = 0.001  # misfits below this count alike
 _POOR, _GROSS = 0.04, 0.25  # the misfits of a gain of 4/3 and of 2
@@ -72,7 +73,7 @@ class Search:
     def findings(self) -> Iterator[Contradiction]:
         """Each contradiction, the plainest first. `fixes` then mends all that were found."""
         pitch = np.abs(Motion(self._excerpts, self._aircraft, {})["pitch"])
-        if "pitch" in self._present and (pitch > math.pi / 2).mean() > 0.1:
+        if "pitch" in self._present and (pitch > _STEEPEST).mean() > 0.1:
             self.fixes = {n: Fix(n, math.pi / 180) for n in ATTITUDE if n in self._present}
             self._now = self._try({})
             yield Contradiction(self.fixes, "a pitch beyond the vertical")

@@ -1,4 +1,4 @@
-"""Logs of ordinary flying, in which the commands must serve as the instruments."""
+"""Logs of ordinary flying, in which nothing but the commands moves the aircraft."""
 
 from pathlib import Path
 

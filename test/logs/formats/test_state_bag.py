@@ -37,7 +37,8 @@ def test_a_short_bag_is_refused(flown, tmp_path, e1):
 
 def test_a_bag_needs_no_aircraft_and_has_its_pitot_weighed(flown, tmp_path):
     log = read_flight_log(flown.write_bag(tmp_path / "bag"), None)
-    assert (log.stand_in.name, log.effectors) == ("stand-in", ("aileron", "elevator", "rudder"))
+    assert log.stand_in is not None
+    assert log.effectors == ("aileron", "elevator", "rudder")
     raw = flown["airspeed"] * flown["airspeed_scale"]
     assert log.segments[0].airspeed * log.pitot_scale == pytest.approx(raw)
     assert 0.01 < log.airspeed_error < 0.1
