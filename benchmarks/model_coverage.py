@@ -119,7 +119,7 @@ def tischler_costs(
     measured = np.reshape([getattr(model, f"response_{name}") for name in fields], (4, 3, -1))
     costs = []
     for axis in np.flatnonzero(mixer.any(axis=1)):
-        omega, gain, phase, coherence = measured[:, axis]
+        omega, gain, phase, coherence = measured[:, axis, measured[1, axis] > 0]
         s = 1j * omega
         response = np.linalg.solve(
             s[:, None, None] * np.eye(5) - motion, (controls @ mixer[axis])[:, None]

@@ -199,12 +199,11 @@ def compare(
     mapping: str | Path | None = None,
 ) -> dict[str, Any]:
     """What `l2f compare --json` prints for two flights, logs or model files."""
-    from l2f_ros.analysis.identification.compare import compare as judge
-    from l2f_ros.analysis.identification.learned import load_fit
+    from l2f_ros.analysis.identification.learned import load_comparison
 
     known = load_aircraft(aircraft) if isinstance(aircraft, str | Path) else aircraft
     columns = None if mapping is None else Path(mapping)
-    return judge(*(load_fit(Path(each), known, columns) for each in (first, second))).as_dict()
+    return load_comparison((Path(first), Path(second)), known, columns).as_dict()
 
 
 def load_model(path: str | Path) -> Model:

@@ -7,8 +7,8 @@ import json
 import sys
 from pathlib import Path
 
-from l2f_ros.analysis.identification.compare import change_text, compare
-from l2f_ros.analysis.identification.learned import load_fit
+from l2f_ros.analysis.identification.compare import change_text
+from l2f_ros.analysis.identification.learned import load_comparison
 from l2f_ros.cli.progress import Stages
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.output import json_ready, output_directory, printable, write_json
@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
         output_directory(args.out, FILES, args.out)
     paths = args.first, args.second
     with Stages() as progress:
-        comparison = compare(*(load_fit(path, aircraft, args.map, progress) for path in paths))
+        comparison = load_comparison(paths, aircraft, args.map, progress)
     document = json_ready({"sources": list(map(str, paths))} | comparison.as_dict())
     lines = [printable(f"{paths[1]} against {paths[0]}, at {comparison.reading:.1f} m/s:", "?")]
     for axis in AXES:

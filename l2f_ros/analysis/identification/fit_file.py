@@ -81,18 +81,23 @@ def read_fit(document: dict[str, Any], aircraft: Aircraft, path: Path) -> Linear
     )  # fmt: skip
 
 
-def fit_of_model(model: Model, aircraft: Aircraft, flown: Flown) -> LinearFit:
-    """For a model that was learned in flight, or by an earlier release. Only each axis's
-    stiffness, damping, power and lag are known to be correlated."""
-    shared = np.zeros(TERMS)
+def fit_of_model(model: Model, aircraft: Aircraft, flown: Flown, forces: Model) -> LinearFit:
+    """For a model that was learned in flight, or by an earlier release.
+
+    It does not say how the errors of its forces go with those of its moments. So two that are
+    compared take the same `forces`, as exact.
+    """
+    shared, motion = np.zeros(TERMS), len(MOTION_VARIABLES)
     shared[PITOT], shared[[DELAY, LAG]] = 1.0, model.servo or 0.0
-    values = np.append(shared, model.derivatives)
-    sigmas, parts = model.sigmas.copy(), []
+    derivatives, sigmas, parts = model.derivatives.copy(), model.sigmas.copy(), []
+    derivatives[:3] = sigmas[:3] = 0.0
+    derivatives[:3, :motion] = forces.derivatives[:3, :motion]
+    values = np.append(shared, derivatives)
     for axis in range(3) if model.axis_covariances else ():
         moves, lag = np.zeros((4, *sigmas.shape)), np.zeros((4, TERMS))
         for kind, place in enumerate(axis_places(axis)):
             moves[kind][place], sigmas[place] = 1.0, 0.0
-        controls = np.s_[3 + axis, len(MOTION_VARIABLES) :]
+        controls = np.s_[3 + axis, motion:]
         moves[2][controls] = model.derivatives[controls] / (
             axis_values(model, aircraft, axis)[2] or 1
         )
@@ -103,7 +108,7 @@ def fit_of_model(model: Model, aircraft: Aircraft, flown: Flown) -> LinearFit:
     covariance = linalg.block_diag(np.zeros((TERMS, TERMS)), np.diag(sigmas.ravel() ** 2)) + sum(
         parts
     )
-    known = np.abs(model.identified[3:, len(MOTION_VARIABLES) :] * aircraft.mixer()).sum(axis=1)
+    known = np.abs(model.identified[3:, motion:] * aircraft.mixer()).sum(axis=1)
     return LinearFit(
         aircraft,
         values,

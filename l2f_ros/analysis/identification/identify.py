@@ -134,7 +134,7 @@ def identify(
     verdicts = judge_derivatives(refined.unknowns, model.derivatives, roots, r_squared, missing)
     fit = found.linear_fit()
     rates = [simulate_log(fit, source) for source in sources]
-    responses = fitted_responses(fit, explained(rates))
+    responses = fitted_responses(fit, explained(rates), sensors.pitot_error)
     model = replace(
         model,
         identified=verdicts.identified.astype(float),

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from l2f_ros.analysis.identification.compare import Comparison, compare
 from l2f_ros.analysis.identification.fit_file import KEY as FIT_KEY
 from l2f_ros.analysis.identification.fit_file import fit_of_model, read_fit
 from l2f_ros.analysis.identification.flights import identify_flight
@@ -48,11 +49,6 @@ class Learned:
     link_delay: float = 0.0  # s: the part of the model's servo delay that was our own link's
     notes: list[str] = field(default_factory=list)
     fit: LinearFit | None = None
-
-    @property
-    def linear_fit(self) -> LinearFit:
-        """The fit's, or else what the model amounts to."""
-        return self.fit or fit_of_model(self.model, self.aircraft, self.flown)
 
     @property
     def servo(self) -> tuple[float, float] | None:
@@ -102,20 +98,29 @@ def load_last_model(path: Path) -> Model:
     ).model
 
 
-def load_fit(
-    path: Path,
+def load_comparison(
+    paths: tuple[Path, Path],
     aircraft: Aircraft | None = None,
     mapping: Path | None = None,
     progress: Progress = lambda title, done: None,
-) -> LinearFit:
-    """The linear fit of the same sources. A log needs no aircraft, and only a log uses one."""
-    path = _resolved(path)
-    if not _is_model_file(path) and not (is_bag(path) and _has_info(path)):
-        return _learned(_identify_log(path, aircraft, mapping, progress), path, 0.0, []).linear_fit
-    learned = load_learned(path, progress=progress)
-    if _is_model_file(path) and FIT_KEY in (document := read_document(path)):
-        return read_fit(document, learned.aircraft, path)
-    return learned.linear_fit
+) -> Comparison:
+    """Of two such sources. A log needs no aircraft, and only a log uses one."""
+
+    def load(path: Path) -> Learned:
+        if not _is_model_file(path) and not (is_bag(path) and _has_info(path)):
+            return _learned(_identify_log(path, aircraft, mapping, progress), path, 0.0, [])
+        learned = load_learned(path, progress=progress)
+        if _is_model_file(path) and FIT_KEY in (document := read_document(path)):
+            return replace(learned, fit=read_fit(document, learned.aircraft, path))
+        return learned
+
+    first, second = map(load, [_resolved(path) for path in paths])
+    if first.fit and second.fit:
+        return compare(first.fit, second.fit)
+    fits = (
+        fit_of_model(one.model, one.aircraft, one.flown, first.model) for one in (first, second)
+    )
+    return compare(*fits)
 
 
 def _resolved(path: Path) -> Path:

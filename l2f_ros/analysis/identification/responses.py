@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from l2f_ros.analysis.identification.linear_fit import LinearFit, in_band
+from l2f_ros.analysis.identification.linear_fit import BAND, LinearFit, in_band
 from l2f_ros.analysis.identification.samples import ScreenedLog
 from l2f_ros.analysis.identification.servo_path import SETTLING
 from l2f_ros.core.signals import FRAME_TIME, Array
 from l2f_ros.dynamics.axes import AXES
 from l2f_ros.modeling.coefficients import AIRSPEED, DENSITY, RATES, ROLL, SURFACES
+from l2f_ros.modeling.frequency_response import POINTS
 
 FREQUENCIES = np.array([0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1, 1.2, 1.5, 1.7, 2, 2.5, 3])
 """Hz."""
@@ -26,8 +27,7 @@ FIXED = 0.5
 
 READING_ERROR = 0.02
 """Of the airspeed, from flight to flight: a pitot's zero drifts."""
-
-_EDGES = np.geomspace(0.2, 3.5, 7)  # Hz
+_CHECKED = 0.06  # relative error of an airspeed that turns have checked
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,7 @@ class FittedResponse:
     input: str
     mix: dict[str, float]  # each effector's deflection for a unit of the input
     airspeed: float
+    airspeed_sigma: float
     explained: float
     gains: Array
     gain_sigmas: Array
@@ -88,14 +89,18 @@ class FittedResponse:
         return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in fields.items()}
 
 
-def fitted_responses(fit: LinearFit, shares: Array) -> dict[str, FittedResponse]:
+def fitted_responses(
+    fit: LinearFit, shares: Array, airspeed_error: float = 0.0
+) -> dict[str, FittedResponse]:
     """Those that the data fix, by axis. `shares` are what each `explained`.
 
     Backlash takes more of a small motion than of a large one. A response is that of the
     amplitudes flown, and its bounds reach that of any larger amplitude within two errors.
+    They hold the error of an airspeed that was checked. Any other is just what the log read.
     """
     linear, root, backlash = fit.response(FREQUENCIES, fit.reading, fit.trim.density)
-    drift = READING_ERROR * fit.by_airspeed(FREQUENCIES, fit.reading, fit.trim.density)
+    level = max(airspeed_error * (airspeed_error < _CHECKED), READING_ERROR)
+    drift = level * fit.by_airspeed(FREQUENCIES, fit.reading, fit.trim.density)
     found = {}
     for axis in fit.axes:
         mix = dict(
@@ -110,7 +115,7 @@ def fitted_responses(fit: LinearFit, shares: Array) -> dict[str, FittedResponse]
         gains, phases = np.abs(response), np.unwrap(np.angle(response))
         gain_errors, phase_errors = np.linalg.norm([errors.real, errors.imag], axis=2)
         each = FittedResponse(
-            name, mix, fit.trim.airspeed, float(shares[axis]),
+            name, mix, fit.trim.airspeed, airspeed_error * fit.trim.airspeed, float(shares[axis]),
             gains, gains * gain_errors, phases, phase_errors,
         )  # fmt: skip
         if each.error < FIXED:
@@ -119,24 +124,23 @@ def fitted_responses(fit: LinearFit, shares: Array) -> dict[str, FittedResponse]
 
 
 def measured_responses(fit: LinearFit, rates: Sequence[SimulatedRates]) -> dict[str, Any]:
-    """The `response_` fields of a Model: in each of six bands, the fitted response times what
-    the measured rate is of the simulated one, and their coherence."""
+    """The `response_` fields of a Model. Each band holds an equal part of the simulated rate. In
+    it, the fitted response is scaled by what the measured rate is of that."""
     measured, simulated = (
         np.fft.rfft(np.concatenate([getattr(each, name) for each in rates]), axis=0)
         for name in ("measured", "simulated")
     )
-    hertz = np.linspace(0, 0.5 / FRAME_TIME, len(measured))
-    bands = (hertz >= _EDGES[:-1, None]) & (hertz < _EDGES[1:, None])
-    cross = (bands @ (simulated.conj() * measured)).T
-    own, other = ((bands @ np.abs(each) ** 2).T + 1e-30 for each in (simulated, measured))
-    centres = np.sqrt(_EDGES[:-1] * _EDGES[1:])
-    linear, _, backlash = fit.response(centres, fit.reading, fit.trim.density)
-    response, known = linear * backlash * cross / own, np.isin(range(3), fit.axes)[:, None]
-    fields = {
-        "frequencies": 2 * np.pi * centres,
-        "gains": np.abs(response),
-        "phases": np.unwrap(np.angle(response)),
-        "coherences": np.abs(cross) ** 2 / (own * other),
-    }
-    known = known & (bands.sum(axis=1) > 1)
-    return {f"response_{k}": tuple((known * v).ravel().tolist()) for k, v in fields.items()}
+    hertz, table = np.linspace(0, 0.5 / FRAME_TIME, len(measured)), np.zeros((4, 3, POINTS))
+    for axis in fit.axes:
+        power = np.abs(simulated[:, axis]) ** 2 + 1e-30
+        parts = (POINTS * (np.cumsum(power) - power / 2) / power.sum()).astype(int)
+        bands = parts == np.unique(parts)[:, None]
+        own, other = bands @ power, bands @ np.abs(measured[:, axis]) ** 2 + 1e-30
+        cross = bands @ (simulated[:, axis].conj() * measured[:, axis])
+        centres = (bands @ (hertz * power) / own).clip(BAND[0])
+        linear, _, backlash = fit.response(centres, fit.reading, fit.trim.density)
+        response = (linear * backlash)[axis] * cross / own
+        rows = [2 * np.pi * centres, np.abs(response), np.unwrap(np.angle(response))]
+        table[:, axis, : len(bands)] = *rows, np.abs(cross) ** 2 / (own * other)
+    names = ("frequencies", "gains", "phases", "coherences")
+    return {f"response_{k}": tuple(v.ravel().tolist()) for k, v in zip(names, table, strict=True)}

@@ -87,14 +87,14 @@ def test_the_command_compares_model_files(files, tmp_path, capsys):
     assert api.compare(*files[::2])["changed"] == ["pitch"]
 
 
-def test_a_model_with_derivatives_alone_shows_a_greater_change(flights, tmp_path):
-    paths = [tmp_path / f"{name}.json" for name in ("first", "second", "neutral")]
-    for path, result in zip(
-        paths, (*flights[:2], fitted(pitching_log(36, cm_alpha=0))), strict=True
-    ):
-        write_json(path, {k: v for k, v in result_document(result).items() if k != "linear_fit"})
-    assert api.compare(*paths[:2])["changed"] == []
-    assert api.compare(*paths[::2])["changed"] == ["pitch"]
+def test_a_model_file_with_derivatives_alone_shows_a_greater_change(files, tmp_path):
+    document = result_document(fitted(pitching_log(36, cm_alpha=-1.6)))
+    write_json(stiff := tmp_path / "stiff.json", document)
+    document = json.loads((tmp_path / files[0]).read_text())
+    del document["linear_fit"]
+    (tmp_path / files[0]).write_text(json.dumps(document))
+    assert api.compare(*files[:2])["changed"] == []
+    assert api.compare(files[0], stiff)["changed"] == ["pitch"]
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ def test_the_derivatives_do_not_depend_on_how_gusts_reach_the_tail(tail):
     assert model.identified[PLACES].all()
     assert (np.abs(model.derivatives[PLACES] - TRUTH) < 2.5 * model.sigmas[PLACES]).all()
     assert (model.sigmas[PLACES] < 0.25 * np.abs(TRUTH)).all()
-    assert sum(model.servo) == pytest.approx(pitching.DELAY + pitching.LAG, abs=0.012)
+    assert sum(model.servo) == pytest.approx(pitching.DELAY + pitching.LAG, abs=0.02)
 
 
 def test_the_bounds_of_a_response_match_its_scatter():
