@@ -26,7 +26,9 @@ _SIZES, _LENGTHS, _ = _GUSTS[np.maximum(_STRENGTH, _SPREADS > 0)].T
 # The state: wind north and east, gust, scale, 1, the fault's rate in spreads, the clean reading.
 _ONE, _RATE, _READING = 4, 5, 6
 
-_HELD = 1.0  # log likelihood per s that a steady reading is denied, since a speed loop holds it too
+# A speed loop holds a sound reading steady too, even in a turn through a wind that is not known.
+# So a stuck pitot is denied this much log likelihood per s, and per rad of turn.
+_HELD, _HELD_IN_TURN = 1.2, 4.0
 _DEAD_BAND = 0.03  # rad, or share of the speed: less is noise, and teaches nothing of wind or scale
 _INTERVAL = 0.1  # s: faster readings are averaged
 _NOISE_STEPS = 50
@@ -116,7 +118,8 @@ class PitotTest:
         change[:, _READING] = follows * (row @ change) + ~_SOUND[:, None] * carried
         inputs[:, _READING] = follows * (row @ inputs)
         bank.predict(self._rates * brief * bool(self._steps), change, inputs)
-        bank.probabilities[_STUCK] *= math.exp(-_HELD * brief / (1 + self.failed))
+        held = _HELD * brief + _HELD_IN_TURN * math.dist(row[:2], self._row[:2])
+        bank.probabilities[_STUCK] *= math.exp(-held / (1 + self.failed))
         self._row = row
 
     def _learn_noise(self, reading: float) -> None:

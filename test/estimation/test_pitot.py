@@ -73,7 +73,7 @@ def test_the_sharp_edge_of_a_thermal_is_no_fault(size):
         (lambda reading, age: reading * np.exp(-age / 3), 1.5),
         (lambda reading, age: reading * (1 + 0.04 * age), 12),
         (lambda reading, age: reading * (1 - 0.01 * age), 55),
-        (lambda reading, age: np.where(age > 0, SPEED, reading), 20),
+        (lambda reading, age: np.where(age > 0, SPEED, reading), 45),
     ],
     ids=["blocked", "leaking", "rising", "falling", "stuck"],
 )
@@ -90,3 +90,11 @@ def test_an_error_that_stays_is_not_forgiven():
     time, airspeed, velocity, path = flight(120, 1)
     failed = list(verdicts(airspeed * np.interp(time, (40, 42), (1, 0.6)), velocity, path))
     assert all(failed[425:])
+
+
+@pytest.mark.parametrize("compass", [0, 0.1])
+def test_a_steady_reading_is_not_stuck_when_the_nose_wanders_in_a_crosswind(compass):
+    time, airspeed, velocity, path = flight(55, 0, leg=40)
+    angle = np.arctan2(path[:, 1], path[:, 0]) + compass + 0.07 * np.sin(0.8 * time)
+    shown = np.column_stack([np.cos(angle), np.sin(angle), 0 * time])
+    assert first_alarm(airspeed, velocity, shown) is None

@@ -45,7 +45,7 @@ def fly(name, duration, learning=False, **failures):
     [
         (8, {"pitot_blocked": 2}),
         (12, {"pitot_blocked": 2, "pitot_leak": 3}),
-        (20, {"pitot_drift": 2, "pitot_drift_rate": 0.04}),
+        (24, {"pitot_drift": 2, "pitot_drift_rate": 0.04}),
         (15, {"pitot_stuck": 0}),
     ],
 )
