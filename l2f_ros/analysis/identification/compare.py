@@ -93,7 +93,7 @@ def compare(first: LinearFit, second: LinearFit) -> Comparison:
     found = [fit.response(FREQUENCIES, reading, density) for fit in fits]
     norms = [np.linalg.norm([root.real, root.imag], axis=3) for _, root, _ in found]
     sigmas = np.array([gain + 1j * phase for gain, phase in norms])
-    fixed = [fitted_responses(fit, np.zeros(3)) for fit in fits]
+    fixed = [fitted_responses(fit, np.ones(3)) for fit in fits]
     by_speed = second.by_airspeed(FREQUENCIES, reading, density)
 
     def axes(drift: float) -> dict[str, AxisComparison]:

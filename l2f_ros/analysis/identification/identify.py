@@ -135,6 +135,7 @@ def identify(
     fit = found.linear_fit()
     rates = [simulate_log(fit, source) for source in sources]
     responses = fitted_responses(fit, explained(rates), sensors.pitot_error)
+    fit = replace(fit, axes=tuple(map(AXES.index, responses)))
     model = replace(
         model,
         identified=verdicts.identified.astype(float),

@@ -27,6 +27,7 @@ FIXED = 0.5
 
 READING_ERROR = 0.02
 """Of the airspeed, from flight to flight: a pitot's zero drifts."""
+_LEAST_EXPLAINED = 0.2  # by a rough response: the prior and chance alone may give one
 _CHECKED = 0.06  # relative error of an airspeed that turns have checked
 
 
@@ -118,7 +119,7 @@ def fitted_responses(
             name, mix, fit.trim.airspeed, airspeed_error * fit.trim.airspeed, float(shares[axis]),
             gains, gains * gain_errors, phases, phase_errors,
         )  # fmt: skip
-        if each.error < FIXED:
+        if each.error < (FIXED if each.explained > _LEAST_EXPLAINED else GOOD):
             found[AXES[axis]] = each
     return found
 

@@ -128,3 +128,12 @@ def test_backlash_is_taken_up_before_the_surface_moves():
     shaft = np.array([0.0, 0.3, 1.0, 0.8, 0.1, -1.0, -0.2, 2.0])
     assert with_play(shaft, 1.0) == pytest.approx([0, 0, 0.5, 0.5, 0.5, -0.5, -0.5, 1.5])
     assert with_play(shaft, 0.0) == pytest.approx(shaft)
+
+
+def test_rates_that_owe_nothing_to_the_commands_give_no_response():
+    log = pitching_log(0, 6)
+    (part,) = log.segments
+    for rates in (0 * part.rates, 0.3 * np.random.default_rng(0).standard_normal(part.rates.shape)):
+        result = fitted(replace(log, segments=[replace(part, rates=rates)]))
+        assert not result.responses
+        assert not result.model.identified[4].any()
