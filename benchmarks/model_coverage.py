@@ -118,7 +118,7 @@ def tischler_costs(
     fields = ("frequencies", "gains", "phases", "coherences")
     measured = np.reshape([getattr(model, f"response_{name}") for name in fields], (4, 3, -1))
     costs = []
-    for axis in np.flatnonzero(mixer.any(axis=1)):
+    for axis in np.flatnonzero(measured[1].any(axis=1)):
         omega, gain, phase, coherence = measured[:, axis, measured[1, axis] > 0]
         s = 1j * omega
         response = np.linalg.solve(
@@ -161,7 +161,7 @@ def score(record: FlightRecord, rigging: Rigging, after: bool = False) -> dict[s
         "ready": record.column("model", "frame")[ready.argmax()] * FRAME_TIME
         if ready.any()
         else math.inf,
-        "costs": tischler_costs(record, model, truth, rigging) if model.servo else [math.inf],
+        "costs": tischler_costs(record, model, truth, rigging) if model.response_gains else [],
         "changes": model.changes,
     }
 
@@ -177,7 +177,7 @@ def print_row(name: str, scores: list[dict[str, Any]]) -> None:
     cells = [name, f"{len(within)} of {main}", f"{within.mean():.0%}", f"{np.median(widths):.0%}"]
     cells += [f"{close.mean():.0%}", f"{np.mean(every < 2):.0%}"]
     cells += [f"{np.sum(every > 3.5)} of {len(every)}", *counts, f"{ready:.0f} s"]
-    cells += [f"{np.median(costs):.0f}, {costs.max():.0f}"]
+    cells += [f"{np.median(costs):.0f}, {costs.max():.0f}" if len(costs) else "none"]
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
