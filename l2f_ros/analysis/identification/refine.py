@@ -9,10 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage, signal, special
+from scipy import signal, special
 
 from l2f_ros.analysis.identification.equations import PlaneEquations
-from l2f_ros.analysis.identification.linear_fit import in_band
 from l2f_ros.analysis.identification.prediction_error import (
     Equations,
     Fit,
@@ -20,7 +19,7 @@ from l2f_ros.analysis.identification.prediction_error import (
     discount,
     maximise,
 )
-from l2f_ros.analysis.identification.samples import ScreenedLog
+from l2f_ros.analysis.identification.samples import ScreenedLog, best_excited
 from l2f_ros.analysis.identification.servo_path import (
     SETTLING,
     ServoEquations,
@@ -39,7 +38,6 @@ from l2f_ros.analysis.identification.unknowns import (
 )
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import COEFFICIENTS, Array
-from l2f_ros.logs.resample import runs as true_runs
 from l2f_ros.modeling.coefficients import SURFACES, RigidBody
 from l2f_ros.modeling.global_model import Factor, Terms, select_terms
 from l2f_ros.modeling.pool import Pool
@@ -51,8 +49,6 @@ STEPS = 50
 """About as many as a fit takes, over all of its stages."""
 
 _SEARCHED, _FITTED = 4000, 18_000  # frames of each plane: its best excited 80 s, and six minutes
-_WINDOW = 150  # frames that are chosen together, with their neighbours
-_QUIET = 0.1  # of an input's usual power while it moves
 _SERVOS = ((0.0, 0.01), (0.04, 0.04), (0.02, 0.14))  # delays and lags to start from, s
 _SEARCH_STEPS, _FINAL_STEPS, _PRUNED_STEPS = 15, 10, 5
 _SIGNIFICANT = 4.0  # standard errors from zero, for a term that is not linear
@@ -126,10 +122,8 @@ def refine(
     covariance += rivals
     drag = np.flatnonzero(unknowns.fitted[0])
     places = unknowns.place(0, 0) + drag
-    values[places], covariance[places, places] = (
-        terms.parameters[0, drag],
-        terms.sigmas[0, drag] ** 2,
-    )
+    values[places] = terms.parameters[0, drag]
+    covariance[places, places] = terms.sigmas[0, drag] ** 2
     return Refined(unknowns, values, covariance)
 
 
@@ -159,40 +153,14 @@ def _equations(unknowns: Unknowns, sources: Sequence[ScreenedLog], most: int) ->
         for plane in unknowns.planes if runs else ():
             used = {term for _, term in plane.terms.values()}
             own = [i for i, name in enumerate(aircraft.effector_names) if (name,) in used]
-            best = _best_excited(runs, [first + count + index for index in own], share)
+            best = best_excited(runs, [first + count + index for index in own], share)
             sets.append(PlaneEquations(aircraft, plane, best, timing, not sensors.commands))
         if runs and sensors.surfaces and sensors.commands and unknowns.planes:
             moved = first + np.flatnonzero(~np.isin(aircraft.effector_names, list(sensors.still)))
-            best = _best_excited(runs, (moved + count).tolist(), _SEARCHED)
+            best = best_excited(runs, (moved + count).tolist(), _SEARCHED)
             surfaces, commands = ([run[:, moved + shift] for run in best] for shift in (0, count))
             sets.append(ServoEquations(surfaces, commands, timing))
     return sets
-
-
-def _best_excited(runs: list[Array], inputs: list[int], most: int) -> list[Array]:
-    """The parts of these runs in which one of the inputs moves, and at most so many frames.
-
-    The rest holds only the answer to gusts, where a small fault of the model weighs most.
-    """
-    edges = [np.linspace(0, len(run), len(run) // _WINDOW + 1).astype(int) for run in runs]
-    edges = [
-        own if len(own) > 1 else np.array([0, len(run)])
-        for own, run in zip(edges, runs, strict=True)
-    ]
-    scores = []
-    for run, own in zip(runs, edges, strict=True):
-        power = np.add.reduceat(in_band(run[:, inputs]) ** 2, own[:-1]) / np.diff(own)[:, None]
-        scores.append(ndimage.maximum_filter1d(power, 3, axis=0))
-    power, lengths = np.concatenate(scores), np.concatenate([np.diff(own) for own in edges])
-    score = (power * power.sum(axis=0) / ((power**2).sum(axis=0) + 1e-300)).max(axis=1)
-    order, chosen = np.argsort(-score, kind="stable"), score > _QUIET
-    chosen[order[1:]] &= np.cumsum(lengths[order])[1:] <= most
-    chosen[order[0]] = True
-    parts = []
-    for run, own in zip(runs, edges, strict=True):
-        mine, chosen = np.split(chosen, [len(own) - 1])
-        parts += [run[own[a] : own[b]] for a, b in true_runs(mine)]
-    return parts
 
 
 def _least_squares(

@@ -9,13 +9,16 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import ndimage
 
+from l2f_ros.analysis.identification.linear_fit import in_band
 from l2f_ros.analysis.identification.servo_path import Timing
 from l2f_ros.analysis.identification.unknowns import Sensors
 from l2f_ros.core.aircraft import Aircraft, Effector
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameters import validate
 from l2f_ros.core.signals import FRAME_TIME, FRAMES_PER_MODEL, Array, Channel
+from l2f_ros.logs.resample import runs as true_runs
 from l2f_ros.modeling.coefficients import SURFACES
 from l2f_ros.modeling.screening import UNUSABLE, Screen
 
@@ -23,6 +26,8 @@ if TYPE_CHECKING:
     from l2f_ros.logs.flight_log import FlightLog, Segment
 
 _LEAST_DEFLECTION = 0.004  # rad RMS over a second: a surface that moves less is only being trimmed
+_WINDOW = 150  # frames that are chosen together, with their neighbours
+_QUIET = 0.1  # of an input's usual power while it moves
 _PITOT_ERROR = 0.05  # relative, of a log that does not say
 
 USUAL_SHARES: dict[str, dict[str, float]] = {
@@ -124,6 +129,32 @@ def sensors_of(
     error = float(np.fmax.reduce([log.airspeed_error for log in logs]))
     error = error if error > 0 else _PITOT_ERROR
     return Sensors(estimated, missing, still, commands, -early * FRAME_TIME, error)
+
+
+def best_excited(runs: list[Array], inputs: list[int], most: int) -> list[Array]:
+    """The parts of these runs in which one of the inputs moves, and at most so many frames.
+
+    The rest holds only the answer to gusts, where a small fault of the model weighs most.
+    """
+    edges = [np.linspace(0, len(run), len(run) // _WINDOW + 1).astype(int) for run in runs]
+    edges = [
+        own if len(own) > 1 else np.array([0, len(run)])
+        for own, run in zip(edges, runs, strict=True)
+    ]
+    scores = []
+    for run, own in zip(runs, edges, strict=True):
+        power = np.add.reduceat(in_band(run[:, inputs]) ** 2, own[:-1]) / np.diff(own)[:, None]
+        scores.append(ndimage.maximum_filter1d(power, 3, axis=0))
+    power, lengths = np.concatenate(scores), np.concatenate([np.diff(own) for own in edges])
+    score = (power * power.sum(axis=0) / ((power**2).sum(axis=0) + 1e-300)).max(axis=1)
+    order, chosen = np.argsort(-score, kind="stable"), score > _QUIET
+    chosen[order[1:]] &= np.cumsum(lengths[order])[1:] <= most
+    chosen[order[0]] = True
+    parts = []
+    for run, own in zip(runs, edges, strict=True):
+        mine, chosen = np.split(chosen, [len(own) - 1])
+        parts += [run[own[a] : own[b]] for a, b in true_runs(mine)]
+    return parts
 
 
 def as_measured(log: FlightLog) -> FlightLog:
