@@ -1,11 +1,15 @@
 """How often the learned derivatives lie within their bounds, and how wide those are.
 
 python -m benchmarks.model_coverage TABLE [--seeds N] [--rotary-gusts FACTOR] [--plant FILE]
+    [--drop SHIFT]
 
 The tables are hobby, instrumented, excite, calm, stock, stock-excite and fleet. `--plant` flies the
 first two on an independent plant: a Python file with `AIRFRAMES`, `HOBBY`, `make_scenario` and
 `OutsidePlant`. `fleet` flies one airframe a seed, and needs a file with `draw`, `scenario` and
 `Plant`. Such a plant's `air.step` ends with the pitch and yaw gusts.
+
+`--drop` takes a quarter of that plant's mass and 15% of its inertia away after 45 s, and moves its
+centre of gravity aft by SHIFT chords.
 """
 
 from __future__ import annotations
@@ -31,6 +35,7 @@ from l2f_ros.simulator.runner import fly
 
 TABLES = ("hobby", "instrumented", "excite", "calm", "stock", "stock-excite", "fleet")
 FIRST_SEED = 2000
+DROP_TIME = 45.0  # s
 SMALL = ("x8", "aerosonde", "ultrastick", "park-flyer")
 _RIGGING_EFFECTS = ("delay", "servo_lag", "servo_order", "pitot")
 HEADINGS = (
@@ -55,32 +60,49 @@ class Rigging(NamedTuple):
         return np.exp(-s * self.delay) / (1 + s * self.lag + inertia)
 
 
-def fly_outside(scenario: Any, vehicle: Any, gusts: float) -> tuple[FlightRecord, Rigging]:
+def drop_payload(vehicle: Any, shift: float) -> None:
+    """Lighten an independent plant, and tell the controller nothing."""
+    body, told = vehicle.body, vehicle.fx
+    body.mass, body.inertia = 0.75 * body.mass, [0.85 * each for each in body.inertia]
+    told.mass, told.inertia = told.mass / 0.75, told.inertia / 0.85
+    body.data.Cm = tuple(np.add(body.data.Cm, np.multiply(shift, body.data.CL)).tolist())
+
+
+def fly_outside(
+    scenario: Any, vehicle: Any, gusts: float, drop: float | None = None
+) -> tuple[FlightRecord, Rigging]:
     """On an independent plant, whose pitch and yaw gusts are scaled."""
-    step = vehicle.air.step
+    step, read = vehicle.air.step, vehicle.read
+
+    def dropping(frame: int) -> Any:
+        if drop is not None and frame == round(DROP_TIME / FRAME_TIME):
+            drop_payload(vehicle, drop)
+        return read(frame)
 
     def scaled(yaw: float) -> tuple[float, ...]:
         *others, pitching, yawing = step(yaw)
         return (*others, gusts * pitching, gusts * yawing)
 
-    vehicle.air.step = scaled
+    vehicle.air.step, vehicle.read = scaled, dropping
     rigging = Rigging(*map(scenario.vehicle.options.get, _RIGGING_EFFECTS))
-    return fly(scenario, vehicle=vehicle), rigging
+    record = fly(scenario, vehicle=vehicle)
+    record.vehicle.update(vehicle.describe())
+    return record, rigging
 
 
 def flights(
-    table: str, seed: int, plant: Any, gusts: float
+    table: str, seed: int, plant: Any, gusts: float, drop: float | None = None
 ) -> Iterator[tuple[str, FlightRecord, Rigging]]:
     """Each aircraft's name, its flight, and its rigging."""
     if table == "fleet":
         scenario = plant.scenario(name := plant.draw(seed), seed=seed)
-        yield name.rpartition("-")[0], *fly_outside(scenario, plant.Plant(scenario), gusts)
+        yield name.rpartition("-")[0], *fly_outside(scenario, plant.Plant(scenario), gusts, drop)
         return
     if plant is not None:
         effects = plant.HOBBY | {"full_sensors": table == "instrumented"}
         for name in plant.AIRFRAMES:
             scenario = plant.make_scenario(name, effects, seed)
-            yield name, *fly_outside(scenario, plant.OutsidePlant(scenario), gusts)
+            yield name, *fly_outside(scenario, plant.OutsidePlant(scenario), gusts, drop)
         return
     values = {"seed": seed, "duration": 60, "laps": 0, "plant.weather.rotary_gusts": gusts}
     excite = {"supervisor.mode": "excite", "duration": 40}
@@ -189,6 +211,7 @@ def main() -> None:
     parser.add_argument("--rotary-gusts", type=float, default=1.0)
     parser.add_argument("--after", action="store_true", help="score the fit after each flight")
     parser.add_argument("--plant", type=Path)
+    parser.add_argument("--drop", type=float, metavar="SHIFT")
     args, plant = parser.parse_args(), None
     if args.plant:
         if args.plant.suffix != ".py" or not args.plant.is_file():
@@ -197,9 +220,11 @@ def main() -> None:
         plant = importlib.import_module(args.plant.stem)
     elif args.table == "fleet":
         parser.error("fleet needs --plant")
+    elif args.drop is not None:
+        parser.error("--drop needs --plant")
     scores: dict[str, list[dict[str, Any]]] = {}
     for seed in range(FIRST_SEED, FIRST_SEED + args.seeds):
-        for name, record, rigging in flights(args.table, seed, plant, args.rotary_gusts):
+        for name, record, rigging in flights(args.table, seed, plant, args.rotary_gusts, args.drop):
             scores.setdefault(name, []).append(score(record, rigging, args.after))
     print("|", " | ".join(HEADINGS), "|\n" + "|---" * len(HEADINGS) + "|")
     for name, own in scores.items():

@@ -79,9 +79,3 @@ class SampledServo(NamedTuple):
 def mean_lag(time_constant: float) -> float:
     """dt a / (1 - a) with a = exp(-dt / tau): a first-order lag's mean delay between samples."""
     return FRAME_TIME / math.expm1(min(FRAME_TIME / max(time_constant, 1e-9), 100.0))
-
-
-def servo_slopes(smoothing: float, frequencies: Array) -> tuple[Response, Response]:
-    """d ln H / d delay and d ln H / d smoothing for `SampledServo.of_mean_lags`, at rad/s."""
-    s = (1 - np.exp(-1j * frequencies * FRAME_TIME)) / FRAME_TIME
-    return np.asarray(-1j * frequencies), -s / (1 + s * smoothing)

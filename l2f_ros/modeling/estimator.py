@@ -22,10 +22,17 @@ from l2f_ros.modeling.plane import LEAST_LIFT, Observation, Plane
 from l2f_ros.modeling.pool import Pool
 from l2f_ros.modeling.record import Record
 from l2f_ros.modeling.rows import Columns, Rows
-from l2f_ros.modeling.servo_fit import SERVO_GUESS, SERVO_LIMITS, SERVO_SPREAD
+from l2f_ros.modeling.servo_fit import (
+    SERVO_GUESS,
+    SERVO_LIMITS,
+    SERVO_SIZE,
+    SERVO_SPREAD,
+    first_order,
+)
 from l2f_ros.modeling.settings import ModelingSettings
+from l2f_ros.modeling.trim_drift import TrimDrift
 
-_TIMING = Gaussian(np.zeros(3), np.array([0.002, 0.0, 0.0]))  # s, of measured surfaces
+_TIMING = Gaussian(np.zeros(SERVO_SIZE), 0.002 * np.eye(SERVO_SIZE)[0])  # s, of measured surfaces
 _GUST_TIE = 0.07  # share of Cm_q by which Dryden's pitch gust may act otherwise than a rate
 _LIFT_ERROR = 0.15  # relative, of a lift slope that is worked out from the wing's shape
 _BETA_ERROR = 0.05  # rad, of a sideslip that no vane measures
@@ -95,7 +102,13 @@ class Estimator:
         self._profile: list[tuple[float, Array, list[PlaneFit]]] = []  # chi^2, servo and fits
         self.factor = Factor(self.columns.regression)
         self._record = Record(self.columns, self._capacity)
+        self.drift = TrimDrift(self.columns, self._capacity)
         self._last: list[Array | None] = [None] * len(self.planes)
+
+    @property
+    def sees_mass(self) -> bool:
+        """Only measured air data tell another mass from another angle of attack or airspeed."""
+        return not self.estimated & (Channel.ALPHA | Channel.AIRSPEED).value
 
     def set_estimated(self, estimated: int) -> None:
         """Say which channels no sensor measures in the samples to come."""
@@ -111,8 +124,11 @@ class Estimator:
             kept = math.exp(-len(rows) * FRAME_TIME / self.settings.memory)
             self.factor.forget(kept)
             self._record.forget(kept)
+            self.drift.forget(kept)
         self.factor.add(smooth[:, : self.columns.regression])
         self._record.add(steps)
+        if not self.conditions.near_stall:
+            self.drift.add(rows, steps)
         return smooth, steps
 
     def interrupt(self) -> None:
@@ -138,7 +154,7 @@ class Estimator:
         added = (slopes @ ((parameters - self._prior) * ~self._refitted)[:, :, None])[:, :, 0]
         fits, observations = self._fit_linear_terms(held, added)
         if self.estimated & Channel.SURFACES.value and self._is_mirrored(fits, observations):
-            self.servo, self._last = np.zeros(3), [None] * len(self.planes)
+            self.servo, self._last = np.zeros(SERVO_SIZE), [None] * len(self.planes)
             for _ in range(2):
                 fits, observations = self._fit_linear_terms(held, added)
         rows = max(seen.rows * seen.tested for seen in observations)
@@ -160,13 +176,14 @@ class Estimator:
                 tied = plane.equations, plane.places[:, plane.linear]
                 parameters[tied] = fit.parameters[:, plane.linear] - fit.parameters[:, 1]
         if self.estimated & Channel.SURFACES.value:
-            servo, covariance = self.servo[:2], fits[0].covariance[0, -3:-1, -3:-1].copy()
+            shared = fits[0].covariance[0, -SERVO_SIZE:, -SERVO_SIZE:]
+            servo, covariance = first_order(self.servo, shared)
             covariance[1, 1] += max(rival[0, -1] ** 2 - covariance.sum(), 0.0)
         else:
             servo, covariance = measured_servo(
                 self._record, self.columns, self.rows.taps, self.servo_guess, self.servo
             )
-            self.servo = np.append(servo, self.servo[2])
+            self.servo = np.array([*servo, 0.0, self.servo[-1]])
         self.set_estimated(self.estimated)
         measured = np.zeros((4, 3, POINTS))
         for plane, seen in zip(self.planes, observations, strict=True) if responses else ():
@@ -222,7 +239,7 @@ class Estimator:
         profile = [(0.0, self.servo, fits)]
         step, exchanged = self.servo[1] + SERVO_SPREAD[1], self._roll_time(fits[1])
         for constant in (step, max(step + SERVO_SPREAD[1], exchanged)):
-            self.servo = np.minimum((self.servo[0], constant, self.servo[2]), SERVO_LIMITS[1])
+            self.servo = np.minimum((self.servo[0], constant, *self.servo[2:]), SERVO_LIMITS[1])
             for _ in range(3):
                 others = self._fit_linear_terms(held, added, hold_lag=True)[0]
             rise = (self._moments_cost(others, observations)[0] - cost) / max(cost / freedom, 1.0)
@@ -285,12 +302,12 @@ class Estimator:
         if servo is None:
             # Only test inputs tell a skew between the channels from an error of the model.
             room = 3 * _TIMING.spread * all(seen.tested for _, seen, _, _ in problems)
-            fits = fit_planes(problems, _TIMING, np.zeros(3), np.array([-room, room]))[0]
+            fits = fit_planes(problems, _TIMING, _TIMING.mean, np.array([-room, room]))[0]
         else:
             guess = Gaussian(
                 self.servo_guess, _heavy_tailed(SERVO_SPREAD, servo - self.servo_guess)
             )
-            limits = np.where([False, hold_lag, False], servo, SERVO_LIMITS)
+            limits = np.where([False, hold_lag, False, False], servo, SERVO_LIMITS)
             fits, servo = fit_planes(problems, guess, servo, limits)
         _, pitch, _, start = problems[0]
         if self.estimated & Channel.ALPHA.value and pitch.rough:
@@ -375,7 +392,7 @@ def _weigh_dryden(plane: Plane, fit: PlaneFit) -> PlaneFit:
     variance = column[plane.linear] + (_GUST_TIE * damping) ** 2 + 1e-300
     odds = abs(damping) / math.sqrt(variance) * math.exp(-0.5 * excess**2 / variance)
     weight, shift = odds / (1 + odds), -column * excess / variance
-    parameters[-1] += weight * shift[:-3]
+    parameters[-1] += weight * shift[:-SERVO_SIZE]
     covariance[-1] += weight * (
         (1 - weight) * np.outer(shift, shift) - np.outer(column, column) / variance
     )

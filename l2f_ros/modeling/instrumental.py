@@ -14,6 +14,7 @@ import numpy as np
 
 from l2f_ros.core.signals import FRAME_TIME, Array
 from l2f_ros.modeling.plane import Observation, Plane
+from l2f_ros.modeling.servo_fit import SERVO_SIZE
 
 _FIRST_SAMPLES = 18.0  # with so few, the instruments explain everything and least squares counts
 # Of one row in light turbulence, until there are data. Rolling gusts are strong and unmeasured.
@@ -22,7 +23,7 @@ _GUESS_ROWS = 20
 _SHARED_SAMPLES = 4.0  # that a band's noise borrows from its neighbours
 _FEEDBACK = 0.3  # the least correlation with the error that is allowed a command, unlike the PTI
 _STEPS = 2
-_LARGEST_STEP = np.array([0.04, 0.04, 1.0])  # within which the servo's slopes hold
+_LARGEST_STEP = np.array([0.04, 0.04, 0.25, 1.0])  # within which the servo's slopes hold
 
 
 @dataclass(slots=True)
@@ -38,7 +39,7 @@ class PlaneFit:
     """The estimates of a plane's three equations."""
 
     parameters: Array  # (3, n): the regressors, the gust and the leak
-    covariance: Array  # (3, n + 3, n + 3): of those, then of the servo's parameters
+    covariance: Array  # (3, n + 4, n + 4): of those, then of the servo's parameters
     tested_covariance: Array  # the same as the instruments alone would leave it
     r_squared: Array  # (3,) over the rows and frequencies that count
     cost: Array  # (3,) -2 ln likelihood: how much of each error the instruments still explain
@@ -65,7 +66,7 @@ class _Equations:
         total = samples.sum() + 1e-9
         self._freedom = samples * max(1 - plane.linear / total, 0.5)
         self._neighbours = np.exp(-(np.subtract.outer(*[np.arange(len(samples))] * 2) ** 2.0))
-        self._slopes = np.zeros((3, bands.explained.shape[-1], size + 3))
+        self._slopes = np.zeros((3, bands.explained.shape[-1], size + SERVO_SIZE))
         self._slopes[:, np.arange(size), np.arange(size)] = -prior.spread
         self._moments = (plane.equations >= 3)[:, None]
 
@@ -75,7 +76,7 @@ class _Equations:
         return np.asarray(self._prior.mean + self._prior.spread * self.scaled)
 
     def normal_equations(self, shift: Array, spread: Array) -> tuple[Array, Array]:
-        """Information (3, n + 3, n + 3) and gradient, with the servo moved by `shift`."""
+        """Information (3, n + 4, n + 4) and gradient, with the servo moved by `shift`."""
         bands, size, plane = self._seen.bands, self._size, self._plane
         theta = self.parameters
         power = theta[:, plane.first_effector : plane.linear]
@@ -84,7 +85,7 @@ class _Equations:
         moved = (shift[:, None] * power[:, None]).reshape(3, -1)
         error = np.concatenate([-theta, -moved, np.eye(3)], axis=1)
         slopes, own = self._slopes, np.arange(count)
-        for kind in range(3):
+        for kind in range(SERVO_SIZE):
             rows = size + kind * count + own
             places = plane.first_effector + own
             slopes[:, rows, places] = -shift[kind] * self._prior.spread[:, places]
@@ -103,7 +104,7 @@ class _Equations:
         share = (1 - self.plain) * bands.samples / np.maximum(bands.samples - bands.instruments, 1)
         leak = remainder[:, :, -1:] * (np.minimum(share, 2.0) / squares)[:, :, None, None]
         leak[..., -1] = 0.0
-        purge = np.eye(size + 4) - np.eye(size + 4)[-1, :, None] * leak
+        purge = np.eye(size + SERVO_SIZE + 1) - np.eye(size + SERVO_SIZE + 1)[-1, :, None] * leak
         turned = purge.transpose(0, 1, 3, 2) / noise
         chance = (1 - self.plain) * np.minimum(
             bands.instruments / np.maximum(bands.samples - bands.instruments, 1), 1.0
@@ -115,7 +116,7 @@ class _Equations:
         sums = self._tested + self.plain * (remainder / noise).sum(axis=1)
         gradient = sums[:, :-1, -1]
         gradient[:, :size] += self.scaled
-        return sums[:, :-1, :-1] + np.diag(np.arange(size + 3) < size), gradient
+        return sums[:, :-1, :-1] + np.diag(np.arange(size + SERVO_SIZE) < size), gradient
 
     def _noise(self, squares: Array, misfit: Array) -> Array:
         """The variance (3, bands) of one sample of each equation's error.
@@ -140,10 +141,10 @@ class _Equations:
         return np.asarray(noise + 1e-200)
 
     def result(self, covariance: Array, servo_spread: Array) -> PlaneFit:
-        """The fit, given the scaled covariance (3, n + 3, n + 3)."""
+        """The fit, given the scaled covariance (3, n + 4, n + 4)."""
         scale = np.concatenate([self._prior.spread, np.tile(servo_spread, (3, 1))], axis=1)
         scale = scale[:, :, None] * scale[:, None]
-        alone = np.linalg.inv(self._tested[:, :-1, :-1] + np.eye(self._size + 3))
+        alone = np.linalg.inv(self._tested[:, :-1, :-1] + np.eye(self._size + SERVO_SIZE))
         return PlaneFit(
             self.parameters,
             covariance * scale,
@@ -179,34 +180,38 @@ def fit_planes(
     equations are coupled by the servo alone, which is solved for first, within its `limits`.
     """
     planes = [_Equations(*problem) for problem in problems]
-    spread, shift = servo_prior.spread, np.zeros(3)
+    spread, shift = servo_prior.spread, np.zeros(SERVO_SIZE)
+    rest, common = slice(-SERVO_SIZE), slice(-SERVO_SIZE, None)
     low, high = np.clip(limits - servo, -_LARGEST_STEP, _LARGEST_STEP)
     inverse_spread = spread / (spread**2 + 1e-300)
     for _ in range(_STEPS * (1 + any(plane.young for plane in planes))):
-        information, gradient = np.eye(3), (servo + shift - servo_prior.mean) * inverse_spread
+        information = np.eye(SERVO_SIZE)
+        gradient = (servo + shift - servo_prior.mean) * inverse_spread
         reduced = []
         for plane in planes:
             normal, slope = plane.normal_equations(shift, spread)
-            inverse = np.linalg.inv(normal[:, :-3, :-3])
-            coupling, own = inverse @ normal[:, :-3, -3:], inverse @ slope[:, :-3, None]
+            inverse = np.linalg.inv(normal[:, rest, rest])
+            coupling, own = inverse @ normal[:, rest, common], inverse @ slope[:, rest, None]
             # Least squares finds a servo that is too fast, so it has no say in this.
             say = (1 - plane.plain) ** 2
-            information += say * (normal[:, -3:, -3:] - normal[:, -3:, :-3] @ coupling).sum(0)
-            gradient += say * (slope[:, -3:] - (normal[:, -3:, :-3] @ own)[:, :, 0]).sum(0)
+            information += say * (
+                normal[:, common, common] - normal[:, common, rest] @ coupling
+            ).sum(0)
+            gradient += say * (slope[:, common] - (normal[:, common, rest] @ own)[:, :, 0]).sum(0)
             reduced.append((inverse, coupling, own[:, :, 0]))
         bounds = (low - shift) * inverse_spread, (high - shift) * inverse_spread
         # Gauss-Newton overshoots in the split of the lag, and would swing from fit to fit. So the
         # time constant goes only half of its way.
-        drag = np.diag([0.0, 1 / np.linalg.inv(information)[1, 1], 0.0])
+        drag = np.diag([0.0, 1 / np.linalg.inv(information)[1, 1], 0.0, 0.0])
         step = bounded_step(information + drag, gradient + drag @ (shift * inverse_spread), *bounds)
         shift = shift + step * spread
         for plane, (_, coupling, own) in zip(planes, reduced, strict=True):
             plane.scaled = plane.scaled - own - coupling @ step
     shared, fits = np.linalg.inv(information), []
     for plane, (inverse, coupling, _) in zip(planes, reduced, strict=True):
-        through = np.concatenate([-coupling, np.broadcast_to(np.eye(3), (3, 3, 3))], axis=1)
+        through = np.concatenate([-coupling, np.tile(np.eye(SERVO_SIZE), (3, 1, 1))], axis=1)
         covariance = through @ shared @ through.transpose(0, 2, 1)
-        covariance[:, :-3, :-3] += inverse
+        covariance[:, rest, rest] += inverse
         fits.append(plane.result(covariance, spread))
     return fits, servo + shift
 

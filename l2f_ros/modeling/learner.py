@@ -68,7 +68,7 @@ class Learner:
     def _guess_servo(self) -> None:
         """Start from the lag that the bridge gave at first, which is the user's guess."""
         if 0 < self._first_lag < 1:
-            guess = np.array([self._first_lag / 2, self._first_lag / 2, SERVO_GUESS[2]])
+            guess = np.array([self._first_lag / 2, self._first_lag / 2, *SERVO_GUESS[2:]])
             self._estimator.servo = self._estimator.servo_guess = guess.clip(*SERVO_LIMITS)
 
     def _begin(self) -> None:
@@ -147,8 +147,7 @@ class Learner:
         if not self._settings.detect_changes or estimator.conditions.near_stall:
             return
         learned = publisher.learned[WATCHED]
-        # Only measured air data tell another mass from another angle of attack or airspeed.
-        learned[-1] &= not estimator.estimated & (Channel.ALPHA | Channel.AIRSPEED).value
+        learned[-1] &= estimator.sees_mass
         if self._detector.changed(self._weights[WATCHED], learned, smooth, steps):
             self._changes += 1
             estimator.start(publisher.parameters.copy())

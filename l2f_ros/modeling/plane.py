@@ -12,7 +12,7 @@ from l2f_ros.core.signals import FRAME_TIME, Array, Channel, Response
 from l2f_ros.modeling.pool import Pool
 from l2f_ros.modeling.record import Record, activity
 from l2f_ros.modeling.rows import GUST_TIME, SHELF, Columns
-from l2f_ros.modeling.servo_fit import through_servo
+from l2f_ros.modeling.servo_fit import SERVO_SIZE, through_servo
 from l2f_ros.modeling.unsteady import lag_distances
 
 _OUTLIER = 6.0  # standard deviations
@@ -141,7 +141,8 @@ class Plane:
         rough = (vane or not self.lateral) and _is_turbulence(project(x[[-1, 0]], r, fill))
         surfaces = x[self.first_effector : self.linear]
         if servo is None:  # measured surfaces may still be skewed in time
-            slopes = np.concatenate([-1j * omega * surfaces, np.zeros((2 * len(own), len(omega)))])
+            others = np.zeros(((SERVO_SIZE - 1) * len(own), len(omega)))
+            slopes = np.concatenate([-1j * omega * surfaces, others])
         # Below the inputs there is nothing to learn, and much drift to be misled by.
         power = np.cumsum((np.abs(r) ** 2).sum(axis=0))
         first = int(0.8 * np.searchsorted(power, 0.01 * power[-1]))
@@ -173,8 +174,8 @@ class Plane:
         if servo is None:
             return regressors, play[:0]
         commands = record.steps[self._columns.commands[self.effectors]]
-        shafts, *slopes = through_servo(commands, servo, DECIMATION)
-        regressors[self.first_effector : self.linear] = shafts + servo[2] * play
+        shafts, *slopes = through_servo(commands, servo[:-1], DECIMATION)
+        regressors[self.first_effector : self.linear] = shafts + servo[-1] * play
         return regressors, np.concatenate([*slopes, play])
 
     def _allow_for_estimated_flow(

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Channel, Model
-from l2f_ros.dynamics.axes import DAMPING, ROLL, STIFFNESS, Axes
+from l2f_ros.dynamics.axes import DAMPING, PITCH, ROLL, STIFFNESS, Axes
 from l2f_ros.modeling import installation
 from l2f_ros.modeling.calibration import calibrated, scale_powers
 from l2f_ros.modeling.estimator import Estimate, Estimator
 from l2f_ros.modeling.evidence import SURE, Evidence
 from l2f_ros.modeling.instrumental import along, downwash_part
 from l2f_ros.modeling.readiness import response_error
-from l2f_ros.modeling.servo_fit import SERVO_SPREAD
+from l2f_ros.modeling.servo_fit import LAGS, SERVO_SPREAD
 from l2f_ros.modeling.terms import term_name
 
 _MOTION = len(MOTION_VARIABLES)
@@ -141,6 +141,9 @@ class Publisher:
         scales[1] *= max(estimator.aircraft.inertia_error, estimator.settings.inertia_uncertainty)
         common = _products(scales * self._fitted[:, None])
         covariances = self._covariances + common + _diagonal(_padded(curvature))
+        if self.learned[3 + PITCH] and not estimator.sees_mass:
+            drift = estimator.drift.errors(estimator.by_column(self.parameters), at_mean)
+            covariances += _products(drift * self._fitted[:, None])
         model = dataclasses.replace(
             self._model,
             samples=estimator.conditions.samples,
@@ -234,7 +237,7 @@ class Publisher:
         cancelling = np.zeros_like(whole)
         for plane, fit in zip(estimator.planes, estimate.fits, strict=True):
             picker = np.zeros((whole.shape[1], fit.covariance.shape[1]))
-            picker[plane.variables, range(plane.linear)] = picker[-1, -3:-1] = 1.0
+            picker[plane.variables, range(plane.linear)] = picker[-1, LAGS] = 1.0
             whole[plane.equations] += picker @ fit.covariance @ picker.T
             cancelling[plane.equations] = picker @ downwash_part(plane, fit) @ picker.T
         if not estimator.estimated & Channel.SURFACES.value:

@@ -8,9 +8,9 @@ import numpy as np
 
 from l2f_ros.core.signals import Array
 from l2f_ros.dynamics.axes import PITCH, Axes, axis_places
-from l2f_ros.dynamics.servo import servo_slopes
 from l2f_ros.modeling.estimator import Estimate, Estimator
 from l2f_ros.modeling.instrumental import downwash_part
+from l2f_ros.modeling.servo_fit import SERVO_SIZE, response_slopes
 
 _LEAST_ROWS = 300
 
@@ -41,11 +41,11 @@ def response_error(estimator: Estimator, estimate: Estimate, axis: int, found: A
     slopes[controls] = shares[:, None] / (
         found[3 + axis, plane.variables[controls]] @ shares or 1e-30
     )
-    slopes[-3:-1] = servo_slopes(estimate.servo[1], s.imag)
+    slopes[-SERVO_SIZE:-1] = response_slopes(estimator.servo, s.imag)
     by_force = turning * spring / flow / poles
 
     covariance = (fit.covariance - downwash_part(plane, fit))[row]
     variances = (slopes.conj() * (covariance @ slopes)).sum(axis=0)
-    variances += 2 * by_force.conj() * (fit.with_slope[row] @ slopes[:-3])
+    variances += 2 * by_force.conj() * (fit.with_slope[row] @ slopes[:-SERVO_SIZE])
     variances += np.abs(by_force) ** 2 * fit.with_slope[plane.force, 0]
     return math.sqrt(abs(variances.real.mean()))

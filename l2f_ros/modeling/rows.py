@@ -11,10 +11,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, MOTION_VARIABLES, Array, State
-from l2f_ros.dynamics.servo import SampledServo
 from l2f_ros.modeling.coefficients import RATES, SURFACES, RigidBody, sample_of
 from l2f_ros.modeling.pool import Pool
-from l2f_ros.modeling.servo_fit import TAPS, Backlash
+from l2f_ros.modeling.servo_fit import TAPS, Backlash, servo_taps
 from l2f_ros.modeling.weighting import impulse_response
 
 BLOCK = 100
@@ -79,10 +78,8 @@ class Rows:
 
     def use_servo(self, servo: Array | None) -> None:
         """Take the surfaces from their commands through this servo, or as measured for None."""
-        self._servo_taps = (
-            None if servo is None else SampledServo.of_mean_lags(*servo[:2]).taps(TAPS)[::-1]
-        )
-        self._play = 0.0 if servo is None else float(servo[2])
+        self._servo_taps = None if servo is None else servo_taps(*servo[:-1])[::-1]
+        self._play = 0.0 if servo is None else float(servo[-1])
 
     def unfiltered(self, samples: Array) -> tuple[Array, Array]:
         """The variables and the rows between n + 1 samples, with n <= BLOCK."""

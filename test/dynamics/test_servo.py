@@ -6,7 +6,7 @@ import control
 import numpy as np
 import pytest
 
-from l2f_ros.dynamics.servo import SampledServo, Servo, mean_lag, servo_slopes
+from l2f_ros.dynamics.servo import SampledServo, Servo, mean_lag
 
 FREQUENCIES = np.array([0.5, 3.0, 12.0, 25.0])
 
@@ -48,8 +48,3 @@ def test_a_time_constant_and_its_mean_lag_are_one_servo():
         Servo(0.03, 0.05).sampled()
     )
     assert Servo.of_lag(0.0).sampled() == (0, 0)
-
-
-def test_the_slope_by_the_smoothing_is_that_of_the_response():
-    low, high = (SampledServo.of_mean_lags(0, s).response(FREQUENCIES) for s in (0.0499, 0.0501))
-    assert servo_slopes(0.05, FREQUENCIES)[1] == pytest.approx(np.log(high / low) / 2e-4, rel=1e-4)

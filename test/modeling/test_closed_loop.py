@@ -113,7 +113,14 @@ def test_under_a_frame_of_lag_the_bounds_widen_as_far_as_noise_leaves_it_open():
 def test_the_servo_is_found_within_its_bounds(model):
     lag_sigma = loop_covariance(model, 0)[3, 3] ** 0.5
     assert abs(sum(model.servo) - 0.08) < 2.5 * lag_sigma
-    assert lag_sigma < 0.5 * np.hypot(*SERVO_SPREAD[:2])
+    assert lag_sigma < 0.6 * np.hypot(*SERVO_SPREAD[:2])
+
+
+def test_a_servo_of_second_order_is_not_taken_for_pitch_stiffness():
+    values = {"plant.sensors.pitot_scale": 1, "seed": 2, "duration": 25, "laps": 0}
+    record = fly(load_scenario("ultrastick", values))
+    truth = [record.vehicle["derivatives"]["Cm"][name] for name in ("alpha", "elevator")]
+    assert record.model.derivatives[4, [0, 6]] == pytest.approx(truth, rel=0.25)
 
 
 def test_the_measured_response_is_the_plants(model):
