@@ -17,7 +17,6 @@ from l2f_ros.analysis.export.jsbsim import jsbsim_files
 from l2f_ros.analysis.identification.learned import learned_in
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES
-from l2f_ros.dynamics.axes import DAMPING
 from l2f_ros.dynamics.linear_model import state_space
 from l2f_ros.dynamics.modes import modes
 from l2f_ros.dynamics.trim import Trim
@@ -33,7 +32,7 @@ def figures(aircraft: Aircraft, truth: dict[str, Any], density: float) -> dict[s
     """The main derivatives and the three fast modes of a simulated aircraft at its trim."""
     variables = MOTION_VARIABLES + aircraft.effector_names
     table = np.array([[truth["derivatives"][c][v] for v in variables] for c in COEFFICIENTS])
-    found = {"Cm_alpha": table[4, 0], "Cl_p": table[DAMPING[0]], "Cn_beta": table[5, 1]}
+    found = {"Cm_alpha": table[4, 0], "Cl_p": table[3, 2], "Cn_beta": table[5, 1]}
     for axis, shares in enumerate(aircraft.mixer()):
         if shares.any():
             found[f"{COEFFICIENTS[3 + axis]}_control"] = table[3 + axis, 5:] @ shares

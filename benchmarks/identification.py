@@ -87,7 +87,7 @@ def main() -> None:
     own = tables.add_parser("compare")
     own.add_argument("plant", type=Path)
     own.add_argument("--seeds", type=int, default=7)
-    own.add_argument("--first", type=int, default=3000)
+    own.add_argument("--first", type=int, default=4000)
     args = parser.parse_args()
     if args.table == "repeats":
         repeats(args.axis, args.aircraft, args.logs)

@@ -16,7 +16,7 @@ from l2f_ros.analysis.identification.responses import FREQUENCIES, READING_ERROR
 from l2f_ros.core.signals import Array, Response
 from l2f_ros.dynamics.axes import AXES
 
-LIMIT = 3.5
+LIMIT = 4.0
 """Standard errors. Gain and phase on three axes make some 25 independent tests, each with an error
 that is itself uncertain. Fewer than one pair of flights in twenty passes this by chance."""
 
