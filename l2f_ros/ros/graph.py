@@ -34,7 +34,7 @@ _LAUNCH_FILES = {
     "ardupilot": "ardupilot.launch.py",
 }
 _START_TIME = 180.0  # s
-_STOP_TIME = 3.0  # s, after which a node is killed
+_STOP_TIME = 6.0  # s, after which a node is killed: on a busy machine, an exit can take over 3
 _RECORDER_STOP_TIME = 15.0  # s
 
 
