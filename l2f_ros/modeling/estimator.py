@@ -147,7 +147,7 @@ class Estimator:
                 self.factor, pool, self._prior, chosen, colour, self.settings, allowed
             )
             parameters, sigmas, chosen = terms.parameters, terms.sigmas, terms.chosen
-        held = self.by_column(parameters * ~self._refitted)
+        held = self.pool.by_column(parameters * ~self._refitted)
         held[:, 0] = 0.0
         # The prior is of the whole slope, to which the terms that were chosen add.
         slopes = pool.linearise(self.conditions.mean)[1]
@@ -193,17 +193,10 @@ class Estimator:
             parameters, sigmas, chosen, fits, observations, servo, covariance, measured, rival
         )
 
-    def by_column(self, parameters: Array) -> Array:
-        """Parameters (6, width) of the pool as weights (6, candidates) on the columns of a row."""
-        weights = np.zeros((len(parameters), len(self.pool.distinct)))
-        rows, places = np.nonzero(self.pool.real)
-        weights[rows, self.pool.columns[rows, places]] = parameters[rows, places]
-        return weights
-
     def residuals(self, parameters: Array) -> tuple[Array, Array]:
         """For these parameters, the change of bias (6,) that fits best, and R^2 (6,) with it."""
         root, count = self.factor.root(), len(self.pool.distinct)
-        errors = root[:, count:] - root[:, :count] @ self.by_column(parameters).T
+        errors = root[:, count:] - root[:, :count] @ self.pool.by_column(parameters).T
         variance = (root[1:, count:] ** 2).sum(axis=0)
         r_squared = 1 - (errors[1:] ** 2).sum(axis=0) / (variance + 1e-300)
         return errors[0] / (root[0, 0] or math.inf), r_squared.clip(0, 1) * (variance > 1e-20)

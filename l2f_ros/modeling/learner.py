@@ -73,7 +73,7 @@ class Learner:
 
     def _begin(self) -> None:
         self._detector = ChangeDetector(self._estimator.columns)
-        self._weights = self._estimator.by_column(self._publisher.parameters)
+        self._weights = self._estimator.pool.by_column(self._publisher.parameters)
         self._rows = self._fitted_rows = 0
         self._tested = False
 
@@ -137,7 +137,7 @@ class Learner:
             self._fitted_rows = self._rows
             with contextlib.suppress(np.linalg.LinAlgError):
                 self._publisher.judge(estimator.solve(responses=self._rows > _ROWS_FOR_RESPONSE))
-            self._weights = estimator.by_column(self._publisher.parameters)
+            self._weights = estimator.pool.by_column(self._publisher.parameters)
 
     def _take(self, samples: Array) -> None:
         estimator, publisher = self._estimator, self._publisher

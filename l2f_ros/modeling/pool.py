@@ -101,6 +101,13 @@ class Pool:
         first, second, third = self._factors(variables).T[self._distinct_index]
         return np.asarray(first * second * third).T
 
+    def by_column(self, parameters: Array) -> Array:
+        """Parameters (6, width) of the pool as weights (6, candidates) on the columns of a row."""
+        weights = np.zeros((len(parameters), len(self.distinct)))
+        rows, places = np.nonzero(self.real)
+        weights[rows, self.columns[rows, places]] = parameters[rows, places]
+        return weights
+
     def linearise(self, point: Array) -> tuple[Array, Array]:
         """The candidates (6, width) at one point, and their slopes (6, linear variables, width)."""
         factors = self._factors(point[None])[0]

@@ -142,7 +142,7 @@ class Publisher:
         common = _products(scales * self._fitted[:, None])
         covariances = self._covariances + common + _diagonal(_padded(curvature))
         if self.learned[3 + PITCH] and not estimator.sees_mass:
-            drift = estimator.drift.errors(estimator.by_column(self.parameters), at_mean)
+            drift = estimator.drift.errors(estimator.pool.by_column(self.parameters), at_mean)
             covariances += _products(drift * self._fitted[:, None])
         model = dataclasses.replace(
             self._model,

@@ -80,9 +80,7 @@ class Linearisation:
         return np.asarray((self._slopes @ parameters[:, :, None])[:, :, 0])
 
     def _evaluate(self, run: Array, timing: Timing) -> tuple[Array, Array, Array]:
-        weights = np.zeros((len(self._pool.distinct), len(COEFFICIENTS)))
-        rows, places = np.nonzero(self._pool.real)
-        weights[self._pool.columns[rows, places], rows] = self._parameters[rows, places]
+        weights = self._pool.by_column(self._parameters).T
         parts = [
             (variables, measured, self._pool.evaluate(variables) @ weights)
             for variables, measured in self._refined.measure(run, timing)
