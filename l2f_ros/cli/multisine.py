@@ -14,7 +14,8 @@ import numpy as np
 
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.output import output_directory
+from l2f_ros.core.output import output_directory, write_text
+from l2f_ros.core.resources import share_directory
 from l2f_ros.excitation.multisine import (
     MAX_EFFORT,
     Array,
@@ -30,6 +31,7 @@ MAX_INPUTS = 24
 MAX_SAMPLES = 1_000_000
 
 _FILES = ("design.csv", "signals.csv", "multisine.png")
+_SCRIPT = "l2f_excite.lua"
 _PERIOD = 10.0
 _BAND = (0.2, 2.2)
 _PEAK = 2.0
@@ -53,6 +55,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="FILE.csv",
         help="keep this table's harmonics and amplitudes, and choose only the phases",
+    )
+    source.add_argument(
+        "--script",
+        action="store_true",
+        help=f"write {_SCRIPT}, which plays test inputs on ArduPlane, here or to --out",
     )
     parser.add_argument("--period", type=float, metavar="S", help=f"(default: {_PERIOD:g})")
     parser.add_argument(
@@ -82,6 +89,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Design the inputs, print them, and save them if asked."""
+    if args.script:
+        return _hand_over_script(args)
     inputs, given = _from_spectrum(args) if args.spectrum else (_from_band(args), {})
     times = _sample_times(inputs, args.rate)
     summary = {name: _describe(signal, given.get(name), times) for name, signal in inputs.items()}
@@ -102,6 +111,22 @@ def run(args: argparse.Namespace) -> int:
             if args.out
             else "Add --out DIR to plot and export."
         )
+    return 0
+
+
+def _hand_over_script(args: argparse.Namespace) -> int:
+    if args.json or any(value is not None for value in (args.period, args.band, args.peak)):
+        raise InputError("--script", "", "has a fixed design, and takes only --out")
+    folder = args.out or Path()
+    path = output_directory(folder, [_SCRIPT], folder) / _SCRIPT
+    try:
+        write_text(path, (share_directory() / "config" / "ardupilot" / _SCRIPT).read_text("utf-8"))
+    except OSError as error:
+        raise InputError(path, "", f"cannot be written: {error.strerror}") from None
+    print(
+        f"Wrote {path}. Copy it to APM/scripts on the autopilot's card, set SCR_ENABLE to 1 and "
+        "a switch's RCn_OPTION to 300, and reboot."
+    )
     return 0
 
 

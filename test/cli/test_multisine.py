@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from l2f_ros.cli.main import main
+from l2f_ros.core.resources import share_directory
 
 T2 = Path(__file__).parents[3] / "shared" / "data" / "t2_multisine.csv"
 
@@ -63,3 +64,12 @@ def test_the_published_t2_table_is_matched_or_beaten(capsys):
 def test_bad_arguments_are_named(capsys, arguments, named):
     assert main(["multisine", "--effort", "1", *arguments.split()]) == 2
     assert named in capsys.readouterr().err
+
+
+def test_the_script_for_arduplane_is_handed_over_and_never_overwritten(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shipped = (share_directory() / "config/ardupilot/l2f_excite.lua").read_text()
+    assert main(["multisine", "--script"]) == main(["multisine", "--script", "--out", "card"]) == 0
+    assert [path.read_text() for path in tmp_path.rglob("*.lua")] == [shipped] * 2
+    assert main(["multisine", "--script"]) != 0
+    assert main(["multisine", "--script", "--peak", "3", "--out", "other"]) != 0
