@@ -133,6 +133,9 @@ def _extract_flight(
     log.unusable = _unusable(raw, effectors)
     log.parameters, log.initial_parameters = raw.parameters, raw.initial_parameters
     log.command_rate, log.from_autopilot = sampler.surface_rate, raw.from_autopilot
+    log.airspeed_assumed = not raw.has_speed
+    if raw.from_autopilot and not mapping.effectors:
+        log.angles_from = "ardupilot" if "ArduPilot" in raw.kind else "px4"
     if hopeless:
         raise InputError(
             raw.path, "", too_slow + " Is the unit of time right?" * (not raw.from_autopilot)

@@ -7,6 +7,7 @@ import numpy as np
 from l2f_ros.core.aircraft import Aircraft, Inertia
 from l2f_ros.core.signals import GRAVITY, SEA_LEVEL_DENSITY, Array
 
+_NAME = "an aircraft with no file"
 _SPEED = 17.0  # m/s, at which a trainer of the size below flies
 _SPAN, _CHORD = 1.6, 0.27  # m
 _GYRATION = (0.16, 0.15, 0.215)  # its radii about x, y and z, in spans
@@ -27,13 +28,18 @@ def stand_in(speeds: Array | None = None) -> Aircraft:
     xx, yy, zz = (mass * (radius * span) ** 2 for radius in _GYRATION)
     inertia = Inertia(xx=xx, yy=yy, zz=zz)
     return Aircraft(
-        name="an aircraft with no file",
+        name=_NAME,
         mass=mass,
         inertia=inertia,
         wing_area=span * chord,
         span=span,
         chord=chord,
     )
+
+
+def is_stand_in(aircraft: Aircraft) -> bool:
+    """Whether its mass, inertia and size are made up."""
+    return aircraft.name == _NAME
 
 
 def usual_speed(aircraft: Aircraft) -> float:

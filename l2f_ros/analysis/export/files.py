@@ -17,7 +17,10 @@ MATLAB_FILE, PYTHON_FILE = "linear_model.mat", "linear_model.py"
 def require_identified(learned: Learned) -> None:
     """Refuse a model that says nothing of its aircraft."""
     if not learned.model.identified.any():
-        cause = "no derivative is identified, so all would be the prior"
+        cause = (
+            "no derivative is identified, so all would be the prior. Derivatives need an aircraft "
+            "file: if this model was made without one, export the log itself with --aircraft FILE"
+        )
         raise InputError(learned.source, "", cause)
 
 

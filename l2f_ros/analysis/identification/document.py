@@ -40,9 +40,12 @@ def result_document(result: Identification, withheld: bool = False) -> dict[str,
 
     With `withheld`, a derivative that is not identified gains its estimate and a manoeuvre.
     """
+    sources = {log.angles_from for log, _ in result.fitted}
     document: dict[str, Any] = model_document(result.model, result.aircraft, result.reasons) | {
         "coverage": result.coverage(),
         "flight": flown_in([log for log, _ in result.fitted]).model_dump(mode="json"),
+        "angles_from": sources.pop() if len(sources) == 1 else None,
+        "airspeed_assumed": any(log.airspeed_assumed for log, _ in result.fitted),
         "fitted_over_manoeuvres": list(result.windowed),
         "rejected_samples": result.rejected,
         "logs": [_log_entry(*entry) for entry in result.fitted],

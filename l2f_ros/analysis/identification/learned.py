@@ -78,7 +78,7 @@ def load_learned(
     """Open a flight's folder, a bag, a model file or its folder, or a log of `aircraft`."""
     path = _resolved(path)
     if _is_model_file(path):
-        return Learned(path, *read_model(path, aircraft))
+        return Learned(path, **read_model(path, aircraft)._asdict())
     if is_bag(path) and aircraft is None:
         bag = FlightBag(path, namespace)
         return learned_in(bag.record(), path, bag.warnings, progress)

@@ -4,21 +4,37 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, Field
 
+from l2f_ros.analysis.identification.carry_over import Correction
+from l2f_ros.analysis.identification.fit_file import KEY as FIT_KEY
+from l2f_ros.analysis.identification.fit_file import read_fit
 from l2f_ros.analysis.identification.flown import Flown
+from l2f_ros.analysis.identification.linear_fit import LinearFit
 from l2f_ros.analysis.identification.samples import USUAL_SHARES
-from l2f_ros.core.aircraft import MAX_EFFECTORS, NO_TRAVEL, Aircraft, Effector
+from l2f_ros.core.aircraft import (
+    MAX_EFFECTORS,
+    NO_TRAVEL,
+    Aircraft,
+    Effector,
+    has_travel,
+    is_command,
+)
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.parameters import validate
+from l2f_ros.core.parameters import FieldError, validate
 from l2f_ros.core.signals import COEFFICIENTS, GRAVITY, MOTION_VARIABLES, SEA_LEVEL_DENSITY, Model
+from l2f_ros.core.travel import LOGGED, angle_scale
+from l2f_ros.dynamics.axes import AXES
+from l2f_ros.logs.stand_in import is_stand_in, usual_speed
 from l2f_ros.modeling.coefficients import variable_names
 from l2f_ros.modeling.model_file import read_document
 from l2f_ros.modeling.prior import prior_derivatives
 from l2f_ros.modeling.terms import knot_of, parse_term, term_slope
+
+_LARGEST_FACTOR = 5.0  # on a derivative: beyond it, the prior of the fit was far from the truth
 
 Number = Annotated[float, Field(ge=-1e12, le=1e12, strict=True)]
 Size = Annotated[float, Field(ge=0, le=1e12, strict=True)]
@@ -57,21 +73,54 @@ class _Document(BaseModel):
     axis_covariances: list[Number] = []
     cancelling_covariances: list[Number] = []
     ready: int = 0
+    angles_from: Literal["log", "px4", "ardupilot"] | None = None
+    airspeed_assumed: bool = False
 
 
-def read_model(
-    path: Path, aircraft: Aircraft | None
-) -> tuple[Aircraft, Model, Flown, dict[str, tuple[float, float]]]:
-    """The aircraft, the model, its flight and its coverage. The prior fills what is not known.
+class SavedModel(NamedTuple):
+    """What a model file holds."""
 
-    `aircraft` supplies the effectors and airspeeds, which older files lack.
+    aircraft: Aircraft
+    model: Model
+    flown: Flown
+    coverage: dict[str, tuple[float, float]]
+    notes: list[str]
+    fit: LinearFit | None  # None in a model that was learned in flight, or by an earlier release
+
+
+def read_model(path: Path, aircraft: Aircraft | None) -> SavedModel:
+    """The prior fills what is not known.
+
+    `aircraft` corrects the one that the model was made with, and the model is carried over to it.
     """
     data: Any = read_document(path)
     document: _Document = validate(_Document, data, path)  # type: ignore[type-var]
     variables = tuple(document.operating_point)
     if variables[: len(MOTION_VARIABLES)] != MOTION_VARIABLES:
         raise InputError(path, "operating_point", f"should begin {', '.join(MOTION_VARIABLES)}")
-    aircraft = _aircraft(document.aircraft, aircraft, variables[len(MOTION_VARIABLES) :], path)
+    own = _own_aircraft(document.aircraft, aircraft, variables[len(MOTION_VARIABLES) :], path)
+    model = _model(document, own, path)
+    saved = SavedModel(
+        own,
+        model,
+        document.flight or _level_flight(model, own, path),
+        {name: (each.min, each.max) for name, each in document.coverage.items()},
+        [],
+        read_fit(data, own, path) if FIT_KEY in data else None,
+    )
+    if aircraft is None:
+        return saved
+    try:
+        return _corrected(saved, aircraft, document, path)
+    except FieldError as error:
+        cause = (
+            f"in the aircraft file that was given, {error.field} {error}. The model cannot be "
+            "carried over to that; give the log or the flight itself, with that aircraft file"
+        )
+        raise InputError(path, "aircraft", cause) from None
+
+
+def _model(document: _Document, aircraft: Aircraft, path: Path) -> Model:
     for name, length in (("servo", 2), ("servo_sigmas", 2), ("axis_covariances", 48)):
         if len(getattr(document, name)) not in (0, length):
             raise InputError(path, name, f"should hold {length} numbers")
@@ -93,7 +142,7 @@ def read_model(
                     for t in document.terms
                     if t.coefficient == coefficient
                 )
-    model = Model(
+    return Model(
         samples=document.samples,
         variables=variables,
         operating_point=tuple(document.operating_point[name] for name in variables),
@@ -111,26 +160,70 @@ def read_model(
         cancelling_covariances=tuple(document.cancelling_covariances),
         ready=document.ready,
     )
-    coverage = {name: (each.min, each.max) for name, each in document.coverage.items()}
-    return aircraft, model, document.flight or _level_flight(model, aircraft, path), coverage
 
 
-def _aircraft(
+def _own_aircraft(
     saved: Aircraft, given: Aircraft | None, names: tuple[str, ...], path: Path
 ) -> Aircraft:
-    """Mass and geometry stay those with which the coefficients were made."""
-    if given is not None:
-        wanted = given.model_fields_set & {"effectors", "airspeed", "powered"}
-        saved = saved.model_copy(update={name: getattr(given, name) for name in wanted})
-    effectors = saved.effectors or tuple(
+    """The one that the model was made with. The first release did not save its effectors."""
+    effectors = saved.effectors or (given.effectors if given else ())
+    effectors = effectors or tuple(
         validate(Effector, {"name": name} | NO_TRAVEL | USUAL_SHARES.get(name, {}), path)
         for name in names[:MAX_EFFECTORS]
     )
-    aircraft = saved.model_copy(update={"effectors": effectors})
-    if set(aircraft.effector_names) != set(names):
+    _require_effectors(names, effectors, path)
+    return saved.model_copy(update={"effectors": effectors})
+
+
+def _require_effectors(names: tuple[str, ...], effectors: tuple[Effector, ...], path: Path) -> None:
+    if set(listed := [effector.name for effector in effectors]) != set(names):
         cause = f"has {', '.join(names) or 'no surfaces'}, but the aircraft has "
-        raise InputError(path, "operating_point", cause + ", ".join(aircraft.effector_names))
-    return aircraft
+        raise InputError(path, "operating_point", cause + ", ".join(listed))
+
+
+def _corrected(saved: SavedModel, given: Aircraft, document: _Document, path: Path) -> SavedModel:
+    """Raises a FieldError for a change that only the log itself could follow."""
+    old, notes = saved.aircraft, []
+    effectors, angles = old.effectors, [1.0] * len(old.effectors)
+    if given.effectors and any(map(is_command, old.effectors)):
+        notes.append(
+            "The model is per unit of the autopilot's commands, so the effectors in the aircraft "
+            "file are not used."
+        )
+    elif given.effectors:
+        _require_effectors(old.effector_names, given.effectors, path)
+        effectors = tuple(given.effectors[given.effector_names.index(e.name)] for e in effectors)
+        angles = [
+            _angle_scale(*pair, document.angles_from)
+            for pair in zip(old.effectors, effectors, strict=True)
+        ]
+    kept = {name: getattr(old, name) for name in {"airspeed", "powered"} - given.model_fields_set}
+    new = given.model_copy(update=kept | {"effectors": effectors})
+    if document.airspeed_assumed and abs(usual_speed(new) / saved.flown.airspeed - 1) > 0.02:
+        raise FieldError("airspeed", "is not the one that was assumed for a log without any")
+    correction = Correction(old, new, angles)
+    factor = math.exp(np.abs(np.log(np.abs(correction.factors))).max())
+    if factor > _LARGEST_FACTOR and not is_stand_in(old):
+        cause = f"or travel changes a derivative {factor:.0f} times over, which misled the fit"
+        raise FieldError("mass, inertia, size", cause)
+    if factor > 1.001 and not is_stand_in(old):
+        notes.append(
+            "The model is carried over to the aircraft file that was given, as a correction of "
+            "the one that it was made with. If the aircraft itself has changed, fly it again."
+        )
+    model = correction.model(saved.model)
+    prior, unknown = prior_derivatives(new), model.identified == 0
+    model.sigmas[unknown] = prior[1][unknown]
+    if not model.axis_covariances:
+        model.derivatives[unknown] = prior[0][unknown]
+    fit = saved.fit and correction.fit(saved.fit)
+    return SavedModel(new, model, saved.flown, correction.coverage(saved.coverage), notes, fit)
+
+
+def _angle_scale(old: Effector, new: Effector, angles_from: str | None) -> float:
+    if any(bool(getattr(old, axis)) != bool(getattr(new, axis)) for axis in AXES):
+        raise FieldError(new.name, "has a share of other axes")
+    return angle_scale(old, new, angles_from if has_travel(old) else LOGGED)
 
 
 def _check_terms(terms: list[_Term], aircraft: Aircraft, path: Path) -> None:

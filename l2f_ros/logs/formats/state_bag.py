@@ -16,7 +16,9 @@ from l2f_ros.bags.flight_info import autopilot_parameters
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
+from l2f_ros.core.parameters import FieldError
 from l2f_ros.core.signals import FRAME_TIME, Array, Channel, Mode
+from l2f_ros.core.travel import LOGGED, angle_scale
 from l2f_ros.logs.airspeed import settle_airspeed
 from l2f_ros.logs.channels import VELOCITY, RawLog, Series
 from l2f_ros.logs.flight_data import MAX_FLIGHT, MIN_SEGMENT, FlightLog, Segment
@@ -29,6 +31,7 @@ from l2f_ros.logs.flight_phases import (
 )
 from l2f_ros.logs.resample import runs
 from l2f_ros.logs.sampler import Readings
+from l2f_ros.scenario import Scenario
 
 _LONGEST_BRIDGE = 3  # lost frames in a row that are interpolated
 _EXTRA = 4  # columns before those of Segment.row: the frame and the velocity
@@ -87,6 +90,9 @@ def read_state_bag(
     log = FlightLog(bag.path, "rosbag", 0.0, effectors, estimated=estimated)
     with suppress(InputError):  # another recorder may have missed `flight_info`
         log.parameters = autopilot_parameters(bag.scenario, bag.info.vehicle)
+        log.angles_from = _angles_from(bag.scenario)
+    if aircraft and aircraft.effectors and log.angles_from != LOGGED:
+        rows[:, -3 * count :] *= np.tile(_angle_scales(bag, aircraft, log.angles_from), 3)
     log.notes += [f"{warning}." for warning in bag.warnings]
     _fill(log, rows, order, (has_commands, has_tests), aircraft, window or Window(), trusted)
     if estimated & Channel.SURFACES:
@@ -121,6 +127,7 @@ def read_record(record: FlightRecord, path: Path, window: Window) -> FlightLog:
     estimated = int(record.column("state", "estimated")[-1])
     log = FlightLog(path, "rosbag", 0.0, aircraft.effector_names, estimated=estimated)
     log.parameters = autopilot_parameters(record.scenario, record.vehicle)
+    log.angles_from = _angles_from(record.scenario)
     _fill(
         log, rows, list(range(count)), (not np.isnan(commands).all(), False), aircraft, window, ()
     )
@@ -210,6 +217,21 @@ def _effectors(
         cause = f"was flown with {', '.join(flown)}, but the aircraft file has {', '.join(wanted)}"
         raise InputError(bag.path, "effectors", cause)
     return wanted or flown, [flown.index(name) for name in wanted or flown]
+
+
+def _angles_from(scenario: Scenario) -> str:
+    backend = scenario.vehicle.backend
+    return backend if backend in ("px4", "ardupilot") else LOGGED
+
+
+def _angle_scales(bag: FlightBag, aircraft: Aircraft, autopilot: str) -> list[float]:
+    """What mends each surface's angle, which the travel in the flight's own file gave."""
+    given = {effector.name: effector for effector in aircraft.effectors}
+    try:
+        return [angle_scale(e, given[e.name], autopilot) for e in bag.scenario.aircraft.effectors]
+    except FieldError as error:
+        cause = f"against the aircraft file that was flown with, {error.field} {error}"
+        raise InputError(bag.path, "effectors", cause) from None
 
 
 def _segment(frames: Array, rows: Array) -> Segment:

@@ -42,3 +42,12 @@ def test_a_bag_needs_no_aircraft_and_has_its_pitot_weighed(flown, tmp_path):
     raw = flown["airspeed"] * flown["airspeed_scale"]
     assert log.segments[0].airspeed * log.pitot_scale == pytest.approx(raw)
     assert 0.01 < log.airspeed_error < 0.1
+
+
+@pytest.mark.parametrize(("backend", "scale"), [("jsbsim", 1.0), ("ardupilot", 0.5)])
+def test_angles_from_an_autopilot_follow_a_corrected_travel(flown, tmp_path, e1, backend, scale):
+    scenario = flown.scenario.with_values({"vehicle.backend": backend})
+    bag = type(flown)(scenario, flown.signals).write_bag(tmp_path / "bag")
+    halved = [e.model_copy(update={"min": e.min / 2, "max": e.max / 2}) for e in e1.effectors]
+    log = read_flight_log(bag, e1.model_copy(update={"effectors": tuple(halved)}))
+    assert log.segments[0].surfaces == pytest.approx(scale * flown["surfaces"])
