@@ -120,6 +120,7 @@ class RawLog:
     remedies: dict[str, str] = field(default_factory=dict)  # how to log a group of channels faster
     inputs: dict[str, Series] = field(default_factory=dict)  # cells that channels are derived from
     why_no_surfaces: str = ""  # and what to do about it, if the reader knows
+    test_inputs: dict[str, Series] = field(default_factory=dict)  # their part of the surfaces
 
     @property
     def from_autopilot(self) -> bool:

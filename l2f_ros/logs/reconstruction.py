@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -73,7 +74,7 @@ class Reconstruction:
             readings.time, rows, bool(np.isfinite(readings.values[:, 16]).any())
         )
         np.bitwise_or(segment.faulty, readings.bridged, out=segment.faulty)
-        return segment
+        return replace(segment, test_inputs=readings.test_inputs)
 
     def _states(self, readings: Readings, count: int) -> Iterator[State]:
         estimator = self._estimator

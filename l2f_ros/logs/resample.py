@@ -36,23 +36,7 @@ class Sampled:
             return _curved(self.series, times, 2.6 * self.interval)
         if self.interval > 0.75 * FRAME_TIME:
             return self.series.at(times)
-        time, values = self.series
-        near = slice(
-            max(np.searchsorted(time, times[0] - 1) - 1, 0),
-            np.searchsorted(time, times[-1] + 1) + 1,
-        )
-        time, values = time[near], values[near]
-        area = np.concatenate([[0], np.cumsum(np.diff(time) * (values[1:] + values[:-1]) / 2)])
-        edges = np.clip(
-            np.append(times, times[-1] + FRAME_TIME) - FRAME_TIME / 2, time[0], time[-1]
-        )
-        left = np.clip(np.searchsorted(time, edges, "right") - 1, 0, len(time) - 1)
-        areas = (
-            area[left] + (edges - time[left]) * (values[left] + np.interp(edges, time, values)) / 2
-        )
-        widths = np.diff(edges)
-        means = np.diff(areas) / np.maximum(widths, 1e-9)
-        return np.where(widths > 1e-4, means, np.interp(times, time, values))
+        return frame_means(self.series, times)
 
     def in_gap(self, times: Array, shortest: float) -> Mask:
         """Which frames lie in a gap that is longer than `shortest` and than usual."""
@@ -65,6 +49,23 @@ class Sampled:
         nearest = np.minimum(before, following)
         inside = (before + following > limit) & (nearest > 1e-5)
         return np.asarray(np.where(outside, nearest > limit / 2, inside))
+
+
+def frame_means(series: Series, times: Array) -> Array:
+    """The mean over each frame, of straight lines between the samples."""
+    time, values = series
+    near = slice(
+        max(np.searchsorted(time, times[0] - 1) - 1, 0),
+        np.searchsorted(time, times[-1] + 1) + 1,
+    )
+    time, values = time[near], values[near]
+    area = np.concatenate([[0], np.cumsum(np.diff(time) * (values[1:] + values[:-1]) / 2)])
+    edges = np.clip(np.append(times, times[-1] + FRAME_TIME) - FRAME_TIME / 2, time[0], time[-1])
+    left = np.clip(np.searchsorted(time, edges, "right") - 1, 0, len(time) - 1)
+    areas = area[left] + (edges - time[left]) * (values[left] + np.interp(edges, time, values)) / 2
+    widths = np.diff(edges)
+    means = np.diff(areas) / np.maximum(widths, 1e-9)
+    return np.where(widths > 1e-4, means, np.interp(times, time, values))
 
 
 def frames_between(start: float, end: float, origin: float) -> Array:

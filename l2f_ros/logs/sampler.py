@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, SEA_LEVEL_DENSITY, Array, Channel
 from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, SPEEDS, VELOCITY, RawLog, Series
 from l2f_ros.logs.flight_data import MIN_SEGMENT
-from l2f_ros.logs.resample import Sampled, frames_between, runs
+from l2f_ros.logs.resample import Sampled, frame_means, frames_between, runs
 
 LONGEST_BRIDGE = 0.5  # s: a longer gap in a fast channel ends a segment
 _LONGEST_TRUSTED = 0.09  # s: frames in a longer gap are marked as stand-ins
@@ -37,6 +37,7 @@ class Readings:
     values: Array  # State's velocity to beta, 16 columns in its order, and then the throttle
     surfaces: Array
     bridged: NDArray[np.int64]  # Channel mask of values that were drawn across a gap
+    test_inputs: Array | None = None  # their part of the surfaces, if the log has any
 
 
 def _surface(series: Series, origin: float, measured: bool) -> Sampled:
@@ -65,6 +66,11 @@ class LogSampler:
             name: _surface(series, self.origin, log.surface_kind != "commanded")
             for name, series in log.surfaces.items()
             if name in effectors
+        }
+        self._test_inputs = {
+            name: Series(series.time - self.origin, series.values)
+            for name, series in log.test_inputs.items()
+            if name in self.surfaces
         }
         self.channels = {}
         for name, series in log.channels.items():
@@ -141,7 +147,12 @@ class LogSampler:
         ):
             for name in self.channels.keys() & names:
                 bridged[self.channels[name].in_gap(times, _LONGEST_TRUSTED)] |= flag
-        return Readings(times, np.column_stack(columns), surfaces, bridged)
+        tests = np.zeros_like(surfaces)
+        for name, signal in self._test_inputs.items():
+            tests[:, self._effectors.index(name)] = frame_means(signal, times)
+        return Readings(
+            times, np.column_stack(columns), surfaces, bridged, tests if self._test_inputs else None
+        )
 
     def _values(self, name: str, times: Array, absent: float = math.nan) -> Array:
         channel = self.channels.get(name)

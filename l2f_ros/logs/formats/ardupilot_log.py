@@ -32,6 +32,7 @@ from l2f_ros.logs.formats.autopilot import (
     scaled,
 )
 from l2f_ros.logs.formats.dataflash import Logged, Messages
+from l2f_ros.logs.formats.logged_inputs import SCRIPT_MESSAGE, add_script_inputs, with_script_pulses
 from l2f_ros.logs.formats.receiver import Stick, add_sticks, moved_nothing
 from l2f_ros.logs.mapping import Mapping
 
@@ -39,7 +40,7 @@ _KIND = "ArduPilot log"
 _FILTERS = ("XKF1", "NKF1", "EKF1")  # the newest first
 _MESSAGES = (
     "AETR", "ARSP", "ASP2", "ATT", "BARO", "GPS", "IMU", "RCIN", "RCO2", "RCO3", "RCOU", "STAT",
-    "NKF4", "QTUN", "XKF4", *_FILTERS,
+    "NKF4", "QTUN", "XKF4", SCRIPT_MESSAGE, *_FILTERS,
 )  # fmt: skip
 _REMEDIES = {
     **dict.fromkeys(("rates", "accelerations"), "set bit 7 (IMU) of LOG_BITMASK"),
@@ -98,6 +99,7 @@ def read_messages(path: Path, messages: Messages, aircraft: Aircraft, mapping: M
         add_axis_commands(
             log, aircraft, commands, flap, mixer_gains(parameters), mixed_axes(parameters)
         )
+        add_script_inputs(log, aircraft, messages, mixer_gains(parameters), mixed_axes(parameters))
         log.why_no_surfaces = _why_no_surfaces(messages) if not any(commands) else ""
         if aircraft.effectors:
             _note_overtravel(log, commands)
@@ -275,7 +277,8 @@ def _servo_commands(messages: Messages, parameters: dict[str, float]) -> list[Se
     for output in read_outputs(parameters):
         message = next(name for name, numbers in _OUTPUTS.items() if output.number in numbers)
         wanted = output.least < output.most and (output.is_mixed or output.function in THROTTLES)
-        if wanted and (pulse := _pulse(messages, message, output.number)):
+        pulse = _pulse(messages, message, output.number)
+        if wanted and (pulse := with_script_pulses(messages, output.number, pulse)):
             servos[output] = Series(pulse.time, output.share(pulse.values))
     throttle = next((series for output, series in servos.items() if not output.is_mixed), None)
     surfaces = {output: series for output, series in servos.items() if output.is_mixed}
@@ -286,7 +289,7 @@ def _unmix(servos: dict[Output, Series], parameters: dict[str, float]) -> list[S
     """The least-squares inverse of the mixer. An axis that the servos do not fix is None."""
     if not servos:
         return [None] * 4
-    time = next(iter(servos.values())).time
+    time = max((series.time for series in servos.values()), key=len)
     shares = mixing_matrix(list(servos), parameters)
     inverse = np.linalg.pinv(shares)
     fixed = np.isclose(np.diag(inverse @ shares), 1)

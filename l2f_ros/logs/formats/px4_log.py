@@ -25,6 +25,7 @@ from l2f_ros.logs.formats.autopilot import (
     put,
     sampled,
 )
+from l2f_ros.logs.formats.logged_inputs import AUTOTUNE_TOPIC, add_autotune_inputs
 from l2f_ros.logs.formats.receiver import Stick, add_sticks
 from l2f_ros.logs.mapping import Mapping
 from l2f_ros.logs.quaternion import convert_quaternion
@@ -34,6 +35,7 @@ ULOG_TOPICS = (
     "actuator_servos", "airspeed", "airspeed_validated", "input_rc", "sensor_combined",
     "vehicle_acceleration", "vehicle_air_data", "vehicle_angular_velocity", "vehicle_attitude",
     "vehicle_land_detected", "vehicle_local_position", "vehicle_status", "vehicle_torque_setpoint",
+    AUTOTUNE_TOPIC,
 )  # fmt: skip
 _REMEDIES = {
     **dict.fromkeys(
@@ -131,6 +133,8 @@ def add_topics(log: RawLog, topics: Topics, aircraft: Aircraft, mapping: Mapping
         _add_flight_phase(log, topics)  # or else it says landed throughout
         if not mapping.effectors:
             _add_surfaces(log, topics, aircraft, log.initial_parameters)
+            signal = topics.vector(AUTOTUNE_TOPIC, "rate_sp")
+            add_autotune_inputs(log, aircraft, signal, log.initial_parameters)
         put(
             log,
             ["throttle"],
