@@ -9,12 +9,18 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from l2f_ros.autopilots.versions import Releases, Span
 from l2f_ros.core.aircraft import Aircraft, is_command
 from l2f_ros.core.parameter_file import Format
 from l2f_ros.core.signals import SEA_LEVEL_DENSITY, Array, Response
 
 Values = Mapping[str, Any]
 """Parameters by name. Each may be an array, which broadcasts against airspeeds and frequencies."""
+
+
+ESTIMATE_ERROR = 0.2
+"""Of an airspeed that is the ground velocity less the wind. Until the wind has been learned in a
+turn, the error is the wind itself: this allows for 3.5 m/s of it at 17 m/s."""
 
 
 class Paths(NamedTuple):
@@ -39,6 +45,10 @@ class Air(NamedTuple):
     def at(cls, airspeed: Any, density: float) -> Air:
         """For a true airspeed."""
         return cls(airspeed, airspeed * math.sqrt(density / SEA_LEVEL_DENSITY))
+
+    def believing(self, equivalent: Any) -> Air:
+        """What a law sees in the same air, when it takes this for its equivalent airspeed."""
+        return Air(equivalent * self.true / self.equivalent, equivalent)
 
 
 class GainNames(NamedTuple):
@@ -66,23 +76,43 @@ class PerformanceNames(NamedTuple):
 
 
 class Law(ABC):
-    """One autopilot's attitude control."""
+    """One autopilot's attitude control, in the newest of a span of its releases."""
 
     name: ClassVar[str]
-    file: ClassVar[tuple[str, Format]]
-    defaults: ClassVar[dict[str, float]]
-    """Of every parameter that the law reads."""
-    gains: ClassVar[tuple[GainNames, GainNames, GainNames]]
+    releases: ClassVar[Releases]
+    files: ClassVar[tuple[tuple[str, Format], ...]]
+    """The parameter files to write, one for each ground station."""
+    types: ClassVar[dict[str, int]]
+    """The MAV_PARAM_TYPE of each whole-numbered parameter, which QGroundControl's file needs."""
+    defaults: dict[str, float]
+    """Of every parameter that the law needs, by this firmware's names and in its units."""
+    gains: tuple[GainNames, GainNames, GainNames]
     time_constants: ClassVar[tuple[float, float]]
     """The range that the autopilot's documentation gives for the attitude loops, s."""
     most_gain: ClassVar[float]
     rudder_mix: ClassVar[str]
     """The parameter that adds a share of the roll output to the yaw output."""
     scaling_speed: ClassVar[str]
-    performance: ClassVar[PerformanceNames]
+    performance: PerformanceNames
     full_throttle: ClassVar[float]
     climb_ranges: ClassVar[tuple[tuple[float, float], tuple[float, float]]]
     """Of the climb and the sink rate, m/s."""
+    airspeed_unit = 1.0
+    """The trim airspeed's, in m/s."""
+
+    def __init__(self, span: Span) -> None:
+        self.span, self.release = span, span.last
+        self.version = self.releases.text(span)
+
+    @property
+    def file(self) -> tuple[str, Format]:
+        """The file of the autopilot's usual ground station."""
+        return self.files[0]
+
+    @staticmethod
+    @abstractmethod
+    def other_vehicle(values: Values) -> tuple[str, str] | None:
+        """A parameter which shows that these are not an aeroplane's, and whose they are."""
 
     @abstractmethod
     def paths(self, axis: int, values: Values, air: Air, s: Response) -> Paths:
@@ -99,6 +129,46 @@ class Law(ABC):
     @abstractmethod
     def servo_mixing(self, aircraft: Aircraft, values: Values) -> Array:
         """Each effector's deflection for a full output on each axis: shape (effectors, 3), rad."""
+
+    @abstractmethod
+    def has_pitot(self, values: Values) -> bool:
+        """Whether a pitot is in use. Where the parameters do not say, one is taken to be."""
+
+    @abstractmethod
+    def blind_airspeeds(self, values: Values, equivalent: float) -> tuple[float, ...]:
+        """The extremes of the equivalent airspeed by which the gains are scaled at `equivalent`,
+        with no pitot or a rejected one. `Air.believing` makes each into the air for `paths`."""
+
+    @abstractmethod
+    def depends_on(self, values: Values) -> dict[str, float]:
+        """The parameters on which the margins depend, besides the gains and the servos' ranges."""
+
+    @abstractmethod
+    def integrator_limit(self, axis: int, values: Values) -> float:
+        """The share of a full output that the integrator can hold, at the scaling speed."""
+
+    @abstractmethod
+    def steepest_pitch(self, values: Values) -> float:
+        """The most that the control of speed and height may ask for, rad."""
+
+    def airspeeds(self, values: Values) -> tuple[float, float, float]:
+        """The least, the trim and the greatest equivalent airspeed, m/s."""
+        least, trim, most = (values[name] for name in self.performance[:3])
+        return least, trim * self.airspeed_unit, most
+
+    def airspeed_value(self, speed: float) -> float:
+        """The number to write as the trim airspeed, for one in m/s."""
+        return round(speed / self.airspeed_unit, 2 if self.airspeed_unit == 1 else 0)
+
+    def remarks(self, values: Values) -> list[str]:
+        """What the user should know of this firmware before loading gains."""
+        if self.span.first == self.span.last:
+            return []
+        newest = self.releases.text(Span(self.release, self.release))
+        return [
+            f"No version is stated, and the parameters fit {self.name} {self.version}. The gains "
+            f"are designed for the law and the names of {newest}."
+        ]
 
     def obstacle(self, axis: int, values: Values) -> str:
         """Why an axis with these settings is beyond this model of the law, if it is."""
@@ -123,6 +193,23 @@ class Sampler:
     def low_pass(self, cutoff: float) -> Any:
         """First order, by the backward difference. A cutoff of 0 Hz turns it off."""
         return 1 / (1 + self.difference / (math.tau * cutoff)) if cutoff > 0 else 1.0
+
+    def notch(self, centre: float, quality: float, depth: float) -> Any:
+        """By the bilinear transform. A centre, in Hz, that is not below half the rate is off."""
+        if not (0 < centre * self._period < 0.5 and quality > 0):
+            return 1.0
+        warp = math.tan(math.pi * centre * self._period)
+        return _notch(1 - self.back, (1 + self.back) * warp, quality, depth)
+
+
+def notch(s: Response, centre: float, quality: float, depth: float = 0.0) -> Any:
+    """One that runs at the gyro's rate. `depth` is its gain at the centre, which is in Hz."""
+    return _notch(s, math.tau * centre, quality, depth) if centre > 0 and quality > 0 else 1.0
+
+
+def _notch(s: Any, centre: Any, quality: float, depth: float) -> Any:
+    ends, middle = s * s + centre * centre, s * centre / quality
+    return (ends + depth * middle) / (ends + middle)
 
 
 def butterworth(s: Response, cutoff: float) -> Any:

@@ -2,6 +2,7 @@
 
 A QGroundControl row is `system component NAME value type`, parted by tabs. A Mission Planner
 row is `NAME,value`; MAVProxy and ArduPilot's own defaults files put spaces for the comma.
+One of PX4's airframe files is a shell script, whose rows are `param set-default NAME value`.
 """
 
 from __future__ import annotations
@@ -23,10 +24,12 @@ Format = Literal["qgc", "mission_planner"]
 Autopilot = Literal["px4", "ardupilot"]
 
 MAX_BYTES = 1024 * 1024
-INT32, REAL32 = 6, 9  # of MAV_PARAM_TYPE
+INT8, INT16, INT32, REAL32 = 2, 4, 6, 9  # of MAV_PARAM_TYPE
 _NAME = re.compile(r"[A-Z0-9_]{1,16}")
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # or is that a decimal comma?
+_SETTING = re.compile(r"param\s+(set|set-default)\s+(.*)")
+_HEADER = re.compile(r"^#\s*(Stack|Version):[ \t]*(\S.*)", re.MULTILINE)
 _PREFIXES: dict[Autopilot, tuple[str, ...]] = {
     "px4": ("SYS_AUTOSTART", "COM_", "FW_", "CA_", "EKF2_", "PWM_MAIN_"),
     "ardupilot": ("FORMAT_VERSION", "SERVO1_", "RLL", "PTCH", "EK3_", "AHRS_", "TECS_"),
@@ -42,6 +45,7 @@ class ParameterFile:
     format: Format
     autopilot: Autopilot | None
     system: int = 1
+    firmware: str = ""  # such as `PX4 1.15.4`, if QGroundControl's header says
 
 
 def recognise_autopilot(names: Iterable[str]) -> Autopilot | None:
@@ -52,9 +56,12 @@ def recognise_autopilot(names: Iterable[str]) -> Autopilot | None:
 
 
 def read_parameter_file(path: Path) -> ParameterFile:
-    """Read either format. Rows of a camera, a gimbal or another component are left out."""
+    """Read any format. Rows of a camera, a gimbal or another component are left out."""
+    content = read_text(path, MAX_BYTES).rstrip("\x1a")
+    lines = content.splitlines()
+    is_script = content.startswith("#!") or any(_SETTING.match(line.strip()) for line in lines)
     owners: dict[tuple[int, int], list[tuple[str, list[str]]]] = {}
-    for number, line in enumerate(read_text(path, MAX_BYTES).rstrip("\x1a").splitlines(), 1):
+    for number, line in _script_rows(path, lines) if is_script else enumerate(lines, 1):
         if not (cells := _cells(line)):
             continue
         owner = (1, 1)
@@ -86,8 +93,37 @@ def read_parameter_file(path: Path) -> ParameterFile:
             raise InputError(path, where, f"{name} is given twice, with different values")
         values[name] = value
         types |= {name: int(kind[0])} if kind else {}
-    form: Format = "qgc" if types else "mission_planner"
-    return ParameterFile(values, types, form, recognise_autopilot(values), systems[0])
+    form: Format = "qgc" if types or is_script else "mission_planner"
+    autopilot = "px4" if is_script else recognise_autopilot(values)
+    return ParameterFile(values, types, form, autopilot, systems[0], _firmware(content))
+
+
+def _firmware(content: str) -> str:
+    header = dict(_HEADER.findall(content))
+    if len(header) < 2 or not re.match(r"\d+\.\d", header["Version"]):
+        return ""
+    return f"{header['Stack'].split()[0]} {'-'.join(header['Version'].split())}"
+
+
+def _script_rows(path: Path, lines: list[str]) -> list[tuple[int, str]]:
+    """The line number and `NAME value` of each setting that holds once the script has run."""
+    rows: dict[str, dict[str, tuple[int, str]]] = {"set-default": {}, "set": {}}
+    depth = 0
+    for number, line in enumerate(lines, 1):
+        line = line.partition("#")[0].strip()
+        words = re.split(r"[\s;]+", line)
+        depth += words[0] in ("if", "case")
+        if depth and re.search(r"\bparam\s+set", line):
+            cause = "sets a parameter only under a condition; save them from the ground station"
+            raise InputError(path, f"line {number}", cause)
+        depth = max(depth - (words[-1] in ("fi", "esac")), 0)
+        if words[0] == "." and line.endswith("rc.mc_defaults"):  # which makes it a multicopter
+            line = "param set-default MAV_TYPE 2"
+        if setting := _SETTING.fullmatch(line):
+            if len(cells := setting[2].split()) != 2:
+                raise InputError(path, f"line {number}", f"expected param {setting[1]} NAME value")
+            rows[setting[1]][cells[0].upper()] = number, setting[2]
+    return list((rows["set-default"] | rows["set"]).values())
 
 
 def _cells(line: str) -> list[str]:

@@ -121,6 +121,7 @@ class RawLog:
     inputs: dict[str, Series] = field(default_factory=dict)  # cells that channels are derived from
     why_no_surfaces: str = ""  # and what to do about it, if the reader knows
     test_inputs: dict[str, Series] = field(default_factory=dict)  # their part of the surfaces
+    firmware: str = ""  # such as `ArduPlane 4.5.7`, if the log says
 
     @property
     def from_autopilot(self) -> bool:

@@ -105,6 +105,7 @@ class FlightLog:
     gyro_rate: float = 1 / FRAME_TIME  # Hz at which the rates were logged
     angles_from: str = "log"  # or px4 or ardupilot, whose outputs the file's travel has scaled
     airspeed_assumed: bool = False  # from the aircraft file, as the log has no speed of any kind
+    firmware: str = ""  # such as `ArduPlane 4.5.7`, if the log says
 
     @property
     def flying_time(self) -> float:

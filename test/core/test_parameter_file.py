@@ -72,3 +72,38 @@ def test_written_file_reads_back_and_a_comment_cannot_become_a_row(tmp_path, for
     assert saved.types == ({"FW_RR_P": 9, "MASK": 6} if form == "qgc" else {})
     with pytest.raises(FileExistsError):
         write_parameter_file(path, values, form)
+
+
+def test_an_airframe_file_gives_what_holds_once_it_has_run(tmp_path):
+    saved = read(
+        tmp_path,
+        """#!/bin/sh
+        . ${R}etc/init.d/rc.fw_defaults
+        param set FW_RR_P 0.2
+        param set-default FW_RR_P 0.1
+        if param compare SYS_HITL 1; then set MIXER none; fi
+        param set-default CA_SV_CS0_TYPE 2
+        param set-default CA_SV_CS0_TYPE 1 # left aileron
+        """,
+    )
+    assert (saved.values, saved.autopilot) == ({"FW_RR_P": 0.2, "CA_SV_CS0_TYPE": 1}, "px4")
+    assert read(tmp_path, "#!/bin/sh\n. ${R}etc/init.d/rc.mc_defaults").values == {"MAV_TYPE": 2}
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("if ver hwtypecmp V5\nthen\nparam set FW_RR_P 1\nfi", "line 3.*condition"),
+        ("param set FW_RR_P $GAIN", "line 1.*plain number"),
+        ("\nparam set FW_RR_P", "line 2.*NAME value"),
+    ],
+)
+def test_an_airframe_file_that_needs_running_is_refused(tmp_path, text, words):
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, text)
+
+
+def test_qgroundcontrols_header_gives_the_firmware(tmp_path):
+    header = "# Stack: PX4 Pro\r\n# Vehicle: Fixed Wing\r\n# Version: 1.15.0 dev \r\n"
+    assert read(tmp_path, header + QGC).firmware == "PX4 1.15.0-dev"
+    assert read(tmp_path, QGC).firmware == ""

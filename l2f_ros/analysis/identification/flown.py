@@ -46,9 +46,12 @@ class Flown(Settings):
     least_throttle: Steady | None = parameter(None, "", "At the least.")
     thrust_slope: float | None = parameter(None, "", "Of thrust / weight by throttle.", gt=0, le=50)
     parameters: dict[str, float] = parameter({}, "", "The autopilot's, at the end of the log.")
+    firmware: str = parameter("", "", "The autopilot's name and version, if the log says.")
 
 
-def describe_flown(stretches: Sequence[Array], parameters: dict[str, float]) -> Flown:
+def describe_flown(
+    stretches: Sequence[Array], parameters: dict[str, float], firmware: str = ""
+) -> Flown:
     """From unbroken stretches of frames, each with these rows: true airspeed, density, throttle
     (NaN if it is not known), bank, rate of climb, and the specific force along x and z."""
     airspeed, density, throttle = np.concatenate(stretches, axis=1)[:3]
@@ -57,6 +60,7 @@ def describe_flown(stretches: Sequence[Array], parameters: dict[str, float]) -> 
         "density": float(np.median(density)),
         "airspeeds": (float(airspeed.min()), float(airspeed.max())),
         "parameters": {name: value for name, value in parameters.items() if math.isfinite(value)},
+        "firmware": firmware,
     }
     if np.isfinite(throttle).all():
         flown["throttle"] = float(np.median(throttle))
@@ -111,7 +115,7 @@ def _thrust_slope(windows: Array) -> float | None:
 def flown_in(logs: Sequence[FlightLog]) -> Flown:
     """Of all these logs together, with the autopilot's parameters from the last."""
     stretches = [_rows(segment) for log in logs for segment in log.segments]
-    return describe_flown(stretches, logs[-1].parameters)
+    return describe_flown(stretches, logs[-1].parameters, logs[-1].firmware)
 
 
 def _rows(segment: Segment) -> Array:

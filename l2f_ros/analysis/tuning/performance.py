@@ -15,8 +15,8 @@ _CLIMB_ALPHA = 0.08  # rad of the pitch limit that do not go into the flight pat
 
 
 def trim_airspeed(law: Law, values: Values, flown: Flown, *, limited: bool) -> float | None:
-    """The airspeed of level flight, if it is not the present trim and lies within the limits."""
-    least, trim, most = (values[name] for name in law.performance[:3])
+    """The airspeed of level flight in m/s, if it is not the present trim and is within limits."""
+    least, trim, most = law.airspeeds(values)
     if flown.level is None or abs(flown.level.airspeed - trim) <= _SAME_SPEED * trim:
         return None
     speed = round(flown.level.airspeed, 1)
@@ -25,7 +25,7 @@ def trim_airspeed(law: Law, values: Values, flown: Flown, *, limited: bool) -> f
 
 def energy_settings(law: Law, values: Values, flown: Flown) -> tuple[dict[str, float], list[str]]:
     """The settings that the flight supports, and the manoeuvre that each other one needs."""
-    names, trim = law.performance, values[law.performance.trim_airspeed]
+    names, trim = law.performance, law.airspeeds(values)[1]
     found, lacking, at = {}, [], f"at {trim:g} m/s with the wings level"
 
     def shows(steady: Steady, share: float, throttle: str = "") -> bool:
@@ -38,7 +38,7 @@ def energy_settings(law: Law, values: Values, flown: Flown) -> tuple[dict[str, f
     else:
         lacking.append(f"{names.trim_throttle}: fly level for 10 s {at}.")
     climbs, sinks = law.climb_ranges
-    steepest = trim * math.sin(math.radians(values[names.most_pitch]) - _CLIMB_ALPHA)
+    steepest = trim * math.sin(law.steepest_pitch(values) - _CLIMB_ALPHA)
     for name, steady, throttle, factor, most, (low, high) in (
         (names.climb, flown.most_throttle, names.most_throttle, _TIRED, steepest, climbs),
         (names.sink, flown.least_throttle, names.least_throttle, -1.0, math.inf, sinks),

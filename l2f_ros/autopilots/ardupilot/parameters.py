@@ -4,6 +4,41 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from l2f_ros.autopilots.versions import Releases, Span
+
+OLD_NAMES = {
+    "AIRSPEED_MIN": ("ARSPD_FBW_MIN", 1.0),
+    "AIRSPEED_CRUISE": ("TRIM_ARSPD_CM", 100.0),
+    "AIRSPEED_MAX": ("ARSPD_FBW_MAX", 1.0),
+    "PTCH_LIM_MAX_DEG": ("LIM_PITCH_MAX", 100.0),
+    "PTCH_LIM_MIN_DEG": ("LIM_PITCH_MIN", 100.0),
+    "ROLL_LIMIT_DEG": ("LIM_ROLL_CD", 100.0),
+}
+"""What each was called up to 4.4, and how many of its units then make one now."""
+LAST_OLD_NAMES = 4
+
+RELEASES = Releases(
+    "ArduPlane",
+    4,
+    Span(1, 7),
+    marks={
+        Span(last=0): ("RLL2SRV_P", "PTCH2SRV_P", "RLL2SRV_D", "PTCH2SRV_D"),
+        Span(8): ("RLL2SRV_ACCEL", "PTCH2SRV_ACCEL", "RLL_ANGLE_P", "PTCH_ANGLE_P"),
+        Span(last=LAST_OLD_NAMES): [old for old, _ in OLD_NAMES.values()],
+        Span(LAST_OLD_NAMES + 1): list(OLD_NAMES),
+        Span(1): ("RLL_RATE_P", "PTCH_RATE_P", "RLL_RATE_FF", "PTCH_RATE_FF"),
+    },
+    hints={
+        Span(7): ("MAV_SYSID",),
+        Span(6): ("AIRSPEED_STALL",),
+        Span(4): ("AUTOTUNE_AXES",),
+        Span(2): ("YAW_RATE_ENABLE",),
+        Span(last=1): ("TRIM_AUTO",),
+        Span(last=2): ("INS_NOTCH_ENABLE",),
+        Span(last=6): ("SYSID_THISMAV",),
+    },
+)
+
 CONTROL = {
     "RLL_RATE_P": 0.08,
     "RLL_RATE_I": 0.15,
@@ -35,6 +70,7 @@ CONTROL = {
     "TECS_CLMB_MAX": 5.0,
     "TECS_SINK_MIN": 2.0,
     "PTCH_LIM_MAX_DEG": 20.0,
+    "TECS_PITCH_MAX": 15.0,
     "MIXING_GAIN": 0.5,
     "MIXING_OFFSET": 0.0,
     "INS_GYRO_FILTER": 20.0,
@@ -42,6 +78,15 @@ CONTROL = {
 }
 """All that the law and the mixer read, and the settings of speed and height. The bridge records
 them, so that `l2f tune` finds them in the bag."""
+
+
+def control_defaults(release: int) -> dict[str, float]:
+    """CONTROL as it is in ArduPlane 4.`release`."""
+    if release > LAST_OLD_NAMES:
+        return dict(CONTROL)
+    renamed = ((OLD_NAMES.get(name, (name, 1.0)), value) for name, value in CONTROL.items())
+    return {old: value * units for (old, units), value in renamed if not old.endswith("_D_FF")}
+
 
 # Values of SERVOn_FUNCTION.
 AILERON, ELEVATOR, RUDDER = 4, 19, 21

@@ -24,6 +24,8 @@ _SIDES: dict[float, str] = dict.fromkeys((1, 5, 7, 13), "left") | dict.fromkeys(
 )
 _UNMIXED = (9, 10, 11, 16, 17, 18)  # flaps, airbrake, wheel, spoilers: PX4 ignores their torques
 _SURFACE_FIELDS = ("TYPE", "TRQ_R", "TRQ_P", "TRQ_Y", "TRIM", "FLAP")
+_THRUST = 6.5  # the default of CA_ROTORn_CT
+_WEAK = 0.05  # the allocator gives up an axis on which nothing has more effect
 _TRIMS = ("TRIM_ROLL", "TRIM_PITCH", "TRIM_YAW")
 
 
@@ -36,6 +38,51 @@ def geometry_names(values: Mapping[str, float]) -> list[str]:
         for index in range(_count(values, "CA_ROTOR_COUNT", _ROTORS)):
             names += [f"CA_ROTOR{index}_A{axis}" for axis in "XYZ"]
     return names
+
+
+def allocator_values(values: Mapping[str, float]) -> dict[str, float]:
+    """Those of these parameters that give a surface or a plane's motor a share of a torque."""
+    names = [
+        f"CA_SV_CS{index}_TRQ_{axis}"
+        for index in range(_count(values, "CA_SV_CS_COUNT", _SURFACES))
+        for axis in "RPY"
+    ]
+    for index in _allocated_rotors(values):
+        if any(values.get(f"CA_ROTOR{index}_P{axis}") for axis in "YZ"):
+            names += [f"CA_ROTOR{index}_{field}" for field in ("PY", "PZ", "CT")]
+    return {name: values[name] for name in names if values.get(name)}
+
+
+def _allocated_rotors(values: Mapping[str, float]) -> range:
+    """The motors that share one matrix with the surfaces. A VTOL's have their own."""
+    is_shared = values.get("CA_AIRFRAME") in (_PLANE, _CUSTOM)
+    return range(_count(values, "CA_ROTOR_COUNT", _ROTORS) * is_shared)
+
+
+def _rotor_axis(values: Mapping[str, float], rotor: int) -> Array:
+    """The way that it pushes. Every motor of a plane pushes forwards, whatever its axis says."""
+    if values.get("CA_AIRFRAME") == _PLANE:
+        return np.array([1.0, 0.0, 0.0])
+    defaults = zip("XYZ", (0.0, 0.0, -1.0), strict=True)
+    axis = np.array([values.get(f"CA_ROTOR{rotor}_A{name}", usual) for name, usual in defaults])
+    return np.asarray(axis / (np.linalg.norm(axis) or 1.0))
+
+
+def surface_allocation(values: Mapping[str, float]) -> Array:
+    """Each servo's output for a full torque on each axis: shape (surfaces, 3).
+
+    The allocator inverts one matrix of the surfaces and the motors, and does not normalise a
+    plane's. So motors that are off the centre line take a part of yaw from the rudder.
+    """
+    count = _count(values, "CA_SV_CS_COUNT", _SURFACES)
+    columns = [[*read_surface(values, index).effect, *ZERO3] for index in range(count)]
+    for rotor in _allocated_rotors(values):
+        thrust = values.get(f"CA_ROTOR{rotor}_CT", _THRUST) * _rotor_axis(values, rotor)
+        place = [values.get(f"CA_ROTOR{rotor}_P{axis}", 0.0) for axis in "XYZ"]
+        columns.append([*np.cross(place, thrust), *thrust])
+    effects = np.nan_to_num(np.array(columns).reshape(-1, 6).T, posinf=0.0, neginf=0.0)
+    effects[np.abs(effects).max(axis=1, initial=0.0) <= _WEAK] = 0.0
+    return np.asarray(np.linalg.pinv(effects)[:count, :3])
 
 
 def pin_names(values: Mapping[str, float]) -> list[str]:
@@ -89,9 +136,7 @@ class Mixer:
             self.surfaces.append(read_surface(values, index))
             self.trims.append(trim)
             retracted.append(trim - flap)
-        effects = np.array([surface.effect for surface in self.surfaces]).reshape(-1, 3)
-        self.allocation = np.linalg.pinv(effects.T)
-        """Each servo's output for a full torque on each axis."""
+        self.allocation = surface_allocation(values)
         level = self.allocation @ [values.get(name, 0.0) for name in _TRIMS]
         self.neutrals: list[float] = np.clip(retracted + level, -1.0, 1.0).tolist()
         """Each servo's output with the sticks centred and the flaps up."""
@@ -143,12 +188,8 @@ class Mixer:
                 raise FieldError(f"{field}.sign", cause)
 
     def _pushes(self, rotor: int) -> bool:
-        """Every motor of a plane does, whatever its axis says."""
-        forward, side, down = (
-            self.values.get(f"CA_ROTOR{rotor}_A{axis}", default)
-            for axis, default in zip("XYZ", (0.0, 0.0, -1.0), strict=True)
-        )
-        return self.kind == _PLANE or forward > math.hypot(side, down)
+        forward, side, down = _rotor_axis(self.values, rotor)
+        return bool(forward > math.hypot(side, down))
 
     def _read_pins(self) -> dict[int, Pin]:
         """The first pin of each output function. SITL has no limits among its parameters."""
@@ -187,10 +228,7 @@ def knows_mixing(values: Mapping[str, float]) -> bool:
 
 
 def effector_mixing(aircraft: Aircraft, values: Mapping[str, float]) -> Array:
-    """Each effector's deflection for a full torque on each axis: shape (effectors, 3), rad.
-
-    The allocator inverts the CA_SV_CSn_TRQ_* matrix, and does not normalise a plane's.
-    """
+    """Each effector's deflection for a full torque on each axis: shape (effectors, 3), rad."""
     mixer = mixer_of(values)
     if mixer is None or not knows_mixing(values):
         return whole_travel(aircraft)

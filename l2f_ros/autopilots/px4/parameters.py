@@ -1,4 +1,30 @@
-"""The PX4 parameters that are used here, with their defaults in v1.16."""
+"""The PX4 parameters that are used here: their defaults in v1.16, and how other releases differ."""
+
+from __future__ import annotations
+
+from l2f_ros.autopilots.versions import Releases, Span
+
+RELEASES = Releases(
+    "PX4",
+    1,
+    Span(13, 18),
+    marks={
+        Span(last=12): ("IMU_GYRO_NF_FREQ", "FW_POSCTL_INV_ST", "FW_T_TIME_CONST"),
+        Span(last=13): ("FW_THR_CRUISE", "FW_L1_PERIOD"),
+        Span(last=14): ("FW_ARSP_MODE",),
+        Span(14): ("FW_THR_TRIM", "FW_RR_D", "FW_PR_D", "FW_YR_D"),
+        Span(15): ("FW_USE_AIRSPD",),
+    },
+    hints={
+        Span(18): ("FW_GC_EN", "FW_FLAPS_MAN"),
+        Span(17): ("ASPD_FALLBACK", "FW_AIRSPD_FLP_SC"),
+        Span(16): ("FW_T_THR_LOW_HGT",),
+        Span(15): ("FW_ACRO_YAW_EN", "SYS_HAS_NUM_ASPD"),
+        Span(last=15): ("FW_SPOILERS_DESC",),
+        Span(last=16): ("ASPD_FALLBACK_GW", "FW_AT_SYSID_AMP"),
+        Span(last=17): ("FW_T_SPD_STD",),
+    },
+)
 
 CONTROL = {
     "FW_RR_P": 0.05,
@@ -34,6 +60,22 @@ CONTROL = {
     "IMU_INTEG_RATE": 200.0,
 }
 """All that the linear law reads, and the settings of speed and height."""
+
+
+def control_defaults(release: int) -> dict[str, float]:
+    """CONTROL as it is in PX4 1.`release`."""
+    values = dict(CONTROL)
+    if release >= 17:
+        values["IMU_DGYRO_CUTOFF"] = 20.0
+    if release <= 14:
+        del values["FW_USE_AIRSPD"]
+        values["FW_ARSP_MODE"] = 0.0
+    if release <= 13:
+        for name in ("FW_RR_D", "FW_PR_D", "FW_YR_D"):
+            del values[name]
+        values |= {"FW_THR_CRUISE": values.pop("FW_THR_TRIM"), "FW_P_LIM_MAX": 45.0}
+    return values
+
 
 _LIMITS = {
     "FW_R_RMAX": 70.0,  # degrees a second

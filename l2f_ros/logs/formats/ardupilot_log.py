@@ -89,6 +89,7 @@ def read_messages(path: Path, messages: Messages, aircraft: Aircraft, mapping: M
     _add_air_data(log, messages)
     log.airborne = _on_the_wing(messages)
     log.initial_parameters, log.parameters = messages.parameters, messages.last_parameters
+    log.firmware = messages.firmware
     log.remedies = {
         group: f"{remedy}, and LOG_FILE_RATEMAX to 0" for group, remedy in _REMEDIES.items()
     }

@@ -16,7 +16,8 @@ from l2f_ros.logs.formats.autopilot import sampled
 from l2f_ros.logs.formats.table import LARGEST_CELL
 
 _INSTANCE_FIELDS = ("I", "C")
-_OTHER_FIRMWARE = re.compile(r"(?:Ardu|APM:)(Copter|Rover|Sub) V\d")
+_FIRMWARE = re.compile(r"(?:Ardu|APM:)(Plane|Copter|Rover|Sub) V(\d[\w.-]{0,30})")
+_BUILDS = {1: "Rover", 2: "Copter", 3: "Plane", 7: "Sub"}  # of VER.BU
 
 
 class Messages(ABC):
@@ -26,6 +27,7 @@ class Messages(ABC):
         self.parameters: dict[str, float] = {}
         self.last_parameters: dict[str, float] = {}
         self.other_vehicle = ""  # that the firmware is for, if it says so and that is no plane
+        self.firmware = ""  # such as `ArduPlane 4.5.7`
 
     @abstractmethod
     def fields(self) -> list[tuple[str, str]]:
@@ -83,18 +85,30 @@ class Logged(Messages):
         self._binary = binary
         self._formats = {f.name: f for f in reader.formats.values() if f.name in names}
         self._text: dict[str, dict[str, array[float]]] = {name: {} for name in self._formats}
-        wanted = ["PARM", "MSG", *([] if self._binary else self._formats)]
+        wanted = ["PARM", "MSG", "VER", *([] if self._binary else self._formats)]
         while (message := reader.recv_match(type=wanted)) is not None:
             name, values = message.get_type(), message.to_dict()
             if name == "PARM":
                 self._add_parameter(values.get("Name"), values.get("Value"))
-            elif name == "MSG":
-                if firmware := _OTHER_FIRMWARE.match(str(values.get("Message"))):
-                    self.other_vehicle = firmware[1]
+            elif name in ("MSG", "VER"):
+                self._add_firmware(values)
             else:
                 for field, value in values.items():
                     if isinstance(value, int | float):
                         self._text[name].setdefault(field, array("d")).append(value)
+
+    def _add_firmware(self, values: dict[str, Any]) -> None:
+        """A maker may give its firmware another name, but VER keeps ArduPilot's numbers."""
+        if named := _FIRMWARE.match(str(values.get("Message", values.get("FWS")))):
+            vehicle, version = named.groups()
+        elif "Maj" in values and not self.firmware:
+            vehicle = _BUILDS.get(values.get("BU", 0), "Pilot")
+            version = ".".join(str(values.get(part, 0)) for part in ("Maj", "Min", "Pat"))
+            version += "-dev" * (values.get("FWT") == 0)
+        else:
+            return
+        self.firmware = f"Ardu{vehicle} {version}"
+        self.other_vehicle = "" if vehicle in ("Plane", "Pilot") else vehicle
 
     def fields(self) -> list[tuple[str, str]]:
         """Every (message, field)."""

@@ -55,6 +55,7 @@ def merge(
         log.notes += [f"{name}: {note}" for note in part.notes]
         log.parameters |= part.parameters
         log.initial_parameters |= part.initial_parameters
+        log.firmware = log.firmware or part.firmware
         log.remedies |= part.remedies
         log.airborne = log.airborne or part.airborne
         for whole, own in zip(_groups(log), _groups(part), strict=True):

@@ -1,4 +1,4 @@
-"""PX4's ULog, from v1.9 to v1.17."""
+"""PX4's ULog, from v1.9 to v1.18."""
 
 from __future__ import annotations
 
@@ -50,6 +50,7 @@ _RECEIVER_CHANNELS = 18
 _STICK_DEFAULTS = {"MIN": 1000.0, "TRIM": 1500.0, "MAX": 2000.0, "REV": 1.0}
 _MAX_RETURNS = 10
 _ROTORCRAFT = (2, 3, 4, 13, 14, 15)  # of MAV_TYPE
+_UNRELEASED = ("-dev", "-alpha", "-beta", "-rc")
 _FIXED_WING = 2  # vehicle_status.vehicle_type
 
 
@@ -110,8 +111,17 @@ def read_ulog(path: Path, aircraft: Aircraft, mapping: Mapping) -> RawLog:
     log.initial_parameters = _numbers(ulog.initial_parameters.items())
     changes = _numbers((name, value) for _, name, value in ulog.changed_parameters)
     log.parameters = log.initial_parameters | changes
+    log.firmware = _firmware(ulog.msg_info_dict.get("ver_sw_release"))
     add_topics(log, topics, aircraft, mapping)
     return log
+
+
+def _firmware(release: object) -> str:
+    """From a byte each for the three numbers of the version and for its kind."""
+    if not isinstance(release, int) or not 1 << 24 <= release < 1 << 32:
+        return ""
+    major, minor, patch, kind = release.to_bytes(4, "big")
+    return f"PX4 {major}.{minor}.{patch}{'' if kind == 255 else _UNRELEASED[kind // 64]}"
 
 
 def _numbers(parameters: Iterable[tuple[str, object]]) -> dict[str, float]:

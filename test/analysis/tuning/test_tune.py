@@ -184,7 +184,7 @@ def test_speed_and_height_settings_come_only_from_what_was_flown():
     flight = [level, turning, stretch(6, 1, 4.2), stretch(6, 0.2, -1)]
     learned = dataclasses.replace(known(ready=0), flown=describe_flown(flight, {}))
     tuning = tune(learned, LAWS["ardupilot"], {"AIRSPEED_CRUISE": 17.0})
-    assert tuning.changes == {"TRIM_THROTTLE": pytest.approx(37), "TECS_CLMB_MAX": 3.4}
+    assert tuning.changes == {"TRIM_THROTTLE": pytest.approx(37), "TECS_CLMB_MAX": 3.1}
     assert [line.partition(":")[0] for line in tuning.lacking] == ["TECS_SINK_MIN"]
     flatter = {"AIRSPEED_CRUISE": 17.0, "PTCH_LIM_MAX_DEG": 12.0}
     assert tune(learned, LAWS["ardupilot"], flatter).changes["TECS_CLMB_MAX"] == 2.2
