@@ -20,6 +20,7 @@ COMMANDS = {
     "compare": "Say which axes differ between two flights, logs or models.",
     "tune": "Design PX4 or ArduPlane gains on a learned model.",
     "export": "Write a learned model for JSBSim, MATLAB or python-control.",
+    "serve": "Serve a simulated aircraft to a PX4 or ArduPlane SITL.",
     "paper": "Fly the paper's flight-test matrix, and write one report.",
     "campaign": "Fly a Monte Carlo campaign.",
     "certify": "Certify the stability of a switched L1 design.",

@@ -43,7 +43,7 @@ class Imu:
         self._angle, self._motor = 0.0, physics.throttle
         self._broadband: list[list[float]] = []
 
-    def apply(self, values: list[float]) -> None:
+    def apply(self, values: list[float], *, shaken: bool = True) -> None:
         """Change the rates and the specific force."""
         p, q, r, x, y, z = values[9:15]
         if offset := self._offset:
@@ -57,7 +57,7 @@ class Imu:
         if self._axes:
             felt = [a * p + b * q + c * r for a, b, c in self._axes]
             felt += [a * x + b * y + c * z for a, b, c in self._axes]
-        values[9:15] = self._shaken(felt) if self._shakes else felt
+        values[9:15] = self._shaken(felt) if self._shakes and shaken else felt
 
     def _shaken(self, felt: list[float]) -> list[float]:
         """Half of the power is a tone at the motor's speed, and half is broadband."""

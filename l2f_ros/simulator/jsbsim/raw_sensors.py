@@ -41,9 +41,12 @@ class RawSimulator:
     So `navigation_lag` and `heading_error` do nothing here. There is no ground.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, weather_seed: int | None = None) -> None:
+        """`weather_seed` gives the same aircraft other air."""
         self._plant = plant = scenario.plant
         weather, noise, rigging, shaking, timing = np.random.default_rng(scenario.seed).spawn(5)
+        if weather_seed is not None:
+            weather = np.random.default_rng(weather_seed)
         self.physics = physics = Physics(scenario, open_airframe(scenario), weather, rigging)
         self.trim = physics.trim, physics.throttle
         """The surface commands (rad) and the throttle that hold the start."""
@@ -55,9 +58,13 @@ class RawSimulator:
         """Send a command, in rad in the aircraft file's order, and fly one step of 5 ms."""
         self._link.send(self.physics.steps, surfaces, throttle)
         self._link.fly_to(self.physics.steps + 1)
-        time, (values, density) = self.physics.steps * STEP, self.physics.motion()
+        return self.measure(*self.physics.motion())
+
+    def measure(self, values: list[float], density: float, *, shaken: bool = True) -> RawSample:
+        """What the sensors make of a motion, given as `Physics.motion` gives it."""
+        time = self.physics.steps * STEP
         truth, airspeed = truth_of(self.physics.steps // STEPS_PER_FRAME, values), values[15]
-        self._imu.apply(values)
+        self._imu.apply(values, shaken=shaken)
         self._pitot.apply(values, time)
         v = self._sensors.corrupt(values, time)
         return RawSample(

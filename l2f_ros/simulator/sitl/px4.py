@@ -1,0 +1,172 @@
+"""PX4's `simulator_mavlink`: it connects over TCP, and answers each HIL_SENSOR with its outputs."""
+
+from __future__ import annotations
+
+import math
+import os
+import shlex
+import socket
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.frames import body_to_ned
+from l2f_ros.core.output import write_text
+from l2f_ros.simulator.jsbsim.raw_sensors import RawSample
+from l2f_ros.simulator.sitl.bridge import Bridge
+from l2f_ros.simulator.sitl.plant import HOME, ROLES, LaunchedPlant, Outputs
+from l2f_ros.simulator.timing import STEP
+
+AUTOSTART = 22000  # the first number that PX4 leaves to its users
+_MOST_SURFACES = 8
+_TYPES = {
+    "aileron": 15,
+    "elevator": 3,
+    "rudder": 4,
+    "left elevon": 5,
+    "right elevon": 6,
+    "left V-tail": 7,
+    "right V-tail": 8,
+    "fixed": 12,
+}
+_OVERRIDES = {"IMU_INTEG_RATE": round(1 / STEP), "EKF2_MULTI_IMU": 0, "SENS_IMU_MODE": 1}
+"""One IMU at the plant's rate. SITL's start-up would replace these if they were defaults."""
+
+_FIELD = 0.2006, 0.0137, 0.4485  # gauss, north, east and down: the World Magnetic Model at HOME
+_METRES_PER_DEGREE = 111_195.0  # on PX4's sphere
+_IMU, _COMPASS, _BAROMETER, _PITOT = 0x3F, 0x1C0, 0x1A00, 0x400  # of HIL_SENSOR's fields_updated
+_SLOW_STEPS, _GPS_STEPS = 4, 20  # 50 Hz and 10 Hz
+_BOOT_WAIT = 0.02  # s
+
+
+class Px4Bridge(Bridge):
+    """The motor is on output 1, and the servos follow it."""
+
+    name, usual_port, kind, file_name = "PX4", 4560, socket.SOCK_STREAM, f"{AUTOSTART}_l2f"
+
+    def __init__(self, plant: LaunchedPlant, port: int | None = None) -> None:
+        if len(plant.servos) > _MOST_SURFACES:
+            cause = f"PX4 drives at most {_MOST_SURFACES}, not {len(plant.servos)}"
+            raise InputError(plant.scenario.name, "aircraft.effectors", cause)
+        super().__init__(plant, port)
+        self._mav: Any = mavlink.MAVLink(None, 1, mavlink.MAV_COMP_ID_PERIPHERAL)
+        self._mav.robust_parsing = True
+        self._steps, self._heard = 0, 0.0
+        self._answers = self._armed = False
+        self._slow: tuple[float, ...] = ()
+
+    def parameters(self) -> dict[str, float]:
+        """A full torque moves each of its surfaces through the whole travel."""
+        plant, speeds = self.plant, self.plant.scenario.aircraft.speeds
+        pitot = int(plant.scenario.plant.sensors.pitot)
+        values: dict[str, float] = {
+            "FW_AIRSPD_STALL": round(speeds.min / 1.2, 1),
+            "FW_AIRSPD_MIN": speeds.min,
+            "FW_AIRSPD_TRIM": speeds.cruise,
+            "FW_AIRSPD_MAX": speeds.max,
+            "FW_THR_TRIM": round(plant.trim_throttle, 2),
+            "FW_PSP_OFF": round(math.degrees(plant.trim_pitch), 1),
+            "NAV_LOITER_RAD": plant.loiter_radius,
+            "SYS_HAS_NUM_ASPD": pitot,
+            "FW_USE_AIRSPD": pitot,
+            "CA_AIRFRAME": 1,
+            "CA_ROTOR_COUNT": 1,
+            "CA_SV_CS_COUNT": len(plant.servos),
+            "PWM_MAIN_FUNC1": 101,
+            "PWM_MAIN_REV": sum(servo.reverse << bit for bit, servo in enumerate(plant.servos, 1)),
+        }
+        effects = [ROLES[servo.role] for servo in plant.servos]
+        for index, servo in enumerate(plant.servos):
+            values[f"PWM_MAIN_FUNC{index + 2}"] = 201 + index
+            values[f"CA_SV_CS{index}_TYPE"] = _TYPES[servo.role]
+            for axis, letter in enumerate("RPY"):
+                sharing = sum(abs(effect[axis]) for effect in effects) or 1
+                values[f"CA_SV_CS{index}_TRQ_{letter}"] = effects[index][axis] / sharing
+        return values
+
+    def write_parameters(self, path: Path, values: Mapping[str, float]) -> None:
+        """An airframe file."""
+        lines = ["#!/bin/sh", ". ${R}etc/init.d/rc.fw_defaults"]
+        lines += [f"param set-default {name} {value:.7g}" for name, value in values.items()]
+        lines += [f"param set {name} {value}" for name, value in _OVERRIDES.items()]
+        write_text(path, "\n".join(lines) + "\n")
+
+    def advice(self, path: Path) -> str:
+        """The commands, for PX4's build folder. Its instance sets its port."""
+        instance = f" -i {self.port - self.usual_port}" if self.port > self.usual_port else ""
+        return (
+            f"cd build/px4_sitl_default\ncp {shlex.quote(str(path))} etc/init.d-posix/airframes/\n"
+            f"PX4_SYS_AUTOSTART={AUTOSTART} bin/px4{instance}"
+        )
+
+    def _bind(self, port: int) -> None:
+        if os.name == "posix":  # elsewhere, this would take a port that is in use
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        super()._bind(port)
+        self._socket.listen(1)
+
+    def _accept(self) -> None:
+        with self._socket as listener:
+            self._socket = listener.accept()[0]
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._heard = time.monotonic()
+
+    def _exchange(self, sample: RawSample) -> Outputs:
+        """While it starts, PX4 needs time to pass and does not answer every sample."""
+        now = round(sample.time * 1e6)
+        messages = [self._gps(sample, now)] if self._steps % _GPS_STEPS == 0 else []
+        messages.append(self._sensors(sample, now))
+        self._steps += 1
+        self._socket.settimeout(_BOOT_WAIT if self._answers else STEP)
+        if self._armed:
+            self._socket.settimeout(1.0)
+        self._socket.sendall(b"".join(message.pack(self._mav) for message in messages))
+        try:
+            return self._receive(now)
+        except TimeoutError:
+            if time.monotonic() - self._heard > self.patience:
+                raise
+            return self._outputs
+
+    def _receive(self, now: int) -> Outputs:
+        while data := self._socket.recv(4096):
+            for message in self._mav.parse_buffer(data) or ():
+                if message.get_type() != "HIL_ACTUATOR_CONTROLS":
+                    continue
+                self._answers, self._heard = True, time.monotonic()
+                self._armed = bool(message.mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+                if message.time_usec >= now:
+                    throttle, *servos = (c if math.isfinite(c) else 0.0 for c in message.controls)
+                    return Outputs(servos, throttle)
+        raise ConnectionResetError
+
+    def _sensors(self, sample: RawSample, now: int) -> Any:
+        updated = _IMU
+        if self._steps % _SLOW_STEPS == 0:
+            has_pitot = math.isfinite(sample.airspeed)
+            updated |= _COMPASS | _BAROMETER | _PITOT * has_pitot
+            height = self.plant.altitude - sample.position[2]
+            kelvin = 288.15 - 0.0065 * height
+            impact = sample.density / 2 * sample.airspeed * abs(sample.airspeed) if has_pitot else 0
+            # PX4 takes a compass that never changes for a stuck one.
+            field = _FIELD @ body_to_ned(sample.truth.attitude) + 1e-4 * math.sin(self._steps)
+            pressure = 1013.25 * (kelvin / 288.15) ** 5.25588
+            self._slow = (*field.tolist(), pressure, impact / 100, height, kelvin - 273.15)
+        imu = (*sample.accelerometer, *sample.gyro)
+        return self._mav.hil_sensor_encode(now, *imu, *self._slow, updated)
+
+    def _gps(self, sample: RawSample, now: int) -> Any:
+        north, east, down = sample.position
+        latitude = HOME[0] + north / _METRES_PER_DEGREE
+        longitude = HOME[1] + east / (_METRES_PER_DEGREE * math.cos(math.radians(latitude)))
+        place = round(latitude * 1e7), round(longitude * 1e7)
+        height = round((self.plant.altitude - down) * 1e3)
+        velocity = [round(min(max(100 * part, -32767), 32767)) for part in sample.velocity]
+        course = round(100 * math.degrees(math.atan2(velocity[1], velocity[0]))) % 36000
+        motion = round(math.hypot(*velocity[:2])), *velocity, course
+        fix, error, satellites = (3, 80, 14) if sample.has_gps else (0, 10_000, 0)
+        return self._mav.hil_gps_encode(now, fix, *place, height, error, error, *motion, satellites)
