@@ -1,6 +1,8 @@
 -- Learn-to-Fly's script for ArduPlane. Copy it to APM/scripts on the autopilot's card.
 -- SPDX-License-Identifier: Apache-2.0
 --
+-- It needs ArduPlane 4.5 or newer, a board with over 1 MB of flash, and SCR_HEAP_SIZE 100000.
+--
 -- It adds the companion computer's test inputs to the surfaces (Excite), or gives it the surfaces
 -- and the throttle (Control), as far as the pilot's switch allows. It never arms, changes the
 -- flight mode or touches the radio's inputs. Whatever ends Excite or Control stands until the

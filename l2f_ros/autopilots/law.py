@@ -75,6 +75,14 @@ class PerformanceNames(NamedTuple):
     most_pitch: str
 
 
+class EnergyScales(NamedTuple):
+    """What an autopilot multiplies its trim throttle, climb rate and sink rate by before use."""
+
+    throttle: float = 1.0
+    climb: float = 1.0
+    sink: float = 1.0
+
+
 class Law(ABC):
     """One autopilot's attitude control, in the newest of a span of its releases."""
 
@@ -150,6 +158,24 @@ class Law(ABC):
     @abstractmethod
     def steepest_pitch(self, values: Values) -> float:
         """The most that the control of speed and height may ask for, rad."""
+
+    @abstractmethod
+    def compensates_battery(self, values: Values) -> bool:
+        """Whether the throttle that is asked for is raised as the battery runs down."""
+
+    def energy_scales(self, values: Values, density: float) -> EnergyScales:
+        """In air of this density."""
+        return EnergyScales()
+
+    def motor_share(self, axis: int, values: Values) -> float:
+        """The share of an output that goes to the motors. A model that was learned while the
+        surfaces were driven by themselves, as in Control, lacks its effect."""
+        return 0.0
+
+    def output_slopes(self, axis: int, values: Values) -> tuple[float, float]:
+        """The least and the most that an output moves its servos, as shares of the mean that
+        `mixing` and a log's commands go by. They differ where a trim is off the middle."""
+        return 1.0, 1.0
 
     def airspeeds(self, values: Values) -> tuple[float, float, float]:
         """The least, the trim and the greatest equivalent airspeed, m/s."""

@@ -66,6 +66,11 @@ def describe_flight(scenario: Scenario, vehicle: dict[str, Any], execution: str)
     )
 
 
+def full_throttle(scenario: Scenario) -> float:
+    """The autopilot's motor output at a recorded throttle of 1."""
+    return scenario.px4.max_throttle if scenario.vehicle.backend == "px4" else 1.0
+
+
 def autopilot_parameters(scenario: Scenario, vehicle: dict[str, Any]) -> dict[str, float]:
     """Those that the back end read at the start, or else those of the scenario's saved file."""
     told = vehicle.get("parameters") or scenario.px4.parameters

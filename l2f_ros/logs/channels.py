@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -104,6 +105,14 @@ class Series(NamedTuple):
         return np.asarray(np.interp(times, self.time, self.values))
 
 
+def mean_of(several: Sequence[Series]) -> Series | None:
+    """At the times of the first. None if there are none."""
+    if not several:
+        return None
+    time = several[0].time
+    return Series(time, np.mean([several[0].values, *(s.at(time) for s in several[1:])], axis=0))
+
+
 @dataclass
 class RawLog:
     """A log as it was sampled. `channels` has the keys of KINDS, but for time."""
@@ -122,6 +131,7 @@ class RawLog:
     why_no_surfaces: str = ""  # and what to do about it, if the reader knows
     test_inputs: dict[str, Series] = field(default_factory=dict)  # their part of the surfaces
     firmware: str = ""  # such as `ArduPlane 4.5.7`, if the log says
+    battery_scale: float | None = None  # by which the autopilot raised the throttle, if it is known
 
     @property
     def from_autopilot(self) -> bool:

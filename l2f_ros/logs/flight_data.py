@@ -106,6 +106,8 @@ class FlightLog:
     angles_from: str = "log"  # or px4 or ardupilot, whose outputs the file's travel has scaled
     airspeed_assumed: bool = False  # from the aircraft file, as the log has no speed of any kind
     firmware: str = ""  # such as `ArduPlane 4.5.7`, if the log says
+    battery_scale: float | None = None  # by which the autopilot raised the throttle, if it is known
+    full_throttle: float = 1.0  # the autopilot's output at a throttle of 1
 
     @property
     def flying_time(self) -> float:

@@ -132,7 +132,7 @@ def _extract_flight(
     log.stand_in = None if given else aircraft
     log.unusable = _unusable(raw, effectors)
     log.parameters, log.initial_parameters = raw.parameters, raw.initial_parameters
-    log.firmware = raw.firmware
+    log.firmware, log.battery_scale = raw.firmware, raw.battery_scale
     log.command_rate, log.from_autopilot = sampler.surface_rate, raw.from_autopilot
     log.airspeed_assumed = not raw.has_speed
     if raw.from_autopilot and not mapping.effectors:

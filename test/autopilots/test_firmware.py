@@ -179,3 +179,10 @@ def test_notches_are_modelled_and_named():
     law, values = law_of("ArduPlane 4.5.7", PTCH_RATE_NTF=1)
     assert "FILT1" in law.obstacle(PITCH, values)
     assert not law.obstacle(ROLL, values)
+
+
+def test_a_trim_off_the_middle_gives_two_slopes():
+    servo = {"FUNCTION": 19, "MIN": 1100, "TRIM": 1600, "MAX": 1900}
+    law, values = law_of("ArduPlane 4.5.7", **{f"SERVO2_{name}": v for name, v in servo.items()})
+    assert [law.output_slopes(axis, values) for axis in (ROLL, PITCH)] == [(1, 1), (0.75, 1.25)]
+    assert "pitch servos' SERVOn_TRIM" in law.remarks(values)[0]

@@ -45,22 +45,25 @@ class Flown(Settings):
     most_throttle: Steady | None = parameter(None, "", "At the most throttle that was held.")
     least_throttle: Steady | None = parameter(None, "", "At the least.")
     thrust_slope: float | None = parameter(None, "", "Of thrust / weight by throttle.", gt=0, le=50)
+    full_throttle: float = parameter(1.0, "", "The autopilot's output at 1.", gt=0, le=1)
+    battery_scale: float | None = parameter(None, "", "Its usual factor on the throttle.", ge=1)
     parameters: dict[str, float] = parameter({}, "", "The autopilot's, at the end of the log.")
     firmware: str = parameter("", "", "The autopilot's name and version, if the log says.")
 
 
 def describe_flown(
-    stretches: Sequence[Array], parameters: dict[str, float], firmware: str = ""
+    stretches: Sequence[Array], parameters: dict[str, float], **stated: Any
 ) -> Flown:
     """From unbroken stretches of frames, each with these rows: true airspeed, density, throttle
-    (NaN if it is not known), bank, rate of climb, and the specific force along x and z."""
+    (NaN if it is not known), bank, rate of climb, and the specific force along x and z.
+    `stated` are other fields of the result."""
     airspeed, density, throttle = np.concatenate(stretches, axis=1)[:3]
     flown: dict[str, Any] = {
         "airspeed": float(np.median(airspeed)),
         "density": float(np.median(density)),
         "airspeeds": (float(airspeed.min()), float(airspeed.max())),
         "parameters": {name: value for name, value in parameters.items() if math.isfinite(value)},
-        "firmware": firmware,
+        **stated,
     }
     if np.isfinite(throttle).all():
         flown["throttle"] = float(np.median(throttle))
@@ -115,7 +118,14 @@ def _thrust_slope(windows: Array) -> float | None:
 def flown_in(logs: Sequence[FlightLog]) -> Flown:
     """Of all these logs together, with the autopilot's parameters from the last."""
     stretches = [_rows(segment) for log in logs for segment in log.segments]
-    return describe_flown(stretches, logs[-1].parameters, logs[-1].firmware)
+    last, scales = logs[-1], [log.battery_scale for log in logs if log.battery_scale]
+    return describe_flown(
+        stretches,
+        last.parameters,
+        firmware=last.firmware,
+        full_throttle=last.full_throttle,
+        battery_scale=float(np.mean(scales)) if scales else None,
+    )
 
 
 def _rows(segment: Segment) -> Array:

@@ -19,7 +19,7 @@ from l2f_ros.analysis.identification.identify import Identification, identify
 from l2f_ros.analysis.identification.linear_fit import LinearFit
 from l2f_ros.analysis.identification.model_reader import read_model
 from l2f_ros.bags.flight import FlightBag
-from l2f_ros.bags.flight_info import autopilot_parameters
+from l2f_ros.bags.flight_info import autopilot_parameters, full_throttle
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
@@ -217,7 +217,9 @@ def last_model(record: FlightRecord, source: Path, notes: list[str] | None = Non
     if not model.axis_covariances and (lag := float(column("servo_lag")[-1])) > 0:
         # In a bag of an earlier release, the estimator had the lag and the model had none.
         model = replace(model, servo=(lag / 2, lag / 2), servo_sigmas=(lag / 8, lag / 8))
-    flown = describe_flown(np.split(rows, gaps, axis=1), told)
+    flown = describe_flown(
+        np.split(rows, gaps, axis=1), told, full_throttle=full_throttle(record.scenario)
+    )
     return Learned(source, aircraft, model, flown, coverage, _link_delay(record), notes or [])
 
 

@@ -24,27 +24,39 @@ def trim_airspeed(law: Law, values: Values, flown: Flown, *, limited: bool) -> f
 
 
 def energy_settings(law: Law, values: Values, flown: Flown) -> tuple[dict[str, float], list[str]]:
-    """The settings that the flight supports, and the manoeuvre that each other one needs."""
+    """The settings that the flight supports, and the manoeuvre that each other one needs.
+
+    Each is what the autopilot must be told so that it arrives at what was flown, once it has
+    allowed for the air, the weight and the battery.
+    """
     names, trim = law.performance, law.airspeeds(values)[1]
+    scales, battery = law.energy_scales(values, flown.density), flown.battery_scale or 1.0
     found, lacking, at = {}, [], f"at {trim:g} m/s with the wings level"
 
     def shows(steady: Steady, share: float, throttle: str = "") -> bool:
-        wanted = max(values[throttle], 0.0) / law.full_throttle if throttle else steady.throttle
-        is_held = abs(steady.throttle - wanted) <= _SAME_THROTTLE
-        return is_held and abs(steady.airspeed - trim) <= share * trim
+        wanted = min(max(values[throttle], 0.0) / law.full_throttle * battery, 1) if throttle else 0
+        is_held = abs(steady.throttle * flown.full_throttle - wanted) <= _SAME_THROTTLE
+        return (is_held or not throttle) and abs(steady.airspeed - trim) <= share * trim
 
-    if flown.level and shows(flown.level, _SAME_SPEED) and flown.level.throttle > _SAME_THROTTLE:
-        found[names.trim_throttle] = round(round(flown.level.throttle, 2) * law.full_throttle, 2)
+    level = flown.level
+    if law.compensates_battery(flown.parameters or values) and flown.battery_scale is None:
+        lacking.append(
+            f"{names.trim_throttle}: battery compensation is on, so give the autopilot's own log, "
+            "with the battery in it."
+        )
+    elif level and shows(level, _SAME_SPEED) and level.throttle > _SAME_THROTTLE:
+        asked = level.throttle * flown.full_throttle / (battery * scales.throttle)
+        found[names.trim_throttle] = round(round(asked, 2) * law.full_throttle, 2)
     else:
         lacking.append(f"{names.trim_throttle}: fly level for 10 s {at}.")
-    climbs, sinks = law.climb_ranges
+    (climbs, sinks), (_, up, down) = law.climb_ranges, scales
     steepest = trim * math.sin(law.steepest_pitch(values) - _CLIMB_ALPHA)
-    for name, steady, throttle, factor, most, (low, high) in (
-        (names.climb, flown.most_throttle, names.most_throttle, _TIRED, steepest, climbs),
-        (names.sink, flown.least_throttle, names.least_throttle, -1.0, math.inf, sinks),
+    for name, steady, throttle, factor, most, scale, (low, high) in (
+        (names.climb, flown.most_throttle, names.most_throttle, _TIRED, steepest, up, climbs),
+        (names.sink, flown.least_throttle, names.least_throttle, -1, math.inf, down, sinks),
     ):
         if steady and shows(steady, _NEAR_SPEED, throttle) and factor * steady.climb > 0:
-            found[name] = min(max(round(min(factor * steady.climb, most), 1), low), high)
+            found[name] = min(max(round(min(factor * steady.climb, most) / scale, 1), low), high)
         else:
             lacking.append(f"{name}: hold the throttle at {throttle} for 6 s {at}.")
     return found, lacking

@@ -15,10 +15,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from l2f_ros.autopilots.ardupilot.mixer import effector_mixing, mixed_axes
+from l2f_ros.autopilots.ardupilot.mixer import effector_mixing, mixed_axes, throw_ratios
 from l2f_ros.autopilots.ardupilot.parameters import (
     LAST_OLD_NAMES,
     OLD_NAMES,
+    OPTIONS,
     RELEASES,
     control_defaults,
 )
@@ -38,7 +39,7 @@ from l2f_ros.autopilots.versions import Span
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.parameter_file import INT8, INT16, INT32
 from l2f_ros.core.signals import GRAVITY, Array, Response
-from l2f_ros.dynamics.axes import YAW
+from l2f_ros.dynamics.axes import AXES, YAW
 
 _FULL_OUTPUT = math.radians(45)
 _WASHOUT = 0.996008  # the pole of the yaw damper's high-pass, per loop
@@ -55,6 +56,7 @@ _GYRO_NOTCHES = ("INS_NOTCH", "INS_HNTCH", "INS_HNTC2", "INS_HNTC3", "INS_HNTC4"
 _GYRO_NOTCH = {"ENABLE": 1.0, "FREQ": 80.0, "BW": 40.0, "ATT": 40.0}
 _LOOP_NOTCH = {"TYPE": 1.0, "NOTCH_FREQ": 0.0, "NOTCH_Q": 2.0, "NOTCH_ATT": 40.0}
 _HARMONICS = 16
+_UNEVEN = 1.1
 _SETTINGS = ("SCALING_SPEED", "SCHED_LOOP_RATE", "INS_GYRO_FILTER", "KFF_RDDRMIX")
 
 
@@ -189,6 +191,26 @@ class ArduPlaneLaw(Law):
         limit = values[self.performance.most_pitch] * self._pitch_unit
         return math.radians(min(values["TECS_PITCH_MAX"] or limit, limit))
 
+    def compensates_battery(self, values: Values) -> bool:
+        """Between two voltages."""
+        return bool(0 < values.get("FWD_BAT_VOLT_MIN", 0) < values.get("FWD_BAT_VOLT_MAX", 0))
+
+    def output_slopes(self, axis: int, values: Values) -> tuple[float, float]:
+        """A full output goes from the trim to the end on either side, however far that is."""
+        return throw_ratios(axis, values)
+
+    def remarks(self, values: Values) -> list[str]:
+        """A trim that is far from the middle changes the loop's gain with the side."""
+        remarks = super().remarks(values)
+        for axis, name in enumerate(AXES):
+            if (most := self.output_slopes(axis, values)[1]) > _UNEVEN:
+                remarks.append(
+                    f"The {name} servos' SERVOn_TRIM is off the middle of their range, so the "
+                    f"gain is {most - 1:.0%} higher to one side, and as much lower to the other. "
+                    "Centre them by their linkages."
+                )
+        return remarks
+
     def obstacle(self, axis: int, values: Values) -> str:
         """Feedback of side force is not modelled, nor a notch whose settings are not given."""
         if values.get("Q_ENABLE") and values.get("Q_TAILSIT_ENABLE") == 2:
@@ -200,6 +222,18 @@ class ArduPlaneLaw(Law):
             if values.get(name) and f"FILT{values[name]:g}_TYPE" not in values:
                 return f"{name} chooses a notch, and the FILT{values[name]:g}_* are not given"
         return ""
+
+
+def option_names(values: Values) -> list[str]:
+    """What the law reads besides its defaults, given the parameters that have been read."""
+    names = list(OPTIONS)
+    for prefix in _GYRO_NOTCHES:
+        if settings := _gyro_notch(values, prefix):
+            names += [*settings, f"{prefix}_HMNCS", f"{prefix}_FM_RAT"]
+    for name in (f"{axis}_RATE_N{x}F" for axis in _PREFIXES for x in "TE"):
+        if values.get(name):
+            names += [f"FILT{values[name]:g}_{field}" for field in _LOOP_NOTCH]
+    return names
 
 
 def _settings(values: Values, prefix: str, defaults: dict[str, float]) -> dict[str, float]:

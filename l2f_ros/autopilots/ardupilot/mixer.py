@@ -70,6 +70,13 @@ class Output(NamedTuple):
             return (pulse - (self.most if self.reverse else self.least)) / (2 * self.throw)
         return (pulse - self.trim) / self.throw
 
+    def throttle(self, pulse: Any, *, reverses: bool) -> Any:
+        """With reverse thrust, zero is at the trim, and each side of it has its own range."""
+        if not reverses:
+            return self.share(pulse)
+        span = np.where(pulse > self.trim, self.most - self.trim, self.trim - self.least)
+        return (pulse - self.trim) / np.maximum(span, 1.0) * np.sign(self.throw)
+
     def surface(self) -> Surface:
         """What it does to the aircraft, if it `is_mixed`."""
         shares, side = _SHARES[self.function]
@@ -93,19 +100,33 @@ def mixed_axes(values: Mapping[str, float]) -> set[int]:
 def mixer_gains(values: Mapping[str, float]) -> list[float]:
     """The share of a servo's travel that a full roll, pitch and yaw command takes."""
     gains, (lateral, pitch) = [1.0, 1.0, 1.0], _shared_gains(values)
-    has_elevator = any(each.function == ELEVATOR for each in read_outputs(values))
+    plain = [each for each in read_outputs(values) if each.is_mixed and each.function not in _MIXED]
     for axis in mixed_axes(values):
-        gains[axis], gains[PITCH] = lateral, 1.0 if has_elevator else pitch
-    return gains
+        gains[axis], gains[PITCH] = lateral, pitch
+    return [
+        1.0 if any(each.surface().effect[axis] for each in plain) else gain
+        for axis, gain in enumerate(gains)
+    ]
 
 
 def mixing_matrix(outputs: Sequence[Output], values: Mapping[str, float]) -> Array:
     """Each output for roll, pitch and yaw times `mixer_gains`, and for flap: (outputs, 4)."""
     shares = np.array([_SHARES[each.function][0] for each in outputs], float)
-    # Beside a plain elevator, elevons take only the mixer's part of its travel.
-    shared = [each.function in _MIXED for each in outputs]
-    shares[shared, PITCH] *= _shared_gains(values)[1] / mixer_gains(values)[PITCH]
+    # Beside a plain surface of the same axis, a mixed one takes only the mixer's part of it.
+    shared, (lateral, pitch) = [each.function in _MIXED for each in outputs], _shared_gains(values)
+    shares[shared, :3] *= np.divide((lateral, pitch, lateral), mixer_gains(values))
     return shares
+
+
+def throw_ratios(axis: int, values: Mapping[str, float]) -> tuple[float, float]:
+    """An axis's shorter and longer throw from the trim, as shares of their mean."""
+    longer = [
+        max(each.most - each.trim, each.trim - each.least) / abs(each.throw)
+        for each in read_outputs(values)
+        if each.is_mixed and each.surface().effect[axis] and 0 < each.least < each.trim < each.most
+    ]
+    most = float(np.mean(longer or [1.0]))
+    return 2 - most, most
 
 
 def effector_mixing(aircraft: Aircraft, values: Mapping[str, float]) -> Array:

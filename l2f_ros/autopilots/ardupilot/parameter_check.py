@@ -5,9 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 
+from l2f_ros.autopilots.ardupilot.law import option_names
 from l2f_ros.autopilots.ardupilot.mixer import SERVO_FIELDS, read_outputs
 from l2f_ros.autopilots.ardupilot.outputs import ServoMap
-from l2f_ros.autopilots.ardupilot.parameters import CONTROL
+from l2f_ros.autopilots.ardupilot.parameters import (
+    CONTROL,
+    LAST_OLD_NAMES,
+    OLD_NAMES,
+    RELEASES,
+    by_any_name,
+)
 from l2f_ros.autopilots.ardupilot.script import SWITCH_OPTION
 from l2f_ros.autopilots.findings import Finding, judge
 from l2f_ros.core.parameters import FieldError
@@ -26,8 +33,9 @@ _ALWAYS = (
 # A build or a version may lack these.
 _OPTIONAL = (
     *("SCR_ENABLE", "L2F_COMPID", "L2F_EXC_MAX", "MAV_SYSID", "SYSID_THISMAV", "SERVO_32_ENABLE"),
-    *("Q_TAILSIT_ENABLE", "ROLL_LIMIT_DEG"),
+    *("Q_TAILSIT_ENABLE", "ROLL_LIMIT_DEG", "SCR_HEAP_SIZE"),
 )
+_SCRIPT_SIZE, _ROOMY_HEAP = 45_000, 100_000  # bytes: l2f.lua as it loads, and with room to run
 _LOOP_RATE = 200  # Hz
 _FILTER_BAND = (10, 40)  # Hz
 
@@ -41,7 +49,10 @@ def names_to_read(values: Values) -> list[str]:
     """The parameters to ask for, given those that are known so far."""
     more = range(MAX_SERVO + 1, 33) if values.get("SERVO_32_ENABLE") else ()
     functions = (f"SERVO{number}_FUNCTION" for number in more)
-    return list(dict.fromkeys([*_required(values), *CONTROL, *_OPTIONAL, *functions]))
+    names = [*_required(values), *CONTROL, *_OPTIONAL, *option_names(values), *functions]
+    if values and not values.keys() & OLD_NAMES.keys():  # last, since a name that it lacks is slow
+        names += [*(old for old, _ in OLD_NAMES.values()), "RLL2SRV_P"]
+    return list(dict.fromkeys(names))
 
 
 def missing(values: Values) -> list[str]:
@@ -96,9 +107,26 @@ def _check_observe(scenario: Scenario, values: Values) -> Iterator[Finding]:
         yield _judge(values, name, good, advice, vital=False)
 
 
-def _check_excite(scenario: Scenario, values: Values) -> Iterator[Finding]:
+def _check_scripting(values: Values) -> Iterator[Finding]:
+    for name, span in RELEASES.evidence(values):
+        if span.last <= LAST_OLD_NAMES:
+            seen = f"is ArduPlane {RELEASES.text(span)}, since it has {name}"
+            advice = "l2f.lua needs 4.5 or newer. Update, or stay with supervisor.mode observe."
+            yield Finding("firmware", "FAIL", seen, advice)
+            break
     advice = "Set it to 1, copy l2f.lua to APM/scripts on the card, and reboot."
+    if "SCR_ENABLE" not in values:
+        advice = "This build has no scripting, which needs a board with over 1 MB of flash."
     yield _judge(values, "SCR_ENABLE", values.get("SCR_ENABLE") == 1, advice)
+    if (heap := values.get("SCR_HEAP_SIZE")) is not None:
+        advice = f"l2f.lua takes 45 kB to load, and more to run. Set it to {_ROOMY_HEAP} or more."
+        yield _judge(
+            values, "SCR_HEAP_SIZE", heap >= _ROOMY_HEAP, advice, vital=heap < _SCRIPT_SIZE
+        )
+
+
+def _check_excite(scenario: Scenario, values: Values) -> Iterator[Finding]:
+    yield from _check_scripting(values)
     own = scenario.ardupilot.mavlink.own_component
     advice = f"l2f.lua makes this parameter as it loads. It must be {own}, this computer's ID."
     yield _judge(values, "L2F_COMPID", values.get("L2F_COMPID") == own, advice)
@@ -117,11 +145,13 @@ def _check_excite(scenario: Scenario, values: Values) -> Iterator[Finding]:
     advice = "The pilot needs a flight mode switch, on a channel of its own."
     yield _judge(values, "FLTMODE_CH", values["FLTMODE_CH"] not in (0, *switches), advice)
     aircraft = scenario.aircraft
-    if (bank := values.get("ROLL_LIMIT_DEG")) is not None:
+    if found := by_any_name(values, "ROLL_LIMIT_DEG"):
+        name, bank = found
         most = math.degrees(aircraft.limits.bank)
         advice = f"Excite pauses near limits.bank, {most:.0f} degrees. Keep this well below it."
-        yield _judge(values, "ROLL_LIMIT_DEG", bank < most, advice, vital=False)
-    if (cruise := values.get("AIRSPEED_CRUISE")) is not None:
+        yield _judge(values, name, bank < most, advice, vital=False)
+    if found := by_any_name(values, "AIRSPEED_CRUISE"):
+        name, cruise = found
         least, most = aircraft.speeds.min, aircraft.speeds.max
         advice = f"Nothing engages outside the aircraft file's {least:g} to {most:g} m/s."
-        yield _judge(values, "AIRSPEED_CRUISE", least < cruise < most, advice, vital=False)
+        yield _judge(values, name, least < cruise < most, advice, vital=False)

@@ -78,6 +78,21 @@ CONTROL = {
 }
 """All that the law and the mixer read, and the settings of speed and height. The bridge records
 them, so that `l2f tune` finds them in the bag."""
+OPTIONS = (
+    *("ARSPD_TYPE", "ARSPD_USE", "ARSPD2_TYPE", "ARSPD2_USE"),
+    *("INS_HNTCH_ENABLE", "INS_HNTC2_ENABLE"),
+    *("RLL_RATE_NTF", "RLL_RATE_NEF", "PTCH_RATE_NTF", "PTCH_RATE_NEF"),
+    *("FWD_BAT_VOLT_MIN", "FWD_BAT_VOLT_MAX"),
+)
+"""It records these too. They matter only where they are not 0."""
+
+
+def by_any_name(values: Mapping[str, float], name: str) -> tuple[str, float] | None:
+    """The name that one of OLD_NAMES has among these, and its value in today's unit."""
+    old, units = OLD_NAMES[name]
+    if name in values:
+        return name, values[name]
+    return (old, values[old] / units) if old in values else None
 
 
 def control_defaults(release: int) -> dict[str, float]:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from l2f_ros.autopilots.px4.excite import Setpoints, setpoint_topic
 from l2f_ros.autopilots.px4.link import Px4Link, message_type
-from l2f_ros.autopilots.px4.mixer import FIRST_MOTOR, FIRST_SERVO, mixer_of
+from l2f_ros.autopilots.px4.mixer import mixer_of
 from l2f_ros.autopilots.px4.outputs import OutputMap
 from l2f_ros.autopilots.px4.parameter_check import check_failsafes
+from l2f_ros.autopilots.px4.ports import FIRST_SERVO, Pulses
 from l2f_ros.core.parameters import FieldError
 from l2f_ros.core.signals import SEA_LEVEL_DENSITY, ZERO3, Actuators, Mode, State
 from l2f_ros.scenario import Scenario
@@ -77,7 +78,15 @@ class Actuation:
         """Whether PX4's own outputs should be known, and are not."""
         return self._linked and not (self._seen or self.driving)
 
-    def observe(self, state: State, pulses: Mapping[int, Sequence[float]]) -> None:
+    @property
+    def deafness(self) -> str:
+        """What the parameters say of why PX4's own outputs are not heard, if anything."""
+        outputs = self.outputs
+        if outputs is None or outputs.airframe is None:
+            return ""
+        return outputs.airframe.ports.obstacle(outputs.functions)
+
+    def observe(self, state: State, pulses: Pulses) -> None:
         """Put PX4's own commands and throttle into a state, unless it is we who drive."""
         self._attitude, self._seen = state.attitude, []
         if math.isfinite(state.airspeed + state.density):
@@ -85,14 +94,13 @@ class Actuation:
         state.throttle = math.nan if self.driving else state.throttle
         outputs = self.outputs
         if outputs is not None and outputs.airframe is not None and pulses and not self.driving:
-            decode, count = outputs.airframe.decode, len(outputs.airframe.surfaces)
-            seen = [decode(FIRST_SERVO + channel, pulses) for channel in range(count)]
+            heard, count = outputs.airframe.ports.read(pulses), len(outputs.airframe.surfaces)
+            seen = [heard.get(FIRST_SERVO + channel, math.nan) for channel in range(count)]
             if math.isfinite(sum(commands := outputs.deflections(seen))):
                 self._seen, state.commands = seen, commands
                 outputs.hold(seen)
-            for motor in outputs.driven[:1]:
-                throttle = (decode(FIRST_MOTOR + motor, pulses) + 1) / 2
-                state.throttle = throttle if math.isfinite(throttle) else state.throttle
+            throttle = outputs.airframe.throttle(outputs.driven, heard)
+            state.throttle = throttle if math.isfinite(throttle) else state.throttle
         state.throttle /= self._scenario.px4.max_throttle
 
     def beat(self, mode: int) -> None:

@@ -18,6 +18,7 @@ import numpy as np
 from l2f_ros.autopilots.law import (
     ESTIMATE_ERROR,
     Air,
+    EnergyScales,
     GainNames,
     Law,
     Paths,
@@ -27,15 +28,28 @@ from l2f_ros.autopilots.law import (
     butterworth,
     notch,
 )
-from l2f_ros.autopilots.px4.mixer import allocator_values, effector_mixing, knows_mixing
-from l2f_ros.autopilots.px4.parameters import DEFAULTS, RELEASES, control_defaults
+from l2f_ros.autopilots.px4.mixer import (
+    allocator_values,
+    effector_mixing,
+    knows_mixing,
+    surface_shares,
+)
+from l2f_ros.autopilots.px4.parameters import DEFAULTS, OPTIONS, RELEASES, control_defaults
 from l2f_ros.autopilots.versions import Span
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.filters import clip
 from l2f_ros.core.frames import vector3
 from l2f_ros.core.parameter_file import INT32
-from l2f_ros.core.signals import FRAME_TIME, GRAVITY, ZERO3, Array, Response, Vector3
-from l2f_ros.dynamics.axes import YAW
+from l2f_ros.core.signals import (
+    FRAME_TIME,
+    GRAVITY,
+    SEA_LEVEL_DENSITY,
+    ZERO3,
+    Array,
+    Response,
+    Vector3,
+)
+from l2f_ros.dynamics.axes import AXES, YAW
 
 _STEEPEST_TURN = math.radians(80)
 _LEAST_GAIN = 0.05  # torque per rad/s: an axis with less would need an absurd setpoint
@@ -51,12 +65,12 @@ _VEHICLES: dict[str, dict[float, str]] = {
     "VT_TYPE": {0: _TAILSITTER},
 }
 _NO_AIRSPEED_CHECK = 162128  # of CBRK_AIRSPD_CHK, which says up to 1.14 that there is no pitot
-# Each notch on the gyros: its switch, and its frequency and width with their defaults. One that
-# follows the motors is taken at its lowest.
+# Each notch on the gyros: its switch, frequency and width. One that follows the motors is taken at
+# its lowest.
 _NOTCHES = (
-    ("IMU_GYRO_NF0_FRQ", {"IMU_GYRO_NF0_FRQ": 0.0, "IMU_GYRO_NF0_BW": 20.0}),
-    ("IMU_GYRO_NF1_FRQ", {"IMU_GYRO_NF1_FRQ": 0.0, "IMU_GYRO_NF1_BW": 20.0}),
-    ("IMU_GYRO_DNF_EN", {"IMU_GYRO_DNF_MIN": 25.0, "IMU_GYRO_DNF_BW": 15.0}),
+    ("IMU_GYRO_NF0_FRQ", "IMU_GYRO_NF0_FRQ", "IMU_GYRO_NF0_BW"),
+    ("IMU_GYRO_NF1_FRQ", "IMU_GYRO_NF1_FRQ", "IMU_GYRO_NF1_BW"),
+    ("IMU_GYRO_DNF_EN", "IMU_GYRO_DNF_MIN", "IMU_GYRO_DNF_BW"),
 )
 _SETTINGS = (
     "FW_AIRSPD_TRIM", "FW_AIRSPD_STALL", "FW_ARSP_SCALE_EN", "FW_USE_AIRSPD", "FW_ARSP_MODE",
@@ -180,6 +194,25 @@ class Px4Law(Law):
         """The limit of the automatic modes."""
         return math.radians(values["FW_P_LIM_MAX"])
 
+    def motor_share(self, axis: int, values: Values) -> float:
+        """By the allocator, from CA_ROTORn_PY and its like."""
+        return round(1 - float(surface_shares(values)[axis]), 6)
+
+    def compensates_battery(self, values: Values) -> bool:
+        """By FW_BAT_SCALE_EN."""
+        return bool(values.get("FW_BAT_SCALE_EN"))
+
+    def energy_scales(self, values: Values, density: float) -> EnergyScales:
+        """From 1.14 the parameters are those of sea level and of WEIGHT_BASE."""
+        thin = math.sqrt(SEA_LEVEL_DENSITY / density)
+        base, gross = (values.get(f"WEIGHT_{name}", 0.0) for name in ("BASE", "GROSS"))
+        weight = clip(gross / base, 0.5, 2.0) if base > 0 and gross > 0 else 1.0
+        if self.release <= 13:
+            return EnergyScales(clip(1 + (thin - 1) * values.get("FW_THR_ALT_SCL", 0.0), 1.0, 2.0))
+        if self.release == 14:
+            return EnergyScales(max(thin, 1.0) * math.sqrt(weight))
+        return EnergyScales(max(thin, 1.0), 1 / weight, thin * math.sqrt(weight))
+
     def remarks(self, values: Values) -> list[str]:
         """Gain compression is on by default in 1.18."""
         remarks = super().remarks(values)
@@ -189,16 +222,19 @@ class Px4Law(Law):
                 f"axis's gains, to as little as {values.get('FW_GC_GAIN_MIN', 0.3):.0%}. The "
                 "margins and responses are those without it."
             )
+        for axis, name in enumerate(AXES):
+            if (share := self.motor_share(axis, values)) > 0.05:
+                remarks.append(
+                    f"PX4 gives {share:.0%} of its {name} output to the motors (CA_ROTORn_PY and "
+                    f"_PZ). The {name} gains hold only if it did the same in the flight."
+                )
         return remarks
 
 
 def _notches(values: Values) -> list[dict[str, float]]:
     """The parameters of each notch that is on. The last two are its frequency and its width."""
-    return [
-        {switch: values[switch]} | {name: values.get(name, usual) for name, usual in own.items()}
-        for switch, own in _NOTCHES
-        if values.get(switch, 0) > 0
-    ]
+    chosen = (names for names in _NOTCHES if values.get(names[0], 0) > 0)
+    return [{name: values.get(name, OPTIONS[name]) for name in names} for names in chosen]
 
 
 def _uses_airspeed(values: Values) -> bool:

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from l2f_ros.autopilots.findings import Finding, judge
 from l2f_ros.autopilots.px4.actuation import array_lengths
-from l2f_ros.autopilots.px4.mixer import BANKS, FIRST_SERVO, mixer_of
+from l2f_ros.autopilots.px4.mixer import mixer_of
 from l2f_ros.autopilots.px4.outputs import OutputMap
 from l2f_ros.autopilots.px4.parameter_check import check_parameters
+from l2f_ros.autopilots.px4.ports import Ports
 from l2f_ros.autopilots.px4.preflight import Preflight
 from l2f_ros.autopilots.px4.surface_check import move_surfaces
 from l2f_ros.autopilots.px4.telemetry import LEAST_OUTPUT_RATE, OUTPUT_RATE, Telemetry
@@ -20,10 +20,14 @@ from l2f_ros.scenario import Scenario
 
 _POLL_TIME = 0.01
 _HEARTBEAT_TIME, _PARAMETER_TIME, _STREAM_TIME = 4.0, 30.0, 3.0
-_FASTER = (
+_FASTER = (  # by the port
     "Give this computer's MAVLink port 921600 baud or Ethernet, and MAV_n_RATE 0.",
-    "Only the first bank can be asked for. Add to etc/extras.txt on the SD card: "
+    "Only port 0 can be asked for. Add to etc/extras.txt on the SD card: "
     f"mavlink stream -d PORT -s SERVO_OUTPUT_RAW_1 -r {OUTPUT_RATE:.0f}",
+)
+_ELSEWHERE = (
+    "Neither port has pulses on just the pins that the parameters give a function. Reboot if one "
+    "was changed. Otherwise PX4 has no stream of this bank: move the servos to the other."
 )
 
 
@@ -87,23 +91,28 @@ def _check_mavlink(
     if outputs is None or outputs.airframe is None:
         return
     listen(_STREAM_TIME, lambda: False)
-    airframe, now = outputs.airframe, time.monotonic()
-    functions = [FIRST_SERVO + servo.channel for group in outputs.groups for servo in group]
-    for port in sorted({airframe.pins[each].port for each in functions if each in airframe.pins}):
+    yield from _check_ports(outputs.airframe.ports, outputs.functions, telemetry)
+
+
+def _check_ports(ports: Ports, functions: list[int], telemetry: Telemetry) -> Iterator[Finding]:
+    """Each bank that has an effector's servo must be found on a port that streams fast enough."""
+    if ports.obstacle(functions):
+        return  # the parameter check says so
+    now, heard = time.monotonic(), telemetry.latest()
+    located = ports.locate(heard)
+    for bank in ports.banks_of(functions):
+        subject = f"{bank} outputs"
+        if (port := located.get(bank)) is None:
+            likely = ports.likely_port(bank)
+            untried = [each for each in (likely, 1 - likely) if each not in heard]
+            seen = f"not found on SERVO_OUTPUT_RAW, of which {len(heard)} of 2 ports are heard"
+            yield Finding(subject, "FAIL", seen, _FASTER[untried[0]] if untried else _ELSEWHERE)
+            continue
         rate = telemetry.rate(port, now)
-        seen = f"{rate:.0f} Hz; {LEAST_OUTPUT_RATE:.0f} needed to learn while PX4 flies"
-        yield judge(f"{BANKS[port]} outputs", rate >= LEAST_OUTPUT_RATE, seen, _FASTER[port])
-    pulses = telemetry.pulses(now)
-    for function in functions:
-        pin = airframe.pins.get(function)
-        if pin is None or f"{BANKS[pin.port]}_MIN{pin.number}" not in airframe.values:
-            continue  # SITL has no such limits
-        if pin.port in pulses and math.isnan(airframe.decode(function, pulses)):
-            pulse = pulses[pin.port][pin.number - 1]
-            seen = f"pin {pin.number} reads {pulse} us, outside its limits"
-            advice = "Unless that is its disarmed value, this port is another driver's outputs."
-            yield Finding(f"{BANKS[pin.port]} outputs", "warn", seen, advice)
-            break
+        seen = (
+            f"port {port}, {rate:.0f} Hz; {LEAST_OUTPUT_RATE:.0f} needed to learn while PX4 flies"
+        )
+        yield judge(subject, rate >= LEAST_OUTPUT_RATE, seen, _FASTER[port])
 
 
 def _output_map(scenario: Scenario, parameters: Mapping[str, float]) -> OutputMap | None:

@@ -1,22 +1,20 @@
-"""The servos, motors and output pins that PX4's parameters describe."""
+"""The servos and motors that PX4's parameters describe."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
+from l2f_ros.autopilots.px4.ports import FIRST_MOTOR, Ports
 from l2f_ros.autopilots.surfaces import Surface, direction, match_surfaces, whole_travel
 from l2f_ros.core.aircraft import Aircraft, Px4Output
 from l2f_ros.core.frames import vector3
 from l2f_ros.core.parameters import FieldError
 from l2f_ros.core.signals import ZERO3, Array
 
-BANKS = ("PWM_MAIN", "PWM_AUX")  # in the order of SERVO_OUTPUT_RAW's ports
-FIRST_MOTOR, FIRST_SERVO = 101, 201  # of the output functions
-_PINS, _SURFACES, _ROTORS = 16, 8, 12
+_SURFACES, _ROTORS = 8, 12
 _PLANE, _STANDARD_VTOL, _CUSTOM = 1, 2, 9
 _UNSUPPORTED = {3: "a tiltrotor", 4: "a tailsitter"}
 _SIDES: dict[float, str] = dict.fromkeys((1, 5, 7, 13), "left") | dict.fromkeys(
@@ -47,16 +45,15 @@ def allocator_values(values: Mapping[str, float]) -> dict[str, float]:
         for index in range(_count(values, "CA_SV_CS_COUNT", _SURFACES))
         for axis in "RPY"
     ]
-    for index in _allocated_rotors(values):
-        if any(values.get(f"CA_ROTOR{index}_P{axis}") for axis in "YZ"):
-            names += [f"CA_ROTOR{index}_{field}" for field in ("PY", "PZ", "CT")]
-    return {name: values[name] for name in names if values.get(name)}
+    found = {name: values[name] for name in names if values.get(name)}
+    return found | {name: values[name] for name in rotor_names(values) if name in values}
 
 
 def _allocated_rotors(values: Mapping[str, float]) -> range:
-    """The motors that share one matrix with the surfaces. A VTOL's have their own."""
-    is_shared = values.get("CA_AIRFRAME") in (_PLANE, _CUSTOM)
-    return range(_count(values, "CA_ROTOR_COUNT", _ROTORS) * is_shared)
+    """The motors that share a torque with the surfaces. A VTOL's have a matrix of their own, and
+    a single one is left no freedom by the thrust."""
+    count = _count(values, "CA_ROTOR_COUNT", _ROTORS)
+    return range(count if count > 1 and values.get("CA_AIRFRAME") in (_PLANE, _CUSTOM) else 0)
 
 
 def _rotor_axis(values: Mapping[str, float], rotor: int) -> Array:
@@ -85,16 +82,18 @@ def surface_allocation(values: Mapping[str, float]) -> Array:
     return np.asarray(np.linalg.pinv(effects)[:count, :3])
 
 
-def pin_names(values: Mapping[str, float]) -> list[str]:
-    """The parameters of the output pins, which differ from board to board."""
-    names = []
-    for bank in BANKS:
-        names.append(f"{bank}_REV")
-        for number in range(1, _PINS + 1) if f"{bank}_REV" in values else ():
-            names.append(f"{bank}_FUNC{number}")
-            if values.get(names[-1]):
-                names += [f"{bank}_MIN{number}", f"{bank}_MAX{number}"]
-    return names
+def surface_shares(values: Mapping[str, float]) -> Array:
+    """The share of each torque that the allocator leaves to the surfaces: 1 but for a twin."""
+    allocation = surface_allocation(values)
+    effects = np.array([read_surface(values, index).effect for index in range(len(allocation))])
+    shares = (effects.reshape(-1, 3) * allocation).sum(axis=0)
+    return np.where(shares > 1e-6, shares, 1.0)  # an axis that has no surface
+
+
+def rotor_names(values: Mapping[str, float]) -> list[str]:
+    """The parameters by which several motors of a plane take a share of a torque."""
+    fields = ("PY", "PZ", "CT")
+    return [f"CA_ROTOR{rotor}_{field}" for rotor in _allocated_rotors(values) for field in fields]
 
 
 def _count(values: Mapping[str, float], name: str, most: int) -> int:
@@ -106,20 +105,6 @@ def read_surface(values: Mapping[str, float], index: int) -> Surface:
     kind, *torque = (values.get(f"CA_SV_CS{index}_{field}", 0.0) for field in _SURFACE_FIELDS[:4])
     effect = vector3([0.0] * 3 if kind in _UNMIXED else torque)
     return Surface(f"Servo {index + 1}", effect, _SIDES.get(kind, ""))
-
-
-class Pin(NamedTuple):
-    """Where an output function comes out, and how it is scaled there."""
-
-    port: int
-    number: int  # from 1
-    low: float  # us, for an output of -1
-    high: float
-
-    def output(self, pulse: float) -> float:
-        """From -1 to 1 for a pulse in us. NaN outside the pin's range."""
-        output = 2 * (pulse - self.low) / (self.high - self.low) - 1
-        return output if abs(output) < 1.01 else math.nan
 
 
 class Mixer:
@@ -142,7 +127,7 @@ class Mixer:
         """Each servo's output with the sticks centred and the flaps up."""
         rotors = range(_count(values, "CA_ROTOR_COUNT", _ROTORS))
         self.motors = tuple(index for index in rotors if self._pushes(index))
-        self.pins = self._read_pins()
+        self.ports = Ports(values)
 
     def refusal(self) -> str:
         """Why Learn-to-Fly may only observe this airframe; empty if it may fly it."""
@@ -191,26 +176,15 @@ class Mixer:
         forward, side, down = _rotor_axis(self.values, rotor)
         return bool(forward > math.hypot(side, down))
 
-    def _read_pins(self) -> dict[int, Pin]:
-        """The first pin of each output function. SITL has no limits among its parameters."""
-        values, pins = self.values, {}
-        for port, bank in enumerate(BANKS):
-            for number in range(1, _PINS + 1):
-                low = values.get(f"{bank}_MIN{number}", 1000.0)
-                high = values.get(f"{bank}_MAX{number}", 2000.0)
-                if int(values.get(f"{bank}_REV", 0)) >> (number - 1) & 1:
-                    low, high = high, low
-                function = int(values.get(f"{bank}_FUNC{number}", 0))
-                if function and function not in pins and low != high:
-                    pins[function] = Pin(port, number, low, high)
-        return pins
-
-    def decode(self, function: int, pulses: Mapping[int, Sequence[float]]) -> float:
-        """A function's output, -1 to 1, from the pulses on each port. NaN if it is not there."""
-        pin = self.pins.get(function)
-        if pin is None or pin.port not in pulses:
-            return math.nan
-        return pin.output(pulses[pin.port][pin.number - 1])
+    def throttle(self, motors: Sequence[int], outputs: Mapping[int, float]) -> float:
+        """The mean command of those motors that are among `Ports.read`'s outputs, or NaN."""
+        reversible = int(self.values.get("CA_R_REV", 0))
+        commands = [
+            output if reversible >> motor & 1 else (output + 1) / 2
+            for motor in motors
+            if math.isfinite(output := outputs.get(FIRST_MOTOR + motor, math.nan))
+        ]
+        return sum(commands) / len(commands) if commands else math.nan
 
 
 def mixer_of(values: Mapping[str, float]) -> Mixer | None:
@@ -224,7 +198,8 @@ def knows_mixing(values: Mapping[str, float]) -> bool:
     count = values.get("CA_SV_CS_COUNT", 0)
     surfaces = range(int(count) if 0 < count <= _SURFACES else 0)
     torques = {f"CA_SV_CS{index}_TRQ_{axis}" for index in surfaces for axis in "RPY"}
-    return bool(torques) and {"CA_AIRFRAME", *torques} <= values.keys()
+    is_on = values.get("SYS_CTRL_ALLOC", 1)  # 1.13 mixes by a file unless it is told otherwise
+    return bool(torques and is_on) and {"CA_AIRFRAME", *torques} <= values.keys()
 
 
 def effector_mixing(aircraft: Aircraft, values: Mapping[str, float]) -> Array:

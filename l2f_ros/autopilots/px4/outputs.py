@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 from l2f_ros.autopilots.px4.mixer import Mixer
+from l2f_ros.autopilots.px4.ports import FIRST_SERVO
 from l2f_ros.core.aircraft import Aircraft, Px4Output
 from l2f_ros.core.filters import clip
 from l2f_ros.core.parameters import FieldError
@@ -75,6 +76,8 @@ class OutputMap:
             _check_given_servos(aircraft, servos)
             self.groups = airframe.servos(aircraft)
             self._resting[: len(airframe.neutrals)] = airframe.neutrals
+        self.functions = [FIRST_SERVO + servo.channel for group in self.groups for servo in group]
+        """PX4's numbers for the effectors' servos."""
         self._fixed = settings.fixed_servos
         trims = {servo.channel: servo.trim for group in self.groups for servo in group}
         for channel in self._fixed:

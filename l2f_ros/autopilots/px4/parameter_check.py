@@ -7,9 +7,10 @@ from collections.abc import Iterator, Mapping
 
 from l2f_ros.autopilots.findings import Finding, judge
 from l2f_ros.autopilots.px4.excite import Setpoints
-from l2f_ros.autopilots.px4.mixer import FIRST_SERVO, geometry_names, mixer_of, pin_names
+from l2f_ros.autopilots.px4.mixer import geometry_names, mixer_of, rotor_names
 from l2f_ros.autopilots.px4.outputs import OutputMap
-from l2f_ros.autopilots.px4.parameters import DEFAULTS
+from l2f_ros.autopilots.px4.parameters import DEFAULTS, OPTIONS, RELEASE_SIGNS
+from l2f_ros.autopilots.px4.ports import FIRST_SERVO, pin_names
 from l2f_ros.core.parameters import FieldError
 from l2f_ros.scenario import Scenario
 
@@ -43,10 +44,10 @@ def required_names(values: Mapping[str, float]) -> list[str]:
 
 def wanted_names(values: Mapping[str, float]) -> list[str]:
     """Those, and the ones that a board or a release may lack, given what has been read."""
-    names = [*required_names(values), *DEFAULTS]
+    names = [*required_names(values), *DEFAULTS, *OPTIONS, *rotor_names(values)]
     if values.keys() >= set(required_names(values)):  # last, since a name that it lacks is slow
         names += filter(None, ("UXRCE_DDS_CFG", "UXRCE_DDS_PTCFG", _baud_name(values), *_LINKS))
-        names += pin_names(values)
+        names += [*RELEASE_SIGNS, *pin_names(values)]
     return names
 
 
@@ -133,9 +134,14 @@ def _check_airframe(scenario: Scenario, values: Mapping[str, float]) -> Iterator
             f"{math.degrees(servo.travel):.0f} degrees at full output"
             for servo in group
         )
-        wired = all(FIRST_SERVO + servo.channel in airframe.pins for servo in group)
+        wired = all(FIRST_SERVO + servo.channel in airframe.ports.functions for servo in group)
         advice = "It is on no PWM pin, so PX4's own outputs cannot be read: no Observe or Excite."
         yield judge(effector.name, wired, seen, advice, vital=bool(scenario.px4.mavlink.url))
+    if obstacle := airframe.ports.obstacle(outputs.functions):
+        advice = "Move the servos to MAIN, or set each PWM_AUX_TIMn to PWM, to use px4.mavlink.url."
+        yield judge(
+            "PWM_AUX outputs", False, obstacle, advice, vital=bool(scenario.px4.mavlink.url)
+        )
     moved = {servo.channel for group in outputs.groups for servo in group}
     for channel, (label, effect, _) in enumerate(airframe.surfaces):
         if channel not in moved:
@@ -144,10 +150,23 @@ def _check_airframe(scenario: Scenario, values: Mapping[str, float]) -> Iterator
             yield judge(label, not any(effect), seen, advice, vital=False)
     motors = ", ".join(f"Motor {index + 1}" for index in outputs.driven)
     yield Finding("motors", "ok", f"the throttle goes to {motors or 'none'}")
-    if obstacle := Setpoints(aircraft, outputs).obstacle():
-        excites = "excite" in (scenario.supervisor.mode, scenario.px4.engage)
+    yield from _check_excite(scenario, Setpoints(aircraft, outputs), values)
+
+
+def _check_excite(
+    scenario: Scenario, setpoints: Setpoints, values: Mapping[str, float]
+) -> Iterator[Finding]:
+    excites = "excite" in (scenario.supervisor.mode, scenario.px4.engage)
+    if setpoints.ignores_rudder:
         advice = "Set it to 1, or the rudder ignores rate setpoints. It also acts in Acro mode."
-        yield Finding("FW_ACRO_YAW_EN", "FAIL" if excites else "warn", obstacle, advice)
+        yield judge("FW_ACRO_YAW_EN", False, "Excite needs it before 1.17", advice, vital=excites)
+    if setpoints.swings_motors:
+        seen = "PX4 steers with the motors, whose effect would be learned as the surfaces'"
+        advice = "Set each motor's CA_ROTORn_PY and CA_ROTORn_PZ to 0 for Observe and Excite."
+        yield judge("CA_ROTOR0_PY", False, seen, advice, vital=excites)
+    if excites and values.get("FW_GC_EN"):
+        advice = "Set it to 0 for Excite: it takes the test inputs for an oscillation."
+        yield Finding("FW_GC_EN", "warn", "gain compression is on", advice)
 
 
 def _resting_place(scenario: Scenario, channel: int) -> str:

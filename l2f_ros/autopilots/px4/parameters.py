@@ -101,3 +101,23 @@ _FAILSAFES = {
 }
 DEFAULTS = _FAILSAFES | CONTROL | _LIMITS
 """The bridge reads all of these and records them, so that `l2f tune` finds them in the bag."""
+
+OPTIONS = {
+    "MAV_TYPE": 1.0,
+    "CA_R_REV": 0.0,
+    "SYS_HAS_NUM_ASPD": 1.0,
+    "ASPD_PRIMARY": 1.0,
+    "FW_BAT_SCALE_EN": 0.0,
+    "WEIGHT_BASE": -1.0,
+    "WEIGHT_GROSS": -1.0,
+    "IMU_GYRO_NF0_FRQ": 0.0,
+    "IMU_GYRO_NF0_BW": 20.0,
+    "IMU_GYRO_NF1_FRQ": 0.0,
+    "IMU_GYRO_NF1_BW": 20.0,
+    "IMU_GYRO_DNF_EN": 0.0,
+    "IMU_GYRO_DNF_MIN": 25.0,
+    "IMU_GYRO_DNF_BW": 15.0,
+}
+"""It records these too. They matter only where they are not at these values."""
+RELEASE_SIGNS = ("FW_T_THR_LOW_HGT", "ASPD_FALLBACK_GW", "ASPD_FALLBACK", "FW_GC_EN")
+"""Which of these it has tells 1.15 to 1.18 apart."""

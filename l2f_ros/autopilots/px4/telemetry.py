@@ -93,6 +93,11 @@ class Telemetry:
                 pulses[port] = [getattr(sample, name) for name in _PULSES]
         return pulses
 
+    def latest(self) -> dict[int, list[int]]:
+        """The newest pulses on each port that has been heard, however slowly."""
+        newest = ((port, samples[-1]) for port, samples in self._outputs.items())
+        return {port: [getattr(sample, name) for name in _PULSES] for port, sample in newest}
+
     def _read_parameters(self, messages: list[Any]) -> None:
         """In rounds, since some values say which others there are."""
         reader = self._reader

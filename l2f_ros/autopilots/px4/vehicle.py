@@ -355,7 +355,7 @@ class Px4Vehicle:
             or self._monitor.obstacle()
             or self._builder.navigation_fault
             or ("" if self._has_position else "PX4 has no position")
-            or ("PX4's outputs are not heard on MAVLink" if self._actuation.blind else "")
+            or self._unheard("PX4's outputs are not heard on MAVLink")
         )
 
     def _blindness(self) -> str:
@@ -364,7 +364,11 @@ class Px4Vehicle:
             return "Observe needs px4.mavlink.url"
         if self._actuation.outputs is None:
             return f"Cannot observe: {self._refusal(Mode.SAFETY)}"
-        return "Cannot observe: PX4's outputs are not heard" if self._actuation.blind else ""
+        cause = self._unheard("PX4's outputs are not heard")
+        return cause and f"Cannot observe: {cause}"
+
+    def _unheard(self, usual: str) -> str:
+        return (self._actuation.deafness or usual) if self._actuation.blind else ""
 
     def _fault(self, actuators: Actuators) -> str:
         """What is wrong with a command that would reach the surfaces."""

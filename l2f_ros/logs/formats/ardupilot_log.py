@@ -21,7 +21,7 @@ from l2f_ros.autopilots.ardupilot.parameters import THROTTLES, unknown_mixing, w
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.dynamics.axes import AXES
-from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog, Series
+from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, VELOCITY, RawLog, Series, mean_of
 from l2f_ros.logs.formats.autopilot import (
     add_axis_commands,
     apply_mapping,
@@ -31,6 +31,7 @@ from l2f_ros.logs.formats.autopilot import (
     sampled,
     scaled,
 )
+from l2f_ros.logs.formats.battery import dataflash_battery_scale
 from l2f_ros.logs.formats.dataflash import Logged, Messages
 from l2f_ros.logs.formats.logged_inputs import SCRIPT_MESSAGE, add_script_inputs, with_script_pulses
 from l2f_ros.logs.formats.receiver import Stick, add_sticks, moved_nothing
@@ -40,7 +41,7 @@ _KIND = "ArduPilot log"
 _FILTERS = ("XKF1", "NKF1", "EKF1")  # the newest first
 _MESSAGES = (
     "AETR", "ARSP", "ASP2", "ATT", "BARO", "GPS", "IMU", "RCIN", "RCO2", "RCO3", "RCOU", "STAT",
-    "NKF4", "QTUN", "XKF4", SCRIPT_MESSAGE, *_FILTERS,
+    "BAT", "NKF4", "QTUN", "XKF4", SCRIPT_MESSAGE, *_FILTERS,
 )  # fmt: skip
 _REMEDIES = {
     **dict.fromkeys(("rates", "accelerations"), "set bit 7 (IMU) of LOG_BITMASK"),
@@ -90,6 +91,7 @@ def read_messages(path: Path, messages: Messages, aircraft: Aircraft, mapping: M
     log.airborne = _on_the_wing(messages)
     log.initial_parameters, log.parameters = messages.parameters, messages.last_parameters
     log.firmware = messages.firmware
+    log.battery_scale = dataflash_battery_scale(messages, log.airborne)
     log.remedies = {
         group: f"{remedy}, and LOG_FILE_RATEMAX to 0" for group, remedy in _REMEDIES.items()
     }
@@ -274,16 +276,18 @@ def _servo_commands(messages: Messages, parameters: dict[str, float]) -> list[Se
     A surface is linear in its pulse, and stays put when the autopilot moves a trim, so one line
     serves for the whole log.
     """
-    servos: dict[Output, Series] = {}
+    surfaces: dict[Output, Series] = {}
+    motors, reverses = [], parameters.get("THR_MIN", 0) < 0
     for output in read_outputs(parameters):
         message = next(name for name, numbers in _OUTPUTS.items() if output.number in numbers)
         wanted = output.least < output.most and (output.is_mixed or output.function in THROTTLES)
         pulse = _pulse(messages, message, output.number)
         if wanted and (pulse := with_script_pulses(messages, output.number, pulse)):
-            servos[output] = Series(pulse.time, output.share(pulse.values))
-    throttle = next((series for output, series in servos.items() if not output.is_mixed), None)
-    surfaces = {output: series for output, series in servos.items() if output.is_mixed}
-    return [*_unmix(surfaces, parameters), throttle]
+            if output.is_mixed:
+                surfaces[output] = Series(pulse.time, output.share(pulse.values))
+            else:
+                motors.append(Series(pulse.time, output.throttle(pulse.values, reverses=reverses)))
+    return [*_unmix(surfaces, parameters), mean_of(motors)]
 
 
 def _unmix(servos: dict[Output, Series], parameters: dict[str, float]) -> list[Series | None]:

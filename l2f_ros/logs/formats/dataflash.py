@@ -15,7 +15,7 @@ from l2f_ros.logs.channels import Series
 from l2f_ros.logs.formats.autopilot import sampled
 from l2f_ros.logs.formats.table import LARGEST_CELL
 
-_INSTANCE_FIELDS = ("I", "C")
+_INSTANCE_FIELDS = ("I", "C", "Inst", "Instance")
 _FIRMWARE = re.compile(r"(?:Ardu|APM:)(Plane|Copter|Rover|Sub) V(\d[\w.-]{0,30})")
 _BUILDS = {1: "Rover", 2: "Copter", 3: "Plane", 7: "Sub"}  # of VER.BU
 

@@ -56,6 +56,7 @@ def merge(
         log.parameters |= part.parameters
         log.initial_parameters |= part.initial_parameters
         log.firmware = log.firmware or part.firmware
+        log.battery_scale = log.battery_scale or part.battery_scale
         log.remedies |= part.remedies
         log.airborne = log.airborne or part.airborne
         for whole, own in zip(_groups(log), _groups(part), strict=True):

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from pyulog import ULog
 
-from l2f_ros.autopilots.px4.mixer import read_surface
+from l2f_ros.autopilots.px4.mixer import mixer_of, read_surface, surface_shares
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array
@@ -25,6 +25,7 @@ from l2f_ros.logs.formats.autopilot import (
     put,
     sampled,
 )
+from l2f_ros.logs.formats.battery import usual_in_flight
 from l2f_ros.logs.formats.logged_inputs import AUTOTUNE_TOPIC, add_autotune_inputs
 from l2f_ros.logs.formats.receiver import Stick, add_sticks
 from l2f_ros.logs.mapping import Mapping
@@ -35,7 +36,7 @@ ULOG_TOPICS = (
     "actuator_servos", "airspeed", "airspeed_validated", "input_rc", "sensor_combined",
     "vehicle_acceleration", "vehicle_air_data", "vehicle_angular_velocity", "vehicle_attitude",
     "vehicle_land_detected", "vehicle_local_position", "vehicle_status", "vehicle_torque_setpoint",
-    AUTOTUNE_TOPIC,
+    "battery_status", AUTOTUNE_TOPIC,
 )  # fmt: skip
 _REMEDIES = {
     **dict.fromkeys(
@@ -148,9 +149,12 @@ def add_topics(log: RawLog, topics: Topics, aircraft: Aircraft, mapping: Mapping
         put(
             log,
             ["throttle"],
-            [_motor(topics)],
+            [_motor(topics, log.initial_parameters)],
             [topics.get("actuator_controls_0", "control[3]")],
         )
+        if log.parameters.get("FW_BAT_SCALE_EN"):
+            scale = topics.get("battery_status", "scale", valid="scale")
+            log.battery_scale = usual_in_flight(scale, log.airborne)
     elif not mapping.effectors and not _flown_by_sticks(log, topics, aircraft):
         log.why_no_surfaces = (
             "PX4 was never armed, so its commands did not move the surfaces, and no stick moves "
@@ -183,14 +187,15 @@ def _flown_by_sticks(log: RawLog, topics: Topics, aircraft: Aircraft) -> bool:
     return add_sticks(log, aircraft, sticks, stated, "input_rc")
 
 
-def _motor(topics: Topics) -> Series | None:
-    """The first motor's command, in which NaN means stopped."""
-    if topics.get("actuator_motors", "control[0]") is None:
+def _motor(topics: Topics, parameters: dict[str, float]) -> Series | None:
+    """The mean command of the motors that push forwards, in which NaN means stopped."""
+    mixer, data = mixer_of(parameters), topics.data.get(("actuator_motors", 0), {})
+    fields = [f"control[{motor}]" for motor in (mixer and mixer.motors) or (0,)]
+    moved = [field for field in fields if topics.get("actuator_motors", field)]
+    if not moved:
         return None
-    data = topics.data["actuator_motors", 0]
-    return sampled(
-        data["timestamp"] * 1e-6, np.where(np.isnan(data["control[0]"]), 0, data["control[0]"])
-    )
+    commands = np.array([data[field] for field in moved])
+    return sampled(data["timestamp"] * 1e-6, np.where(np.isnan(commands), 0, commands).mean(axis=0))
 
 
 def _add_motion(log: RawLog, topics: Topics) -> None:
@@ -268,7 +273,7 @@ def _add_surfaces(
                 each = [(servos[o.channel].at(time) - o.trim) * o.sign * o.travel for o in outputs]
                 log.surfaces[effector.name] = Series(time, np.mean(each, axis=0))
     elif shares.any():
-        _add_allocated(log, aircraft, list(servos.values()), shares)
+        _add_allocated(log, aircraft, list(servos.values()), shares, surface_shares(parameters))
     elif any(servos[n] is not slow[n] for n in servos):  # PX4's own controller flew
         add_axis_commands(log, aircraft, torques)
     elif not aircraft.effectors:
@@ -278,8 +283,11 @@ def _add_surfaces(
         note_normalised(log)
 
 
-def _add_allocated(log: RawLog, aircraft: Aircraft, servos: list[Series], shares: Array) -> None:
-    """The roll, pitch and yaw that the servos make, by the control allocator's `shares`."""
+def _add_allocated(
+    log: RawLog, aircraft: Aircraft, servos: list[Series], shares: Array, parts: Array
+) -> None:
+    """The roll, pitch and yaw that the servos make, by the control allocator's `shares`. They are
+    only `parts` of PX4's own outputs where it steers with the motors too."""
     time = max((servo.time for servo in servos), key=len)
     totals = np.abs(shares).sum(axis=1)
     torques = shares @ [servo.at(time) for servo in servos]
@@ -287,7 +295,9 @@ def _add_allocated(log: RawLog, aircraft: Aircraft, servos: list[Series], shares
         Series(time, t / total) if total else None for t, total in zip(torques, totals, strict=True)
     ]
     mixed = [axis for axis in (0, 2) if (shares[axis] * shares[1]).any()]
-    add_axis_commands(log, aircraft, commands, None, [1 / (total or 1) for total in totals], mixed)
+    add_axis_commands(
+        log, aircraft, commands, None, list(parts / np.where(totals, totals, 1)), mixed
+    )
 
 
 def _at_torque_rate(servo: Series, torques: list[Series | None]) -> Series:

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from l2f_ros.bags.flight import FlightBag
-from l2f_ros.bags.flight_info import autopilot_parameters
+from l2f_ros.bags.flight_info import autopilot_parameters, full_throttle
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
@@ -90,6 +90,7 @@ def read_state_bag(
     log = FlightLog(bag.path, "rosbag", 0.0, effectors, estimated=estimated)
     with suppress(InputError):  # another recorder may have missed `flight_info`
         log.parameters = autopilot_parameters(bag.scenario, bag.info.vehicle)
+        log.full_throttle = full_throttle(bag.scenario)
         log.angles_from = _angles_from(bag.scenario)
     if aircraft and aircraft.effectors and log.angles_from != LOGGED:
         rows[:, -3 * count :] *= np.tile(_angle_scales(bag, aircraft, log.angles_from), 3)
@@ -127,6 +128,7 @@ def read_record(record: FlightRecord, path: Path, window: Window) -> FlightLog:
     estimated = int(record.column("state", "estimated")[-1])
     log = FlightLog(path, "rosbag", 0.0, aircraft.effector_names, estimated=estimated)
     log.parameters = autopilot_parameters(record.scenario, record.vehicle)
+    log.full_throttle = full_throttle(record.scenario)
     log.angles_from = _angles_from(record.scenario)
     _fill(
         log, rows, list(range(count)), (not np.isnan(commands).all(), False), aircraft, window, ()

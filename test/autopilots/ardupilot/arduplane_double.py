@@ -12,7 +12,7 @@ from types import SimpleNamespace as Space
 from lupa.lua53 import LuaRuntime
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from l2f_ros.autopilots.ardupilot.parameters import CONTROL
+from l2f_ros.autopilots.ardupilot.parameters import CONTROL, OPTIONS
 from l2f_ros.core.frames import attitude_to_quaternion
 from l2f_ros.core.resources import share_directory
 from l2f_ros.scenario import load_scenario
@@ -53,11 +53,12 @@ def parameters_of(airframe):
         "INS_GYRO_FILTER": 20,
         "INS_ACCEL_FILTER": 20,
         "SCR_ENABLE": 1,
+        "SCR_HEAP_SIZE": 204800,
         "ROLL_LIMIT_DEG": 45,
         "AIRSPEED_CRUISE": 17,
         "SERVO_32_ENABLE": 0,
     }
-    values = CONTROL | values
+    values = CONTROL | dict.fromkeys(OPTIONS, 0) | values
     for n in range(1, 17):
         function, reverse, *_ = SERVOS[airframe].get(n, ({3: 70, 6: 2}.get(n, 0), 0))
         servo = {"FUNCTION": function, "MIN": 1100, "TRIM": 1500, "MAX": 1900, "REVERSED": reverse}

@@ -5,6 +5,8 @@ from arduplane_double import parameters_of
 
 from l2f_ros.autopilots.ardupilot import preflight
 from l2f_ros.autopilots.ardupilot.outputs import ServoMap
+from l2f_ros.autopilots.ardupilot.parameter_check import names_to_read
+from l2f_ros.autopilots.ardupilot.parameters import OLD_NAMES
 from l2f_ros.autopilots.ardupilot.preflight import check_live, check_parameters
 from l2f_ros.cli.main import main
 from l2f_ros.core.parameter_file import write_parameter_file
@@ -27,6 +29,7 @@ def failures(findings):
         ("SERVO5_FUNCTION", 16, "servos", 0),
         ("SERVO1_MAX", float("nan"), "parameters", 0),
         ("SCR_ENABLE", 0, "SCR_ENABLE", 1),
+        ("SCR_HEAP_SIZE", 44032, "SCR_HEAP_SIZE", 1),
         ("L2F_COMPID", 190, "L2F_COMPID", 1),
         ("THR_FAILSAFE", 0, "THR_FAILSAFE", 1),
         ("RC7_OPTION", 0, "switch", 1),
@@ -41,6 +44,20 @@ def test_an_unsafe_parameter_fails_from_the_step_that_it_endangers(
         scenario = load_scenario("ultrastick", {"supervisor.mode": mode})
         failed = failures(check_parameters(scenario, SAFE | {name: value}))
         assert list(failed) == [subject] * (step >= first_step)
+
+
+def test_arduplane_4_4_is_read_by_its_own_names_and_can_only_be_observed():
+    values = {name: value for name, value in SAFE.items() if name not in OLD_NAMES}
+    assert "TRIM_ARSPD_CM" in names_to_read(values)
+    assert "TRIM_ARSPD_CM" not in names_to_read(SAFE)
+    values |= {"TRIM_ARSPD_CM": 1700, "LIM_ROLL_CD": 8900}
+    observe, excite = (
+        {f.subject: f.level for f in check_parameters(load_scenario("ultrastick", mode), values)}
+        for mode in ({"supervisor.mode": "observe"}, {"supervisor.mode": "excite"})
+    )
+    assert set(observe.values()) == {"ok"}
+    levels = [excite[name] for name in ("firmware", "TRIM_ARSPD_CM", "LIM_ROLL_CD")]
+    assert levels == ["FAIL", "ok", "warn"]
 
 
 def test_the_command_checks_a_saved_file(tmp_path, capsys):

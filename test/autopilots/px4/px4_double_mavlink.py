@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 from pymavlink.dialects.v20 import common
 
-from l2f_ros.autopilots.px4.parameters import DEFAULTS
+from l2f_ros.autopilots.px4.parameters import DEFAULTS, OPTIONS
 
 
 def surfaces(*rows):
@@ -49,6 +49,7 @@ class Px4Mavlink:
         self.parameters = dict(SOUND)
         self.texts, self.heard = [], set()
         self.output_period, self.fastest_period = 100, 1  # in steps of the double
+        self.streams_port_1 = False
         self._steps, self._text = 0, ""
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.bind(("127.0.0.1", 0))
@@ -81,7 +82,15 @@ class Px4Mavlink:
             aileron, elevator, rudder, motor = px4.outputs
             outputs = (aileron, -elevator, rudder, px4.flap, 0, 0, 0, 2 * motor - 1)
             pulses = [self._pulse(pin, output) for pin, output in enumerate(outputs, 1)]
-            self._mav.servo_output_raw_send(round((100 + px4.time) * 1e6), 0, *pulses)
+            stamp, functions = round((100 + px4.time) * 1e6), self._functions()
+            pulses = [pulse * bool(each) for pulse, each in zip(pulses, functions, strict=True)]
+            if self.parameters.get("PWM_MAIN_TIM1", 0) <= -3:  # DShot starts first, and has port 0
+                dshot = round(109 + motor * 1890) if motor > 0 else 0
+                self._mav.servo_output_raw_send(stamp, 0, *[0] * 7, dshot)
+                if self.streams_port_1:
+                    self._mav.servo_output_raw_send(stamp, 1, *pulses[:7], 0)
+            else:
+                self._mav.servo_output_raw_send(stamp, 0, *pulses)
         self._steps += 1
 
     def announce(self, name):
@@ -90,6 +99,9 @@ class Px4Mavlink:
         kind = 6 if isinstance(value, int) else 9
         (wire,) = struct.unpack("<f", struct.pack("<i" if kind == 6 else "<f", value))
         self._mav.param_value_send(name.encode(), wire, kind, len(self.parameters), 0)
+
+    def _functions(self):
+        return [self.parameters.get(f"PWM_MAIN_FUNC{pin}", 0) for pin in range(1, 9)]
 
     def _pulse(self, pin, output):
         low = self.parameters.get(f"PWM_MAIN_MIN{pin}", 1000)
@@ -111,9 +123,11 @@ class Px4Mavlink:
 
     def _answer(self, name):
         # So that a test need not wait out the silence about each that it has no opinion on.
-        defaults = dict(DEFAULTS)
+        defaults = DEFAULTS | OPTIONS
         if name.startswith(("PWM_MAIN_", "MAV_", "UXRCE_DDS_CFG")):
             defaults[name] = {"MIN": 1000, "MAX": 2000}.get(name[9:12], 0)
+        if name.startswith("CA_ROTOR") and name.endswith(("PY", "PZ", "CT")):
+            defaults[name] = 6.5 * name.endswith("CT")
         if name in defaults:
             self.parameters.setdefault(name, defaults[name])
         if name in self.parameters:

@@ -6,6 +6,7 @@ import pytest
 from px4_double_mavlink import SOUND, surfaces
 
 from l2f_ros.autopilots.px4.excite import Setpoints
+from l2f_ros.autopilots.px4.law import Px4Law
 from l2f_ros.autopilots.px4.mixer import Mixer
 from l2f_ros.autopilots.px4.outputs import OutputMap
 from l2f_ros.autopilots.px4.parameter_check import check_parameters
@@ -16,6 +17,8 @@ from l2f_ros.scenario import load_scenario
 
 PLANE = surfaces((1, -0.5, 0, 0), (2, 0.5, 0, 0), (3, 0, 1, 0), (4, 0, 0, 1), (9, 0, 0, 0))
 WING = surfaces((5, -0.5, 0.5, 0), (6, 0.5, 0.5, 0))
+EXCITE = {"supervisor.mode": "excite"}
+BEHIND_DSHOT = {"PWM_MAIN_FUNC3": 0, "PWM_AUX_FUNC5": 203, "PWM_AUX_TIM0": -3}
 TRAVEL = 0.44  # of the shipped small aircraft
 
 
@@ -70,12 +73,28 @@ def test_the_throttle_goes_to_every_motor_that_pushes_and_no_other(parameters, d
     assert sum(map(math.isnan, motors)) == 12 - len(driven)
 
 
-def test_a_pin_is_read_through_its_bank_limits_and_reversal():
-    pin = {"FUNC3": 205, "MIN3": 1200, "MAX3": 2000, "REV": 0b100}
-    airframe = Mixer(SOUND | {f"PWM_AUX_{name}": value for name, value in pin.items()})
-    assert airframe.decode(205, {1: [0, 0, 1400]}) == 0.5
-    assert math.isnan(airframe.decode(205, {0: [1400] * 16}))
-    assert math.isnan(airframe.decode(205, {1: [0, 0, 900]}))
+TWIN = {"CA_ROTOR_COUNT": 2, "CA_ROTOR0_PY": -0.3, "CA_ROTOR1_PY": 0.3}
+
+
+def test_a_twins_motors_take_most_of_yaw_from_the_rudder():
+    aircraft, law = load_scenario("ultrastick").aircraft, Px4Law()
+    single, twin = (SOUND | PLANE | more for more in ({}, TWIN))
+    share = 1 / (1 + 2 * (6.5 * 0.3) ** 2)
+    assert share == pytest.approx(0.116, abs=5e-4)
+    assert law.mixing(aircraft, twin) == pytest.approx(law.mixing(aircraft, single) * [1, 1, share])
+    assert [law.motor_share(axis, twin) for axis in range(3)] == pytest.approx([0, 0, 1 - share])
+    assert "88% of its yaw output" in law.remarks(twin)[0]
+    assert law.depends_on(law.defaults | twin).items() >= {("CA_ROTOR1_PY", 0.3)}
+    assert law.motor_share(2, twin | {"CA_AIRFRAME": 2}) == 0
+
+
+@pytest.mark.parametrize(("arm", "refused"), [(0.04, False), (0.3, True)])
+def test_a_twins_rudder_gets_its_test_input_unless_the_motors_would_swing(arm, refused):
+    outputs = output_map(PLANE | TWIN | {"CA_ROTOR0_PY": -arm, "CA_ROTOR1_PY": arm})
+    setpoints, level = Setpoints(load_scenario("ultrastick").aircraft, outputs), (0, 0, 0)
+    torque = setpoints.fields(level, 0.5, (0, 0, 0.01), level, 15.0)["yaw"] * (0.3 + 0.05)
+    assert abs(torque) / (1 + 2 * (6.5 * arm) ** 2) * TRAVEL == pytest.approx(0.01)
+    assert ("CA_ROTORn_PY" in setpoints.obstacle()) == refused
 
 
 def test_px4s_rate_controller_turns_the_setpoints_into_the_test_inputs():
@@ -115,6 +134,13 @@ def problems(parameters, values=None):
         ({"UXRCE_DDS_CFG": 102, "SER_TEL2_BAUD": 57600}, {}, {"SER_TEL2_BAUD": "FAIL"}),
         ({"UXRCE_DDS_CFG": 102, "SER_TEL2_BAUD": 921600}, {}, {"SER_TEL2_BAUD": "warn"}),
         ({"MAV_1_CONFIG": 102, "MAV_1_FORWARD": 0}, {}, {"MAV_1_FORWARD": "warn"}),
+        ({"FW_ACRO_YAW_EN": 0}, EXCITE, {"FW_ACRO_YAW_EN": "FAIL"}),
+        ({"FW_ACRO_YAW_EN": 0, "ASPD_FALLBACK": 0}, EXCITE, {}),  # 1.17
+        ({"FW_ACRO_YAW_EN": 0, "FW_GC_EN": 1}, EXCITE, {"FW_GC_EN": "warn"}),
+        (TWIN, {}, {"CA_ROTOR0_PY": "warn"}),
+        (TWIN, EXCITE, {"CA_ROTOR0_PY": "FAIL"}),
+        (BEHIND_DSHOT, {}, {"PWM_AUX outputs": "warn"}),
+        (BEHIND_DSHOT, {"px4.mavlink.url": "udpin:127.0.0.1:14540"}, {"PWM_AUX outputs": "FAIL"}),
         ({"CA_AIRFRAME": 4}, {}, {"CA_AIRFRAME": "FAIL"}),
         ({"CA_SV_CS3_TRQ_Y": 0.0}, {}, {"effectors": "FAIL"}),
         ({"CA_ROTOR_COUNT": 0}, {}, {"powered": "FAIL"}),

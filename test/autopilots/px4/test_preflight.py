@@ -112,3 +112,10 @@ def test_unsafe_or_unknown_parameters_and_a_slow_stream_fail(live, mavlink):
     mavlink.parameters["COM_OF_LOSS_T"], mavlink.fastest_period = 1.0, 10
     assert live() == ["PWM_MAIN outputs", "COM_OF_LOSS_T"]
     assert live(url="") == ["parameters"]
+
+
+def test_servos_behind_dshot_need_the_second_port(live, mavlink):
+    mavlink.parameters |= {"PWM_MAIN_TIM1": -3, "DSHOT_MIN": 0.055}
+    assert live() == ["PWM_MAIN outputs"]
+    mavlink.streams_port_1 = True
+    assert live() == []

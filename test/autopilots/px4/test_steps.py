@@ -32,6 +32,17 @@ def test_observe_learns_from_px4s_outputs_and_sends_nothing(make_linked_rig, mav
     assert rig.vehicle.diagnostics()[:2] == (0, "observing")
 
 
+def test_observe_finds_the_servos_behind_dshot(make_linked_rig, mavlink, double):
+    mavlink.parameters |= {"PWM_MAIN_TIM1": -3, "DSHOT_MIN": 0.055}
+    rig = make_linked_rig({"supervisor.mode": "observe"})
+    assert rig.readings[-1].state.faulty == Channel.SURFACES
+    mavlink.streams_port_1 = True
+    rig.run(0.3)
+    state = rig.readings[-1].state
+    assert state.commands == pytest.approx(own_deflections(rig, double), abs=0.002)
+    assert (state.throttle, state.faulty) == (pytest.approx(rig.px4.outputs[3], abs=0.002), 0)
+
+
 def test_outputs_that_come_too_slowly_teach_nothing_and_engage_nothing(make_linked_rig, mavlink):
     mavlink.fastest_period = 10
     rig = make_linked_rig()

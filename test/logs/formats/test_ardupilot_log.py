@@ -76,6 +76,9 @@ def outputs(tmp_path, aircraft, functions, pulses, **parameters):
         ((77, 78, 0), (1400, 1800, 0), {"MIXING_GAIN": 1}, (0.5, 0.25)),
         ((4, 79, 80), (1700, 1570, 1530), {}, (0.5, 0.25, 0.1)),
         ((24, 25, 19), (1780, 1620, 1600), {}, (0.5, 0.25, 0.2)),  # the last is the flap
+        ((77, 78, 4), (1450, 1650, 1700), {}, (0.5, 0.25)),
+        ((79, 80, 21), (1570, 1530, 1540), {}, (0, 0.25, 0.1)),
+        ((77, 78, 0), (1400, 1700, 0), {"MIXING_OFFSET": 50}, (0.5, 0.25)),
     ],
 )
 def test_the_mixer_is_undone(tmp_path, bare_e1, functions, pulses, parameters, commands):
@@ -98,6 +101,52 @@ def formats(monkeypatch):
             monkeypatch.setitem(FORMATS, name, layout)
 
     return change
+
+
+def read_rows(tmp_path, aircraft, rows, **parameters):
+    rows = [*(("PARM", (1, *item)) for item in parameters.items()), *rows]
+    rows += [("IMU", (stamp, 0, *[1.0] * 6)) for stamp in (10, 20)]
+    (tmp_path / "a.BIN").write_bytes(binary(rows))
+    return read_raw_log(tmp_path / "a.BIN", aircraft, Mapping(), print)
+
+
+@pytest.mark.parametrize(
+    ("functions", "more", "throttles"),
+    [
+        ((70, 0), {}, [0.7, 0.25]),
+        ((70, 0), {"THR_MIN": -50}, [0.4, -0.5]),
+        ((70, 0), {"THR_MIN": -50, "SERVO2_REVERSED": 1}, [-0.4, 0.5]),
+        ((73, 74), {}, [0.6, 0.375]),
+    ],
+)
+def test_the_throttle_of_reverse_thrust_and_of_a_twin(tmp_path, e1, functions, more, throttles):
+    for number, function in enumerate((4, *functions), 1):
+        values = {"FUNCTION": function, "MIN": 1100, "TRIM": 1500, "MAX": 1900}
+        more = {f"SERVO{number}_{name}": value for name, value in values.items()} | more
+    rows = [("RCOU", (10, 1400, 1660, 1500)), ("RCOU", (20, 1600, 1300, 1500))]
+    log = read_rows(tmp_path, e1, rows, **more)
+    assert log.channels["throttle"].values == pytest.approx(throttles)
+
+
+def test_battery_compensation_is_of_the_chosen_battery(formats, tmp_path, e1):
+    formats(BAT=("QBf", "TimeUS,Inst,VoltR"))
+    rows = [("BAT", (stamp, n, volts)) for stamp in (10, 20) for n, volts in enumerate((7, 14))]
+    limits = {"FWD_BAT_VOLT_MIN": 13, "FWD_BAT_VOLT_MAX": 16.8, "FWD_BAT_IDX": 1}
+    assert read_rows(tmp_path, e1, rows, **limits).battery_scale == pytest.approx(1.2)
+    assert read_rows(tmp_path, e1, rows).battery_scale is None
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "firmware"),
+    [
+        ("MSG", ("ArduPlane V4.3.2",), "ArduPlane 4.3.2"),
+        ("VER", (4, 5, 7, 255, "Acme V1.0", 3), "ArduPlane 4.5.7"),
+        ("MSG", ("ChibiOS V4.1",), ""),
+    ],
+)
+def test_the_firmware_is_read(formats, tmp_path, e1, name, values, firmware):
+    formats(MSG=("QN", "TimeUS,Message"), VER=("QBBBBNB", "TimeUS,Maj,Min,Pat,FWT,FWS,BU"))
+    assert read_rows(tmp_path, e1, [(name, (1, *values))]).firmware == firmware
 
 
 def exported(rows, instances=("IMU", "XKF1", "ARSP")):

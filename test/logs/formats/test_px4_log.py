@@ -86,6 +86,59 @@ def test_servos_are_understood_by_the_allocators_parameters(flown, topics, comma
     assert_surfaces(flown, read_log(content, aircraft=e1))
 
 
+def allocated(e1, rows, parameters, servos, motors, **others):
+    """The raw log of two samples of these outputs, with no effectors in the aircraft file."""
+    for index, row in enumerate(rows):
+        parameters |= {f"CA_SV_CS{index}_TRQ_{a}": x for a, x in zip("RPY", row, strict=True)}
+    parameters |= {"CA_SV_CS_COUNT": len(rows), "CA_ROTOR_COUNT": len(motors)}
+    fields = {
+        topic: {f"control[{n}]": value for n, value in enumerate(values)}
+        for topic, values in (("actuator_servos", servos), ("actuator_motors", motors))
+    }
+    data = {
+        (topic, 0): {"timestamp": np.array([1e6, 2e6])} | {k: np.full(2, v) for k, v in own.items()}
+        for topic, own in (fields | others).items()
+    }
+    log = RawLog(Path("a.ulg"), "PX4 ULog", parameters=parameters, initial_parameters=parameters)
+    add_topics(log, Topics(data), e1.model_copy(update={"effectors": ()}), Mapping())
+    return log
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [(-0.5, 0, 0), (0.5, 0, 0), (0, 1, 0), (0, 0, 1)],
+        [(-0.3, 0.7, 0), (0.3, 0.7, 0), (0, 0, 0.4)],
+        [(1, 0, 0), (0, 0.5, 0.5), (0, 0.5, -0.5)],
+    ],
+    ids=["plain", "elevons", "V-tail"],
+)
+@pytest.mark.parametrize("arm", [0, 0.3])
+def test_the_commands_are_px4s_own_outputs(e1, rows, arm):
+    effects = [[*row, 0] for row in rows] + [[0, 0, -6.5 * y, 6.5] for y in (-arm, arm)]
+    *servos, left, right = np.linalg.pinv(np.transpose(effects)) @ [0.1, -0.2, 0.3, 6.5]
+    twin = {"CA_AIRFRAME": 1, "CA_ROTOR0_PY": -arm, "CA_ROTOR1_PY": arm}
+    log = allocated(e1, rows, twin, servos, (left, right))
+    assert [each.values[0] for each in log.surfaces.values()] == pytest.approx([0.1, -0.2, 0.3])
+    assert log.channels["throttle"].values[0] == pytest.approx(0.5)
+
+
+def test_a_vtols_throttle_is_its_pushers_and_the_batterys_part_is_known(e1):
+    vtol = {"CA_AIRFRAME": 2, "CA_ROTOR1_AX": 1, "CA_ROTOR1_AZ": 0, "FW_BAT_SCALE_EN": 1}
+    log = allocated(e1, [(1, 0, 0)], vtol, [0.1], (0.0, 0.6), battery_status={"scale": 1.15})
+    assert (log.channels["throttle"].values[0], log.battery_scale) == (0.6, 1.15)
+
+
+@pytest.mark.parametrize(
+    ("release", "firmware"), [(0x010F04FF, "PX4 1.15.4"), (0x01110040, "PX4 1.17.0-alpha"), (0, "")]
+)
+def test_the_firmware_is_read(topics, commands, read_log, release, firmware):
+    content = ulog(topics | {"actuator_controls_0": {"control": commands}})
+    key = b"uint32_t ver_sw_release"
+    info = struct.pack(f"<HcB{len(key)}sI", len(key) + 5, b"I", len(key), key, release)
+    assert read_log(content[:16] + info + content[16:]).firmware == firmware
+
+
 def test_a_parameter_of_a_damaged_type_is_left_out(topics, commands, read_log):
     content = ulog(topics | {"actuator_controls_0": {"control": commands}}, {"A": 1.0, "B": 2.0})
     assert read_log(content.replace(b"float A", b"flout A")).parameters == {"B": 2.0}
