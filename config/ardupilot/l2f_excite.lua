@@ -137,8 +137,8 @@ local function input(axis, rate, step, level)
   end
   local peak = state[1]
   local wanted = AIMS[axis] * (state[2] + 1e-4) / (math.sqrt(power) + 1e-4)
-  -- Up to twice that, to reach the tenth of the throw that gets through a linkage's backlash.
-  wanted = min(max(wanted, min(2 * wanted, 0.1)), run.ceilings[axis])
+  -- Up to twice that, to reach the 15% of the throw that gets well through a linkage's backlash.
+  wanted = min(max(wanted, min(2 * wanted, 0.15)), run.ceilings[axis])
   peak = peak + clip(wanted - peak, -0.2 * step, 0.1 * step)
   state[1], state[2] = peak, state[2] + (level * peak - state[2]) * share
   return level * peak * DESIGN[axis][1] * sum

@@ -130,6 +130,7 @@ class RawLog:
     inputs: dict[str, Series] = field(default_factory=dict)  # cells that channels are derived from
     why_no_surfaces: str = ""  # and what to do about it, if the reader knows
     test_inputs: dict[str, Series] = field(default_factory=dict)  # their part of the surfaces
+    paired: dict[str, float] = field(default_factory=dict)  # as in FlightLog
     firmware: str = ""  # such as `ArduPlane 4.5.7`, if the log says
     battery_scale: float | None = None  # by which the autopilot raised the throttle, if it is known
 

@@ -103,6 +103,8 @@ class FlightLog:
     stand_in: Aircraft | None = None  # what the log was read with, if no aircraft was given
     pitot_scale: float = 1.0  # what the pitot's reading was divided by to give the airspeed
     gyro_rate: float = 1 / FRAME_TIME  # Hz at which the rates were logged
+    paired: dict[str, float] = field(default_factory=dict)
+    """The commands that share two servos, as on elevons, with the throw that a unit takes."""
     angles_from: str = "log"  # or px4 or ardupilot, whose outputs the file's travel has scaled
     airspeed_assumed: bool = False  # from the aircraft file, as the log has no speed of any kind
     firmware: str = ""  # such as `ArduPlane 4.5.7`, if the log says

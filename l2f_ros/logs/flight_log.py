@@ -130,7 +130,7 @@ def _extract_flight(
         raise too_little_flight(raw.path, phases, flying, too_slow)
     log = FlightLog(raw.path, raw.kind, sampler.duration, effectors, notes=raw.notes)
     log.stand_in = None if given else aircraft
-    log.unusable = _unusable(raw, effectors)
+    log.unusable, log.paired = _unusable(raw, effectors), raw.paired
     log.parameters, log.initial_parameters = raw.parameters, raw.initial_parameters
     log.firmware, log.battery_scale = raw.firmware, raw.battery_scale
     log.command_rate, log.from_autopilot = sampler.surface_rate, raw.from_autopilot

@@ -30,8 +30,11 @@ def response(hertz, cm_alpha=CM_ALPHA):
     return airframe * np.exp(-s * DELAY) / (1 + s * LAG)
 
 
-def pitching_log(seed=0, seconds=30.0, *, stick=0.04, tail=1.0, cm_alpha=CM_ALPHA, gust=0.8):
-    """The stick jumps at random. `tail` scales the rotary gust that Dryden's model gives."""
+def pitching_log(
+    seed=0, seconds=30.0, *, stick=0.04, tail=1.0, cm_alpha=CM_ALPHA, gust=0.8, logged=False
+):
+    """The stick jumps at random. `tail` scales the rotary gust that Dryden's model gives.
+    A stick that is `logged` is the log's test input."""
     random, step = np.random.default_rng(seed), FRAME_TIME / STEPS
     stiffness, damping, power = _moments(cm_alpha)
     passing = np.pi * SPEED / (4 * AIRCRAFT.span)
@@ -51,11 +54,11 @@ def pitching_log(seed=0, seconds=30.0, *, stick=0.04, tail=1.0, cm_alpha=CM_ALPH
         last = sent[-1] if count else 0.0
         sent.append(last + 0.2 * (wanted + 0.3 * x[2] + 0.03 * x[1] - last))
         if count % STEPS == 0:
-            rows.append([x[1], _LIFT * (x[0] + x[3]), sent[-1]])
+            rows.append([x[1], _LIFT * (x[0] + x[3]), sent[-1], wanted])
         x[6] = sent.pop(0)
         x = advance @ x
         x[3] += kick * random.standard_normal()
-    q, az, command = np.transpose(rows)
+    q, az, command, signal = np.transpose(rows)
     zero = np.zeros(len(q))
     rates = np.column_stack([zero, q, zero]) + 0.01 * random.standard_normal((len(q), 3))
     force = np.column_stack([zero, zero, az - GRAVITY]) + 0.3 * random.standard_normal((len(q), 3))
@@ -72,6 +75,7 @@ def pitching_log(seed=0, seconds=30.0, *, stick=0.04, tail=1.0, cm_alpha=CM_ALPH
         throttle=None,
         faulty=zero.astype(int),
         commands=command[:, None],
+        test_inputs=signal[:, None] if logged else None,
     )
     return FlightLog(
         Path(f"pitching-{seed}"),

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from l2f_ros.analysis.identification.linear_fit import in_band
-from l2f_ros.analysis.identification.servo_path import NUDGES, SETTLING, Timing, shafts, with_play
+from l2f_ros.analysis.identification.servo_path import NUDGES, SETTLING, Timing, horns, shafts
 from l2f_ros.analysis.identification.unknowns import (
     ALPHA_BIAS,
     DELAY,
@@ -72,11 +72,12 @@ class PlaneEquations:
         )
         self._factors = {factor for term in self._terms for factor in term}
         first = SURFACES.start + len(aircraft.effectors) * (not measured)
-        self._inputs = {
-            name: [run[:, column] for run in runs]
-            for column, name in enumerate(aircraft.effector_names, first)
-            if name in self._factors
-        }
+        used = [
+            index
+            for index, name in enumerate(aircraft.effector_names)
+            if name in self._factors or index in dict(timing.paired)
+        ]
+        self._inputs = [{index: run[:, first + index] for index in used} for run in runs]
         stride, width = timing.stride, _SPEED_TIME / FRAME_TIME
         self.interval = stride * FRAME_TIME
         ages = np.concatenate([np.arange(0, len(run), stride) for run in runs])
@@ -133,14 +134,13 @@ class PlaneEquations:
         return series - self._steps(series) / 2
 
     def _surfaces(self, values: Array) -> dict[str, Array]:
-        def moved(inputs: Array) -> Array:
-            if not self._servo:
-                return inputs
-            return with_play(shafts(inputs, values, self._timing, values[self._late]), values[PLAY])
-
+        timing, late, runs = self._timing, values[self._late], self._inputs
+        if self._servo:
+            moved = ({i: shafts(each, values, timing, late) for i, each in r.items()} for r in runs)
+            runs = [horns(run, values[PLAY], timing) for run in moved]
+        names = self._aircraft.effector_names
         return {
-            name: np.concatenate([moved(run)[:: self._timing.stride] for run in runs])
-            for name, runs in self._inputs.items()
+            names[i]: np.concatenate([run[i][:: timing.stride] for run in runs]) for i in runs[0]
         }
 
     def _flow(self, values: Array) -> tuple[Array, Array]:

@@ -21,6 +21,7 @@ from l2f_ros.analysis.identification.responses import (
     fitted_responses,
     measured_responses,
     simulate_log,
+    tested_bands,
 )
 from l2f_ros.analysis.identification.samples import (
     ScreenedLog,
@@ -124,6 +125,9 @@ def identify(
         return identify(logs, aircraft, settings, validation, progress)
 
     found = Linearisation(refined, sources)
+    fit = found.linear_fit()
+    rates = [simulate_log(fit, source) for source in sources]
+    fit = found.check(fit, tested_bands(rates))
     fitted = [(source.log, found.predict(source, cutoff)) for source in sources]
     scores = Prediction.joined([prediction for _, prediction in fitted]).scores()
     r_squared = np.nan_to_num([scores[name]["r_squared_without_offset"] for name in COEFFICIENTS])
@@ -132,8 +136,6 @@ def identify(
     if any(log.stand_in for log in logs):
         missing |= dict.fromkeys(COEFFICIENTS, NO_AIRCRAFT)
     verdicts = judge_derivatives(refined.unknowns, model.derivatives, roots, r_squared, missing)
-    fit = found.linear_fit()
-    rates = [simulate_log(fit, source) for source in sources]
     responses = fitted_responses(fit, explained(rates), sensors.pitot_error)
     fit = replace(fit, axes=tuple(map(AXES.index, responses)))
     model = replace(

@@ -8,13 +8,15 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
+from l2f_ros.analysis.identification.instrument import Bands, rival
 from l2f_ros.analysis.identification.linear_fit import LinearFit, in_band, propagate
 from l2f_ros.analysis.identification.prediction import Prediction, compare_coefficients
 from l2f_ros.analysis.identification.refine import Refined
@@ -125,25 +127,47 @@ class Linearisation:
             model.servo_sigmas = tuple(np.linalg.norm(spread, axis=1).tolist())
         return model
 
-    def linear_fit(self) -> LinearFit:
-        """What the responses need, which is neither the drag nor a coupling of the planes."""
-        refined, unknowns, log = self._refined, self._refined.unknowns, self._sources[0].log
+    @functools.cached_property
+    def _needed(self) -> NDArray[np.bool_]:
+        """The derivatives of the responses: neither the drag nor a coupling of the planes."""
+        unknowns = self._refined.unknowns
         factors = np.take_along_axis(unknowns.fitted, self._pool.linear_places, axis=1)
         factors[3:] |= self._as_sensed(unknowns.prior.mean, 1.0)[3:] != 0
         factors[0], factors[1, 1], factors[2, 0] = False, True, True
+        return factors
 
-        def reduced(values: Array) -> Array:
-            scale, shared = values[PITOT], values[:TERMS].copy()
-            shared[PITOT] *= log.pitot_scale
-            return np.append(shared, factors * self._as_sensed(values, scale))
+    def _reduced(self, values: Array) -> Array:
+        scale, shared = values[PITOT], values[:TERMS].copy()
+        shared[PITOT] *= self._sources[0].log.pitot_scale
+        return np.append(shared, self._needed * self._as_sensed(values, scale))
 
-        root = propagate(reduced, refined.values, refined.covariance)
+    def check(self, fit: LinearFit, measured: Mapping[int, Bands]) -> LinearFit:
+        """Widen every bound to reach a fit that the `measured` responses bear out. Returns `fit`
+        with those bounds, and without an axis for which there is no such fit."""
+        refined, axes = self._refined, list(fit.axes)
+        covariance = refined.covariance.copy()
+        for axis in measured.keys() & axes:
+            move = rival(
+                fit, axis, measured[axis], refined.values, refined.covariance, self._reduced
+            )
+            if move is None:
+                axes.remove(axis)
+            else:
+                covariance += np.outer(move, move)
+        self._refined = replace(refined, covariance=covariance)
+        root = propagate(self._reduced, refined.values, covariance)
+        return replace(fit, covariance=root @ root.T, axes=tuple(axes))
+
+    def linear_fit(self) -> LinearFit:
+        """What the responses need."""
+        refined, unknowns, log = self._refined, self._refined.unknowns, self._sources[0].log
+        root = propagate(self._reduced, refined.values, refined.covariance)
         moments = {row - 3 for plane in unknowns.planes for row in plane.rows}
         moved = [name not in unknowns.sensors.still for name in unknowns.aircraft.effector_names]
         steered = np.abs(unknowns.aircraft.mixer()) @ moved
         return LinearFit(
             unknowns.aircraft,
-            reduced(refined.values),
+            self._reduced(refined.values),
             root @ root.T,
             self._trim,
             self._trim.airspeed * log.pitot_scale,
@@ -153,13 +177,17 @@ class Linearisation:
         )
 
     def _backlash(self) -> Array:
-        """The gain and the delay (2, effectors) that come nearest to it in this flight."""
-        sums = np.zeros((len(self._refined.unknowns.aircraft.effectors), 3, 3))
+        """The gain and the delay (2, effectors) that come nearest to it in this flight: under
+        the test inputs, if there were any."""
+        aircraft = self._refined.unknowns.aircraft
+        sums = np.zeros((2, len(aircraft.effectors), 3, 3))
         for source in self._sources:
-            for run in (run for _, run in source.runs if len(run) > SETTLING):
+            for start, run in (each for each in source.runs if len(each[1]) > SETTLING):
                 shaft, horn = map(in_band, self._refined.servos(run, source.timing))
                 columns = np.array([shaft, np.gradient(shaft, FRAME_TIME, axis=0), horn])
-                sums += np.einsum("ine,jne->eij", columns, columns)
+                played = source.played(start, len(run)) @ np.abs(aircraft.mixer()) > 0
+                sums += np.einsum("ine,jne,kne->keij", columns, columns, [played, played | True])
+        sums = np.where(sums[0, :, :1, :1] > 0, *sums)
         gains = ((sums[:, 0, 2] + 1e-12) / (sums[:, 0, 0] + 1e-12)).clip(0.01)
         return np.array([gains, -sums[:, 1, 2] / (gains * sums[:, 1, 1] + 1e-12)])
 

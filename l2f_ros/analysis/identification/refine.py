@@ -24,14 +24,15 @@ from l2f_ros.analysis.identification.servo_path import (
     SETTLING,
     ServoEquations,
     Timing,
+    horns,
     shafts,
-    with_play,
 )
 from l2f_ros.analysis.identification.unknowns import (
     DELAY,
     LAG,
     LATE,
     PLAY,
+    VANE,
     Sensors,
     Unknowns,
     may_be_fitted,
@@ -71,7 +72,8 @@ class Refined:
             shafts(run[:, column], values, timing, values[LATE + (not effector.pitch)])
             for column, effector in enumerate(effectors, SURFACES.start + len(effectors))
         ]
-        return np.transpose(moved), np.transpose([with_play(each, values[PLAY]) for each in moved])
+        surfaces = horns(dict(enumerate(moved)), values[PLAY], timing)
+        return np.transpose(moved), np.transpose([surfaces[index] for index in sorted(surfaces)])
 
     def surfaces(self, run: Array, timing: Timing) -> Array:
         """Those of a run, as its commands give them or else as measured."""
@@ -142,18 +144,22 @@ def _best(sets: list[Equations], unknowns: Unknowns, fits: list[Fit]) -> tuple[F
 def _equations(unknowns: Unknowns, sources: Sequence[ScreenedLog], most: int) -> list[Equations]:
     """Each plane's over at most so many frames, apart for logs that are timed differently."""
     aircraft, sensors = unknowns.aircraft, unknowns.sensors
-    groups: dict[Timing, list[Array]] = defaultdict(list)
+    groups: dict[Timing, list[tuple[Array, Array]]] = defaultdict(list)
     for source in sources:
         least = SETTLING + 20 * source.timing.stride
-        groups[source.timing] += [run for _, run in source.runs if len(run) >= least]
+        groups[source.timing] += [
+            (run, source.played(start, len(run))) for start, run in source.runs if len(run) >= least
+        ]
     first, count = SURFACES.start, len(aircraft.effectors)
     sets: list[Equations] = []
-    for timing, runs in groups.items():
-        share = most // len(groups)
+    for timing, group in groups.items():
+        runs, share = [run for run, _ in group], most // len(groups)
         for plane in unknowns.planes if runs else ():
             used = {term for _, term in plane.terms.values()}
             own = [i for i, name in enumerate(aircraft.effector_names) if (name,) in used]
-            best = best_excited(runs, [first + count + index for index in own], share)
+            axes = [row - 3 for row in plane.rows if 3 <= row < VANE]
+            tested = [played[:, axes].any(axis=1) for _, played in group]
+            best = best_excited(runs, [first + count + index for index in own], share, tested)
             sets.append(PlaneEquations(aircraft, plane, best, timing, not sensors.commands))
         if runs and sensors.surfaces and sensors.commands and unknowns.planes:
             moved = first + np.flatnonzero(~np.isin(aircraft.effector_names, list(sensors.still)))

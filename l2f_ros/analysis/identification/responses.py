@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from l2f_ros.analysis.identification.linear_fit import BAND, LinearFit, in_band
+from l2f_ros.analysis.identification.instrument import LEAST_FRAMES, Bands, compare_rates
+from l2f_ros.analysis.identification.linear_fit import LinearFit, in_band
 from l2f_ros.analysis.identification.samples import ScreenedLog
 from l2f_ros.analysis.identification.servo_path import SETTLING
 from l2f_ros.core.signals import FRAME_TIME, Array
@@ -38,11 +40,26 @@ class SimulatedRates:
     time: Array
     measured: Array
     simulated: Array
+    signal: Array  # each axis's test input, within the band
+    played: NDArray[np.bool_]  # where that plays
+
+    @classmethod
+    def joined(cls, parts: Sequence[SimulatedRates]) -> SimulatedRates:
+        """One after another."""
+        empty = np.zeros(0), *np.zeros((3, 0, 3)), np.zeros((0, 3), bool)
+        return cls(
+            *map(np.concatenate, zip(empty, *(vars(p).values() for p in parts), strict=True))
+        )
+
+    @property
+    def tested(self) -> NDArray[np.bool_]:
+        """Whether each axis's test input played for long enough to judge by."""
+        return np.asarray(self.played.sum(axis=0) >= LEAST_FRAMES)
 
 
 def simulate_log(fit: LinearFit, source: ScreenedLog) -> SimulatedRates:
     """Over each unbroken run."""
-    parts = [(np.zeros(0), np.zeros((0, 3)), np.zeros((0, 3)))]
+    parts = []
     upright = all((np.cos(run[:, ROLL]) > 0).all() for _, run in source.runs)
     for start, run in source.runs:
         if len(run) > 2 * SETTLING:
@@ -53,14 +70,17 @@ def simulate_log(fit: LinearFit, source: ScreenedLog) -> SimulatedRates:
                 commands, readings, float(np.median(run[:, DENSITY])), late, upright
             )
             time = start + FRAME_TIME * np.arange(len(run))
-            parts.append((time, in_band(run[:, RATES]), in_band(rates)))
-    return SimulatedRates(*map(np.concatenate, zip(*parts, strict=True)))
+            signal, played = source.test_inputs(start, len(run)), source.played(start, len(run))
+            measured = in_band(run[:, RATES])
+            parts.append(SimulatedRates(time, measured, in_band(rates), in_band(signal), played))
+    return SimulatedRates.joined(parts)
 
 
 def explained(simulations: Sequence[SimulatedRates]) -> Array:
-    """The share (3,) of each rate's variance that was simulated."""
-    measured = np.concatenate([each.measured for each in simulations])
-    errors = measured - np.concatenate([each.simulated for each in simulations])
+    """The share (3,) of each rate's variance that was simulated: under its test input, if any."""
+    whole = SimulatedRates.joined(simulations)
+    counted = whole.played | ~whole.tested
+    measured, errors = counted * whole.measured, counted * (whole.measured - whole.simulated)
     return np.asarray(1 - (errors**2).sum(axis=0) / ((measured**2).sum(axis=0) + 1e-30))
 
 
@@ -124,24 +144,36 @@ def fitted_responses(
     return found
 
 
+def tested_bands(rates: Sequence[SimulatedRates]) -> dict[int, Bands]:
+    """The measured response over the fitted one, of each axis that has a test input."""
+    whole = SimulatedRates.joined(rates)
+    return {
+        axis: compare_rates(
+            *(
+                each[:, axis]
+                for each in (whole.signal, whole.measured, whole.simulated, whole.played)
+            )
+        )
+        for axis in range(3)
+        if whole.tested[axis]
+    }
+
+
 def measured_responses(fit: LinearFit, rates: Sequence[SimulatedRates]) -> dict[str, Any]:
-    """The `response_` fields of a Model. Each band holds an equal part of the simulated rate. In
-    it, the fitted response is scaled by what the measured rate is of that."""
-    measured, simulated = (
-        np.fft.rfft(np.concatenate([getattr(each, name) for each in rates]), axis=0)
-        for name in ("measured", "simulated")
+    """The `response_` fields of a Model. Without a test input, the instrument is the simulated
+    rate, and so holds what feedback made of the gusts."""
+    whole, tested, table = (
+        SimulatedRates.joined(rates),
+        tested_bands(rates),
+        np.zeros((4, 3, POINTS)),
     )
-    hertz, table = np.linspace(0, 0.5 / FRAME_TIME, len(measured)), np.zeros((4, 3, POINTS))
     for axis in fit.axes:
-        power = np.abs(simulated[:, axis]) ** 2 + 1e-30
-        parts = (POINTS * (np.cumsum(power) - power / 2) / power.sum()).astype(int)
-        bands = parts == np.unique(parts)[:, None]
-        own, other = bands @ power, bands @ np.abs(measured[:, axis]) ** 2 + 1e-30
-        cross = bands @ (simulated[:, axis].conj() * measured[:, axis])
-        centres = (bands @ (hertz * power) / own).clip(BAND[0])
-        linear, _, backlash = fit.response(centres, fit.reading, fit.trim.density)
-        response = (linear * backlash)[axis] * cross / own
-        rows = [2 * np.pi * centres, np.abs(response), np.unwrap(np.angle(response))]
-        table[:, axis, : len(bands)] = *rows, np.abs(cross) ** 2 / (own * other)
+        measured, simulated = whole.measured[:, axis], whole.simulated[:, axis]
+        everywhere = np.ones(len(measured), bool)
+        bands = tested.get(axis) or compare_rates(simulated, measured, simulated, everywhere)
+        linear, _, backlash = fit.response(bands.hertz, fit.reading, fit.trim.density)
+        response = (linear * backlash)[axis] * bands.ratios
+        rows = [2 * np.pi * bands.hertz, np.abs(response), np.unwrap(np.angle(response))]
+        table[:, axis, : len(response)] = *rows, bands.coherences
     names = ("frequencies", "gains", "phases", "coherences")
     return {f"response_{k}": tuple(v.ravel().tolist()) for k, v in zip(names, table, strict=True)}

@@ -5,10 +5,11 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from l2f_ros.analysis.identification.linear_fit import in_band
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 _LEAST_DEFLECTION = 0.004  # rad RMS over a second: a surface that moves less is only being trimmed
 _WINDOW = 150  # frames that are chosen together, with their neighbours
 _QUIET = 0.1  # of an input's usual power while it moves
+_SILENT, _LINGERING = 0.1, 75  # of a test input's peak, and the frames in which it is looked for
 _PITOT_ERROR = 0.05  # relative, of a log that does not say
 
 USUAL_SHARES: dict[str, dict[str, float]] = {
@@ -68,12 +70,29 @@ class ScreenedLog:
     log: FlightLog
     runs: list[tuple[float, Array]]  # each unbroken run's start, s, and its samples
     rejected: int  # samples that were frozen, jumping or too slow
+    paired: tuple[tuple[int, float], ...] = ()  # as in Timing
+    signal: Array = field(default_factory=lambda: np.zeros((0, 4)))
+    """Rows of a time and the test input on each axis, if the log has one."""
 
     @property
     def timing(self) -> Timing:
         """Of its commands."""
         stride = max(round(1 / (self.log.gyro_rate * FRAME_TIME) - 0.1), 1)
-        return Timing(self.log.kind == "rosbag", command_lead(self.log), stride)
+        return Timing(self.log.kind == "rosbag", command_lead(self.log), stride, self.paired)
+
+    def test_inputs(self, start: float, frames: int) -> Array:
+        """On each axis (frames, 3), over the run that starts then."""
+        if not len(self.signal):
+            return np.zeros((frames, 3))
+        first = np.searchsorted(self.signal[:, 0], start - FRAME_TIME / 2)
+        rows = self.signal[first : first + frames, 1:]
+        return np.pad(rows, ((0, frames - len(rows)), (0, 0)))
+
+    def played(self, start: float, frames: int) -> NDArray[np.bool_]:
+        """Where in that run (frames, 3) each axis's test input plays, or has just played."""
+        least = _SILENT * np.abs(self.signal[:, 1:]).max(axis=0, initial=0.0)
+        sizes = np.abs(self.test_inputs(start, frames))
+        return np.asarray(ndimage.maximum_filter1d(sizes, _LINGERING, axis=0) > least)
 
 
 def screen_log(
@@ -100,7 +119,17 @@ def screen_log(
                     first = frames[(samples[frames] == run[0]).all(axis=1).argmax()]
                     runs.append((float(segment.time[first]), [run]))
         rejected += screen.rejected
-    return ScreenedLog(log, [(time, np.concatenate(pieces)) for time, pieces in runs], rejected)
+    names = aircraft.effector_names
+    paired = tuple((names.index(name), gain) for name, gain in log.paired.items() if name in names)
+    whole = [(time, np.concatenate(pieces)) for time, pieces in runs]
+    signal = [
+        np.column_stack(
+            [part.time, part.test_inputs @ _picker(log, aircraft, missing) @ aircraft.mixer().T]
+        )
+        for part in log.segments
+        if part.test_inputs is not None
+    ]
+    return ScreenedLog(log, whole, rejected, paired, np.vstack([np.zeros((0, 4)), *signal]))
 
 
 def sensors_of(
@@ -131,10 +160,13 @@ def sensors_of(
     return Sensors(estimated, missing, still, commands, -early * FRAME_TIME, error)
 
 
-def best_excited(runs: list[Array], inputs: list[int], most: int) -> list[Array]:
+def best_excited(
+    runs: list[Array], inputs: list[int], most: int, tested: Sequence[NDArray[np.bool_]] = ()
+) -> list[Array]:
     """The parts of these runs in which one of the inputs moves, and at most so many frames.
 
-    The rest holds only the answer to gusts, where a small fault of the model weighs most.
+    The rest holds only the answer to gusts, where a small fault of the model weighs most. Frames
+    that a test input `tested` come first. Beside them, a part must be as well excited to count.
     """
     edges = [np.linspace(0, len(run), len(run) // _WINDOW + 1).astype(int) for run in runs]
     edges = [
@@ -147,7 +179,13 @@ def best_excited(runs: list[Array], inputs: list[int], most: int) -> list[Array]
         scores.append(ndimage.maximum_filter1d(power, 3, axis=0))
     power, lengths = np.concatenate(scores), np.concatenate([np.diff(own) for own in edges])
     score = (power * power.sum(axis=0) / ((power**2).sum(axis=0) + 1e-300)).max(axis=1)
-    order, chosen = np.argsort(-score, kind="stable"), score > _QUIET
+    least = _QUIET
+    if any(each.any() for each in tested):
+        pairs = zip(tested, edges, strict=True)
+        played = np.concatenate([np.logical_or.reduceat(each, own[:-1]) for each, own in pairs])
+        least = max(least, float(np.median(score[played])))
+        score[played] += score.max() + least
+    order, chosen = np.argsort(-score, kind="stable"), score > least
     chosen[order[1:]] &= np.cumsum(lengths[order])[1:] <= most
     chosen[order[0]] = True
     parts = []
@@ -173,14 +211,16 @@ def _inputs(
     log: FlightLog, segment: Segment, aircraft: Aircraft, missing: Collection[str]
 ) -> Array:
     commands = segment.surfaces if segment.commands is None else segment.commands
-    picker = np.array(
-        [
-            [name == own and own not in missing for own in aircraft.effector_names]
-            for name in log.effectors
-        ]
-    )
     ahead = np.minimum(np.arange(len(commands)) + command_lead(log), len(commands) - 1)
-    return np.asarray(commands @ picker)[ahead]
+    return np.asarray(commands @ _picker(log, aircraft, missing))[ahead]
+
+
+def _picker(log: FlightLog, aircraft: Aircraft, missing: Collection[str]) -> Array:
+    """From the log's effectors to the aircraft's."""
+    names = aircraft.effector_names
+    return np.array(
+        [[name == own and own not in missing for own in names] for name in log.effectors]
+    )
 
 
 def command_lead(log: FlightLog) -> int:

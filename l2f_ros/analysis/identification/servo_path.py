@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,9 @@ class Timing(NamedTuple):
     held: bool  # each has stood since the frame before, and is not a sample of a signal
     lead: int  # frames by which they are taken early, so that a delay may be below zero
     stride: int  # frames between the gyros' samples
+    paired: tuple[
+        tuple[int, float], ...
+    ] = ()  # two effectors that share two servos, and their gains
 
 
 @functools.lru_cache(maxsize=16)
@@ -68,6 +72,19 @@ def with_play(shaft: Array, play: float) -> Array:
         low[span:], high[span:] = low[:-span].clip(*bounds), high[:-span].clip(*bounds)
         span *= 2
     return low
+
+
+def horns(moved: Mapping[int, Array], play: float, timing: Timing) -> dict[int, Array]:
+    """The surfaces, by effector, behind servos that have `moved` so. The play is each servo's own,
+    so where two effectors are paired it is in their sum and in their difference."""
+    pair = dict(timing.paired) if dict(timing.paired).keys() <= moved.keys() else {}
+    found = {index: with_play(each, play) for index, each in moved.items() if index not in pair}
+    if pair:
+        first, second = (gain * moved[index] for index, gain in pair.items())
+        left, right = with_play(first + second, play), with_play(first - second, play)
+        for (index, gain), both in zip(pair.items(), (left + right, left - right), strict=True):
+            found[index] = both / (2 * gain)
+    return found
 
 
 class ServoEquations:

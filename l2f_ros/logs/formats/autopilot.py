@@ -94,6 +94,8 @@ def add_axis_commands(
     if not aircraft.effectors:
         for axis, series in present.items():
             log.surfaces[f"{AXES[axis]}_command"] = Series(series.time, series.values / gains[axis])
+        if len(mixed) == 1:
+            log.paired = {f"{AXES[axis]}_command": gains[axis] for axis in (*mixed, 1)}
         if flap:
             log.surfaces["flap_command"] = flap
         note_normalised(log)
