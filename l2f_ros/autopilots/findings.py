@@ -14,14 +14,12 @@ import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft, Effector
 from l2f_ros.core.frames import body_to_ned
-from l2f_ros.core.signals import GRAVITY, SEA_LEVEL_DENSITY, Array, State, Vector3
+from l2f_ros.core.proportions import proportions
+from l2f_ros.core.signals import GRAVITY, Array, State, Vector3
 from l2f_ros.guidance.course import Course
 from l2f_ros.scenario import Scenario
 
 MIN_FREE_BYTES = 10**9
-_GYRATION = (0.02, 0.6)  # radius over span; real aircraft lie near 0.1 to 0.3
-_AREA = (0.5, 1.5)  # over span times chord
-_MAX_LIFT = 2.0
 FARTHEST_WAYPOINT = 2000.0  # m to any point of the course
 _MAX_TILT_ERROR = math.radians(10)
 
@@ -47,37 +45,9 @@ def judge(subject: str, good: bool, seen: str, advice: str, *, vital: bool = Tru
 
 
 def check_proportions(aircraft: Aircraft) -> Iterator[Finding]:
-    """Warn of values that are possible, but more likely to be in the wrong unit."""
-    inertia = aircraft.inertia
-    radii = [
-        math.sqrt(moment / aircraft.mass) / aircraft.span
-        for moment in (inertia.xx, inertia.yy, inertia.zz)
-    ]
-    yield judge(
-        "inertia",
-        _GYRATION[0] <= min(radii) and max(radii) <= _GYRATION[1],
-        "radii of gyration are {:.2f}, {:.2f} and {:.2f} of the span".format(*radii),
-        "0.1 to 0.3 is usual. Give inertia in kg m^2, mass in kg and span in m.",
-        vital=False,
-    )
-    fill = aircraft.wing_area / (aircraft.span * aircraft.chord)
-    yield judge(
-        "wing",
-        _AREA[0] <= fill <= _AREA[1],
-        f"the area is {fill:.2f} of span times chord",
-        "It should be near 1. Give the area in m^2, and span and chord in m.",
-        vital=False,
-    )
-    if aircraft.airspeed is not None:
-        pressure = 0.5 * SEA_LEVEL_DENSITY * aircraft.airspeed.min**2
-        lift = aircraft.mass * GRAVITY / (pressure * aircraft.wing_area)
-        yield judge(
-            "airspeed.min",
-            lift <= _MAX_LIFT,
-            f"level flight there needs a lift coefficient of {lift:.2f}",
-            "The wing will have stalled. Raise airspeed.min, or correct mass and wing_area.",
-            vital=False,
-        )
+    """Values that are likely to be in the wrong unit."""
+    for each in proportions(aircraft):
+        yield judge(each.field, each.is_usual, each.seen, each.advice, vital=not each.is_possible)
 
 
 def check_disk(folder: Path) -> Finding:

@@ -15,6 +15,7 @@ from l2f_ros.bags.reader import BagReader
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.bags.writer import BagWriter
 from l2f_ros.core.errors import InputError
+from l2f_ros.core.proportions import check_aircraft
 from l2f_ros.core.signals import Outcome
 from l2f_ros.scenario import Scenario
 from l2f_ros.wire import aircraft_view, messages
@@ -154,6 +155,7 @@ class FlightBag:
 
     def record(self) -> FlightRecord:
         """The whole flight, for scoring and plotting."""
+        check_aircraft(self.scenario.aircraft, self.path, refuse=False)
         record = FlightRecord(self.scenario)
         record.vehicle, record.outcome = self.info.vehicle, self.outcome
         record.changes += self.changes

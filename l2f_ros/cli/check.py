@@ -10,7 +10,7 @@ from pathlib import Path
 from l2f_ros.autopilots.findings import Finding, check_disk, check_proportions
 from l2f_ros.autopilots.px4.outputs import OutputMap
 from l2f_ros.autopilots.px4.parameter_check import MOST_MOTORS, MOST_SERVOS, check_parameters
-from l2f_ros.core.aircraft import Aircraft, load_aircraft
+from l2f_ros.core.aircraft import Aircraft, find_file, read_aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameter_file import ParameterFile, read_parameter_file
 from l2f_ros.core.parameters import FieldError
@@ -63,7 +63,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _findings(args: argparse.Namespace) -> Iterator[Finding]:
     flies = bool(args.live or args.scenario or args.set or args.parameters)
-    aircraft = load_aircraft(args.aircraft, to_fly=flies) if args.aircraft else None
+    path = find_file(args.aircraft, "aircraft") if args.aircraft else None
+    aircraft = read_aircraft(path, to_fly=flies) if path else None
     scenario = None
     if flies:
         values = parse_assignments(args.set)

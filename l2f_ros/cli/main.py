@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import importlib
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from l2f_ros import __version__
-from l2f_ros.core.errors import InputError
+from l2f_ros.core.errors import InputError, InputWarning
 
 COMMANDS = {
     "fly": "Fly a scenario, and write its bag, summary and report.",
@@ -47,7 +50,8 @@ def main(argv: Sequence[str] | None = None) -> int:
                 module = importlib.import_module(f"l2f_ros.cli.{stem}")
                 module.add_arguments(subparser)
         parsed = parser.parse_args(arguments)
-        return int(module.run(parsed))
+        with _printed_warnings():
+            return int(module.run(parsed))
     except InputError as error:
         print(f"l2f: error: {error}", file=sys.stderr)
         return 2
@@ -68,3 +72,24 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("l2f: interrupted", file=sys.stderr)
         return 130
+
+
+@contextlib.contextmanager
+def _printed_warnings() -> Iterator[None]:
+    """Print each doubt about the input once, however many files or steps bring it up."""
+    from l2f_ros.core.output import printable
+
+    said: set[tuple[str, ...]] = set()
+    usual = warnings.showwarning
+
+    def show(message: Warning | str, *place: Any, **more: Any) -> None:
+        if not isinstance(message, InputWarning):
+            usual(message, *place, **more)
+        elif message.args[1:] not in said:
+            said.add(message.args[1:])
+            print(printable(f"l2f: warning: {message}", "?"), file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = show
+        yield

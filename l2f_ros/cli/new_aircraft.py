@@ -19,6 +19,7 @@ from l2f_ros.core.airframe_estimates import (
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.output import file_name
 from l2f_ros.core.parameters import validate
+from l2f_ros.core.proportions import check_aircraft
 from l2f_ros.core.yaml_files import parse_yaml
 
 _AXES = ("xx", "yy", "zz")
@@ -88,7 +89,9 @@ def run(args: argparse.Namespace) -> int:
     lines = _lines(args)
     width = max(len(line) for line, comment in lines if comment and not line.startswith("name"))
     text = "".join(f"{a:{width}}  # {b}\n" if b else f"{a}\n" for a, b in lines)
-    validate(Aircraft, parse_yaml(text, "new-aircraft"), "new-aircraft").require_flyable()
+    aircraft = validate(Aircraft, parse_yaml(text, "new-aircraft"), "new-aircraft")
+    aircraft.require_flyable()
+    check_aircraft(aircraft, "new-aircraft")
     if args.out == "-":
         sys.stdout.write(text)
     else:

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, field_validator, model_validator
 
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameters import REQUIRED, FieldError, Settings, group, parameter, validate
+from l2f_ros.core.proportions import check_aircraft
 from l2f_ros.core.resources import shipped
 from l2f_ros.core.signals import MOTION_VARIABLES, Array
 from l2f_ros.core.yaml_files import read_yaml
@@ -99,6 +100,24 @@ class Effector(Settings):
     def reach(self) -> float:
         """Half of the travel, rad."""
         return (self.max - self.min) / 2
+
+    @property
+    def steers(self) -> bool:
+        """Whether it has a share of any axis, which a flap has not."""
+        return bool(self.roll or self.pitch or self.yaw)
+
+    @property
+    def has_travel(self) -> bool:
+        """Whether an aircraft file gave its travel."""
+        return {"min": self.min, "max": self.max} != NO_TRAVEL
+
+    @field_validator("min", "max", mode="before")
+    @classmethod
+    def _check_radians(cls, angle: Any) -> Any:
+        if isinstance(angle, int | float) and NO_TRAVEL["max"] < abs(angle) <= 90:
+            radians = f"{angle:g} degrees is {math.radians(angle):.3g}"
+            raise ValueError(f"should be in radians, and within 1.6 of zero; {radians}")
+        return angle
 
     @model_validator(mode="after")
     def _check(self) -> Effector:
@@ -204,8 +223,15 @@ def find_file(name: str | Path, kind: str, folder: Path = Path()) -> Path:
 
 
 def load_aircraft(name: str | Path, folder: Path = Path(), *, to_fly: bool = False) -> Aircraft:
-    """Read a shipped aircraft or an aircraft file."""
+    """Read a shipped aircraft or an aircraft file, and judge its proportions."""
     path = find_file(name, "aircraft", folder)
+    aircraft = read_aircraft(path, to_fly=to_fly)
+    check_aircraft(aircraft, path)
+    return aircraft
+
+
+def read_aircraft(path: Path, *, to_fly: bool = False) -> Aircraft:
+    """Read an aircraft file, whatever its proportions."""
     aircraft = validate(Aircraft, read_yaml(path), path)
     if to_fly:
         try:
@@ -222,4 +248,4 @@ def is_command(effector: Effector) -> bool:
 
 def has_travel(effector: Effector) -> bool:
     """Whether an aircraft file gave the effector's travel."""
-    return {"min": effector.min, "max": effector.max} != NO_TRAVEL
+    return effector.has_travel

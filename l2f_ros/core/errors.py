@@ -1,4 +1,4 @@
-"""The error that bad input raises."""
+"""The error that bad input raises, and the warning that doubtful input gives."""
 
 from __future__ import annotations
 
@@ -15,3 +15,14 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return ": ".join(part for part in (self.source, self.field, self.cause) if part)
+
+
+class InputWarning(UserWarning):
+    """A doubt about what the user supplied. Commands print each once, and go on."""
+
+    def __init__(self, source: object, field: str, cause: str) -> None:
+        """As for an InputError."""
+        super().__init__(str(source), field, cause)
+
+    def __str__(self) -> str:
+        return str(InputError(*self.args))

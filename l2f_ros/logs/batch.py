@@ -9,6 +9,7 @@ from pathlib import Path
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.logs.channels import IncompleteLog
+from l2f_ros.logs.checks.same_aircraft import check_same_aircraft
 from l2f_ros.logs.flight_data import MIN_FLIGHT, FlightLog
 from l2f_ros.logs.flight_log import read_flight
 from l2f_ros.logs.flight_phases import NoFlight, Window
@@ -30,7 +31,8 @@ def read_logs(
 
     Files that each hold only some channels are merged into one flight. Among several logs, one
     with too little flight is skipped, and `warn` is told why. Without an aircraft, each log
-    is read with a `stand_in` of its own.
+    is read with a `stand_in` of its own. Logs that their parameters show to be of different
+    aircraft are refused.
     """
     names = load_mapping(mapping)
     alone = Window(*window)
@@ -61,6 +63,7 @@ def read_logs(
     if alone.is_short(total := sum(log.flying_time for log in logs)):
         cause = f"too little flight: {total:.1f} s in all logs, where {MIN_FLIGHT:g} s are needed"
         raise InputError(logs[0].path, "", cause)
+    check_same_aircraft(logs)
     for refusal in skipped:
         warn(f"Skipped {refusal}")
     return logs

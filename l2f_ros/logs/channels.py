@@ -129,6 +129,7 @@ class RawLog:
     remedies: dict[str, str] = field(default_factory=dict)  # how to log a group of channels faster
     inputs: dict[str, Series] = field(default_factory=dict)  # cells that channels are derived from
     why_no_surfaces: str = ""  # and what to do about it, if the reader knows
+    by_sticks: bool = False  # the receiver moved the surfaces, and the autopilot only logged
     test_inputs: dict[str, Series] = field(default_factory=dict)  # their part of the surfaces
     paired: dict[str, float] = field(default_factory=dict)  # as in FlightLog
     firmware: str = ""  # such as `ArduPlane 4.5.7`, if the log says

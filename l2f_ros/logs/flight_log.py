@@ -10,6 +10,7 @@ import numpy as np
 
 from l2f_ros.core.aircraft import MAX_EFFECTORS, Aircraft
 from l2f_ros.core.errors import InputError
+from l2f_ros.core.proportions import check_aircraft
 from l2f_ros.core.signals import FRAME_TIME, Channel
 from l2f_ros.logs.airspeed import assume_airspeed, settle_airspeed
 from l2f_ros.logs.channels import (
@@ -21,6 +22,8 @@ from l2f_ros.logs.channels import (
     RawLog,
     plain_name,
 )
+from l2f_ros.logs.checks.against_aircraft import check_flight, check_left_out
+from l2f_ros.logs.checks.layout import check_layout
 from l2f_ros.logs.checks.plausibility import check_plausible
 from l2f_ros.logs.checks.self_check import check_against_itself
 from l2f_ros.logs.completion import complete, differentiate
@@ -81,13 +84,19 @@ def read_flight(
     def reading(done: float) -> None:
         report(_READING_SHARE * done)
 
+    if aircraft is not None:
+        check_aircraft(aircraft)
     try:
         if parts:
             raw = read_raw_parts(path, parts, aircraft or stand_in(), mapping, reading)
         elif is_bag(path):
             from l2f_ros.logs.formats.state_bag import read_state_bag
 
-            return read_state_bag(path, aircraft, report, window, mapping.trusted)
+            log = read_state_bag(path, aircraft, report, window, mapping.trusted)
+            if aircraft is not None:
+                check_layout(aircraft, log.parameters, path)
+                check_flight(log, aircraft, mapping.trusted)
+            return log
         else:
             raw = read_raw_log(path, aircraft or stand_in(), mapping, reading)
     except OSError as error:
@@ -104,6 +113,8 @@ def read_flight(
 def _extract_flight(
     raw: RawLog, given: Aircraft | None, mapping: Mapping, window: Window, progress: Progress
 ) -> FlightLog:
+    if given and not mapping.effectors and not raw.by_sticks:
+        check_layout(given, raw.initial_parameters, raw.path)
     ignored = set(map(plain_name, mapping.ignore))  # also of what a quaternion gave
     for name in raw.channels.keys() - mapping.columns.keys():
         if plain_name(name) in ignored:
@@ -128,6 +139,8 @@ def _extract_flight(
     flying = sum(end - start for start, end in phases.flights)
     if window.is_short(flying):
         raise too_little_flight(raw.path, phases, flying, too_slow)
+    if aircraft.effectors:
+        check_left_out(raw, effectors, phases.flights)
     log = FlightLog(raw.path, raw.kind, sampler.duration, effectors, notes=raw.notes)
     log.stand_in = None if given else aircraft
     log.unusable, log.paired = _unusable(raw, effectors), raw.paired
@@ -179,6 +192,8 @@ def _extract_flight(
     _estimate(log, raw, aircraft, stretches, airspeed.settled, progress)
     for segment in log.segments:  # as at the top of a stall turn
         segment.faulty[segment.airspeed < phases.least_speed] |= _STALLED
+    if given:
+        check_flight(log, given, mapping.trusted)
     return log
 
 

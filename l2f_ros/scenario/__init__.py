@@ -14,6 +14,7 @@ from l2f_ros.control.settings import L1Settings, NdiSettings
 from l2f_ros.core.aircraft import FORMAT_VERSION, Aircraft, FormatVersion, find_file, load_aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameters import REQUIRED, FieldError, Settings, group, parameter, validate
+from l2f_ros.core.proportions import check_aircraft
 from l2f_ros.core.signals import Request
 from l2f_ros.core.yaml_files import parse_yaml, read_yaml
 from l2f_ros.estimation.settings import EstimatorSettings
@@ -112,7 +113,10 @@ class Scenario(Settings):
             _assign(data, key, copy.deepcopy(value), source)
             mark_as_given(data, key)
             _read_references(data, Path())
-        return validate(Scenario, data, source)
+        scenario = validate(Scenario, data, source)
+        if scenario.aircraft != self.aircraft:
+            check_aircraft(scenario.aircraft, source, refuse=False)
+        return scenario
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -130,6 +134,7 @@ def load_scenario(name: str | Path, values: Mapping[str, Any] | None = None) -> 
     """Read a shipped scenario or a scenario file, then apply `values` by dotted key."""
     path = find_file(name, "scenarios")
     scenario = validate(Scenario, _read_with_bases(path, _MAX_BASES), path)
+    check_aircraft(scenario.aircraft, path, refuse=False)  # which may stand in the file itself
     return scenario.with_values(values) if values else scenario
 
 

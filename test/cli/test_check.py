@@ -26,8 +26,10 @@ def test_an_impossible_inertia_is_refused(tmp_path, capsys):
     assert "a.yaml: inertia: no body can have this inertia" in capsys.readouterr().err
 
 
-def test_a_likely_mistake_of_units_is_a_warning(tmp_path, capsys):
-    assert check(tmp_path, GEOMETRY + "inertia: {xx: 335, yy: 140, zz: 400}\n") == 0
+def test_a_sure_mistake_of_units_fails_and_a_likely_one_is_a_warning(tmp_path, capsys):
+    assert check(tmp_path, GEOMETRY + "inertia: {xx: 335, yy: 140, zz: 400}\n") == 1
+    assert "FAIL  inertia" in capsys.readouterr().out
+    assert check(tmp_path, GEOMETRY + "inertia: {xx: 0.0335, yy: 0.014, zz: 0.04}\n") == 0
     out = capsys.readouterr().out
     assert "valid for identification only" in out
     assert "warn  inertia" in out

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -23,11 +24,14 @@ from l2f_ros.core.aircraft import (
     has_travel,
     is_command,
 )
-from l2f_ros.core.errors import InputError
+from l2f_ros.core.errors import InputError, InputWarning
 from l2f_ros.core.parameters import FieldError, validate
+from l2f_ros.core.proportions import check_aircraft
 from l2f_ros.core.signals import COEFFICIENTS, GRAVITY, MOTION_VARIABLES, SEA_LEVEL_DENSITY, Model
 from l2f_ros.core.travel import LOGGED, angle_scale
 from l2f_ros.dynamics.axes import AXES
+from l2f_ros.logs.checks.against_aircraft import check_airspeed, check_travel
+from l2f_ros.logs.checks.layout import check_layout
 from l2f_ros.logs.stand_in import is_stand_in, usual_speed
 from l2f_ros.modeling.coefficients import variable_names
 from l2f_ros.modeling.model_file import read_document
@@ -109,15 +113,33 @@ def read_model(path: Path, aircraft: Aircraft | None) -> SavedModel:
         read_fit(data, own, path) if FIT_KEY in data else None,
     )
     if aircraft is None:
-        return saved
-    try:
-        return _corrected(saved, aircraft, document, path)
-    except FieldError as error:
-        cause = (
-            f"in the aircraft file that was given, {error.field} {error}. The model cannot be "
-            "carried over to that; give the log or the flight itself, with that aircraft file"
-        )
-        raise InputError(path, "aircraft", cause) from None
+        check_aircraft(own, path, refuse=False)
+    else:
+        check_aircraft(aircraft)
+        if any(map(is_command, own.effectors)):
+            check_layout(aircraft, saved.flown.parameters, path)
+        check_airspeed(aircraft, saved.flown.airspeed, path)
+        try:
+            saved = _corrected(saved, aircraft, document, path)
+        except FieldError as error:
+            cause = (
+                f"in the aircraft file that was given, {error.field} {error}. The model cannot be "
+                "carried over to that; give the log or the flight itself, with that aircraft file"
+            )
+            raise InputError(path, "aircraft", cause) from None
+    _check_travel(saved, own, path)
+    return saved
+
+
+def _check_travel(saved: SavedModel, own: Aircraft, path: Path) -> None:
+    """The model's own travel only gives a warning: its log was judged, or trusted."""
+    for old, new in zip(own.effectors, saved.aircraft.effectors, strict=True):
+        try:
+            check_travel(new, *saved.coverage.get(new.name, (0.0, 0.0)))
+        except FieldError as error:
+            if (old.min, old.max) != (new.min, new.max):
+                raise InputError(path, error.field, str(error)) from None
+            warnings.warn(InputWarning(path, error.field, str(error)), stacklevel=3)
 
 
 def _model(document: _Document, aircraft: Aircraft, path: Path) -> Model:

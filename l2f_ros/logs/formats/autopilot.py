@@ -110,6 +110,9 @@ def add_axis_commands(
             log.surfaces[effector.name] = Series(time, share * travel)
         elif flap and not shares.any() and "flap" in effector.name:
             log.surfaces[effector.name] = Series(flap.time, flap.values * effector.max)
+    for axis, series in present.items():  # left out, unless they are found to turn the aircraft
+        if not aircraft.mixer()[axis].any():
+            log.surfaces[f"{AXES[axis]}_command"] = series
     log.notes.append(
         "The surfaces are mixed from the autopilot's roll, pitch and yaw commands, with a servo's "
         "full travel taken as the full travel in the aircraft file."

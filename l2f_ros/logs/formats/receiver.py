@@ -75,6 +75,7 @@ def add_sticks(
         f"them. By {'its parameters' if as_stated else 'the motion, and against its parameters'}, "
         f"the channels are: {found}."
     )
+    log.by_sticks = True
     add_axis_commands(log, aircraft, commands, mixed=mixed)
     free = {n: stick for n, stick in sticks.items() if not any(n in mix for mix in mixes)}
     _add_throttle(log, free, stated[_THROTTLE] if as_stated else 0, times)

@@ -1,0 +1,88 @@
+"""Whether logs may be fitted together, by their autopilots' parameters."""
+
+from __future__ import annotations
+
+import math
+import re
+import warnings
+from collections.abc import Sequence
+
+from l2f_ros.autopilots.ardupilot.mixer import mixed_axes, read_outputs
+from l2f_ros.autopilots.ardupilot.parameters import with_servo_functions
+from l2f_ros.autopilots.px4.mixer import FIRST_SERVO
+from l2f_ros.core.errors import InputError, InputWarning
+from l2f_ros.core.travel import LOGGED
+from l2f_ros.logs.checks.layout import describe, layout_of
+from l2f_ros.logs.flight_data import FlightLog
+
+_SAME = 0.08  # relative: less than the margin of any gain will notice
+_IDENTITIES = (
+    "SYS_AUTOSTART", "MAV_SYS_ID", "CAL_GYRO0_ID",
+    "SYSID_THISMAV", "MAV_SYSID", "BRD_SERIAL_NUM", "INS_GYR_ID",
+)  # fmt: skip
+_APART = "Give each aircraft's logs, and each set-up's, apart; `l2f compare` sets two side by side"
+
+
+def check_same_aircraft(logs: Sequence[FlightLog]) -> None:
+    """Refuse logs whose surfaces differ, or in which one command meant different deflections.
+
+    Another board or vehicle number gives a warning, since either may change on one aircraft.
+    """
+    for index, log in enumerate(logs):
+        for earlier in logs[:index]:
+            if LOGGED not in (log.angles_from, earlier.angles_from):
+                _check_set_up(log, earlier)
+        if index and (name := _other_identity(log, logs[0])):
+            cause = f"is not that of {logs[0].path}. Logs are fitted together, as of one aircraft."
+            warnings.warn(InputWarning(log.path, name, cause), stacklevel=2)
+
+
+def _other_identity(log: FlightLog, first: FlightLog) -> str:
+    shared = [name for name in _IDENTITIES if name in log.parameters and name in first.parameters]
+    return next((name for name in shared if log.parameters[name] != first.parameters[name]), "")
+
+
+def _check_set_up(log: FlightLog, earlier: FlightLog) -> None:
+    if log.angles_from != earlier.angles_from:
+        cause = f"was flown with {log.angles_from}, but {earlier.path} with {earlier.angles_from}"
+        raise InputError(log.path, "", f"{cause}. {_APART}")
+    own, other = (describe(layout_of(_parameters(each))[0]) for each in (log, earlier))
+    if own and other and own != other:
+        raise InputError(
+            log.path, "surfaces", f"has {own}, but {earlier.path} has {other}. {_APART}"
+        )
+    scales = _scales(earlier)
+    for key, (name, value) in _scales(log).items():
+        if key in scales and not math.isclose(value, scales[key][1], rel_tol=_SAME):
+            cause = (
+                f"is {value:g}, but {scales[key][1]:g} in {earlier.path}, so the same command "
+                f"moved the surfaces by another angle. {_APART}"
+            )
+            raise InputError(log.path, name, cause)
+
+
+def _parameters(log: FlightLog) -> dict[str, float]:
+    values = log.initial_parameters or log.parameters
+    return with_servo_functions({k: v for k, v in values.items() if math.isfinite(v)})
+
+
+def _scales(log: FlightLog) -> dict[object, tuple[str, float]]:
+    """All that a unit of the log's surfaces is in proportion to, each with a name.
+
+    Angles are shares of a servo's range. Commands, from before the mixer, also have its gains.
+    """
+    values, scales = _parameters(log), dict[object, tuple[str, float]]()
+    for output in read_outputs(values):
+        if output.steers:
+            name = f"SERVO{output.number}_MAX - SERVO{output.number}_MIN"
+            scales[output.number, output.function] = name, output.most - output.least
+    for name, function in values.items():
+        if (pin := re.fullmatch(r"(PWM_\w+)_FUNC(\d+)", name)) and 0 <= function - FIRST_SERVO < 8:
+            most, least = (f"{pin[1]}_{end}{pin[2]}" for end in ("MAX", "MIN"))
+            steers = any(values.get(f"CA_SV_CS{function - FIRST_SERVO:.0f}_TRQ_{a}") for a in "RPY")
+            if steers and {most, least} <= values.keys():
+                scales[name, function] = f"{most} - {least}", values[most] - values[least]
+    if any(name.endswith("_command") for name in log.effectors):
+        gains = r"CA_SV_CS\d_TRQ_[RPY]" + "|MIXING_GAIN|MIXING_OFFSET" * bool(mixed_axes(values))
+        scales |= {k: (k, abs(value)) for k, value in values.items() if re.fullmatch(gains, k)}
+    return scales
