@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from l2f_ros.autopilots.ardupilot.mixer import mixed_axes, read_outputs
 from l2f_ros.autopilots.ardupilot.parameters import with_servo_functions
-from l2f_ros.autopilots.px4.mixer import FIRST_SERVO
+from l2f_ros.autopilots.px4.ports import FIRST_SERVO
 from l2f_ros.core.errors import InputError, InputWarning
 from l2f_ros.core.travel import LOGGED
 from l2f_ros.logs.checks.layout import describe, layout_of
