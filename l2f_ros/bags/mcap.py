@@ -75,7 +75,8 @@ class McapFile:
         self._unwritten = MAGIC + _encode(
             records.Header(profile="ros2", library=f"l2f_ros {__version__}")
         )
-        self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+        binary = getattr(os, "O_BINARY", 0)  # or Windows would change each byte that is a newline
+        self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | binary, 0o666)
 
     def add_channel(self, topic: Topic, metadata: dict[str, str]) -> None:
         """Declare the next channel. They are numbered from 1."""
@@ -169,15 +170,21 @@ class McapFile:
         done = 0
         try:
             while done < len(block):
-                done += os.pwrite(self._descriptor, block[done:], self._end + done)
+                done += self._write_at(block[done:], self._end + done)
         except OSError:
             with contextlib.suppress(OSError):
                 os.ftruncate(self._descriptor, self._end + len(_TRAILER) if self._end else 0)
                 if self._end:
-                    os.pwrite(self._descriptor, _TRAILER, self._end)
+                    self._write_at(_TRAILER, self._end)
             raise
         self._end += len(block) - len(trailer)
         self._unwritten = b""
+
+    def _write_at(self, data: bytes | memoryview, offset: int) -> int:
+        if hasattr(os, "pwrite"):
+            return int(os.pwrite(self._descriptor, data, offset))
+        os.lseek(self._descriptor, offset, os.SEEK_SET)
+        return os.write(self._descriptor, data)
 
 
 _DAMAGE = (struct.error, ValueError, RuntimeError, McapError, zstandard.ZstdError)

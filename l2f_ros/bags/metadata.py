@@ -130,11 +130,12 @@ def write_metadata(directory: Path, metadata: Mapping[str, Any]) -> None:
         scratch.replace(directory / FILE_NAME)
     finally:
         scratch.unlink(missing_ok=True)
-    folder = os.open(directory, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
+    if hasattr(os, "O_DIRECTORY"):  # Windows cannot open a folder
+        folder = os.open(directory, os.O_RDONLY | os.O_DIRECTORY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 def read_metadata(directory: Path) -> dict[str, Any] | None:

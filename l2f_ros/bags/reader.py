@@ -139,7 +139,7 @@ def _decompress(stream: IO[bytes], path: Path, warn: Callable[[str], None]) -> P
 
 
 def _scratch(stack: contextlib.ExitStack) -> Path:
-    return Path(stack.enter_context(tempfile.TemporaryDirectory()), "bag")
+    return Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)), "bag")
 
 
 def _whole_pages(stream: IO[bytes], stack: contextlib.ExitStack) -> Path:

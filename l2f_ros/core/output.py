@@ -74,7 +74,7 @@ def write_text(path: Path, text: str) -> None:
     """Save a new file, whole or not at all. FileExistsError if there is one already."""
     path.touch(exist_ok=False)
     try:
-        path.write_text(text, encoding="utf-8", errors="replace")
+        path.write_text(text, encoding="utf-8", errors="replace", newline="\n")
     except OSError as error:
         path.unlink()
         raise InputError(path, "", f"cannot be written: {error.strerror}") from None

@@ -7,7 +7,6 @@ built on first use by the package's own CMakeLists.txt, and kept.
 from __future__ import annotations
 
 import ctypes
-import fcntl
 import hashlib
 import importlib.util
 import os
@@ -19,6 +18,7 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
+from l2f_ros.core.locks import lock
 from l2f_ros.core.resources import share_directory
 
 PACKAGE = "l2f_ros"
@@ -72,8 +72,8 @@ def build_interfaces(source: Path, package: str) -> Path:
         return prefix
     try:
         prefix.parent.mkdir(parents=True, exist_ok=True)
-        with prefix.with_suffix(".lock").open("w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+        with prefix.with_suffix(".lock").open("wb") as marker:
+            lock(marker, wait=True)
             if not prefix.is_dir():
                 print(f"Generating the ROS messages of {package}, once...", file=sys.stderr)
                 _build(source, prefix)

@@ -12,7 +12,7 @@ PARENT_VARIABLE = "L2F_PARENT_PID"
 """A node that is started with this ends when that process does."""
 NEWS_VARIABLE = "L2F_NEWS_FD"
 """An inherited pipe, on which a node tells `l2f fly` of progress and errors."""
-_ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_ENDINGS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 
 class Lifetime:

@@ -44,7 +44,8 @@ def unpacked(path: Path, limit: int, notes: list[str]) -> Iterator[Path]:
     if opener is None:
         yield path
         return
-    with tempfile.TemporaryDirectory() as folder:
+    # Windows cannot delete a file that a parser which failed has left open.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         copy = Path(folder, f"log{Path(path.stem).suffix[:8]}")
         with copy.open("wb") as target:
             for piece in _pieces(path, opener, notes):

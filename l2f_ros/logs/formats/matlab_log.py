@@ -7,7 +7,10 @@ import faulthandler
 import itertools
 import math
 import multiprocessing
-import resource
+import os
+import pickle
+import subprocess
+import sys
 import warnings
 from collections import Counter
 from collections.abc import Iterator
@@ -50,6 +53,21 @@ _NAME_LISTS = (
 _UNIT_LISTS = ("units", "unit", "variableunits", "varunits")
 
 _Found = tuple[str, str, str, Array]  # path, name, unit, values
+_Loaded = tuple[list[_Found], bool] | Exported
+_CHILD = """
+import sys
+del sys.path[0]  # the working folder
+import pickle
+answer, sys.stdout = sys.stdout.buffer, sys.stderr
+sys.path[:] = pickle.load(sys.stdin.buffer)
+function, *arguments = pickle.load(sys.stdin.buffer)
+try:
+    result = function(*arguments)
+except Exception as error:
+    result = error
+pickle.dump(result, answer)
+answer.flush()
+"""
 
 
 def read_matlab(path: Path, aircraft: Aircraft, mapping: Mapping, part: str = "") -> RawLog:
@@ -57,11 +75,9 @@ def read_matlab(path: Path, aircraft: Aircraft, mapping: Mapping, part: str = ""
     by_column = "time" in mapping.columns or bool(mapping.sample_rate)
     with parsing(RawLog(path, _KIND)), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        # SciPy's compiled reader can crash on a damaged file, so it gets a process of its own.
         try:
-            with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
-                loaded = pool.submit(_load, path, by_column).result()
-        except (BrokenProcessPool, MemoryError):
+            loaded = _load_apart(path, by_column)
+        except (BrokenProcessPool, subprocess.CalledProcessError, MemoryError):
             raise InputError(path, "", _DAMAGED) from None
     if isinstance(loaded, Exported):
         from l2f_ros.logs.formats.ardupilot_log import read_messages
@@ -101,16 +117,37 @@ def read_matlab(path: Path, aircraft: Aircraft, mapping: Mapping, part: str = ""
     return merge(path, _KIND, [(name, partial(read, name, v)) for name, v in parts], mapping)
 
 
-def _load(path: Path, by_column: bool) -> tuple[list[_Found], bool] | Exported:
+def _load_apart(path: Path, by_column: bool) -> _Loaded:
+    """SciPy's compiled reader can crash on a damaged file, so it gets a process of its own.
+
+    A fork is quick, but safe only on Linux. Multiprocessing's other ways would run the caller's
+    script again.
+    """
+    if sys.platform == "linux" and hasattr(os, "fork"):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+            return pool.submit(_load, path, by_column).result()
+    request = pickle.dumps(sys.path) + pickle.dumps((_load, path, by_column))
+    command = [sys.executable, "-c", _CHILD]
+    done = subprocess.run(command, input=request, capture_output=True, check=True)
+    result: _Loaded | Exception = pickle.loads(done.stdout)
+    if isinstance(result, Exception):
+        raise result
+    return result
+
+
+def _load(path: Path, by_column: bool) -> _Loaded:
     """The vectors, and whether there are objects too, which SciPy can neither size nor read.
 
     An export of an ArduPilot log gives its messages instead, unless it is wanted `by_column`.
     """
     faulthandler.disable()  # a crash here is reported as a damaged file
-    with contextlib.suppress(OSError, ValueError):  # a damaged size must not take all memory
-        pages = int(Path("/proc/self/statm").read_text().split()[0])
-        limit = pages * resource.getpagesize() + 64 * MAX_VALUES
-        resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+    if sys.platform == "linux":  # where a damaged size can be kept from taking all memory
+        with contextlib.suppress(ImportError, OSError, ValueError):
+            import resource
+
+            pages = int(Path("/proc/self/statm").read_bytes().split()[0])
+            limit = pages * resource.getpagesize() + 64 * MAX_VALUES
+            resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
     contents: dict[str, Any] = {}
     has_objects, size = False, 0
     with path.open("rb") as file:

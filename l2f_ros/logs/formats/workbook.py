@@ -44,7 +44,7 @@ def read_workbook(path: Path, aircraft: Aircraft, mapping: Mapping) -> RawLog:
 
 def _read_sheet(path: Path, aircraft: Aircraft, mapping: Mapping, sheet: Any) -> RawLog:
     sheet.reset_dimensions()  # some programs write a wrong size
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         copy, size = Path(folder, "sheet.csv"), 0
         with copy.open("w", encoding="utf-8-sig", newline="") as file:
             writer = csv.writer(file, lineterminator="\n")

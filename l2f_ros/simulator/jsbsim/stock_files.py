@@ -141,7 +141,9 @@ class ModelFile:
         if weight or any(inertia):
             self._add_ballast(root, weight, at, inertia)
         folder = self.path.parent
-        with self.guarded() as log, tempfile.TemporaryDirectory(prefix="l2f-") as scratch:
+        # On Windows no relative path leads to another drive.
+        near = None if folder.drive == Path(tempfile.gettempdir()).resolve().drive else folder
+        with self.guarded() as log, tempfile.TemporaryDirectory("", "l2f-", near) as scratch:
             stem = Path(scratch).resolve() / "model"
             ElementTree.ElementTree(root).write(f"{stem}.xml", encoding="utf-8")
             fdm = open_engine()

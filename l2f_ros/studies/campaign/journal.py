@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import fcntl
 import json
 import os
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 
 from l2f_ros import __version__
 from l2f_ros.core.errors import InputError
+from l2f_ros.core.locks import lock
 from l2f_ros.core.output import output_directory
 from l2f_ros.studies.campaign.measures import CRASHED, Result, unflown
 from l2f_ros.studies.campaign.plan import Plan
@@ -114,7 +114,7 @@ class Journal:
 
     def _lock(self) -> None:
         try:
-            fcntl.flock(self._stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            lock(self._stream, wait=False)
         except BlockingIOError:
             raise InputError(self.folder, "", "another campaign is running here") from None
 
