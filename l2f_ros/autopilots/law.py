@@ -20,7 +20,8 @@ Values = Mapping[str, Any]
 
 ESTIMATE_ERROR = 0.2
 """Of an airspeed that is the ground velocity less the wind. Until the wind has been learned in a
-turn, the error is the wind itself: this allows for 3.5 m/s of it at 17 m/s."""
+turn, the error is the wind itself: this allows for 3.5 m/s of it at 17 m/s. It is twice what
+ArduPlane's SITL showed, circling in a wind of 4 m/s."""
 
 
 class Paths(NamedTuple):

@@ -1,5 +1,8 @@
+import copy
+
 import pytest
 
+from l2f_ros.analysis.identification.flown import flown_in
 from l2f_ros.core.errors import InputError
 from l2f_ros.logs.flight_log import read_flight_log
 
@@ -14,6 +17,14 @@ def test_the_autopilots_parameters_come_with_the_flight(flown, tmp_path, e1):
     vehicle = {"parameters": {"FW_AIRSPD_TRIM": 17.0, "FW_RR_P": None}}
     log = read_flight_log(flown.write_bag(tmp_path / "bag", vehicle=vehicle), e1)
     assert log.parameters == {"FW_AIRSPD_TRIM": 17.0}
+
+
+def test_the_flight_remembers_what_its_throttle_is_a_share_of(flown, tmp_path, e1):
+    on_px4, scenario = copy.copy(flown), flown.scenario
+    vehicle = scenario.vehicle.model_copy(update={"backend": "px4"})
+    px4 = scenario.px4.model_copy(update={"max_throttle": 0.625})
+    on_px4.scenario = scenario.model_copy(update={"vehicle": vehicle, "px4": px4})
+    assert flown_in([read_flight_log(on_px4.write_bag(tmp_path / "a"), e1)]).full_throttle == 0.625
 
 
 def test_lost_frames_are_interpolated(flown, tmp_path, e1):
