@@ -20,7 +20,7 @@ from l2f_ros.analysis.identification.identify import identify
 from l2f_ros.analysis.identification.linear_fit import LinearFit
 from l2f_ros.analysis.identification.responses import CONTROL_BAND, FREQUENCIES
 from l2f_ros.analysis.identification.unknowns import TERMS
-from l2f_ros.analysis.tuning.tune import LAWS
+from l2f_ros.autopilots.firmware import LAW_KINDS
 from l2f_ros.autopilots.law import butterworth
 from l2f_ros.core.aircraft import Inertia
 from l2f_ros.core.signals import Response
@@ -63,7 +63,7 @@ def true_responses(scenario: Scenario, log: FlightLog, airspeed: float) -> Respo
     values = np.append(values, [list(row.values()) for row in truth["derivatives"].values()])
     trim = Trim(airspeed, density, truth["trim"]["alpha"])
     fit = LinearFit(real, values, np.zeros(0), trim, airspeed, np.zeros(0), 0.0, ())
-    law = LAWS["px4" if "PX4" in log.kind else "ardupilot"]
+    law = LAW_KINDS["px4" if "PX4" in log.kind else "ardupilot"]()
     mixing = law.servo_mixing(aircraft, law.defaults | log.initial_parameters).T * physics._gains
     paths = fit.airframe(values, airspeed, density, FREQUENCIES) * fit.servo(values, FREQUENCIES, 0)
     if cutoff := log.initial_parameters.get("INS_GYRO_FILTER"):  # ArduPlane logs what it filtered

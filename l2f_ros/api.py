@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -241,8 +240,8 @@ def replay(path: str | Path, namespace: str | None = None) -> Comparison:
 
 
 def tune(
-    source: FlightRecord | str | Path,
-    autopilot: str,
+    source: FlightRecord | str | Path | Sequence[str | Path],
+    autopilot: str | None = None,
     *,
     aircraft: Aircraft | str | Path | None = None,
     mapping: str | Path | None = None,
@@ -250,39 +249,45 @@ def tune(
     servo_lag: float | None = None,
     link_delay: float | None = None,
     out: str | Path | None = None,
+    window: tuple[float, float] = (0.0, math.inf),
+    travel: float | Sequence[float] | None = None,
+    without_pitot: bool = False,
 ) -> TunedGains:
     """The gains that `l2f tune` designs for `px4` or `ardupilot`. Nothing is sent to either.
 
-    `source` is a record, a flight's folder, a bag, a model file, or a log with its `aircraft`.
-    `parameters` are the autopilot's present ones, by name or as a ground station's file. With
-    `out`, the command's files are written into that folder. An axis that is left unchanged, and
-    each of the design's other caveats, is issued as a warning.
+    `source` is a record, a model file, or one or more logs, bags or flights' folders. `window` is
+    the part of each to fit, in seconds, and `travel` is `--travel` in radians. `parameters` are
+    the autopilot's present ones, by name or as a ground station's file. With `out`, the command's
+    files are written into that folder. An axis that is left unchanged, and each of the design's
+    other caveats, is issued as a warning.
     """
     from l2f_ros.analysis.tuning import inputs, results
-    from l2f_ros.analysis.tuning.tune import LAWS
     from l2f_ros.analysis.tuning.tune import tune as design
+    from l2f_ros.autopilots.firmware import LAW_KINDS
 
-    _place(autopilot, tuple(LAWS), "autopilot", "tune")
+    if autopilot is not None:
+        _place(autopilot, tuple(LAW_KINDS), "autopilot", "tune")
     inputs.check_lag("servo_lag", servo_lag)
     inputs.check_lag("link_delay", link_delay)
-    saved, origin = None, "parameters"
+    if not 0 <= window[0] < window[1]:
+        raise InputError("window", "", "should be a start from 0 s, and a later end")
     if isinstance(parameters, str | Path):
         saved, origin = inputs.read_present(Path(parameters), autopilot), str(parameters)
-        parameters = saved.values
-    for name, value in (parameters or {}).items():
-        if not isinstance(value, Real):
-            raise InputError(origin, name, f"should be a number, not {value!r:.40}")
-    learned = _learned(source, aircraft, mapping)
-    given = {name: float(value) for name, value in (parameters or {}).items()}
-    present = inputs.present_parameters(
-        learned, autopilot, given, origin if given else learned.source
-    )
-    tuning = design(learned, LAWS[autopilot], present, servo_lag, link_delay)
+    else:
+        saved, origin = inputs.as_present(parameters or {}, "parameters"), "parameters"
+    learned = _learned(source, aircraft, mapping, window)
+    if travel is not None:
+        angles = list(travel) if isinstance(travel, Sequence) else [travel]
+        inputs.check_travel("travel", angles)
+        learned = inputs.with_travel(learned, "travel", angles)
+    present = inputs.present_of(learned, autopilot, saved, origin)
+    tuning = design(learned, present, servo_lag, link_delay, without_pitot)
     document = results.tuning_document(tuning)
     if out is not None:
-        from l2f_ros.reports.tuning import write_tuning
+        from l2f_ros.reports.tuning import REPORT, tuning_page, write_gains
 
-        write_tuning(tuning, document, saved, Path(out), Path(out))
+        folder = write_gains(tuning, document, Path(out), Path(out))
+        tuning_page(tuning, document).write(folder / REPORT)
     for caveat in results.caveats(document):
         warnings.warn(caveat, stacklevel=2)
     return TunedGains(dict(tuning.changes), document)
@@ -298,7 +303,7 @@ def export(
 ) -> list[Path]:
     """Write what `l2f export` does for `jsbsim`, `matlab` or `python-control`, and list the files.
 
-    `source` is as for `tune`.
+    `source` is a record, a flight's folder, a bag, a model file, or a log with its `aircraft`.
     """
     from l2f_ros.analysis.export.files import TARGETS, write_export
 
@@ -339,18 +344,28 @@ def jsbsim_values(model: str | Path, airspeed: float | None = None) -> dict[str,
 
 
 def _learned(
-    source: FlightRecord | str | Path,
+    source: FlightRecord | str | Path | Sequence[str | Path],
     aircraft: Aircraft | str | Path | None,
     mapping: str | Path | None,
+    window: tuple[float, float] | None = None,
 ) -> Learned:
-    from l2f_ros.analysis.identification.learned import learned_in, load_learned
+    """With a `window`, a log needs no aircraft."""
+    from l2f_ros.analysis.identification import learned as sources
 
     if isinstance(source, FlightRecord):
-        if aircraft is not None or mapping is not None:
-            raise InputError(source.scenario.name, "", "a record takes no aircraft or mapping")
-        return learned_in(source, Path(source.scenario.name))
+        if aircraft is not None or mapping is not None or window not in (None, sources.WHOLE):
+            cause = "a record takes no aircraft or mapping, and no window"
+            raise InputError(source.scenario.name, "", cause)
+        return sources.learned_in(source, Path(source.scenario.name))
+    paths = [Path(source)] if isinstance(source, str | Path) else list(map(Path, source))
+    if not paths:
+        raise InputError("source", "", "names no flight")
     known = load_aircraft(aircraft) if isinstance(aircraft, str | Path) else aircraft
-    learned = load_learned(Path(source), known, None if mapping is None else Path(mapping))
+    names = None if mapping is None else Path(mapping)
+    if window is None:
+        learned = sources.load_learned(paths[0], known, names)
+    else:
+        learned = sources.load_flights(paths, known, names, None, (window[0], window[1]))
     for note in learned.notes:
         warnings.warn(note, stacklevel=3)
     return learned

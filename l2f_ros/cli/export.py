@@ -8,7 +8,10 @@ from pathlib import Path
 
 from l2f_ros.analysis.export.files import MATLAB_FILE, TARGETS, write_export
 from l2f_ros.analysis.export.provenance import provenance
-from l2f_ros.cli.source import add_source_arguments, load_source
+from l2f_ros.analysis.identification.learned import load_learned
+from l2f_ros.cli.progress import Stages
+from l2f_ros.cli.source import add_reading_arguments, print_notes
+from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.output import printable
 
 _USES = {
@@ -20,14 +23,19 @@ _USES = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command line."""
-    add_source_arguments(parser)
+    text = "a flight's folder, a bag, a model file, or a log with --aircraft"
+    parser.add_argument("source", type=Path, metavar="FLIGHT_OR_MODEL", help=text)
+    add_reading_arguments(parser, "aircraft file, or a shipped name: needed for a log")
     parser.add_argument("--to", required=True, choices=TARGETS, help="what to write")
     parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="the folder for it")
 
 
 def run(args: argparse.Namespace) -> int:
     """Write the files, and say what in them is not measured."""
-    learned = load_source(args)
+    aircraft = None if args.aircraft is None else load_aircraft(args.aircraft)
+    with Stages() as progress:
+        learned = load_learned(args.source, aircraft, args.map, args.namespace, progress)
+    print_notes(learned)
     files = write_export(learned, args.to, args.out)
     print(*provenance(learned), sep="\n")
     print(printable(f"Wrote {', '.join(files)} in {args.out}"))

@@ -14,13 +14,13 @@ from l2f_ros.analysis.identification.document import result_document, result_tex
 from l2f_ros.analysis.identification.identify import identify
 from l2f_ros.analysis.identification.learned import counting
 from l2f_ros.cli.progress import Stages
+from l2f_ros.cli.source import add_window_arguments, window_of
 from l2f_ros.core.aircraft import Aircraft, load_aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.output import json_ready, output_directory, printable, write_json
 from l2f_ros.core.parameters import FieldError, validate
 from l2f_ros.logs.batch import read_logs
 from l2f_ros.logs.flight_log import FlightLog
-from l2f_ros.logs.formats.cells import parse_clock
 from l2f_ros.modeling.model_file import read_prior
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.scenario import parse_assignments
@@ -48,9 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="judge each axis on this flight; may be repeated",
     )
     add("--map", type=Path, metavar="FILE", help="YAML file that names the columns and units")
-    for flag, name, default in (("--from", "start", 0.0), ("--to", "end", math.inf)):
-        text = f"{name} of the part to fit: seconds or MM:SS from the start of each log"
-        add(flag, dest=name, type=_seconds, default=default, metavar="TIME", help=text)
+    add_window_arguments(parser)
     add(
         "--show-withheld",
         action="store_true",
@@ -75,9 +73,7 @@ def run(args: argparse.Namespace) -> int:
     _refuse_repeats([*args.logs, *args.validate])
     if args.out is not None and args.out.exists():
         output_directory(args.out, (MODEL_FILE, REPORT_FILE), args.out)
-    window = getattr(args, "start", 0.0), getattr(args, "end", math.inf)
-    if window[0] >= window[1]:
-        raise InputError("--to", "", f"must come after --from ({window[0]:g} s)")
+    window = window_of(args)
     skipped: list[str] = []
     logs = _read(args.logs, aircraft, args.map, window, skipped)
     others = _read(args.validate, aircraft, args.map, (0.0, math.inf), skipped)
@@ -131,16 +127,6 @@ def _refuse_repeats(paths: list[Path]) -> None:
         if (resolved := path.resolve()) in seen:
             raise InputError(path, "", "is given twice, which would overstate what is known")
         seen.add(resolved)
-
-
-def _seconds(text: str) -> float:
-    try:
-        seconds = parse_clock(text) if ":" in text else float(text.removesuffix("s"))
-    except ValueError:
-        seconds = None
-    if seconds is None or not 0 <= seconds < 1e6:
-        raise argparse.ArgumentTypeError(f"'{text}' is no time from the start, such as 90 or 1:30")
-    return seconds
 
 
 def _read(

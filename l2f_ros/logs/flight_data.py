@@ -106,6 +106,7 @@ class FlightLog:
     paired: dict[str, float] = field(default_factory=dict)
     """The commands that share two servos, as on elevons, with the throw that a unit takes."""
     angles_from: str = "log"  # or px4 or ardupilot, whose outputs the file's travel has scaled
+    by_sticks: bool = False  # the receiver moved the surfaces, and the autopilot only logged
     airspeed_assumed: bool = False  # from the aircraft file, as the log has no speed of any kind
     firmware: str = ""  # such as `ArduPlane 4.5.7`, if the log says
     battery_scale: float | None = None  # by which the autopilot raised the throttle, if it is known

@@ -147,7 +147,7 @@ def _extract_flight(
     log.parameters, log.initial_parameters = raw.parameters, raw.initial_parameters
     log.firmware, log.battery_scale = raw.firmware, raw.battery_scale
     log.command_rate, log.from_autopilot = sampler.surface_rate, raw.from_autopilot
-    log.airspeed_assumed = not raw.has_speed
+    log.airspeed_assumed, log.by_sticks = not raw.has_speed, raw.by_sticks
     if raw.from_autopilot and not mapping.effectors:
         log.angles_from = "ardupilot" if "ArduPilot" in raw.kind else "px4"
     if hopeless:

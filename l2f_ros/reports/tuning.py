@@ -11,11 +11,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from l2f_ros.analysis.tuning.plants import JUDGED
-from l2f_ros.analysis.tuning.results import caveats, loop_response, step_responses
-from l2f_ros.analysis.tuning.tune import Tuning
-from l2f_ros.autopilots.law import Law
+from l2f_ros.analysis.tuning.problem import Tuning
+from l2f_ros.analysis.tuning.results import (
+    caveats,
+    is_enough,
+    loop_response,
+    margin_text,
+    step_responses,
+)
+from l2f_ros.autopilots.firmware import LAW_KINDS
+from l2f_ros.core.aircraft import is_command
 from l2f_ros.core.output import output_directory, printable, write_json
-from l2f_ros.core.parameter_file import ParameterFile, write_parameter_file
+from l2f_ros.core.parameter_file import REAL32, write_parameter_file
 from l2f_ros.dynamics.axes import AXES, YAW
 from l2f_ros.dynamics.margins import GAIN_MARGIN, PHASE_MARGIN
 from l2f_ros.dynamics.modes import stability
@@ -29,79 +36,123 @@ CAUTION = (
     "them high up, with a switch to manual flight at hand."
 )
 
+DOCUMENT, REPORT = "tuning.json", "report.html"
 
-def tuning_files(law: Law) -> tuple[str, str, str]:
-    """The names of the parameter file, the document and the report."""
-    return law.file[0], "tuning.json", "report.html"
+_STATIONS = {"qgc": "QGroundControl", "mission_planner": "Mission Planner"}
+_DEPENDS = "The gains were designed for these values. If one of them changes, tune again."
+_CASES = {
+    ("present", "nominal"): "Present gains",
+    ("present", "worst"): "Their worst case",
+    ("new", "nominal"): "New gains",
+    ("new", "worst"): "Their worst case",
+}
 
 
-def write_tuning(
-    tuning: Tuning, document: Document, saved: ParameterFile | None, out: Path | None, default: Path
-) -> Path:
-    """Write the files into `out`, or else into a new folder like `default`, and return that.
+def tuning_files(autopilot: str | None = None) -> list[str]:
+    """The names of this autopilot's parameter files, or of any's, and of the other results."""
+    kinds = [kind for name, kind in LAW_KINDS.items() if autopilot in (None, name, kind.name)]
+    return [*dict.fromkeys(name for kind in kinds for name, _ in kind.files), DOCUMENT, REPORT]
 
-    The parameter file is for the vehicle of the `saved` one. With no changes there is none.
-    """
-    page, names = tuning_page(tuning, document), tuning_files(tuning.law)
-    folder = output_directory(out, names, default)
-    write_json(folder / names[1], document)
-    page.write(folder / names[2])
-    if tuning.changes:
-        heading = f"From l2f tune, for {printable(tuning.learned.aircraft.name)}."
-        notes = [heading, *caveats(document), CAUTION]
-        comments = [line for note in notes for line in textwrap.wrap(note, 90)]
-        system = saved.system if saved else int(tuning.present.get("MAV_SYS_ID", 1))
-        kind = tuning.law.file[1]
-        write_parameter_file(folder / names[0], tuning.changes, kind, None, comments, system)
+
+def write_gains(tuning: Tuning, document: Document, out: Path | None, default: Path) -> Path:
+    """Write all but the report into `out`, or else into a new folder like `default`, and return
+    that. With no changes there is no parameter file."""
+    law = tuning.law
+    folder = output_directory(out, tuning_files(law.name), default)
+    types = {name: law.types.get(name, REAL32) for name in tuning.changes}
+    for name, kind in law.files if tuning.changes else ():
+        comments, system = _comments(document), tuning.autopilot.system
+        write_parameter_file(folder / name, tuning.changes, kind, types, comments, system)
+    write_json(folder / DOCUMENT, document)
     return folder
 
 
-def tuning_verdict(document: Document) -> tuple[str, list[str]]:
-    """The headline, and the caveats."""
+def _comments(document: Document) -> list[str]:
+    """In ASCII, and with nothing that a ground station could take for a row."""
+    firmware = f"{document['autopilot']} {document['firmware']}"
+    heading = f"From l2f tune, for {document['aircraft']} on {firmware}."
+    notes = [heading, headline(document), *caveats(document), CAUTION, _DEPENDS]
+    notes += [f"  {name} = {text}" for name, text in _basis(document).items()]
+    plain = (printable(note).replace("°", " degrees").encode("ascii", "replace") for note in notes)
+    return [line for note in plain for line in textwrap.wrap(note.decode(), 90)]
+
+
+def _value(document: Document, name: str, value: float) -> str:
+    return f"{value:.6g}" + " (the default, assumed)" * (name in document["assumed"])
+
+
+def _basis(document: Document) -> dict[str, str]:
+    return {name: _value(document, name, v) for name, v in document["depends_on"].items()}
+
+
+def _changes(document: Document) -> list[list[str]]:
+    return [
+        [name, _value(document, name, both["present"]), f"{both['new']:.6g}"]
+        for name, both in document["parameters"].items()
+    ]
+
+
+def headline(document: Document) -> str:
+    """Which axes have new gains, and what those keep."""
     axes, speeds = document["axes"], document["airspeeds"]
-    tuned = [name for name, axis in axes.items() if axis["tuned"]]
-    headline = "No axis has new gains."
-    if tuned:
-        headline = (
-            f"New {document['autopilot']} gains for {', '.join(tuned)}. They keep 6 dB and 45° "
-            f"over the model's uncertainty, from {speeds['min']:.0f} to {speeds['max']:.0f} m/s."
-        )
-    return headline, caveats(document)
+    tuned, steady = (
+        ", ".join(name for name, axis in axes.items() if axis[key])
+        for key in ("tuned", "feed_forward_only")
+    )
+    partly = f" A new feed-forward alone for {steady}." if steady else ""
+    if not tuned:
+        return partly.strip() or "No axis has new gains."
+    holds = all(is_enough(axis["new"]["without_pitot"]) for axis in axes.values() if axis["tuned"])
+    pitot = "with or without the pitot" if holds else "while the pitot works"
+    return (
+        f"New gains for {tuned} on {document['autopilot']} {document['firmware']}. They keep 6 dB "
+        f"and 45° over the model's uncertainty, from {speeds['min']:.0f} to {speeds['max']:.0f} "
+        f"m/s, {pitot if document['pitot'] else 'with no pitot'}.{partly}"
+    )
 
 
-def margin_text(margins: dict[str, float]) -> str:
-    """Gain and phase margin in a few characters."""
-    if not margins["gain"]:
-        return "unstable"
-    phase = math.degrees(margins["phase"])
-    return f"{margins['gain']:.1f} dB, " + ("any phase" if phase >= 180 else f"{phase:.0f}°")
+def tuning_lines(document: Document) -> list[str]:
+    """The headline, the margins and every change, for a terminal."""
+    margins = [
+        [name, *(_margin(axis, *case) for case in _CASES)]
+        for name, axis in document["axes"].items()
+        if axis["tuned"]
+    ]
+    lines = [headline(document)]
+    for header, rows in (
+        (["Margins", *_CASES.values()], margins),
+        (["Parameter", "Present", "New"], _changes(document)),
+    ):
+        widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+        table = ("  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in (header, *rows))
+        lines += ["", *table] if rows else []
+    return lines
+
+
+def _margin(axis: Document, gains: str, case: str) -> str:
+    return margin_text(axis[gains][case], "unstable" if case == "nominal" else "no margin")
 
 
 def tuning_page(tuning: Tuning, document: Document) -> Page:
     """The verdict, the parameters, the margins and the step responses, and then the detail."""
-    learned, (headline, notes) = tuning.learned, tuning_verdict(document)
+    learned = tuning.learned
     page = Page(f"{tuning.law.name} gains for {learned.aircraft.name}", f"From {learned.source}")
-    page.banner(headline, "good" if tuning.tuned else "bad")
-    for caveat in notes:
+    level = "good" if tuning.tuned else "warning" if tuning.steady else "bad"
+    page.banner(headline(document), level)
+    for caveat in caveats(document):
         page.banner(caveat, "warning")
     if tuning.changes:
-        page.paragraph(f"Load {tuning.law.file[0]} with the ground station. {CAUTION}")
+        files = " or ".join(f"{name} with {_STATIONS[kind]}" for name, kind in tuning.law.files)
+        page.paragraph(f"Load {files}. {CAUTION}")
     _margins(page, document)
     if tuning.tuned:
         page.figure(
             _steps(tuning),
             "At the airspeed flown, with thin lines for the least and the greatest. The model is "
-            "linear: it has no backlash, and no limit of rate or travel. An unstable response is "
-            "not drawn.",
+            "linear: it has no limit of rate or travel. An unstable response is not drawn.",
         )
     if tuning.changes:
-        page.table(
-            ["Parameter", "Present", "New"],
-            [
-                [n, *(f"{v:.4g}" for v in both.values())]
-                for n, both in document["parameters"].items()
-            ],
-        )
+        page.table(["Parameter", "Present", "New"], _changes(document))
     page.fold()
     if tuning.tuned:
         page.section("Loops")
@@ -114,31 +165,33 @@ def tuning_page(tuning: Tuning, document: Document) -> Page:
         page.section("Settings that this flight does not show")
         for line in tuning.lacking:
             page.paragraph(line)
-    page.section("Modes and static margin")
-    stability_tables(page, stability(learned.model, learned.aircraft, learned.trim()))
+    if learned.model.identified.any():
+        page.section("Modes and static margin")
+        stability_tables(page, stability(learned.model, learned.aircraft, learned.trim()))
     page.section("What the design assumed")
-    page.facts(_assumptions(tuning))
+    page.paragraph(_DEPENDS)
+    page.facts(_assumptions(tuning) | _basis(document))
     return page
 
 
 def _margins(page: Page, document: Document) -> None:
-    def cell(margins: dict[str, float]) -> Cell:
-        enough = margins["gain"] >= GAIN_MARGIN and margins["phase"] >= PHASE_MARGIN
+    def cell(axis: Document, gains: str, case: str) -> Cell:
+        margins = axis[gains][case]
         delay = f", {1000 * margins['delay']:.0f} ms" if 0 < margins["delay"] < 1 else ""
-        return Cell(margin_text(margins) + delay, "good" if enough else "bad")
+        return Cell(_margin(axis, gains, case) + delay, "good" if is_enough(margins) else "bad")
 
-    cases = [(gains, plant) for gains in ("present", "new") for plant in ("nominal", "worst")]
+    cases = _CASES | ({("new", "without_pitot"): "With no pitot"} if document["pitot"] else {})
     rows = [
-        [name.capitalize(), *(cell(axis[gains][plant]) for gains, plant in cases)]
+        [name.capitalize(), *(cell(axis, *case) for case in cases)]
         for name, axis in document["axes"].items()
         if axis["tuned"]
     ]
     if rows:
         page.table(
-            ["Margins", "Present gains", "At worst", "New gains", "At worst"],
+            ["Margins", *cases.values()],
             rows,
-            "Gain, phase and delay margins of the estimate at the airspeed flown, and the least "
-            "within two standard errors of it at any airspeed.",
+            "Gain, phase and delay margins of the estimate at the airspeed flown. A worst case is "
+            "the least within two standard errors of it, at any airspeed.",
         )
 
 
@@ -183,17 +236,11 @@ def _nichols(tuning: Tuning) -> Figure:
 
 
 def _assumptions(tuning: Tuning) -> dict[str, object]:
-    servo, law, learned = tuning.servo, tuning.law, tuning.learned
-    left_out = sum(learned.servo or (0,)) - servo.delay - servo.time_constant
-    facts: dict[str, object] = {
-        "Servo delay, s": servo.delay,
-        "Servo time constant, s": servo.time_constant,
-        "Learned lag that is not in this loop, s": max(round(left_out, 6), 0.0),
-    }
-    for axis in tuning.families:
-        moved = zip(learned.aircraft.effector_names, tuning.mixing[:, axis], strict=True)
-        facts[f"A full {AXES[axis]} output"] = ", ".join(
-            f"{name} {angle:+.3g}" for name, angle in moved if abs(angle) > 1e-9
+    servo, effectors = tuning.estimate.servo, tuning.learned.aircraft.effectors
+    facts: dict[str, object] = {"Servo delay, s": servo.delay, "Servo lag, s": servo.time_constant}
+    for axis in () if any(map(is_command, effectors)) else tuning.families:
+        moved = zip(effectors, tuning.mixing[:, axis], strict=True)
+        facts[f"A full {AXES[axis]} output, rad"] = ", ".join(
+            f"{effector.name} {angle:+.3g}" for effector, angle in moved if abs(angle) > 1e-9
         )
-    gains = {name for names in law.gains for name in names} | tuning.changes.keys()
-    return facts | {name: f"{tuning.present[name]:g}" for name in law.defaults if name not in gains}
+    return facts

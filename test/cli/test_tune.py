@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 from known_model import known, write_known
@@ -20,7 +21,9 @@ def test_a_model_file_gives_a_parameter_file_and_a_report(tmp_path, capsys):
     printed, saved = capsys.readouterr(), read_parameter_file(out / "tuned.params")
     assert (saved.format, saved.system, set(saved.types.values())) == ("qgc", 7, {9})
     assert set(saved.values) == {"FW_PR_P", "FW_PR_I", "FW_PR_D", "FW_PR_FF", "FW_P_TC"}
-    assert "with the present gains, unstable" in printed.out
+    assert re.search(r"pitch +unstable +no margin", printed.out)
+    assert all(name in printed.out for name in saved.values)
+    assert "#   FW_AIRSPD_TRIM = 17\n" in (out / "tuned.params").read_text()
     assert "Roll is left unchanged" in printed.err
     document = json.loads((out / "tuning.json").read_text())
     assert document["parameters"]["FW_PR_P"] == {"present": 0.9, "new": saved.values["FW_PR_P"]}

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from l2f_ros.core.parameters import REQUIRED, Settings, parameter
-from l2f_ros.core.signals import FRAME_TIME, GRAVITY, SEA_LEVEL_DENSITY, Array
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, SEA_LEVEL_DENSITY, Array, Channel
 
 if TYPE_CHECKING:
     from l2f_ros.logs.flight_data import FlightLog, Segment
@@ -48,7 +48,11 @@ class Flown(Settings):
     full_throttle: float = parameter(1.0, "", "The autopilot's output at 1.", gt=0, le=1)
     battery_scale: float | None = parameter(None, "", "Its usual factor on the throttle.", ge=1)
     parameters: dict[str, float] = parameter({}, "", "The autopilot's, at the end of the log.")
+    at_start: dict[str, float] = parameter({}, "", "Those that were different at its start.")
     firmware: str = parameter("", "", "The autopilot's name and version, if the log says.")
+    has_pitot: bool = parameter(True, "", "Whether the airspeed was measured.")
+    airspeed_error: float = parameter(0.0, "", "Its relative standard error.", ge=0, le=10)
+    by_sticks: bool = parameter(False, "", "Whether an autopilot only logged the pilot's sticks.")
 
 
 def describe_flown(
@@ -122,9 +126,17 @@ def flown_in(logs: Sequence[FlightLog]) -> Flown:
     return describe_flown(
         stretches,
         last.parameters,
+        at_start={
+            name: value
+            for name, value in last.initial_parameters.items()
+            if math.isfinite(value) and value != last.parameters.get(name)
+        },
         firmware=last.firmware,
         full_throttle=last.full_throttle,
         battery_scale=float(np.mean(scales)) if scales else None,
+        has_pitot=not last.estimated & Channel.AIRSPEED,
+        airspeed_error=float(np.nan_to_num([log.airspeed_error for log in logs]).max()),
+        by_sticks=any(log.by_sticks for log in logs),
     )
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,13 +26,16 @@ from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import FRAME_TIME, MOTION_VARIABLES, Mode, Model
 from l2f_ros.dynamics.trim import Trim, level_drag, level_trim
-from l2f_ros.logs.flight_log import read_flight_log
+from l2f_ros.logs.batch import read_logs
 from l2f_ros.logs.formats.detect import is_bag
 from l2f_ros.modeling.model_file import read_document
 from l2f_ros.modeling.settings import ModelingSettings
 
 Progress = Callable[[str, float], None]
 """Is told a stage's title, and the share of it that is done."""
+
+WHOLE = (0.0, math.inf)
+"""The window that is all of a log."""
 
 _LEAST_LINK_DELAY = 0.01  # s: no companion computer's round trip is shorter
 _SERVO_FRAME_DELAY = 0.01  # s: half the period of a servo's pulses, which any autopilot has too
@@ -85,9 +89,34 @@ def load_learned(
     if aircraft is None:
         cause = "is neither a flight nor a model file; a log needs --aircraft FILE"
         raise InputError(path, "", cause)
-    link = _link_delay(FlightBag(path).record()) if is_bag(path) and _has_info(path) else 0.0
-    result = _identify_log(path, aircraft, mapping, progress)
-    return _learned(result, path, link, result.fitted[0][0].notes)
+    return _identify_logs([path], aircraft, mapping, WHOLE, progress)
+
+
+def load_flights(
+    paths: Sequence[Path],
+    aircraft: Aircraft | None = None,
+    mapping: Path | None = None,
+    namespace: str | None = None,
+    window: tuple[float, float] = WHOLE,
+    progress: Progress = lambda title, done: None,
+) -> Learned:
+    """The same, where a log needs no aircraft, and several flights are fitted together.
+
+    `window` is the part to fit, in seconds from the start of each.
+    """
+    paths = [_resolved(path) for path in paths]
+    is_whole = len(paths) == 1 and window == WHOLE
+    if is_whole and (_is_model_file(paths[0]) or is_bag(paths[0])):
+        return load_learned(paths[0], aircraft, mapping, namespace, progress)
+    for index, path in enumerate(paths):
+        if _is_model_file(path):
+            cause = "is a model, which can be neither cut nor joined to another; give its logs"
+            raise InputError(path, "", cause)
+        if any(path.samefile(other) for other in paths[:index]):
+            raise InputError(path, "", "is given twice, which would overstate what is known")
+    if aircraft is None and _is_flight(paths[0], namespace):
+        aircraft = FlightBag(paths[0], namespace).record().scenario.aircraft
+    return _identify_logs(paths, aircraft, mapping, window, progress)
 
 
 def load_last_model(path: Path) -> Model:
@@ -107,8 +136,8 @@ def load_comparison(
     """Of two such sources. A log needs no aircraft, and only a log uses one."""
 
     def load(path: Path) -> Learned:
-        if not _is_model_file(path) and not (is_bag(path) and _has_info(path)):
-            return _learned(_identify_log(path, aircraft, mapping, progress), path, 0.0, [])
+        if not _is_model_file(path) and not _is_flight(path):
+            return _identify_logs([path], aircraft, mapping, WHOLE, progress)
         learned = load_learned(path, progress=progress)
         if _is_model_file(path) and FIT_KEY in (document := read_document(path)):
             return replace(learned, fit=read_fit(document, learned.aircraft, path))
@@ -135,14 +164,24 @@ def _is_model_file(path: Path) -> bool:
     return path.suffix.lower() == ".json" and path.is_file()
 
 
-def _identify_log(
-    path: Path, aircraft: Aircraft | None, mapping: Path | None, progress: Progress
-) -> Identification:
-    log = read_flight_log(path, aircraft, mapping, lambda done: progress("Reading", done))
-    known = aircraft or log.stand_in
+def _identify_logs(
+    paths: Sequence[Path],
+    aircraft: Aircraft | None,
+    mapping: Path | None,
+    window: tuple[float, float],
+    progress: Progress,
+) -> Learned:
+    notes: list[str] = []
+    logs = read_logs(paths, aircraft, mapping, window, partial(progress, "Reading"), notes.append)
+    known = aircraft or logs[0].stand_in
     assert known is not None
+    samples = sum(log.flying_time for log in logs) / FRAME_TIME
     settings = ModelingSettings(detect_changes=False)
-    return identify([log], known, settings, (), counting(progress, log.flying_time / FRAME_TIME))
+    result = identify(logs, known, settings, (), counting(progress, samples))
+    # The servo is one for all flights, so only the least of their links' delays is sure.
+    link = min(_link_delay(FlightBag(p).record()) if _is_flight(p) else 0.0 for p in paths)
+    notes += dict.fromkeys(note for log in logs for note in log.notes)
+    return _learned(result, paths[0], link, notes)
 
 
 def counting(progress: Progress, samples: float) -> Callable[[int], object]:
@@ -163,9 +202,10 @@ def _learned(result: Identification, source: Path, link: float, notes: list[str]
     return Learned(source, result.aircraft, result.model, flown, coverage, link, notes, result.fit)
 
 
-def _has_info(path: Path) -> bool:
+def _is_flight(path: Path, namespace: str | None = None) -> bool:
+    """Whether this is a bag of our own, which names its scenario and its aircraft."""
     try:
-        return bool(FlightBag(path).info)
+        return is_bag(path) and bool(FlightBag(path, namespace).info)
     except InputError:
         return False
 

@@ -19,8 +19,11 @@ from l2f_ros.dynamics.search import Lattice, Steps, finish, pattern_search
 NOMINAL = 3
 """The first plants of a family: the estimate at the flown, the least and the greatest airspeed."""
 
+AFTER_FAILURE = 1 / 3
+"""The share of the margins that is kept once the pitot has failed: 2 dB and 15 degrees."""
+
 _SPARE = 1.02  # of the margins, for rounding and for the other lateral loop's change
-_MOST_ROUNDS = 8
+_MOST_ROUNDS = 10
 _SAMPLES, _STARTS, _RETRIES = 128, 2, 8  # points that are tried, and those that are improved
 _DIVISIONS, _STRIDES, _MOVES = 256, (32, 16, 8, 4, 2, 1), 20  # of the lattice, and on it
 # The cost of lacking margin. The search can follow a gentle limit, and ends under the strict one.
@@ -48,7 +51,7 @@ def open_loop(paths: Paths, plants: Plants) -> Response:
 
 
 def robustness(law: Law, axis: int, values: Values, plants: Plants) -> Array:
-    """For each plant, 1 or more if it has both margins, and below 0 if it is unstable.
+    """For each plant, 1 or more if it has the margins that it needs, and below 0 if it is unstable.
 
     The rate loop must have them by itself too, as it flies in an acrobatic mode.
     """
@@ -59,7 +62,8 @@ def _robustness(paths: Paths, plants: Plants) -> Array:
     loop = open_loop(paths, plants)
     both = np.array([loop[..., JUDGED], (paths.feedback * plants.rate)[..., JUDGED]])
     least = np.minimum(clearance(both, GAIN_MARGIN), gain_margin(both) / GAIN_MARGIN).min(axis=0)
-    return np.asarray(np.where(plants.is_stable(loop), least, -least))
+    needed = np.where(plants.failed, AFTER_FAILURE, 1.0)
+    return np.asarray(np.where(plants.is_stable(loop), least / needed, -least))
 
 
 def _power(response: Response) -> Array:
@@ -166,8 +170,16 @@ class _Search:
 def design(law: Law, axis: int, values: Values, plants: Plants) -> dict[str, float] | None:
     """The axis's gains, or None if none were found that keep the margins on every plant.
 
-    The search looks at a few plants. Those that its result fails on are added, until none does.
+    If none keep their share with the pitot failed, those plants are let go.
     """
+    gains = _design(law, axis, values, plants)
+    if gains is None and plants.failed.any():
+        return _design(law, axis, values, plants.take(~plants.failed))
+    return gains
+
+
+def _design(law: Law, axis: int, values: Values, plants: Plants) -> dict[str, float] | None:
+    """The search looks at a few plants. Those that its result fails on are added, until none."""
     search, active = _Search(law, axis, values, plants), list(range(NOMINAL))
     for _ in range(_MOST_ROUNDS):
         if (gains := search.gains(plants.take(active))) is None:

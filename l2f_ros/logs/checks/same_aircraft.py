@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from l2f_ros.autopilots.ardupilot.mixer import mixed_axes, read_outputs
 from l2f_ros.autopilots.ardupilot.parameters import with_servo_functions
@@ -46,32 +46,39 @@ def _check_set_up(log: FlightLog, earlier: FlightLog) -> None:
     if log.angles_from != earlier.angles_from:
         cause = f"was flown with {log.angles_from}, but {earlier.path} with {earlier.angles_from}"
         raise InputError(log.path, "", f"{cause}. {_APART}")
-    own, other = (describe(layout_of(_parameters(each))[0]) for each in (log, earlier))
+    own, other = (each.initial_parameters or each.parameters for each in (log, earlier))
+    has_commands = any(name.endswith("_command") for name in log.effectors)
+    if found := set_up_difference(own, other, earlier.path, has_commands):
+        raise InputError(log.path, found[0], f"{found[1]}. {_APART}")
+
+
+def set_up_difference(
+    values: Mapping[str, float], earlier: Mapping[str, float], source: object, has_commands: bool
+) -> tuple[str, str] | None:
+    """The field and the cause, if these parameters drive the surfaces unlike those of `source`."""
+    values, earlier = (
+        with_servo_functions({k: v for k, v in each.items() if math.isfinite(v)})
+        for each in (values, earlier)
+    )
+    own, other = (describe(layout_of(each)[0]) for each in (values, earlier))
     if own and other and own != other:
-        raise InputError(
-            log.path, "surfaces", f"has {own}, but {earlier.path} has {other}. {_APART}"
-        )
-    scales = _scales(earlier)
-    for key, (name, value) in _scales(log).items():
+        return "surfaces", f"has {own}, but {source} has {other}"
+    scales = _scales(earlier, has_commands)
+    for key, (name, value) in _scales(values, has_commands).items():
         if key in scales and not math.isclose(value, scales[key][1], rel_tol=_SAME):
-            cause = (
-                f"is {value:g}, but {scales[key][1]:g} in {earlier.path}, so the same command "
-                f"moved the surfaces by another angle. {_APART}"
+            return name, (
+                f"is {value:g}, but {scales[key][1]:g} in {source}, so the same command moved the "
+                "surfaces by another angle"
             )
-            raise InputError(log.path, name, cause)
+    return None
 
 
-def _parameters(log: FlightLog) -> dict[str, float]:
-    values = log.initial_parameters or log.parameters
-    return with_servo_functions({k: v for k, v in values.items() if math.isfinite(v)})
-
-
-def _scales(log: FlightLog) -> dict[object, tuple[str, float]]:
-    """All that a unit of the log's surfaces is in proportion to, each with a name.
+def _scales(values: dict[str, float], has_commands: bool) -> dict[object, tuple[str, float]]:
+    """All that a unit of a log's surfaces is in proportion to, each with a name.
 
     Angles are shares of a servo's range. Commands, from before the mixer, also have its gains.
     """
-    values, scales = _parameters(log), dict[object, tuple[str, float]]()
+    scales = dict[object, tuple[str, float]]()
     for output in read_outputs(values):
         if output.steers:
             name = f"SERVO{output.number}_MAX - SERVO{output.number}_MIN"
@@ -82,7 +89,7 @@ def _scales(log: FlightLog) -> dict[object, tuple[str, float]]:
             steers = any(values.get(f"CA_SV_CS{function - FIRST_SERVO:.0f}_TRQ_{a}") for a in "RPY")
             if steers and {most, least} <= values.keys():
                 scales[name, function] = f"{most} - {least}", values[most] - values[least]
-    if any(name.endswith("_command") for name in log.effectors):
+    if has_commands:
         gains = r"CA_SV_CS\d_TRQ_[RPY]" + "|MIXING_GAIN|MIXING_OFFSET" * bool(mixed_axes(values))
         scales |= {k: (k, abs(value)) for k, value in values.items() if re.fullmatch(gains, k)}
     return scales

@@ -8,15 +8,23 @@ from known_model import known
 from scipy import signal
 
 from l2f_ros.analysis.identification.flown import describe_flown
-from l2f_ros.analysis.tuning.plants import CONTOUR, Candidate, Family, UncertainServo, candidates
-from l2f_ros.analysis.tuning.results import axis_margins, step_responses
-from l2f_ros.analysis.tuning.tune import LAWS, tune
+from l2f_ros.analysis.identification.unknowns import DELAY, LAG, TERMS
+from l2f_ros.analysis.tuning import tune as tuner
+from l2f_ros.analysis.tuning.estimate import estimate_of
+from l2f_ros.analysis.tuning.inputs import Present
+from l2f_ros.analysis.tuning.plants import CONTOUR, Family
+from l2f_ros.analysis.tuning.results import axis_margins, caveats, step_responses, tuning_document
+from l2f_ros.autopilots.firmware import LAW_KINDS
 from l2f_ros.core.signals import GRAVITY
 from l2f_ros.dynamics.axes import PITCH, ROLL, YAW, axis_places, axis_values
 from l2f_ros.dynamics.linear_model import state_space
-from l2f_ros.dynamics.servo import Servo
 
+LAWS = {name: kind() for name, kind in LAW_KINDS.items()}
 PRESENT = {"px4": {"FW_AIRSPD_TRIM": 15.0, "IMU_GYRO_RATEMAX": 200.0}, "ardupilot": {}}
+
+
+def tune(learned, law, parameters, **options):
+    return tuner.tune(learned, Present(law, parameters), **options)
 
 
 @pytest.fixture(scope="module", params=LAWS)
@@ -66,7 +74,7 @@ def simulate(tuning, values, command, seconds):
     """Roll and pitch each 5 ms, with the law run sample by sample, and the airspeed held."""
     learned, step, trim = tuning.learned, 0.005, tuning.learned.trim()
     a, b = state_space(learned.aircraft, learned.model.derivatives, trim)
-    a[0], b[0], servo = 0, 0, np.eye(3) / tuning.servo.time_constant
+    a[0], b[0], servo = 0, 0, np.eye(3) / tuning.estimate.servo.time_constant
     whole = np.block([[a, b @ tuning.mixing], [np.zeros((3, 8)), -servo]])
     inputs = np.vstack([np.zeros((8, 3)), servo])
     a, b, *_ = signal.cont2discrete((whole, inputs, np.eye(11), 0 * inputs), step)
@@ -75,7 +83,7 @@ def simulate(tuning, values, command, seconds):
     law = (px4 if is_px4 else ardupilot)(values, trim.airspeed, equivalent, every * step)
     (b0, b1, b2), (_, a1, a2) = signal.butter(2, 40 if is_px4 else 20, fs=1 / step)
     output, x, first, second, history = next(law), np.zeros(11), 0.0, 0.0, []
-    line = deque([output] * round(tuning.servo.delay / step))
+    line = deque([output] * round(tuning.estimate.servo.delay / step))
     for count in range(round(seconds / step)):
         rates = b0 * x[[5, 2, 6]] + first
         first, second = b1 * x[[5, 2, 6]] - a1 * rates + second, b2 * x[[5, 2, 6]] - a2 * rates
@@ -117,8 +125,12 @@ def test_the_margins_hold_on_plants_that_the_design_did_not_see(tuning, axis):
         derivatives[stiffness] *= 1 + 0.08 * step[0]
         derivatives[damping] *= 1 + 0.08 * step[1]
         derivatives[3 + axis, 5:] *= 1 + 0.08 * step[2]
-        others.append(Candidate(derivatives, Servo(0.04 + 0.003 * step[3], 0.03 + 0.002 * step[3])))
-    family = Family(tuning.learned, axis, others, np.array([12, 14.5, 22, 27]), CONTOUR)
+        values = tuning.estimate.values.copy()
+        values[TERMS:-2] = derivatives.ravel()
+        values[[DELAY, LAG]] += 0.003 * step[3], 0.002 * step[3]
+        others.append(values)
+    speeds = np.array([12, 14.5, 22, 27])
+    family = Family(tuning.estimate, axis, np.array(others), speeds, CONTOUR)
     unseen = dataclasses.replace(tuning, families={axis: family})
     worst = axis_margins(unseen, axis, tuning.values)["worst"]
     assert axis in tuning.tuned
@@ -130,9 +142,10 @@ def test_a_ratio_that_the_data_fix_is_kept():
     learned = known()
     scale = np.append(0.3 * axis_values(learned.model, learned.aircraft, ROLL) * [0, 1, 1], 0)
     learned.model.axis_covariances = tuple(np.tile(np.outer(scale, scale), (3, 1)).flat)
-    found = np.array(
-        [c.derivatives[3] for c in candidates(learned, ROLL, UncertainServo(0, 0, 0, 0))]
-    )
+    learned.model.sigmas[:] = 0
+    outputs = {ROLL: learned.aircraft.mixer()[ROLL]}
+    found = estimate_of(learned, 0.0, 0.0).candidates(outputs, np.array([17.0]))
+    found = found[:, TERMS:-2].reshape(len(found), 6, -1)[:, 3]
     assert found[:, 2].min() / found[:, 2].max() > 3
     assert np.ptp(found[:, 5] / found[:, 2]) < 1e-6
 
@@ -142,7 +155,7 @@ def test_an_axis_that_is_not_known_or_is_reversed_is_left_alone():
     learned.model.derivatives[3, 5] *= -1
     tuning = tune(learned, LAWS["ardupilot"], {})
     assert tuning.tuned == [PITCH]
-    assert all(name.startswith("PTCH") for name in tuning.changes)
+    assert all(name.startswith("PTCH") for name in tuning.changes.keys() - {"SCALING_SPEED"})
     assert "against the aircraft file's signs" in tuning.unchanged[ROLL]
     assert "press the rudder" in tuning.unchanged[YAW]
 
@@ -157,9 +170,9 @@ def test_no_gains_are_given_where_none_keep_the_margins():
 
 def test_our_own_link_is_no_part_of_the_loop():
     learned = dataclasses.replace(known(ready=0), link_delay=0.03)
-    assert tune(learned, LAWS["px4"], {}).servo.delay == pytest.approx(0.01)
-    servo = tune(learned, LAWS["px4"], {}, link_delay=0.05).servo
-    assert (servo.delay, servo.time_constant) == pytest.approx((0, 0.02))
+    assert tune(learned, LAWS["px4"], {}).estimate.servo.delay == pytest.approx(0.01)
+    servo = tune(learned, LAWS["px4"], {}, link_delay=0.05).estimate.servo
+    assert (servo.delay, servo.time_constant) == pytest.approx((0.01, 0.01))
 
 
 def test_elevons_follow_each_autopilot_s_mixing():
@@ -226,3 +239,64 @@ def test_in_thin_air_airspeeds_are_read_and_written_as_indicated():
     )
     level = np.tile([[20.0], [0.9093], [0.4], [0], [0], [0], [-9.8]], 1000)
     assert describe_flown([level], {}).level.airspeed == pytest.approx(17.23, abs=0.01)
+
+
+def test_the_new_gains_do_not_depend_on_the_present_ones(monkeypatch):
+    """The search is all that takes time, and so it is told apart by what it is given."""
+    seen = []
+
+    def design(law, axis, values, plants):
+        own = {name: 1.0 for name in law.gains[axis] if name}
+        seen.append(law.paths(axis, values | own, plants.air, plants.s).forward * plants.rate)
+        return {name: gain / 30 for name, gain in own.items()} | {"FW_R_TC": 0.5}
+
+    monkeypatch.setattr(tuner, "design", design)
+    wild = {"FW_YR_I": 3.0, "FW_YR_P": 2.0, "FW_YR_FF": 4.0, "FW_RR_P": 1.0, "FW_R_TC": 0.2}
+    for present in ({}, wild):
+        tune(known(ready=0b101), LAWS["px4"], present | {"FW_AIRSPD_TRIM": 17.0})
+    first, second = seen[: len(seen) // 2], seen[len(seen) // 2 :]
+    assert len(first) == len(second) >= 3
+    assert all(map(np.array_equal, first, second))
+
+
+def test_yaw_gains_that_are_not_tuned_may_not_take_roll_s_margins():
+    tuning = tune(known(ready=0b001), LAWS["px4"], {"FW_AIRSPD_TRIM": 17.0, "FW_YR_P": 3.0})
+    assert (tuning.tuned, tuning.changes["FW_YR_P"]) == ([ROLL], 0)
+    assert "FW_YR_FF" not in tuning.changes
+    assert axis_margins(tuning, ROLL, tuning.values)["worst"]["gain"] >= 6
+    assert any("would take roll's margins away" in line for line in tuning.warnings)
+
+
+def test_with_no_pitot_px4_keeps_its_margins_unscaled_or_says_that_it_does_not():
+    """Flying at 27 m/s with the scale of 17 is the law of an aircraft whose trim is 27."""
+
+    def unscaled_margin(tuning):
+        estimate = tuning.estimate
+        family = Family(estimate, PITCH, estimate.values[None], np.array([27.0]), CONTOUR)
+        fast = dataclasses.replace(tuning, families={PITCH: family}, has_pitot=True)
+        return axis_margins(fast, PITCH, tuning.values | {"FW_ARSP_SCALE_EN": 0})["nominal"]["gain"]
+
+    present = {"FW_AIRSPD_TRIM": 17.0}
+    sighted = tune(known(ready=0b010), LAWS["px4"], present)
+    blind = tune(known(ready=0b010), LAWS["px4"], present | {"SYS_HAS_NUM_ASPD": 0})
+    assert 2 < unscaled_margin(sighted) < 6 < unscaled_margin(blind)
+    for tuning, is_short in ((sighted, True), (blind, False)):
+        lines = caveats(tuning_document(tuning))
+        assert any("With the pitot gone, the new gains do not" in x for x in lines) == is_short
+
+
+def test_a_steady_response_alone_sets_the_feed_forward():
+    """Roll's damping and power are known only by their ratio, and the servo hardly at all."""
+    learned = known(servo_sigmas=(0.03, 0.03))
+    learned.model.derivatives[3, [1, 4]] = learned.model.sigmas[:] = 0
+    scale = np.append(0.4 * axis_values(learned.model, learned.aircraft, ROLL) * [0, 1, 1], 0)
+    learned.model.axis_covariances = tuple(np.tile(np.outer(scale, scale), (3, 1)).flat)
+    learned = dataclasses.replace(learned, fit=estimate_of(learned, None, 0.0).fit)
+    learned.fit.covariance[LAG, LAG] += 0.03**2
+    tuning = tune(learned, LAWS["px4"], {"FW_AIRSPD_TRIM": 17.0, "FW_ARSP_SCALE_EN": 0.0})
+    aircraft = learned.aircraft
+    steady = 0.15 / 0.42 * 2 * learned.flown.airspeed / aircraft.span * aircraft.effectors[0].reach
+    assert ROLL in tuning.steady
+    assert [name for name in tuning.changes if "_R" in name] == ["FW_RR_FF"]
+    assert tuning.changes["FW_RR_FF"] == pytest.approx(1 / steady, rel=0.05)
+    assert "Roll gets a new feed-forward and no other gain" in caveats(tuning_document(tuning))[0]
