@@ -26,10 +26,14 @@ from l2f_ros.core.aircraft import Inertia
 from l2f_ros.core.signals import Response
 from l2f_ros.dynamics.axes import AXES
 from l2f_ros.dynamics.trim import Trim
+from l2f_ros.logs.channels import VELOCITY
 from l2f_ros.logs.flight_log import FlightLog, read_flight_log
+from l2f_ros.logs.formats.detect import read_raw_log
+from l2f_ros.logs.mapping import Mapping
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.scenario import Scenario
 from l2f_ros.simulator.jsbsim.physics import Physics
+from l2f_ros.simulator.jsbsim.raw_sensors import RawSimulator
 from l2f_ros.simulator.jsbsim.vehicle import open_airframe
 from l2f_ros.simulator.timing import STEP
 
@@ -41,6 +45,23 @@ def _delay(scenario: Scenario) -> float:
     sent, plant = STEP * np.arange(10_000), scenario.plant
     jitter = plant.jitter * np.random.default_rng(0).uniform(-1, 1, len(sent))
     return plant.delay + STEP / 2 + float(np.mean(np.maximum.accumulate(sent + jitter) - sent))
+
+
+def log_in(folder: Path) -> Path:
+    """Of either autopilot."""
+    return next(path for path in folder.iterdir() if path.suffix in (".BIN", ".ulg"))
+
+
+def true_airspeed(scenario: Scenario, log: FlightLog, fit: LinearFit) -> float:
+    """At the fit's trim. Without a pitot it is from the steady wind, and lacks the gusts."""
+    if scenario.plant.sensors.pitot:
+        return fit.reading / scenario.plant.sensors.pitot_scale
+    channels = read_raw_log(log.path, scenario.aircraft, Mapping(), lambda done: None).channels
+    origin = min(series.time[0] for series in channels.values())
+    times = origin + np.concatenate([segment.time for segment in log.segments])
+    velocity = np.column_stack([channels[name].at(times) for name in VELOCITY])
+    wind = [*RawSimulator(scenario).physics.air.wind, 0.0]
+    return float(np.median(np.linalg.norm(velocity - wind, axis=1)))
 
 
 def true_responses(scenario: Scenario, log: FlightLog, airspeed: float) -> Response:
@@ -77,7 +98,7 @@ def row(folder: Path, log: FlightLog) -> str:
     result = identify([log], log.stand_in, ModelingSettings())
     assert result.fit is not None
     scenario = Scenario.model_validate(json.loads((folder / "scenario.json").read_text()))
-    truth, cells = true_responses(scenario, log, result.fit.trim.airspeed), []
+    truth, cells = true_responses(scenario, log, true_airspeed(scenario, log, result.fit)), []
     for axis, true in zip(AXES, truth, strict=True):
         if (found := result.responses.get(axis)) is None:
             cells.append("none")
@@ -97,9 +118,7 @@ def main() -> None:
     args = parser.parse_args()
     print("| Flight | Roll | Pitch | Yaw |\n|---|---|---|---|")
     for folder in args.folders:
-        log = read_flight_log(
-            next(p for p in folder.iterdir() if p.suffix in (".BIN", ".ulg")), None
-        )
+        log = read_flight_log(log_in(folder), None)
         if args.ignore_signal:
             log.segments = [replace(segment, test_inputs=None) for segment in log.segments]
         print(row(folder, log), flush=True)

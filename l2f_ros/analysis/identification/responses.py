@@ -29,6 +29,7 @@ FIXED = 0.5
 
 READING_ERROR = 0.02
 """Of the airspeed, from flight to flight: a pitot's zero drifts."""
+_STAMPS = 0.003  # s by which a log may misplace its gyro's samples against its commands
 _LEAST_EXPLAINED = 0.2  # by a rough response: the prior and chance alone may give one
 _CHECKED = 0.06  # relative error of an airspeed that turns have checked
 
@@ -122,7 +123,7 @@ def fitted_responses(
     linear, root, backlash = fit.response(FREQUENCIES, fit.reading, fit.trim.density)
     level = max(airspeed_error * (airspeed_error < _CHECKED), READING_ERROR)
     drift = level * fit.by_airspeed(FREQUENCIES, fit.reading, fit.trim.density)
-    found = {}
+    found, skew = {}, 2j * np.pi * FREQUENCIES * _STAMPS
     for axis in fit.axes:
         mix = dict(
             zip(fit.aircraft.effector_names, fit.aircraft.mixer()[axis].tolist(), strict=True)
@@ -132,7 +133,7 @@ def fitted_responses(
         if len(mix) == 1:
             ((name, share),) = mix.items()
             mix, response = {name: 1.0}, response / share
-        errors = np.column_stack([root[axis], np.log(backlash[axis]) / 2, drift[axis]])
+        errors = np.column_stack([root[axis], np.log(backlash[axis]) / 2, drift[axis], skew])
         gains, phases = np.abs(response), np.unwrap(np.angle(response))
         gain_errors, phase_errors = np.linalg.norm([errors.real, errors.imag], axis=2)
         each = FittedResponse(
