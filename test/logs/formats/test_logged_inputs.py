@@ -57,6 +57,7 @@ def test_the_scripts_pulses_are_timed_as_the_main_loop_sent_them(
     true, read = np.mean(sent[band] * turns[0]), np.mean(roll[playing][:50] * turns[1])
     assert abs(np.angle(read / true)) < error  # 0.02 rad is 1 ms
     assert abs(read / true) == pytest.approx(1, abs=0.01)
+    assert log.paired == {"roll_command": 0.5, "pitch_command": 0.5}
     (signal,) = log.test_inputs.values()
     assert signal.at(time[playing] + 0.002) == pytest.approx(roll[playing], abs=0.003)
     assert not signal.at(np.array([5.0, 8.1, 8.9, 10.1])).any()
