@@ -38,7 +38,7 @@ from l2f_ros.modeling.model_file import read_document
 from l2f_ros.modeling.prior import prior_derivatives
 from l2f_ros.modeling.terms import knot_of, parse_term, term_slope
 
-_LARGEST_FACTOR = 5.0  # on a derivative: beyond it, the prior of the fit was far from the truth
+_LARGEST_FACTOR = 8.0  # on a derivative: beyond it, the prior of the fit was far from the truth
 
 Number = Annotated[float, Field(ge=-1e12, le=1e12, strict=True)]
 Size = Annotated[float, Field(ge=0, le=1e12, strict=True)]
@@ -127,15 +127,15 @@ def read_model(path: Path, aircraft: Aircraft | None) -> SavedModel:
                 "carried over to that; give the log or the flight itself, with that aircraft file"
             )
             raise InputError(path, "aircraft", cause) from None
-    _check_travel(saved, own, path)
+    _check_travel(saved, own, document.angles_from, path)
     return saved
 
 
-def _check_travel(saved: SavedModel, own: Aircraft, path: Path) -> None:
+def _check_travel(saved: SavedModel, own: Aircraft, angles_from: str | None, path: Path) -> None:
     """The model's own travel only gives a warning: its log was judged, or trusted."""
     for old, new in zip(own.effectors, saved.aircraft.effectors, strict=True):
         try:
-            check_travel(new, *saved.coverage.get(new.name, (0.0, 0.0)))
+            check_travel(new, saved.coverage.get(new.name, (0.0, 0.0)), angles_from)
         except FieldError as error:
             if (old.min, old.max) != (new.min, new.max):
                 raise InputError(path, error.field, str(error)) from None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from l2f_ros.core.errors import InputError, InputWarning
 from l2f_ros.core.parameters import FieldError
 from l2f_ros.core.proportions import LEAST_TRAVEL
 from l2f_ros.core.signals import Array
+from l2f_ros.core.travel import LOGGED
 from l2f_ros.logs.channels import RATES, RawLog, Series
 from l2f_ros.logs.flight_data import FlightLog
 
@@ -32,7 +33,7 @@ def check_flight(log: FlightLog, aircraft: Aircraft, trusted: Collection[str]) -
     try:
         for effector in aircraft.effectors:
             if effector.name not in {*trusted, *log.unusable}:
-                check_travel(effector, *ranges[effector.name])
+                check_travel(effector, ranges[effector.name], log.angles_from)
     except FieldError as error:
         cause = (
             f"{error}. Correct min and max in the aircraft file, which are in radians. If they "
@@ -44,15 +45,19 @@ def check_flight(log: FlightLog, aircraft: Aircraft, trusted: Collection[str]) -
         check_airspeed(aircraft, float(np.median(speeds)), log.path)
 
 
-def check_travel(effector: Effector, low: float, high: float) -> None:
-    """Raise a FieldError if its travel is too small, given that it moved from `low` to `high`.
+def check_travel(effector: Effector, flown: Sequence[float], angles_from: str | None) -> None:
+    """Raise a FieldError if its travel is too small, given its least and greatest angle in flight.
 
     A full output of the autopilot is taken as the full travel, so that makes gains too high.
+    Angles that are from an autopilot's outputs say nothing of it.
     """
     if effector.steers and effector.has_travel:
+        low, high = flown if angles_from in (LOGGED, None) else (0.0, 0.0)
+        # A servo may go further than Learn-to-Fly is allowed to move it.
+        servo = max((each.travel for each in effector.px4), default=0.0)
+        beyond = max(high - max(effector.max, servo), min(effector.min, -servo) - low)
         travel = f"the aircraft file's travel of {effector.min:g} to {effector.max:g} rad"
-        beyond = max(high - effector.max, effector.min - low) / effector.reach
-        if beyond > _BEYOND:
+        if beyond > _BEYOND * effector.reach:
             raise FieldError(effector.name, f"moves from {low:.3g} to {high:.3g}, beyond {travel}")
         if effector.reach < LEAST_TRAVEL:
             raise FieldError(effector.name, f"could hardly steer with {travel}")

@@ -121,7 +121,7 @@ def test_a_corrected_sign_and_a_guessed_inertia_are_followed(tmp_path):
         (None, {"min": -0.2, "max": 0.2}, {}, {}, "not recorded whether"),
         ("ardupilot", {"min": -0.2}, {}, {}, "more on one side"),
         ("log", {"yaw": 0.5}, {}, {}, "aileron has a share of other axes"),
-        ("log", {}, {"inertia": {"xx": 0.5, "yy": 0.7, "zz": 1.1}}, {}, "times over"),
+        ("log", {}, {"inertia": {"xx": 0.7, "yy": 0.9, "zz": 1.5}}, {}, "times over"),
         ("log", {}, {"airspeed": {"min": 12, "cruise": 21, "max": 30}}, {"airspeed_assumed": True},
          "not the one that was assumed"),
     ],

@@ -11,7 +11,7 @@ from log_writers import binary
 from trainer import AIRCRAFT, csv_text, flight
 
 from l2f_ros.analysis.identification.model_reader import read_model
-from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.aircraft import Aircraft, load_aircraft
 from l2f_ros.core.airframe_estimates import LAYOUTS
 from l2f_ros.core.errors import InputError, InputWarning
 from l2f_ros.logs import batch
@@ -129,10 +129,18 @@ def logged(parameters=(), angles_from="ardupilot", effectors=("aileron", "elevat
 def test_the_travel_and_the_airspeeds_are_held_against_the_flight(read_log):
     fast = {"min": 30, "cruise": 40, "max": 60}
     for log, aircraft, trusted, expected in (
-        (logged(swing=0.38), plane("no-rudder"), (), "passed"),
-        (logged(swing=0.45), plane("no-rudder"), (), "refused"),
-        (logged(swing=0.45), plane("no-rudder"), ["aileron"], "passed"),
+        (logged(angles_from="log", swing=0.38), plane("no-rudder"), (), "passed"),
+        (logged(angles_from="log", swing=0.45), plane("no-rudder"), (), "refused"),
+        (logged(angles_from="log", swing=0.45), plane("no-rudder"), ["aileron"], "passed"),
+        (logged(angles_from="log", swing=0.02), plane("no-rudder", 0.035), (), "refused"),
+        (logged(swing=0.45), plane("no-rudder"), (), "passed"),  # as from a trim far off centre
         (logged(swing=0.02), plane("no-rudder", 0.035), (), "refused"),
+        (
+            logged(angles_from="log", swing=0.9),
+            load_aircraft("gazebo-classic-plane"),
+            ["rudder"],
+            "passed",
+        ),
         (logged(), plane("no-rudder", airspeed=fast), (), "warned"),
     ):
         assert verdict(check_flight, log, aircraft, trusted) == expected
