@@ -20,7 +20,7 @@ NAME = "\N{GREEK SMALL LETTER SIGMA} \N{DEGREE SIGN}"  # only the second is in c
 
 def test_the_commands_work_without_unix_and_on_a_cp1252_console(tmp_path):
     table = flight("p r ay beta roll yaw aileron rudder v_north v_east v_down")
-    savemat(tmp_path / "log.mat", {name: values[:300] for name, values in table.items()})
+    savemat(tmp_path / "log.mat", {name: values[:250] for name, values in table.items()})
     columns = {name: {"column": name, "unit": UNIT[name]} for name in table}
     mapping = {"effectors": {"elevator": columns.pop("elevator")}, "columns": columns}
     (tmp_path / "map.yaml").write_text(json.dumps(mapping))

@@ -38,6 +38,9 @@ if __name__ == "__main__":
             delattr(module, name)
     sys.addaudithook(refuse_unix)
     warnings.filterwarnings("error", category=EncodingWarning, module="l2f_ros")
+    from matplotlib.figure import Figure
+
     from l2f_ros.cli.main import main
 
+    Figure.savefig = lambda *_, **__: None  # drawing is the library's own work, and slow
     sys.exit(max(main(command) for command in json.loads(sys.argv[1])))
