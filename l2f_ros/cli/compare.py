@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("first", type=Path, metavar="A", help="a flight's folder, a bag, a log or a model file")
     add("second", type=Path, metavar="B", help="another, of any of those kinds")
-    add("--aircraft", metavar="FILE", help="aircraft file, or a shipped name, for a log")
+    add("--aircraft", metavar="FILE", help="aircraft file, or a shipped name, for logs and models")
     add("--map", type=Path, metavar="FILE", help="YAML file that names a log's columns and units")
     add("--json", action="store_true", help="print the result as JSON")
     add("--out", type=Path, metavar="DIR", help=f"write {RESULT_FILE} and {REPORT_FILE} here")

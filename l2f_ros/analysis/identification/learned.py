@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from l2f_ros.analysis.identification.compare import Comparison, compare
-from l2f_ros.analysis.identification.fit_file import KEY as FIT_KEY
-from l2f_ros.analysis.identification.fit_file import fit_of_model, read_fit
+from l2f_ros.analysis.identification.fit_file import fit_of_model
 from l2f_ros.analysis.identification.flights import identify_flight
 from l2f_ros.analysis.identification.flown import Flown, describe_flown, flown_in
 from l2f_ros.analysis.identification.identify import Identification, identify
@@ -27,8 +26,8 @@ from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import FRAME_TIME, MOTION_VARIABLES, Mode, Model
 from l2f_ros.dynamics.trim import Trim, level_drag, level_trim
 from l2f_ros.logs.batch import read_logs
+from l2f_ros.logs.checks.same_aircraft import check_comparable
 from l2f_ros.logs.formats.detect import is_bag
-from l2f_ros.modeling.model_file import read_document
 from l2f_ros.modeling.settings import ModelingSettings
 
 Progress = Callable[[str, float], None]
@@ -133,17 +132,15 @@ def load_comparison(
     mapping: Path | None = None,
     progress: Progress = lambda title, done: None,
 ) -> Comparison:
-    """Of two such sources. A log needs no aircraft, and only a log uses one."""
+    """Of two such sources. A log needs no aircraft, and a model file is carried over to one."""
 
     def load(path: Path) -> Learned:
         if not _is_model_file(path) and not _is_flight(path):
             return _identify_logs([path], aircraft, mapping, WHOLE, progress)
-        learned = load_learned(path, progress=progress)
-        if _is_model_file(path) and FIT_KEY in (document := read_document(path)):
-            return replace(learned, fit=read_fit(document, learned.aircraft, path))
-        return learned
+        return load_learned(path, aircraft if _is_model_file(path) else None, progress=progress)
 
     first, second = map(load, [_resolved(path) for path in paths])
+    check_comparable(first.aircraft, second.aircraft, paths)
     if first.fit and second.fit:
         return compare(first.fit, second.fit)
     fits = (

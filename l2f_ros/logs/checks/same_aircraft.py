@@ -1,4 +1,4 @@
-"""Whether logs may be fitted together, by their autopilots' parameters."""
+"""Whether logs may be fitted together, by their autopilots' parameters, or set side by side."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from l2f_ros.autopilots.ardupilot.mixer import mixed_axes, read_outputs
 from l2f_ros.autopilots.ardupilot.parameters import with_servo_functions
 from l2f_ros.autopilots.px4.ports import FIRST_SERVO
+from l2f_ros.core.aircraft import Aircraft, is_command
 from l2f_ros.core.errors import InputError, InputWarning
 from l2f_ros.core.travel import LOGGED
 from l2f_ros.logs.checks.layout import describe, layout_of
@@ -93,3 +94,22 @@ def _scales(values: dict[str, float], has_commands: bool) -> dict[object, tuple[
         gains = r"CA_SV_CS\d_TRQ_[RPY]" + "|MIXING_GAIN|MIXING_OFFSET" * bool(mixed_axes(values))
         scales |= {k: (k, abs(value)) for k, value in values.items() if re.fullmatch(gains, k)}
     return scales
+
+
+def check_comparable(first: Aircraft, second: Aircraft, sources: Sequence[object]) -> None:
+    """Refuse to compare angles with commands, and warn if the angles may be on two scales."""
+    if any(map(is_command, first.effectors)) != any(map(is_command, second.effectors)):
+        cause = (
+            f"this and {sources[0]} cannot be compared: one is per radian, and the other per unit "
+            "of the autopilot's commands. Give the log with the other's aircraft file (--aircraft)"
+        )
+        raise InputError(sources[1], "surfaces", cause)
+    reaches = {each.name: each.reach for each in first.effectors if each.has_travel}
+    for each in second.effectors:
+        reach = reaches.get(each.name, each.reach)
+        if each.has_travel and not math.isclose(each.reach, reach, rel_tol=0.02):
+            cause = (
+                f"has another travel than in {sources[0]}. If its angles are from an autopilot, "
+                "that alone shows as a change; give one aircraft file for both (--aircraft)."
+            )
+            warnings.warn(InputWarning(sources[1], each.name, cause), stacklevel=2)

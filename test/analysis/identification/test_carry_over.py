@@ -15,7 +15,7 @@ from l2f_ros.analysis.identification.document import result_document
 from l2f_ros.analysis.identification.identify import identify
 from l2f_ros.analysis.identification.learned import load_learned
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.errors import InputError
+from l2f_ros.core.errors import InputError, InputWarning
 from l2f_ros.core.output import write_json
 from l2f_ros.dynamics.linear_model import state_space
 from l2f_ros.logs.stand_in import stand_in
@@ -148,3 +148,17 @@ def test_a_model_without_an_aircraft_has_its_responses_but_is_not_exported(tmp_p
         with pytest.raises(InputError, match="export the log itself with --aircraft"):
             api.export(path, "matlab", tmp_path / "out", aircraft=aircraft)
     assert learned.aircraft.airspeed == known().aircraft.airspeed
+    with pytest.raises(InputError, match="one is per radian, and the other per unit"):
+        api.compare(path, saved(tmp_path / "angles.json", "log"))
+
+
+def test_models_made_with_two_travels_are_compared_on_one(tmp_path):
+    right = changed(known().aircraft, {"px4": ()})
+    halved = changed(right, {"min": -0.22, "max": 0.22})
+    first = saved(tmp_path / "first.json", "ardupilot", known(right, 0.02))
+    other = load_learned(first, halved)
+    other.model.r_squared = known().model.r_squared
+    second = saved(tmp_path / "second.json", "ardupilot", other)
+    with pytest.warns(InputWarning, match="has another travel"):
+        assert api.compare(first, second)["changed"]
+    assert api.compare(first, second, aircraft=right)["changed"] == []
