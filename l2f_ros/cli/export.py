@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import shlex
 from pathlib import Path
 
@@ -39,6 +40,8 @@ def run(args: argparse.Namespace) -> int:
     files = write_export(learned, args.to, args.out)
     print(*provenance(learned), sep="\n")
     print(printable(f"Wrote {', '.join(files)} in {args.out}"))
-    fly = f"To fly it: l2f fly nominal --jsbsim {shlex.quote(str(args.out.resolve()))}"
+    folder = str(args.out.resolve())
+    quoted = f'"{folder}"' if os.name == "nt" else shlex.quote(folder)
+    fly = f"To fly it: l2f fly nominal --jsbsim {quoted}"
     print(printable(_USES.get(args.to, fly)))
     return 0

@@ -26,6 +26,7 @@ from l2f_ros.core.parameter_file import REAL32, write_parameter_file
 from l2f_ros.dynamics.axes import AXES, YAW
 from l2f_ros.dynamics.margins import GAIN_MARGIN, PHASE_MARGIN
 from l2f_ros.dynamics.modes import stability
+from l2f_ros.logs.stand_in import stand_in
 from l2f_ros.reports.dynamics import stability_tables
 from l2f_ros.reports.page import BLUE, GREY, RED, Cell, Page, panels
 
@@ -70,11 +71,16 @@ def write_gains(tuning: Tuning, document: Document, out: Path | None, default: P
 def _comments(document: Document) -> list[str]:
     """In ASCII, and with nothing that a ground station could take for a row."""
     firmware = f"{document['autopilot']} {document['firmware']}"
-    heading = f"From l2f tune, for {document['aircraft']} on {firmware}."
+    heading = f"From l2f tune, for {_subject(document)} on {firmware}."
     notes = [heading, headline(document), *caveats(document), CAUTION, _DEPENDS]
     notes += [f"  {name} = {text}" for name, text in _basis(document).items()]
     plain = (printable(note).replace("°", " degrees").encode("ascii", "replace") for note in notes)
     return [line for note in plain for line in textwrap.wrap(note.decode(), 90)]
+
+
+def _subject(document: Document) -> str:
+    name, source = document["aircraft"], Path(document["source"]).name
+    return f"the aircraft of {source}" if name == stand_in().name else str(name)
 
 
 def _value(document: Document, name: str, value: float) -> str:
@@ -136,9 +142,10 @@ def _margin(axis: Document, gains: str, case: str) -> str:
 def tuning_page(tuning: Tuning, document: Document) -> Page:
     """The verdict, the parameters, the margins and the step responses, and then the detail."""
     learned = tuning.learned
-    page = Page(f"{tuning.law.name} gains for {learned.aircraft.name}", f"From {learned.source}")
-    level = "good" if tuning.tuned else "warning" if tuning.steady else "bad"
-    page.banner(headline(document), level)
+    page = Page(f"{tuning.law.name} gains for {_subject(document)}", f"From {learned.source}")
+    page.banner(
+        headline(document), "good" if tuning.tuned else "warning" if tuning.steady else "bad"
+    )
     for caveat in caveats(document):
         page.banner(caveat, "warning")
     if tuning.changes:

@@ -15,6 +15,7 @@ from l2f_ros.core.signals import FRAME_TIME, GRAVITY, SEA_LEVEL_DENSITY, Array, 
 if TYPE_CHECKING:
     from l2f_ros.logs.flight_data import FlightLog, Segment
 
+_PRODUCTS = {"px4": "PX4", "ardupilot": "ArduPlane"}
 _WINDOW = 100  # frames
 _MOST_BANK = 0.45  # rad: a tenth more lift than in straight flight
 _MOST_SLOPE = 0.06  # rad of flight path, with a change of speed counted as height
@@ -131,7 +132,7 @@ def flown_in(logs: Sequence[FlightLog]) -> Flown:
             for name, value in last.initial_parameters.items()
             if math.isfinite(value) and value != last.parameters.get(name)
         },
-        firmware=last.firmware,
+        firmware=last.firmware or _PRODUCTS.get(last.angles_from, ""),
         full_throttle=last.full_throttle,
         battery_scale=float(np.mean(scales)) if scales else None,
         has_pitot=not last.estimated & Channel.AIRSPEED,

@@ -34,9 +34,15 @@ _MOST_NOISE = 0.02  # of a full output, RMS, that this vibration may cause
 _STRUCTURE = FREQUENCIES > 50  # rad/s: where a wing or a tail may resonate, unknown to the model
 _MOST_THERE = 0.2  # of the loop's gain, so that a resonance of 8 dB still leaves 6
 _GUST_BREAK = 0.5  # rad/s: above it, a disturbance falls off with frequency
+# In gusts a surface moves little. This is the describing function of a linkage whose free play is
+# a third of that motion, which makes a strong integrator hunt.
+_BACKLASH = 0.76 * np.exp(-0.37j)
 _RATE_BREAK = 2.0  # rad/s: the same for a commanded rate
 _MOST_PEAK = 1.1  # of the response to an attitude command, which keeps the overshoot near a tenth
-_SPANS = ((0.01, 10.0), (0.1, 30.0), (1e-4, 0.3), (0.02, 10.0))  # of P, I, D and FF
+# s: (P + FF) / I in roll and pitch. The errors hardly depend on it, so a search would leave it to
+# chance. This one takes up a change of trim within a turn's entry, and does not hunt on backlash.
+_TRIM_TIME = 1.5
+_SPANS = ((0.01, 10.0), None, (1e-4, 0.3), (0.02, 10.0))  # of P, I, D and FF
 # The yaw integrator only trims: a fast one would hold the heading, against the entry to a turn.
 _YAW_SPANS = ((0.01, 10.0), (0.1, 0.5), (1e-4, 0.3))
 _WIDTHS = np.gradient(FREQUENCIES) / math.pi
@@ -80,7 +86,7 @@ def _cost(axis: int, paths: Paths, plants: Plants) -> tuple[Array, Array]:
     s, loop = plants.s, open_loop(paths, plants)
     sensitivity = 1 / (1 + loop)
     held = plants.flow if axis == YAW else plants.attitude
-    gusts = _power(held * sensitivity / (s + _GUST_BREAK))
+    gusts = _power(held / ((1 + _BACKLASH * loop) * (s + _GUST_BREAK)))
     noise = _VIBRATION * np.sqrt(np.abs(paths.feedback) ** 2 @ (_WIDTHS * (FREQUENCIES > 10)))
     excess = np.maximum(noise * math.sqrt(math.pi / FREQUENCIES[-1]) / _MOST_NOISE - 1, 0)
     excess = excess + np.maximum(np.abs(loop[..., _STRUCTURE]).max(axis=-1) / _MOST_THERE - 1, 0)
@@ -101,8 +107,9 @@ def _bounds(law: Law, axis: int, values: Values, plants: Plants) -> dict[str, tu
     size = 1 / float(np.median(np.abs(loop[0, (FREQUENCIES > 1) & (FREQUENCIES < 15)])) + 1e-9)
     spans = _YAW_SPANS if axis == YAW else _SPANS
     bounds = {
-        name: (min(low * size, 0.1 * law.most_gain), min(high * size, law.most_gain))
-        for name, (low, high) in zip(names, spans, strict=False)
+        name: (min(span[0] * size, 0.1 * law.most_gain), min(span[1] * size, law.most_gain))
+        for name, span in zip(names, spans, strict=False)
+        if span
     } | {names.time_constant: law.time_constants}
     return {name: span for name, span in bounds.items() if name}
 
@@ -130,12 +137,20 @@ class _Search:
         """The best that keep the margins on these plants. They are a start for the next search."""
         for start in self._starts(plants):
             point = self._descend(start, plants, _STRICT).point
-            found = zip(self._names, np.exp(point) - self._knees, strict=True)
-            gains = {name: float(f"{gain:.3g}") for name, gain in found}
+            gains = {name: float(f"{gain.item():.3g}") for name, gain in self._at(point).items()}
             if robustness(self._law, self._axis, {**self._values, **gains}, plants).min() >= 1:
                 self._samples = np.vstack([self._samples, point])
                 return gains
         return None
+
+    def _at(self, points: Array) -> dict[str, Array]:
+        """Each gain, with two more dimensions for the plants and the frequencies."""
+        columns = (np.exp(points) - self._knees).T[..., None, None]
+        gains, names = dict(zip(self._names, columns, strict=True)), self._law.gains[self._axis]
+        if self._axis != YAW:
+            direct = gains[names.proportional] + gains[names.feed_forward]
+            gains[names.integral] = direct / _TRIM_TIME
+        return {name: gains[name] for name in names if name in gains}
 
     def _starts(self, plants: Plants) -> Iterator[Array]:
         """The best point under the gentle penalty, and then the samples nearest to the margins."""
@@ -158,8 +173,7 @@ class _Search:
         return finish(pattern_search(choose, self._lattice, start, _STRIDES, _MOVES))
 
     def _costs(self, points: Array, plants: Plants, penalty: float) -> Array:
-        gains = (np.exp(points) - self._knees).T[:, :, None, None]
-        trial = {**self._values, **dict(zip(self._names, gains, strict=True))}
+        trial = {**self._values, **self._at(points)}
         paths = self._law.paths(self._axis, trial, plants.air, plants.s)
         lacking = np.maximum(_SPARE - _robustness(paths, plants).min(axis=-1), 0)
         nominal = Paths(*(p[..., :NOMINAL, :] if np.ndim(p) > 1 else p for p in paths))

@@ -32,7 +32,7 @@ _LAG_ERROR = 0.2  # of a lag that is given or assumed: one standard error
 _PITOT_ERROR = 0.05  # relative, from one flight to the next
 _LEAST_DELAY = 0.01  # s: half the period of a servo's pulses
 _RECEIVER_DELAY = 0.02  # s: a frame of the receiver's, by which a stick is logged late
-_SHAPED = 1j * np.geomspace(0.7, 40, 11)  # where the bounds of a response are met, rad/s
+_SHAPED = np.geomspace(0.7j, 40j, 11, dtype=complex)  # where a response's bounds are met, rad/s
 _TURNS = np.exp(0.25j * math.pi * np.arange(8))  # of gain and phase
 _ALIKE = 0.95  # the cosine between two directions, of which one will do
 
@@ -83,7 +83,7 @@ class Estimate:
         gains, delays = self.fit.play[:, :, None]
         backlash = np.exp(values[BACKLASH] * (np.log(gains) - s * delays))
         responses = transfer(a[own, own], b[own], s) * servo * backlash
-        return Plane(responses, np.linalg.eigvals(a[own, own]))
+        return Plane(responses, np.linalg.eigvals(a[own, own]).astype(complex))
 
     def rate(self, values: Array, axis: int, output: Array, speed: float, s: Response) -> Response:
         """An axis's rate for an `output` (effectors,) of the autopilot."""
