@@ -97,7 +97,7 @@ class Law(ABC):
     """Of every parameter that the law needs, by this firmware's names and in its units."""
     gains: tuple[GainNames, GainNames, GainNames]
     time_constants: ClassVar[tuple[float, float]]
-    """The range that the autopilot's documentation gives for the attitude loops, s."""
+    """The range that the autopilot uses for the attitude loops, s."""
     most_gain: ClassVar[float]
     rudder_mix: ClassVar[str]
     """The parameter that adds a share of the roll output to the yaw output."""

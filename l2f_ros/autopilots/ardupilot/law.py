@@ -81,7 +81,7 @@ class ArduPlaneLaw(Law):
         "LIM_PITCH_MAX": INT16,
         "TRIM_ARSPD_CM": INT32,
     }
-    time_constants = 0.4, 1.0
+    time_constants = 0.2, 1.0  # its autotune goes below the documented 0.4 from level 7
     most_gain = 3.0
     rudder_mix = "KFF_RDDRMIX"
     scaling_speed = "SCALING_SPEED"
