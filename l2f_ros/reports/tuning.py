@@ -203,7 +203,8 @@ def _margins(page: Page, document: Document) -> None:
 
 
 def _sets(tuning: Tuning) -> list[tuple[str, dict[str, float], str]]:
-    return [("present", tuning.present, GREY), ("new", tuning.values, BLUE)]
+    pairs = zip(tuning.gain_sets.items(), (GREY, BLUE), strict=True)
+    return [(label, values, colour) for (label, values), colour in pairs]
 
 
 def _steps(tuning: Tuning) -> Figure:

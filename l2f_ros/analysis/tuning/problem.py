@@ -67,6 +67,13 @@ class Tuning:
         return self.present | self.changes
 
     @property
+    def gain_sets(self) -> dict[str, dict[str, float]]:
+        """The present and the new parameters, to judge. Neither has a rudder mix that was turned
+        off for being unknown."""
+        mix = self.law.rudder_mix
+        return {"present": self.present | {mix: self.values[mix]}, "new": self.values}
+
+    @property
     def tuned(self) -> list[int]:
         """The axes that have a whole set of new gains."""
         return [axis for axis in self.families if axis not in self.unchanged]

@@ -68,7 +68,7 @@ def step_responses(tuning: Tuning, axis: int, values: dict[str, float]) -> tuple
 
 def tuning_document(tuning: Tuning) -> dict[str, Any]:
     """The contents of tuning.json. Margins are in dB, rad and s, and zero is unstable."""
-    law, sets = tuning.law, {"present": tuning.present, "new": tuning.values}
+    law, sets = tuning.law, tuning.gain_sets
     basis, known = law.depends_on(tuning.values), tuning.autopilot.parameters
     if ROLL in tuning.tuned and YAW in tuning.unchanged:
         basis |= {name: tuning.values[name] for name in law.gains[YAW] if name}
