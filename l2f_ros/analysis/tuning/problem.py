@@ -16,12 +16,13 @@ from l2f_ros.analysis.tuning.plants import CONTOUR, Family, Plants
 from l2f_ros.autopilots.law import Air, Law
 from l2f_ros.core.aircraft import has_travel, is_command
 from l2f_ros.core.errors import InputError
+from l2f_ros.core.filters import clip
 from l2f_ros.core.parameters import FieldError
 from l2f_ros.core.signals import MOTION_VARIABLES, Array
 from l2f_ros.dynamics.axes import PITCH, ROLL, YAW, axis_places
 
 _USUAL_RANGE = (0.65, 1.5)  # of the airspeed flown
-_SLOWEST = 0.5  # of it: four times the lift coefficient, which is past any stall
+_LEAST_RANGE = (0.5, 0.9)  # of the least airspeed. Half takes four times the lift coefficient.
 _SAME_SHARE = 0.05
 _MANOEUVRES = (
     "bank 30 degrees to each side in turn, sharply, about once a second",
@@ -119,7 +120,7 @@ def prepare(
             "surface as far as the full stick did: check that on the ground."
         )
     link = learned.link_delay if link_delay is None else link_delay
-    estimate = estimate_of(learned, servo_lag, link)
+    estimate = estimate_of(learned, servo_lag, link + _gyro_lag(learned))
     has_pitot = law.has_pitot(present) and learned.flown.has_pitot and not without_pitot
     speeds = _speeds(learned, law, known)
     tuning = Tuning(estimate, autopilot, speeds, mixing, has_pitot, warnings=warnings)
@@ -137,6 +138,12 @@ def prepare(
         slopes = law.output_slopes(axis, present)
         tuning.families[axis] = Family(estimate, axis, candidates, speeds, CONTOUR, slopes)
     return tuning
+
+
+def _gyro_lag(learned: Learned) -> float:
+    """ArduPlane gives out its gyros filtered. So that lag is in the fit, and in the law as well."""
+    cutoff = learned.flown.parameters.get("INS_GYRO_FILTER", 0.0)
+    return math.sqrt(2) / (math.tau * cutoff) if learned.fit and cutoff > 0 else 0.0
 
 
 def _mixing(learned: Learned, law: Law, present: dict[str, float]) -> Array:
@@ -161,15 +168,16 @@ def _mixing(learned: Learned, law: Law, present: dict[str, float]) -> Array:
 
 
 def _speeds(learned: Learned, law: Law, parameters: dict[str, float]) -> Array:
-    """The autopilot's range if the flight was within it, or else a usual one and the aircraft
+    """The autopilot's range unless the flight was faster, or else a usual one and the aircraft
     file's. A pilot can always dive, so it reaches the greatest airspeed that is known of."""
     flown, names = learned.flown, (law.performance.least_airspeed, law.performance.most_airspeed)
     per_true, limits = Air.at(1.0, flown.density).equivalent, learned.aircraft.airspeed
     ends = [parameters.get(name, 0.0) / per_true for name in names]
-    if not 0 < ends[0] <= flown.airspeed <= ends[1]:
+    if ends[0] <= 0 or flown.airspeed > ends[1]:
         ends = [share * flown.airspeed for share in _USUAL_RANGE] + ([limits.min] if limits else [])
     most = max(*ends, *(flown.airspeeds or ()), limits.max if limits else 0.0)
-    return np.array([flown.airspeed, max(min(ends), _SLOWEST * flown.airspeed), most])
+    least = clip(min(ends), *(share * flown.airspeed for share in _LEAST_RANGE))
+    return np.array([flown.airspeed, least, most])
 
 
 def obstacle(tuning: Tuning, axis: int) -> str:
