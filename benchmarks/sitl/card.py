@@ -26,7 +26,7 @@ _DIVE = -5.0
 
 
 def judge(station: Station, gains: Mapping[str, float]) -> dict[str, Any]:
-    """Errors and oscillations are of roll and of pitch. With `lost`, there is nothing else."""
+    """Errors are of roll and pitch, and rates of all three axes. With `lost`, there are none."""
     try:
         with station.flying(gains, keep_log=True):
             _fly(station)
@@ -53,7 +53,7 @@ def measure(errors: Array, motion: Array) -> dict[str, Any]:
     for name, span in (("loiter", LOITER), ("steps", STEPS)):
         result[name] = np.sqrt(np.mean(_within(errors, span) ** 2, axis=0))
     for name, span in (("loiter_rates", LOITER), ("fast_rates", FAST)):
-        result[name] = np.degrees(_within(motion, span)[:, 3:5].std(axis=0))
+        result[name] = np.degrees(_within(motion, span)[:, 3:6].std(axis=0))
     return result
 
 
