@@ -16,7 +16,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before numpy loads
 
-from benchmarks.sitl.stages import HAS_PITOT, STAGES, STATIONS, Case
+from benchmarks.sitl.stages import AIRFRAMES, STAGES, STATIONS, Case
 from benchmarks.sitl.station import NotFlownError
 from benchmarks.sitl.table import misses, table
 from l2f_ros.core.errors import InputError
@@ -34,7 +34,7 @@ def main() -> int:
     add("--ardupilot", type=Path, metavar="PATH", help="your build's arduplane")
     add("--px4", type=Path, metavar="PATH", help="your build's bin/px4")
     add("--out", type=Path, required=True, metavar="DIR", help="folder of the stages")
-    add("--airframes", nargs="+", choices=HAS_PITOT, default=list(HAS_PITOT))
+    add("--airframes", nargs="+", choices=AIRFRAMES, default=list(AIRFRAMES))
     add("--seeds", nargs="+", type=int, default=[1, 2, 3], metavar="N")
     stages = "; ".join(f"{stage}: {job}" for stage, job in STAGES.items())
     add("--stages", nargs="*", choices=STAGES, default=list(STAGES), metavar="STAGE", help=stages)

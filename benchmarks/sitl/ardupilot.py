@@ -36,7 +36,7 @@ _GAINS = [
 class ArduPlaneStation(Station):
     """The sticks and the switch arrive on SITL's radio port."""
 
-    log_name, tuned_name = "flight.BIN", "tuned.param"
+    log_name, tuned_name, settled = "flight.BIN", "tuned.param", 60.0
     input_parameters: ClassVar[dict[str, float]] = {"SCR_ENABLE": 1, "RC7_OPTION": 300}
 
     bridge: ArduPlaneBridge
@@ -46,7 +46,9 @@ class ArduPlaneStation(Station):
         return ArduPlaneBridge(self.plant)
 
     def setup(self) -> dict[str, float]:
-        return {"TKOFF_ALT": CLIMB, "FLTMODE_CH": 0, "SCR_ENABLE": 0}
+        """With the default rudder mix, the default gains lose the Ultra Stick in its take-off."""
+        mix = {"KFF_RDDRMIX": 0} if self.plant.scenario.plant.model == "ultrastick" else {}
+        return {"TKOFF_ALT": CLIMB, "FLTMODE_CH": 0, "SCR_ENABLE": 0} | mix
 
     def prepare(self, parameters: Path) -> tuple[list[str], None]:
         (self.home / "scripts").mkdir()

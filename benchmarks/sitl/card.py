@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.sitl.station import SETTLED, NotFlownError, Station, Sticks
+from benchmarks.sitl.station import NotFlownError, Station, Sticks
 from l2f_ros.core.signals import Array
 from l2f_ros.simulator.sitl.plant import SitlEndedError
 
 OSCILLATION = 15.0  # deg/s RMS
 _UPSET = math.radians(80)
 
-# Times after the launch.
-LOITER = SETTLED, SETTLED + 20
+# Times from when the aircraft is on its circle.
+LOITER = 0, 20
 STEPS = LOITER[1] + 5, LOITER[1] + 25
 DOUBLET = STEPS[1] + 10
 FAST = DOUBLET + 4, DOUBLET + 12
@@ -41,12 +41,14 @@ def judge(station: Station, gains: Mapping[str, float]) -> dict[str, Any]:
     ]:
         raise NotFlownError(f"the autopilot did not take {', '.join(wrong)}")
     errors = station.attitude_errors(station.folder / station.log_name)
-    errors[:, 0] -= station.plant.time - station.plant.flown
-    return measure(errors, np.array(station.motion))
+    motion = np.array(station.motion)
+    errors[:, 0] -= station.plant.time - station.plant.flown + station.settled
+    motion[:, 0] -= station.settled
+    return measure(errors, motion)
 
 
 def measure(errors: Array, motion: Array) -> dict[str, Any]:
-    """From `Station.attitude_errors` timed from the launch, and `Station.motion`."""
+    """From `Station.attitude_errors` and `Station.motion`, with the card's times."""
     if np.abs(motion[:, 2:4]).max() > _UPSET:
         return {"lost": f"it passed {math.degrees(_UPSET):.0f} degrees of bank or pitch"}
     result: dict[str, Any] = {"top_speed": _within(motion, FAST)[:, 0].mean()}
@@ -62,16 +64,16 @@ def _within(rows: Array, span: tuple[float, float]) -> Array:
 
 
 def _fly(station: Station) -> None:
-    trim = station.plant.trim_throttle
-    station.fly_to(LOITER[1])
+    trim, start = station.plant.trim_throttle, station.settled
+    station.fly_to(start + LOITER[1])
     station.sticks = Sticks(throttle=trim)
     station.take_sticks()
-    station.fly_to(STEPS[0])
+    station.fly_to(start + STEPS[0])
     for end, (roll, pitch) in zip(np.linspace(*STEPS, len(_STEPS) + 1)[1:], _STEPS, strict=True):
         station.sticks = Sticks(roll, pitch, trim)
-        station.fly_to(end)
+        station.fly_to(start + end)
     top = station.plant.scenario.aircraft.speeds.max
-    while (flown := station.plant.flown) < FAST[1]:
+    while (flown := station.plant.flown - start) < FAST[1]:
         side = {0: 1, 1: -1}.get(math.floor(2 * (flown - DOUBLET)), 0)
         throttle = min(max(0.9 + 0.2 * (top - station.sample.true_airspeed), 0), 1)
         station.sticks = Sticks(10 * side, _DIVE + 3 * side, throttle)

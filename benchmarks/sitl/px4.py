@@ -37,7 +37,7 @@ _GAINS += ["FW_R_TC", "FW_P_TC"]
 class Px4Station(Station):
     """The sticks are a ground station's joystick."""
 
-    log_name, tuned_name = "flight.ulg", "tuned.params"
+    log_name, tuned_name, settled = "flight.ulg", "tuned.params", 45.0
     input_parameters: ClassVar[dict[str, float]] = {
         "FW_AT_APPLY": 0,
         "FW_AT_AXES": 7,

@@ -20,7 +20,8 @@ from l2f_ros.scenario import load_scenario
 from l2f_ros.simulator.sitl.plant import LaunchedPlant
 
 STATIONS: dict[str, type[Station]] = {"ardupilot": ArduPlaneStation, "px4": Px4Station}
-HAS_PITOT = {"ultrastick": False, "x8": True, "aerosonde": True}
+AIRFRAMES = ("ultrastick", "x8", "aerosonde")
+_NO_PITOT = {"ardupilot": "x8", "px4": "ultrastick"}
 STAGES = {
     "inputs": "fly the test inputs on the default gains, and keep the log",
     "tune": "run l2f tune on that log",
@@ -41,6 +42,11 @@ class Case:
     airframe: str
     seed: int
     out: Path
+
+    @property
+    def has_pitot(self) -> bool:
+        """One airframe of each autopilot has none."""
+        return self.airframe != _NO_PITOT[self.autopilot]
 
     def folder(self, stage: str) -> Path:
         """Where a stage keeps its files."""
@@ -81,7 +87,7 @@ class Case:
         }
 
     def _fly(self, stage: str, program: Path) -> dict[str, Any]:
-        values = {"seed": self.seed, "plant.sensors.pitot": HAS_PITOT[self.airframe]}
+        values = {"seed": self.seed, "plant.sensors.pitot": self.has_pitot}
         scenario, is_judged = load_scenario(self.airframe, values), stage not in _FOLLOWS
         plant = LaunchedPlant(scenario, _OTHER_AIR + self.seed if is_judged else None)
         station = STATIONS[self.autopilot](program, plant, self.folder(stage))

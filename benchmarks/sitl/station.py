@@ -20,7 +20,6 @@ from l2f_ros.simulator.sitl.plant import LaunchedPlant
 
 STATION_PORT = 14550
 CLIMB = 40  # m above the catapult
-SETTLED = 45.0  # s after the launch, when the aircraft is on its circle
 _STEPS_PER_TICK, _TICKS_PER_BEAT = 4, 25
 _HEARD = [
     getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
@@ -45,6 +44,8 @@ class Station(ABC):
 
     log_name: ClassVar[str]
     tuned_name: ClassVar[str]
+    settled: ClassVar[float]
+    """The time after the launch at which the aircraft is on its circle."""
     input_parameters: ClassVar[dict[str, float]]
     """What a user sets for the flight with test inputs."""
 
@@ -80,7 +81,7 @@ class Station(ABC):
             stack.callback(self.end, process)
             self.bridge.connect(60)
             self.take_off()
-            self.fly_to(SETTLED)
+            self.fly_to(self.settled)
             yield
 
     def tick(self) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from benchmarks.sitl.card import OSCILLATION
-from benchmarks.sitl.stages import HAS_PITOT, Case
+from benchmarks.sitl.stages import Case
 
 _LONGEST_INPUTS = 45.0  # s, on ArduPlane
 _GAINS = ("defaults", "autotuned", "tuned")
@@ -48,7 +48,7 @@ def table(cases: Sequence[Case]) -> str:
     """One row a case. Errors are in loiter / in stick steps."""
     rows = [list(_COLUMNS), ["---"] * len(_COLUMNS)]
     for case in cases:
-        airframe = case.airframe + ("" if HAS_PITOT[case.airframe] else ", no pitot")
+        airframe = case.airframe + ("" if case.has_pitot else ", no pitot")
         judged = [case.result(gains) for gains in _GAINS]
         row = [case.autopilot, airframe, str(case.seed)]
         row += [_seconds(case.result(stage)) for stage in ("inputs", "autotune")]
