@@ -184,16 +184,9 @@ class _Search:
 def design(law: Law, axis: int, values: Values, plants: Plants) -> dict[str, float] | None:
     """The axis's gains, or None if none were found that keep the margins on every plant.
 
-    If none keep their share with the pitot failed, those plants are let go.
+    The search looks at a few plants. Those that its result fails on are added, until none does.
+    If no gains keep their share with the pitot failed, those plants are let go.
     """
-    gains = _design(law, axis, values, plants)
-    if gains is None and plants.failed.any():
-        return _design(law, axis, values, plants.take(~plants.failed))
-    return gains
-
-
-def _design(law: Law, axis: int, values: Values, plants: Plants) -> dict[str, float] | None:
-    """The search looks at a few plants. Those that its result fails on are added, until none."""
     search, active = _Search(law, axis, values, plants), list(range(NOMINAL))
     for _ in range(_MOST_ROUNDS):
         if (gains := search.gains(plants.take(active))) is None:
@@ -202,4 +195,6 @@ def _design(law: Law, axis: int, values: Values, plants: Plants) -> dict[str, fl
         if found.min() >= 1:
             return gains
         active += np.argsort(found)[:2].tolist()
+    if plants.failed[active].any():
+        return design(law, axis, values, plants.take(~plants.failed))
     return None

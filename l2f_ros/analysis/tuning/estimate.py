@@ -21,15 +21,21 @@ from l2f_ros.dynamics.servo import Servo
 
 SHORT_PERIOD = slice(1, 4)  # the throttle holds the airspeed
 HOBBY_SERVO = 0.1  # s
+STEADY = np.array([0.2j, 0.25j, 0.3j]) * math.tau
+"""Where an attitude loop crosses over, and a rate follows its command."""
 
-# After the fit's own values: the share of the flown backlash, and the airspeed by which the
-# autopilot scales its gains over the one that the fit goes by.
-BACKLASH, READING = -2, -1
+# After the fit's own values: the power of the airspeed by which the surfaces' effect departs from
+# its square, the share of the flown backlash, and the airspeed by which the autopilot scales its
+# gains over the one that the fit goes by.
+EXPONENT, BACKLASH, READING = -3, -2, -1
 
 _SERVO = [DELAY, LAG, INERTIA, LATE, LATE + 1]
 _LIMITS = ((LAG, 0.0, -1), (INERTIA, 0.0, -1), (BACKLASH, 1.0, 1))  # and which side is barred
 _LAG_ERROR = 0.2  # of a lag that is given or assumed: one standard error
 _PITOT_ERROR = 0.05  # relative, from one flight to the next
+# Its mean and standard error. A propeller's wash helps most when slow, and a fast flow bends a
+# linkage back. A flight at one airspeed shows neither.
+_EXPONENT = (-0.15, 0.15)
 _LEAST_DELAY = 0.01  # s: half the period of a servo's pulses
 _RECEIVER_DELAY = 0.02  # s: a frame of the receiver's, by which a stick is logged late
 _SHAPED = np.geomspace(0.7j, 40j, 11, dtype=complex)  # where a response's bounds are met, rad/s
@@ -46,7 +52,7 @@ class Plane(NamedTuple):
 
 @dataclass(frozen=True)
 class Estimate:
-    """`values` are those of a LinearFit, and then BACKLASH and READING."""
+    """`values` are those of a LinearFit, and then EXPONENT, BACKLASH and READING."""
 
     learned: Learned
     fit: LinearFit
@@ -66,9 +72,10 @@ class Estimate:
 
     def state_space(self, values: Array, speed: float) -> tuple[Array, Array]:
         """From the surfaces, at a true airspeed."""
-        derivatives = values[TERMS:BACKLASH].reshape(len(COEFFICIENTS), -1)
+        derivatives = values[TERMS:EXPONENT].reshape(len(COEFFICIENTS), -1)
         trim = replace(self.learned.trim(speed), airspeed=speed * self.pitot_scale / values[PITOT])
-        return state_space(self.fit.aircraft, derivatives, trim)
+        a, b = state_space(self.fit.aircraft, derivatives, trim)
+        return a, b * (speed / self.fit.trim.airspeed) ** values[EXPONENT]
 
     def power(self, axis: int, output: Array) -> float:
         """An axis's acceleration for an `output` (effectors,) of the autopilot, as flown."""
@@ -136,7 +143,7 @@ class Estimate:
             if (beyond := self.values[place] + shift[place] - limit) * side > 0:
                 shift = shift - beyond * self.covariance[place] / (variances[place] or np.inf)
         sure = np.abs(self.values) > STANDARD_ERRORS * np.sqrt(variances)
-        sure[:TERMS] = sure[BACKLASH] = False
+        sure[:TERMS] = sure[EXPONENT:READING] = False
         factors = np.exp(shift / np.where(sure, self.values, np.inf))
         values = np.where(sure, self.values * factors, self.values + shift)
         values[[LAG, INERTIA]] = values[[LAG, INERTIA]].clip(0)
@@ -152,8 +159,9 @@ def estimate_of(learned: Learned, servo_lag: float | None, link_delay: float) ->
     fit = learned.fit or _fit_of(learned)
     wrong = math.log(fit.reading / fit.trim.airspeed) / STANDARD_ERRORS
     reading = math.hypot(_PITOT_ERROR, wrong, learned.flown.airspeed_error)
-    values = np.append(fit.values, [1.0, 1.0])
-    covariance = linalg.block_diag(fit.covariance, 1 / STANDARD_ERRORS**2, reading**2)
+    errors = np.array([_EXPONENT[1], 1 / STANDARD_ERRORS, reading])
+    values = np.append(fit.values, [_EXPONENT[0], 1.0, 1.0])
+    covariance = linalg.block_diag(fit.covariance, np.diag(errors**2))
     if servo_lag is not None:
         values[_SERVO] = covariance[_SERVO] = covariance[:, _SERVO] = 0.0
         values[[DELAY, LAG]] = Servo.of_lag(servo_lag)

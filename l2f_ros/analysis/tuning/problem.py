@@ -10,7 +10,7 @@ import numpy as np
 from l2f_ros.analysis.identification.learned import Learned
 from l2f_ros.analysis.identification.responses import CONTROL_BAND, FREQUENCIES, GOOD
 from l2f_ros.analysis.identification.unknowns import LAG
-from l2f_ros.analysis.tuning.estimate import HOBBY_SERVO, Estimate, estimate_of
+from l2f_ros.analysis.tuning.estimate import HOBBY_SERVO, STEADY, Estimate, estimate_of
 from l2f_ros.analysis.tuning.inputs import Present
 from l2f_ros.analysis.tuning.plants import CONTOUR, Family, Plants
 from l2f_ros.autopilots.law import Air, Law
@@ -214,7 +214,9 @@ def _ignorance(tuning: Tuning, axis: int) -> str:
         known = all(model.identified[place] for place in places)
     if not known:
         return f"it is not known well enough. {cure(axis)}"
-    if estimate.power(axis, output) <= 0:
+    # A rudder rolls the wrong way at first, and then the right way through sideslip.
+    steady = estimate.rate(estimate.values, axis, output, tuning.speeds[0], STEADY).real.mean()
+    if max(estimate.power(axis, output), steady * (axis == ROLL)) <= 0:
         is_output = any(map(is_command, learned.aircraft.effectors))
         against = "the autopilot's output" if is_output else "the aircraft file's signs"
         return f"its surfaces act against {against}. Check both on the ground"

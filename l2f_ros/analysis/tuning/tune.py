@@ -9,6 +9,7 @@ import numpy as np
 from l2f_ros.analysis.identification.learned import Learned
 from l2f_ros.analysis.identification.responses import GOOD
 from l2f_ros.analysis.tuning.design import NOMINAL, design, robustness
+from l2f_ros.analysis.tuning.estimate import STEADY
 from l2f_ros.analysis.tuning.inputs import Present
 from l2f_ros.analysis.tuning.performance import energy_settings, trim_airspeed
 from l2f_ros.analysis.tuning.problem import Tuning, cure, obstacle, prepare
@@ -16,8 +17,7 @@ from l2f_ros.autopilots.law import Air
 from l2f_ros.dynamics.axes import AXES, PITCH, ROLL, YAW
 from l2f_ros.dynamics.linear_model import RATE_STATES
 
-_STEADY = 1j * math.tau * np.array([0.2, 0.25, 0.3])  # where an attitude loop crosses over
-_MOST_LAG = math.radians(60)  # there, of a rate that is said to follow its command
+_MOST_LAG = math.radians(60)  # at STEADY, of a rate that is said to follow its command
 
 
 def tune(
@@ -146,8 +146,8 @@ def _set_feed_forward(tuning: Tuning, axis: int) -> None:
         tuning.output(axis),
         tuning.law.gains[axis].feed_forward,
     )
-    response = estimate.rate(estimate.values, axis, output, tuning.speeds[0], _STEADY)
-    error = np.linalg.norm(estimate.errors(axis, output, _STEADY).real.mean(axis=0))
+    response = estimate.rate(estimate.values, axis, output, tuning.speeds[0], STEADY)
+    error = np.linalg.norm(estimate.errors(axis, output, STEADY).real.mean(axis=0))
     if not (0 < error < GOOD and np.abs(np.angle(response)).max() < _MOST_LAG):
         return
     gain = {name: _rounded(tuning, 1 / (np.abs(response).mean() * _per_feed_forward(tuning, axis)))}
