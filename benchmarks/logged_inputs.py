@@ -40,11 +40,12 @@ from l2f_ros.simulator.timing import STEP
 _DAMPING = 0.7  # of the plant's servo
 
 
-def _delay(scenario: Scenario) -> float:
-    """With half a step's hold. A command that jitter makes late also holds up those behind it."""
+def _delay(scenario: Scenario, log: FlightLog) -> float:
+    """With half of the main loop's hold. A command that jitter makes late holds up the next."""
     sent, plant = STEP * np.arange(10_000), scenario.plant
     jitter = plant.jitter * np.random.default_rng(0).uniform(-1, 1, len(sent))
-    return plant.delay + STEP / 2 + float(np.mean(np.maximum.accumulate(sent + jitter) - sent))
+    hold = max(1 / log.initial_parameters.get("SCHED_LOOP_RATE", math.inf), STEP)
+    return plant.delay + hold / 2 + float(np.mean(np.maximum.accumulate(sent + jitter) - sent))
 
 
 def log_in(folder: Path) -> Path:
@@ -80,7 +81,10 @@ def true_responses(scenario: Scenario, log: FlightLog, airspeed: float) -> Respo
         update={"mass": aircraft.mass * plant.mass_scale, "inertia": inertia}
     )
     servos, values = plant.servos, np.zeros(TERMS)
-    values[:3], values[6] = (_delay(scenario), servos.lag, (servos.order - 1) / 4 / _DAMPING**2), 1
+    values[:3], values[6] = (
+        (_delay(scenario, log), servos.lag, (servos.order - 1) / 4 / _DAMPING**2),
+        1,
+    )
     values = np.append(values, [list(row.values()) for row in truth["derivatives"].values()])
     trim = Trim(airspeed, density, truth["trim"]["alpha"])
     fit = LinearFit(real, values, np.zeros(0), trim, airspeed, np.zeros(0), 0.0, ())

@@ -72,7 +72,7 @@ class ScreenedLog:
     rejected: int  # samples that were frozen, jumping or too slow
     paired: tuple[tuple[int, float], ...] = ()  # as in Timing
     signal: Array = field(default_factory=lambda: np.zeros((0, 4)))
-    """Rows of a time and the test input on each axis, if the log has one."""
+    """Rows of a time and the test input on each axis, if an autopilot logged one."""
 
     @property
     def timing(self) -> Timing:
@@ -127,7 +127,7 @@ def screen_log(
             [part.time, part.test_inputs @ _picker(log, aircraft, missing) @ aircraft.mixer().T]
         )
         for part in log.segments
-        if part.test_inputs is not None
+        if part.test_inputs is not None and log.kind != "rosbag"  # whose inputs play throughout
     ]
     return ScreenedLog(log, whole, rejected, paired, np.vstack([np.zeros((0, 4)), *signal]))
 
