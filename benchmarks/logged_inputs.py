@@ -89,7 +89,7 @@ def true_responses(scenario: Scenario, log: FlightLog, airspeed: float) -> Respo
     trim = Trim(airspeed, density, truth["trim"]["alpha"])
     fit = LinearFit(real, values, np.zeros(0), trim, airspeed, np.zeros(0), 0.0, ())
     law = LAW_KINDS["px4" if "PX4" in log.kind else "ardupilot"]()
-    mixing = law.servo_mixing(aircraft, law.defaults | log.initial_parameters).T * physics._gains
+    mixing = law.servo_mixing(aircraft, law.defaults | log.initial_parameters).T * physics.linkages
     paths = fit.airframe(values, airspeed, density, FREQUENCIES) * fit.servo(values, FREQUENCIES, 0)
     if cutoff := log.initial_parameters.get("INS_GYRO_FILTER"):  # ArduPlane logs what it filtered
         paths = paths * butterworth(2j * np.pi * FREQUENCIES, cutoff)
@@ -97,17 +97,21 @@ def true_responses(scenario: Scenario, log: FlightLog, airspeed: float) -> Respo
 
 
 def row(folder: Path, log: FlightLog) -> str:
-    """For each axis: the stated error, the true one, and the worst miss in standard errors."""
+    """For each axis: the stated error, the true one, and the worst miss in standard errors.
+
+    The responses are compared without backlash, which the truth has at no one amplitude.
+    """
     assert log.stand_in is not None
     result = identify([log], log.stand_in, ModelingSettings())
     assert result.fit is not None
     scenario = Scenario.model_validate(json.loads((folder / "scenario.json").read_text()))
     truth, cells = true_responses(scenario, log, true_airspeed(scenario, log, result.fit)), []
-    for axis, true in zip(AXES, truth, strict=True):
+    fitted = result.fit.response(FREQUENCIES, result.fit.reading, result.fit.trim.density)[0]
+    for axis, linear, true in zip(AXES, fitted, truth, strict=True):
         if (found := result.responses.get(axis)) is None:
             cells.append("none")
             continue
-        miss = np.log(found.gains * np.exp(1j * found.phases) / true)[CONTROL_BAND]
+        miss = np.log(linear / true)[CONTROL_BAND]
         sigmas = np.array([found.gain_sigmas / found.gains, found.phase_sigmas])[:, CONTROL_BAND]
         worst = np.abs([miss.real, miss.imag] / sigmas).max()
         cells.append(f"{found.error:.0%}, {np.sqrt(np.mean(np.abs(miss) ** 2)):.0%}, {worst:.1f}")

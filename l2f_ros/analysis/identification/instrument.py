@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage, stats
 
 from l2f_ros.analysis.identification.linear_fit import BAND, LinearFit, propagate
@@ -37,7 +38,9 @@ class Bands(NamedTuple):
     coherences: Array  # of the instrument with the measured rate
 
 
-def compare_rates(instrument: Array, measured: Array, simulated: Array, where: Array) -> Bands:
+def compare_rates(
+    instrument: Array, measured: Array, simulated: Array, where: NDArray[np.bool_]
+) -> Bands:
     """Over the frames `where` is true. Each band holds a like part of the instrument's power.
 
     The simulated rate stands for the commands, so the fitted response divides out.

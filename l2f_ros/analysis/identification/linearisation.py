@@ -187,7 +187,7 @@ class Linearisation:
                 columns = np.array([shaft, np.gradient(shaft, FRAME_TIME, axis=0), horn])
                 played = source.played(start, len(run)) @ np.abs(aircraft.mixer()) > 0
                 sums += np.einsum("ine,jne,kne->keij", columns, columns, [played, played | True])
-        sums = np.where(sums[0, :, :1, :1] > 0, *sums)
+        sums = np.where(sums[0, :, :1, :1] > 0, sums[0], sums[1])
         gains = ((sums[:, 0, 2] + 1e-12) / (sums[:, 0, 0] + 1e-12)).clip(0.01)
         return np.array([gains, -sums[:, 1, 2] / (gains * sums[:, 1, 1] + 1e-12)])
 

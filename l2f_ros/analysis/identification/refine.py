@@ -144,7 +144,7 @@ def _best(sets: list[Equations], unknowns: Unknowns, fits: list[Fit]) -> tuple[F
 def _equations(unknowns: Unknowns, sources: Sequence[ScreenedLog], most: int) -> list[Equations]:
     """Each plane's over at most so many frames, apart for logs that are timed differently."""
     aircraft, sensors = unknowns.aircraft, unknowns.sensors
-    groups: dict[Timing, list[tuple[Array, Array]]] = defaultdict(list)
+    groups: dict[Timing, list[tuple[Array, NDArray[np.bool_]]]] = defaultdict(list)
     for source in sources:
         least = SETTLING + 20 * source.timing.stride
         groups[source.timing] += [
@@ -158,7 +158,7 @@ def _equations(unknowns: Unknowns, sources: Sequence[ScreenedLog], most: int) ->
             used = {term for _, term in plane.terms.values()}
             own = [i for i, name in enumerate(aircraft.effector_names) if (name,) in used]
             axes = [row - 3 for row in plane.rows if 3 <= row < VANE]
-            tested = [played[:, axes].any(axis=1) for _, played in group]
+            tested = [played[:, axes].max(axis=1) for _, played in group]
             best = best_excited(runs, [first + count + index for index in own], share, tested)
             sets.append(PlaneEquations(aircraft, plane, best, timing, not sensors.commands))
         if runs and sensors.surfaces and sensors.commands and unknowns.planes:

@@ -148,16 +148,8 @@ def fitted_responses(
 def tested_bands(rates: Sequence[SimulatedRates]) -> dict[int, Bands]:
     """The measured response over the fitted one, of each axis that has a test input."""
     whole = SimulatedRates.joined(rates)
-    return {
-        axis: compare_rates(
-            *(
-                each[:, axis]
-                for each in (whole.signal, whole.measured, whole.simulated, whole.played)
-            )
-        )
-        for axis in range(3)
-        if whole.tested[axis]
-    }
+    columns = zip(whole.signal.T, whole.measured.T, whole.simulated.T, whole.played.T, strict=True)
+    return {axis: compare_rates(*own) for axis, own in enumerate(columns) if whole.tested[axis]}
 
 
 def measured_responses(fit: LinearFit, rates: Sequence[SimulatedRates]) -> dict[str, Any]:

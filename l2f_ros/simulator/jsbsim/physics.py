@@ -68,6 +68,8 @@ class Physics:
         self.air = Air(fdm, plant.weather, weather)
         self._linkages = _Linkages(scenario, fdm)
         self._gains = self._trim_gains = self._linkages.gains()
+        self.linkages = tuple(self._gains)
+        """Each surface's deflection for a radian at its horn, at the start."""
         servos = plant.servos
         errors = (servos.trim_error * rigging.choice([-1, 1], len(deflections))).tolist()
         self._drives = [
