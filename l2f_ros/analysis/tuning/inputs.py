@@ -160,16 +160,20 @@ def _after_flight(
     saved: ParameterFile,
     origin: str | Path,
 ) -> tuple[Law, dict[str, float], list[str]]:
-    """The firmware may have changed since the flight, and then the file's counts."""
+    """The firmware may have changed since the flight, if the file shows its own."""
     given, firmware = saved.values, learned.flown.firmware
     law = find_law(autopilot, given, saved.firmware, origin)
     check_layout(learned.aircraft, given, origin)
+    both = logged | given
     try:
-        both = logged | given
         return find_law(autopilot, both, saved.firmware or firmware, origin), both, []
     except InputError:
+        if law.other_vehicle(both) or not (saved.firmware or law.releases.evidence(given)):
+            _as_flown(learned, autopilot, logged)
+            raise
+        flown = firmware if " " in firmware else "other firmware"
         warning = (
-            f"The flight was made with {firmware or 'other firmware'}. The gains are for that of "
+            f"The flight was made with {flown}. The gains are for that of "
             f"{origin}, which is {law.name} {law.version}."
         )
         kept = {k: v for k, v in logged.items() if k in law.defaults or _WIRING.match(k)}

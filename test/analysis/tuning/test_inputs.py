@@ -56,6 +56,8 @@ def test_a_file_of_other_firmware_decides_the_law(firmware):
     ("learned", "given", "message"),
     [
         (flight(SERVOS, "ArduPlane 4.0.9"), {}, "ArduPlane 4.0.*give --parameters"),
+        (flight(SERVOS, "ArduPlane 4.0.9"), {"SCALING_SPEED": 15}, "known: .*ArduPlane 4.0"),
+        (flight(SERVOS | {"FRAME_CLASS": 1}), {"RLL_RATE_P": 0.1}, "known: FRAME_CLASS"),
         (flight(), {"AIRSPEED_MAX": 13}, "mine.param: AIRSPEED_MAX: is 13 m/s, but"),
         (flight(), {"AIRSPEED_MIN": 22}, "mine.param: AIRSPEED_MIN: is 22 m/s, but"),
         (flight(), {"SERVO1_MAX": 2200}, "mine.param: SERVO1_MAX - SERVO1_MIN: is 1100, but 800"),
