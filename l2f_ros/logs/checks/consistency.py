@@ -61,9 +61,14 @@ class Search:
     """
 
     def __init__(
-        self, excerpts: Excerpts, aircraft: Aircraft | None, trusted: Collection[str]
+        self,
+        excerpts: Excerpts,
+        aircraft: Aircraft | None,
+        trusted: Collection[str],
+        one_imu: bool = False,
     ) -> None:
         self.fixes: Fixes = {}
+        self._one_imu = one_imu  # an autopilot stamps its gyros and accelerometers together
         self._excerpts = excerpts
         self._aircraft = aircraft
         self._trusted = set(trusted)
@@ -164,6 +169,8 @@ class Search:
         yield from other_axes(suspects, present)
         timed = [name for name in _TIMED if name in loose]
         for group in (*sets_with(timed, present), IMU, (*ATTITUDE, *VELOCITY)) if timed else ():
+            if self._one_imu and set(group) < set(IMU):
+                continue
             if len(group) > 1 or group[0] not in VELOCITY:
                 long = (
                     _DELAYS if set(group) & gross and (len(group) > 1 or group[0] in _VANES) else ()

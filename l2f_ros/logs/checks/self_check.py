@@ -42,7 +42,7 @@ def check_against_itself(
 
     def examine(more: Collection[str]) -> tuple[Search, list[Contradiction], list[Contradiction]]:
         with np.errstate(all="ignore"):
-            search = Search(excerpts, aircraft, {*trusted, *more})
+            search = Search(excerpts, aircraft, {*trusted, *more}, log.from_autopilot)
             findings = list(search.findings())
             motion = Motion(excerpts, aircraft, search.fixes)
             surfaces = surface_findings(motion, aircraft, {*trusted, *more}, log.from_autopilot)

@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from log_writers import ulog
 from trainer import AIRCRAFT, csv_text, flight
 
 from l2f_ros.core.errors import InputError
+from l2f_ros.core.frames import attitude_to_quaternion
 from l2f_ros.logs.channels import RawLog
 from l2f_ros.logs.checks.plausibility import check_plausible
 from l2f_ros.logs.sampler import Readings
@@ -185,3 +187,22 @@ def test_a_flight_that_is_half_inverted_is_not_blamed_on_az():
     check_plausible(log, [Readings(values[:, 0], values, values[:, :0], None)])
     with pytest.raises(InputError, match=r"az: is usually 1 g"):
         check_plausible(log, [Readings(values[:, 0], values * [[1] * 11 + [-1] * 6], None, None)])
+
+
+def test_an_autopilots_accelerometers_are_not_blamed_for_its_velocitys_timing(read_log):
+    channels = flight() | late(-0.08, GPS)(flight())
+
+    def columns(names):
+        return np.column_stack([channels[name] for name in names.split()])
+
+    topics = {
+        "sensor_combined": {
+            "gyro_rad": columns("p q r"),
+            "accelerometer_m_s2": columns("ax ay az"),
+        },
+        "vehicle_attitude": {"q": np.array(list(map(attitude_to_quaternion, columns(ATTITUDE))))},
+        "vehicle_local_position": dict(zip(("vx", "vy", "vz"), columns(GPS).T, strict=True)),
+        "airspeed_validated": {"true_airspeed_m_s": channels["airspeed"]},
+        "vehicle_torque_setpoint": {"xyz": -2 * columns("aileron elevator rudder")},
+    }
+    assert "ax: {delay" not in " ".join(read_log(ulog(topics)).notes)
