@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.sitl.station import NotFlownError, Station, Sticks
 from l2f_ros.core.signals import Array
-from l2f_ros.simulator.sitl.plant import SitlEndedError
+from l2f_ros.simulator.sitl.plant import CrashError
 
 OSCILLATION = 15.0  # deg/s RMS
 _UPSET = math.radians(80)
@@ -32,9 +32,7 @@ def judge(station: Station, gains: Mapping[str, float]) -> dict[str, Any]:
             _fly(station)
             loaded = station.read(gains)
             station.fly_to(station.plant.flown + 3)  # for the log to be written
-    except SitlEndedError as error:
-        if not any(cause in str(error) for cause in ("hit the ground", "diverged")):
-            raise
+    except CrashError as error:
         return {"lost": str(error)}
     if wrong := [
         n for n in gains if not math.isclose(loaded.get(n, math.nan), gains[n], rel_tol=1e-4)

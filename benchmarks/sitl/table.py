@@ -32,6 +32,8 @@ def misses(case: Case) -> list[str]:
     results = {stage: case.result(stage) or {} for stage in ("inputs", "tune", *_GAINS)}
     if lacking := [stage for stage, result in results.items() if not result]:
         return [f"no {stage}" for stage in lacking]
+    if "lost" in results["tuned"]:
+        return ["lost"]
     found = [] if results["tune"]["gains"] else ["no gains"]
     if case.autopilot == "ardupilot" and results["inputs"]["seconds"] > _LONGEST_INPUTS:
         found.append("long inputs")

@@ -41,6 +41,10 @@ class SitlEndedError(Exception):
     """The flight cannot go on: the aircraft is lost, or the SITL has gone."""
 
 
+class CrashError(SitlEndedError):
+    """The aircraft is lost."""
+
+
 class Servo(NamedTuple):
     """How an autopilot must drive an effector."""
 
@@ -132,9 +136,9 @@ class LaunchedPlant:
         ]
         sample = self._flight.step(angles, min(max(outputs.throttle, 0.0), 1.0))
         if not math.isfinite(sum(sample.truth.position) + sum(sample.truth.rates)):
-            raise SitlEndedError(f"the simulation diverged after {self.flown:.0f} s of flight")
+            raise CrashError(f"the simulation diverged after {self.flown:.0f} s of flight")
         if sample.truth.position[2] > 0:
-            raise SitlEndedError(f"the aircraft hit the ground after {self.flown:.0f} s of flight")
+            raise CrashError(f"the aircraft hit the ground after {self.flown:.0f} s of flight")
         (north, east, down), (to_north, to_east, to_down) = sample.position, self._offset
         sample.position = north + to_north, east + to_east, down + to_down
         return sample

@@ -7,7 +7,7 @@ from l2f_ros.core.errors import InputError
 from l2f_ros.core.frames import body_to_ned
 from l2f_ros.core.signals import GRAVITY
 from l2f_ros.scenario import load_scenario
-from l2f_ros.simulator.sitl.plant import LaunchedPlant, Outputs, SitlEndedError
+from l2f_ros.simulator.sitl.plant import CrashError, LaunchedPlant, Outputs
 from l2f_ros.simulator.timing import STEP
 
 
@@ -40,7 +40,7 @@ def test_a_hobby_aircraft_shakes_only_in_flight_and_can_have_other_air():
 
 def test_the_ground_ends_the_flight():
     plant = LaunchedPlant(load_scenario("x8", {"plant.altitude": 5}))
-    with pytest.raises(SitlEndedError, match="hit the ground"):
+    with pytest.raises(CrashError, match="hit the ground"):
         [plant.step(Outputs([0.5, 0.5], 0.5)) for _ in range(1000)]
 
 
