@@ -32,6 +32,7 @@ from l2f_ros.logs.formats.detect import read_raw_log
 from l2f_ros.logs.mapping import Mapping
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.scenario import Scenario
+from l2f_ros.simulator.jsbsim.installation import Imu
 from l2f_ros.simulator.jsbsim.physics import Physics
 from l2f_ros.simulator.jsbsim.raw_sensors import RawSimulator
 from l2f_ros.simulator.jsbsim.vehicle import open_airframe
@@ -91,6 +92,10 @@ def true_responses(scenario: Scenario, log: FlightLog, airspeed: float) -> Respo
     law = LAW_KINDS["px4" if "PX4" in log.kind else "ardupilot"]()
     mixing = law.servo_mixing(aircraft, law.defaults | log.initial_parameters).T * physics.linkages
     paths = fit.airframe(values, airspeed, density, FREQUENCIES) * fit.servo(values, FREQUENCIES, 0)
+    imu = Imu(plant.sensors, physics, STEP, np.random.default_rng(0))
+    for rates in (felt := np.eye(15)[9:12].tolist()):  # as the tilted gyros feel each rate
+        imu.apply(rates, shaken=False)
+    paths = np.tensordot(np.array(felt)[:, 9:12].T, paths, 1)
     if cutoff := log.initial_parameters.get("INS_GYRO_FILTER"):  # ArduPlane logs what it filtered
         paths = paths * butterworth(2j * np.pi * FREQUENCIES, cutoff)
     return np.asarray((mixing[:, :, None] * paths).sum(axis=1))
