@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from l2f_ros.analysis.identification.flown import Flown, Steady
-from l2f_ros.autopilots.law import Law, Values
+from l2f_ros.autopilots.law import Air, Law, Values
 
 _SAME_SPEED = 0.07  # of the trim airspeed, for level flight
 _NEAR_SPEED = 0.15  # for a climb or a glide
@@ -15,10 +15,16 @@ _CLIMB_ALPHA = 0.08  # rad of the pitch limit that do not go into the flight pat
 
 
 def trim_airspeed(law: Law, values: Values, flown: Flown, *, limited: bool) -> float | None:
-    """The airspeed of level flight in m/s, if it is not the present trim and is within limits."""
+    """The airspeed of level flight in m/s, if it is within limits and the flight never had the
+    present trim. `limited` says that the airspeeds are the user's, and not defaults."""
     least, trim, most = law.airspeeds(values)
     if flown.level is None or abs(flown.level.airspeed - trim) <= _SAME_SPEED * trim:
         return None
+    slowest, fastest = (
+        Air.at(each, flown.density).equivalent for each in flown.airspeeds or (0, 0)
+    )
+    if limited and slowest < trim < fastest:
+        return None  # the aircraft can fly it, and it is the user's choice
     speed = round(flown.level.airspeed, 1)
     return speed if least < speed < most or not limited else None
 

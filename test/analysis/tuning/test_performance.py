@@ -71,3 +71,10 @@ def test_the_trim_airspeed_is_compared_in_metres_a_second():
     for present, wanted in ((1500, None), (1200, 15)):
         values = law.defaults | {"TRIM_ARSPD_CM": present}
         assert trim_airspeed(law, values, flight(), limited=True) == wanted
+
+
+def test_a_trim_airspeed_that_the_flight_passed_through_is_kept():
+    law = find_law("ardupilot", {}, "ArduPlane 4.6.0", "log")
+    varied, values = flight(airspeeds=(13.0, 19.0)), law.defaults | {"AIRSPEED_CRUISE": 18}
+    assert trim_airspeed(law, values, varied, limited=True) is None
+    assert trim_airspeed(law, values, varied, limited=False) == 15
