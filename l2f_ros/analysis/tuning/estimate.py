@@ -24,10 +24,10 @@ HOBBY_SERVO = 0.1  # s
 STEADY = np.array([0.2j, 0.25j, 0.3j]) * math.tau
 """Where an attitude loop crosses over, and a rate follows its command."""
 
-# After the fit's own values: the power of the airspeed by which the surfaces' effect departs from
-# its square, the share of the flown backlash, and the airspeed by which the autopilot scales its
-# gains over the one that the fit goes by.
-EXPONENT, BACKLASH, READING = -3, -2, -1
+# After the fit's own values: a factor on the surfaces' effect, the power of the airspeed by which
+# that departs from its square, the share of the flown backlash, and the airspeed by which the
+# autopilot scales its gains over the one that the fit goes by.
+EFFECT, EXPONENT, BACKLASH, READING = range(-4, 0)
 
 _SERVO = [DELAY, LAG, INERTIA, LATE, LATE + 1]
 _LIMITS = ((LAG, 0.0, -1), (INERTIA, 0.0, -1), (BACKLASH, 1.0, 1))  # and which side is barred
@@ -36,6 +36,9 @@ _PITOT_ERROR = 0.05  # relative, from one flight to the next
 # Its mean and standard error. A propeller's wash helps most when slow, and a fast flow bends a
 # linkage back. A flight at one airspeed shows neither.
 _EXPONENT = (-0.15, 0.15)
+_EFFECT_ERROR = (
+    0.05  # from what the fit leaves out, such as the throttle's share of the tail's flow
+)
 _LEAST_DELAY = 0.01  # s: half the period of a servo's pulses
 _RECEIVER_DELAY = 0.02  # s: a frame of the receiver's, by which a stick is logged late
 _SHAPED = np.geomspace(0.7j, 40j, 11, dtype=complex)  # where a response's bounds are met, rad/s
@@ -52,7 +55,7 @@ class Plane(NamedTuple):
 
 @dataclass(frozen=True)
 class Estimate:
-    """`values` are those of a LinearFit, and then EXPONENT, BACKLASH and READING."""
+    """`values` are those of a LinearFit, and then those from EFFECT to READING."""
 
     learned: Learned
     fit: LinearFit
@@ -72,10 +75,10 @@ class Estimate:
 
     def state_space(self, values: Array, speed: float) -> tuple[Array, Array]:
         """From the surfaces, at a true airspeed."""
-        derivatives = values[TERMS:EXPONENT].reshape(len(COEFFICIENTS), -1)
+        derivatives = values[TERMS:EFFECT].reshape(len(COEFFICIENTS), -1)
         trim = replace(self.learned.trim(speed), airspeed=speed * self.pitot_scale / values[PITOT])
         a, b = state_space(self.fit.aircraft, derivatives, trim)
-        return a, b * (speed / self.fit.trim.airspeed) ** values[EXPONENT]
+        return a, b * values[EFFECT] * (speed / self.fit.trim.airspeed) ** values[EXPONENT]
 
     def power(self, axis: int, output: Array) -> float:
         """An axis's acceleration for an `output` (effectors,) of the autopilot, as flown."""
@@ -100,7 +103,7 @@ class Estimate:
     def errors(self, axis: int, output: Array, s: Response) -> Response:
         """A root (frequencies, n) of the covariance of that rate's logarithm, as it was flown."""
         speed, covariance = self.fit.trim.airspeed, self.covariance.copy()
-        covariance[BACKLASH] = 0.0
+        covariance[EFFECT:] = 0.0
         centre = self.rate(self.values, axis, output, speed, s)
         return propagate(
             lambda each: self.rate(each, axis, output, speed, s) / centre, self.values, covariance
@@ -159,8 +162,8 @@ def estimate_of(learned: Learned, servo_lag: float | None, link_delay: float) ->
     fit = learned.fit or _fit_of(learned)
     wrong = math.log(fit.reading / fit.trim.airspeed) / STANDARD_ERRORS
     reading = math.hypot(_PITOT_ERROR, wrong, learned.flown.airspeed_error)
-    errors = np.array([_EXPONENT[1], 1 / STANDARD_ERRORS, reading])
-    values = np.append(fit.values, [_EXPONENT[0], 1.0, 1.0])
+    errors = np.array([_EFFECT_ERROR, _EXPONENT[1], 1 / STANDARD_ERRORS, reading])
+    values = np.append(fit.values, [1.0, _EXPONENT[0], 1.0, 1.0])
     covariance = linalg.block_diag(fit.covariance, np.diag(errors**2))
     if servo_lag is not None:
         values[_SERVO] = covariance[_SERVO] = covariance[:, _SERVO] = 0.0

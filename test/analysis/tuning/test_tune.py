@@ -10,7 +10,7 @@ from scipy import signal
 from l2f_ros.analysis.identification.flown import describe_flown
 from l2f_ros.analysis.identification.unknowns import DELAY, LAG, TERMS
 from l2f_ros.analysis.tuning import tune as tuner
-from l2f_ros.analysis.tuning.estimate import EXPONENT, estimate_of
+from l2f_ros.analysis.tuning.estimate import EFFECT, EXPONENT, estimate_of
 from l2f_ros.analysis.tuning.inputs import Present
 from l2f_ros.analysis.tuning.plants import CONTOUR, Family
 from l2f_ros.analysis.tuning.results import axis_margins, caveats, step_responses, tuning_document
@@ -126,7 +126,7 @@ def test_the_margins_hold_on_plants_that_the_design_did_not_see(tuning, axis):
         derivatives[damping] *= 1 + 0.08 * step[1]
         derivatives[3 + axis, 5:] *= 1 + 0.08 * step[2]
         values = tuning.estimate.values.copy()
-        values[TERMS:EXPONENT] = derivatives.ravel()
+        values[TERMS:EFFECT] = derivatives.ravel()
         values[EXPONENT] = 0.0
         values[[DELAY, LAG]] += 0.003 * step[3], 0.002 * step[3]
         others.append(values)
@@ -146,7 +146,7 @@ def test_a_ratio_that_the_data_fix_is_kept():
     learned.model.sigmas[:] = 0
     outputs = {ROLL: learned.aircraft.mixer()[ROLL]}
     found = estimate_of(learned, 0.0, 0.0).candidates(outputs, np.array([17.0]))
-    found = found[:, TERMS:EXPONENT].reshape(len(found), 6, -1)[:, 3]
+    found = found[:, TERMS:EFFECT].reshape(len(found), 6, -1)[:, 3]
     assert found[:, 2].min() / found[:, 2].max() > 3
     assert np.ptp(found[:, 5] / found[:, 2]) < 1e-6
 
