@@ -5,7 +5,8 @@ python -m benchmarks.tuned_margins PLANT [--seeds N] [--first SEED]
 PLANT is an independent plant, as for the table `fleet` of `benchmarks.model_coverage`. Each seed's
 airframe flies for 40 s. Its sensors and its commands, by axis, are saved as a
 CSV file and tuned with no aircraft file, in turn for PX4 and for ArduPlane. All three loops are
-then closed on the plant's own equations, at the three airspeeds of the design.
+then closed on the plant's own equations, at the three airspeeds of the design. A plane of motion
+that was not tuned is held still.
 """
 
 from __future__ import annotations
@@ -57,7 +58,9 @@ def save_log(record: api.FlightRecord, mixing: Array, path: Path) -> None:
     np.savetxt(path, rows, "%.6g", ",", header=",".join(names), comments="")
 
 
-def true_margins(vehicle: Any, mixing: Array, law: Any, values: Any, speed: float) -> Array:
+def true_margins(
+    vehicle: Any, mixing: Array, law: Any, values: Any, speed: float, tuned: list[int]
+) -> Array:
     """Gain and phase (3 axes, 2) at a true airspeed, each with the others closed."""
     body, fx, s = vehicle.body, vehicle.fx, CONTOUR
     state, surfaces, throttle = body.trim(speed)
@@ -67,6 +70,9 @@ def true_margins(vehicle: Any, mixing: Array, law: Any, values: Any, speed: floa
     )[_STATES]
     a, b = slopes[:, _STATES], slopes[:, 12:] @ mixing
     b[:, 0] += values[law.rudder_mix] * b[:, 2]
+    for axis, own in ((0, [0, 2, 4, 6]), (1, [1, 3, 5])):
+        if axis not in tuned:  # its present gains are no claim of ours
+            a[own], b[own] = -np.eye(len(a))[own], 0.0
     servo = Rigging(fx.delay + FRAME_TIME / 2, fx.servo_lag, fx.servo_order, fx.pitot).servo(s)
     x, omega = transfer(a, b, s) * servo, math.tau * fx.bend_hz
     bending = 1 + fx.bend * s**2 / (s**2 + 0.08 * omega * s + omega**2)
@@ -98,12 +104,9 @@ def judge(plant: Any, seed: int) -> list[Array]:
         save_log(record, mixing, log := Path(folder, "flight.csv"))
         gains = api.tune(log, autopilot, parameters=limits, travel=_TRAVEL)
     values, vehicle = law.defaults | limits | gains.parameters, plant.Plant(scenario)
-    each = [
-        true_margins(vehicle, mixing, law, values, speed)
-        for speed in gains.document["airspeeds"].values()
-    ]
-    least, axes = np.min(each, axis=0), gains.document["axes"]
+    axes, speeds = gains.document["axes"], gains.document["airspeeds"].values()
     tuned = [index for index, axis in enumerate(AXES) if axes.get(axis, {}).get("tuned")]
+    least = np.min([true_margins(vehicle, mixing, law, values, v, tuned) for v in speeds], axis=0)
     cells = [f"{g:.1f} dB, {p:.0f}°" if i in tuned else "-" for i, (g, p) in enumerate(least)]
     print(f"| {name} | {law.name} | {' | '.join(cells)} |", flush=True)
     return list(least[tuned])
