@@ -89,7 +89,7 @@ class ArduPlaneBridge(Bridge):
 
     def _accept(self) -> None:
         self._receive()
-        self._socket.settimeout(self.patience)
+        self.endpoint.settimeout(self.patience)
 
     def _exchange(self, sample: RawSample) -> Outputs:
         """A SIM_RATE_HZ above the plant's rate gets each sample several times."""
@@ -99,7 +99,7 @@ class ArduPlaneBridge(Bridge):
         repeats = max(round(self._rate * STEP), 1)
         for _ in range(repeats):
             self._clock += STEP / repeats + _ROUND_UP
-            self._socket.sendto(b'\n{"timestamp":%.9f,%b' % (self._clock, sensors), self._peer)
+            self.endpoint.sendto(b'\n{"timestamp":%.9f,%b' % (self._clock, sensors), self._peer)
             pulses = self._receive()
         # An output that is switched off has no pulse.
         servos = [(pulses[number - 1] or 1500) / 500 - 3 for number in _SERVOS]
@@ -108,7 +108,7 @@ class ArduPlaneBridge(Bridge):
     def _receive(self) -> list[int]:
         """The next frame's pulses. ArduPlane repeats a frame whose answer is slow."""
         while True:
-            packet, peer = self._socket.recvfrom(256)
+            packet, peer = self.endpoint.recvfrom(256)
             if len(packet) < _PULSES.size:
                 continue
             magic, rate, count, *pulses = _PULSES.unpack_from(packet)

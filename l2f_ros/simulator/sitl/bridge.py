@@ -34,25 +34,25 @@ class Bridge(ABC):
         self.plant = plant
         self.speed = 1.0
         """The most simulated seconds in a real one. 0 sets no limit."""
-        self._outputs = Outputs([0.0] * len(plant.servos), 0.0)
+        self.outputs = Outputs([0.0] * len(plant.servos), 0.0)
         self._due = 0.0
-        self._socket = socket.socket(socket.AF_INET, self.kind)
+        self.endpoint = socket.socket(socket.AF_INET, self.kind)
         port = self.usual_port if port is None else port
         try:
             self._bind(port)
         except OSError as error:
-            self._socket.close()
+            self.endpoint.close()
             cause = f"cannot be opened: {error.strerror}; stop what holds it, or choose a --port"
             raise InputError(f"{LOOPBACK}:{port}", "", cause) from None
-        self.port: int = self._socket.getsockname()[1]
+        self.port: int = self.endpoint.getsockname()[1]
 
     def close(self) -> None:
         """Release the port."""
-        self._socket.close()
+        self.endpoint.close()
 
     def connect(self, timeout: float | None = None) -> None:
         """Wait for the SITL."""
-        self._socket.settimeout(timeout)
+        self.endpoint.settimeout(timeout)
         try:
             self._accept()
         except TimeoutError:
@@ -60,13 +60,13 @@ class Bridge(ABC):
 
     def step(self) -> RawSample:
         """Fly one step, send the sensors, and wait for the autopilot's answer."""
-        sample = self.plant.step(self._outputs)
+        sample = self.plant.step(self.outputs)
         if self.speed:
             now = time.monotonic()
             self._due = max(self._due + STEP / self.speed, now)  # lost time is not made up
             time.sleep(self._due - now)
         try:
-            self._outputs = self._exchange(sample)
+            self.outputs = self._exchange(sample)
         except TimeoutError:
             cause = f"{self.name} has not answered for {self.patience:g} s; has it stopped?"
             raise SitlEndedError(cause) from None
@@ -87,7 +87,7 @@ class Bridge(ABC):
         """How to start the SITL with that file."""
 
     def _bind(self, port: int) -> None:
-        self._socket.bind((LOOPBACK, port))
+        self.endpoint.bind((LOOPBACK, port))
 
     @abstractmethod
     def _accept(self) -> None:

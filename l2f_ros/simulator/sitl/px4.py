@@ -105,14 +105,14 @@ class Px4Bridge(Bridge):
 
     def _bind(self, port: int) -> None:
         if os.name == "posix":  # elsewhere, this would take a port that is in use
-            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            self.endpoint.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         super()._bind(port)
-        self._socket.listen(1)
+        self.endpoint.listen(1)
 
     def _accept(self) -> None:
-        with self._socket as listener:
-            self._socket = listener.accept()[0]
-        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        with self.endpoint as listener:
+            self.endpoint = listener.accept()[0]
+        self.endpoint.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._heard = time.monotonic()
 
     def _exchange(self, sample: RawSample) -> Outputs:
@@ -121,19 +121,19 @@ class Px4Bridge(Bridge):
         messages = [self._gps(sample, now)] if self._steps % _GPS_STEPS == 0 else []
         messages.append(self._sensors(sample, now))
         self._steps += 1
-        self._socket.settimeout(_BOOT_WAIT if self._answers else STEP)
+        self.endpoint.settimeout(_BOOT_WAIT if self._answers else STEP)
         if self._armed:
-            self._socket.settimeout(1.0)
-        self._socket.sendall(b"".join(message.pack(self._mav) for message in messages))
+            self.endpoint.settimeout(1.0)
+        self.endpoint.sendall(b"".join(message.pack(self._mav) for message in messages))
         try:
             return self._receive(now)
         except TimeoutError:
             if time.monotonic() - self._heard > self.patience:
                 raise
-            return self._outputs
+            return self.outputs
 
     def _receive(self, now: int) -> Outputs:
-        while data := self._socket.recv(4096):
+        while data := self.endpoint.recv(4096):
             for message in self._mav.parse_buffer(data) or ():
                 if message.get_type() != "HIL_ACTUATOR_CONTROLS":
                     continue
