@@ -301,3 +301,21 @@ def test_a_steady_response_alone_sets_the_feed_forward():
     assert [name for name in tuning.changes if "_R" in name] == ["FW_RR_FF"]
     assert tuning.changes["FW_RR_FF"] == pytest.approx(1 / steady, rel=0.05)
     assert "Roll gets a new feed-forward and no other gain" in caveats(tuning_document(tuning))[0]
+
+
+def test_an_axis_that_the_motors_share_needs_the_autopilot_s_own_log():
+    twin = {"CA_AIRFRAME": 1, "CA_ROTOR_COUNT": 2, "CA_ROTOR0_PY": 0.3, "CA_ROTOR1_PY": -0.3}
+    twin |= {"CA_SV_CS_COUNT": 3} | {f"CA_SV_CS{n}_TYPE": kind for n, kind in enumerate((15, 3, 4))}
+    twin |= {f"CA_SV_CS{n}_TRQ_{a}": float(n == i) for n in range(3) for i, a in enumerate("RPY")}
+    tuning = tune(known(ready=0b100), LAWS["px4"], twin)
+    assert "the motors take 88% of its output" in tuning.unchanged[YAW]
+
+
+def test_a_trim_off_the_middle_counts_on_its_strong_side():
+    servo = {"SERVO2_FUNCTION": 19, "SERVO2_MIN": 1100, "SERVO2_MAX": 1900}
+    tunings = [
+        tune(known(ready=0), LAWS["ardupilot"], servo | {"SERVO2_TRIM": trim})
+        for trim in (1500, 1600)
+    ]
+    even, uneven = (axis_margins(each, PITCH, each.present)["worst"]["gain"] for each in tunings)
+    assert even - uneven == pytest.approx(20 * math.log10(1.25), abs=0.05)
