@@ -36,6 +36,7 @@ class _Entry(BaseModel):
     play: list[tuple[_Positive, _Number]]
     hold: Annotated[float, Field(ge=0, le=1)]
     axes: list[Annotated[int, Field(ge=0, le=2)]]
+    refuted: list[Annotated[int, Field(ge=0, le=2)]] = []
 
 
 class _Document(BaseModel):
@@ -56,6 +57,7 @@ def fit_entry(fit: LinearFit) -> dict[str, Any]:
         "play": fit.play.T.tolist(),
         "hold": fit.hold,
         "axes": list(fit.axes),
+        "refuted": list(fit.refuted),
     }
 
 
@@ -77,7 +79,7 @@ def read_fit(document: dict[str, Any], aircraft: Aircraft, path: Path) -> Linear
     trim, play = Trim(entry.airspeed, entry.density, entry.alpha), np.reshape(entry.play, (-1, 2)).T
     return LinearFit(
         aircraft, np.array(entry.values), covariance, trim, entry.reading, play, entry.hold,
-        tuple(entry.axes),
+        tuple(entry.axes), tuple(entry.refuted),
     )  # fmt: skip
 
 

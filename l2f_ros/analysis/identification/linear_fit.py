@@ -57,6 +57,7 @@ class LinearFit:
     play: Array  # (2, effectors): the gain and the delay in s that backlash amounted to
     hold: float  # s: half a frame, if each command was held for one
     axes: tuple[int, ...]  # those that a command moved, and a gyro measured
+    refuted: tuple[int, ...] = ()  # those that a test input contradicts, whatever the covariance
 
     def _state_space(self, values: Array, reading: float, density: float) -> tuple[Array, Array]:
         trim = Trim(reading / values[PITOT], density, self.trim.alpha)

@@ -156,7 +156,8 @@ class Linearisation:
                 covariance += np.outer(move, move)
         self._refined = replace(refined, covariance=covariance)
         root = propagate(self._reduced, refined.values, covariance)
-        return replace(fit, covariance=root @ root.T, axes=tuple(axes))
+        refuted = tuple(axis for axis in fit.axes if axis not in axes)
+        return replace(fit, covariance=root @ root.T, axes=tuple(axes), refuted=refuted)
 
     def linear_fit(self) -> LinearFit:
         """What the responses need."""

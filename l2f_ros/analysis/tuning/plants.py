@@ -85,6 +85,7 @@ class Family:
         """With the other lateral loop closed by `values`. `mixing` is `Law.mixing`.
 
         Each comes again for each extreme of what the law takes for its airspeed with no pitot.
+        Those count as `failed` if the design may rely on one, which `has_pitot` says.
         """
 
         def blind(speeds: Array) -> Array:
@@ -92,7 +93,7 @@ class Family:
             return np.transpose([(min(each), max(each)) for each in found])
 
         read, count = self._air.equivalent * self._readings, len(self._readings)
-        usual = read if has_pitot else np.sqrt(blind(read).prod(axis=0))
+        usual = read if law.has_pitot(values) else np.sqrt(blind(read).prod(axis=0))
         believed = np.append(usual, np.unique(blind(self._air.equivalent), axis=0))
         rows = np.arange(len(believed)) % count
         air = Air(*(each[rows, None] for each in self._air)).believing(believed[:, None])

@@ -39,7 +39,7 @@ class Tuning:
     autopilot: Present
     speeds: Array  # true: the one flown, the least and the greatest
     mixing: Array
-    has_pitot: bool
+    has_pitot: bool  # that the design may rely on
     families: dict[int, Family] = field(default_factory=dict)  # of each axis that can be moved
     changes: dict[str, float] = field(default_factory=dict)
     unchanged: dict[int, str] = field(default_factory=dict)  # by axis: why, and the cure
@@ -181,8 +181,10 @@ def _speeds(learned: Learned, law: Law, parameters: dict[str, float]) -> Array:
 
 
 def obstacle(tuning: Tuning, axis: int) -> str:
-    """Why no knowledge of an axis's surfaces would give its gains, if there is a reason."""
+    """Why an axis gets no gain at all, however narrow its bounds, if there is a reason."""
     law, learned = tuning.law, tuning.learned
+    if learned.fit and axis in learned.fit.refuted:
+        return "its answer to the test input contradicts every fit. Look for a loose or soft part"
     by_autopilot = learned.fit and not (learned.link_delay or learned.flown.by_sticks)
     flown = law.motor_share(axis, learned.flown.parameters) if by_autopilot else 0.0
     if abs((share := law.motor_share(axis, tuning.present)) - flown) > _SAME_SHARE:

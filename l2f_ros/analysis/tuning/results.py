@@ -80,7 +80,7 @@ def tuning_document(tuning: Tuning) -> dict[str, Any]:
         "aircraft": tuning.learned.aircraft.name,
         "source": str(tuning.learned.source),
         "airspeeds": dict(zip(("flown", "min", "max"), tuning.speeds, strict=True)),
-        "pitot": tuning.has_pitot,
+        "pitot": law.has_pitot(tuning.present) and tuning.learned.flown.has_pitot,
         "servo": tuning.estimate.servo._asdict(),
         "loop_rate": law.loop_rate(tuning.present),
         "parameters": {

@@ -286,6 +286,14 @@ def test_with_no_pitot_px4_keeps_its_margins_unscaled_or_says_that_it_does_not()
         assert any("With the pitot gone, the new gains do not" in x for x in lines) == is_short
 
 
+def test_a_design_for_no_pitot_still_holds_the_one_that_is_fitted():
+    tuning = tune(known(ready=0), LAWS["px4"], {"FW_AIRSPD_TRIM": 17.0}, without_pitot=True)
+    plants = tuning.plants(PITCH, tuning.values)
+    assert not plants.failed.any()
+    assert plants.air.equivalent[:3, 0] == pytest.approx(tuning.speeds, rel=0.02)
+    assert plants.air.equivalent[-3:, 0] == pytest.approx([17] * 3)
+
+
 def test_a_steady_response_alone_sets_the_feed_forward():
     """Roll's damping and power are known only by their ratio, and the servo hardly at all."""
     learned = known(servo_sigmas=(0.03, 0.03))
@@ -309,6 +317,14 @@ def test_an_axis_that_the_motors_share_needs_the_autopilot_s_own_log():
     twin |= {f"CA_SV_CS{n}_TRQ_{a}": float(n == i) for n in range(3) for i, a in enumerate("RPY")}
     tuning = tune(known(ready=0b100), LAWS["px4"], twin)
     assert "the motors take 88% of its output" in tuning.unchanged[YAW]
+
+
+def test_an_axis_that_its_test_input_contradicts_gets_no_gain():
+    learned = known(error=0.02)
+    fit = dataclasses.replace(estimate_of(learned, None, 0.0).fit, refuted=(ROLL, PITCH, YAW))
+    tuning = tune(dataclasses.replace(learned, fit=fit), LAWS["px4"], {})
+    assert not tuning.changes
+    assert "contradicts every fit" in tuning.unchanged[PITCH]
 
 
 def test_a_trim_off_the_middle_counts_on_its_strong_side():
