@@ -113,11 +113,6 @@ class Law(ABC):
         self.span, self.release = span, span.last
         self.version = self.releases.text(span)
 
-    @property
-    def file(self) -> tuple[str, Format]:
-        """The file of the autopilot's usual ground station."""
-        return self.files[0]
-
     @staticmethod
     @abstractmethod
     def other_vehicle(values: Values) -> tuple[str, str] | None:
@@ -151,10 +146,6 @@ class Law(ABC):
     @abstractmethod
     def depends_on(self, values: Values) -> dict[str, float]:
         """The parameters on which the margins depend, besides the gains and the servos' ranges."""
-
-    @abstractmethod
-    def integrator_limit(self, axis: int, values: Values) -> float:
-        """The share of a full output that the integrator can hold, at the scaling speed."""
 
     @abstractmethod
     def steepest_pitch(self, values: Values) -> float:

@@ -19,7 +19,7 @@ from l2f_ros.core.aircraft import Aircraft, load_aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.output import json_ready, output_directory, printable, write_json
 from l2f_ros.core.parameters import FieldError, validate
-from l2f_ros.logs.batch import read_logs
+from l2f_ros.logs.batch import read_logs, refuse_repeats
 from l2f_ros.logs.flight_log import FlightLog
 from l2f_ros.modeling.model_file import read_prior
 from l2f_ros.modeling.settings import ModelingSettings
@@ -70,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
     """Identify. The exit status is 1 if the data fix no response and no derivative."""
     aircraft = None if args.aircraft is None else load_aircraft(args.aircraft)
     settings = _settings(args)
-    _refuse_repeats([*args.logs, *args.validate])
+    refuse_repeats([*args.logs, *args.validate])
     if args.out is not None and args.out.exists():
         output_directory(args.out, (MODEL_FILE, REPORT_FILE), args.out)
     window = window_of(args)
@@ -119,14 +119,6 @@ def _settings(args: argparse.Namespace) -> ModelingSettings:
     if isinstance(values.get("prior"), str):
         values["prior"] = read_prior(Path(values["prior"]))
     return validate(ModelingSettings, values, "--set")
-
-
-def _refuse_repeats(paths: list[Path]) -> None:
-    seen = set()
-    for path in paths:
-        if (resolved := path.resolve()) in seen:
-            raise InputError(path, "", "is given twice, which would overstate what is known")
-        seen.add(resolved)
 
 
 def _read(

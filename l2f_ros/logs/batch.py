@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -17,6 +18,14 @@ from l2f_ros.logs.formats.merge import SeparateFlights
 from l2f_ros.logs.mapping import load_mapping
 
 MIN_AMONG_OTHERS = 2.0  # s of flight in a log that is not the only one
+
+
+def refuse_repeats(paths: Sequence[Path]) -> None:
+    """Raise an InputError for a flight that is given twice, by any of its names."""
+    for first, second in itertools.combinations(paths, 2):
+        is_linked = first.exists() and second.exists() and first.samefile(second)
+        if is_linked or first.resolve() == second.resolve():
+            raise InputError(second, "", "is given twice, which would overstate what is known")
 
 
 def read_logs(

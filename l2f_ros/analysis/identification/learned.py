@@ -25,7 +25,7 @@ from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import FRAME_TIME, MOTION_VARIABLES, Mode, Model
 from l2f_ros.dynamics.trim import Trim, level_drag, level_trim
-from l2f_ros.logs.batch import read_logs
+from l2f_ros.logs.batch import read_logs, refuse_repeats
 from l2f_ros.logs.checks.same_aircraft import check_comparable
 from l2f_ros.logs.formats.detect import is_bag
 from l2f_ros.modeling.settings import ModelingSettings
@@ -107,12 +107,11 @@ def load_flights(
     is_whole = len(paths) == 1 and window == WHOLE
     if is_whole and (_is_model_file(paths[0]) or is_bag(paths[0])):
         return load_learned(paths[0], aircraft, mapping, namespace, progress)
-    for index, path in enumerate(paths):
+    for path in paths:
         if _is_model_file(path):
             cause = "is a model, which can be neither cut nor joined to another; give its logs"
             raise InputError(path, "", cause)
-        if any(path.samefile(other) for other in paths[:index]):
-            raise InputError(path, "", "is given twice, which would overstate what is known")
+    refuse_repeats(paths)
     if aircraft is None and _is_flight(paths[0], namespace):
         aircraft = FlightBag(paths[0], namespace).record().scenario.aircraft
     return _identify_logs(paths, aircraft, mapping, window, progress)

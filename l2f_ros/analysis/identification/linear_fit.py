@@ -42,6 +42,12 @@ def propagate(
     return np.asarray(slopes @ (directions * np.sqrt(sizes.clip(0))))
 
 
+def servo_response(values: Array, delay: Any, s: Any) -> Response:
+    """Of the second-order servo in a fit's `values`, behind this delay, at the complex `s`."""
+    lag = values[LAG] * s
+    return np.asarray(np.exp(-s * delay) / (1 + lag + values[INERTIA] * lag**2))
+
+
 @dataclass(frozen=True)
 class LinearFit:
     """The aircraft as its own sensors see it. So no error of its mass or inertia is in here.
@@ -85,8 +91,7 @@ class LinearFit:
         """From command to the servos of each axis (3, 1, frequencies), `late` seconds later."""
         s = 2j * math.pi * hertz
         delays = values[DELAY] + late + values[LATE + (np.arange(3) != PITCH), None, None]
-        lag = values[LAG] * s
-        return np.asarray(np.exp(-s * delays) / (1 + lag + values[INERTIA] * lag**2))
+        return servo_response(values, delays, s)
 
     def backlash(self, hertz: Array) -> Response:
         """From servo to surface (effectors, frequencies), at the amplitudes that were flown."""

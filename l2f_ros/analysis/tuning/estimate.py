@@ -11,7 +11,7 @@ from scipy import linalg
 
 from l2f_ros.analysis.identification.fit_file import fit_of_model
 from l2f_ros.analysis.identification.learned import Learned
-from l2f_ros.analysis.identification.linear_fit import LinearFit, propagate
+from l2f_ros.analysis.identification.linear_fit import LinearFit, propagate, servo_response
 from l2f_ros.analysis.identification.unknowns import DELAY, INERTIA, LAG, LATE, PITOT, TERMS
 from l2f_ros.core.signals import COEFFICIENTS, Array, Response
 from l2f_ros.dynamics.axes import PITCH
@@ -36,9 +36,7 @@ _PITOT_ERROR = 0.05  # relative, from one flight to the next
 # Its mean and standard error. A propeller's wash helps most when slow, and a fast flow bends a
 # linkage back. A flight at one airspeed shows neither.
 _EXPONENT = (-0.15, 0.15)
-_EFFECT_ERROR = (
-    0.05  # from what the fit leaves out, such as the throttle's share of the tail's flow
-)
+_EFFECT_ERROR = 0.05  # from what the fit leaves out, such as the throttle's wash on the tail
 _LEAST_DELAY = 0.01  # s: half the period of a servo's pulses
 _RECEIVER_DELAY = 0.02  # s: a frame of the receiver's, by which a stick is logged late
 _SHAPED = np.geomspace(0.7j, 40j, 11, dtype=complex)  # where a response's bounds are met, rad/s
@@ -88,8 +86,7 @@ class Estimate:
     def plane(self, values: Array, axis: int, speed: float, s: Response) -> Plane:
         """That of an axis, at a true airspeed."""
         (a, b), own = self.state_space(values, speed), SHORT_PERIOD if axis == PITCH else LATERAL
-        delay, lag = values[DELAY] + values[LATE + (axis != PITCH)], values[LAG] * s
-        servo = np.exp(-s * delay) / (1 + lag + values[INERTIA] * lag**2)
+        servo = servo_response(values, values[DELAY] + values[LATE + (axis != PITCH)], s)
         gains, delays = self.fit.play[:, :, None]
         backlash = np.exp(values[BACKLASH] * (np.log(gains) - s * delays))
         responses = transfer(a[own, own], b[own], s) * servo * backlash

@@ -132,11 +132,13 @@ def prepare(
         if reason := obstacle(tuning, axis) or _ignorance(tuning, axis):
             tuning.unchanged[axis] = reason
     lateral = {axis for axis in axes if axis != PITCH and axis not in tuning.unchanged}
+    found: dict[tuple[int, ...], Array] = {}  # roll and yaw share theirs, if both are known
     for axis in axes:
-        outputs = {each: tuning.output(each) for each in (lateral if axis in lateral else [axis])}
-        candidates = estimate.candidates(outputs, speeds)
+        if (group := tuple(sorted(lateral)) if axis in lateral else (axis,)) not in found:
+            outputs = {each: tuning.output(each) for each in group}
+            found[group] = estimate.candidates(outputs, speeds)
         slopes = law.output_slopes(axis, present)
-        tuning.families[axis] = Family(estimate, axis, candidates, speeds, CONTOUR, slopes)
+        tuning.families[axis] = Family(estimate, axis, found[group], speeds, CONTOUR, slopes)
     return tuning
 
 

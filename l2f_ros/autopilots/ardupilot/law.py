@@ -180,12 +180,6 @@ class ArduPlaneLaw(Law):
                 found |= {name: values[name]} | settings
         return found
 
-    def integrator_limit(self, axis: int, values: Values) -> float:
-        """In roll and pitch it is given in radians, and in yaw in hundredths of a degree."""
-        if axis == YAW:
-            return float(values.get("YAW2SRV_IMAX", 1500.0)) / 4500
-        return float(values.get(f"{_PREFIXES[axis]}_RATE_IMAX", 0.666)) / _FULL_OUTPUT
-
     def steepest_pitch(self, values: Values) -> float:
         """TECS has a limit of its own, unless that is 0."""
         limit = values[self.performance.most_pitch] * self._pitch_unit

@@ -34,7 +34,7 @@ from l2f_ros.autopilots.px4.mixer import (
     knows_mixing,
     surface_shares,
 )
-from l2f_ros.autopilots.px4.parameters import DEFAULTS, OPTIONS, RELEASES, control_defaults
+from l2f_ros.autopilots.px4.parameters import OPTIONS, RELEASES, control_defaults
 from l2f_ros.autopilots.versions import Span
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.filters import clip
@@ -184,11 +184,6 @@ class Px4Law(Law):
         for settings in _notches(values):
             found |= settings
         return found | allocator_values(values)
-
-    def integrator_limit(self, axis: int, values: Values) -> float:
-        """FW_RR_IMAX and its like."""
-        name = f"FW_{'RPY'[axis]}R_IMAX"
-        return float(values.get(name, DEFAULTS[name]))
 
     def steepest_pitch(self, values: Values) -> float:
         """The limit of the automatic modes."""
