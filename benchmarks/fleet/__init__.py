@@ -1,0 +1,1 @@
+"""Benchmarks on random airframes of an independent plant. Each module is one table."""
