@@ -1,4 +1,4 @@
-"""Failures of the motor and of surfaces, told from how the aircraft answers its commands."""
+"""Failures of surfaces, told from how the aircraft answers its commands."""
 
 from __future__ import annotations
 
@@ -9,16 +9,12 @@ import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Array, Channel, State
+from l2f_ros.supervision.motor import MotorMonitor
 from l2f_ros.supervision.notices import Notices
 from l2f_ros.supervision.settings import SupervisorSettings
 
 _STEP_FRAMES = 5  # the monitors take every fifth state
 _STEP = _STEP_FRAMES * FRAME_TIME
-_FULL_THROTTLE = 0.9
-_MOTOR_TIME = 2.0  # s at full throttle
-_LOST_HEIGHT = 4.0  # m of energy height
-_LEAST_DRAG = 0.03 * GRAVITY
-_STEEP_BANK = math.radians(50)
 _SMOOTHING = _STEP / 0.8  # of each of two low-pass stages
 _ALIKE = 10  # samples
 _DELAY_STEPS = 40
@@ -35,30 +31,6 @@ _ANSWER_STEPS = 4  # that the slowest servo is given to follow a command
 _AT_STOP, _SUNK = 0.9, 10.0  # of the travel, and m
 _SURFACES, _AIRSPEED = int(Channel.SURFACES), int(Channel.AIRSPEED)
 _AXES = ("roll", "pitch")
-
-
-class MotorMonitor:
-    """A motor has failed if, at full throttle, drag exceeds thrust and energy runs out.
-
-    The accelerometers show the first, and a downdraught does not deceive them. Height and speed
-    show the second, and an error in the angle of attack does not deceive those.
-    """
-
-    def __init__(self) -> None:
-        self._time = self._energy = self._push = 0.0
-
-    def step(self, state: State) -> str:
-        """The failure, or nothing."""
-        energy = state.airspeed**2 / (2 * GRAVITY) - state.position[2]
-        ax, _, az = state.acceleration
-        self._push += _STEP * (ax * math.cos(state.alpha) + az * math.sin(state.alpha) - self._push)
-        if not (state.throttle >= _FULL_THROTTLE and abs(state.attitude[0]) < _STEEP_BANK):
-            self._time, self._energy = 0.0, energy
-            return ""
-        self._energy = max(self._energy, energy) if self._time else energy
-        self._time += _STEP
-        sinking = self._time > _MOTOR_TIME and self._energy - energy > _LOST_HEIGHT
-        return "motor stopped or lost power" if sinking and self._push < -_LEAST_DRAG else ""
 
 
 class TrimMonitor:
@@ -176,15 +148,15 @@ class Faults:
     def __init__(self, aircraft: Aircraft, settings: SupervisorSettings, notices: Notices) -> None:
         self._aircraft, self._notices = aircraft, notices
         self._hands_back_on_jam = settings.hand_back_on_jam
-        self._motor, self._stops = MotorMonitor(), StopMonitor(aircraft)
+        self._motor, self._stops = MotorMonitor(aircraft, notices), StopMonitor(aircraft)
         self._trim, self._positions = TrimMonitor(aircraft), PositionMonitor(aircraft)
 
     def step(self, state: State) -> str:
         """A failure that ends the engagement, or nothing."""
+        if failure := self._motor.step(state):  # in every frame, or the motor's tone aliases
+            return failure
         if state.frame % _STEP_FRAMES:
             return ""
-        if self._aircraft.powered and (failure := self._motor.step(state)):
-            return failure
         if state.faulty & _SURFACES or len(state.commands) != len(self._aircraft.effectors):
             return ""
         if self._aircraft.powered and (name := self._stops.step(state)):  # a glider always sinks
