@@ -95,6 +95,13 @@ def check_at_rest(attitude: Vector3, mean_force: Array) -> Finding:
     )
 
 
+def check_flap(effector: Effector, servos: str, remedy: str) -> Finding:
+    """For an effector that steers no axis: whether any `servos` tell its position."""
+    seen = f"is read from {servos}" if servos else "is taken to stand at zero"
+    advice = f"No servo tells its position. {remedy}"
+    return judge(effector.name, bool(servos), f"{seen}, and never moved", advice, vital=False)
+
+
 def expected_effect(effector: Effector, deflection: float) -> str:
     """What the aircraft file says that this deflection does in flight."""
     shares = (effector.roll, effector.pitch, effector.yaw)

@@ -12,6 +12,8 @@ from l2f_ros.core.aircraft import Aircraft, Effector
 from l2f_ros.core.parameters import FieldError
 from l2f_ros.core.signals import Array, Vector3
 
+_LEAST_DROOP = 0.05  # of an output at full flap: less is lost in the servos' trims
+
 
 class Surface(NamedTuple):
     """A servo as the autopilot's mixer sees it."""
@@ -35,7 +37,7 @@ def match_surfaces(
     """Each effector's surfaces, as (index, sign of the output for a positive deflection).
 
     Where two effectors fit one surface, as separate ailerons do, `left` or `right` in their
-    names decides.
+    names decides. An effector that steers no axis has none.
     """
     matches: list[list[tuple[int, int]]] = [[] for _ in effectors]
     for index, (label, effect, side) in enumerate(surfaces):
@@ -48,10 +50,24 @@ def match_surfaces(
         for number in named or fits:
             matches[number].append((index, direction(effectors[number], effect)))
     for effector, found in zip(effectors, matches, strict=True):
-        if not found:
+        if effector.steers and not found:
             cause = f"no servo of the autopilot is mixed to the axes of '{effector.name}'"
             raise FieldError("effectors", cause)
     return matches
+
+
+def flap_weights(per_flap: Array, per_effector: Array) -> Array:
+    """The weights on the servos' outputs, less those with the flaps up, that give the flap setting.
+
+    `per_flap` (servos,) is what full flap adds to each output, and `per_effector` (servos, any)
+    what steering adds. Servos that do not steer tell it best. Without such, it is the droop that no
+    steering explains. The weights are all zero if nothing shows the flaps.
+    """
+    own = per_flap * ~per_effector.any(axis=1)
+    if not own.any():
+        own = per_flap - per_effector @ np.linalg.lstsq(per_effector, per_flap, rcond=None)[0]
+    size = float(own @ own)
+    return np.asarray(own / size if size > _LEAST_DROOP**2 else 0 * own)
 
 
 def whole_travel(aircraft: Aircraft) -> Array:

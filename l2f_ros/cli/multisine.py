@@ -143,7 +143,9 @@ def _from_band(args: argparse.Namespace) -> Inputs:
 
 def _names(args: argparse.Namespace) -> list[str]:
     if args.aircraft is not None:
-        names = list(load_aircraft(args.aircraft).effector_names)
+        effectors = load_aircraft(args.aircraft).effectors
+        # A file that is only for identification may give no shares at all.
+        names = [e.name for e in [e for e in effectors if e.steers] or effectors]
         if not names:
             raise InputError(args.aircraft, "effectors", "is missing")
         return names

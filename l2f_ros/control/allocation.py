@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from operator import mul
 
 from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.filters import clip
 from l2f_ros.core.signals import Vector3
 
 _PRIORITIES = (1.0, 1.0, 0.3)  # roll, pitch and yaw, where not all can be had
@@ -18,13 +19,15 @@ class Allocator:
 
     It finds the smallest deflections, as fractions of travel, that meet the demand. An effector
     that would pass a bound is held there and the others make up for it. An axis that no effector
-    is meant for, such as the yaw of a flying wing, is left free.
+    is meant for, such as the yaw of a flying wing, is left free. An effector that is meant for
+    no axis, such as a flap, stays as near to zero as its bounds allow.
 
     It runs on the critical path, where plain floats are several times quicker than numpy.
     """
 
     def __init__(self, aircraft: Aircraft) -> None:
         self._travel = [e.reach for e in aircraft.effectors]
+        self._held = [index for index, e in enumerate(aircraft.effectors) if not e.steers]
         served = zip(_PRIORITIES, aircraft.mixer(), strict=True)
         self._priorities = [priority if shares.any() else 0.0 for priority, shares in served]
 
@@ -38,13 +41,20 @@ class Allocator:
         """Deflections d within the bounds for which `effectiveness @ d` is nearest `demand`."""
         travel = self._travel
         roll, pitch, yaw = [list(map(mul, row, travel)) for row in effectiveness]
+        deflections, (x, y, z) = [0.0] * len(travel), demand
+        for index in self._held:
+            deflections[index] = clip(0.0, lows[index], highs[index])
+            share = deflections[index] / travel[index]
+            x, y, z = x - roll[index] * share, y - pitch[index] * share, z - yaw[index] * share
+            roll[index] = pitch[index] = yaw[index] = 0.0
         u = self._priorities[0] / (math.hypot(*roll) + 1e-9)
         v = self._priorities[1] / (math.hypot(*pitch) + 1e-9)
         w = self._priorities[2] / (math.hypot(*yaw) + 1e-9)
         columns = [(u * a, v * b, w * c) for a, b, c in zip(roll, pitch, yaw, strict=True)]
-        x, y, z = u * demand[0], v * demand[1], w * demand[2]
+        x, y, z = u * x, v * y, w * z
         free = dict(enumerate(columns))
-        deflections = [0.0] * len(columns)
+        for index in self._held:
+            del free[index]
         while True:
             i, j, k = _multipliers(free.values(), x, y, z)
             excess, worst = 0.0, None

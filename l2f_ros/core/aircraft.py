@@ -83,6 +83,7 @@ class Effector(Settings):
 
     `roll`, `pitch` and `yaw` say which way a positive deflection is meant to turn the aircraft
     (right wing down, nose up, nose right). They mix the pilot's sticks and sign the prior.
+    One with no share of any axis is a configuration, as flaps are: it is modelled, but never moved.
     """
 
     name: str = parameter(
@@ -105,6 +106,16 @@ class Effector(Settings):
     def steers(self) -> bool:
         """Whether it has a share of any axis, which a flap has not."""
         return bool(self.roll or self.pitch or self.yaw)
+
+    @property
+    def is_flap(self) -> bool:
+        """Whether it stands where the autopilot's flap setting puts it."""
+        return not self.steers and "flap" in self.name
+
+    @property
+    def full(self) -> float:
+        """The end of its travel that is further from zero, rad."""
+        return max(self.max, self.min, key=abs)
 
     @property
     def has_travel(self) -> bool:

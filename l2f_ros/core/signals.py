@@ -111,7 +111,7 @@ class State:
     servo_lag: float = math.nan  # from command to surface: delay plus time constant, s
     estimated: int = 0  # Channel mask: the aircraft has no such sensor
     faulty: int = 0  # Channel mask: the reading was rejected and the value is a stand-in
-    commands: tuple[float, ...] = ()  # the newest sent to the servos, whoever flies
+    commands: tuple[float, ...] = ()  # the newest sent to the servos, whoever flies or moves flaps
     test_inputs: tuple[float, ...] = ()  # the part of them that is the PTI
     airspeed_scale: float = 1.0  # what the pitot's reading was divided by to give `airspeed`
     airspeed_error: float = math.nan  # the standard error of that scale, relative

@@ -101,6 +101,7 @@ class StateEstimator:
         if actuators is not None and self._settings.estimate_servos:
             self.servo_lag.follow(actuators.servo)
         actuators, unknown = _servo_commands(raw, actuators, len(last.surfaces))
+        actuators = self._servos.with_flaps(raw.commands, actuators)
         self._inertial.fill(state, raw, last, time, last.airspeed > self._slowest)
         self._fill_surfaces(state, raw, actuators, frames)
         state.commands = self._servos.command

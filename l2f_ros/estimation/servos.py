@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 
 from l2f_ros.core.aircraft import Effector
-from l2f_ros.core.signals import FRAME_TIME
+from l2f_ros.core.signals import FRAME_TIME, Actuators
 from l2f_ros.dynamics.servo import SampledServo, mean_lag
 from l2f_ros.estimation.settings import EstimatorSettings
 
@@ -45,6 +46,7 @@ class ServoModel:
 
     def __init__(self, effectors: Sequence[Effector]) -> None:
         self._limits = [(e.min, e.max, e.rate * FRAME_TIME) for e in effectors]
+        self._flaps = [index for index, e in enumerate(effectors) if not e.steers]
         self.positions: tuple[float, ...] = (0.0,) * len(effectors)
         self.command = self.positions
         self._commands: deque[tuple[float, ...]] = deque(maxlen=_MEMORY)
@@ -52,6 +54,16 @@ class ServoModel:
     def restart(self) -> None:
         """Take the next command to have stood for a long time."""
         self._commands.clear()
+
+    def with_flaps(self, reported: Sequence[float], sent: Actuators | None) -> Actuators | None:
+        """What was `sent`, with the flaps where a back end `reported` them. They are not ours."""
+        if not self._flaps or len(reported) != len(self._limits):
+            return sent
+        sent = sent or Actuators()
+        surfaces = list(sent.surfaces if len(sent.surfaces) == len(reported) else self.command)
+        for index in self._flaps:
+            surfaces[index] = reported[index] if math.isfinite(reported[index]) else surfaces[index]
+        return replace(sent, surfaces=tuple(surfaces))
 
     def take(self, command: tuple[float, ...]) -> None:
         """Keep the newest command. One that is not finite or of another size is ignored."""

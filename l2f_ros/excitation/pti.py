@@ -71,7 +71,7 @@ class TestInputs:
         top = max(_TOP_PER_FREQUENCY * math.sqrt(stiffness[1]), damping[0])
         top = clip(top / math.tau, *_TOP_RANGE)
         low, high = settings.band or (top / _BAND_RATIO, top)
-        count = len(aircraft.effectors)
+        count = sum(effector.steers for effector in aircraft.effectors)
         self._period = _HARMONICS * max(count, 3) / (high - low)
         times = np.arange(_TABLE_SIZE) * self._period / _TABLE_SIZE
         # Power rises with frequency, which tells the servo from the airframe and swings it least.
@@ -209,11 +209,11 @@ def _directions(mixer: Array) -> Array:
     """How far each input moves each effector, shape (effectors, inputs).
 
     An input moves one effector. But a pair of elevons or ruddervators gets one input for each of
-    its axes, since the two need different amplitudes.
+    its axes, since the two need different amplitudes. A flap gets none.
     """
     directions = np.eye(mixer.shape[1])
     shared = np.flatnonzero(np.count_nonzero(mixer, axis=0) > 1)
     sticks = mixer[:, shared][mixer[:, shared].any(axis=1)]
     if len(sticks) == len(shared) > 0 and np.linalg.matrix_rank(sticks) == len(shared):
         directions[np.ix_(shared, shared)] = sticks.T / np.abs(sticks).max(axis=1)
-    return directions
+    return np.asarray(directions[:, mixer.any(axis=0)])

@@ -212,6 +212,7 @@ class Supervisor:
         self, state: State, command: RateCommand | None, servo: tuple[float, ...]
     ) -> Actuators | None:
         mode, surfaces = self._switches.mode, self._surfaces
+        surfaces.follow_flaps(state.commands)
         tests = tuple([self._pti_level * test for test in self._test_input])
         if mode not in _GUIDED:
             command, self._engaged = None, False

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import compress
 from operator import add, eq, mul, sub
 
 from l2f_ros.control.allocation import Allocator
@@ -29,7 +30,14 @@ class SurfaceCommands:
         self._offsets = [0.0] * len(aircraft.effectors)
         self._shortfalls = [0.0] * len(aircraft.effectors)
         self._largest_shortfalls = [_MAX_SHORTFALL * e.reach for e in aircraft.effectors]
+        self._flaps = {index: 0.0 for index, e in enumerate(aircraft.effectors) if not e.steers}
+        self._steering = [e.steers for e in aircraft.effectors] * 2
         self.saturated = False
+
+    def follow_flaps(self, commands: Sequence[float]) -> None:
+        """Leave each effector that steers no axis where the state's `commands` say that it is."""
+        if self._flaps and len(commands) == len(self._lows):
+            self._flaps = {i: clip(commands[i], self._lows[i], self._highs[i]) for i in self._flaps}
 
     def from_sticks(self, sticks: Vector3) -> list[float]:
         """Full stick is full travel, whichever way."""
@@ -50,7 +58,7 @@ class SurfaceCommands:
         """Allocate. When `engaging`, start from the last command and blend the difference out."""
         count = len(self._effectors)
         matrix = effectiveness[:count], effectiveness[count:-count], effectiveness[-count:]
-        lows, highs = self._lows, self._highs
+        lows, highs = self._lows.copy(), self._highs.copy()
         if self._allocated and not engaging:
             # The filter's state is the last deflections, so that a new model does not jolt them.
             demand = [
@@ -60,6 +68,8 @@ class SurfaceCommands:
             ]
             lows = list(map(max, lows, map(sub, self._allocated, self._steps)))
             highs = list(map(min, highs, map(add, self._allocated, self._steps)))
+        for index, position in self._flaps.items():
+            lows[index] = highs[index] = position
         self._allocated = self._allocator.allocate(matrix, demand, lows, highs)
         wanted = list(map(add, self._allocated, self._shortfalls))
         if engaging and self._last is not None:
@@ -85,6 +95,9 @@ class SurfaceCommands:
         """The command to send: within travel, and within one frame's reach of the last."""
         reachable = map(slew, self._last or deflections, deflections, self._steps)
         commands = list(map(clip, reachable, self._lows, self._highs))
-        self.saturated = any(map(eq, commands * 2, self._lows + self._highs))
+        for index, position in self._flaps.items():
+            commands[index] = position
+        at_stops = map(eq, commands * 2, self._lows + self._highs)
+        self.saturated = any(compress(at_stops, self._steering))
         self._last = commands
         return tuple(commands)

@@ -60,6 +60,11 @@ class Output(NamedTuple):
         return (self.is_mixed and self.function not in FLAPS) or self.function in SPOILERS
 
     @property
+    def per_flap(self) -> float:
+        """What full flap adds to its `share`."""
+        return _SHARES[self.function][0][3] if self.is_mixed else 0.0
+
+    @property
     def throw(self) -> float:
         """The change of pulse from the middle to a full positive output."""
         return (self.least - self.most if self.reverse else self.most - self.least) / 2

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from l2f_ros.autopilots.ardupilot.mixer import Output, read_outputs
 from l2f_ros.autopilots.ardupilot.parameters import SPOILERS
-from l2f_ros.autopilots.surfaces import match_surfaces
-from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.autopilots.surfaces import flap_weights, match_surfaces
+from l2f_ros.core.aircraft import Aircraft, Effector
 from l2f_ros.core.filters import clip
 from l2f_ros.core.parameters import FieldError
 from l2f_ros.scenario.ardupilot import MAX_SERVO, ArduPilotSettings
@@ -55,12 +58,45 @@ class ServoMap:
         self._effectors = len(aircraft.effectors)
         self._centres = [servo.trim for servo in self._servos]
         self._excite_share = values.get("L2F_EXC_MAX", 0.0) / 100
+        self.flaps = {
+            index: self._flap_reading(effector, settings, values)
+            for index, effector in enumerate(aircraft.effectors)
+            if not effector.steers
+        }
+        """By effector that steers no axis: the outputs that show it, with their weights."""
         self.unused = sorted(outputs.keys() - {servo.number for servo in self._servos})
         """Servos of surfaces that are no effector. ArduPlane keeps them."""
         self.summary = ", ".join(
             f"{aircraft.effectors[servo.effector].name} on SERVO{servo.number}"
             for servo in self._servos
         )
+
+    def _flap_reading(
+        self, effector: Effector, settings: ArduPilotSettings, values: Mapping[str, float]
+    ) -> list[tuple[Output, float]]:
+        given = settings.servos.get(effector.name, ())
+        outputs = [
+            each
+            for each in read_outputs(values)
+            if each.per_flap and each.number <= MAX_SERVO and 0 < each.least < each.most
+            if (each.number in given if given else effector.is_flap)
+        ]
+        steering = np.zeros((len(outputs), self._effectors))
+        for row, output in enumerate(outputs):
+            for servo in self._servos:
+                if servo.number == output.number:
+                    steering[row, servo.effector] = servo.slope / output.throw
+        weights = effector.full * flap_weights(np.array([o.per_flap for o in outputs]), steering)
+        return [pair for pair in zip(outputs, weights.round(9).tolist(), strict=True) if pair[1]]
+
+    def with_flaps(self, deflections: Sequence[float], message: Any) -> tuple[float, ...]:
+        """The `deflections`, or else NaN, with the flaps as a SERVO_OUTPUT_RAW shows them."""
+        angles = list(deflections or [math.nan] * self._effectors)
+        for index, reading in self.flaps.items():
+            pulses = [getattr(message, f"servo{output.number}_raw") for output, _ in reading]
+            pairs = zip(reading, pulses, strict=True) if all(pulses) else ()
+            angles[index] = math.fsum(weight * out.share(pulse) for (out, weight), pulse in pairs)
+        return tuple(angles if self.flaps else deflections)
 
     def pulses_in(self, message: Any) -> list[int]:
         """The pulses of the effectors' servos in a SERVO_OUTPUT_RAW."""
@@ -107,6 +143,8 @@ def _assign(
     for name, numbers in settings.servos.items():
         if name not in names:
             raise FieldError("ardupilot.servos", f"the aircraft has no effector '{name}'")
+        if not aircraft.effectors[names.index(name)].steers:
+            continue
         for number in numbers:
             if free.pop(number, None) is None:
                 cause = f"SERVO{number} is given twice, or its function is no control surface"

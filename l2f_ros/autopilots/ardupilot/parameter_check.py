@@ -16,7 +16,7 @@ from l2f_ros.autopilots.ardupilot.parameters import (
     by_any_name,
 )
 from l2f_ros.autopilots.ardupilot.script import SWITCH_OPTION
-from l2f_ros.autopilots.findings import Finding, judge
+from l2f_ros.autopilots.findings import Finding, check_flap, judge
 from l2f_ros.core.parameters import FieldError
 from l2f_ros.scenario import Scenario
 from l2f_ros.scenario.ardupilot import MAX_SERVO
@@ -50,6 +50,8 @@ def names_to_read(values: Values) -> list[str]:
     more = range(MAX_SERVO + 1, 33) if values.get("SERVO_32_ENABLE") else ()
     functions = (f"SERVO{number}_FUNCTION" for number in more)
     names = [*_required(values), *CONTROL, *_OPTIONAL, *option_names(values), *functions]
+    flaps = [each.number for each in read_outputs(values) if each.per_flap]
+    names += [f"SERVO{number}_{field}" for number in flaps for field in SERVO_FIELDS]
     if values and not values.keys() & OLD_NAMES.keys():  # last, since a name that it lacks is slow
         names += [*(old for old, _ in OLD_NAMES.values()), "RLL2SRV_P"]
     return list(dict.fromkeys(names))
@@ -93,6 +95,10 @@ def _check_observe(scenario: Scenario, values: Values) -> Iterator[Finding]:
         yield Finding("servos", "FAIL", f"{error.field}: {error}")
     else:
         yield Finding("servos", "ok", servos.summary)
+        for index, reading in servos.flaps.items():
+            names = ", ".join(f"SERVO{output.number}" for output, _ in reading)
+            remedy = "It needs 'flap' in its name, and a flap or flaperons on outputs 1 to 16."
+            yield check_flap(scenario.aircraft.effectors[index], names, remedy)
         if servos.unused:
             seen = f"no effector has {', '.join(f'SERVO{number}' for number in servos.unused)}"
             advice = "If a surface is on it, add that to the aircraft file: the model lacks it."

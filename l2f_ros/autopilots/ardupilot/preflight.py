@@ -166,7 +166,9 @@ def _move_surfaces(
         return  # check_parameters has said why
     effectors = scenario.aircraft.effectors
     for effector in effectors:
-        deflection = max(effector.max, effector.min, key=abs) / 2
+        if not effector.steers:
+            continue
+        deflection = effector.full / 2
         pulses = servos.pulses([deflection * (other is effector) for other in effectors])
         _hold(autopilot, pulses, HOLD_TIME / 6)
         if servos.pulses_in(autopilot.sensors.sample[2]) != list(pulses.values()):

@@ -114,6 +114,8 @@ class ArduPilotVehicle:
                 state.commands = self._servos.deflections(pulses)
             else:
                 state.faulty = Channel.SURFACES
+        if self._servos:  # ArduPlane moves the flaps in every step
+            state.commands = self._servos.with_flaps(state.commands, self._sensors.sample[2])
         return Reading(state, pilot)
 
     def command(self, actuators: Actuators) -> None:

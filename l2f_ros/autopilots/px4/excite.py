@@ -47,7 +47,10 @@ class Setpoints:
         self._values = {**DEFAULTS, **values}
         self._releases = RELEASES.likely(values)
         self._torques = np.array(  # (effectors, 3): PX4's normalised torque per rad
-            [sum(torques[s.channel] * s.sign / s.travel for s in group) for group in outputs.groups]
+            [
+                sum((torques[s.channel] * s.sign / s.travel for s in group), np.zeros(3))
+                for group in outputs.groups
+            ]
         )
         self.restart()
 

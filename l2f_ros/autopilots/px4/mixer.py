@@ -7,8 +7,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from l2f_ros.autopilots.px4.parameters import RELEASES
 from l2f_ros.autopilots.px4.ports import FIRST_MOTOR, Ports
-from l2f_ros.autopilots.surfaces import Surface, direction, match_surfaces, whole_travel
+from l2f_ros.autopilots.surfaces import (
+    Surface,
+    direction,
+    flap_weights,
+    match_surfaces,
+    whole_travel,
+)
 from l2f_ros.core.aircraft import Aircraft, Px4Output
 from l2f_ros.core.frames import vector3
 from l2f_ros.core.parameters import FieldError
@@ -21,6 +28,8 @@ _SIDES: dict[float, str] = dict.fromkeys((1, 5, 7, 13), "left") | dict.fromkeys(
     (2, 6, 8, 14), "right"
 )
 _UNMIXED = (9, 10, 11, 16, 17, 18)  # flaps, airbrake, wheel, spoilers: PX4 ignores their torques
+_FLAPS = (9, 10)
+_ONE_SIDED_DROOP = 18  # the release from which retracted flaps leave other surfaces at their trim
 _SURFACE_FIELDS = ("TYPE", "TRQ_R", "TRQ_P", "TRQ_Y", "TRIM", "FLAP")
 _THRUST = 6.5  # the default of CA_ROTORn_CT
 _WEAK = 0.05  # the allocator gives up an axis on which nothing has more effect
@@ -115,12 +124,15 @@ class Mixer:
         self.kind = int(values["CA_AIRFRAME"])
         self.surfaces: list[Surface] = []
         self.trims: list[float] = []  # which the allocator and the actuator test add
-        retracted = []
+        self._per_flap: list[float] = []  # what full flap adds to each output
+        retracted, one_sided = [], RELEASES.likely(values).first >= _ONE_SIDED_DROOP
         for index in range(_count(values, "CA_SV_CS_COUNT", _SURFACES)):
             trim, flap = (values.get(f"CA_SV_CS{index}_{field}", 0.0) for field in ("TRIM", "FLAP"))
             self.surfaces.append(read_surface(values, index))
             self.trims.append(trim)
-            retracted.append(trim - flap)
+            up = 0.0 if one_sided and values.get(f"CA_SV_CS{index}_TYPE") not in _FLAPS else -flap
+            retracted.append(trim + up)
+            self._per_flap.append(flap - up)
         self.allocation = surface_allocation(values)
         level = self.allocation @ [values.get(name, 0.0) for name in _TRIMS]
         self.neutrals: list[float] = np.clip(retracted + level, -1.0, 1.0).tolist()
@@ -156,6 +168,11 @@ class Mixer:
             trims = [{"trim": servo.trim or self.neutrals[servo.channel]} for servo in found]
             servos.append(tuple(s.model_copy(update=t) for s, t in zip(found, trims, strict=True)))
         return servos
+
+    def flap_weights(self, steering: Array) -> dict[int, float]:
+        """By channel, for the flap setting. `steering` is (surfaces, any), as in `allocation`."""
+        weights = flap_weights(np.array(self._per_flap), steering).round(9)
+        return {channel: weight for channel, weight in enumerate(weights.tolist()) if weight}
 
     def _check_given(self, aircraft: Aircraft, index: int) -> None:
         effector = aircraft.effectors[index]

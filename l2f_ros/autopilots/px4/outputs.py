@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from l2f_ros.autopilots.px4.mixer import Mixer
 from l2f_ros.autopilots.px4.ports import FIRST_SERVO
 from l2f_ros.core.aircraft import Aircraft, Px4Output
@@ -21,9 +23,9 @@ def servo_output(servo: Px4Output, deflection: float) -> float:
 
 
 def check_channels(aircraft: Aircraft, channels: int) -> None:
-    """Raise a FieldError unless every effector has servos of its own that reach its limits."""
+    """Raise a FieldError unless all that steers has servos of its own that reach its limits."""
     for index, effector in enumerate(aircraft.effectors):
-        if not effector.px4:
+        if effector.steers and not effector.px4:
             raise FieldError(
                 f"effectors.{index}.px4",
                 f"is missing; give '{effector.name}' a servo, as in [{{channel: 0, travel: 0.4}}], "
@@ -76,15 +78,19 @@ class OutputMap:
             _check_given_servos(aircraft, servos)
             self.groups = airframe.servos(aircraft)
             self._resting[: len(airframe.neutrals)] = airframe.neutrals
+        self.flaps = _flap_readings(aircraft, self.groups, airframe)
+        """By effector that steers no axis: the weight and the zero of each output that shows it."""
+        self.groups = [() if i in self.flaps else group for i, group in enumerate(self.groups)]
         self.functions = [FIRST_SERVO + servo.channel for group in self.groups for servo in group]
-        """PX4's numbers for the effectors' servos."""
+        """PX4's numbers for the servos that steer."""
         self._fixed = settings.fixed_servos
         trims = {servo.channel: servo.trim for group in self.groups for servo in group}
         for channel in self._fixed:
             if channel in trims or channel >= servos:
                 cause = "belongs to an effector" if channel in trims else "is not on this PX4"
                 raise FieldError("px4.fixed_servos", f"channel {channel} {cause}")
-        for channel, output in (trims | self._fixed).items():
+        zeros = {n: zero for reading in self.flaps.values() for n, (_, zero) in reading.items()}
+        for channel, output in (zeros | trims | self._fixed).items():
             self._resting[channel] = output
         self._effectors = aircraft.effectors
         self.driven = _driven_motors(settings, airframe, motors) if aircraft.powered else ()
@@ -92,7 +98,7 @@ class OutputMap:
         self._max_throttle = settings.max_throttle
 
     def servos(self, deflections: Sequence[float]) -> list[float]:
-        """Outputs within -1..1 for finite deflections, one per effector."""
+        """Outputs within -1..1 for finite deflections, one per effector. Flaps stay as they are."""
         outputs = self._resting.copy()
         for effector, group, deflection in zip(
             self._effectors, self.groups, deflections, strict=True
@@ -110,13 +116,17 @@ class OutputMap:
 
     def deflections(self, outputs: Sequence[float]) -> tuple[float, ...]:
         """What PX4's own servo outputs come to: for each effector, the mean of its servos."""
-        return tuple(
-            sum(s.sign * s.travel * (outputs[s.channel] - s.trim) for s in group) / len(group)
+        deflections = [
+            sum(s.sign * s.travel * (outputs[s.channel] - s.trim) / len(group) for s in group)
             for group in self.groups
-        )
+        ]
+        for index, reading in self.flaps.items():
+            angle = math.fsum(weight * (outputs[n] - zero) for n, (weight, zero) in reading.items())
+            deflections[index] = angle if math.isfinite(angle) else 0.0
+        return tuple(deflections)
 
     def hold(self, outputs: Sequence[float]) -> None:
-        """Keep what no effector accounts for in PX4's outputs: flaps, flaperons and spoilers."""
+        """Keep what no steering accounts for in PX4's outputs: flaps, flaperons and spoilers."""
         resting = list(outputs)
         for group, deflection in zip(self.groups, self.deflections(outputs), strict=True):
             for servo in group:
@@ -124,6 +134,27 @@ class OutputMap:
         for channel, output in enumerate(resting):
             if math.isfinite(output) and channel not in self._fixed:
                 self._resting[channel] = output
+
+
+def _flap_readings(
+    aircraft: Aircraft, groups: Sequence[Sequence[Px4Output]], airframe: Mixer | None
+) -> dict[int, dict[int, tuple[float, float]]]:
+    """The servos that the file gives, or else those that PX4's flap setting moves."""
+    readings = {}
+    for index, (effector, own) in enumerate(zip(aircraft.effectors, groups, strict=True)):
+        if effector.steers:
+            continue
+        readings[index] = {s.channel: (s.sign * s.travel / len(own), s.trim) for s in own}
+        if effector.is_flap and airframe and not own:
+            steering = np.zeros((len(airframe.surfaces), len(groups)))
+            for column, group in enumerate(groups):
+                for servo in group if aircraft.effectors[column].steers else ():
+                    steering[servo.channel, column] = servo.sign / servo.travel
+            readings[index] = {
+                channel: (effector.full * weight, airframe.neutrals[channel])
+                for channel, weight in airframe.flap_weights(steering).items()
+            }
+    return readings
 
 
 def _driven_motors(settings: Px4Settings, airframe: Mixer | None, count: int) -> tuple[int, ...]:

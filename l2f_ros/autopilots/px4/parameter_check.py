@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 
-from l2f_ros.autopilots.findings import Finding, judge
+from l2f_ros.autopilots.findings import Finding, check_flap, judge
 from l2f_ros.autopilots.px4.excite import Setpoints
 from l2f_ros.autopilots.px4.mixer import geometry_names, mixer_of, rotor_names
 from l2f_ros.autopilots.px4.outputs import OutputMap
@@ -114,7 +114,7 @@ def check_failsafes(scenario: Scenario, given: Mapping[str, float]) -> Iterator[
 def _check_airframe(scenario: Scenario, values: Mapping[str, float]) -> Iterator[Finding]:
     aircraft = scenario.aircraft
     if (airframe := mixer_of(values)) is None:
-        mapped = all(effector.px4 for effector in aircraft.effectors)
+        mapped = all(effector.px4 for effector in aircraft.effectors if effector.steers)
         advice = "Save all parameters: servos, flaps and motors are read from CA_*."
         yield Finding("CA_AIRFRAME", "warn" if mapped else "FAIL", "is not given", advice)
         return
@@ -128,7 +128,15 @@ def _check_airframe(scenario: Scenario, values: Mapping[str, float]) -> Iterator
         advice = "Make the aircraft file agree with QGroundControl's Actuators page."
         yield Finding(error.field, "FAIL", str(error), advice)
         return
-    for effector, group in zip(aircraft.effectors, outputs.groups, strict=True):
+    for index, (effector, group) in enumerate(zip(aircraft.effectors, outputs.groups, strict=True)):
+        if not effector.steers:
+            servos = outputs.flaps[index]
+            heard = not airframe.ports.obstacle([FIRST_SERVO + channel for channel in servos])
+            heard &= all(FIRST_SERVO + channel in airframe.ports.functions for channel in servos)
+            names = ", ".join(f"Servo {channel + 1}" for channel in servos if heard)
+            remedy = "It needs a PWM pin, and 'flap' in its name or a px4 channel."
+            yield check_flap(effector, names, remedy)
+            continue
         seen = "; ".join(
             f"Servo {servo.channel + 1}, sign {servo.sign:+d}, trim {servo.trim:+.2f}, "
             f"{math.degrees(servo.travel):.0f} degrees at full output"
@@ -145,7 +153,7 @@ def _check_airframe(scenario: Scenario, values: Mapping[str, float]) -> Iterator
     moved = {servo.channel for group in outputs.groups for servo in group}
     for channel, (label, effect, _) in enumerate(airframe.surfaces):
         if channel not in moved:
-            seen = f"is no effector, and stays {_resting_place(scenario, channel)}"
+            seen = f"is not moved, and stays {_resting_place(scenario, channel)}"
             advice = "PX4 steers with it. Add it to the aircraft file's effectors."
             yield judge(label, not any(effect), seen, advice, vital=False)
     motors = ", ".join(f"Motor {index + 1}" for index in outputs.driven)

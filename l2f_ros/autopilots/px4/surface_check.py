@@ -39,7 +39,9 @@ def move_surfaces(
     link.advertise("vehicle_command")
     wait(1.0)
     for effector, group in zip(aircraft.effectors, outputs.groups, strict=True):
-        deflection = max(effector.max, effector.min, key=abs) / 2
+        if not effector.steers:
+            continue
+        deflection = effector.full / 2
         flown = outputs.servos([deflection * (each is effector) for each in aircraft.effectors])
         for servo in group:
             function = _FIRST_SERVO_FUNCTION + servo.channel

@@ -108,8 +108,8 @@ def add_axis_commands(
             share = np.clip(sum(shares[axis] * present[axis].at(time) for axis in present), -1, 1)
             travel = np.where(share > 0, effector.max, -effector.min)
             log.surfaces[effector.name] = Series(time, share * travel)
-        elif flap and not shares.any() and "flap" in effector.name:
-            log.surfaces[effector.name] = Series(flap.time, flap.values * effector.max)
+        elif flap and effector.is_flap:
+            log.surfaces[effector.name] = Series(flap.time, flap.values * effector.full)
     for axis, series in present.items():  # left out, unless they are found to turn the aircraft
         if not aircraft.mixer()[axis].any():
             log.surfaces[f"{AXES[axis]}_command"] = series

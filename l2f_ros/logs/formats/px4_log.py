@@ -265,13 +265,8 @@ def _add_surfaces(
     if not servos:
         controls = topics.vector(f"actuator_controls_{wing}", "control")
         add_axis_commands(log, aircraft, controls if any(controls) else torques)
-    elif any(effector.px4 for effector in aircraft.effectors):
-        for effector in aircraft.effectors:
-            outputs = [output for output in effector.px4 if output.channel in servos]
-            if outputs:
-                time = servos[outputs[0].channel].time
-                each = [(servos[o.channel].at(time) - o.trim) * o.sign * o.travel for o in outputs]
-                log.surfaces[effector.name] = Series(time, np.mean(each, axis=0))
+    elif any(effector.px4 and not effector.is_flap for effector in aircraft.effectors):
+        pass  # the file says which servo is which
     elif shares.any():
         _add_allocated(log, aircraft, list(servos.values()), shares, surface_shares(parameters))
     elif any(servos[n] is not slow[n] for n in servos):  # PX4's own controller flew
@@ -281,6 +276,25 @@ def _add_surfaces(
             f"servo_{n}": series for n, series in servos.items() if np.ptp(series.values)
         }
         note_normalised(log)
+    flap = _flap_setting(slow, parameters)
+    for effector in aircraft.effectors:
+        if outputs := [output for output in effector.px4 if output.channel in servos]:
+            time = servos[outputs[0].channel].time
+            each = [(servos[o.channel].at(time) - o.trim) * o.sign * o.travel for o in outputs]
+            log.surfaces[effector.name] = Series(time, np.mean(each, axis=0))
+        elif effector.is_flap and flap:
+            log.surfaces[effector.name] = Series(flap.time, flap.values * effector.full)
+
+
+def _flap_setting(servos: dict[int, Series], parameters: dict[str, float]) -> Series | None:
+    """From 0 to 1, if the servos show it."""
+    mixer = mixer_of(parameters)
+    weights = mixer.flap_weights(mixer.allocation) if mixer and mixer.surfaces else {}
+    if not (mixer and weights and weights.keys() <= servos.keys()):
+        return None
+    time = servos[min(weights)].time
+    parts = [weight * (servos[n].at(time) - mixer.neutrals[n]) for n, weight in weights.items()]
+    return Series(time, np.sum(parts, axis=0))
 
 
 def _add_allocated(

@@ -1,5 +1,7 @@
 """The parameter check, the servo map, and the live check against the ArduPlane test double."""
 
+from types import SimpleNamespace
+
 import pytest
 from arduplane_double import parameters_of
 
@@ -89,6 +91,21 @@ def test_a_v_tail_is_driven_and_flaperons_keep_their_droop():
     assert servos.deflections(pulses) == pytest.approx((0.02, 0.05, -0.03))
     servos.hold_flaps(pulses)
     assert servos.pulses((0.0, -0.4, 0.1)) == {1: 1600, 2: 1400, 4: 1900, 5: 1400}
+
+
+@pytest.mark.parametrize(
+    ("functions", "pulses"),
+    [({1: 4, 6: 3}, {1: 1600, 6: 1300}), ({1: 24, 6: 25}, {1: 1700, 6: 1500})],
+    ids=["flaps", "flaperons"],
+)
+def test_listed_flaps_are_read_but_never_driven(functions, pulses):
+    effectors = [{"name": "aileron", "roll": 1}, {"name": "elevator", "pitch": 1}, {"name": "flap"}]
+    servos = servo_map(effectors, functions | {2: 19})
+    message = SimpleNamespace(servo2_raw=1500, **{f"servo{n}_raw": p for n, p in pulses.items()})
+    steering = servos.deflections(servos.pulses_in(message))
+    assert servos.with_flaps(steering, message) == pytest.approx((0.1, 0, 0.1))
+    assert set(servos.pulses((0, 0, 0.4)).values()) == {1500}
+    assert not any(servos.offsets((0, 0, 0.4)).values())
 
 
 def test_ailerons_that_share_a_function_are_told_apart_by_the_settings():

@@ -11,6 +11,7 @@ from l2f_ros.autopilots.ardupilot import script
 from l2f_ros.autopilots.ardupilot.vehicle import ArduPilotVehicle
 from l2f_ros.autopilots.mavlink.link import read_signing_key
 from l2f_ros.core.signals import Actuators, Channel, Mode
+from l2f_ros.scenario import load_scenario
 
 SURFACES = [1, 2, 4, 5]
 
@@ -106,6 +107,18 @@ def test_control_drives_the_surfaces_and_throttle_and_no_flap(rig):
     assert rig.plane.throttle == pytest.approx(0.42)
     assert rig.reading.state.commands == ()
     assert math.isnan(rig.reading.state.throttle)
+
+
+def test_listed_flaps_stay_arduplanes_and_are_read_in_control(make_rig):
+    own = [each.model_dump() for each in load_scenario("ultrastick").aircraft.effectors]
+    rig = make_rig(values={"aircraft.effectors": [*own, {"name": "flap", "min": 0, "max": 0.6}]})
+    rig.surfaces += (0.0,)
+    rig.switch(HIGH)
+    rig.plane.own_pulses[6] = 1500
+    rig.run(0.1)
+    assert rig.vehicle.diagnostics()[:2] == (0, "control")
+    assert rig.plane.overridden == SURFACES
+    assert rig.reading.state.commands == pytest.approx((*[math.nan] * 3, 0.3), nan_ok=True)
 
 
 @pytest.mark.parametrize("position", [MIDDLE, HIGH])

@@ -51,6 +51,40 @@ def test_separate_ailerons_are_told_apart_by_name():
         output_map(PLANE, values=effectors("one", "other"))
 
 
+def with_flaps(**flap):
+    own = [each.model_dump() for each in load_scenario("ultrastick").aircraft.effectors]
+    return {"aircraft.effectors": [*own, {"name": "flaps", "min": 0, "max": 0.6} | flap]}
+
+
+@pytest.mark.parametrize("flap", [{}, {"px4": [{"channel": 4, "travel": 0.6, "trim": -0.5}]}])
+def test_listed_flaps_pass_the_check_and_are_read_but_never_driven(flap):
+    scenario = load_scenario("ultrastick", with_flaps(**flap) | EXCITE)
+    found = {each.subject: each for each in check_parameters(scenario, SOUND | PLANE)}
+    assert "FAIL" not in {each.level for each in found.values()}
+    assert found["flaps"].seen == "is read from Servo 5, and never moved"
+    outputs, had = output_map(PLANE, values=with_flaps(**flap)), [0, 0, 0, 0, 0.0]
+    assert outputs.deflections(had) == pytest.approx((0, 0, 0, 0.3))
+    outputs.hold(had)
+    assert outputs.servos((0, 0, 0, 0.6))[:5] == pytest.approx(had)
+
+
+@pytest.mark.parametrize(("release", "up"), [({}, 0.2), ({"FW_GC_EN": 0}, 0.0)])
+def test_the_droop_of_flaperons_tells_the_flap_setting(release, up):
+    """Before 1.18, PX4 maps the setting to -1..1 for every surface, and since only for flaps."""
+    flaperons = PLANE | {"CA_SV_CS_COUNT": 4, "CA_SV_CS0_FLAP": -0.2, "CA_SV_CS1_FLAP": -0.2}
+    outputs = output_map(flaperons | release, values=with_flaps())
+    assert outputs.servos((0, 0, 0, 0))[:2] == pytest.approx([up, up])
+    assert outputs.deflections([-0.7, 0.3, 0, 0]) == pytest.approx((0.5 * TRAVEL, 0, 0, 0.6))
+
+
+def test_flaps_that_px4_lacks_only_warn():
+    scenario = load_scenario("ultrastick", with_flaps())
+    found = check_parameters(scenario, SOUND | PLANE | {"CA_SV_CS_COUNT": 4})
+    assert [(each.subject, each.level) for each in found if each.level != "ok"] == [
+        ("flaps", "warn")
+    ]
+
+
 def test_flaperons_keep_their_droop():
     outputs = output_map(PLANE)
     had = [-0.3 - 0.1, -0.3 + 0.1, 0.2, 0.0, 0.6]

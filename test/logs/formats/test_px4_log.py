@@ -6,7 +6,7 @@ import pytest
 from log_writers import ulog
 from pyulog.ulog2csv import convert_ulog2csv
 
-from l2f_ros.core.aircraft import Px4Output
+from l2f_ros.core.aircraft import Effector, Px4Output
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.frames import attitude_to_quaternion
 from l2f_ros.logs.channels import RawLog
@@ -86,8 +86,8 @@ def test_servos_are_understood_by_the_allocators_parameters(flown, topics, comma
     assert_surfaces(flown, read_log(content, aircraft=e1))
 
 
-def allocated(e1, rows, parameters, servos, motors, **others):
-    """The raw log of two samples of these outputs, with no effectors in the aircraft file."""
+def allocated(e1, rows, parameters, servos, motors, effectors=(), **others):
+    """The raw log of two samples of these outputs, with these effectors in the aircraft file."""
     for index, row in enumerate(rows):
         parameters |= {f"CA_SV_CS{index}_TRQ_{a}": x for a, x in zip("RPY", row, strict=True)}
     parameters |= {"CA_SV_CS_COUNT": len(rows), "CA_ROTOR_COUNT": len(motors)}
@@ -100,7 +100,7 @@ def allocated(e1, rows, parameters, servos, motors, **others):
         for topic, own in (fields | others).items()
     }
     log = RawLog(Path("a.ulg"), "PX4 ULog", parameters=parameters, initial_parameters=parameters)
-    add_topics(log, Topics(data), e1.model_copy(update={"effectors": ()}), Mapping())
+    add_topics(log, Topics(data), e1.model_copy(update={"effectors": effectors}), Mapping())
     return log
 
 
@@ -121,6 +121,13 @@ def test_the_commands_are_px4s_own_outputs(e1, rows, arm):
     log = allocated(e1, rows, twin, servos, (left, right))
     assert [each.values[0] for each in log.surfaces.values()] == pytest.approx([0.1, -0.2, 0.3])
     assert log.channels["throttle"].values[0] == pytest.approx(0.5)
+
+
+def test_listed_flaps_are_read_from_their_servo(e1):
+    flaps = {"CA_AIRFRAME": 1, "CA_SV_CS2_TYPE": 9, "CA_SV_CS2_FLAP": 1}
+    effectors = (*e1.effectors[:2], Effector(name="flaps", min=0, max=0.6))
+    log = allocated(e1, [(1, 0, 0), (0, 1, 0), (0, 0, 0)], flaps, (0.1, 0.2, 0.5), [0.5], effectors)
+    assert log.surfaces["flaps"].values == pytest.approx(0.45)
 
 
 def test_a_vtols_throttle_is_its_pushers_and_the_batterys_part_is_known(e1):
