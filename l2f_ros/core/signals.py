@@ -74,6 +74,8 @@ class Breach:
     FAST = "high airspeed"
     FLOOR = "altitude floor"
     GEOFENCE = "geofence"
+    SIDESLIP = "sideslip"
+    TRACKING = "attitude error"
 
 
 class Channel(IntFlag):

@@ -6,7 +6,9 @@ import math
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.fences import FENCE_MARGIN
-from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Breach, Protection, State
+from l2f_ros.core.filters import lag
+from l2f_ros.core.frames import wrap
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Breach, Protection, RateCommand, State
 from l2f_ros.supervision.settings import SupervisorSettings
 
 NEAR = 0.9  # of a limit
@@ -16,10 +18,14 @@ _CALM_TIME = 1.0  # s inside the limits before a step down
 _UNRECOVERABLE = {Breach.BANK: math.radians(100), Breach.PITCH: math.radians(65)}
 _RUNAWAY_RATES = (2.2, 1.5)  # rad/s of roll and pitch: several times what is ever commanded
 _RUNAWAY_TIME = 0.25  # s
-_UPSETS = (Breach.ALPHA, Breach.BANK, Breach.PITCH)
+_UPSETS = (Breach.ALPHA, Breach.BANK, Breach.PITCH, Breach.SIDESLIP, Breach.TRACKING)
 _UPSET_DECAY = 0.2  # s of upset that are forgotten in each second without one
 _SINK_TIME = 2.0  # s: how far ahead the floor is watched
 _UNRECOVERABLE_SINK = 2.0  # m/s, below the floor
+_MAX_SIDESLIP = math.radians(20)
+_MAX_FREE_SIDESLIP = math.radians(25)  # with no yaw control to hold it: some roll through sideslip
+_MAX_ERROR, _MAX_RMS_ERROR = math.radians(35), math.radians(17)  # of roll or pitch
+_ERROR_TIME = 4.0  # s over which that RMS is taken
 
 
 class EnvelopeGuard:
@@ -34,11 +40,15 @@ class EnvelopeGuard:
             Breach.BANK: allowed,
             Breach.PITCH: allowed,
             Breach.ALPHA: allowed,
+            Breach.SIDESLIP: allowed,
+            Breach.TRACKING: allowed,
             Breach.SLOW: 2 * allowed,
             Breach.FAST: 2 * allowed,
             Breach.FLOOR: 3 * allowed,
             Breach.GEOFENCE: 3 * allowed + full_turn,
         }
+        holds_yaw = any(each.yaw and not each.roll for each in aircraft.effectors)
+        self._max_sideslip = _MAX_SIDESLIP if holds_yaw else _MAX_FREE_SIDESLIP
         self._clear_centre, self._clear = (0.0, 0.0), 0.0
         self.reset()
 
@@ -47,11 +57,13 @@ class EnvelopeGuard:
         self.protection = Protection.NONE
         self.reason = ""
         self._outside: dict[str, float] = {}
-        self._calm = self._upset = 0.0
+        self._calm = self._upset = self._error = self._mean_square = 0.0
 
-    def step(self, state: State, *, flying: bool) -> None:
+    def step(self, state: State, *, flying: bool, command: RateCommand | None = None) -> None:
         """Update `protection` and `reason`. Unless the autopilot is `flying`, the pilot is, and
-        may leave the envelope on purpose: only the PTI then yields, and only to attitude."""
+        may leave the envelope on purpose: only the PTI then yields, and only to attitude.
+        `command` is given while it drives the surfaces."""
+        self._track(state, command)
         usage = self._usage(state)
         if not flying:
             usage = {name: usage[name] for name in _UNRECOVERABLE}
@@ -73,6 +85,12 @@ class EnvelopeGuard:
     def breaches(self, state: State) -> list[str]:
         """The limits that `state` is outside, the most urgent first."""
         return [name for name, used in self._usage(state).items() if used > 1]
+
+    def _track(self, state: State, command: RateCommand | None) -> None:
+        """The error's mean square is of its part within the limit, so one gust soon fades."""
+        (roll, pitch, _), wanted = state.attitude, command.attitude_command if command else None
+        self._error = max(abs(wrap(roll - wanted[0])), abs(pitch - wanted[1])) if wanted else 0.0
+        self._mean_square = lag(self._mean_square, min(_MAX_ERROR, self._error) ** 2, _ERROR_TIME)
 
     def _wanted(self, state: State, near: list[str], *, flying: bool) -> tuple[Protection, str]:
         if not near:
@@ -130,6 +148,10 @@ class EnvelopeGuard:
             Breach.SLOW: (speeds.cruise - state.airspeed) / (speeds.cruise - speeds.min),
             Breach.FLOOR: 1 + (settings.altitude_floor + down) * (1 - NEAR) / FLOOR_MARGIN,
             Breach.FAST: (state.airspeed - speeds.cruise) / (speeds.max - speeds.cruise),
+            Breach.SIDESLIP: abs(state.beta) / self._max_sideslip,
+            Breach.TRACKING: max(
+                self._error / _MAX_ERROR, math.sqrt(self._mean_square) / _MAX_RMS_ERROR
+            ),
             Breach.GEOFENCE: self._fence_usage(north, east),
         }
 

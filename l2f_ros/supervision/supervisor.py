@@ -165,7 +165,8 @@ class Supervisor:
             return
         self._handed_back = ""
         before = guard.protection
-        guard.step(state, flying=mode in _GUIDED)
+        flown = command if mode == Mode.AUTONOMOUS else None
+        guard.step(state, flying=mode in _GUIDED, command=flown)
         if mode == Mode.PASS_THROUGH:
             if NO_FRAME < self._pilot.frame < state.frame - _STALE_STICKS:
                 self._handed_back = "the sticks have gone silent"

@@ -1,0 +1,54 @@
+import math
+from dataclasses import replace
+
+import pytest
+
+from l2f_ros.core.aircraft import load_aircraft
+from l2f_ros.core.signals import FRAME_TIME, Breach, Protection, RateCommand, State
+from l2f_ros.supervision.envelope import EnvelopeGuard
+from l2f_ros.supervision.settings import SupervisorSettings
+
+E1 = load_aircraft("e1")
+LEVEL = State(0, (0, 0, -100), (27, 0, 0), (0, 0, 0), (0, 0, 0), (0, 0, -9.8), 27, 1.2, 0.07, 0)
+
+
+def worst(roll, command=0.0, commanded=True):
+    """The highest step and its reason, in 30 s of a roll that is degrees as a function of time."""
+    guard, steps = EnvelopeGuard(E1, SupervisorSettings()), []
+    wanted = RateCommand(attitude_command=(math.radians(command), 0.0, 0.0)) if commanded else None
+    for frame in range(1500):
+        state = replace(LEVEL, attitude=(math.radians(roll(frame * FRAME_TIME)), 0, 0))
+        guard.step(state, flying=True, command=wanted)
+        steps.append((guard.protection, guard.reason))
+    return max(steps)
+
+
+@pytest.mark.parametrize(
+    ("roll", "command", "step"),
+    [
+        (lambda time: -42, 45, Protection.HANDED_BACK),
+        (lambda time: 22, 0, Protection.HANDED_BACK),
+        (lambda time: 30 * math.sin(2 * time), 0, Protection.HANDED_BACK),
+        (lambda time: 55 * (5 < time < 6.5), 0, Protection.RECOVERY),
+    ],
+)
+def test_an_attitude_far_from_its_command_is_a_breach_inside_every_limit(roll, command, step):
+    assert worst(roll, command) == (step, Breach.TRACKING)
+
+
+def test_a_steep_turn_as_commanded_is_no_breach_nor_is_one_that_an_autopilot_flies():
+    assert worst(lambda time: 45 + 12 * math.sin(time), 45) == (Protection.NONE, "")
+    assert worst(lambda time: 45, commanded=False) == (Protection.NONE, "")
+
+
+def test_an_aircraft_that_rolls_through_sideslip_is_allowed_more_of_it():
+    _, elevator, rudder = E1.effectors
+    rudder = rudder.model_copy(update={"roll": rudder.yaw, "yaw": 0.0})
+    two_channel = E1.model_copy(update={"effectors": (elevator, rudder)})
+    for aircraft, degrees, expected in (
+        (E1, 21, [Breach.SIDESLIP]),
+        (two_channel, 21, []),
+        (two_channel, -27, [Breach.SIDESLIP]),
+    ):
+        guard = EnvelopeGuard(aircraft, SupervisorSettings())
+        assert guard.breaches(replace(LEVEL, beta=math.radians(degrees))) == expected
