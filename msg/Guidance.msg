@@ -12,3 +12,7 @@ float64 altitude               # m above the origin
 float64 cross_track            # m, positive right of the path
 int32 segment                  # index of the part of the course being flown
 int32 laps                     # count of laps completed
+bool fixed_throttle            # then the flight path holds the airspeed, and the height is free
+float64 throttle               # 0 to 1, while it is fixed
+bool stalling                  # an approach to the stall, past the limits of low airspeed and alpha
+string task                    # what the performance card is doing, for the pilot

@@ -161,6 +161,10 @@ class Guidance:
     cross_track: float = 0.0  # positive right of the path
     segment: int = 0
     laps: int = 0
+    fixed_throttle: bool = False  # then the flight path holds the airspeed, and the height is free
+    throttle: float = 0.0  # 0 to 1, while it is fixed
+    stalling: bool = False  # an approach to the stall, past the limits of low airspeed and alpha
+    task: str = ""  # what the performance card is doing, for the pilot
 
 
 @dataclass(slots=True)
