@@ -30,5 +30,5 @@ uint16 estimated               # CHANNEL mask: the aircraft has no such sensor
 uint16 faulty                  # CHANNEL mask: the reading was rejected and the value is a stand-in
 float64[] commands             # rad, the newest sent to the servos, whoever flies
 float64[] test_inputs          # rad, the part of them that is the PTI
-float64 airspeed_scale         # what the pitot's reading was divided by to give `airspeed`
-float64 airspeed_error         # the standard error of that scale, relative
+float64 airspeed_scale         # what the pitot's reading, or a first guess, was divided by
+float64 airspeed_error         # relative standard error of `airspeed`, measured or not

@@ -115,8 +115,8 @@ class State:
     faulty: int = 0  # Channel mask: the reading was rejected and the value is a stand-in
     commands: tuple[float, ...] = ()  # the newest sent to the servos, whoever flies or moves flaps
     test_inputs: tuple[float, ...] = ()  # the part of them that is the PTI
-    airspeed_scale: float = 1.0  # what the pitot's reading was divided by to give `airspeed`
-    airspeed_error: float = math.nan  # the standard error of that scale, relative
+    airspeed_scale: float = 1.0  # what the pitot's reading, or a first guess, was divided by
+    airspeed_error: float = math.nan  # relative standard error of `airspeed`, measured or not
 
     @property
     def dynamic_pressure(self) -> float:

@@ -20,13 +20,14 @@ from l2f_ros.dynamics.kinematics import advance, air_velocity, blend, to_world
 from l2f_ros.dynamics.wing import slowest_flight
 from l2f_ros.estimation.flight_path import FlightPathFilter
 from l2f_ros.estimation.inertial import InertialSensors
-from l2f_ros.estimation.launch import Launch
+from l2f_ros.estimation.launch import CLEAR_HEIGHT, Launch
 from l2f_ros.estimation.monitor import SensorMonitor
 from l2f_ros.estimation.servos import ServoLag, ServoModel
 from l2f_ros.estimation.settings import EstimatorSettings
 
 _MAX_GAP = 10  # frames that are bridged; after more, the estimator starts again
 _GUST_TIME = 8.0  # s
+_HEADWAY = 0.5  # of the slowest flight: a ground speed aloft that is flight into a strong wind
 _AIRSPEED, _ALPHA, _BETA, _SURFACES = map(
     int, (Channel.AIRSPEED, Channel.ALPHA, Channel.BETA, Channel.SURFACES)
 )
@@ -158,13 +159,15 @@ class StateEstimator:
         navigating = has_velocity and not inertial.attitude.absent
         ground_speed = math.hypot(*state.velocity) if has_velocity else 0.0
         reading = self._airspeed_reading(raw.airspeed, ground_speed, time)
+        if reading == reading and flow.guessed:
+            flow.restart()  # there is a pitot after all
         if self._settings.screening:
             path = to_world(matrix, air_velocity(1.0, flow.alpha, flow.beta))
             tested = reading if flow.started and navigating else math.nan
             flow.pitot.take(tested, state.velocity, path, time)
             reading = math.nan if flow.pitot.failed else reading
         has_pitot = not (self._airspeed.absent or flow.pitot.failed)
-        state.airspeed_scale, state.airspeed_error = flow.pitot_scale, flow.scale_error
+        state.airspeed_scale = flow.pitot_scale * flow.guess_scale
         if reading == reading:
             state.airspeed = reading / flow.pitot_scale
         elif flow.started:
@@ -174,11 +177,21 @@ class StateEstimator:
         else:
             state.airspeed = last.airspeed
         fast, velocity = state.airspeed > self._slowest, state.velocity if has_velocity else None
+        speeds, unknown = self._aircraft.airspeed, not (has_pitot or flow.wind_filter.has_speed)
+        must_guess = unknown and navigating and speeds is not None
+        if must_guess and -state.position[2] > CLEAR_HEIGHT:
+            fast |= ground_speed > _HEADWAY * self._slowest
         self._launch.step(velocity, time, fast=fast, flying=flow.started)
         if not fast or self._launch.under_way:
             flow.stop()
-        elif not flow.started:
-            flow.start(state)
+        else:
+            if must_guess:
+                state.airspeed = flow.guess(state.velocity, matrix)
+            # An autopilot knows more of the wind only if it has flown for longer.
+            if flow.guessed and not self._launch.seen:
+                flow.take_wind(raw.wind)
+            if not flow.started:
+                flow.start(state)
 
         reach = 0.12 + 2 * math.hypot(*state.rates) * time if flow.started else math.inf
         turned = flow.turned if flow.started else (None, None)
@@ -192,6 +205,7 @@ class StateEstimator:
             flow.take_angles(state, vanes, on_wing, time)
             measured = has_pitot, self._alpha.seen, self._beta.seen
             flow.close_triangle(matrix, navigating, measured, time)
+        state.airspeed_error = flow.scale_error if has_pitot else flow.speed_error
         state.alpha = raw.alpha if has_alpha else flow.alpha
         state.beta = raw.beta if has_beta else flow.beta
         if has_velocity:

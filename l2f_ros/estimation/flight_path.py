@@ -8,7 +8,7 @@ from collections import deque
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.filters import clip, slew
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, ZERO3, State, Vector3
-from l2f_ros.dynamics.kinematics import Rotation, to_body, to_world
+from l2f_ros.dynamics.kinematics import Rotation, air_velocity, to_body, to_world
 from l2f_ros.dynamics.wing import lift_slope
 from l2f_ros.estimation.compass import CompassCheck
 from l2f_ros.estimation.pitot import PitotTest
@@ -16,6 +16,7 @@ from l2f_ros.estimation.settings import EstimatorSettings
 from l2f_ros.estimation.wind_filter import (
     ALPHA_ERROR,
     BETA_ERROR,
+    GUESS_ERROR,
     GUST_LENGTHS,
     GUST_VARIANCES,
     SCALE,
@@ -27,6 +28,9 @@ from l2f_ros.estimation.wing_vane import WingVane
 _SLOW_TIME = 0.2  # s between steps of the wind filter
 _SPEED_TIME = 0.3  # s in which the airspeed follows the pitot
 _ESTIMATE_TIME = 1.5  # s in which, without one, it follows the wind filter
+_SPEED_RANGE = 4.0  # standard errors of a guessed airspeed, from the file's least to its greatest
+_OTHERS_WIND = 0.15  # of the airspeed: the standard error of an autopilot's wind
+_UNAIDED_DRIFT = 0.3  # m/s^2, of an airspeed that only the IMU carries
 _BANDWIDTH = 1.5  # rad/s: slower motion comes from the ground velocity, which is late
 _BIAS_GAIN = 0.15  # 1/s^2, from the velocity's error
 _FIRST_VARIANCE = 0.02**2  # of each flow angle
@@ -87,13 +91,38 @@ class FlightPathFilter:
         self.wind: Vector3 = ZERO3
         self.wind_filter.restart()
         self.pitot.restart()
-        self._without_pitot = False
+        self.speed_error = 1.0
+        """The relative standard error of `speed`, were there no pitot."""
+        self.guess_scale = 1.0
+        """An airspeed that started from a guess, over what the turns since have made of it."""
+        self.guessed = False
+        """Whether the airspeed started from a guess."""
+        self._guess = self._earlier_scale = 1.0
+        self._without_pitot = self._has_others_wind = False
         self.stop()
 
     def stop(self) -> None:
         """The aircraft is not flying, or the frames have a gap."""
         self.started = False
         self.speed = self.normal.angle = self.side.angle = 0.0
+
+    def guess(self, velocity: Vector3, matrix: Rotation) -> float:
+        """The airspeed, when no pitot has told it: the aircraft flies within its file's speeds."""
+        speeds = self._aircraft.speeds
+        usual = self.speed if self.started else speeds.cruise
+        path = to_world(matrix, air_velocity(1.0, self.alpha, self.beta))
+        speed = self.wind_filter.guess(
+            usual, (speeds.max - speeds.min) / _SPEED_RANGE, velocity, path
+        )
+        self._guess, self._earlier_scale = max(speed, speeds.min), self.guess_scale
+        self.guessed = True
+        return max(speed, 0.0)
+
+    def take_wind(self, wind: Vector3) -> None:
+        """Take an autopilot's wind, once: from then on it rests on the same data as this one."""
+        if not self._has_others_wind and math.hypot(wind[0], wind[1]) < self._guess:
+            self._has_others_wind = True
+            self.wind_filter.take_wind(wind, _OTHERS_WIND * self._guess)
 
     def start(self, state: State) -> None:
         """Begin in steady flight at the state's airspeed, with no sideslip."""
@@ -172,6 +201,8 @@ class FlightPathFilter:
         reading = self.speed * self.pitot_scale if self._has_reading and has_pitot else math.nan
         time, self._clock, self._has_reading = self._clock, 0.0, False
         if not has_velocity:
+            drift = _UNAIDED_DRIFT * time / max(self.speed, 1.0) * (not has_pitot)
+            self.speed_error = min(self.speed_error + drift, 1.0)
             return
         wind, velocity = self.wind_filter, self._velocity
         # A tilted accelerometer takes a share of the normal force for side force.
@@ -187,10 +218,15 @@ class FlightPathFilter:
             wind.state[BETA_ERROR] = -beta_per_tilt * x[TILT]
         if not has_pitot:
             estimate = wind.airspeed(velocity) * x[SCALE] / self.pitot_scale
-            self._target += (estimate - self._target) * min(time / _ESTIMATE_TIME, 1.0)
+            share = min(time / _ESTIMATE_TIME, 1.0)
+            self._target += (estimate - self._target) * share
+            first = self._earlier_scale / clip(1 - x[GUESS_ERROR] / self._guess, 0.5, 2.0)
+            self.guess_scale += (first - self.guess_scale) * share
             if self.pitot.failed and not self._without_pitot:  # its last readings were wrong too
                 self.speed = self._target = estimate
         self._without_pitot = self.pitot.failed
+        spread = math.hypot(wind.airspeed_error(velocity), wind.airspeed(velocity) - self.speed)
+        self.speed_error = min(spread / max(self.speed, 1.0), 1.0)
         self._mean_angles, self.wind = (
             wind.mean_angles(velocity, matrix),
             wind.wind(self.pitot_scale),

@@ -11,10 +11,11 @@ from l2f_ros.core.signals import ZERO3, Array, Vector3
 from l2f_ros.dynamics.kinematics import Rotation, advance, air_velocity, blend, to_body, to_world
 
 # The state: mean wind north and east; gusts along, across and below the path; the pitot's scale;
-# the errors of the heading and of the two flow angles; the IMU's tilt in roll.
-GUST, SCALE, HEADING, ALPHA_ERROR, BETA_ERROR, TILT = 2, 5, 6, 7, 8, 9
-_FIRST_SIGMAS = (6.0, 6.0, 0.0, 0.0, 0.0, 0.08, 0.08, 0.05, 0.01, 0.025)
-_ERROR_DRIFTS = (2e-6, 2e-6, 2e-6, 1e-6, 0.0)  # variance per s, from the scale on
+# the errors of the heading and of the two flow angles; the IMU's tilt in roll; and by how much the
+# airspeed was too high when it was guessed.
+GUST, SCALE, HEADING, ALPHA_ERROR, BETA_ERROR, TILT, GUESS_ERROR = 2, 5, 6, 7, 8, 9, 10
+_FIRST_SIGMAS = (6.0, 6.0, 0.0, 0.0, 0.0, 0.08, 0.08, 0.05, 0.01, 0.025, 0.0)
+_ERROR_DRIFTS = (2e-6, 2e-6, 2e-6, 1e-6, 0.0, 0.0)  # variance per s, from the scale on
 _WIND_CHANGE = 0.3  # m/s in `wind_time`
 _WIND_SHEAR = 0.02  # variance, (m/s)^2, per m of climb or descent
 # MIL-F-8785C at 100 m: each gust's variance over the vertical one's, and its first-order length.
@@ -47,6 +48,8 @@ class WindFilter:
     def restart(self) -> None:
         """Forget the weather, and keep the sensors' errors."""
         self.turbulence = LIGHT_TURBULENCE
+        self.has_speed = False
+        """Whether a reading or a guess has said how fast the aircraft flies."""
         self._age = 0.0
         self._path = self._wing = ZERO3
         self.state[:SCALE] = self.covariance[:SCALE] = self.covariance[:, :SCALE] = 0.0
@@ -55,6 +58,7 @@ class WindFilter:
 
     def doubt(self) -> None:
         """Unlearn what a wrong heading taught. The wind stays, as no more than a guess."""
+        self.has_speed = False
         self.state[GUST:] = 0.0
         self.state[SCALE] = 1.0
         self.covariance = np.diag(np.square(_FIRST_SIGMAS))
@@ -78,6 +82,26 @@ class WindFilter:
         self.covariance = np.diag(variances)
         self.covariance[np.ix_(places, places)] = slopes @ covariance @ slopes.T
 
+    def guess(self, speed: float, error: float, velocity: Vector3, path: Vector3) -> float:
+        """With no pitot, take the airspeed along `path` to be `speed`, give or take `error`.
+
+        Returns what that and the wind make of it. The error of this result becomes a state, so
+        that later turns tell it, as in a fixed-point smoother.
+        """
+        row = _along(path[0], path[1])
+        over_ground = float(np.dot(velocity, path))
+        innovation = over_ground - speed - row.dot(self.state)
+        self._update(row[None], np.array([innovation]), error**2)
+        spread = self.covariance.dot(row)
+        spread[GUESS_ERROR] = spread.dot(row)
+        self.covariance[GUESS_ERROR] = self.covariance[:, GUESS_ERROR] = spread
+        self.state[GUESS_ERROR], self.has_speed = 0.0, True
+        return over_ground - float(row.dot(self.state))
+
+    def take_wind(self, wind: Vector3, error: float) -> None:
+        """Take another estimate of the mean wind, with the standard error of each component."""
+        self._update(np.eye(GUST, len(self.state)), wind[:GUST] - self.state[:GUST], error**2)
+
     def growth(self, climb: float) -> float:
         """Of the mean wind's variance, per s."""
         return self._drift + _WIND_SHEAR * max(abs(climb) - 1.0, 0.0)
@@ -89,7 +113,7 @@ class WindFilter:
             self.turbulence * v * (1 - k * k) for v, k in zip(GUST_VARIANCES, kept, strict=True)
         ]
         wind = self.growth(climb) * time
-        decay = np.array((1.0, 1.0, *kept, 1.0, 1.0, 1.0, 1.0, 1.0))
+        decay = np.array((1.0, 1.0, *kept, *[1.0] * len(_ERROR_DRIFTS)))
         self.state *= decay
         self.covariance *= decay * decay[:, None]
         growth = (wind, wind, *gusts, *[time * drift for drift in _ERROR_DRIFTS])
@@ -115,23 +139,29 @@ class WindFilter:
         axes, mean = _path_axes(self._path, self._wing), math.hypot(*self._path)
         (n0, e0, _), (n1, e1, _), (n2, e2, _) = axes
         rows = np.array((
-            (n0, e0, 1, 0, 0, -mean, 0, 0, 0, 0),
-            (n1, e1, 0, 1, 0, 0, mean * (n1 * e0 - e1 * n0), 0, -mean, -mean * beta_per_tilt),
-            (n2, e2, 0, 0, 1, 0, mean * (n2 * e0 - e2 * n0), -mean, 0, 0),
+            (n0, e0, 1, 0, 0, -mean, 0, 0, 0, 0, 0),
+            (n1, e1, 0, 1, 0, 0, mean * (n1 * e0 - e1 * n0), 0, -mean, -mean * beta_per_tilt, 0),
+            (n2, e2, 0, 0, 1, 0, mean * (n2 * e0 - e2 * n0), -mean, 0, 0, 0),
         ))  # fmt: skip
         innovations = np.dot(axes, gust) - x[GUST:SCALE]
         if not has_pitot:
             rows, innovations = rows[1:], innovations[1:]
+        self.has_speed |= has_pitot
+        variances = self._update(rows, innovations, _VELOCITY_VARIANCE)
+        surprise = min(innovations.item(-1) ** 2 / variances.item(-1), 9.0)
+        self.turbulence = clip(self.turbulence * (1 + self._share * (surprise - 1)), _CALM, 25.0)
+
+    def _update(self, rows: Array, innovations: Array, noise: float) -> Array:
+        """Kalman's correction. Returns the covariance of the innovations."""
         spread = rows.dot(self.covariance)
-        variances = spread.dot(rows.T)
-        variances.flat[:: len(rows) + 1] += _VELOCITY_VARIANCE
+        variances: Array = spread.dot(rows.T)
+        variances.flat[:: len(rows) + 1] += noise
         gains = np.linalg.solve(variances, spread)
         self.state += innovations.dot(gains)
         self.state[SCALE] = clip(self.state.item(SCALE), 0.5, 1.5)
         covariance = self.covariance - spread.T.dot(gains)
         self.covariance = (covariance + covariance.T) / 2
-        surprise = min(innovations.item(-1) ** 2 / variances.item(-1), 9.0)
-        self.turbulence = clip(self.turbulence * (1 + self._share * (surprise - 1)), _CALM, 25.0)
+        return variances
 
     def wind(self, scale: float) -> Vector3:
         """The mean wind, given that the pitot has this scale."""
@@ -145,11 +175,18 @@ class WindFilter:
         north, east, gust = self.state[: GUST + 1].tolist()
         return math.dist(velocity, (north, east, 0.0)) - float(gust)
 
+    def airspeed_error(self, velocity: Vector3) -> float:
+        """The standard error of `airspeed`, m/s."""
+        north, east, down = advance(velocity, (self.state.item(0), self.state.item(1), 0.0), -1.0)
+        speed = max(math.hypot(north, east, down), 1e-3)
+        row = _along(north / speed, east / speed)
+        return math.sqrt(max(row.dot(self.covariance.dot(row)), 0.0))
+
     def explains(self, reading: float, velocity: Vector3) -> bool:
         """Whether the pitot might well read this, in the mean wind and the usual gusts."""
         north, east, down = advance(velocity, (self.state.item(0), self.state.item(1), 0.0), -1.0)
         speed = max(math.hypot(north, east, down), 1e-3)
-        row = np.array((-north / speed, -east / speed, 0, 0, 0, speed, 0, 0, 0, 0))
+        row = np.array((-north / speed, -east / speed, 0, 0, 0, speed, 0, 0, 0, 0, 0))
         gusts = GUST_VARIANCES[0] * max(self.turbulence, LIGHT_TURBULENCE)
         error = reading - self.state.item(SCALE) * speed
         return bool(error**2 < _AGREEMENT**2 * (row.dot(self.covariance.dot(row)) + gusts))
@@ -160,6 +197,13 @@ class WindFilter:
         air = velocity[0] - x[0], velocity[1] - x[1], velocity[2]
         u, v, w = to_body(matrix, _turn(air, x[HEADING]))
         return math.atan2(w, abs(u)), math.atan2(v, math.hypot(u, w))
+
+
+def _along(north: float, east: float) -> Array:
+    """The row that gives the air's motion along a path with these direction cosines."""
+    row = np.zeros(len(_FIRST_SIGMAS))
+    row[: GUST + 1] = north, east, 1.0
+    return row
 
 
 def _turn(vector: Vector3, angle: float) -> Vector3:

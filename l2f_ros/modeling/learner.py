@@ -53,6 +53,7 @@ class Learner:
         self._state_frames: list[int] = []
         self._status_frames: list[int] = []
         self._first_lag = math.nan
+        self._calibration = 1.0, math.nan  # the scale of the samples' airspeed, and its error
         self._reset()
 
     def _reset(self) -> None:
@@ -94,6 +95,8 @@ class Learner:
             if len(sample) == SURFACES.start + 3 * self._effectors:
                 self._frames.append(state.frame)
                 self._samples.append(sample)
+        if not state.faulty & Channel.AIRSPEED.value:  # a failed pitot's stand-in gives no samples
+            self._calibration = state.airspeed_scale, state.airspeed_error
         period, phase = divmod(state.frame, FRAMES_PER_MODEL)
         due = phase == 0 if self._period is None else period != self._period
         self._period = period
@@ -102,7 +105,7 @@ class Learner:
         if self._frames:
             self._learn(state)
         point = self._estimator.conditions.point
-        model = self._publisher.model(point, state.airspeed_scale, state.airspeed_error)
+        model = self._publisher.model(point, *self._calibration)
         model.frame, model.sequence, model.changes = state.frame, self._sequence, self._changes
         model.state_frames = tuple(self._state_frames)
         model.status_frames = tuple(self._status_frames)
