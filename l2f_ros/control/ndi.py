@@ -9,6 +9,7 @@ from l2f_ros.control import loops
 from l2f_ros.control.chatter import ChatterGuard
 from l2f_ros.control.expected_surfaces import ExpectedSurfaces
 from l2f_ros.control.outer_loop import OuterLoop
+from l2f_ros.control.recovery import UpsetRecovery
 from l2f_ros.control.scheduling.gain_set import GainSet
 from l2f_ros.control.scheduling.scheduler import Scheduler
 from l2f_ros.control.settings import L1Settings, NdiSettings
@@ -30,6 +31,7 @@ from l2f_ros.core.signals import (
 from l2f_ros.estimation.settings import EstimatorSettings
 
 _AIRSPEED_LAG = 0.2  # s
+_STANDING_BY = Status(mode=Mode.SAFETY)  # under which the first loop follows the aircraft
 
 
 class DynamicInversion:
@@ -49,6 +51,7 @@ class DynamicInversion:
         )
         self.gain_set: GainSet | None = None
         self._outer = OuterLoop(aircraft, settings)
+        self._recovery = UpsetRecovery(aircraft)
         self._chatter = ChatterGuard()
         self._surfaces = ExpectedSurfaces()
         self._airspeed, self._load = math.nan, 1.0
@@ -76,11 +79,12 @@ class DynamicInversion:
         gain_set, before, outer = self._scheduler.gain_set, self.gain_set, self._outer
         self.gain_set, inversion = gain_set, gain_set.condition.inversion
 
+        upset = self._recovery.step(state, status, airspeed, gain_set.published["attitude_gains"])
         outer.step(
             state,
             airspeed,
             guidance,
-            status,
+            _STANDING_BY if upset else status,
             gain_set.speeds,
             gain_set.max_roll_rate,
             gain_set.lags,
@@ -89,10 +93,20 @@ class DynamicInversion:
         planned = None
         if not gain_set.cancels_all:
             planned = self._plan(airspeed, inversion.heave(pressure, airspeed))
+        if upset:
+            rate_command, planned = upset.rate_command, planned and upset.planned
+            outer.attitude, outer.throttle, self._load = (
+                upset.attitude,
+                upset.throttle,
+                upset.planned[0],
+            )
+            outer.roll_acceleration = outer.pitch_acceleration = 0.0
         surfaces = self._surfaces.step(state.commands or state.surfaces, gain_set.condition.lag)
         free, expected = inversion.accelerations(
             state, surfaces, airspeed, planned, gain_set.shares
         )
+        if upset and not self._sequence:
+            expected = ZERO3  # L1 takes its first frame for steady flight, which this is not
         model_step = ZERO3
         if planned is not None and before is not None and before is not gain_set:
             # L1 holds the old model's steady error. What the two models make of the motion of the

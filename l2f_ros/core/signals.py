@@ -76,6 +76,7 @@ class Breach:
     GEOFENCE = "geofence"
     SIDESLIP = "sideslip"
     TRACKING = "attitude error"
+    UPSET = "upset"  # of attitude, alpha or speed, under `engage_in_upset`
 
 
 class Channel(IntFlag):
@@ -309,6 +310,11 @@ class Status:
     saturated: bool = False
     notice: str = ""  # for the pilot, in the one frame in which it arises
     model_frame: int = NO_FRAME
+
+    @property
+    def in_upset(self) -> bool:
+        """Whether the recovery from an upset is to be flown."""
+        return self.reason == Breach.UPSET and self.protection == Protection.RECOVERY
 
 
 @dataclass(slots=True)

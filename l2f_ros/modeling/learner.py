@@ -88,6 +88,8 @@ class Learner:
                 self._reset()
             self._resets = status.model_resets
         learning = self._settings.enabled if status is None else status.learning
+        # In an upset the flow angles are ill known, and far from those that the model is for.
+        learning &= status is None or not status.in_upset
         self._state_frames.append(state.frame)
         self._status_frames.append(NO_FRAME if status is None else status.frame)
         if learning and not state.faulty & UNUSABLE and not self._surfaces_frozen(state):

@@ -21,6 +21,7 @@ from l2f_ros.core.parameters import (
 from l2f_ros.scenario.preset import EffectScales, fill, hobby
 
 Scale = Annotated[float, Field(ge=0.3, le=3)]
+Rate = Annotated[float, Field(ge=-10, le=10)]
 
 
 class Servos(Settings):
@@ -144,6 +145,17 @@ class Manoeuvre(Settings):
     pti: bool = parameter(False, "", "The position of the PTI switch.")
 
 
+class Upset(Settings):
+    """A motion through the air to start in. The surfaces and the throttle start at their trim."""
+
+    airspeed: float | None = parameter(None, "m/s", "By default, that of the trim.", ge=0, le=600)
+    roll: float = parameter(0.0, "rad", "Bank angle.", ge=-3.15, le=3.15)
+    pitch: float = parameter(0.0, "rad", "Pitch angle.", ge=-1.571, le=1.571)
+    alpha: float = parameter(0.0, "rad", "Angle of attack.", ge=-1.571, le=1.571)
+    beta: float = parameter(0.0, "rad", "Sideslip.", ge=-1.571, le=1.571)
+    rates: tuple[Rate, Rate, Rate] = parameter((0.0, 0.0, 0.0), "rad/s", "p, q and r.")
+
+
 class PlantSettings(Settings):
     """The simulator."""
 
@@ -156,6 +168,7 @@ class PlantSettings(Settings):
     altitude: float | None = parameter(
         None, "m", "At the start; by default, by size.", gt=0, le=1e4
     )
+    upset: Upset | None = parameter(None, "", "A start that is not trimmed flight.")
     static_margin: float | None = parameter(
         None,
         "chord",

@@ -23,6 +23,8 @@ class Referee:
 
     def __init__(self, scenario: Scenario) -> None:
         self._finish = FinishLine(scenario)
+        # Where an upset is to be recovered from, only the ground loses the aircraft.
+        self._any_attitude = bool(scenario.plant.upset or scenario.supervisor.engage_in_upset)
 
     @property
     def laps(self) -> int:
@@ -41,6 +43,6 @@ class Referee:
             return Outcome("lost", "the simulation diverged", self.laps)
         if -down < _MIN_HEIGHT:
             return Outcome("lost", "it reached the ground", self.laps)
-        if abs(roll) > _MAX_ROLL or abs(pitch) > _MAX_PITCH:
+        if (abs(roll) > _MAX_ROLL or abs(pitch) > _MAX_PITCH) and not self._any_attitude:
             return Outcome("lost", "it departed from controlled flight", self.laps)
         return self._finish.judge(truth, counting=counting)

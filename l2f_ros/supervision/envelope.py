@@ -10,6 +10,7 @@ from l2f_ros.core.filters import lag
 from l2f_ros.core.frames import wrap
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Breach, Protection, RateCommand, State
 from l2f_ros.supervision.settings import SupervisorSettings
+from l2f_ros.supervision.upsets import UpsetWatch
 
 NEAR = 0.9  # of a limit
 FLOOR_MARGIN = 10.0  # m: how near is near the floor
@@ -19,6 +20,7 @@ _UNRECOVERABLE = {Breach.BANK: math.radians(100), Breach.PITCH: math.radians(65)
 _RUNAWAY_RATES = (2.2, 1.5)  # rad/s of roll and pitch: several times what is ever commanded
 _RUNAWAY_TIME = 0.25  # s
 _UPSETS = (Breach.ALPHA, Breach.BANK, Breach.PITCH, Breach.SIDESLIP, Breach.TRACKING)
+_KEPT_IN_UPSET = (Breach.FLOOR, Breach.FAST, Breach.GEOFENCE)
 _UPSET_DECAY = 0.2  # s of upset that are forgotten in each second without one
 _SINK_TIME = 2.0  # s: how far ahead the floor is watched
 _UNRECOVERABLE_SINK = 2.0  # m/s, below the floor
@@ -52,10 +54,16 @@ class EnvelopeGuard:
         self._clear_centre, self._clear = (0.0, 0.0), 0.0
         self.reset()
 
+    @property
+    def upset(self) -> bool:
+        """Whether the recovery from an upset is being flown."""
+        return self._watch.active
+
     def reset(self) -> None:
         """Forget all breaches."""
         self.protection = Protection.NONE
         self.reason = ""
+        self._watch = UpsetWatch(self._aircraft, self._settings.recovery_time)
         self._outside: dict[str, float] = {}
         self._calm = self._upset = self._error = self._mean_square = 0.0
 
@@ -64,14 +72,28 @@ class EnvelopeGuard:
         may leave the envelope on purpose: only the PTI then yields, and only to attitude.
         `command` is given while it drives the surfaces."""
         self._track(state, command)
-        usage = self._usage(state)
+        usage, was_upset = self._usage(state), self.upset
         if not flying:
-            usage = {name: usage[name] for name in _UNRECOVERABLE}
+            usage, self._watch.active = {name: usage[name] for name in _UNRECOVERABLE}, False
+        elif self._settings.engage_in_upset and (command or was_upset):
+            tilted = any(usage[name] > 1 for name in _UNRECOVERABLE)
+            self._watch.step(state, sudden=tilted or bool(self._runaway(state)))
+        if self.upset:
+            usage = {name: usage[name] for name in _KEPT_IN_UPSET}
         near = [name for name, used in usage.items() if used > NEAR]
         self._outside = {
             name: self._outside.get(name, 0.0) + FRAME_TIME for name in near if usage[name] > 1
         }
         wanted, reason = self._wanted(state, near, flying=flying)
+        if self.upset:
+            lost = reason if wanted == Protection.HANDED_BACK else self._dive(state)
+            self.reason = lost or self._watch.failure or Breach.UPSET
+            failed = self.reason != Breach.UPSET
+            self.protection = Protection.HANDED_BACK if failed else Protection.RECOVERY
+            self._calm = self._mean_square = 0.0
+            return
+        if was_upset:
+            self.protection = Protection.PTI_BACKED_OFF
         if flying and (lost := self._repeated_upset() or self._runaway(state) or self._dive(state)):
             wanted, reason = Protection.HANDED_BACK, lost
         if wanted >= self.protection:

@@ -29,8 +29,9 @@ class SupervisorSettings(Settings):
     engage_in_upset: bool | None = parameter(
         None,
         "",
-        "Whether Control may be engaged outside the limits of attitude, alpha and speed. By "
-        "default, only for a simulated pilot whose card hands over near the stall.",
+        "Whether Control may be engaged outside the limits of attitude, alpha and speed, and "
+        "recovers from any attitude. By default, only for a simulated pilot whose card hands over "
+        "near the stall.",
     )
     hand_back_on_jam: bool = parameter(
         True, "", "Whether a jammed surface hands back. If not, it only gives a notice."

@@ -164,7 +164,7 @@ class Supervisor:
             guard.reset()
             return
         self._handed_back = ""
-        before = guard.protection
+        before, was_upset = guard.protection, guard.upset
         flown = command if mode == Mode.AUTONOMOUS else None
         guard.step(state, flying=mode in _GUIDED, command=flown)
         if mode == Mode.PASS_THROUGH:
@@ -176,14 +176,17 @@ class Supervisor:
             self._handed_back = "rates or attitude are not measured"
         elif self._lost >= _LOST_FRAMES:
             self._handed_back = "position lost"
-        elif failure := self._faults.step(state):
+        elif not guard.upset and (failure := self._faults.step(state)):
             self._handed_back = failure
         elif guard.protection == Protection.HANDED_BACK:
             self._handed_back = guard.reason
         if self._handed_back:
             self._switches.mode = Mode.SAFETY
             self._notices.handed_back(mode, self._handed_back)
-        elif guard.protection > before:
+        elif was_upset > guard.upset:
+            self._notices.say("Recovered from the upset")
+            self._faults = Faults(self._aircraft, self._settings, self._notices)
+        elif guard.protection > before or guard.upset > was_upset:
             self._notices.protection(guard.protection, guard.reason, state.frame)
 
     def _fade(

@@ -18,6 +18,7 @@ from l2f_ros.scenario import Scenario
 from l2f_ros.simulator.jsbsim.airframe import Airframe
 from l2f_ros.simulator.jsbsim.engine import FOOT, SLUG, getter
 from l2f_ros.simulator.jsbsim.propeller import Slipstream
+from l2f_ros.simulator.jsbsim.rig import Condition, set_motion
 from l2f_ros.simulator.jsbsim.truth import as_told
 from l2f_ros.simulator.jsbsim.weather import Air
 from l2f_ros.simulator.servos import Drive
@@ -43,7 +44,7 @@ _MOTION = (
 
 
 class Physics:
-    """Starts in trimmed flight over the origin, heading north.
+    """Starts over the origin, heading north, in trimmed flight or in `plant.upset`.
 
     JSBSim flies in the moving air mass, and the steady wind is added to its position and
     velocity. That is exact, and lets any trim hold in any wind.
@@ -80,6 +81,10 @@ class Physics:
         ]
         self.trim = tuple(drive.target for drive in self._drives)
         """The surface commands that hold the start."""
+        if upset := plant.upset:
+            speed = airspeed if upset.airspeed is None else upset.airspeed
+            angles = upset.alpha, upset.beta, upset.pitch, upset.roll
+            set_motion(fdm, Condition(speed, altitude, *angles, upset.rates))
         self._jammed = _jammed_effector(scenario)
         stop = plant.failures.motor_stop
         self._motor_stop = math.inf if stop is None else stop

@@ -33,6 +33,22 @@ class Condition:
     throttle: float = 0.0
 
 
+def set_motion(fdm: Any, condition: Condition, passes: int = 1) -> None:
+    """Give a model the motion of a condition, and leave its controls as they are."""
+    speed = condition.airspeed / FOOT
+    fdm["ic/h-sl-ft"] = condition.altitude / FOOT
+    fdm["ic/phi-rad"] = condition.roll
+    fdm["ic/theta-rad"] = condition.pitch
+    fdm["ic/psi-true-rad"] = 0.0
+    fdm["ic/u-fps"] = speed * math.cos(condition.alpha) * math.cos(condition.beta)
+    fdm["ic/v-fps"] = speed * math.sin(condition.beta)
+    fdm["ic/w-fps"] = speed * math.sin(condition.alpha) * math.cos(condition.beta)
+    for axis, rate in zip("pqr", condition.rates, strict=True):
+        fdm[f"ic/{axis}-rad_sec"] = rate
+    for _ in range(passes):
+        fdm.run_ic()
+
+
 class BaseRig(ABC):
     """Places a model in any condition, and reads what acts on it. A subclass knows its controls."""
 
@@ -58,19 +74,8 @@ class BaseRig(ABC):
 
         Each pass feeds the accelerations back into the alpha-rate and beta-rate terms.
         """
-        fdm, speed = self.fdm, condition.airspeed / FOOT
         self.set_controls(condition.commands, condition.throttle)
-        fdm["ic/h-sl-ft"] = condition.altitude / FOOT
-        fdm["ic/phi-rad"] = condition.roll
-        fdm["ic/theta-rad"] = condition.pitch
-        fdm["ic/psi-true-rad"] = 0.0
-        fdm["ic/u-fps"] = speed * math.cos(condition.alpha) * math.cos(condition.beta)
-        fdm["ic/v-fps"] = speed * math.sin(condition.beta)
-        fdm["ic/w-fps"] = speed * math.sin(condition.alpha) * math.cos(condition.beta)
-        for axis, rate in zip("pqr", condition.rates, strict=True):
-            fdm[f"ic/{axis}-rad_sec"] = rate
-        for _ in range(passes):
-            fdm.run_ic()
+        set_motion(self.fdm, condition, passes)
 
     def accelerations(self) -> Array:
         """The rates of change of u, v, w (m/s^2) and of p, q, r (rad/s^2)."""

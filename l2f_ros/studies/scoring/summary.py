@@ -50,7 +50,7 @@ def summarise(record: FlightRecord) -> dict[str, Any]:
         "first_lap_time": first_lap,
         "missed_frames": _missed_frames(line),
         "scored_against": "truth" if line.has_truth else "measurements",
-        "tracking": tracking(line, line.autonomous),
+        "tracking": tracking(line, line.autonomous & ~line.in_upset),
         "surfaces": surface_activity(line, line.autonomous),
         "engagements": [_engagement(line, *span) for span in line.spans(line.autonomous)],
         "protection": [

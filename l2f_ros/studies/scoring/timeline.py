@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.frames import body_to_ned
-from l2f_ros.core.signals import FRAME_TIME, Array, Mode
+from l2f_ros.core.signals import FRAME_TIME, Array, Breach, Mode, Protection
 
 Mask = NDArray[np.bool_]
 
@@ -51,6 +51,14 @@ class Timeline:
     def autonomous(self) -> Mask:
         """The frames that the autopilot flew."""
         return np.asarray(self.mode == Mode.AUTONOMOUS)
+
+    @cached_property
+    def in_upset(self) -> Mask:
+        """The frames of a recovery from an upset, in which no command is being tracked."""
+        named = np.zeros(len(self.frames), dtype=bool)
+        for frame, reason in self.record.reasons:
+            named[self.frames >= frame] = reason == Breach.UPSET
+        return np.asarray(named & (self.signal("status", "protection") == Protection.RECOVERY))
 
     @cached_property
     def surfaces(self) -> Array:

@@ -1,0 +1,60 @@
+"""When the recovery from an upset starts, when it is over, and when it has failed."""
+
+from __future__ import annotations
+
+import math
+
+from l2f_ros.control.recovery import down, is_recovered, is_upset
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, State
+
+NO_PROGRESS = "no progress out of an upset"
+REPEATED = "one upset after another"
+
+_CONFIRM_FRAMES = 5  # for which the start and the end must hold
+_PROGRESS = 0.1  # rad: less than this is no progress
+_SLOW_WEIGHT = math.pi  # rad: having no airspeed is as far from flight as being inverted
+_MOST_UPSETS = 2
+_FORGETTING_TIME = 15.0  # s of flight in which one upset is forgotten
+
+
+class UpsetWatch:
+    """Attitude cannot judge a recovery that starts inverted, so progress does.
+
+    Attributes:
+        active: Whether the recovery is to be flown.
+        failure: Why it should be given up, if it should.
+    """
+
+    def __init__(self, aircraft: Aircraft, recovery_time: float) -> None:
+        self._aircraft = aircraft
+        # A large, fast aircraft takes longer over everything, by the time scale V / g.
+        self._patience = recovery_time + aircraft.speeds.cruise / GRAVITY
+        self.active, self.failure = False, ""
+        self._frames = _CONFIRM_FRAMES  # an engagement in an upset does not wait
+        self._nearest = self._waited = self._count = 0.0
+
+    def step(self, state: State, *, sudden: bool) -> None:
+        """One frame of Control. `sudden` is an attitude past its limit, or a runaway rate."""
+        aircraft = self._aircraft
+        if self.active:
+            changing = not sudden and is_recovered(aircraft, state)
+            self._follow_progress(state)
+        else:
+            changing = is_upset(aircraft, state)
+            self._count = max(self._count - FRAME_TIME / _FORGETTING_TIME, 0.0)
+        self._frames = self._frames + 1 if changing else 0
+        if self._frames > _CONFIRM_FRAMES or sudden > self.active:
+            self.active, self._frames, self._nearest = not self.active, 0, math.inf
+            self._count += self.active
+            self.failure = REPEATED if self._count > _MOST_UPSETS else ""
+
+    def _follow_progress(self, state: State) -> None:
+        """The distance from flight is the tilt of the lift, plus the airspeed that is missing."""
+        missing = max(1 - state.airspeed / self._aircraft.speeds.min, 0.0)
+        distance = math.acos(down(state.attitude)[2]) + _SLOW_WEIGHT * missing
+        self._waited += FRAME_TIME
+        if distance < self._nearest - _PROGRESS:
+            self._nearest, self._waited = distance, 0.0
+        elif self._waited > self._patience:
+            self.failure = NO_PROGRESS
