@@ -7,6 +7,7 @@ from l2f_ros.reports import flight_plots as plots
 from l2f_ros.reports import flight_tables as tables
 from l2f_ros.reports.dynamics import response_section, stability_tables
 from l2f_ros.reports.page import Page
+from l2f_ros.reports.performance import has_performance, performance_section
 from l2f_ros.reports.plots import Window
 from l2f_ros.reports.verdict import Summary, headline, notice, scaled, verdict_tone
 from l2f_ros.studies.flight import Flight
@@ -37,6 +38,9 @@ def flight_page(flight: Flight, summary: Summary) -> Page:
         tables.measure_table(page, summary, shipped_plant and not scenario.plant.pilot)
         tables.margin_table(page, summary)
         tables.sensor_notes(page, line)
+        if not has_performance(summary):
+            page.fold()
+        performance_section(page, summary)
         page.fold()
         page.section("Events and notices")
         tables.notice_table(page, summary)

@@ -15,6 +15,7 @@ from l2f_ros.core.signals import COEFFICIENTS
 from l2f_ros.modeling.coefficients import AUXILIARY_VARIABLES
 from l2f_ros.reports.dynamics import response_section, stability_tables
 from l2f_ros.reports.page import BLUE, GREY, ORANGE, Cell, Page, format_value, panels, plain
+from l2f_ros.reports.performance import has_performance, performance_section
 from l2f_ros.reports.responses import response_results, thinned
 from l2f_ros.studies.scoring.dynamics import model_dynamics
 
@@ -35,6 +36,9 @@ def identification_page(result: Identification, document: dict[str, Any]) -> Pag
     found = model_dynamics(
         result.model, result.aircraft, flown.airspeed, flown.density, flown.throttle
     )
+    if not has_performance(document):
+        page.fold()
+    performance_section(page, document)
     page.fold()
     page.section("Modes and static margin")
     stability_tables(page, found["stability"])

@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from l2f_ros.analysis.performance.document import performance_lines
+
 Summary = dict[str, Any]
 
 
@@ -123,4 +125,4 @@ def verdict_lines(summary: Summary) -> list[str]:
         lines.append(f"  {'Frames without a command':42}{summary['missed_frames']}")
     if note := summary["plant"].get("note"):
         lines.append(str(note))
-    return lines
+    return lines + performance_lines(summary)

@@ -9,7 +9,9 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import dataclass
 
+from l2f_ros.analysis.export.polar import measured_polar
 from l2f_ros.analysis.identification.learned import Learned
+from l2f_ros.analysis.performance.model import Performance
 from l2f_ros.core.signals import COEFFICIENTS, GRAVITY
 from l2f_ros.dynamics.trim import USUAL_DRAG, thrust_terms
 from l2f_ros.modeling.terms import Term, parse_term, term_slope
@@ -28,6 +30,7 @@ class Aerodynamics:
     sums: dict[str, dict[Term, float]]
     ranges: dict[str, tuple[float, float]]  # of the variables that are held
     thrust: tuple[float, float]  # over weight, per throttle and per throttle squared
+    polar: Performance | None = None  # if it was measured, it replaces CX and the thrust
 
 
 def steady_point(learned: Learned) -> dict[str, float]:
@@ -83,6 +86,7 @@ def aerodynamics(learned: Learned) -> Aerodynamics:
         },
         ranges,
         thrust or (0.0, 0.0),
+        measured_polar(learned),
     )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from l2f_ros.analysis.export.aerodynamics import HELD, Aerodynamics, aerodynamics
 from l2f_ros.analysis.export.provenance import own_servo, provenance
 from l2f_ros.analysis.identification.learned import Learned
+from l2f_ros.analysis.performance.model import POLAR, REACH, THRUST_POWERS, Performance, Steady
 from l2f_ros.core.aircraft import Aircraft, has_travel, is_command
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import GRAVITY, SEA_LEVEL_DENSITY, Array
@@ -20,6 +21,7 @@ START = "cruise.xml"
 _ENGINE, _THRUSTER = "learned-motor", "learned-thruster"
 _FOOT = 0.3048
 _USUAL_TRAVEL = 0.35  # rad
+_LEAST_COSINE = 0.5  # of the angle of attack, where the polar has long ceased to hold
 # A positive command of JSBSim rolls right, pitches down and yaws left.
 _CHANNELS = (("aileron", 1), ("elevator", -1), ("rudder", -1))
 _AXES = {"CX": "X", "CY": "Y", "CZ": "Z", "Cl": "ROLL", "Cm": "PITCH", "Cn": "YAW"}
@@ -108,7 +110,7 @@ def _propulsion(parent: Element, aircraft: Aircraft, forces: Aerodynamics) -> di
     engine = SubElement(parent, "engine", file=_ENGINE)
     _origin(SubElement(engine, "thruster", file=_THRUSTER))
     motor = Element("electric_engine", name=_ENGINE)
-    _text(motor, "power", sum(forces.thrust) * aircraft.mass * GRAVITY * _FOOT, unit="WATTS")
+    _text(motor, "power", _thrust(forces)[0] * aircraft.mass * GRAVITY * _FOOT, unit="WATTS")
     thruster = Element("direct", name=_THRUSTER)
     return {f"Engines/{_ENGINE}.xml": motor, f"Engines/{_THRUSTER}.xml": thruster}
 
@@ -141,11 +143,34 @@ def _controls(
             _text(servo, "lag", 1 / lag)
         _text(servo, "output", _position(surface))
     if learned.aircraft.powered:
-        linear, squared = (share / sum(forces.thrust) for share in forces.thrust)
-        lever = "fcs/throttle-cmd-norm"
         curve = SubElement(channel, "fcs_function", name="fcs/thrust-curve")
-        _function(curve, ("product", lever, ("sum", linear, ("product", squared, lever))))
+        _function(curve, _thrust(forces)[1])
         _text(curve, "output", "fcs/throttle-pos-norm")
+
+
+def _thrust(forces: Aerodynamics) -> tuple[float, Expression]:
+    """Full thrust over weight, and the share of it that the throttle gives."""
+    lever, fit = "fcs/throttle-cmd-norm", forces.polar
+    if fit is None:
+        linear, squared = (share / sum(forces.thrust) for share in forces.thrust)
+        return sum(forces.thrust), ("product", lever, ("sum", linear, ("product", squared, lever)))
+    full = float(Steady(fit).thrust(fit.airspeed, 1.0))
+    slowest, fastest = (speed / fit.airspeed for speed in fit.airspeeds)
+    speed: Expression = ("product", _FOOT / fit.airspeed, "velocities/vt-fps")
+    speed = ("max", slowest / REACH, ("min", speed, fastest * REACH))
+    terms = zip(fit.values[POLAR:], THRUST_POWERS, strict=True)
+    return full, (
+        "sum",
+        *(("product", v / full, *[lever] * i, *[speed] * j) for v, (i, j) in terms),
+    )
+
+
+def _forward_force(fit: Performance) -> Expression:
+    """The CX with which CZ makes up the polar's drag."""
+    normal, (constant, linear, squared) = "aero/coefficient/CZ", fit.values[:POLAR]
+    drag = ("sum", constant, ("product", normal, ("sum", -linear, ("product", squared, normal))))
+    along = ("sum", drag, ("product", normal, ("sin", "aero/alpha-rad")))
+    return ("quotient", along, ("product", -1.0, ("max", _LEAST_COSINE, ("cos", "aero/alpha-rad"))))
 
 
 def _position(surface: _Surface) -> str:
@@ -180,10 +205,12 @@ def _aerodynamics(
     for name, expression in variables.items():
         if name in used or HELD + name in used:
             _function(parent, expression, name=_variable(name))
-    for coefficient, terms in forces.sums.items():
+    for coefficient, terms in reversed(forces.sums.items()):  # CX may need CZ
         products: list[Expression] = [
             ("product", value, *map(_variable, term)) for term, value in terms.items()
         ]
+        if coefficient == "CX" and forces.polar:
+            products = [_forward_force(forces.polar)]
         _function(parent, ("sum", *products), name=f"aero/coefficient/{coefficient}")
     for coefficient, axis in _AXES.items():
         arm = [_ARMS[coefficient]] if coefficient in _ARMS else []

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import io
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.io import savemat
 
 from l2f_ros.analysis.export.aerodynamics import aerodynamics, steady_point
+from l2f_ros.analysis.export.polar import measured_polar, with_polar
 from l2f_ros.analysis.export.provenance import own_servo, provenance
 from l2f_ros.analysis.identification.learned import Learned
+from l2f_ros.analysis.performance.model import Steady
 from l2f_ros.core.signals import GRAVITY, Array
 from l2f_ros.dynamics.linear_model import STATES, state_space
+from l2f_ros.dynamics.trim import jacobian
 
 _UNITS = (
     "The states are changes from level flight, in m/s, rad and rad/s. The inputs are the "
@@ -38,11 +42,23 @@ system = control.ss(A, B, C, 0, states=STATES, inputs=INPUTS, outputs=STATES)
 def linear_model(learned: Learned) -> tuple[Array, Array, list[str]]:
     """A and B for STATES, and the names of the inputs."""
     trim, aircraft = learned.trim(), learned.aircraft
-    a, b = state_space(aircraft, learned.model.derivatives, trim)
+    derivatives, speed = learned.model.derivatives, trim.airspeed
+    if fit := measured_polar(learned):
+        steady = Steady(fit)
+        trim = replace(trim, drag=float(steady.drag(speed)))
+        derivatives = with_polar(derivatives, steady, speed, trim.alpha)
+    a, b = state_space(aircraft, derivatives, trim)
     if not aircraft.powered:
         return a, b, list(aircraft.effector_names)
-    linear, squared = aerodynamics(learned).thrust
-    push = GRAVITY * (linear + 2 * squared * steady_point(learned)["throttle"])
+    if fit:
+        level = np.array([speed, steady.trim(speed)])
+        ((by_speed, push),) = GRAVITY * jacobian(
+            lambda at: steady.thrust(*at)[None], level, np.full(2, 1e-3)
+        )
+        a[0, 0] += by_speed
+    else:
+        linear, squared = aerodynamics(learned).thrust
+        push = GRAVITY * (linear + 2 * squared * steady_point(learned)["throttle"])
     throttle = np.zeros(len(STATES))
     throttle[:2] = push * math.cos(trim.alpha), -push * math.sin(trim.alpha) / trim.airspeed
     return a, np.column_stack([b, throttle]), [*aircraft.effector_names, "throttle"]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from l2f_ros import __version__
+from l2f_ros.analysis.export.polar import measured_polar, performance_notes
 from l2f_ros.analysis.identification.learned import Learned
 from l2f_ros.core.aircraft import is_command
 from l2f_ros.core.output import printable
@@ -27,7 +28,9 @@ def provenance(learned: Learned) -> list[str]:
     """Lines of text, in which the user's own names are made printable."""
     flown, aircraft = learned.flown, learned.aircraft
     assumed = assumed_derivatives(learned)
-    if aircraft.powered and thrust_terms(learned.model) is None:
+    if measured_polar(learned):
+        assumed = [name for name in assumed if not name.startswith("CX")]
+    elif aircraft.powered and thrust_terms(learned.model) is None:
         assumed.append("how much of CX is thrust" if flown.thrust_slope else "the thrust")
     lines = [
         f"{aircraft.name}, as l2f_ros {__version__} learned it from {learned.source.name}, at "
@@ -36,6 +39,7 @@ def provenance(learned: Learned) -> list[str]:
         "Servos: a delay of {:.3f} s, then a lag of {:.3f} s.".format(*own_servo(learned))
         if learned.servo
         else "Servos: the data do not show their lag, so they have none here.",
+        *performance_notes(learned),
     ]
     if not learned.coverage:
         lines.append("The model file does not say what range its data covered.")

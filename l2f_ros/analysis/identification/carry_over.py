@@ -15,10 +15,13 @@ from scipy import linalg
 
 from l2f_ros.analysis.identification.linear_fit import LinearFit
 from l2f_ros.analysis.identification.unknowns import PLAY, TERMS
+from l2f_ros.analysis.performance.model import Performance
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Model
 from l2f_ros.dynamics.axes import DAMPING, STIFFNESS, axis_values
 from l2f_ros.modeling.terms import parse_term
+
+_SAME_DRAG = 0.1
 
 
 class Correction:
@@ -43,6 +46,14 @@ class Correction:
         """The least and the greatest of each variable."""
         ends = {name: [self._scale(name) * end for end in own] for name, own in ranges.items()}
         return {name: (min(own), max(own)) for name, own in ends.items()}
+
+    def performance(self, fit: Performance | None) -> Performance | None:
+        """None if the fit leant on a drag due to lift that the new file does not bear out."""
+        old, new = self._old, self._new
+        induced = new.mass / old.mass * (old.span / new.span) ** 2
+        if fit is None or abs(induced - 1) > _SAME_DRAG or old.powered != new.powered:
+            return None
+        return fit.rescaled(float(self.coefficients[0, 0]))
 
     def fit(self, fit: LinearFit) -> LinearFit:
         """With the same responses from the sticks to the rates, at the servos' same outputs."""

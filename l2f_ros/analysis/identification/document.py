@@ -15,6 +15,7 @@ from l2f_ros.analysis.identification.flown import flown_in
 from l2f_ros.analysis.identification.identify import NO_AIRCRAFT, Check, Identification
 from l2f_ros.analysis.identification.prediction import Prediction
 from l2f_ros.analysis.identification.responses import GOOD, explained
+from l2f_ros.analysis.performance.document import performance_entries, performance_lines
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.output import printable
 from l2f_ros.core.signals import MOTION_VARIABLES
@@ -41,9 +42,10 @@ def result_document(result: Identification, withheld: bool = False) -> dict[str,
     With `withheld`, a derivative that is not identified gains its estimate and a manoeuvre.
     """
     sources = {log.angles_from for log, _ in result.fitted}
+    flown = flown_in([log for log, _ in result.fitted], result.aircraft)
     document: dict[str, Any] = model_document(result.model, result.aircraft, result.reasons) | {
         "coverage": result.coverage(),
-        "flight": flown_in([log for log, _ in result.fitted]).model_dump(mode="json"),
+        "flight": flown.model_dump(mode="json"),
         "angles_from": sources.pop() if len(sources) == 1 else None,
         "airspeed_assumed": any(log.airspeed_assumed for log, _ in result.fitted),
         "fitted_over_manoeuvres": list(result.windowed),
@@ -52,6 +54,7 @@ def result_document(result: Identification, withheld: bool = False) -> dict[str,
         "validation": [_log_entry(*entry) for entry in result.validation],
         "fitted_responses": {axis: each.as_dict() for axis, each in result.responses.items()},
         "grades": _grades(result),
+        **performance_entries(flown.performance, result.aircraft),
     }
     for entry, check in zip(document["validation"], result.checks, strict=False):
         entry["axes"] = _verdicts(result, check)
@@ -179,6 +182,8 @@ def result_text(document: dict[str, Any]) -> str:
             else:
                 unknown[entry["reason"]].append(variable)
         lines += [f"  not identified ({why}): {', '.join(v)}" for why, v in unknown.items()]
+    if figures := performance_lines(document):
+        lines += ["", *figures]
     advice = {
         variable: entry["manoeuvre"]
         for derivatives in document["derivatives"].values()

@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from l2f_ros.analysis.performance.fit import measure_performance
+from l2f_ros.analysis.performance.model import Performance
+from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.parameters import REQUIRED, Settings, parameter
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, SEA_LEVEL_DENSITY, Array, Channel
 
@@ -54,6 +57,7 @@ class Flown(Settings):
     has_pitot: bool = parameter(True, "", "Whether the airspeed was measured.")
     airspeed_error: float = parameter(0.0, "", "Its relative standard error.", ge=0, le=10)
     by_sticks: bool = parameter(False, "", "Whether an autopilot only logged the pilot's sticks.")
+    performance: Performance | None = parameter(None, "", "The fit of drag and thrust.")
 
 
 def describe_flown(
@@ -120,8 +124,9 @@ def _thrust_slope(windows: Array) -> float | None:
     return slope if _THRUST_SIGNIFICANCE * sigma < slope < 50 else None
 
 
-def flown_in(logs: Sequence[FlightLog]) -> Flown:
-    """Of all these logs together, with the autopilot's parameters from the last."""
+def flown_in(logs: Sequence[FlightLog], aircraft: Aircraft | None = None) -> Flown:
+    """Of all these logs together, with the autopilot's parameters from the last. With the
+    aircraft, its drag and thrust are fitted too."""
     stretches = [_rows(segment) for log in logs for segment in log.segments]
     last, scales = logs[-1], [log.battery_scale for log in logs if log.battery_scale]
     return describe_flown(
@@ -138,6 +143,7 @@ def flown_in(logs: Sequence[FlightLog]) -> Flown:
         has_pitot=not last.estimated & Channel.AIRSPEED,
         airspeed_error=float(np.nan_to_num([log.airspeed_error for log in logs]).max()),
         by_sticks=any(log.by_sticks for log in logs),
+        performance=measure_performance(logs, aircraft) if aircraft else None,
     )
 
 

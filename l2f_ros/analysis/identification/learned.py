@@ -18,6 +18,7 @@ from l2f_ros.analysis.identification.flown import Flown, describe_flown, flown_i
 from l2f_ros.analysis.identification.identify import Identification, identify
 from l2f_ros.analysis.identification.linear_fit import LinearFit
 from l2f_ros.analysis.identification.model_reader import read_model
+from l2f_ros.analysis.performance.fit import measure_performance
 from l2f_ros.bags.flight import FlightBag
 from l2f_ros.bags.flight_info import autopilot_parameters, full_throttle
 from l2f_ros.bags.record import FlightRecord
@@ -194,7 +195,7 @@ def counting(progress: Progress, samples: float) -> Callable[[int], object]:
 
 def _learned(result: Identification, source: Path, link: float, notes: list[str]) -> Learned:
     coverage = {name: (each["min"], each["max"]) for name, each in result.coverage().items()}
-    flown = flown_in([log for log, _ in result.fitted])
+    flown = flown_in([log for log, _ in result.fitted], result.aircraft)
     return Learned(source, result.aircraft, result.model, flown, coverage, link, notes, result.fit)
 
 
@@ -219,7 +220,11 @@ def learned_in(
     result = identify_flight(record, source, counting(progress, samples))
     if result is None or last.model.ready & ~result.model.ready:
         note = "The fit after the flight fixes less than the model that flew, so that one is used."
-        return replace(last, notes=[*last.notes, *[note] * (result is not None)])
+        logs = [log for log, _ in result.fitted] if result else []
+        flown = last.flown.model_copy(
+            update={"performance": measure_performance(logs, last.aircraft)}
+        )
+        return replace(last, flown=flown, notes=[*last.notes, *[note] * (result is not None)])
     return _learned(result, source, last.link_delay, last.notes)
 
 

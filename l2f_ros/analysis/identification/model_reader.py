@@ -239,7 +239,9 @@ def _corrected(saved: SavedModel, given: Aircraft, document: _Document, path: Pa
     if not model.axis_covariances:
         model.derivatives[unknown] = prior[0][unknown]
     fit = saved.fit and correction.fit(saved.fit)
-    return SavedModel(new, model, saved.flown, correction.coverage(saved.coverage), notes, fit)
+    performance = correction.performance(saved.flown.performance)
+    flown = saved.flown.model_copy(update={"performance": performance})
+    return SavedModel(new, model, flown, correction.coverage(saved.coverage), notes, fit)
 
 
 def _angle_scale(old: Effector, new: Effector, angles_from: str | None) -> float:

@@ -1,11 +1,17 @@
-"""Trim airspeed, trim throttle, and climb and sink rates, where the flight showed them."""
+"""Trim airspeed, trim throttle, and climb and sink rates, where the flight showed them.
+
+They come from the fit of its performance. A log with no ground velocity has none, nor has the model
+file of an earlier release, and there the means over steady stretches serve.
+"""
 
 from __future__ import annotations
 
 import math
 
 from l2f_ros.analysis.identification.flown import Flown, Steady
+from l2f_ros.analysis.performance.model import ROUGHEST
 from l2f_ros.autopilots.law import Air, Law, Values
+from l2f_ros.core.signals import SEA_LEVEL_DENSITY
 
 _SAME_SPEED = 0.07  # of the trim airspeed, for level flight
 _NEAR_SPEED = 0.15  # for a climb or a glide
@@ -39,19 +45,13 @@ def energy_settings(law: Law, values: Values, flown: Flown) -> tuple[dict[str, f
     scales, battery = law.energy_scales(values, flown.density), flown.battery_scale or 1.0
     found, lacking, at = {}, [], f"at {trim:g} m/s with the wings level"
 
-    def shows(steady: Steady, share: float, throttle: str = "") -> bool:
-        wanted = min(max(values[throttle], 0.0) / law.full_throttle * battery, 1) if throttle else 0
-        is_held = abs(steady.throttle * flown.full_throttle - wanted) <= _SAME_THROTTLE
-        return (is_held or not throttle) and abs(steady.airspeed - trim) <= share * trim
-
-    level = flown.level
     if law.compensates_battery(flown.parameters or values) and flown.battery_scale is None:
         lacking.append(
             f"{names.trim_throttle}: battery compensation is on, so give the autopilot's own log, "
             "with the battery in it."
         )
-    elif level and shows(level, _SAME_SPEED) and level.throttle > _SAME_THROTTLE:
-        asked = level.throttle * flown.full_throttle / (battery * scales.throttle)
+    elif (level := _level_throttle(flown, trim)) > _SAME_THROTTLE:
+        asked = level * flown.full_throttle / (battery * scales.throttle)
         found[names.trim_throttle] = round(round(asked, 2) * law.full_throttle, 2)
     else:
         lacking.append(f"{names.trim_throttle}: fly level for 10 s {at}.")
@@ -61,8 +61,32 @@ def energy_settings(law: Law, values: Values, flown: Flown) -> tuple[dict[str, f
         (names.climb, flown.most_throttle, names.most_throttle, _TIRED, steepest, up, climbs),
         (names.sink, flown.least_throttle, names.least_throttle, -1, math.inf, down, sinks),
     ):
-        if steady and shows(steady, _NEAR_SPEED, throttle) and factor * steady.climb > 0:
-            found[name] = min(max(round(min(factor * steady.climb, most) / scale, 1), low), high)
+        output = min(max(values[throttle], 0.0) / law.full_throttle * battery, 1)
+        if (rate := factor * _climb(flown, steady, trim, output / flown.full_throttle)) > 0:
+            found[name] = min(max(round(min(rate, most) / scale, 1), low), high)
         else:
             lacking.append(f"{name}: hold the throttle at {throttle} for 6 s {at}.")
     return found, lacking
+
+
+def _level_throttle(flown: Flown, speed: float) -> float:
+    """At an equivalent airspeed, or NaN."""
+    if fit := flown.performance:
+        true = speed * math.sqrt(SEA_LEVEL_DENSITY / fit.density)
+        throttle, sigma = map(float, fit.estimate(lambda steady: steady.trim(true)))
+        if fit.covers(true, throttle) and throttle <= 1 and sigma < _SAME_THROTTLE:
+            return throttle
+    level = flown.level
+    shown = level and abs(level.airspeed - speed) <= _SAME_SPEED * speed
+    return level.throttle if level and shown else math.nan
+
+
+def _climb(flown: Flown, held: Steady | None, speed: float, throttle: float) -> float:
+    """The same in m/s. `held` is the flight at about that throttle, for want of a fit."""
+    if fit := flown.performance:
+        true = speed * math.sqrt(SEA_LEVEL_DENSITY / fit.density)
+        climb, sigma = map(float, fit.estimate(lambda steady: steady.climb(true, throttle)))
+        return climb if fit.covers(true, throttle) and sigma < ROUGHEST * abs(climb) else math.nan
+    if held is None or abs(held.throttle - throttle) * flown.full_throttle > _SAME_THROTTLE:
+        return math.nan
+    return held.climb if abs(held.airspeed - speed) <= _NEAR_SPEED * speed else math.nan

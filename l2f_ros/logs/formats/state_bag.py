@@ -200,6 +200,10 @@ def _settle_airspeed(log: FlightLog, raw: RawLog, aircraft: Aircraft, trusted: b
     airspeed = settle_airspeed(stretches, aircraft, True, trusted)
     log.pitot_scale, log.airspeed_error = airspeed.scale, airspeed.error
     log.notes += airspeed.notes
+    log.segments = [
+        replace(segment, velocity=readings.values[:, :3].copy())
+        for segment, readings in zip(log.segments, stretches, strict=True)
+    ]
     for segment, readings in zip(log.segments, stretches, strict=True) if airspeed.settled else ():
         segment.airspeed[:] = readings.values[:, 12]
 

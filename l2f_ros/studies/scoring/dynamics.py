@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from l2f_ros.analysis.identification.flights import identify_flight
+from l2f_ros.analysis.performance.document import performance_entries
+from l2f_ros.analysis.performance.fit import measure_performance
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, Array, Model
@@ -55,10 +57,14 @@ def readiness(record: FlightRecord) -> dict[str, float | None]:
 
 
 def fitted_responses(record: FlightRecord) -> dict[str, Any]:
-    """The entry of summary.json that takes a fit of its own, which campaigns do without."""
+    """The entries of summary.json that take a fit of their own, which campaigns do without."""
     result = identify_flight(record, Path(record.scenario.name))
     responses = result.responses if result else {}
-    return {"fitted_responses": {axis: each.as_dict() for axis, each in responses.items()}}
+    logs, aircraft = [log for log, _ in result.fitted] if result else [], record.scenario.aircraft
+    return {
+        "fitted_responses": {axis: each.as_dict() for axis, each in responses.items()},
+        **performance_entries(measure_performance(logs, aircraft), aircraft),
+    }
 
 
 def model_dynamics(

@@ -6,12 +6,14 @@ import jsbsim
 import numpy as np
 import pytest
 from known_model import ALPHA, THROTTLE, known
+from sawtooth import Plane
 from scipy import signal
 from scipy.io import loadmat
 
 from l2f_ros.analysis.export.jsbsim import jsbsim_files
 from l2f_ros.analysis.export.linear import linear_model, matlab_file, python_module
 from l2f_ros.analysis.export.provenance import provenance
+from l2f_ros.analysis.performance.fit import measure_performance
 from l2f_ros.core.signals import COEFFICIENTS
 from l2f_ros.dynamics.linear_model import STATES
 from l2f_ros.scenario import load_scenario
@@ -152,3 +154,24 @@ def test_the_linear_model_s_rudder_turns_the_nose_left():
     xx, zz, xz = aircraft.inertia.xx, aircraft.inertia.zz, aircraft.inertia.xz
     moment = -0.05 * 0.5 * 1.19 * 17**2 * aircraft.wing_area * aircraft.span
     assert b[STATES.index("r"), inputs.index("rudder")] == pytest.approx(moment / (zz - xz**2 / xx))
+
+
+def test_a_measured_polar_and_thrust_replace_the_model_s(tmp_path):
+    learned, plane = known(), Plane()
+    assert any(line.startswith("Unmeasured: drag and thrust") for line in provenance(learned))
+    fit = measure_performance([plane.log()], learned.aircraft)
+    flown = learned.flown.model_copy(update={"performance": fit})
+    learned = dataclasses.replace(learned, flown=flown)
+    assert ["Stall", "speed", "unmeasured"] in map(str.split, provenance(learned))
+    fdm = plain(learned, tmp_path)
+    fdm["simulation/do_simple_trim"] = 1
+    drag = fdm["forces/fwx-aero-lbs"] / fdm["inertia/weight-lbs"]
+    assert drag == pytest.approx(plane.drag(17), rel=0.04)
+    assert fdm["fcs/throttle-cmd-norm"] == pytest.approx(plane.trim(17), abs=0.02)
+
+    start, time = fdm["velocities/vt-fps"], np.arange(0, 4, STEP)
+    fdm["fcs/throttle-cmd-norm"] += 0.01
+    gained = [(fdm["velocities/vt-fps"] - start) * 0.3048 for _ in time if fdm.run()]
+    a, b, _ = linear_model(learned)
+    expected = signal.lsim((a, b[:, -1:], np.eye(8)[:1], 0), 0 * time + 0.01, time)[1]
+    assert np.abs(gained - expected).max() < 0.08 * expected.max()

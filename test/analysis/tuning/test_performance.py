@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from sawtooth import AIRCRAFT, Plane
 
-from l2f_ros.analysis.identification.flown import describe_flown
+from l2f_ros.analysis.identification.flown import describe_flown, flown_in
 from l2f_ros.analysis.tuning.performance import energy_settings, trim_airspeed
 from l2f_ros.autopilots.firmware import find_law
 
@@ -78,3 +79,12 @@ def test_a_trim_airspeed_that_the_flight_passed_through_is_kept():
     varied, values = flight(airspeeds=(13.0, 19.0)), law.defaults | {"AIRSPEED_CRUISE": 18}
     assert trim_airspeed(law, values, varied, limited=True) is None
     assert trim_airspeed(law, values, varied, limited=False) == 15
+
+
+def test_the_fit_gives_the_rates_at_the_trim_airspeed_and_the_autopilot_s_throttle():
+    plane = Plane()
+    flown, true = flown_in([plane.log()], AIRCRAFT), 19 * (1.225 / 1.2) ** 0.5
+    found = settings("PX4 1.13.0", flown, FW_AIRSPD_TRIM=19, FW_THR_MAX=0.8)
+    climb, sink = (true * plane.slope(true, throttle) for throttle in (0.8, 0))
+    assert found == pytest.approx([plane.trim(true), 0.8 * climb, -sink], rel=0.05)
+    assert settings("PX4 1.13.0", flown, FW_AIRSPD_TRIM=30) == [None] * 3

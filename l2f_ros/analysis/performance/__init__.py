@@ -1,0 +1,1 @@
+"""Drag, thrust, glide, climb and stall, from any flight that covers them."""
