@@ -100,7 +100,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=60.0)
     parser.add_argument("--start", type=float, default=0.0)
     flights = []
-    print("| Airframe | Ending | Peak error | Slowest | Airspeed error | Worst σ | Alarms |")
+    print("| Airframe | Ending | Peak error | Slowest | Airspeed error | Worst miss | Alarms |")
     print("|---" * 7 + "|")
     for each in each_seed(judge, parser.parse_args()):
         flights.append(each)
@@ -114,7 +114,7 @@ def main() -> None:
     print(
         f"\nOf {len(flights)}, {sum(each.ending == 'time limit' for each in flights)} finished and "
         f"{sum(bool(each.alarms) for each in flights)} gave an alarm. Of {len(misses)} derivatives, "
-        f"{np.mean(misses < 2):.1%} are within 2σ and {np.mean(misses < 3):.1%} within 3σ."
+        f"{np.mean(misses < 2):.1%} are within 2 sigma and {np.mean(misses < 3):.1%} within 3."
     )
     for name, part in (("In the first 15 s", np.s_[:15]), ("From 30 s", np.s_[30:])):
         errors = np.abs(np.concatenate([each.errors[part] for each in flights]))
@@ -122,8 +122,8 @@ def main() -> None:
         if len(errors):
             print(
                 f"{name}, the airspeed is {np.sqrt(np.mean(errors**2)):.1%} out RMS and claims "
-                f"{np.sqrt(np.mean(claims**2)):.1%}: {np.mean(errors < claims):.0%} within 1σ and "
-                f"{np.mean(errors < 2 * claims):.1%} within 2σ."
+                f"{np.sqrt(np.mean(claims**2)):.1%}: {np.mean(errors < claims):.0%} within 1 sigma and "
+                f"{np.mean(errors < 2 * claims):.1%} within 2."
             )
 
 

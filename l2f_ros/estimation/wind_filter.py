@@ -25,6 +25,9 @@ LIGHT_TURBULENCE, _CALM = 0.6, 0.01  # (m/s)^2
 _AVERAGING_TIME = 10.0  # s, of the turbulence
 _DEAD_BAND = 0.2  # rad, or share of the airspeed: gusts move the path and the wings by less
 _VELOCITY_VARIANCE = 0.1**2
+# rad. With no pitot the airspeed comes from how the drift changes with the heading. An error of the
+# sideslip is in both, and would pull the airspeed down in every turn.
+_SIDESLIP_NOISE = 0.06
 _AGREEMENT = 1.5  # sigmas
 _DOUBTED_HEADING = 0.3  # rad: the error of a compass that is being corrected
 
@@ -144,14 +147,16 @@ class WindFilter:
             (n2, e2, 0, 0, 1, 0, mean * (n2 * e0 - e2 * n0), -mean, 0, 0, 0),
         ))  # fmt: skip
         innovations = np.dot(axes, gust) - x[GUST:SCALE]
+        noise = np.full(3, _VELOCITY_VARIANCE)
         if not has_pitot:
-            rows, innovations = rows[1:], innovations[1:]
+            noise[1] += (_SIDESLIP_NOISE * mean) ** 2
+            rows, innovations, noise = rows[1:], innovations[1:], noise[1:]
         self.has_speed |= has_pitot
-        variances = self._update(rows, innovations, _VELOCITY_VARIANCE)
+        variances = self._update(rows, innovations, noise)
         surprise = min(innovations.item(-1) ** 2 / variances.item(-1), 9.0)
         self.turbulence = clip(self.turbulence * (1 + self._share * (surprise - 1)), _CALM, 25.0)
 
-    def _update(self, rows: Array, innovations: Array, noise: float) -> Array:
+    def _update(self, rows: Array, innovations: Array, noise: Array | float) -> Array:
         """Kalman's correction. Returns the covariance of the innovations."""
         spread = rows.dot(self.covariance)
         variances: Array = spread.dot(rows.T)
