@@ -81,7 +81,7 @@ def judge(args: argparse.Namespace, seed: int) -> Flight:
     record = api.fly(scenario, vehicle=vehicle)
     model, true = record.model, np.array(record.vehicle["derivatives"])
     known = [at for at in _MAIN if at[1] < len(model.variables) and model.identified[at]]
-    seconds = np.s_[:: round(1 / FRAME_TIME)]
+    seconds = np.s_[1 :: round(1 / FRAME_TIME)]
     return Flight(
         f"{scenario.aircraft.name}, {side}",
         f"{record.outcome.result} {record.outcome.reason}".strip(),
@@ -113,8 +113,9 @@ def main() -> None:
     misses = np.abs(np.concatenate([each.misses for each in flights]))
     print(
         f"\nOf {len(flights)}, {sum(each.ending == 'time limit' for each in flights)} finished and "
-        f"{sum(bool(each.alarms) for each in flights)} gave an alarm. Of {len(misses)} derivatives, "
-        f"{np.mean(misses < 2):.1%} are within 2 sigma and {np.mean(misses < 3):.1%} within 3."
+        f"{sum(bool(each.alarms) for each in flights)} gave an alarm.\n"
+        f"Of {len(misses)} derivatives, {np.mean(misses < 2):.1%} are within 2 sigma and "
+        f"{np.mean(misses < 3):.1%} within 3."
     )
     for name, part in (("In the first 15 s", np.s_[:15]), ("From 30 s", np.s_[30:])):
         errors = np.abs(np.concatenate([each.errors[part] for each in flights]))
@@ -122,8 +123,8 @@ def main() -> None:
         if len(errors):
             print(
                 f"{name}, the airspeed is {np.sqrt(np.mean(errors**2)):.1%} out RMS and claims "
-                f"{np.sqrt(np.mean(claims**2)):.1%}: {np.mean(errors < claims):.0%} within 1 sigma and "
-                f"{np.mean(errors < 2 * claims):.1%} within 2."
+                f"{np.sqrt(np.mean(claims**2)):.1%}: {np.mean(errors < claims):.0%} is within "
+                f"1 sigma and {np.mean(errors < 2 * claims):.1%} within 2."
             )
 
 

@@ -23,6 +23,7 @@ MIN_FREE_BYTES = 10**9
 FARTHEST_WAYPOINT = 2000.0  # m to any point of the course
 _MAX_TILT_ERROR = math.radians(10)
 
+NO_PITOT = "The airspeed will be estimated from the wind. Fly a full circle before you engage."
 HOLD_TIME = 3.0  # s: the longest that PX4 holds an actuator test
 _EFFECTS = (("roll left", "roll right"), ("nose down", "nose up"), ("nose left", "nose right"))
 

@@ -185,11 +185,11 @@ class StateEstimator:
         if not fast or self._launch.under_way:
             flow.stop()
         else:
+            # An autopilot knows more of the wind only if it has flown for longer.
+            if (must_guess or flow.guessed) and not self._launch.seen:
+                flow.take_wind(raw.wind)
             if must_guess:
                 state.airspeed = flow.guess(state.velocity, matrix)
-            # An autopilot knows more of the wind only if it has flown for longer.
-            if flow.guessed and not self._launch.seen:
-                flow.take_wind(raw.wind)
             if not flow.started:
                 flow.start(state)
 

@@ -29,7 +29,7 @@ _SLOW_TIME = 0.2  # s between steps of the wind filter
 _SPEED_TIME = 0.3  # s in which the airspeed follows the pitot
 _ESTIMATE_TIME = 1.5  # s in which, without one, it follows the wind filter
 _SPEED_RANGE = 4.0  # standard errors of a guessed airspeed, from the file's least to its greatest
-_OTHERS_WIND = 0.15  # of the airspeed: the standard error of an autopilot's wind
+_OTHERS_WIND = 0.15  # of the cruise speed: the standard error of an autopilot's wind
 _UNAIDED_DRIFT = 0.3  # m/s^2, of an airspeed that only the IMU carries
 _BANDWIDTH = 1.5  # rad/s: slower motion comes from the ground velocity, which is late
 _BIAS_GAIN = 0.15  # 1/s^2, from the velocity's error
@@ -120,9 +120,10 @@ class FlightPathFilter:
 
     def take_wind(self, wind: Vector3) -> None:
         """Take an autopilot's wind, once: from then on it rests on the same data as this one."""
-        if not self._has_others_wind and math.hypot(wind[0], wind[1]) < self._guess:
+        cruise = self._aircraft.speeds.cruise
+        if not self._has_others_wind and math.hypot(wind[0], wind[1]) < cruise:
             self._has_others_wind = True
-            self.wind_filter.take_wind(wind, _OTHERS_WIND * self._guess)
+            self.wind_filter.take_wind(wind, _OTHERS_WIND * cruise)
 
     def start(self, state: State) -> None:
         """Begin in steady flight at the state's airspeed, with no sideslip."""

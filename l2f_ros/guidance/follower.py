@@ -18,6 +18,7 @@ from l2f_ros.core.signals import (
     Status,
     frame_of,
 )
+from l2f_ros.dynamics.speed_margins import safe_command
 from l2f_ros.guidance.course import Course, Progress
 from l2f_ros.guidance.settings import GuidanceSettings
 
@@ -115,7 +116,7 @@ class PathFollower:
             course=course,
             course_rate=course_rate,
             flight_path=flight_path,
-            airspeed=self._airspeed(state),
+            airspeed=safe_command(self._aircraft.speeds, state, self._airspeed(state)),
             altitude=altitude,
             cross_track=progress.cross_track,
             segment=progress.index,

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, SEA_LEVEL_DENSITY, Array, Channel
+from l2f_ros.dynamics.atmosphere import standard_density
 from l2f_ros.logs.channels import ACCELERATIONS, ATTITUDE, RATES, SPEEDS, VELOCITY, RawLog, Series
 from l2f_ros.logs.flight_data import MIN_SEGMENT
 from l2f_ros.logs.resample import Sampled, frame_means, frames_between, runs
@@ -182,8 +183,7 @@ class LogSampler:
         implied = "airspeed" in self.channels and self.channels.keys() & SPEEDS[1:]
         advice = "; `density` in a mapping file sets it."
         if "altitude" in self.channels:
-            height = np.clip(self.channels["altitude"].at(times), -500, 20_000)
-            standard = SEA_LEVEL_DENSITY * (1 - 2.25577e-5 * height) ** 4.2559
+            standard = standard_density(self.channels["altitude"].at(times))
             note = "The air density is the standard atmosphere's at the logged altitude"
             return standard, "" if implied else note + advice
         note = f"The air density is taken as {SEA_LEVEL_DENSITY} kg/m^3"

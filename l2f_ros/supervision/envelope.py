@@ -9,6 +9,7 @@ from l2f_ros.core.fences import FENCE_MARGIN
 from l2f_ros.core.filters import lag
 from l2f_ros.core.frames import wrap
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Breach, Protection, RateCommand, State
+from l2f_ros.dynamics.speed_margins import speed_limits
 from l2f_ros.supervision.settings import SupervisorSettings
 from l2f_ros.supervision.upsets import UpsetWatch
 
@@ -160,6 +161,7 @@ class EnvelopeGuard:
     def _usage(self, state: State) -> dict[str, float]:
         """How much of each limit is used, the most urgent first. 1 is the limit."""
         limits, speeds, settings = self._aircraft.limits, self._aircraft.speeds, self._settings
+        slowest, fastest = speed_limits(speeds, state)
         north, east, down = state.position
         if state.velocity[2] > 0:
             down += _SINK_TIME * state.velocity[2]
@@ -167,9 +169,9 @@ class EnvelopeGuard:
             Breach.ALPHA: abs(state.alpha) / limits.alpha,
             Breach.BANK: abs(state.attitude[0]) / limits.bank,
             Breach.PITCH: abs(state.attitude[1]) / limits.pitch,
-            Breach.SLOW: (speeds.cruise - state.airspeed) / (speeds.cruise - speeds.min),
+            Breach.SLOW: (speeds.cruise - state.airspeed) / (speeds.cruise - slowest),
             Breach.FLOOR: 1 + (settings.altitude_floor + down) * (1 - NEAR) / FLOOR_MARGIN,
-            Breach.FAST: (state.airspeed - speeds.cruise) / (speeds.max - speeds.cruise),
+            Breach.FAST: (state.airspeed - speeds.cruise) / (fastest - speeds.cruise),
             Breach.SIDESLIP: abs(state.beta) / self._max_sideslip,
             Breach.TRACKING: max(
                 self._error / _MAX_ERROR, math.sqrt(self._mean_square) / _MAX_RMS_ERROR

@@ -33,3 +33,9 @@ def test_it_flies_faster_on_an_estimated_airspeed():
     follower = PathFollower(load_aircraft("x8"), CIRCLE)
     assert follower.step(on_circle(0)).airspeed == 18
     assert follower.step(on_circle(0, faulty=int(Channel.AIRSPEED))).airspeed == pytest.approx(19.8)
+
+
+def test_with_no_pitot_a_slow_command_is_raised_by_the_airspeeds_error():
+    follower = PathFollower(load_aircraft("x8"), CIRCLE.model_copy(update={"airspeed": 13.5}))
+    blind = on_circle(0, estimated=int(Channel.AIRSPEED), airspeed_error=0.1)
+    assert follower.step(blind).airspeed == pytest.approx(load_aircraft("x8").speeds.min / 0.8)

@@ -17,6 +17,7 @@ from l2f_ros.autopilots.ardupilot.script import VERSION, Request, send_command
 from l2f_ros.autopilots.ardupilot.sensing import FRAME_RATE, PITOT, RADIO
 from l2f_ros.autopilots.findings import (
     HOLD_TIME,
+    NO_PITOT,
     Finding,
     check_at_rest,
     check_place,
@@ -124,7 +125,7 @@ def _check_sensors(
         "airspeed",
         pitot,
         "the pitot is healthy" if pitot else "no healthy pitot",
-        "Without one, airspeed is estimated, and each derivative is off by twice its error.",
+        NO_PITOT,
         vital=False,
     )
     radio = autopilot.sensors.is_healthy(RADIO)

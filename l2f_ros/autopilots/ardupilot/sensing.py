@@ -18,6 +18,7 @@ STREAM_RATES = {
     "SYS_STATUS": 5.0,
     "SCALED_PRESSURE": 1.0,
     "HOME_POSITION": 1.0,
+    "WIND": 1.0,
 }
 GPS = mavlink.MAV_SYS_STATUS_SENSOR_GPS
 PITOT = mavlink.MAV_SYS_STATUS_SENSOR_DIFFERENTIAL_PRESSURE
@@ -119,6 +120,10 @@ class StateBuilder:
     def _add_air_data(self, state: State) -> None:
         """The barometer's own temperature is the board's, so the air's is the standard one."""
         display, barometer = self.latest.get("VFR_HUD"), self.latest.get("SCALED_PRESSURE")
+        # It is exactly zero until ArduPlane begins to estimate it, and named by where it is from.
+        if (wind := self.latest.get("WIND")) is not None and 0 < wind.speed < math.inf:
+            source = math.radians(wind.direction % 360)
+            state.wind = (-wind.speed * math.cos(source), -wind.speed * math.sin(source), 0.0)
         if display is not None:
             state.throttle = display.throttle / 100
         if display is None or barometer is None or not barometer.press_abs > 0:

@@ -14,6 +14,7 @@ import numpy as np
 
 from l2f_ros.autopilots.findings import (
     FARTHEST_WAYPOINT,
+    NO_PITOT,
     Finding,
     check_at_rest,
     check_place,
@@ -182,7 +183,8 @@ class Preflight:
             "airspeed",
             math.isfinite(airspeed),
             f"the pitot reads {airspeed:.1f} m/s" if math.isfinite(airspeed) else "no pitot",
-            "Connect and calibrate an airspeed sensor, and set ASPD_PRIMARY to it.",
+            f"{NO_PITOT} If there is one, calibrate it and set ASPD_PRIMARY to it.",
+            vital=False,
         )
 
     def _check_vehicle(self) -> Iterator[Finding]:

@@ -10,6 +10,7 @@ from transforms3d.euler import mat2euler
 
 from l2f_ros.core.frames import body_to_ned, quaternion_to_attitude, vector3, wrap
 from l2f_ros.core.signals import FRAME_TIME, NAN3, SEA_LEVEL_DENSITY, Array, State, Vector3
+from l2f_ros.dynamics.atmosphere import standard_density
 from l2f_ros.guidance.settings import project
 
 RESET_FADE_TIME = 2.0  # s: time constant with which an estimator reset is let through
@@ -76,6 +77,7 @@ class StateBuilder:
         self._rates: list[list[float]] = []
         self._accelerations: list[list[float]] = []
         self._air: Any = None
+        self._has_density = False
 
     def add_odometry(self, message: Any) -> None:
         """Take a VehicleOdometry."""
@@ -133,11 +135,15 @@ class StateBuilder:
         )
         if self._air is not None:
             state.airspeed = measured_airspeed(self._air)
-            # v1.16 leaves this at 0 unless ASPD_DO_CHECKS has its first-principle check on.
-            state.throttle = self._air.throttle_filtered or math.nan
+            # v1.16 leaves this at 0 unless ASPD_DO_CHECKS has its first-principle check on, and
+            # with no pitot it reads the value from outside its list of sensors.
+            if math.isfinite(state.airspeed):
+                state.throttle = self._air.throttle_filtered or math.nan
             if state.airspeed > 1:
                 ratio = self._air.calibrated_airspeed_m_s / state.airspeed
-                state.density = SEA_LEVEL_DENSITY * ratio * ratio
+                state.density, self._has_density = SEA_LEVEL_DENSITY * ratio * ratio, True
+            elif not self._has_density:
+                state.density = float(standard_density(self.ground_altitude - state.position[2]))
         self._rates, self._accelerations, self._air = [], [], None
         return state
 

@@ -1,4 +1,4 @@
-"""What PX4 has only on MAVLink: its parameters, its own outputs, home, and the pilot's screen."""
+"""What PX4 has only on MAVLink: parameters, its own outputs, home, wind and the pilot's screen."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from l2f_ros.autopilots.mavlink.link import Link
 from l2f_ros.autopilots.mavlink.parameters import ParameterReader
 from l2f_ros.autopilots.px4.parameter_check import required_names, wanted_names
-from l2f_ros.core.signals import FRAME_TIME
+from l2f_ros.core.signals import FRAME_TIME, NAN3, Vector3
 from l2f_ros.scenario.mavlink import MavlinkSettings
 
 OUTPUT_RATE = 100.0  # Hz asked for, so that each frame has a sample no older than half a frame
@@ -24,6 +24,7 @@ _HEARD = (
     mavlink.MAVLINK_MSG_ID_SERVO_OUTPUT_RAW,
     mavlink.MAVLINK_MSG_ID_HOME_POSITION,
     mavlink.MAVLINK_MSG_ID_PARAM_VALUE,
+    mavlink.MAVLINK_MSG_ID_WIND_COV,
 )
 _PULSES = [f"servo{number}_raw" for number in range(1, 17)]
 
@@ -36,6 +37,8 @@ class Telemetry:
         self.parameters: dict[str, float] = {}
         """Empty until all are in. A new dictionary after each change that PX4 announces."""
         self.home_down: float | None = None
+        self.wind: Vector3 = NAN3
+        """PX4's newest estimate, which it streams unasked while it has one."""
         self._reader = ParameterReader(self.link, ())
         self._asked: set[str] = set()
         self._news = True
@@ -58,6 +61,8 @@ class Telemetry:
                 self._arrivals[message.port] = now
             elif kind == "HOME_POSITION" and math.isfinite(message.z):
                 self.home_down = message.z
+            elif kind == "WIND_COV":
+                self.wind = message.wind_x, message.wind_y, 0.0
             elif kind == "PARAM_VALUE":
                 self._news = True
         self.link.send_heartbeat()

@@ -217,7 +217,7 @@ class Px4Vehicle:
         actuation, monitor, pulses = self._actuation, self._monitor, {}
         if self._telemetry is not None and not actuation.driving:
             self._telemetry.poll(now)
-            pulses = self._telemetry.pulses(now, self._stamp)
+            pulses, state.wind = self._telemetry.pulses(now, self._stamp), self._telemetry.wind
         actuation.observe(state, pulses)
         if not (actuation.driving or state.commands) or monitor.obstacle():
             state.faulty = Channel.SURFACES

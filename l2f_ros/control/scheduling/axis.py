@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,14 @@ class Axis:
     """Of stiffness, damping, ln(power) and lag."""
     noise: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """RMS of the measured angle, rate and flow angle."""
+
+    def at_uncertain_speed(self, error: float) -> Axis:
+        """With this relative standard error of the airspeed in its covariance.
+
+        Stiffness and power go with the square of the airspeed, and damping with the airspeed.
+        """
+        change = error * np.array([2 * self.stiffness, self.damping, 2.0, 0.0])
+        return replace(self, covariance=self.covariance + np.outer(change, change))
 
     def stiffnesses(self, share: Any) -> tuple[Any, Any]:
         """The stiffness that inversion cancels, and the one that L1 knows of and leaves alone.

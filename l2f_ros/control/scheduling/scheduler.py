@@ -26,6 +26,7 @@ from l2f_ros.core.signals import (
     State,
 )
 from l2f_ros.dynamics.search import Steps, finish
+from l2f_ros.dynamics.speed_margins import estimate_error
 from l2f_ros.modeling.prior import prior_model
 
 _STEPS_PER_FRAME = 3  # of gain design, about 0.3 ms each: it shares the critical path
@@ -124,6 +125,8 @@ class Scheduler:
             inversion.axis(index, state.density, airspeed, lag, noise)
             for index, noise in enumerate(self._noise.by_axis())
         ]
+        if error := estimate_error(state):
+            axes = [axis and axis.at_uncertain_speed(error) for axis in axes]
         return Condition(inversion, tuple(axes), 0.5 * state.density * airspeed**2, lag, adapting)
 
 

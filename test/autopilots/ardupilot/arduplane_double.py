@@ -78,6 +78,7 @@ class ArduPlaneDouble:
         self.armed = self.flying = self.radio = self.gps = self.pitot = self.script_runs = True
         self.battery_failsafe = self.landing = self.assisted = False
         self.fence_breaches = 0
+        self.wind = (-180.0, 0.0)  # its estimate: degrees from which it blows, and m/s
         self.bytes_per_second = math.inf
         self.received, self.texts = [], []
         self.pulses, self.own_pulses, self.throttle = {}, {}, 0.0
@@ -192,6 +193,8 @@ class ArduPlaneDouble:
             mav.sys_status_send(0x10030, 0x10030, health, *[0] * 10)
         elif name == "SCALED_PRESSURE":
             mav.scaled_pressure_send(ms, 1013.25 * (sample.density / 1.225) ** 1.235, 0, 5000)
+        elif name == "WIND":
+            mav.wind_send(*self.wind, 0)
         elif name == "HOME_POSITION":
             mav.home_position_send(*(round(1e7 * x) for x in HOME), *[0] * 4, [0] * 4, 0, 0, 0)
 

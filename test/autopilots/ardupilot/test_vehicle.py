@@ -294,3 +294,10 @@ def test_a_late_command_carries_the_time_of_the_state_that_it_answers(make_rig):
         sent = [message for message in plane.received if message.get_type() == "TUNNEL"][-1]
         assert int.from_bytes(bytes(sent.payload[2:6]), "little") == times[frame]
     assert times[rig.frame + 2] - times[rig.frame] == 40
+
+
+def test_arduplanes_wind_is_passed_on_once_it_has_one(rig):
+    assert math.isnan(rig.reading.state.wind[0])
+    rig.plane.wind = (-90.0, 5.0)  # from the west
+    rig.run(1.1)
+    assert rig.reading.state.wind == pytest.approx((0, 5, 0), abs=1e-6)

@@ -50,6 +50,7 @@ class Px4Mavlink:
         self.texts, self.heard = [], set()
         self.output_period, self.fastest_period = 100, 1  # in steps of the double
         self.streams_port_1 = False
+        self.wind = None  # north and east
         self._steps, self._text = 0, ""
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.bind(("127.0.0.1", 0))
@@ -78,6 +79,8 @@ class Px4Mavlink:
         if self._steps % 100 == 0:
             self._mav.heartbeat_send(1, common.MAV_AUTOPILOT_PX4, 0, 0, 4)
             self._mav.home_position_send(0, 0, 0, 0, 0, px4.home_down, [1, 0, 0, 0], 0, 0, 0)
+        if self.wind and self._steps % 10 == 0:
+            self._mav.wind_cov_send(0, *self.wind, 0, 1, 0, 0, 0, 0)
         if self._steps % self.output_period == 0:
             aileron, elevator, rudder, motor = px4.outputs
             outputs = (aileron, -elevator, rudder, px4.flap, 0, 0, 0, 2 * motor - 1)

@@ -33,7 +33,7 @@ def test_a_sound_aircraft_passes_and_is_not_commanded(bench):
 @pytest.mark.parametrize(
     ("fault", "subject", "level", "advice"),
     [
-        ({"pitot": False}, "airspeed", "FAIL", "ASPD_PRIMARY"),
+        ({"pitot": False}, "airspeed", "warn", "ASPD_PRIMARY"),
         ({"loss": 0.4}, "vehicle_odometry", "FAIL", "921600"),
         ({"silent": {"sensor_combined"}}, "sensor_combined", "FAIL", "listener"),
         ({"silent": {"message_format_request"}}, "px4_msgs", "FAIL", "wire"),

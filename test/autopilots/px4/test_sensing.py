@@ -70,3 +70,14 @@ def test_a_tailsitter_is_reported_in_the_axes_of_its_wing():
     assert state.attitude == pytest.approx((0, 0, math.pi / 2), abs=1e-6)
     assert state.rates == pytest.approx((-0.3, 0.2, 0.1))
     assert state.acceleration == pytest.approx((1.0, 0, -9.8))
+
+
+def test_with_no_pitot_the_air_is_standard_and_nothing_of_px4s_estimate_is_taken():
+    builder = StateBuilder(3, None)
+    builder.ground_altitude = 997.0
+    builder.add_odometry(odometry())
+    speeds = {"true_airspeed_m_s": 15.0, "calibrated_airspeed_m_s": 15.0}
+    builder.add_airspeed(SimpleNamespace(selected_airspeed_index=0, throttle_filtered=7, **speeds))
+    state = builder.build(1)
+    assert np.isnan([state.airspeed, state.throttle]).all()
+    assert state.density == pytest.approx(1.1117, abs=0.001)

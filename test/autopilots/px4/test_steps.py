@@ -223,3 +223,13 @@ def test_the_pilot_is_told_each_notice_and_a_hand_back_that_failed(make_linked_r
         "Model good",
         "TAKE OVER: PX4 has not left Offboard",
     ]
+
+
+def test_an_aircraft_with_no_pitot_engages_and_is_given_px4s_wind(make_linked_rig, mavlink):
+    rig = make_linked_rig(EXCITE)
+    rig.px4.pitot, mavlink.wind = False, (3.0, -4.0)
+    rig.engage()
+    rig.run(0.2)
+    assert rig.phase == "engaged"
+    assert rig.readings[-1].state.wind == (3, -4, 0)
+    assert np.isnan([reading.state.airspeed for reading in rig.readings[-5:]]).all()
