@@ -254,6 +254,7 @@ class RateCommand:
     delay_margins: Vector3 = ZERO3
     smoothing: Vector3 = ZERO3  # s: the mean lag of the low-pass that precedes allocation
     adapting: bool = True  # whether L1's command reaches the surfaces
+    cancelled_shares: tuple[float, ...] = ()  # (3,) of each axis's stiffness, if it destabilises
 
 
 @dataclass(slots=True)

@@ -80,6 +80,7 @@ class GainSet:
             "rate_gains": [each.rate for each in self.gains],
             "filter_bandwidths": [each.bandwidth for each in self.gains],
             "smoothing": [each.smoothing for each in self.gains],
+            "cancelled_shares": [each.share for each in self.gains],
             "gain_margins": [each.gain for each in self.margins],
             "phase_margins": [each.phase for each in self.margins],
             "delay_margins": [each.delay for each in self.margins],
