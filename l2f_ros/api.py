@@ -328,12 +328,26 @@ def linear_model(
     return LinearModel(a, b, STATES, tuple(inputs))
 
 
-def certify(scenario: Scenario) -> dict[str, Any]:
-    """The certificate of a scenario's flight controller, as `l2f certify --json` prints it."""
-    from l2f_ros.analysis.certificates.flight_certificate import certify_scenario
+def certify(
+    scenario: Scenario | FlightRecord | str | Path, model: Model | str | Path | None = None
+) -> dict[str, Any]:
+    """The certificate of the flight controller, as `l2f certify --json` prints it.
+
+    A record, a flight's folder, a bag or a model file holds its own scenario, and may stand in for
+    one. A `Scenario` may be given a `model`, or the path of one, as `--model` does.
+    """
+    from l2f_ros.analysis.certificates import sources
     from l2f_ros.core.output import json_ready
 
-    return dict(json_ready(certify_scenario(scenario).as_dict()))
+    if isinstance(scenario, Scenario):
+        found = sources.certify_settings(scenario, model)
+    elif model is not None:
+        raise InputError("certify", "model", "goes only with a scenario")
+    elif isinstance(scenario, FlightRecord):
+        found = sources.certify_record(scenario, sources.Changes())
+    else:
+        found = sources.certify_path(Path(scenario), sources.Changes())
+    return dict(json_ready(found.as_dict()))
 
 
 def jsbsim_values(model: str | Path, airspeed: float | None = None) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""`l2f certify`: stability certificates for a design file, the flight design or the paper's."""
+"""`l2f certify`: stability certificates for a flight, a model, a design file or the paper."""
 
 from __future__ import annotations
 
@@ -13,12 +13,15 @@ from typing import Any
 from l2f_ros.analysis.certificates import bands
 from l2f_ros.analysis.certificates.certification import certificate_dict, certify
 from l2f_ros.analysis.certificates.design_file import parse_design
-from l2f_ros.analysis.certificates.flight_certificate import LAGS, certify_scenario
+from l2f_ros.analysis.certificates.flight_certificate import certify_scenario
 from l2f_ros.analysis.certificates.lmi import find_certificate
+from l2f_ros.analysis.certificates.sources import Changes, certify_path
 from l2f_ros.control.scheduling.axis import MAX_LAG
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.output import json_ready, printable
-from l2f_ros.core.yaml_files import read_yaml
+from l2f_ros.core.yaml_files import read_text, read_yaml
+from l2f_ros.logs.formats.detect import is_bag
+from l2f_ros.modeling.model_file import KIND, MAX_BYTES
 from l2f_ros.scenario import load_scenario, parse_assignments
 
 FORMAT_VERSION = 1
@@ -34,8 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "design",
         nargs="?",
         type=Path,
-        metavar="DESIGN.yaml",
-        help="a switched L1 design (default: the flight controller)",
+        metavar="SOURCE",
+        help="a flight's folder or bag, a model file, or a switched L1 design in YAML",
     )
     subject.add_argument("--scenario", help="certify its aircraft and settings (default: nominal)")
     subject.add_argument(
@@ -44,21 +47,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="check the paper's four matrices, and search its bands for the best dwell time",
     )
     add = parser.add_argument
-    add("--model", type=Path, metavar="FILE", help="a learned model (default: the prior)")
-    add("--lag", type=float, nargs="+", metavar="S", help=f"command to surface (default {LAGS})")
+    add("--model", type=Path, metavar="FILE", help="a model file or a flight (default: the prior)")
+    add("--lag", type=float, nargs="+", metavar="S", help="command to surface (default: learned)")
     add("--range", type=float, metavar="SIZE", help="scales the errors that are allowed for")
+    add("--namespace", help="which aircraft, if the bag holds several")
     add("--set", action="append", default=[], metavar="key=value", help="change the scenario")
     add("--json", action="store_true", help="print JSON instead of text")
 
 
 def run(args: argparse.Namespace) -> int:
     """Print the result. The status is 1 for a design that is not certified."""
-    given = [f"--{flag}" for flag in ("model", "lag", "range", "set") if getattr(args, flag, None)]
-    if given and (args.paper or args.design is not None):
+    flags = ("model", "lag", "range", "set", "namespace")
+    given = [f"--{flag}" for flag in flags if getattr(args, flag, None)]
+    is_design = args.design is not None and not _is_learned(args.design)
+    if given and (args.paper or is_design):
         raise InputError(given[0], "", "applies only to the flight controller")
     if args.paper:
         result, describe = _paper_result(), _paper_lines
-    elif args.design is not None:
+    elif is_design:
         design = parse_design(read_yaml(args.design), args.design)
         result, describe = certify(design).as_dict(), _design_lines
     else:
@@ -70,16 +76,27 @@ def run(args: argparse.Namespace) -> int:
     return 0 if result.get("certified", True) else 1
 
 
+def _is_learned(path: Path) -> bool:
+    """Whether this is a flight or a model file. A design may be written as JSON too."""
+    if path.suffix.lower() == ".json" and path.is_file():
+        return KIND in read_text(path, MAX_BYTES)
+    return path.is_dir() or (path.is_file() and is_bag(path))
+
+
 def _flight_result(args: argparse.Namespace) -> Result:
-    lags, size = args.lag or LAGS, 1.0 if args.range is None else args.range
-    if len(lags) > _MAX_LAGS or not all(_LEAST_LAG <= lag <= MAX_LAG for lag in lags):
+    lags, size = args.lag, 1.0 if args.range is None else args.range
+    if lags and (len(lags) > _MAX_LAGS or not all(_LEAST_LAG <= lag <= MAX_LAG for lag in lags)):
         raise InputError("--lag", "", f"takes up to {_MAX_LAGS} from {_LEAST_LAG} to {MAX_LAG} s")
     if not 0 < size <= _MAX_RANGE:
         raise InputError("--range", "", f"should be over 0 and at most {_MAX_RANGE}, not {size}")
-    values = parse_assignments(args.set)
-    if args.model is not None:
-        values["modeling.prior"] = str(args.model)
-    return certify_scenario(load_scenario(args.scenario or "nominal", values), lags, size).as_dict()
+    if args.design and args.model:
+        raise InputError("--model", "", f"cannot be given together with {args.design}")
+    values, source = parse_assignments(args.set), args.design or args.model
+    if source is None:
+        scenario = load_scenario(args.scenario or "nominal", values)
+        return certify_scenario(scenario, lags, size).as_dict()
+    changes = Changes(load_scenario(args.scenario) if args.scenario else None, values, lags)
+    return certify_path(source, changes, size, getattr(args, "namespace", None)).as_dict()
 
 
 def _paper_result() -> Result:
@@ -111,14 +128,13 @@ def _design_lines(result: Result) -> Iterator[str]:
 
 
 def _flight_lines(result: Result) -> Iterator[str]:
-    yield "Certified." if result["certified"] else "Not certified."
-    yield from (f"  {failure}" for failure in result["failures"])
+    yield _wrapped(result["verdict"])
+    yield from _failure_lines(result)
     if not result["loops"]:
         return
-    model = "its learned model" if result["learned"] else "the generic prior (--model takes yours)"
-    yield f"\n{printable(result['aircraft'])} at {result['airspeed']:g} m/s, on {model}."
-    spans = ", ".join(f"{name} {_span(ends, 3)}" for name, ends in result["range"].items())
-    yield textwrap.fill(f"Range, as factors: {spans.replace('_', ' ')}.", 96)
+    model = "its learned model" if result["learned"] else "the generic prior"
+    yield f"\n{printable(result['aircraft'])} at {result['airspeed']:.3g} m/s, on {model}."
+    yield from (_wrapped(printable(note)) for note in result["notes"])
     yield "\nAxis   Lag, s   Gains, 1/s     L1, rad/s   Margins         Decay, 1/s"
     yield "                angle   rate               dB    deg       fixed   switched"
     for loop in result["loops"]:
@@ -129,15 +145,30 @@ def _flight_lines(result: Result) -> Iterator[str]:
             f"{math.degrees(margins['phase']):<10.0f}{loop['decay_rate']:<8.2f}"
             f"{loop['switched_decay_rate']:.2f}"
         )
+    errors = "the model's" if result["range_from"] == "model" else "assumed"
+    yield f"\nThe range is {result['standard_errors']:g} times {errors} standard errors. It spans:"
+    yield "Axis   Lag, s            Power, 1/s^2      Damping, 1/s      Stiffness, 1/s^2"
+    for loop in result["loops"]:
+        spans = [_span(loop["range"][name], 3) for name in ("lag", "power", "damping", "stiffness")]
+        yield f"{loop['axis']:7}" + "".join(f"{span:17} " for span in spans).rstrip()
     yield ""
-    yield textwrap.fill(f"Covered: {result['covers']}", 96)
-    yield textwrap.fill(f"Not covered: {result['does_not_cover']}", 96)
+    yield _wrapped(f"Covered: {result['covers']}")
+    yield _wrapped(f"Not covered: {result['does_not_cover']}")
+
+
+def _failure_lines(result: Result) -> Iterator[str]:
+    yield from (f"  {printable(failure)}" for failure in result["failures"])
+    yield from (_wrapped(f"Next: {step}") for step in dict.fromkeys(result["next_steps"]))
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, 96)
 
 
 def _verdict_lines(result: Result) -> Iterator[str]:
     if not result["certified"]:
         yield "Not certified."
-        yield from (f"  {failure}" for failure in result["failures"])
+        yield from _failure_lines(result)
     elif math.isinf(result["switching_interval"]):
         yield "Certified."
     else:
@@ -179,7 +210,8 @@ def _rates(found: Result) -> str:
 
 
 def _span(ends: list[float], digits: int = 4) -> str:
-    return " to ".join(dict.fromkeys(f"{end:.{digits}g}" for end in ends))
+    rounded = [float(f"{end:.{digits}g}") + 0.0 for end in ends]
+    return " to ".join(dict.fromkeys(f"{end:g}" for end in rounded))
 
 
 def _matrix(rows: list[list[float]]) -> str:

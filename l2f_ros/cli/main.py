@@ -27,7 +27,7 @@ COMMANDS = {
     "serve": "Serve a simulated aircraft to a PX4 or ArduPlane SITL.",
     "paper": "Fly the paper's flight-test matrix, and write one report.",
     "campaign": "Fly a Monte Carlo campaign.",
-    "certify": "Certify the stability of a switched L1 design.",
+    "certify": "Say whether the gains of a flight, a model or a design are stable.",
     "multisine": "Design, plot and export multisine inputs.",
     "new-aircraft": "Write an aircraft file from what a builder can measure.",
     "check": "Validate an aircraft file, or run the pre-flight check.",

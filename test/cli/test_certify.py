@@ -23,6 +23,7 @@ def certify(capsys, *arguments):
 def test_the_flight_controller_is_certified_at_5_hz(capsys):
     status, result = certify(capsys, "--scenario", "x8", "--lag", 0.1)
     assert (status, result["certified"], result["dwell_time"]) == (0, True, 0.2)
+    assert "does not say that your aircraft is safe" in result["verdict"]
     assert [loop["axis"] for loop in result["loops"]] == ["roll", "pitch"]
     assert all(loop["switched_decay_rate"] > 0 for loop in result["loops"])
     assert result["desired_dynamics"]["frequencies"] == [0.5, 20]
@@ -70,7 +71,7 @@ def test_the_example_stays_inside_its_certificate(capsys):
 def test_a_design_that_fails_says_why(tmp_path, capsys, text, reason):
     (tmp_path / "design.yaml").write_text(text)
     assert main(["certify", str(tmp_path / "design.yaml")]) == 1
-    assert re.match(f"Not certified.\n.*{reason}", capsys.readouterr().out)
+    assert re.match(f"Not certified.\n.*{reason}.*\n(  .*\n)*Next: ", capsys.readouterr().out)
 
 
 def test_a_missing_file_is_bad_input(tmp_path, capsys):

@@ -14,6 +14,11 @@ from l2f_ros.analysis.certificates.lmi import (
 )
 from l2f_ros.analysis.certificates.lyapunov import Certificate, SwitchedFamily
 
+_NEXT_STEPS = {
+    "ideal": "Give each subsystem an `a` whose poles are well inside the left half-plane.",
+    "reference": "Raise the filter's gain, or narrow the uncertainty.",
+}
+
 
 @dataclass(frozen=True)
 class Certification:
@@ -24,6 +29,7 @@ class Certification:
         largest_sample_time: the longest that Theorem 1 admits (s), or None.
         bounds: Theorem 1 at the design's sample time or, if that is too long, at half the largest.
         failures: why the design is not certified, one sentence each.
+        next_steps: what to do about each of them.
     """
 
     design: Design
@@ -32,6 +38,7 @@ class Certification:
     largest_sample_time: float | None = None
     bounds: Bounds | None = None
     failures: tuple[str, ...] = ()
+    next_steps: tuple[str, ...] = ()
 
     @property
     def certified(self) -> bool:
@@ -52,6 +59,7 @@ class Certification:
         return {
             "certified": self.certified,
             "failures": list(self.failures),
+            "next_steps": list(self.next_steps),
             "dwell_time": self.dwell_time,
             "switching_interval": design.dwell_time,
             "decay_reserve": design.decay_reserve,
@@ -79,9 +87,9 @@ def certificate_dict(found: Certificate | None, decay_reserve: float) -> dict[st
 
 def check_assumptions(design: Design) -> Certification:
     """Solve the inequalities of Assumptions 2 and 4, and compare the dwell times."""
-    ideal, ideal_failures = _check_assumption(design, design.ideal_family(), "ideal")
-    reference, failures = _check_assumption(design, design.reference_family(), "reference")
-    return Certification(design, ideal, reference, failures=ideal_failures + failures)
+    ideal, first = _check_assumption(design, design.ideal_family(), "ideal")
+    reference, second = _check_assumption(design, design.reference_family(), "reference")
+    return _refused(Certification(design, ideal, reference), *filter(None, (first, second)))
 
 
 def certify(design: Design) -> Certification:
@@ -94,25 +102,34 @@ def certify(design: Design) -> Certification:
     if theorem.admits(design.sample_time):
         return replace(result, largest_sample_time=largest, bounds=theorem.at(design.sample_time))
     if largest is None:
-        return replace(result, failures=("No sample time is admissible.",))
+        step = "Narrow the uncertainty, or raise prediction_error if it is set."
+        return _refused(result, ("No sample time is admissible.", step))
     failure = f"Theorem 1 admits a sample time of {largest:.3g} s, not {design.sample_time:g} s."
-    return replace(
-        result, largest_sample_time=largest, bounds=theorem.at(largest / 2), failures=(failure,)
-    )
+    result = replace(result, largest_sample_time=largest, bounds=theorem.at(largest / 2))
+    return _refused(result, (failure, "Shorten sample_time, or narrow the uncertainty."))
+
+
+def _refused(result: Certification, *refusals: tuple[str, str]) -> Certification:
+    """Each refusal is a failure and its next step."""
+    failures, steps = (tuple(refusal[part] for refusal in refusals) for part in (0, 1))
+    return replace(result, failures=failures, next_steps=steps)
 
 
 def _check_assumption(
     design: Design, family: SwitchedFamily, system: str
-) -> tuple[Certificate | None, tuple[str, ...]]:
+) -> tuple[Certificate | None, tuple[str, str] | None]:
     if decay_ceiling(family) <= 0:
-        return None, (f"Infeasible: the {system} system is unstable at a vertex, even unswitched.",)
+        failure = f"Infeasible: the {system} system is unstable at a vertex, even unswitched."
+        return None, (failure, _NEXT_STEPS[system])
     found = find_common_certificate(family) if design.continuum else find_certificate(family)
     if found is None:
-        return None, (f"Infeasible: no Lyapunov matrices were found for the {system} system.",)
+        failure = f"Infeasible: no Lyapunov matrices were found for the {system} system."
+        return None, (failure, _NEXT_STEPS[system])
     needed = found.dwell_time(design.decay_reserve)
     if needed > design.dwell_time:
         return found, (
             f"The {system} system needs a dwell time of {needed:.3g} s, "
             f"not {design.dwell_time:g} s.",
+            "Raise dwell_time, or list only the transitions that can happen.",
         )
-    return found, ()
+    return found, None

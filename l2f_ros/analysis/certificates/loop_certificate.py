@@ -1,35 +1,44 @@
-"""The certificate of one axis's sampled loop, with the gains that the schedule really gives."""
+"""The certificate of one axis's sampled loop, over the range that its model leaves open."""
 
 from __future__ import annotations
 
-import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from l2f_ros.analysis.certificates.contraction import contraction, find_lyapunov_matrix
+from l2f_ros.analysis.certificates.contraction import contraction, find_lyapunov_matrices
+from l2f_ros.analysis.certificates.plant_range import Range
 from l2f_ros.analysis.certificates.sampled_loop import AxisLaw, Plant, SampledLoop, decay_rate
-from l2f_ros.control.scheduling.axis import Axis
+from l2f_ros.control.scheduling.axis import MAX_LAG, Axis
 from l2f_ros.control.scheduling.cost import Wishes
 from l2f_ros.control.scheduling.open_loop import OpenLoop
 from l2f_ros.control.scheduling.schedules import AxisSchedule
 from l2f_ros.core.signals import FRAMES_PER_MODEL, MODEL_TIME, Array
-from l2f_ros.dynamics.axes import AXES
+from l2f_ros.dynamics.axes import AXES, PITCH, YAW
 from l2f_ros.dynamics.margins import Margins
 from l2f_ros.dynamics.search import finish
 
-ERRORS = {"scale": 1.25, "power": 1.1, "damping": 1.1, "stiffness": 1.1, "lag": 1.15}
-"""The factor by which each may be wrong, either way. `scale` is an error in inertia or in dynamic
-pressure, which multiplies power, damping and stiffness together. The others come on top of it."""
-DELAY_SHARES = (0.3, 0.9)
-"""Of the true lag. The rest is a time constant."""
+WANDER = 1.0
+"""Standard errors. Each fit shares most of its data with the last, so it seldom moves further."""
+LEARN_MORE = (
+    "Fly for longer with the test inputs on, in calmer air if you can, and certify that flight."
+)
 
-_VIBRATION = (0.002, 0.03, 0.005)  # RMS of angle, rate and flow angle on a hobby aircraft
-_INNER_MODELS = 6
-_SETTLING = 4  # model periods
+_INNER_MODELS = 4
+_SETTLING = 20  # model periods
 _SETTING_TOLERANCE = 1.2  # a little over a step of the search
+_SHORTEN_LAG = "Shorten the lag, with faster servos, tighter linkages or a faster link."
+_STABILISE = {PITCH: "Move the centre of gravity forward.", YAW: "Enlarge the fin."}
+
+
+class Refusal(NamedTuple):
+    """Why something is not certified, and what to do about it."""
+
+    reason: str
+    next_step: str
 
 
 @dataclass(frozen=True)
@@ -37,26 +46,31 @@ class LoopCertificate:
     """What holds of one axis at one lag.
 
     Attributes:
-        law: The model, and the gains for it when it is taken to be exact, which are the boldest.
+        law: The gains, and the model that they invert.
+        margins: Those of that law, as the flight code publishes them.
         decay_rate: The least over the range of true plants, with gains that stay, 1/s.
-        switched_decay_rate: Guaranteed while models from the range take turns at 5 Hz, 1/s.
-        lyapunov: P, for which x' P x falls at twice that rate from one switch to the next.
+        switched_decay_rate: Guaranteed while nearby models take turns at 5 Hz, 1/s.
+        lyapunov: This law's P. Each has one, and x' P x falls at twice that rate across switches.
     """
 
     law: AxisLaw
+    range: Range
     margins: Margins
     decay_rate: float
     switched_decay_rate: float
     lyapunov: Array
-    failures: list[str]
+    refusals: list[Refusal]
 
     def as_dict(self) -> dict[str, Any]:
         """Plain data."""
-        axis = self.law.axis
+        axis = self.range.axis
         return {
             "axis": AXES[axis.index],
+            "certified": not self.refusals,
             "lag": axis.lag,
             "model": {k: getattr(axis, k) for k in ("power", "damping", "stiffness", "heave")},
+            "range": self.range.spans(),
+            "covariance": self.range.covariance.tolist(),
             "gains": asdict(self.law.gains),
             "margins": self.margins._asdict(),
             "decay_rate": self.decay_rate,
@@ -65,52 +79,35 @@ class LoopCertificate:
         }
 
 
-def varied(axis: Axis, place: Array, size: float = 1.0) -> Axis:
-    """The axis at a place in the range: one coordinate from -1 to 1 for each of ERRORS."""
-    scale, power, damping, stiffness, lag = np.power(list(ERRORS.values()), size * place).tolist()
-    return replace(
-        axis,
-        power=axis.power * scale * power,
-        damping=axis.damping * scale * damping,
-        stiffness=axis.stiffness * scale * stiffness,
-        lag=axis.lag * lag,
-    )
+def designed_law(first: Axis, axis: Axis, wishes: Wishes) -> AxisLaw:
+    """The gains on which the flight's own schedule settles, when `axis` follows the `first`."""
+    return _schedule([first, *[axis] * _SETTLING], wishes)[-1]
 
 
-def certify_loop(axis: Axis, wishes: Wishes, size: float = 1.0) -> LoopCertificate:
-    """Certify the loop over `size` times the range of ERRORS, as logarithms."""
-    exact = replace(axis, covariance=np.zeros((4, 4)))
-    kinds = [exact, replace(exact, noise=_VIBRATION), axis, replace(axis, noise=_VIBRATION)]
-    laws = [_schedule([kind] * _SETTLING, wishes)[-1] for kind in kinds]
-    longest = axis.lag * ERRORS["lag"] ** size
-    slowest = min(
-        decay_rate(loop.frame(law))
-        for loop in (SampledLoop(plant, longest) for plant in _true_plants(axis, size))
-        for law in laws
-    )
-
-    models = [varied(exact, place, size) for place in _model_places()]
-    loop, modes = SampledLoop(Plant(axis), longest), laws[:1] + _schedule(models, wishes)
-    rests = [np.linalg.matrix_power(loop.frame(law), FRAMES_PER_MODEL - 1) for law in modes]
-    periods = np.array(
-        [
-            rest @ loop.frame(law, old)
-            for law, rest in zip(modes, rests, strict=True)
-            for old in modes
-        ]
-    )
-    lyapunov = find_lyapunov_matrix(periods)
+def certify_loop(laws: Sequence[AxisLaw], within: Range, wishes: Wishes) -> LoopCertificate:
+    """Certify the first law over the range. Any others may be flown in its place."""
+    law, axis = laws[0], within.axis
+    slowest = _slowest_decay(laws, within.plants())
+    periods = _periods([*laws, *_schedule(_wandering(law.axis, within), wishes)], Plant(axis))
+    lyapunov = find_lyapunov_matrices(periods)
     switched = -math.log(contraction(periods, lyapunov)) / MODEL_TIME
 
-    failures = _unheeded(laws[0], wishes)
+    refusals = _unheeded(law, wishes)
     if slowest <= 0:
-        failures.append("the loop diverges for an aircraft within the range.")
-    if switched <= 0:
-        failures.append("no Lyapunov matrix was found that covers the switching of models.")
-    name = f"{AXES[axis.index].capitalize()}, with a lag of {axis.lag:g} s"
-    margins = OpenLoop(exact, wishes.adaptation).margins(laws[0].gains)
-    failures = [f"{name}: {failure}" for failure in failures]
-    return LoopCertificate(laws[0], margins, slowest, switched, lyapunov, failures)
+        refusals.append(_why_unstable(laws, within))
+    elif switched <= 0:
+        reason = "each set of gains is stable, but switching between them could not be proved so."
+        refusals.append(Refusal(reason, f"{LEARN_MORE} Or: {_change_of_aircraft(axis)}"))
+    name = f"{AXES[axis.index].capitalize()}, with a lag of {axis.lag:.3g} s"
+    refusals = [Refusal(f"{name}: {reason}", step) for reason, step in refusals]
+    margins = OpenLoop(law.axis, law.adaptation).margins(law.gains)
+    return LoopCertificate(law, within, margins, slowest, switched, lyapunov[0], refusals)
+
+
+def _slowest_decay(laws: Sequence[AxisLaw], plants: list[Plant]) -> float:
+    longest = max(law.axis.lag for law in laws)
+    loops = [SampledLoop(plant, longest) for plant in plants]
+    return min(decay_rate(loop.frame(law)) for loop in loops for law in laws)
 
 
 def _schedule(models: list[Axis], wishes: Wishes) -> list[AxisLaw]:
@@ -122,25 +119,42 @@ def _schedule(models: list[Axis], wishes: Wishes) -> list[AxisLaw]:
     return laws
 
 
-def _true_plants(axis: Axis, size: float) -> list[Plant]:
-    """The corners of the range, and between them the middle of the lag and of the scale."""
-    ends, with_middle = (-1, 1), (-1, 0, 1)
-    places = itertools.product(with_middle, ends, ends, ends, with_middle)
-    return [
-        Plant(varied(axis, np.array(place), size), share)
-        for place in places
-        for share in DELAY_SHARES
-    ]
+def _wandering(flown: Axis, within: Range) -> list[Axis]:
+    """Models at both ends of each principal direction and at seeded places between them."""
+    rng, ends = np.random.default_rng(0), np.eye(within.dimensions)
+    places = np.vstack([ends, -ends, rng.standard_normal((_INNER_MODELS, len(ends)))])
+    places *= WANDER * within.size / np.linalg.norm(places, axis=1, keepdims=True)
+    kept = {"covariance": flown.covariance, "noise": flown.noise}
+    models = [replace(within.at(place), **kept) for place in rng.permutation(places)]
+    return [replace(model, lag=min(model.lag, MAX_LAG)) for model in models]
 
 
-def _model_places() -> Array:
-    """The corners of the range, and seeded points inside it, in a seeded order."""
-    rng = np.random.default_rng(0)
-    corners = np.array(list(itertools.product((-1, 1), repeat=len(ERRORS))))
-    return rng.permutation(np.vstack([corners, rng.uniform(-1, 1, (_INNER_MODELS, len(ERRORS)))]))
+def _periods(laws: list[AxisLaw], plant: Plant) -> Array:
+    """The transition over a model period, for each law after each other."""
+    loop = SampledLoop(plant, max(law.axis.lag for law in laws))
+    rests = [np.linalg.matrix_power(loop.frame(law), FRAMES_PER_MODEL - 1) for law in laws]
+    pairs = zip(laws, rests, strict=True)
+    return np.array([[rest @ loop.frame(law, old) for old in laws] for law, rest in pairs])
 
 
-def _unheeded(law: AxisLaw, wishes: Wishes) -> list[str]:
+def _why_unstable(laws: Sequence[AxisLaw], within: Range) -> Refusal:
+    """More data help only if the loop would hold the range of a model with no error."""
+    axis = within.axis
+    if _slowest_decay(laws, [Plant(axis)]) <= 0:
+        return Refusal("the loop diverges on the model itself.", _change_of_aircraft(axis))
+    reason = "the loop diverges for an aircraft within the range"
+    exact = replace(axis, covariance=np.zeros((4, 4)))
+    if _slowest_decay(laws, Range(exact, within.size).plants()) > 0:
+        return Refusal(f"{reason}, as the model is too uncertain.", LEARN_MORE)
+    step = "Give a smaller --range." if within.size > 1 else _change_of_aircraft(axis)
+    return Refusal(f"{reason}, and would even with a better model.", step)
+
+
+def _change_of_aircraft(axis: Axis) -> str:
+    return f"{_STABILISE[axis.index]} Or: {_SHORTEN_LAG}" if axis.stiffness > 0 else _SHORTEN_LAG
+
+
+def _unheeded(law: AxisLaw, wishes: Wishes) -> list[Refusal]:
     """The settings that the schedule overrules, because they would cost the margins."""
     gains, refused = law.gains, []
     if gains.frequency * _SETTING_TOLERANCE < wishes.frequencies[0]:
@@ -149,5 +163,9 @@ def _unheeded(law: AxisLaw, wishes: Wishes) -> list[str]:
     if abs(math.log(gains.bandwidth / asked)) > math.log(_SETTING_TOLERANCE):
         refused.append(("l1.bandwidth", gains.bandwidth))
     return [
-        f"{key} would cost the margins, so {flown:.3g} rad/s is flown." for key, flown in refused
+        Refusal(
+            f"{key} would cost the margins, so {flown:.3g} rad/s is flown.",
+            f"Leave {key} at its default, or set it to what is flown.",
+        )
+        for key, flown in refused
     ]

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 
 from l2f_ros.analysis.performance.fit import measure_performance
 from l2f_ros.analysis.performance.model import Performance
@@ -27,6 +28,9 @@ _LEAST_LEVEL, _LEAST_CLIMB = 5, 2  # windows
 _LEAST_THRUST_WINDOWS = 20  # each a quarter as long
 _LEAST_THROTTLE_MOTION = 0.005  # RMS
 _THRUST_SIGNIFICANCE = 6.0  # standard errors, which coloured residuals make look too small
+
+_Size = Annotated[float, Field(ge=0, le=100)]
+Noise = tuple[_Size, _Size, _Size]
 
 
 class Steady(Settings):
@@ -58,6 +62,9 @@ class Flown(Settings):
     airspeed_error: float = parameter(0.0, "", "Its relative standard error.", ge=0, le=10)
     by_sticks: bool = parameter(False, "", "Whether an autopilot only logged the pilot's sticks.")
     performance: Performance | None = parameter(None, "", "The fit of drag and thrust.")
+    noise: tuple[Noise, Noise, Noise] | None = parameter(
+        None, "", "The RMS vibration of each axis's angle, rate and flow angle."
+    )
 
 
 def describe_flown(
@@ -144,7 +151,20 @@ def flown_in(logs: Sequence[FlightLog], aircraft: Aircraft | None = None) -> Flo
         airspeed_error=float(np.nan_to_num([log.airspeed_error for log in logs]).max()),
         by_sticks=any(log.by_sticks for log in logs),
         performance=measure_performance(logs, aircraft) if aircraft else None,
+        noise=vibration(
+            [(s.attitude, s.rates, s.alpha, s.beta) for log in logs for s in log.segments]
+        ),
     )
+
+
+def vibration(stretches: Sequence[Sequence[Array]]) -> tuple[Noise, Noise, Noise] | None:
+    """As gain design measures it in flight, from stretches of attitude, rates, alpha and beta."""
+    rows = np.concatenate([np.diff(np.column_stack(each), 3, axis=0) for each in stretches])
+    if not len(rows):
+        return None
+    sizes = np.sqrt((rows**2).mean(axis=0) / math.comb(6, 3)).clip(max=100)
+    roll, pitch, _, p, q, r, alpha, beta = sizes.tolist()
+    return (roll, p, 0.0), (pitch, q, alpha), (beta, r, beta)
 
 
 def _rows(segment: Segment) -> Array:

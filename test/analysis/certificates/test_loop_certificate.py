@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 from linear_axis import LinearFlight, shrinkage
 
-from l2f_ros.analysis.certificates.contraction import contraction, find_lyapunov_matrix
-from l2f_ros.analysis.certificates.loop_certificate import DELAY_SHARES, certify_loop, varied
+from l2f_ros.analysis.certificates.contraction import contraction, find_lyapunov_matrices
+from l2f_ros.analysis.certificates.loop_certificate import certify_loop, designed_law
+from l2f_ros.analysis.certificates.plant_range import DELAY_SHARES, STANDARD_ERRORS, Range
 from l2f_ros.analysis.certificates.sampled_loop import AxisLaw, Plant, SampledLoop, decay_rate
 from l2f_ros.control.scheduling.cost import Wishes
 from l2f_ros.control.scheduling.open_loop import OpenLoop
@@ -33,8 +34,13 @@ def law_of(tuning, index, adaptation="bias_free"):
     return AxisLaw(tuning.condition.axes[index], tuning.gains[index], adaptation)
 
 
+def certified(axis, wishes=None, size=1.0):
+    wishes = wishes or Wishes()
+    return certify_loop([designed_law(axis, axis, wishes)], Range.assumed(axis, size), wishes)
+
+
 def wandering(flight, case, seed):
-    """Another model from the corners of the range in every period."""
+    """Another model in every period, from further apart than the certificate allows for."""
     _, lag, (stiffness, damping, power) = CASES[case]
     errors = np.array([1.25, 1.1, 1.1, 1.1, 1.15]) ** np.random.default_rng(seed).choice(
         [-1, 1], (80, 5)
@@ -68,16 +74,12 @@ def test_the_matrices_are_the_flown_loop_through_every_switch(case, law):
 def test_the_flight_classes_converge_at_the_corners_inside_and_under_switching(case):
     flight, model = prepare(case)
     axis, rng = flight.axis(model), np.random.default_rng(5)
-    certificate = certify_loop(axis, Wishes())
-    assert certificate.failures == []
-    corners = [
-        Plant(varied(axis, np.array(place)), share)
-        for place in itertools.product((-1, 1), repeat=5)
-        for share in DELAY_SHARES
-    ]
-    corners.sort(key=lambda plant: -peak(plant, certificate.law))
-    inside = [Plant(varied(axis, rng.uniform(-1, 1, 5)), rng.uniform(*DELAY_SHARES)) for _ in "abc"]
-    for plant in corners[:4] + corners[4::12] + inside:
+    certificate = certified(axis)
+    assert certificate.refusals == []
+    corners = sorted(certificate.range.plants(), key=lambda plant: -peak(plant, certificate.law))
+    places = rng.uniform(-0.5, 0.5, (3, 4)) * STANDARD_ERRORS
+    inside = [Plant(certificate.range.at(place), rng.uniform(*DELAY_SHARES)) for place in places]
+    for plant in corners[:4] + corners[4 :: len(corners) // 5] + inside:
         assert shrinkage(prepare(case)[0].fly(plant, lambda _: (model, axis.lag), 350)) < -1
     assert shrinkage(flight.fly(Plant(axis), wandering(flight, case, 2), 600)) < -1
 
@@ -93,14 +95,29 @@ def test_a_range_just_too_wide_is_refused_and_the_flight_classes_diverge_there()
     flight.fly(Plant(axis), lambda _: (model, axis.lag), 100, kick=0.0)
     law = law_of(flight.laws[-1], 0)
 
-    def worst(size):
-        return Plant(varied(axis, np.array([1, 1, -1, 0, 1]), size), DELAY_SHARES[1])
+    def decay(plant):
+        return decay_rate(SampledLoop(plant, 0.2).frame(law))
 
-    sizes = np.arange(1, 4, 0.05)
-    edge = next(s for s in sizes if decay_rate(SampledLoop(worst(s), 0.2).frame(law)) < -0.05)
+    def worst(size):
+        return min(Range.assumed(axis, size).plants(), key=decay)
+
+    edge = next(size for size in np.arange(1, 5, 0.1) if decay(worst(size)) < -0.05)
     assert edge > 1.3
-    assert "diverges" in certify_loop(axis, Wishes(), edge).failures[0]
+    (refusal,) = certify_loop([law], Range.assumed(axis, edge), Wishes()).refusals
+    assert "diverges" in refusal.reason
     assert shrinkage(prepare("roll")[0].fly(worst(edge), lambda _: (model, axis.lag), 400)) > 0
+
+
+def test_a_refusal_tells_a_vague_model_from_an_aircraft_that_no_data_would_help():
+    flight, model = prepare("unstable pitch")
+    axis = flight.axis(model)
+    law = designed_law(axis, axis, Wishes())
+    vague = replace(axis, covariance=np.diag([axis.stiffness, 0, 0.3, 0]) ** 2)
+    assert "test inputs" in certify_loop([law], Range(vague), Wishes()).refusals[0].next_step
+    hopeless = replace(axis, stiffness=8 * axis.stiffness, lag=0.15)
+    (refusal,) = certify_loop([law], Range(hopeless), Wishes()).refusals
+    assert "on the model itself" in refusal.reason
+    assert "centre of gravity" in refusal.next_step
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -126,12 +143,21 @@ def test_the_published_margins_are_where_the_sampled_loop_goes_unstable(case):
 
 def test_a_setting_that_would_cost_the_margins_is_overruled_and_named():
     flight, model = prepare("roll")
-    certificate = certify_loop(flight.axis(model), Wishes(frequencies=(20, 20), bandwidth=25))
-    assert "ndi.min_frequency would cost the margins" in certificate.failures[0]
+    certificate = certified(flight.axis(model), Wishes(frequencies=(20, 20), bandwidth=25))
+    assert "ndi.min_frequency would cost the margins" in certificate.refusals[0].reason
     assert certificate.decay_rate > 0
 
 
-def test_two_stable_matrices_that_diverge_in_turn_have_no_lyapunov_matrix():
+def test_two_stable_matrices_that_diverge_in_turn_have_no_lyapunov_function():
     pair = np.array([[[0.5, 2.0], [0.0, 0.5]], [[0.5, 0.0], [2.0, 0.5]]])
-    assert contraction(pair, find_lyapunov_matrix(pair)) > 1
-    assert contraction(pair[:1], find_lyapunov_matrix(pair[:1])) < 1
+    transitions = np.stack([pair, pair], axis=1)
+    assert contraction(transitions, find_lyapunov_matrices(transitions)) > 1
+    alone = transitions[:1, :1]
+    assert contraction(alone, find_lyapunov_matrices(alone)) < 1
+
+
+def test_a_switch_may_grow_the_state_if_the_switch_back_must_undo_it():
+    transitions = np.array([[0.8, 0.3], [2.0, 0.8]]).reshape(2, 2, 1, 1)
+    assert contraction(transitions, find_lyapunov_matrices(transitions)) < 1
+    transitions[0, 1] = 0.6
+    assert contraction(transitions, find_lyapunov_matrices(transitions)) > 1

@@ -1,0 +1,131 @@
+"""Whether the certificate of a flight is true of the plant that flew it.
+
+python -m benchmarks.fleet.certificates PLANT [--first SEED] [--seeds N] [--jobs N] [--at S ...]
+"""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+
+import numpy as np
+
+from benchmarks.fleet.flights import arguments, draw_scenario, each_seed
+from l2f_ros import api
+from l2f_ros.analysis.certificates.flight_certificate import certify_moment
+from l2f_ros.analysis.certificates.flown_gains import Moment, last_moment
+from l2f_ros.analysis.certificates.sampled_loop import AxisLaw
+from l2f_ros.bags.record import FlightRecord
+from l2f_ros.control.inversion import Inversion
+from l2f_ros.control.scheduling.axis import Axis
+from l2f_ros.control.scheduling.open_loop import FREQUENCIES, OpenLoop
+from l2f_ros.core.signals import FRAME_TIME, ZERO3
+from l2f_ros.dynamics.axes import AXES, YAW
+from l2f_ros.dynamics.margins import margins
+from l2f_ros.dynamics.servo import Servo
+from l2f_ros.modeling.prior import prior_model
+
+
+@dataclass(frozen=True)
+class Loop:
+    """One axis at one time. `margin` is the gain margin on the true plant: 0 dB if unstable."""
+
+    axis: str
+    certified: bool
+    held: bool
+    distance: float
+    margin: float
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One flight at one time."""
+
+    name: str
+    time: float
+    failures: list[str]
+    loops: list[Loop]
+
+
+def true_axis(record: FlightRecord, moment: Moment, index: int) -> Axis:
+    """The plant's own linearisation, at the true airspeed of that moment."""
+    aircraft, effects = record.scenario.aircraft, record.scenario.vehicle.options
+    derivatives = np.array(record.vehicle["derivatives"])
+    exact = {"sigmas": 0 * derivatives, "identified": np.ones_like(derivatives)}
+    model = replace(moment.model, derivatives=derivatives, **exact)
+    scale = record.column("state", "airspeed_scale")[moment.frame] / effects["pitot"]
+    state, lag = moment.state, effects["delay"] + effects["servo_lag"]
+    inversion = Inversion(aircraft, model, prior_model(aircraft))
+    axis = inversion.axis(index, state.density, scale * state.airspeed, lag, ZERO3)
+    assert axis is not None
+    return axis
+
+
+def true_margin(law: AxisLaw, axis: Axis, effects: SimpleNamespace) -> float:
+    """With what the certificate leaves out: a second-order servo, late attitude and bending."""
+    s, gains = 1j * FREQUENCIES, law.gains
+    feedback, common = OpenLoop(law.axis, law.adaptation).controller(
+        gains.attitude * gains.rate, gains.rate, gains.bandwidth, gains.smoothing, gains.share
+    )
+    plant, slow, mode = OpenLoop(axis, "off"), s * effects.servo_lag, 2 * np.pi * effects.bend_hz
+    servo = np.exp(-s * effects.delay) / (1 + slow + (slow / 1.4) ** 2)
+    if axis.index != YAW:
+        bending = effects.bend * s**2 / (s**2 + 0.08 * mode * s + mode**2)
+        feedback[:2] = feedback[0] * np.exp(-s * effects.ekf_lag), feedback[1] * (1 + bending)
+    loop = plant.response(feedback, common) * servo / Servo.of_lag(axis.lag).response(s)
+    loop = loop * axis.power / law.axis.power
+    return float(margins(loop, FREQUENCIES, plant.is_stable(loop, common)).gain)
+
+
+def judge(args: argparse.Namespace, seed: int) -> list[Verdict]:
+    """Fly one seed, and certify it as if it had ended at each of the times."""
+    scenario, vehicle = draw_scenario(args, seed, max(args.at))
+    record, verdicts = api.fly(scenario, vehicle=vehicle), []
+    effects = SimpleNamespace(**scenario.vehicle.options)
+    for time in args.at:
+        moment = last_moment(record, time / FRAME_TIME)
+        assert moment is not None
+        found, loops = certify_moment(scenario, moment), []
+        for loop in found.loops:
+            axis = true_axis(record, moment, loop.law.axis.index)
+            place = loop.range.holds(axis), loop.range.distance(axis)
+            margin = true_margin(loop.law, axis, effects)
+            loops.append(Loop(AXES[axis.index], not loop.refusals, *place, margin))
+        ended = record.outcome.failed and time >= record.column("state", "frame")[-1] * FRAME_TIME
+        failures = [record.outcome.result] * ended + found.failures
+        verdicts.append(Verdict(scenario.aircraft.name, time, failures, loops))
+    return verdicts
+
+
+def main() -> None:
+    """Print a row for each seed and time, and the totals for each time."""
+    parser = arguments(__doc__, first=10_000, seeds=28)
+    parser.add_argument("--at", type=float, nargs="+", default=[10.0, 60.0], metavar="S")
+    args, verdicts = parser.parse_args(), []
+    print("| Airframe | Time | Distance, true margin | Refusals |\n|---|---|---|---|")
+    for verdict in (each for flight in each_seed(judge, args) for each in flight):
+        verdicts.append(verdict)
+        loops = "; ".join(
+            f"{loop.axis} {loop.distance:.1f}{'' if loop.held else ' (out)'}, {loop.margin:.1f} dB"
+            for loop in verdict.loops
+        )
+        row = verdict.name, f"{verdict.time:g} s", loops, " ".join(verdict.failures)
+        print(f"| {' | '.join(row)} |", flush=True)
+    for time in args.at:
+        flights = [verdict for verdict in verdicts if verdict.time == time]
+        ranged = [flight.loops for flight in flights if flight.loops]
+        loops = [loop for each in ranged for loop in each]
+        passed = [loop.margin for loop in loops if loop.certified]
+        print(
+            f"\nAt {time:g} s, {sum(not flight.failures for flight in flights)} of {len(flights)} "
+            f"were certified. The range held the plant on {sum(loop.held for loop in loops)} of "
+            f"{len(loops)} axes, and on every axis of "
+            f"{sum(all(loop.held for loop in each) for each in ranged)} of {len(ranged)} models. "
+            f"Of {len(passed)} certified loops, {passed.count(0)} were unstable on the plant, and "
+            f"the least gain margin was {min(passed, default=0):.1f} dB."
+        )
+
+
+if __name__ == "__main__":
+    main()
