@@ -31,3 +31,4 @@ float64 throttle               # 0 to 1
 bool saturated                 # whether a surface is at a limit
 string notice                  # for the pilot, in the one frame in which it arises
 int32 model_frame              # frame of the model that was used, or -1
+int32 changes                  # count of jumps of the trim; each has the model learned afresh

@@ -317,6 +317,8 @@ class Status:
         """Whether the recovery from an upset is to be flown."""
         return self.reason == Breach.UPSET and self.protection == Protection.RECOVERY
 
+    changes: int = 0  # how often the trim was seen to jump; each has the model learned afresh
+
 
 @dataclass(slots=True)
 class Truth:

@@ -35,6 +35,7 @@ from l2f_ros.modeling.trim_drift import TrimDrift
 _TIMING = Gaussian(np.zeros(SERVO_SIZE), 0.002 * np.eye(SERVO_SIZE)[0])  # s, of measured surfaces
 _GUST_TIE = 0.07  # share of Cm_q by which Dryden's pitch gust may act otherwise than a rate
 _LIFT_ERROR = 0.15  # relative, of a lift slope that is worked out from the wing's shape
+_MASS_ERROR = 0.25  # relative, once the aircraft has changed: it may have dropped a payload
 _BETA_ERROR = 0.05  # rad, of a sideslip that no vane measures
 _GUST_ERROR = 0.2  # relative, of the size of a gust that is worked out from the lift
 _TAILS = 1.5  # a spread grows to this many times the distance of the last estimate
@@ -95,9 +96,10 @@ class Estimator:
         self._need_vanes[1:3] = True
         self.start(pool.mean)
 
-    def start(self, prior: Array) -> None:
+    def start(self, prior: Array, *, changed: bool = False) -> None:
         """Drop all data, and take these parameters (6, width) as the prior."""
         self._prior = prior
+        self._lift_error = math.hypot(_LIFT_ERROR, _MASS_ERROR * changed)
         self._next_probe = _FIRST_PROBE
         self._profile: list[tuple[float, Array, list[PlaneFit]]] = []  # chi^2, servo and fits
         self.factor = Factor(self.columns.regression)
@@ -324,7 +326,7 @@ class Estimator:
         if guessed and not plane.lateral:
             # In gusts the inputs take long to tell the lift slope, and the wing's shape helps.
             mean[plane.force, 0] = -lift_slope(self.aircraft)
-            spread[plane.force, 0] = _LIFT_ERROR * lift_slope(self.aircraft)
+            spread[plane.force, 0] = self._lift_error * lift_slope(self.aircraft)
         if last is not None:
             spread = _heavy_tailed(spread, (last[:, :-2] - mean) * own)
         if "alpha_dot" in plane.names:

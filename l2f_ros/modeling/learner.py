@@ -21,6 +21,7 @@ from l2f_ros.core.signals import (
 from l2f_ros.modeling.change_detection import WATCHED, ChangeDetector
 from l2f_ros.modeling.coefficients import SURFACES
 from l2f_ros.modeling.estimator import Estimator
+from l2f_ros.modeling.flaps import FlapWatch
 from l2f_ros.modeling.publisher import Publisher
 from l2f_ros.modeling.rows import BLOCK, full_sample
 from l2f_ros.modeling.screening import UNUSABLE, Screen
@@ -32,6 +33,7 @@ _CAPACITY = 4096  # rows, or 82 s
 _GROWTH = 0.1  # of the data, between fits
 _LONGEST_WAIT = 250  # rows between fits
 _ROWS_FOR_RESPONSE = 150
+_SAME_CHANGE = 250  # rows within which the supervisor sees a change that was seen here
 
 
 class Learner:
@@ -49,6 +51,8 @@ class Learner:
         self._surfaces: tuple[float, ...] = ()
         self._repeats = 0
         self._resets: int | None = None
+        self._jumps: int | None = None
+        self._flaps = FlapWatch(aircraft)
         self._period: int | None = None
         self._state_frames: list[int] = []
         self._status_frames: list[int] = []
@@ -87,6 +91,9 @@ class Learner:
             if self._resets is not None and status.model_resets > self._resets:
                 self._reset()
             self._resets = status.model_resets
+            self._follow_trim(status)
+        if self._flaps.moved(state):  # the errors that follow are no sign of damage
+            self._detector = ChangeDetector(self._estimator.columns)
         learning = self._settings.enabled if status is None else status.learning
         # In an upset the flow angles are ill known, and far from those that the model is for.
         learning &= status is None or not status.in_upset
@@ -114,6 +121,21 @@ class Learner:
         self._sequence += 1
         self._state_frames, self._status_frames = [], []
         return model
+
+    def _follow_trim(self, status: Status) -> None:
+        """Learn afresh when the supervisor has seen the trim jump."""
+        jumped = self._jumps is not None and status.changes > self._jumps
+        self._jumps = status.changes
+        known = self._changes and self._rows < _SAME_CHANGE
+        if jumped and status.learning and self._settings.detect_changes and not known:
+            self._relearn()
+
+    def _relearn(self) -> None:
+        """Drop the data, and keep the model as the prior."""
+        self._changes += 1
+        self._estimator.start(self._publisher.parameters.copy(), changed=True)
+        self._publisher.forget_evidence()
+        self._begin()
 
     def _surfaces_frozen(self, state: State) -> bool:
         """Position sensors that all repeat one reading have failed. Estimates may stand still."""
@@ -154,7 +176,4 @@ class Learner:
         learned = publisher.learned[WATCHED]
         learned[-1] &= estimator.sees_mass
         if self._detector.changed(self._weights[WATCHED], learned, smooth, steps):
-            self._changes += 1
-            estimator.start(publisher.parameters.copy())
-            publisher.forget_evidence()
-            self._begin()
+            self._relearn()

@@ -33,8 +33,11 @@ class SupervisorSettings(Settings):
         "recovers from any attitude. By default, only for a simulated pilot whose card hands over "
         "near the stall.",
     )
-    hand_back_on_jam: bool = parameter(
-        True, "", "Whether a jammed surface hands back. If not, it only gives a notice."
+    hand_back_on_jam: bool | None = parameter(
+        None,
+        "",
+        "Whether a jammed surface hands back. If false, it only warns and is relearned. By "
+        "default it does that too, but hands back if the attitude is then poorly held.",
     )
     altitude_floor: float = parameter(20.0, "m", "Lowest height above the origin.", ge=-500, le=1e4)
     geofence: float | None = parameter(

@@ -64,7 +64,7 @@ class Supervisor:
         self._adaptive = ZERO3
         self._test_input = (0.0,) * len(aircraft.effectors)
         self._pti_level = self._l1_level = self._throttle = 0.0
-        self._silent = self._blind = self._lost = 0
+        self._silent = self._blind = self._lost = self._changes = 0
         self._engaged = False
         self._handed_back = self._refusal = ""
         self._sequence = -1
@@ -97,7 +97,8 @@ class Supervisor:
         if pilot is not None and math.isfinite(sum(pilot.sticks) + pilot.throttle):
             self._pilot = pilot
         command = rate_command if _is_sound(rate_command, state) else None
-        self._protect(state, command)
+        self._protect(state, command, model)
+        self._changes += self._faults.take_change()
         self._fade(state.frame, adaptation, excitation)
         actuators = self._actuate(state, command, model.servo if model else ())
         return actuators, Status(
@@ -121,6 +122,7 @@ class Supervisor:
             saturated=self._surfaces.saturated,
             notice=self._notices.take(),
             model_frame=frame_of(model),
+            changes=self._changes,
         )
 
     def _change_mode(self, state: State, before: Mode, *, starting: bool) -> None:
@@ -153,7 +155,7 @@ class Supervisor:
             breaches = [name for name in breaches if name in (Breach.FLOOR, Breach.GEOFENCE)]
         return Breach.FLOOR if Breach.FLOOR in breaches else next(iter(breaches), "")
 
-    def _protect(self, state: State, command: RateCommand | None) -> None:
+    def _protect(self, state: State, command: RateCommand | None, model: Model | None) -> None:
         """Run the watchdog and the envelope guard, and hand back if either asks."""
         guard, mode = self._guard, self._switches.mode
         self._silent = self._silent + 1 if command is None else 0
@@ -176,7 +178,7 @@ class Supervisor:
             self._handed_back = "rates or attitude are not measured"
         elif self._lost >= _LOST_FRAMES:
             self._handed_back = "position lost"
-        elif not guard.upset and (failure := self._faults.step(state)):
+        elif not guard.upset and (failure := self._faults.step(state, command, model)):
             self._handed_back = failure
         elif guard.protection == Protection.HANDED_BACK:
             self._handed_back = guard.reason

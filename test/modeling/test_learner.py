@@ -93,6 +93,16 @@ def test_a_dropped_payload_is_noticed_in_the_lift(bench, clean):
     assert abs(models[-1].derivatives[2, 0] + 4.2 / 0.75) < 2 * models[-1].sigmas[2, 0]
 
 
+@pytest.mark.parametrize("learning", [True, False])
+def test_a_jump_of_the_trim_has_the_model_learned_afresh_from_the_last(bench, clean, learning):
+    learner = Learner(bench.aircraft, ModelingSettings())
+    before = [learner.step(state, Status(learning=True, changes=2)) for state in clean[:201]][-1]
+    after = [learner.step(state, Status(learning=learning, changes=3)) for state in clean[201:211]]
+    assert (before.changes, after[-1].changes) == (0, learning)
+    assert before.identified[3, 5] > after[-1].identified[3, 5] or not learning
+    assert after[-1].derivatives[3, 5] == pytest.approx(before.derivatives[3, 5], rel=0.05)
+
+
 def test_forgetting_follows_a_slow_drift(bench):
     states = bench.states(20, extra=lambda time, x: np.eye(6)[4] * 0.01 * time * x[6])
     forgetful, faithful = (

@@ -6,8 +6,8 @@ import math
 import numpy as np
 import pytest
 
-from l2f_ros.core.aircraft import load_aircraft
-from l2f_ros.core.signals import FRAME_TIME, Breach, Channel, Protection, State
+from l2f_ros.core.aircraft import Effector, load_aircraft
+from l2f_ros.core.signals import FRAME_TIME, Breach, Channel, Protection, RateCommand, State
 from l2f_ros.scenario import load_scenario
 from l2f_ros.simulator import runner
 from l2f_ros.simulator.runner import InProcessFlight
@@ -85,7 +85,6 @@ def test_a_calm_or_a_wind_that_is_yet_to_be_learned_is_no_fault_of_the_pitot(row
     [
         ("ultrastick", {"motor_stop": 2}, "motor stopped or lost power"),
         ("ultrastick", {"gps_loss": 2}, "position lost"),
-        ("ultrastick", {"jam": 20, "jam_effector": "elevator"}, "pitch surface jammed or damaged"),
     ],
 )
 def test_a_failure_is_named_and_handed_back_with_speed_and_height(name, failures, reason):
@@ -96,10 +95,41 @@ def test_a_failure_is_named_and_handed_back_with_speed_and_height(name, failures
     assert slowest > load_aircraft(name).speeds.min
 
 
-def failures_of(states, **settings):
+def jammed(duration, **values):
+    failures = {"jam": 16, "jam_effector": "elevator"}
+    values |= {"duration": duration, "plant.failures": failures}
+    return runner.fly(load_scenario("ultrastick", values))
+
+
+def test_by_default_a_jam_is_announced_relearned_named_and_flown_on():
+    record = jammed(34)
+    assert record.outcome.result == "time limit"
+    assert [text for _, text in record.notices if text.startswith("Warning")] == [
+        "Warning: pitch trim moved, relearning",
+        "Warning: elevator jammed or damaged",
+    ]
+    powers = record.column("model", "derivatives")[:, 4, 6]
+    assert record.model.identified[4, 6]
+    assert powers[-1] / powers[16 * 5] == pytest.approx(0.5, abs=0.15)
+    assert np.ptp(record.column("truth", "position")[:, 2]) < 15
+
+
+def test_a_jam_is_handed_back_with_speed_and_height_if_the_settings_say_so():
+    record = jammed(24, **{"supervisor.hand_back_on_jam": True, "modeling.enabled": False})
+    assert (record.outcome.result, record.outcome.reason) == (
+        "handed back",
+        "pitch trim moved, maybe a jam",
+    )
+    assert np.ptp(record.column("truth", "position")[:, 2]) < 25
+    assert record.column("state", "airspeed")[-50:].mean() > record.scenario.aircraft.speeds.min
+
+
+def failures_of(states, command=None, aircraft=E1, **settings):
     notices = Notices()
-    faults = Faults(E1, SupervisorSettings(**settings), notices)
-    found = [faults.step(dataclasses.replace(LEVEL, frame=k, **s)) for k, s in enumerate(states)]
+    faults = Faults(aircraft, SupervisorSettings(**settings), notices)
+    found = [
+        faults.step(dataclasses.replace(LEVEL, frame=k, **s), command) for k, s in enumerate(states)
+    ]
     return set(found) - {""}, notices.take()
 
 
@@ -120,12 +150,50 @@ def test_sinking_at_full_throttle_is_no_failure_while_there_is_thrust(push, expe
         (0.6, True, (set(), "")),
         (0.0, True, ({"elevator jammed"}, "")),
         (0.0, False, (set(), "Warning: elevator jammed")),
+        (0.0, None, (set(), "Warning: elevator jammed")),
     ],
 )
 def test_a_measured_surface_must_follow_its_command(share, hand_back, expected):
     swings = (0.15 * math.sin(3 * k * FRAME_TIME) for k in range(300))
     states = ({"commands": (0, x, 0), "surfaces": (0, 0.03 + share * x, 0)} for x in swings)
     assert failures_of(states, hand_back_on_jam=hand_back) == expected
+
+
+@pytest.mark.parametrize(
+    ("share", "error", "hand_back", "expected"),
+    [
+        (0.0, 0.1, None, set()),
+        (0.0, 0.26, None, {"poor tracking after a failure"}),
+        (0.0, 0.26, False, set()),
+        (1.0, 0.26, None, set()),
+    ],
+)
+def test_after_a_jam_it_flies_on_only_while_it_tracks(share, error, hand_back, expected):
+    swings = (0.15 * math.sin(3 * k * FRAME_TIME) for k in range(300))
+    states = ({"commands": (x, 0, 0), "surfaces": (share * x, 0, 0)} for x in swings)
+    command = RateCommand(attitude_command=(error, 0, 0))
+    assert failures_of(states, command, hand_back_on_jam=hand_back)[0] == expected
+
+
+def test_flaps_that_come_down_are_neither_a_jam_nor_a_surface_at_its_stop():
+    flaps = Effector(name="flaps", min=0, max=0.6)
+    aircraft = E1.model_copy(update={"effectors": (*E1.effectors, flaps)})
+
+    def flown(k, told):
+        down = k > 700
+        commands = (0, 0.1 * down, 0, 0.6 * down * told)
+        motion = {"position": (0, 0, 0.05 * k), "estimated": int(Channel.SURFACES)}
+        return motion | {"commands": commands, "surfaces": commands}
+
+    assert failures_of((flown(k, True) for k in range(1100)), None, aircraft) == (set(), "")
+    untold = failures_of((flown(k, False) for k in range(1100)), None, aircraft)
+    assert untold == (set(), "Warning: pitch trim moved, relearning")
+
+
+def test_a_dead_rudder_at_its_stop_does_not_end_a_descent_that_is_flown_well():
+    held = {"commands": (0, 0, E1.effectors[2].max), "estimated": int(Channel.SURFACES)}
+    states = (held | {"position": (0, 0, 0.06 * k - 100)} for k in range(400))
+    assert failures_of(states, RateCommand())[0] == set()
 
 
 def test_a_surface_that_stood_at_its_trim_before_the_first_command_is_not_jammed():

@@ -1,0 +1,135 @@
+"""Notices that the sticks which hold a flight condition have jumped."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Array, Channel, State
+from l2f_ros.dynamics.axes import PITCH
+
+_STEP_FRAMES = 5  # that are averaged into one sample
+_STEP = _STEP_FRAMES * FRAME_TIME
+_SMOOTHING = _STEP / 0.8  # of each of two low-pass stages
+_ALIKE = 10  # samples
+_DELAY_STEPS = 40
+# Of the fit, over a sample's, in the order of `_sample`.
+_FIRST_VARIANCES = (100.0, 30.0, 1000.0, 10.0, 30.0, 30.0, 30.0, 1.0, 1.0)
+_CONDITION = len(_FIRST_VARIANCES)
+_FORGETTING = 1e-6
+_DRIFT_TIME = 20.0  # s in which the fit follows a trim that moves slowly
+_LEAST_JUMP = np.radians([1.5, 0.5, 3.0])  # of roll, pitch and yaw
+_SURE_JUMP = np.radians([2.0, 1.5, 5.0])
+_JUMP_SIGMAS, _SURE_SIGMAS = 2.0, 3.0
+_FEW = 100  # samples, from which a standard deviation may be half of the true one
+_TRIM_ERROR = 0.1  # of the trim, which the linear fit does not foretell exactly
+_BY_AIRSPEED = 0.3  # rad of stick that a relative error of 1 in the airspeed may stand for
+_SUSPECT, _PROVEN = 0.5, 3.0  # s of evidence at which the fit stops learning, and which proves it
+_AIRSPEED = int(Channel.AIRSPEED)
+
+
+class Jump(NamedTuple):
+    """One that is not `sure` is worth learning afresh, but a healthy aircraft may show it too."""
+
+    name: str  # roll, pitch or yaw; lateral if roll and yaw cannot be told apart
+    sure: bool
+
+
+class TrimMonitor:
+    """Learns the sticks that hold each motion, and notices when they jump.
+
+    A surface that jams off its trim leaves a moment which the others have to hold, and so does a
+    dropped payload. Each stick is fitted to the motion alone, so that one axis's fault stays out of
+    the others. The fit is recursive least squares on slow signals, and the test is Page's
+    cumulative sum. The fit takes each sample only after a delay, so that it cannot learn a jump
+    before it has seen one, as the aerodynamic model would.
+    """
+
+    def __init__(self, aircraft: Aircraft) -> None:
+        mixer = aircraft.mixer()
+        self._sticks = mixer / np.maximum(np.abs(mixer).sum(axis=1, keepdims=True), 1e-9)
+        self._speed = aircraft.speeds.cruise
+        self._guessing = False
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget all that was learned."""
+        self._frames: list[tuple[float, ...]] = []
+        self._filtered = np.zeros((2, _CONDITION + 3))
+        self._waiting: deque[tuple[Array, Array]] = deque(maxlen=_DELAY_STEPS + 1)
+        self._trims = np.zeros((_CONDITION, 3))
+        self._covariance = np.diag(_FIRST_VARIANCES)
+        self._variances = np.zeros(3)
+        self._steps = self._samples = 0
+        self._evidence = np.zeros(3)  # the running sum of the jump's excess over its limit
+
+    def step(self, state: State) -> Jump | None:
+        """Take one frame. After a jump it starts again."""
+        guessing = bool((state.faulty | state.estimated) & _AIRSPEED)
+        if guessing != self._guessing:
+            self._guessing = guessing
+            self.restart()
+        self._frames.append(self._sample(state))
+        if len(self._frames) < _STEP_FRAMES:
+            return None
+        mean, self._frames = np.array(self._frames).sum(axis=0) / _STEP_FRAMES, []
+        sample = np.concatenate([mean[:_CONDITION], self._sticks.dot(mean[_CONDITION:])])
+        first, second = self._filtered
+        self._steps += 1
+        first += (sample - first) * max(_SMOOTHING, 1 / self._steps)
+        second += (first - second) * max(_SMOOTHING, 1 / self._steps)
+        # A pitot's error is a scale, which the fit takes in. An estimate's comes and goes.
+        error = (state.airspeed_error if state.airspeed_error >= 0 else 1.0) if guessing else 0.0
+        jump = self._test(second.copy(), error)
+        if jump:
+            self.restart()
+        return jump
+
+    def _sample(self, state: State) -> tuple[float, ...]:
+        """The motion, scaled as its coefficients are, and then the commands."""
+        reading = state.airspeed * (1.0 if self._guessing else state.airspeed_scale)
+        ratio = self._speed / max(reading, 0.5 * self._speed)
+        (ax, ay, az), (p, q, r) = state.acceleration, state.rates
+        per_force = ratio * ratio / GRAVITY
+        forces = az * per_force + 1, ay * per_force, ax * per_force
+        rates = p * ratio, q * ratio, r * ratio
+        return 1.0, *forces, *rates, state.throttle - 0.5, ratio * ratio - 1, *state.commands
+
+    def _test(self, sample: Array, airspeed_error: float) -> Jump | None:
+        condition = sample[:_CONDITION]
+        trims = condition.dot(self._trims)
+        # Neighbouring samples are alike, so a new condition is less known than it seems.
+        leverage = 1 + _ALIKE * float(condition.dot(self._covariance.dot(condition)))
+        errors = np.abs(sample[_CONDITION:] - trims) / math.sqrt(leverage)
+        self._waiting.append((sample, errors * errors * (self._samples > 0)))
+        if len(self._waiting) > _DELAY_STEPS and self._evidence.max() < _SUSPECT:
+            self._learn(*self._waiting.popleft())
+        if self._samples < 2 * _DELAY_STEPS:
+            return None
+        sigmas = np.sqrt(self._variances) * (1 + _FEW / (self._samples - _DELAY_STEPS))
+        slack = _TRIM_ERROR * np.abs(trims)
+        slack[PITCH] += _BY_AIRSPEED * airspeed_error
+        jumps = errors / np.maximum(_JUMP_SIGMAS * sigmas, _LEAST_JUMP + slack)
+        self._evidence = np.maximum(self._evidence + np.minimum(jumps - 1, 1.0) * _STEP, 0.0)
+        if self._evidence.max() < _PROVEN:
+            return None
+        sizes = errors / np.maximum(_SURE_SIGMAS * sigmas, _SURE_JUMP + slack)
+        roll, _, yaw = errors.tolist()
+        lateral = "roll" if roll > 2 * yaw else "yaw" if yaw > 2 * roll else "lateral"
+        return Jump("pitch" if sizes.argmax() == PITCH else lateral, bool(sizes.max() > 1))
+
+    def _learn(self, sample: Array, squares: Array) -> None:
+        self._samples += 1
+        condition = sample[:_CONDITION]
+        spread = self._covariance.dot(condition)
+        gain = spread / (1 + condition.dot(spread))
+        self._trims += gain[:, None] * (sample[_CONDITION:] - condition.dot(self._trims))
+        self._covariance -= gain[:, None] * spread
+        self._covariance += (np.diag(_FIRST_VARIANCES) - self._covariance) * _FORGETTING
+        self._covariance[0, 0] += (_STEP / _DRIFT_TIME) ** 2
+        count = min(max(self._samples - _DELAY_STEPS, 1), 400)
+        self._variances += (squares - self._variances) / count
