@@ -16,3 +16,4 @@ bool fixed_throttle            # then the flight path holds the airspeed, and th
 float64 throttle               # 0 to 1, while it is fixed
 bool stalling                  # an approach to the stall, past the limits of low airspeed and alpha
 string task                    # what the performance card is doing, for the pilot
+float64[] turn_rates           # rad/s that the path will need, in each 0.5 s from now

@@ -37,6 +37,7 @@ MODULES = {
     "campaign.statistics": "studies.campaign.statistics",
     "campaign.table": "studies.campaign.table",
     "cdr": "wire.cdr",
+    "control.airspeed": "compat.retired.airspeed",
     "control.moments": "compat.retired.moments",
     "display": "wire.display",
     "errors": "core.errors",

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 
-from l2f_ros.control.airspeed import AirspeedLoop
+from l2f_ros.control.energy import EnergyLoop
 from l2f_ros.control.gains import MAX_ROLL_RATE
-from l2f_ros.control.loops import pitch_command, roll_command
+from l2f_ros.control.loops import pitch_command
 from l2f_ros.control.settings import NdiSettings
+from l2f_ros.control.track import TrackLoop
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.filters import CommandFilter, clip, lag
-from l2f_ros.core.frames import wrap
 from l2f_ros.core.signals import (
     ZERO3,
     Breach,
@@ -22,22 +22,24 @@ from l2f_ros.core.signals import (
     Status,
     Vector3,
 )
-from l2f_ros.guidance.follower import climb_command, eased_course
+from l2f_ros.dynamics.speed_margins import speed_limits
+from l2f_ros.guidance.follower import climb_command
 
-_COURSE_GAIN = 0.5  # 1/s: K_chi
-_COURSE_SEPARATION = 5.0  # the roll frequency is at least so many times K_chi
 _INCIDENCE_LAG = 1.5  # s
+_DRAUGHT_LAG = 2.0  # times that
+_STEEPEST_DRAUGHT = 0.2  # rad
 _STALE_GUIDANCE = 25  # frames
 _ORBIT_BANK = math.radians(20)
-_SHAPING = 0.6  # of the axis's frequency
-_COURSE_ERROR = 0.7  # rad: K_chi is at most the roll rate limit over this
+_SHAPING = 0.6  # of the pitch axis's frequency
+_FASTEST_ROLL = 4.0  # rad/s
 _EXCITE_ROLL_RATE = 0.25  # rad/s: an autopilot that is yet to be tuned overshoots a faster roll
 _PITCH_RATE = 0.3  # rad/s
 _ALPHA_RANGE = (-0.5, 0.8)  # of the limit
 _NOMINAL_PITCH = 2.8  # rad/s: a slower pitch loop gets a slower altitude loop
 _UNKNOWN_THROTTLE = 0.5  # where a flight stack that is in control does not report its own
 _GUIDED = (Mode.AUTONOMOUS, Mode.EXCITE)
-_STEERED_RECOVERIES = (Breach.GEOFENCE,)
+_WINGS_LEVEL = 0.05  # of a limit of speed: so far past it, a recovery no longer steers
+_CLIMBING_RECOVERIES = (Breach.GEOFENCE, Breach.FLOOR, Breach.SLOW, Breach.FAST)
 
 
 class OuterLoop:
@@ -46,12 +48,12 @@ class OuterLoop:
     def __init__(self, aircraft: Aircraft, settings: NdiSettings) -> None:
         self._aircraft = aircraft
         self._max_roll = min(settings.max_roll, 0.8 * aircraft.limits.bank)
-        self._speed = AirspeedLoop(aircraft)
+        self._energy, self._track = EnergyLoop(aircraft), TrackLoop(self._max_roll)
         self.roll, self.pitch = CommandFilter(), CommandFilter()
         self.roll_acceleration = self.pitch_acceleration = self.throttle = 0.0
         self.attitude = self.attitude_rates = (0.0, 0.0)
         """The roll and pitch to hold now. They trail the filters, which are fed forward."""
-        self._incidence = math.nan
+        self._incidence, self._draught = math.nan, 0.0
         self._held_altitude = 0.0
         self._first_frame = 0
 
@@ -74,31 +76,43 @@ class OuterLoop:
             self._first_frame, self._incidence = state.frame, incidence
         if starting or (status is not None and status.mode not in _GUIDED):
             self.roll, self.pitch = CommandFilter(roll), CommandFilter(pitch)
-            self._held_altitude = -state.position[2]
+            self.attitude, self._held_altitude = (roll, pitch), -state.position[2]
             unknown = state.faulty & Channel.SURFACES and not state.throttle
-            self._speed.track(_UNKNOWN_THROTTLE if unknown else state.throttle)
+            self._energy.track(_UNKNOWN_THROTTLE if unknown else state.throttle)
+            self._track.restart()
+            self._draught = 0.0
         frequency_scale = min(frequencies[1] / _NOMINAL_PITCH, 1.0)
-        self._incidence = lag(self._incidence, incidence, _INCIDENCE_LAG / frequency_scale**2)
+        settling = _INCIDENCE_LAG / frequency_scale**2
+        self._incidence = lag(self._incidence, incidence, settling)
+        # The air's own climb, and any error in alpha, part the path over the ground from this one.
+        draught = math.asin(clip(-state.velocity[2] / airspeed, -1, 1)) - (pitch - incidence)
+        draught = clip(draught, -_STEEPEST_DRAUGHT, _STEEPEST_DRAUGHT)
+        self._draught = lag(self._draught, draught, _DRAUGHT_LAG * settling)
 
         if status is not None and status.mode == Mode.EXCITE:
             max_roll_rate = min(max_roll_rate, _EXCITE_ROLL_RATE)
-        gain = min(_COURSE_GAIN, frequencies[0] / _COURSE_SEPARATION, max_roll_rate / _COURSE_ERROR)
-        recovering = status is not None and status.protection == Protection.RECOVERY
-        bank, flight_path, speed = self._navigate(state, airspeed, guidance, gain, recovering)
-        if recovering and status is not None and status.reason not in _STEERED_RECOVERIES:
-            bank = 0.0
-            flight_path = flight_path if status.reason == Breach.FLOOR else 0.0
-        if not self._aircraft.powered:
-            speed /= math.sqrt(max(math.cos(self.roll.value), 0.7))  # the same lift coefficient
-        flight_path = self._speed.flight_path(frequency_scale * flight_path, speed, airspeed)
-        self.throttle = self._speed.throttle(speed, airspeed, flight_path)
+        shaping = min(frequencies[0], _FASTEST_ROLL)
+        delay = 2 / shaping + lags[0]
+        bank, climb, speed, throttle = self._navigate(
+            state, airspeed, guidance, delay, max_roll_rate
+        )
+        if status is not None and status.protection == Protection.RECOVERY:
+            bank, throttle = bank * self._steering(status.reason, state, airspeed), math.nan
+            climb = climb if status.reason in _CLIMBING_RECOVERIES else 0.0
+        if math.isnan(throttle):
+            # A turn raises the least speed, and a glider keeps its lift coefficient.
+            least = self._aircraft.speeds.min if self._aircraft.powered else speed
+            speed = max(speed, least / math.sqrt(max(math.cos(self.roll.value), 0.7)))
+        climb, flown = frequency_scale * climb - self._draught, self.pitch.value - self._incidence
+        self._energy.step(state, airspeed, flown, climb, speed, throttle)
+        self.throttle, flight_path = self._energy.throttle, self._energy.flight_path
 
         limits = self._aircraft.limits
         lowest, highest = (share * limits.alpha for share in _ALPHA_RANGE)
         nose = pitch_command(flight_path, clip(self._incidence, lowest, highest), 0.0, 0.0)
         nose = clip(nose, pitch + 2 * (lowest - state.alpha), pitch + 2 * (highest - state.alpha))
         nose = clip(nose, -0.7 * limits.pitch, 0.7 * limits.pitch)
-        self.roll_acceleration = self.roll.step(bank, _SHAPING * frequencies[0], max_roll_rate)
+        self.roll_acceleration = self.roll.step(bank, shaping, max_roll_rate)
         self.pitch_acceleration = self.pitch.step(nose, _SHAPING * frequencies[1], _PITCH_RATE)
         self.attitude = (
             self.roll.value - lags[0] * self.roll.rate,
@@ -109,28 +123,35 @@ class OuterLoop:
             self.pitch.rate - lags[1] * self.pitch_acceleration,
         )
 
+    def _steering(self, reason: str, state: State, airspeed: float) -> float:
+        """The share of its bank that a recovery keeps. A gust just past a limit costs little."""
+        if reason not in (Breach.SLOW, Breach.FAST):
+            return float(reason == Breach.GEOFENCE)
+        least, greatest = speed_limits(self._aircraft.speeds, state)
+        excess = max(1 - airspeed / least, airspeed / greatest - 1)
+        return clip(1 - excess / _WINGS_LEVEL, 0.0, 1.0)
+
     def _navigate(
         self,
         state: State,
         airspeed: float,
         guidance: Guidance | None,
-        gain: float,
-        recovering: bool,
-    ) -> tuple[float, float, float]:
-        """Bank, flight path and airspeed: from guidance or, once it is silent, of an orbit."""
+        delay: float,
+        max_roll_rate: float,
+    ) -> tuple[float, float, float, float]:
+        """Bank, flight path, airspeed, and the throttle if that is to be held, or else NaN.
+
+        They are from guidance or, once it is silent, of an orbit.
+        """
         altitude = -state.position[2]
         if guidance is None or state.frame - guidance.frame > _STALE_GUIDANCE:
             climb = climb_command(self._held_altitude - altitude, state.velocity[2])
             waiting = state.frame - self._first_frame <= _STALE_GUIDANCE
             bank = self.roll.value if waiting else min(_ORBIT_BANK, self._max_roll)
             speed = self._aircraft.speeds.cruise if guidance is None else guidance.airspeed
-            return bank, clip(climb / airspeed, -0.1, 0.1), speed
+            self._track.restart()
+            return bank, clip(climb / airspeed, -0.1, 0.1), speed, math.nan
         self._held_altitude = altitude
-        north, east, _ = state.velocity
-        speed, course = math.hypot(north, east), guidance.course
-        if gain < _COURSE_GAIN and not recovering:
-            # The cross-track loop must stay slower than this one, or the aircraft weaves.
-            course = eased_course(guidance, speed, gain / _COURSE_GAIN)
-        turn_rate = gain * wrap(course - math.atan2(east, north)) + guidance.course_rate
-        bank = roll_command(turn_rate, max(speed, 0.5 * airspeed), self._max_roll)
-        return bank, guidance.flight_path, guidance.airspeed
+        bank = self._track.step(state, airspeed, guidance, self.attitude[0], delay, max_roll_rate)
+        throttle = guidance.throttle if guidance.fixed_throttle else math.nan
+        return bank, guidance.flight_path, guidance.airspeed, throttle

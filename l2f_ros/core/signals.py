@@ -25,6 +25,7 @@ Vector3 = tuple[float, float, float]
 FRAME_TIME = 0.02
 FRAMES_PER_MODEL = 10
 MODEL_TIME = FRAME_TIME * FRAMES_PER_MODEL
+PREVIEW_STEP = 0.5  # s
 NO_FRAME = -1
 SILENT_FRAMES = 4  # so many frames in a row without a command end autonomous flight
 GRAVITY = 9.80665
@@ -166,6 +167,7 @@ class Guidance:
     throttle: float = 0.0  # 0 to 1, while it is fixed
     stalling: bool = False  # an approach to the stall, past the limits of low airspeed and alpha
     task: str = ""  # what the performance card is doing, for the pilot
+    turn_rates: tuple[float, ...] = ()  # that the path will need, in each PREVIEW_STEP from now
 
 
 @dataclass(slots=True)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.filters import clip
 from l2f_ros.core.frames import wrap
 from l2f_ros.core.signals import (
     FRAME_TIME,
+    PREVIEW_STEP,
     Breach,
     Channel,
     Guidance,
@@ -24,10 +26,12 @@ from l2f_ros.guidance.settings import GuidanceSettings
 
 _LOOK_AHEAD = 5.0  # s of flight in which a cross-track error is to close
 _PREVIEW = 2.0  # s of path whose mean curvature is fed forward, to cover the time to roll
+_PREVIEW_STEPS = 8
 _ALTITUDE_GAIN = 0.35  # 1/s
 _ALTITUDE_INTEGRAL_GAIN = 0.02  # 1/s^2
 _CLIMB_DAMPING = 0.3
 _ESTIMATE_MARGIN = 1.1  # of the cruise speed
+_GUST_MARGIN, _LARGEST_MARGIN = 1.0, 0.1  # m/s, and as a share of a limit of speed
 _AIRSPEED = int(Channel.AIRSPEED)
 
 
@@ -38,9 +42,20 @@ def course_command(path_heading: float, cross_track: float, look_ahead: float) -
 
 def eased_course(guidance: Guidance, speed: float, share: float) -> float:
     """The course command, had it aimed 1 / `share` times as far ahead: for a slow aircraft."""
-    look_ahead = _look_ahead(speed, guidance.airspeed)
-    path_heading = guidance.course + math.atan2(guidance.cross_track, look_ahead)
-    return course_command(path_heading, guidance.cross_track, look_ahead / share)
+    look_ahead = _look_ahead(speed, guidance.airspeed) / share
+    return course_command(path_heading(guidance, speed), guidance.cross_track, look_ahead)
+
+
+def path_heading(guidance: Guidance, speed: float) -> float:
+    """The direction of the path that the course command aims at, given the ground speed."""
+    return guidance.course + math.atan2(guidance.cross_track, _look_ahead(speed, guidance.airspeed))
+
+
+def turn_rate_ahead(guidance: Guidance, time: float) -> float:
+    """The rate of turn that the path will need after `time`, or as far ahead as is known."""
+    rates = guidance.turn_rates or (guidance.course_rate,)
+    index, share = divmod(clip(time / PREVIEW_STEP - 0.5, 0, len(rates) - 1), 1)
+    return (1 - share) * rates[int(index)] + share * rates[min(int(index) + 1, len(rates) - 1)]
 
 
 def _look_ahead(speed: float, airspeed: float) -> float:
@@ -90,11 +105,13 @@ class PathFollower:
             self._exciting = status.mode == Mode.EXCITE
 
         speed = math.hypot(v_north, v_east)
-        heading = progress.heading()
-        look_ahead = _look_ahead(speed, self._course.airspeed)
+        airspeed = self._airspeed(state)
+        headings = [progress.heading(k * PREVIEW_STEP * speed) for k in range(_PREVIEW_STEPS + 1)]
+        heading, look_ahead = headings[0], _look_ahead(speed, airspeed)
         course = course_command(heading, progress.cross_track, look_ahead)
-        course_rate = (progress.heading(_PREVIEW * speed) - heading) / _PREVIEW
-        course_rate *= math.cos(course - heading) ** 2
+        aligned = math.cos(course - heading) ** 2
+        turn_rates = tuple([aligned * (b - a) / PREVIEW_STEP for a, b in pairwise(headings)])
+        course_rate = aligned * (progress.heading(_PREVIEW * speed) - heading) / _PREVIEW
 
         altitude, slope = progress.altitude() or (self._altitude, 0.0)
         if not self._powered:
@@ -116,20 +133,26 @@ class PathFollower:
             course=course,
             course_rate=course_rate,
             flight_path=flight_path,
-            airspeed=safe_command(self._aircraft.speeds, state, self._airspeed(state)),
+            airspeed=airspeed,
             altitude=altitude,
             cross_track=progress.cross_track,
             segment=progress.index,
             laps=int(self._earlier_laps + progress.laps),
+            turn_rates=turn_rates,
         )
 
     def _airspeed(self, state: State) -> float:
-        """An estimated airspeed may be too high, so after the pitot fails there is a margin."""
-        wanted = self._course.airspeed
-        if not state.faulty & _AIRSPEED:
-            return wanted
+        """The course's speed, kept far enough inside the limits that gusts seldom pass them.
+
+        An estimated airspeed has a wider margin, and after the pitot fails it is above cruise.
+        """
         speeds = self._aircraft.speeds
-        return max(wanted, min(_ESTIMATE_MARGIN * speeds.cruise, (speeds.cruise + speeds.max) / 2))
+        margin = min(_GUST_MARGIN, _LARGEST_MARGIN * speeds.min)
+        least = min(speeds.min + margin, speeds.cruise)
+        if state.faulty & _AIRSPEED:
+            least = min(_ESTIMATE_MARGIN * speeds.cruise, (speeds.cruise + speeds.max) / 2)
+        wanted = max(least, min(self._course.airspeed, max(speeds.max - margin, speeds.cruise)))
+        return safe_command(speeds, state, wanted)
 
     def _flight_path(self, error: float, path_climb: float, climb: float, airspeed: float) -> float:
         wanted = path_climb + climb_command(error, path_climb - climb) + self._integral

@@ -28,12 +28,6 @@ def recovering(reason):
     return Status(mode=Mode.AUTONOMOUS, protection=Protection.RECOVERY, reason=reason)
 
 
-def test_the_bank_is_that_of_the_wanted_turn_over_the_ground():
-    state = dataclasses.replace(LEVEL, velocity=(0.0, 20.0, 0.0))
-    outer = settle(Guidance(course=math.pi / 2 + 0.1, course_rate=0.07, airspeed=V), state=state)
-    assert outer.attitude[0] == pytest.approx(math.atan(20 * (0.5 * 0.1 + 0.07) / G))
-
-
 def test_a_turn_goes_the_short_way_and_no_steeper_than_the_limit():
     assert settle(Guidance(course=4.0, airspeed=V)).attitude[0] == pytest.approx(-math.pi / 4)
 
@@ -47,23 +41,18 @@ def test_an_autopilot_in_excite_is_rolled_gently():
     assert 0.1 < excite <= 0.25 < control
 
 
-def test_a_slow_roll_lowers_the_course_gain():
-    outer = settle(Guidance(course=0.1, airspeed=V), frequencies=(1.5, 5, 5), frames=1500)
-    assert outer.attitude[0] == pytest.approx(math.atan(V * 0.3 * 0.1 / G), rel=1e-3)
-
-
 @pytest.mark.parametrize(("frequency", "share"), [(5.0, 1.0), (1.4, 0.5)])
 def test_the_pitch_is_the_flight_path_plus_alpha(frequency, share):
     climb = Guidance(flight_path=0.08, airspeed=V)
     outer = settle(climb, frequencies=(5, frequency, 5), frames=1500)
     assert outer.attitude[1] == pytest.approx(0.06 + share * 0.08, rel=1e-3)
-    assert outer.throttle == pytest.approx(0.4 + share * 0.08)
 
 
 def test_a_gust_in_alpha_reaches_the_command_slowly():
     outer, level = settle(Guidance(airspeed=V), frames=1), Guidance(1, airspeed=V)
+    gust = dataclasses.replace(LEVEL, alpha=0.08, velocity=(V, 0, V * math.sin(0.02)))
     for _ in range(75):
-        outer.step(dataclasses.replace(LEVEL, alpha=0.08), V, level, None, (20, 20, 20))
+        outer.step(gust, V, level, None, (20, 20, 20))
     assert outer.attitude[1] == pytest.approx(0.06 + 0.02 * (1 - math.exp(-1.33 / 1.5)), abs=3e-4)
 
 
@@ -75,7 +64,7 @@ def test_past_the_limit_of_alpha_the_nose_goes_down():
 
 def test_the_command_moves_at_the_rate_limit_and_trails_by_the_lag():
     outer, turn = settle(None, frames=1), Guidance(course=2.0, airspeed=V)
-    for _ in range(24):
+    for _ in range(40):
         outer.step(LEVEL, V, turn, None, (10, 5, 5), 0.3, (0.1, 0.0, 0.0))
     assert outer.attitude_rates[0] == pytest.approx(0.3, rel=0.01)
     assert outer.roll.value - outer.attitude[0] == pytest.approx(0.03, rel=0.01)
@@ -145,18 +134,6 @@ def test_a_throttle_that_is_not_reported_starts_at_half(faulty, reported, expect
     assert settle(Guidance(airspeed=V), state=state, frames=1).throttle == expected
 
 
-def test_a_glider_flies_faster_in_a_turn():
-    glider, turn = E1.model_copy(update={"powered": False}), Guidance(course=2.0, airspeed=V)
-
-    def pitch_drift(airspeed):
-        state = dataclasses.replace(LEVEL, airspeed=airspeed)
-        early, late = (settle(turn, state=state, frames=n, aircraft=glider) for n in (300, 400))
-        return late.attitude[1] - early.attitude[1]
-
-    assert pitch_drift(V * 2**0.25) == pytest.approx(0, abs=1e-4)  # at 45° of bank
-    assert pitch_drift(V) < -0.01
-
-
 def test_without_guidance_its_last_speed_and_the_altitude_are_held():
     last = Guidance(airspeed=V + 0.1)
     outer = settle(last, frames=1)
@@ -164,28 +141,21 @@ def test_without_guidance_its_last_speed_and_the_altitude_are_held():
         sunk = dataclasses.replace(LEVEL, frame=frame, position=(0, 0, -100.0 + 60 * (frame > 30)))
         outer.step(sunk, V, last, None, (5, 5, 5))
     assert outer.attitude[1] == pytest.approx(0.06 + 0.1, abs=1e-3)
-    assert outer.throttle == pytest.approx(0.5 + 1.8 * 0.1 / V * (1 + 8 / 4), abs=1e-3)
-
-
-def test_a_low_roll_rate_lowers_the_course_gain():
-    outer = OuterLoop(E1, NdiSettings())
-    for frame in range(600):
-        now = dataclasses.replace(LEVEL, frame=frame)
-        outer.step(now, V, Guidance(frame, course=0.1, airspeed=V), None, (5, 5, 5), 0.14)
-    assert outer.attitude[0] == pytest.approx(math.atan(V * 0.2 * 0.1 / G), rel=1e-3)
-
-
-def test_a_strong_headwind_leaves_the_bank_of_half_the_airspeed():
-    hovering = dataclasses.replace(LEVEL, velocity=(2.0, 0.0, 0.0))
-    outer = settle(Guidance(course=0.1, airspeed=V), state=hovering)
-    assert outer.attitude[0] == pytest.approx(math.atan(V / 2 * 0.5 * 0.1 / G))
+    assert outer.throttle > 0.55  # for the climb
 
 
 @pytest.mark.parametrize(
-    ("status", "ahead"), [(None, 5.0 / 0.6), (recovering(Breach.GEOFENCE), 5.0)]
+    ("reason", "airspeed", "share"),
+    [(Breach.SLOW, 17.82, 0.8), (Breach.SLOW, 17.0, 0.0), (Breach.FAST, 43.05, 0.5)],
 )
-def test_a_slow_roll_aims_further_ahead_except_in_a_recovery(status, ahead):
-    aside = Guidance(course=-math.atan(20 / (5 * V)), cross_track=20.0, airspeed=V)
-    outer = settle(aside, status, frequencies=(1.5, 5, 5), frames=1500)
-    course = -math.atan(20 / (ahead * V))
-    assert outer.attitude[0] == pytest.approx(math.atan(V * 0.3 * course / G), rel=1e-3)
+def test_the_further_past_a_limit_of_speed_the_less_a_recovery_steers(reason, airspeed, share):
+    state = dataclasses.replace(LEVEL, airspeed=airspeed)
+    outer = settle(Guidance(course=2.0, airspeed=V), recovering(reason), state)
+    assert outer.attitude[0] == pytest.approx(share * math.pi / 4, abs=1e-4)
+
+
+def test_a_recovery_frees_a_fixed_throttle():
+    idle = Guidance(airspeed=V, fixed_throttle=True, throttle=0.0)
+    slow = dataclasses.replace(LEVEL, airspeed=17.0)
+    assert settle(idle, state=slow, frames=100).throttle == 0
+    assert settle(idle, recovering(Breach.SLOW), slow, frames=100).throttle == 1

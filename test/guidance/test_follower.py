@@ -29,6 +29,12 @@ def test_from_a_fence_it_makes_for_the_course_and_not_for_the_origin():
     assert guidance.course == pytest.approx(0, abs=0.2)
 
 
+@pytest.mark.parametrize(("asked", "flown"), [(12.1, 13.0), (13.2, 13.2), (27.9, 27.0)])
+def test_the_airspeed_keeps_a_gust_away_from_the_limits(asked, flown):
+    follower = PathFollower(load_aircraft("x8"), GuidanceSettings(airspeed=asked))
+    assert follower.step(on_circle(0)).airspeed == flown
+
+
 def test_it_flies_faster_on_an_estimated_airspeed():
     follower = PathFollower(load_aircraft("x8"), CIRCLE)
     assert follower.step(on_circle(0)).airspeed == 18

@@ -1,6 +1,6 @@
 import pytest
 
-from l2f_ros.control.airspeed import AirspeedLoop
+from l2f_ros.compat.retired.airspeed import AirspeedLoop
 from l2f_ros.core.aircraft import load_aircraft
 
 E1 = load_aircraft("e1")  # 18, 27 and 42 m/s

@@ -1,0 +1,98 @@
+"""Total energy control (Lambregts, AIAA 83-2239): the throttle sets how fast the energy changes,
+and the flight path shares that between height and speed.
+
+Every rate of energy is per unit of weight and airspeed, E = gamma + (dV/dt) / g, so that it is an
+angle of climb. Flight paths are through the air.
+"""
+
+from __future__ import annotations
+
+import math
+
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.filters import clip, lag, slew
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, State
+from l2f_ros.dynamics.speed_margins import speed_limits
+from l2f_ros.dynamics.thrust import ThrustFit, excess_thrust
+
+_SPEED_GAIN = 0.5  # 1/s, and at most g / V at cruise, which is the pace of the phugoid
+_TRIM_PACE = 0.8  # of the speed gain: how fast the throttle's trim is found
+_PROTECTION = 2.0  # times the speed gain, outside the band of speeds
+_BAND = 0.75  # of the way from cruise to each limit
+_LEAST_THRUST = 0.4  # weights per unit of throttle: a motor that is slow seems weak
+_MOTOR_LAG = 0.2  # s, with the delay of the command
+_SURPRISE_LAG = 0.4  # s
+_CLIMB_LAG = 0.3  # s: keeps the noise of the height from the throttle
+_THROTTLE_RATE = 1.5  # 1/s
+_STEEPEST = 0.35  # rad
+
+
+class EnergyLoop:
+    """Gives `throttle` and `flight_path`.
+
+    Lambregts' integrator is written as an observer of the throttle that would hold the energy. It
+    cannot wind up, and it tells what climb is left when the throttle is at a stop or held.
+    """
+
+    def __init__(self, aircraft: Aircraft) -> None:
+        self._speeds = speeds = aircraft.speeds
+        self._powered = aircraft.powered
+        self._gain = min(_SPEED_GAIN, GRAVITY / speeds.cruise)
+        self._fit = ThrustFit()
+        self.throttle = self.flight_path = self._trim = self._motor = 0.0
+        self._airspeed, self._surprise, self._climb = math.nan, 0.0, 0.0
+
+    def track(self, throttle: float) -> None:
+        """Start from the throttle that is set, so that engagement does not jump it."""
+        self._trim = self._motor = self.throttle = clip(throttle, 0, 1) * self._powered
+        self._airspeed, self._surprise, self._climb = math.nan, 0.0, 0.0
+
+    def step(
+        self,
+        state: State,
+        airspeed: float,
+        flown: float,
+        climb: float,
+        speed: float,
+        throttle: float = math.nan,
+    ) -> None:
+        """Follow the flight path `climb` and the airspeed `speed`, having `flown` a flight path.
+
+        Height comes first within a band of speeds, and speed outside it. With a `throttle` to
+        hold, as on a glider, the flight path holds the speed alone.
+        """
+        thrust = self._observe(state, airspeed, flown)
+        gain, cruise = self._gain / GRAVITY, self._speeds.cruise
+        least, greatest = speed_limits(self._speeds, state)
+        slowest, fastest = cruise + _BAND * (least - cruise), cruise + _BAND * (greatest - cruise)
+        throttle = throttle if self._powered else 0.0
+        if free := math.isnan(throttle):
+            self._climb = lag(self._climb, climb, _CLIMB_LAG)
+            throttle = self._trim + (self._climb + gain * (speed - airspeed)) / thrust
+        else:  # a strong motor would pass the greatest speed even in the steepest climb
+            spare = _PROTECTION * gain * (max(speed, fastest) - airspeed)
+            throttle = min(throttle, self._trim + (_STEEPEST + spare) / thrust)
+        self.throttle = slew(self.throttle, clip(throttle, 0, 1), _THROTTLE_RATE * FRAME_TIME)
+        steady = thrust * (self.throttle - self._trim)  # the climb that would keep the speed
+        if free:
+            gain, steady = _PROTECTION * gain, steady + self._surprise
+            lowest = steady + gain * (airspeed - max(speed, fastest))
+            highest = steady + gain * (airspeed - min(speed, slowest))
+            path = clip(climb, lowest, highest)
+        else:
+            path = steady + gain * (airspeed - speed)
+        self.flight_path = clip(path, -_STEEPEST, _STEEPEST)
+
+    def _observe(self, state: State, airspeed: float, flown: float) -> float:
+        """Update the trim, and return the thrust per unit of throttle, over the weight."""
+        self._motor = lag(self._motor, self.throttle, _MOTOR_LAG)
+        innovation = self._fit.step(
+            self._motor, airspeed / self._speeds.cruise - 1, excess_thrust(state)
+        )
+        self._surprise = lag(self._surprise, innovation, _SURPRISE_LAG)
+        thrust = max(self._fit.most_thrust, _LEAST_THRUST)
+        gained = 0.0 if math.isnan(self._airspeed) else airspeed - self._airspeed
+        self._airspeed = airspeed
+        rate = flown + gained / (GRAVITY * FRAME_TIME)
+        self._trim = lag(self._trim, self._motor - rate / thrust, 1 / (_TRIM_PACE * self._gain))
+        return thrust
