@@ -189,7 +189,8 @@ class StateEstimator:
             if (must_guess or flow.guessed) and not self._launch.seen:
                 flow.take_wind(raw.wind)
             if must_guess:
-                state.airspeed = flow.guess(state.velocity, matrix)
+                guess = flow.guess(state.velocity, matrix)
+                state.airspeed = state.airspeed if flow.started else guess
             if not flow.started:
                 flow.start(state)
 

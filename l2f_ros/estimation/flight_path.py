@@ -109,11 +109,9 @@ class FlightPathFilter:
     def guess(self, velocity: Vector3, matrix: Rotation) -> float:
         """The airspeed, when no pitot has told it: the aircraft flies within its file's speeds."""
         speeds = self._aircraft.speeds
-        usual = self.speed if self.started else speeds.cruise
         path = to_world(matrix, air_velocity(1.0, self.alpha, self.beta))
-        speed = self.wind_filter.guess(
-            usual, (speeds.max - speeds.min) / _SPEED_RANGE, velocity, path
-        )
+        error = (speeds.max - speeds.min) / _SPEED_RANGE
+        speed = self.wind_filter.guess(speeds.cruise, error, velocity, path)
         self._guess, self._earlier_scale = max(speed, speeds.min), self.guess_scale
         self.guessed = True
         return max(speed, 0.0)
@@ -143,6 +141,8 @@ class FlightPathFilter:
     def advance(self, state: State, matrix: Rotation, has_velocity: bool, time: float) -> None:
         """Carry the air velocity over `time` by the IMU: dv/dt = f + g - omega x v."""
         if self._compass.correcting(matrix, state.rates, time):
+            if self.guessed:
+                self.wind_filter.restart()  # with no pitot, all of the wind rests on the heading
             self.wind_filter.doubt()
             self.pitot.restart()  # its verdict rested on that heading
         ax, ay, az = self._acceleration(state, matrix, has_velocity, time)
