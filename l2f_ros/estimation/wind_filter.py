@@ -26,7 +26,8 @@ _AVERAGING_TIME = 10.0  # s, of the turbulence
 _DEAD_BAND = 0.2  # rad, or share of the airspeed: gusts move the path and the wings by less
 _VELOCITY_VARIANCE = 0.1**2
 # rad. With no pitot the airspeed comes from how the drift changes with the heading. An error of the
-# sideslip is in both, and would pull the airspeed down in every turn.
+# sideslip is in both, and would pull the airspeed down in every turn. A sideslip that is worked out
+# from the force at an unknown airspeed may also be wrong by all of its size.
 _SIDESLIP_NOISE = 0.06
 _AGREEMENT = 1.5  # sigmas
 _DOUBTED_HEADING = 0.3  # rad: the error of a compass that is being corrected
@@ -149,7 +150,7 @@ class WindFilter:
         innovations = np.dot(axes, gust) - x[GUST:SCALE]
         noise = np.full(3, _VELOCITY_VARIANCE)
         if not has_pitot:
-            noise[1] += (_SIDESLIP_NOISE * mean) ** 2
+            noise[1] += (_SIDESLIP_NOISE**2 + readings[2] ** 2) * mean**2
             rows, innovations, noise = rows[1:], innovations[1:], noise[1:]
         self.has_speed |= has_pitot
         variances = self._update(rows, innovations, noise)
