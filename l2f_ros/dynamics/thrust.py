@@ -36,6 +36,11 @@ class ThrustFit:
         """The thrust per unit of throttle, over the weight, plus its standard error."""
         return self.parameters[0] + math.sqrt(self.covariance[0][0])
 
+    @property
+    def least_thrust(self) -> float:
+        """The same, less two standard errors."""
+        return self.parameters[0] - 2 * math.sqrt(self.covariance[0][0])
+
     def step(self, throttle: float, speed: float, excess: float, time: float = FRAME_TIME) -> float:
         """Take the mean of `excess_thrust` over `time`, and return what was not expected of it."""
         u, (thrust, drag, slope) = throttle - 0.5, self.parameters

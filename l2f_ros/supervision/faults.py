@@ -81,7 +81,7 @@ class Faults:
     def __init__(self, aircraft: Aircraft, settings: SupervisorSettings, notices: Notices) -> None:
         self._aircraft, self._notices = aircraft, notices
         self._hands_back_on_jam = settings.hand_back_on_jam
-        self._motor, self._stops = MotorMonitor(aircraft, notices), StopMonitor(aircraft)
+        self._motor, self._stops = MotorMonitor(aircraft), StopMonitor(aircraft)
         self._trim, self._positions = TrimMonitor(aircraft), PositionMonitor(aircraft)
         self._effects, self._flaps = EffectMonitor(aircraft), FlapWatch(aircraft)
         self._jammed = {each.name for each in aircraft.effectors if not each.steers}

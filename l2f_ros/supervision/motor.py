@@ -1,44 +1,109 @@
-"""Noticing a motor that has stopped."""
+"""Noticing a motor that has stopped: the throttle is open, and the thrust that it gave is gone."""
 
 from __future__ import annotations
 
 import math
+from collections import deque
+from typing import NamedTuple
 
 from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.filters import lag
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, State
-from l2f_ros.supervision.notices import Notices
+from l2f_ros.dynamics.speed_margins import estimate_error
+from l2f_ros.dynamics.thrust import ThrustFit, excess_thrust
 
-_FULL_THROTTLE = 0.9
-_MOTOR_TIME = 2.0  # s at full throttle
-_LOST_HEIGHT = 4.0  # m of energy height
-_LEAST_DRAG = 0.03 * GRAVITY
+_SMOOTHING = 0.4  # s, of each of two low-pass stages
+_MEMORY = 6.0  # s: how much earlier the flight is that the present is compared with
+_SETTLING = 1.5  # s before the first of it counts
+_OPEN, _FULL = 0.7, 0.85  # of the throttle
+_SPOOL = 2.0  # s: the time constant with which a slow motor, such as a turbine, speeds up
+_EASED = 0.05  # of the throttle: after a greater cut, less thrust is no news
+_PROOF = 1.0  # s
 _STEEP_BANK = math.radians(50)
+# These are excess thrusts, in weights.
+_MARGIN = 0.06
+_GLIDING = -0.08  # at full throttle, whatever came before
+_SPEED_DRAG = 0.8  # the most that is lost for each cruise speed gained
+_TURN_DRAG = 0.1  # the same for the square of the load factor
+_LEAST_SHARE = 0.2  # of the rise that the throttle should give
+
+
+class _Sample(NamedTuple):
+    """Smoothed signals, of which the first two are the excess thrust."""
+
+    felt: float
+    flown: float
+    throttle: float
+    speed: float
+    load: float
 
 
 class MotorMonitor:
-    """A motor has failed if, at full throttle, drag exceeds thrust and energy runs out.
+    """Compares the excess thrust with that of a few seconds before, given the throttle since.
 
-    The accelerometers show the first, and a downdraught does not deceive them. Height and speed
-    show the second, and an error in the angle of attack does not deceive those.
+    So a steady error in alpha or airspeed cancels, and a weak motor is judged by what it was seen
+    to give. The excess is taken twice, and both must show the loss. The accelerometers alias the
+    motor's tone, and the change of airspeed on the path through the air has the gusts in it.
+    Neither has a downdraught.
     """
 
-    def __init__(self, aircraft: Aircraft, notices: Notices) -> None:
-        self._aircraft, self._notices = aircraft, notices
-        self._time = self._energy = self._push = 0.0
+    def __init__(self, aircraft: Aircraft) -> None:
+        self._aircraft = aircraft
+        self._fit, self._proven = ThrustFit(), 0.0
+        self._history: deque[tuple[_Sample, float]] = deque(maxlen=round(_MEMORY / FRAME_TIME))
+        self._stages: list[list[float]] = []
+        self._airspeed = self._spooled = self._time = self._evidence = 0.0
 
     def step(self, state: State) -> str:
-        """The failure, or nothing."""
+        """The failure, or nothing. It needs every frame, or the motor's tone aliases further."""
         if not self._aircraft.powered:
             return ""
-        energy = state.airspeed**2 / (2 * GRAVITY) - state.position[2]
-        ax, _, az = state.acceleration
-        self._push += FRAME_TIME * (
-            ax * math.cos(state.alpha) + az * math.sin(state.alpha) - self._push
-        )
-        if not (state.throttle >= _FULL_THROTTLE and abs(state.attitude[0]) < _STEEP_BANK):
-            self._time, self._energy = 0.0, energy
-            return ""
-        self._energy = max(self._energy, energy) if self._time else energy
+        now = self._smooth(state)
+        self._spooled = min(lag(self._spooled, state.throttle, _SPOOL), now.throttle)
         self._time += FRAME_TIME
-        sinking = self._time > _MOTOR_TIME and self._energy - energy > _LOST_HEIGHT
-        return "motor stopped or lost power" if sinking and self._push < -_LEAST_DRAG else ""
+        if abs(state.alpha) > self._aircraft.limits.alpha or abs(state.attitude[0]) > _STEEP_BANK:
+            self._time = self._evidence = 0.0  # the drag may be anything
+        if self._time < _SETTLING:
+            return ""
+        # A propeller gives little below half throttle, and that says nothing of the rest.
+        self._fit.step(max(now.throttle, 0.5), now.speed, now.felt)
+        self._proven = max(self._proven, self._fit.least_thrust)
+        self._history.append((now, max(self._fit.parameters[0], self._proven)))
+        doubt = 2 * estimate_error(state) * abs(state.alpha)  # the lift tells alpha, over V^2
+        lost = self._spooled > _OPEN and self._is_lost(now, *self._history[0], doubt)
+        self._evidence = max(self._evidence + (FRAME_TIME if lost else -FRAME_TIME), 0.0)
+        return "motor stopped or lost power" if self._evidence > _PROOF else ""
+
+    def _is_lost(self, now: _Sample, before: _Sample, thrust: float, doubt: float) -> bool:
+        """`thrust` is what was known then of a unit of throttle, and `doubt` the error of alpha."""
+        if now.throttle < before.throttle - _EASED:
+            return False
+        rise = thrust * (now.throttle - max(before.throttle, 0.5))
+        drag = _SPEED_DRAG * max(now.speed - before.speed, 0.0)
+        drag += _TURN_DRAG * max(now.load - before.load, 0.0)
+        change = max(now.felt - before.felt, now.flown - before.flown)
+        excess = max(now.felt, now.flown)
+        # At speed a propeller may give no more at part throttle than it does idle.
+        least = _LEAST_SHARE * rise if now.throttle > _FULL else -_MARGIN / 2
+        if change + drag < min(rise - _MARGIN, least) and excess < _MARGIN / 2:
+            return True
+        drag = _SPEED_DRAG * max(now.speed, 0.0) + _TURN_DRAG * (now.load - 1)
+        drag += doubt
+        return min(self._spooled, before.throttle) > _FULL and excess + drag < _GLIDING
+
+    def _smooth(self, state: State) -> _Sample:
+        roll, pitch, _ = state.attitude
+        gained = state.airspeed - (self._airspeed or state.airspeed)
+        self._airspeed, cos = state.airspeed, math.cos(roll)
+        path = pitch - state.alpha * cos - state.beta * math.sin(roll)
+        values = [
+            excess_thrust(state),
+            math.sin(path) + gained / (GRAVITY * FRAME_TIME),
+            state.throttle,
+            state.airspeed / self._aircraft.speeds.cruise - 1,
+            max(cos, 0.5) ** -2,
+        ]
+        self._stages = self._stages or [[0.0, 0.0, *values[2:]] for _ in range(2)]
+        for stage in self._stages:
+            stage[:] = values = [lag(a, b, _SMOOTHING) for a, b in zip(stage, values, strict=True)]
+        return _Sample(*values)

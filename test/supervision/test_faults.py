@@ -134,17 +134,6 @@ def failures_of(states, command=None, aircraft=E1, **settings):
 
 
 @pytest.mark.parametrize(
-    ("push", "expected"), [(0.3, set()), (-1, {"motor stopped or lost power"})]
-)
-def test_sinking_at_full_throttle_is_no_failure_while_there_is_thrust(push, expected):
-    states = (
-        {"throttle": 1.0, "position": (0, 0, -100 + 0.04 * k), "acceleration": (push, 0, -9.8)}
-        for k in range(500)
-    )
-    assert failures_of(states)[0] == expected
-
-
-@pytest.mark.parametrize(
     ("share", "hand_back", "expected"),
     [
         (0.6, True, (set(), "")),

@@ -60,7 +60,7 @@ class PointMass:
         position, air = [0.0, 0.0, -HEIGHT], [0.0, self.wind, 0.0]
         velocity = [math.sqrt(cruise**2 - self.wind**2), 0.0, 0.0]
         roll, pitch, throttle, filtered, rocking = 0.0, 0.08, motor, cruise, 0.0
-        gusts, rows, states, heave = [0.0] * 3, [], [], 1 / 0.08
+        gusts, rows, states, commands, heave = [0.0] * 3, [], [], [], 1 / 0.08
         for frame in range(round(seconds / step)):
             time, lengths = frame * step, (263, 175, 67)
             gusts = list(map(gust, gusts, (1.06, 1.06, 0.77), (k / cruise for k in lengths)))
@@ -94,6 +94,7 @@ class PointMass:
             outer.step(state, filtered, guidance, None, self.frequencies, self.max_roll_rate, lags)
             guidance, throttle = follower.step(state), outer.throttle
             guidance = guide(guidance) if guide else guidance
+            commands.append(guidance)
             height = -position[2] - HEIGHT
             rows.append((time, height, speed, throttle, guidance.cross_track, roll))
 
@@ -111,7 +112,7 @@ class PointMass:
             position = [x + v * step for x, v in zip(position, velocity, strict=True)]
         names = "time height speed throttle cross_track roll"
         columns = zip(names.split(), np.array(rows).T, strict=True)
-        return SimpleNamespace(states=states, **dict(columns))
+        return SimpleNamespace(states=states, guidance=commands, **dict(columns))
 
 
 def resized(cruise):

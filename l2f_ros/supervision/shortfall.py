@@ -1,0 +1,73 @@
+"""Telling the pilot of a height or an airspeed that cannot be held."""
+
+from __future__ import annotations
+
+import math
+
+from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.filters import lag
+from l2f_ros.core.signals import FRAME_TIME, Guidance, State
+from l2f_ros.dynamics.speed_margins import estimate_error
+
+_HEIGHT_TOLERANCE = 6.0  # m
+_HEIGHT_LOSS, _LEAST_CLIMB = 2.0, 0.2  # m beyond the tolerance; m/s that count as progress
+_SPEED_TOLERANCE = 0.05  # of the command
+_SPEED_LOSS, _LEAST_ACCELERATION = 1.2, 0.1  # m/s and m/s^2
+_SMOOTHING = 0.5  # s
+_NEW_COMMAND = 0.5  # m or m/s in a frame
+_AT_STOP = 0.05  # of the throttle
+
+
+class _Progress:
+    """A cumulative sum (Page) of how much slower than `pace` an error closes."""
+
+    def __init__(self, loss: float, pace: float) -> None:
+        self._loss, self._pace = loss, pace
+        self.error = self._behind = 0.0
+        self._command, self._told = math.nan, False
+
+    def has_failed(self, command: float, value: float, tolerance: float) -> bool:
+        """True once, when the error has fallen behind by the loss, until it is made good."""
+        if not abs(command - self._command) < _NEW_COMMAND:
+            self.error, self._behind, self._told = command - value, 0.0, False
+        before, self._command = abs(self.error), command
+        self.error = lag(self.error, command - value, _SMOOTHING)
+        if abs(self.error) < tolerance:
+            self._behind, self._told = 0.0, self._told and abs(self.error) > tolerance / 2
+            return False
+        self._behind = max(self._behind + abs(self.error) - before + self._pace * FRAME_TIME, 0.0)
+        failed = self._behind > self._loss and not self._told
+        self._told |= failed
+        return failed
+
+
+class ShortfallMonitor:
+    """Notices a large error that is not closing. A new command that is being met is none."""
+
+    def __init__(self, aircraft: Aircraft) -> None:
+        self._powered = aircraft.powered
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the errors so far."""
+        self._height = _Progress(_HEIGHT_LOSS, _LEAST_CLIMB)
+        self._speed = _Progress(_SPEED_LOSS, _LEAST_ACCELERATION)
+        self._throttle = 0.5
+
+    def step(self, state: State, guidance: Guidance | None) -> str:
+        """A notice, or nothing. `guidance` is None unless it is being flown."""
+        if guidance is None or guidance.fixed_throttle or not self._powered:
+            self.restart()
+            return ""
+        self._throttle = lag(self._throttle, state.throttle, _SMOOTHING)
+        stop = "full" if self._throttle > 1 - _AT_STOP else "idle" * (self._throttle < _AT_STOP)
+        cause = f" at {stop} throttle" if stop else ""
+        if self._height.has_failed(guidance.altitude, -state.position[2], _HEIGHT_TOLERANCE):
+            return f"Cannot hold height{cause}: too {'low' if self._height.error > 0 else 'high'}"
+        # Speed is given up for height on purpose, and needs the throttle at a stop to be lost.
+        limited = stop and abs(self._height.error) < _HEIGHT_TOLERANCE
+        share = _SPEED_TOLERANCE + estimate_error(state) if limited else math.inf
+        if self._speed.has_failed(guidance.airspeed, state.airspeed, share * guidance.airspeed):
+            flown = guidance.airspeed - self._speed.error
+            return f"Cannot hold {guidance.airspeed:.0f} m/s{cause}: {flown:.1f} m/s"
+        return ""

@@ -1,0 +1,47 @@
+"""The notices of a height or a speed that cannot be held, on flights of a point mass."""
+
+from dataclasses import replace
+
+import pytest
+from point_mass import PointMass
+
+from l2f_ros.supervision.shortfall import ShortfallMonitor
+
+
+def notices(plant, seconds, **options):
+    """Each notice, with the height that had been gained by then."""
+    flight, monitor = plant.fly(seconds, **options), ShortfallMonitor(plant.aircraft)
+    said = map(monitor.step, flight.states, flight.guidance)
+    return {text: height for text, height in zip(said, flight.height, strict=True) if text}
+
+
+def test_sinking_at_full_throttle_is_told_before_ten_metres_are_lost():
+    found = notices(PointMass(power=0.3, downdraught=(1, 3.0)), 16)
+    assert found["Cannot hold height at full throttle: too low"] > -10
+
+
+def test_an_updraught_that_idle_cannot_beat_is_told():
+    found = notices(PointMass(glide_ratio=25, downdraught=(1, -4.0)), 24)
+    assert found["Cannot hold height at idle throttle: too high"] < 10
+
+
+def test_a_climb_that_never_starts_is_told():
+    assert any("too low" in text for text in notices(PointMass(power=0.13), 24, altitude=150))
+
+
+def test_a_speed_that_cannot_be_reached_is_told_with_the_one_that_is():
+    (text,) = notices(PointMass(power=0.3), 30, airspeed=25)
+    assert text.startswith("Cannot hold 25 m/s at full throttle: 20.")
+    assert len(text) <= 50
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"altitude": 180},
+        {"altitude": 40, "airspeed": 25},
+        {"guide": lambda guidance: replace(guidance, fixed_throttle=True)},
+    ],
+)
+def test_a_new_height_or_speed_that_is_being_met_or_a_glide_is_not(options):
+    assert not notices(PointMass(power=0.6, gusts=1), 20, **options)
