@@ -8,6 +8,7 @@ from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import (
     FRAME_TIME,
     GRAVITY,
+    NAN3,
     SEA_LEVEL_DENSITY,
     ZERO3,
     Actuators,
@@ -186,11 +187,12 @@ class StateEstimator:
             flow.stop()
         else:
             # An autopilot knows more of the wind only if it has flown for longer.
-            if (must_guess or flow.guessed) and not self._launch.seen:
-                flow.take_wind(raw.wind)
+            wind = NAN3 if self._launch.seen else raw.wind
             if must_guess:
-                guess = flow.guess(state.velocity, matrix)
+                guess = flow.guess(state.velocity, matrix, wind)
                 state.airspeed = state.airspeed if flow.started else guess
+            elif flow.guessed:
+                flow.take_wind(wind)
             if not flow.started:
                 flow.start(state)
 

@@ -21,6 +21,7 @@ from l2f_ros.estimation.wind_filter import (
     GUST_VARIANCES,
     SCALE,
     TILT,
+    WIND_ALOFT,
     WindFilter,
 )
 from l2f_ros.estimation.wing_vane import WingVane
@@ -106,9 +107,11 @@ class FlightPathFilter:
         self.started = False
         self.speed = self.normal.angle = self.side.angle = 0.0
 
-    def guess(self, velocity: Vector3, matrix: Rotation) -> float:
+    def guess(self, velocity: Vector3, matrix: Rotation, wind: Vector3) -> float:
         """The airspeed, when no pitot has told it: the aircraft flies within its file's speeds."""
         speeds = self._aircraft.speeds
+        self.wind_filter.allow_wind(WIND_ALOFT * speeds.cruise)
+        self.take_wind(wind)
         path = to_world(matrix, air_velocity(1.0, self.alpha, self.beta))
         error = (speeds.max - speeds.min) / _SPEED_RANGE
         speed = self.wind_filter.guess(speeds.cruise, error, velocity, path)

@@ -16,6 +16,8 @@ from l2f_ros.dynamics.kinematics import Rotation, advance, air_velocity, blend, 
 GUST, SCALE, HEADING, ALPHA_ERROR, BETA_ERROR, TILT, GUESS_ERROR = 2, 5, 6, 7, 8, 9, 10
 _FIRST_SIGMAS = (6.0, 6.0, 0.0, 0.0, 0.0, 0.08, 0.08, 0.05, 0.01, 0.025, 0.0)
 _ERROR_DRIFTS = (2e-6, 2e-6, 2e-6, 1e-6, 0.0, 0.0)  # variance per s, from the scale on
+WIND_ALOFT = 0.25
+"""Of the speed: the usual size of each component of the wind that a fast aircraft flies in."""
 _WIND_CHANGE = 0.3  # m/s in `wind_time`
 _WIND_SHEAR = 0.02  # variance, (m/s)^2, per m of climb or descent
 # MIL-F-8785C at 100 m: each gust's variance over the vertical one's, and its first-order length.
@@ -101,6 +103,11 @@ class WindFilter:
         self.covariance[GUESS_ERROR] = self.covariance[:, GUESS_ERROR] = spread
         self.state[GUESS_ERROR], self.has_speed = 0.0, True
         return over_ground - float(row.dot(self.state))
+
+    def allow_wind(self, size: float) -> None:
+        """Make the standard error of each component of the wind at least this."""
+        for axis in range(GUST):
+            self.covariance[axis, axis] = max(self.covariance.item(axis, axis), size**2)
 
     def take_wind(self, wind: Vector3, error: float) -> None:
         """Take another estimate of the mean wind, with the standard error of each component."""

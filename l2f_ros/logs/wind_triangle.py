@@ -17,13 +17,13 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.sparse.linalg import splu
 
 from l2f_ros.core.signals import Array
+from l2f_ros.estimation.wind_filter import WIND_ALOFT
 
 PITOT_ERROR = 0.08  # relative, before a flight has shown more
 
 # The constants of a flight. The last four are the offsets and slopes of the two flow angles.
 _SCALE, _WASH, _HEADING, _SHEAR, _OFFSET, _SLOPE, _COUNT = 0, 1, 2, 3, 5, 7, 9
 _WIND = 5.0  # m/s, the usual size of each component
-_WIND_ALOFT = 0.25  # the same as a share of the speed, since fast aircraft fly in stronger winds
 _DRIFT = 0.006  # (m/s)^2 per s, of the mean wind
 _KNOT = 10  # samples between the points at which the mean wind is found
 _COURSE = 2.0  # samples over which the path is smoothed
@@ -130,7 +130,7 @@ class _Model:
         errors = [PITOT_ERROR if self.has_pitot else 1.0, self.speed if self.has_pitot else 1e-3]
         errors += [0.1, 0.02, 0.02, 0.03, 0.1, 1.0, 1.0]  # rad, 1/s twice, rad twice, factors
         steps = sparse.eye(len(knots)) - sparse.eye(len(knots), k=-1)
-        wind = max(_WIND, _WIND_ALOFT * self.speed)
+        wind = max(_WIND, WIND_ALOFT * self.speed)
         walk = steps.T @ sparse.diags(1 / np.append(wind**2, _DRIFT * np.diff(knots))) @ steps
         self.prior = sparse.block_diag([np.diag(np.power(errors, -2.0)), walk, walk], "csr")
         self.prior_mean = np.zeros(self.prior.shape[0])

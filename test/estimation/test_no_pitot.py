@@ -94,3 +94,12 @@ def test_on_the_ground_nothing_is_guessed():
     for raw in raws:
         raw.position = (0.0, raw.position[1], -1.0)
     assert estimate(raws)[-1].airspeed == pytest.approx(3, abs=0.2)
+
+
+def test_a_wind_that_a_wrong_heading_taught_goes_when_the_heading_is_corrected():
+    raws = list(readings(14, 5.0, turn_at=0))
+    for raw in raws[:300]:
+        raw.attitude = (*raw.attitude[:2], raw.attitude[2] + 0.8)
+    states = estimate(raws)
+    assert abs(states[295].airspeed / CRUISE - 1) > 0.3
+    assert states[-1].airspeed == pytest.approx(CRUISE, rel=0.1)

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 
+from l2f_ros.core.signals import Channel
 from l2f_ros.scenario import load_scenario
 from l2f_ros.simulator.runner import fly
 
@@ -48,3 +49,10 @@ def test_the_bounds_hold_in_a_flight_with_a_bad_pitot(scale):
     truth = np.array([[row[name] for name in model.variables] for row in truth.values()])
     assert model.identified[MAIN].all()
     assert (np.abs(model.derivatives - truth) < 2.5 * model.sigmas)[MAIN].all()
+
+
+def test_the_stand_in_for_a_failed_pitot_does_not_widen_what_was_learned_before(bench, clean):
+    states = read_high(clean[:400], 1.0, known_from=0)
+    failed = {"faulty": int(Channel.AIRSPEED), "airspeed_error": 0.2}
+    models = bench.learn(states[:350] + [dataclasses.replace(s, **failed) for s in states[350:]])
+    assert models[-1].sigmas[3, 5] == pytest.approx(models[34].sigmas[3, 5], rel=0.2)

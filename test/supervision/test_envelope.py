@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from l2f_ros.core.aircraft import load_aircraft
-from l2f_ros.core.signals import FRAME_TIME, Breach, Protection, RateCommand, State
+from l2f_ros.core.signals import FRAME_TIME, Breach, Channel, Protection, RateCommand, State
 from l2f_ros.supervision.envelope import EnvelopeGuard
 from l2f_ros.supervision.settings import SupervisorSettings
 
@@ -52,3 +52,10 @@ def test_an_aircraft_that_rolls_through_sideslip_is_allowed_more_of_it():
     ):
         guard = EnvelopeGuard(aircraft, SupervisorSettings())
         assert guard.breaches(replace(LEVEL, beta=math.radians(degrees))) == expected
+
+
+def test_an_estimated_airspeed_is_a_breach_while_the_true_one_may_well_be():
+    guard = EnvelopeGuard(E1, SupervisorSettings())
+    slow = replace(LEVEL, airspeed=1.03 * E1.speeds.min, airspeed_error=0.08)
+    assert guard.breaches(slow) == []
+    assert guard.breaches(replace(slow, estimated=int(Channel.AIRSPEED))) == [Breach.SLOW]

@@ -78,3 +78,11 @@ def test_an_uncertain_power_costs_gain_margin_and_an_uncertain_lag_delay_margin(
 )
 def test_l1_leaves_alone_what_is_inverted_and_a_helpful_fin(index, stiffness, wanted):
     assert Axis(index, 1.0, stiffness, 1.0, 1.0, 0.1).stiffnesses(0.5) == wanted
+
+
+def test_an_uncertain_airspeed_spreads_the_gain_as_another_airspeed_would():
+    axis = CASES["roll"][0]
+    faster = replace(axis, damping=1.01 * axis.damping, power=1.01**2 * axis.power)
+    here, there = (np.abs(each.power * OpenLoop(each, "off").to_angle) for each in (axis, faster))
+    spread = OpenLoop(axis.at_uncertain_speed(0.01), "off").gain_spread
+    assert spread == pytest.approx(2 * np.log(there / here), rel=0.02)
