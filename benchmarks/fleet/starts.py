@@ -43,7 +43,7 @@ def judge(args: argparse.Namespace, seed: int) -> Start:
     """Fly one seed. Every control is wired as its file says, and nothing fails."""
     scenario, vehicle = draw_scenario(args, seed, args.seconds)
     record = api.fly(scenario, vehicle=vehicle)
-    errors, mixer = attitude_errors(record), scenario.aircraft.mixer()
+    errors, mixer = attitude_errors(record), scenario.aircraft.moments()
     wanted = sum(1 << axis for axis, shares in enumerate(mixer) if shares.any())
     ready = record.column("model", "ready").astype(int) & wanted == wanted
     frames = record.column("model", "frame")[ready]

@@ -28,7 +28,7 @@ class Allocator:
     def __init__(self, aircraft: Aircraft) -> None:
         self._travel = [e.reach for e in aircraft.effectors]
         self._held = [index for index, e in enumerate(aircraft.effectors) if not e.steers]
-        served = zip(_PRIORITIES, aircraft.mixer(), strict=True)
+        served = zip(_PRIORITIES, aircraft.moments(), strict=True)
         self._priorities = [priority if shares.any() else 0.0 for priority, shares in served]
 
     def allocate(

@@ -21,6 +21,7 @@ _FLOW_COLUMNS = (1, 0, 1)  # beta, alpha and beta: the variable of each axis's s
 _MAX_BOOST = 10.0  # of the model's control power, for chatter
 _MIN_POWER = 0.03  # of the prior's: less than this is never inverted
 _LEAST_SLOPES = (1.0, 0.05)  # 1/rad, of lift and side force
+_LEAST_LATERAL = 0.2  # of the prior's dihedral effect, roll damping and weathercock stability
 _LAG_ERROR = 0.1  # relative, where the model gives none
 
 
@@ -93,6 +94,7 @@ class Inversion:
         self.authority = vector3((authority * boost).tolist())
         power = np.where(intended, self._power * boost[:, None], self._power)
         self.derivatives: Array = np.hstack([model.derivatives[3:, :_MOTION], power])
+        self._helix = self._through_sideslip(prior) if self._geometry.rolls_by_rudder else 0.0
         offset = model.values[3:] - self.derivatives.dot(model.operating_point)
         free = scale @ np.column_stack([offset, self.derivatives[:, :_MOTION]])
         # Each frame uses these, and at their size plain floats are quicker than numpy.
@@ -102,6 +104,22 @@ class Inversion:
         self._efforts = (served / authority[:, None]).tolist()
         self._lift_slope = max(-float(model.derivatives[2, 0]), _LEAST_SLOPES[0])
         self._zero_lift = model.operating_point[0] + model.values[2] / self._lift_slope
+
+    def _through_sideslip(self, prior: Model) -> float:
+        """-pb/2V per radian of sideslip, where nothing else rolls the aircraft.
+
+        The roll rate then measures the sideslip, with none of an estimate's offset. The two move
+        as one, so the yawing moment is written in the sideslip alone.
+        """
+        roll, yaw = self.derivatives[ROLL], self.derivatives[YAW]
+        least = _LEAST_LATERAL * prior.derivatives[3:]
+        helix = min(roll[1], least[ROLL, 1]) / min(roll[2], least[ROLL, 2])
+        yaw[1:3] = max(yaw[1] - helix * yaw[2], least[YAW, 1]), 0.0
+        return float(helix)
+
+    def dihedral(self, airspeed: float) -> float:
+        """The roll rate that a radian of sideslip gives, 1/s. It is 0 if there are ailerons."""
+        return 2 * self._helix * airspeed / self._aircraft.span
 
     def raised_to(self, floors: Sequence[float]) -> Inversion | None:
         """The same model with at least this authority, or None if that is hardly a change."""
@@ -163,8 +181,12 @@ class Inversion:
             y = pitch[4] * (state.rates[1] - q) * longitudinal
             z = yaw[5] * (state.rates[2] - r) * lateral
             y += shares[PITCH] * max(pitch[1], 0.0) * (state.alpha - alpha)
-            z += shares[YAW] * min(yaw[2], 0.0) * state.beta
-            helping = max(yaw[2], 0.0) * state.beta
+            slip = state.beta
+            if self._helix:
+                beta = -p * lateral / self._helix
+                slip = (p - state.rates[0]) * lateral / self._helix
+            z += shares[YAW] * min(yaw[2], 0.0) * slip
+            helping = max(yaw[2], 0.0) * slip
         motion = (1.0, alpha, beta, p * lateral, q * longitudinal, r * lateral)
         a, b, c = _times(self._free, motion)
         u, v, w = gyroscopic_acceleration(aircraft.inertia, state.rates)
@@ -194,7 +216,8 @@ class Inversion:
         else:
             sigmas = model.sigmas[3 + index]
             spread = sigmas[_MOTION:].dot(np.abs(sticks))
-            covariance = np.diag([sigmas[flow], sigmas[2 + index], spread, _LAG_ERROR * lag]) ** 2
+            late = lag if model is self._prior else _LAG_ERROR * lag
+            covariance = np.diag([sigmas[flow], sigmas[2 + index], spread, late]) ** 2
         sign = 1.0 if self.derivatives[index, _MOTION:].dot(sticks) >= 0 else -1.0
         units = np.array([unit * per_flow, unit * per_rate, sign / per_stick, 1.0])
         return Axis(
@@ -208,6 +231,7 @@ class Inversion:
             airspeed=airspeed,
             covariance=covariance * units * units[:, None],
             noise=noise,
+            dihedral=self.dihedral(airspeed) if index == YAW else 0.0,
         )
 
 
@@ -219,7 +243,8 @@ class _Geometry:
         moments = aircraft.wing_area * np.diag(self.lengths)
         self.scale = np.linalg.solve(aircraft.inertia.matrix(), moments)
         self.intended = prior.derivatives[_CONTROLS] != 0
-        self.sticks = aircraft.mixer()
+        self.sticks = aircraft.moments()
+        self.rolls_by_rudder = aircraft.rolls_by_rudder
         self.reach = np.array([each.reach for each in aircraft.effectors])
         self.area_per_mass = aircraft.wing_area / aircraft.mass
 

@@ -58,6 +58,16 @@ def yaw_rate_command(sideslip_rate: float, roll: float, airspeed: float) -> floa
     return -sideslip_rate + GRAVITY / airspeed * math.sin(roll)
 
 
+def rudder_rate_command(
+    bank_error: float, gain: float, roll: float, sideslip_rate: float, airspeed: float
+) -> float:
+    """r = K (phi_cmd - phi) - beta_dot + (g / V) sin(phi_cmd), for an aircraft without ailerons.
+
+    Yawing faster than the turn makes the sideslip by which the wing's dihedral rolls it.
+    """
+    return gain * bank_error + yaw_rate_command(sideslip_rate, roll, airspeed)
+
+
 def gyroscopic_acceleration(inertia: Inertia, rates: Vector3) -> Vector3:
     """-I^-1 (omega x I omega). Section IV.A, the last term of equation (41)."""
     p, q, r = rates

@@ -89,7 +89,9 @@ class DynamicInversion:
             gain_set.max_roll_rate,
             gain_set.lags,
         )
-        rate_command = self._rate_command(state, airspeed, gain_set.published["attitude_gains"])
+        rate_command = self._rate_command(
+            state, airspeed, gain_set.published["attitude_gains"], inversion.dihedral(airspeed)
+        )
         planned = None
         if not gain_set.cancels_all:
             planned = self._plan(airspeed, inversion.heave(pressure, airspeed))
@@ -154,14 +156,20 @@ class DynamicInversion:
         self._load = lag(self._load, load, 1 / heave)
         return self._load, (roll.rate, pitch.rate + turn * math.tan(clip(roll.value, -1, 1)), turn)
 
-    def _rate_command(self, state: State, airspeed: float, gains: Vector3) -> Vector3:
+    def _rate_command(
+        self, state: State, airspeed: float, gains: Vector3, dihedral: float
+    ) -> Vector3:
         """The second loop: each angle's error, times its gain, is the rate that it should have."""
         roll, pitch, _ = state.attitude
         angles, rates = self._outer.attitude, self._outer.attitude_rates
         roll_rate = gains[0] * wrap(angles[0] - roll) + rates[0]
         pitch_rate = gains[1] * (angles[1] - pitch) + rates[1]
+        yaw_rate = loops.yaw_rate_command(-gains[2] * state.beta, roll, airspeed)
+        if dihedral:
+            error, slipping = wrap(angles[0] - roll), -self._outer.roll_acceleration / dihedral
+            yaw_rate = loops.rudder_rate_command(error, gains[2], angles[0], slipping, airspeed)
         return (
             loops.roll_rate_command(roll_rate, state.attitude, state.rates),
             loops.pitch_rate_command(pitch_rate, roll, state.rates[2]),
-            loops.yaw_rate_command(-gains[2] * state.beta, roll, airspeed),
+            yaw_rate,
         )

@@ -210,12 +210,30 @@ class Aircraft(Settings):
         """Each effector's share of roll, pitch and yaw, shape (3, effectors)."""
         return np.array([[e.roll, e.pitch, e.yaw] for e in self.effectors]).reshape(-1, 3).T
 
+    @property
+    def rolls_by_rudder(self) -> bool:
+        """Whether it has no ailerons: it yaws, and the wing's dihedral turns sideslip into roll.
+
+        Its file gives the roll stick to a surface that is named a rudder, or to none.
+        """
+        rolling = [e.name for e in self.effectors if e.roll]
+        if rolling:
+            return all("rudder" in name for name in rolling)
+        return any(e.yaw for e in self.effectors) and all(e.steers for e in self.effectors)
+
+    def moments(self) -> Array:
+        """As `mixer`, but by the moment that each effector makes, whichever stick moves it."""
+        shares = self.mixer()
+        if self.rolls_by_rudder:
+            shares[0], shares[2] = 0.0, np.where(shares[2] != 0, shares[2], shares[0])
+        return shares
+
     def require_flyable(self) -> None:
         """Raise a FieldError unless the file holds all that flying needs."""
         _ = self.speeds
         roll, pitch, _yaw = self.mixer()
         for axis, shares in (("roll", roll), ("pitch", pitch)):
-            if not shares.any():
+            if not (shares.any() or (axis == "roll" and self.rolls_by_rudder)):
                 raise FieldError("effectors", f"flying needs an effector with a share of {axis}")
 
 

@@ -26,7 +26,7 @@ class Axes:
     """rate / deflection = power / (s + damping + stiffness / s)."""
 
     def __init__(self, aircraft: Aircraft) -> None:
-        self.mixer = aircraft.mixer()
+        self.mixer = aircraft.moments()
         self.controlled = sum(1 << axis for axis in range(3) if self.mixer[axis].any())
         """The axes that have an effector, as in Model.ready."""
         self._lengths = np.array([aircraft.span, aircraft.chord, aircraft.span])
@@ -52,7 +52,7 @@ class Axes:
 
 def axis_values(model: Model, aircraft: Aircraft, axis: int) -> Array:
     """Stiffness, damping and control power per rad of stick, as in Model.axis_covariances."""
-    power = model.derivatives[3 + axis, len(MOTION_VARIABLES) :] @ aircraft.mixer()[axis]
+    power = model.derivatives[3 + axis, len(MOTION_VARIABLES) :] @ aircraft.moments()[axis]
     return np.array([*(model.derivatives[place] for place in axis_places(axis)), power])
 
 

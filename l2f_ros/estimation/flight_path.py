@@ -54,7 +54,7 @@ class FlightPathFilter:
 
     def __init__(self, aircraft: Aircraft, settings: EstimatorSettings) -> None:
         self._aircraft = aircraft
-        slope, (_, pitch, yaw) = lift_slope(aircraft), aircraft.mixer()
+        slope, (_, pitch, yaw) = lift_slope(aircraft), aircraft.moments()
         # After the slope, the normal force has q, the side force p and r; both have the surfaces.
         lifts = (-0.25 * pitch / max(abs(pitch).sum(), 1.0)).tolist()
         sides = (-0.15 * yaw / max(abs(yaw).sum(), 1.0)).tolist()

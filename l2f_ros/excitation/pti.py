@@ -74,13 +74,17 @@ class TestInputs:
         count = sum(effector.steers for effector in aircraft.effectors)
         self._period = _HARMONICS * max(count, 3) / (high - low)
         times = np.arange(_TABLE_SIZE) * self._period / _TABLE_SIZE
+        self._directions = _directions(self._axes.mixer)
         # Power rises with frequency, which tells the servo from the airframe and swings it least.
+        # A rudder rolls the aircraft only up to the Dutch roll, so in place of ailerons it falls.
+        self._slopes = np.array([1.0, 1.0, -1.0 if aircraft.rolls_by_rudder else 1.0])
+        slopes = self._slopes[np.abs(self._axes.mixer @ self._directions).argmax(axis=0)]
+        bands = interleave_harmonics(count, self._period, low, high)
         designs = [
-            optimise_multisine(harmonics, np.sqrt(harmonics).tolist(), self._period)
-            for harmonics in interleave_harmonics(count, self._period, low, high)
+            optimise_multisine(harmonics, np.power(harmonics, slope / 2).tolist(), self._period)
+            for harmonics, slope in zip(bands, slopes, strict=True)
         ]
         self._table = np.column_stack([design.sample(times) for design in designs])
-        self._directions = _directions(self._axes.mixer)
         self._reaches = np.abs(self._directions)
         self._rms = self._table.std(axis=0)
         self._frequencies = math.tau * np.linspace(low, high, 2 * _HARMONICS + 1)[1::2, None]
@@ -176,7 +180,10 @@ class TestInputs:
         derivatives[STIFFNESS] = prior * np.maximum(derivatives[STIFFNESS] / prior, 0.5)
         stiffness, damping, power = self._axes.dynamics(derivatives, state.density, airspeed)
         # Rate per unit of angular acceleration at each frequency, with any resonance damped.
-        squares = omega / omega.mean() / (omega**2 + damping**2 + (stiffness / omega) ** 2)
+        spectra = omega**self._slopes
+        squares = (
+            spectra / spectra.mean(axis=0) / (omega**2 + damping**2 + (stiffness / omega) ** 2)
+        )
         rates = np.sqrt(squares.mean(axis=0))
         aims = _ATTITUDE * rates / np.sqrt((squares / omega**2).mean(axis=0))
         aims[1] = min(aims[1], _MAX_LOAD * GRAVITY / airspeed)

@@ -79,7 +79,8 @@ class Estimator:
         self.estimated = 0
         """Channel mask of what no sensor measures."""
         self.servo = self.servo_guess = SERVO_GUESS
-        self._mixer = aircraft.mixer()
+        self._mixer = aircraft.moments()
+        self._sticks = np.where(self._mixer != 0, self._mixer, aircraft.mixer())
         self._refitted = np.zeros(pool.mean.shape, bool)
         for plane in self.planes:
             self._refitted[plane.equations[:, None], plane.places] = True
@@ -190,7 +191,7 @@ class Estimator:
         measured = np.zeros((4, 3, POINTS))
         for plane, seen in zip(self.planes, observations, strict=True) if responses else ():
             for axis, rate in zip(plane.axes, seen.rates, strict=True):
-                measured[:, axis] = rate_response(seen, self._mixer[axis, plane.effectors], rate)
+                measured[:, axis] = rate_response(seen, self._sticks[axis, plane.effectors], rate)
         return Estimate(
             parameters, sigmas, chosen, fits, observations, servo, covariance, measured, rival
         )
@@ -343,6 +344,8 @@ class Estimator:
         if plane.lateral:
             aircraft, inertia = self.aircraft, self.aircraft.inertia
             leak[-1] = ALIGNMENT * inertia.zz * aircraft.chord / (inertia.yy * aircraft.span)
+            # With no ailerons the roll rate follows the sideslip, and cannot be told from it.
+            spread[:, plane.names.index("p")] *= not aircraft.rolls_by_rudder
         if guessed:
             spread[:, plane.linear] *= not plane.lateral  # the rotary gust
             slope = np.maximum(np.abs(mean), np.abs(mean if last is None else last[:, :-2]))

@@ -12,8 +12,10 @@ from l2f_ros.modeling.plane import Plane
 SURE = 2.5
 """Standard errors from zero at which a sign is known."""
 _BETTER = 10.8  # chi^2 from the fit at which a row is 95% sure to predict worse than the fit
+_PROOF = 3.0  # standard errors from zero at which a control changes its sign
 _CONTRADICTED = 60.0  # chi^2 that no gust gives, even while the noise is a guess
 _DAMPED = 1.5  # standard errors
+_ROLL, _YAW, _BETA = 3, 5, 1  # rows of Cl and Cn, and a column
 _MOTION = len(MOTION_VARIABLES)
 
 
@@ -33,7 +35,10 @@ class Evidence:
 
     def predicts_better(self, row: int) -> bool:
         """Whether the row in use is significantly further from the truth than the fit."""
-        return self._chi_squared(row, self._used[row], self._fit.covariance) > _BETTER
+        own = self._plane.variables
+        change = (self._used[row] - self._found[row])[own]
+        covariance = self._fit.covariance[row // 2, : len(own), : len(own)]
+        return _chi_squared(change, covariance) > _BETTER
 
     def flipped(self, row: int, shares: Array) -> NDArray[np.bool_]:
         """For each variable, whether it is a control of this axis whose sign the fit changes."""
@@ -41,17 +46,34 @@ class Evidence:
         return np.asarray(intended & (self._found[row] * self._used[row] < 0))
 
     def proves_reversal(self, row: int, flipped: NDArray[np.bool_]) -> bool:
-        """Whether the test inputs favour the row in use with these controls wired backwards.
+        """Whether the test inputs alone show these controls to be wired backwards.
 
-        The ratio of the two likelihoods decides long before the size of the effect is known.
+        What was believed of their size has no say: a weak control is nearer to zero than to a
+        prior of either sign, and noise then decides which of the two it is nearer to.
         """
-        used, covariance = self._used[row], self._fit.tested_covariance
-        if self._found[row, row - 1] > 0:
+        found, used = self._found, self._used
+        if not self.tested or found[row, row - 1] > 0:
             # With the damping reversed as well, the steady response has the sign that it had.
             return False
-        backwards = self._chi_squared(row, np.where(flipped, -used, used), covariance)
-        likelier = self._chi_squared(row, used, covariance) > _CONTRADICTED + 4 * backwards
-        return self.tested and (likelier or self._signs_are_sure(row, flipped))
+        if row == _ROLL and used[_YAW, _BETA] > 0:
+            # A surface also rolls the aircraft by the sideslip that it makes, and a rudder more so.
+            steady = found[row] - found[_YAW] * used[row, _BETA] / used[_YAW, _BETA]
+            if (steady * used[row] > 0)[flipped].any():
+                return False
+        own = self._plane.variables
+        values, before, flipped = found[row, own], used[row, own], flipped[own]
+        covariance = self._fit.tested_covariance[row // 2, : len(own), : len(own)]
+        if row != _YAW:
+            # Roll and pitch run away before the data tell the control from the damping. Their
+            # ratio is known first, and so the damping is taken as it was.
+            if _only_backwards_fits(values, covariance, before, flipped):
+                return True
+            rate = own.index(row - 1)
+            slopes = covariance[rate] / (covariance[rate, rate] + 1e-300)
+            values = values + slopes * (before - values)[rate]
+            covariance = covariance - np.outer(slopes, covariance[rate])
+        against = -values * np.sign(before)
+        return bool((against > _PROOF * np.sqrt(np.abs(covariance.diagonal())))[flipped].all())
 
     def power_error(self, row: int, shares: Array) -> float:
         """The relative standard error of an axis's control power, whichever way each is wired."""
@@ -72,13 +94,18 @@ class Evidence:
         variances = np.einsum("eii->ei", self._fit.covariance)[:, self._controls]
         return bool((self._fit.parameters[:, self._controls] ** 2 > 4 * SURE**2 * variances).any())
 
-    def _signs_are_sure(self, row: int, flipped: NDArray[np.bool_]) -> bool:
-        own = self._plane.variables
-        variances = self._fit.tested_covariance[row // 2].diagonal()[: len(own)]
-        return bool((self._found[row, own] ** 2 > _BETTER * variances)[flipped[own]].all())
 
-    def _chi_squared(self, row: int, derivatives: Array, covariances: Array) -> float:
-        own = self._plane.variables
-        change = (derivatives - self._found[row])[own]
-        covariance = covariances[row // 2, : len(own), : len(own)]
-        return float(change @ np.linalg.lstsq(covariance, change, rcond=None)[0])
+def _only_backwards_fits(
+    values: Array, covariance: Array, before: Array, flipped: NDArray[np.bool_]
+) -> bool:
+    """A likelihood ratio: the row that was in use, reversed, against it with its controls at any
+    size from nothing upwards."""
+    control, dead = before * flipped, before * ~flipped - values
+    weighted = np.linalg.lstsq(covariance, control, rcond=None)[0]
+    size = max(-float(weighted @ dead / (weighted @ control + 1e-300)), 0.0)
+    forwards, backwards = (_chi_squared(dead + s * control, covariance) for s in (size, -1.0))
+    return forwards > _CONTRADICTED + 4 * backwards
+
+
+def _chi_squared(change: Array, covariance: Array) -> float:
+    return float(change @ np.linalg.lstsq(covariance, change, rcond=None)[0])

@@ -15,6 +15,7 @@ ALIGNMENT = 0.026
 """rad: the error of the IMU's axes, and so of an alpha that no vane measures."""
 DOWNWASH = 0.2
 """The spread of Cm_alpha_dot, as a share of Cm_q."""
+_ROLL_RATE_ERRORS = (0.1, 0.1, 0.04)  # of CY_p, Cl_p and Cn_p, among wings
 _WING_DAMPING = -0.3  # the Cl_p of a stubby wing
 _HIDDEN_LAG = 0.5  # share of a lagging moment that is out of phase at its corner frequency
 
@@ -66,6 +67,18 @@ def hidden_roll(found: Array) -> Array:
     """
     errors = np.zeros((1, *found.shape))
     errors[0, 3, 2] = _HIDDEN_LAG * max(found[3, 2] - _WING_DAMPING, 0.0)
+    return errors
+
+
+def roll_rate_terms(found: Array) -> Array:
+    """For an aircraft without ailerons, whose derivatives by the roll rate stay the prior's.
+
+    Its roll rate is what balances the rolling moment, so an error in one of them moves the rest of
+    its row in proportion to that moment.
+    """
+    errors = np.zeros((3, *found.shape))
+    balance = found[3] / min(found[3, 2], _WING_DAMPING)
+    errors[range(3), [1, 3, 5]] = np.outer(_ROLL_RATE_ERRORS, balance)
     return errors
 
 

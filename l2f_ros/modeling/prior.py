@@ -1,10 +1,13 @@
-"""The generic prior: a stable, conventional aircraft, in nondimensional terms."""
+"""The generic prior: a stable aircraft of the layout and the proportions that its file gives."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.filters import clip
 from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Model
 
 TRIM_ALPHA = 0.05
@@ -46,21 +49,50 @@ _CONTROL_SPREAD = (
     (0.05, 0.03, 0.12),
 )
 
+_ARM_PER_RADIUS = 3.0  # a tail's arm over the radius of gyration in pitch, by Roskam's tables
+_ARMS = (1.5, 5.0)  # chords
+_TAIL_DAMPING = -3.3  # Cm_q for each chord of arm: twice a tail's volume times its lift slope
+_TAILLESS = (-0.2, -1.5, 0.35)  # Cm_alpha, Cm_q and Cm by the stick, of planks and deltas
+_FIN = 0.2  # Cn_beta, and Cn by the stick, for each span of arm
+_DIHEDRAL = -0.18  # Cl_beta of a wing that is built to be rolled by the rudder
+
 
 def prior_derivatives(aircraft: Aircraft) -> tuple[Array, Array]:
     """The prior's derivatives and their standard deviations, each of shape (6, variables).
 
-    An axis's control power is shared among its effectors in proportion to the mixer. Nothing is
-    assumed of an effector that has no share of any axis.
+    An axis's control power is shared among its effectors in proportion to their moments. Nothing
+    is assumed of an effector that has no share of any axis.
     """
-    mixer = aircraft.mixer()
-    shares = mixer / np.maximum((mixer**2).sum(axis=1, keepdims=True), 1.0)
+    motion, control = _of_layout(aircraft)
+    moments = aircraft.moments()
+    shares = moments / np.maximum((moments**2).sum(axis=1, keepdims=True), 1.0)
     spread = np.array(_CONTROL_SPREAD)
-    used = np.where(mixer.any(axis=0), mixer != 0, True)
+    used = np.where(moments.any(axis=0), moments != 0, True)
     return (
-        np.hstack([_MOTION, np.array(_CONTROL) @ shares]) + 0.0,
+        np.hstack([motion, control @ shares]) + 0.0,
         np.hstack([_MOTION_SPREAD, (spread[:, :, None] * used).max(axis=1)]),
     )
+
+
+def _of_layout(aircraft: Aircraft) -> tuple[Array, Array]:
+    """The derivatives by the motion and by the sticks, for a tail as far back as the inertia says.
+
+    An aircraft whose every pitch surface also rolls it is taken to have no tail.
+    """
+    motion, control = np.array(_MOTION), np.array(_CONTROL)
+    roll, pitch, yaw = aircraft.moments() != 0
+    radius = math.sqrt(aircraft.inertia.yy / aircraft.mass)
+    arm = clip(_ARM_PER_RADIUS * radius / aircraft.chord, *_ARMS)
+    motion[4, 3] = _TAIL_DAMPING * arm
+    if pitch.any() and roll[pitch].all():
+        motion[4, 0], motion[4, 3], control[4, 1] = _TAILLESS
+    elif yaw.any():
+        lever = min(arm * aircraft.chord / aircraft.span, 0.5)
+        motion[5, 1] = control[5, 2] = _FIN * lever
+        motion[5, 4] = -2.5 * lever * motion[5, 1]
+    if aircraft.rolls_by_rudder:
+        motion[3, 1] = _DIHEDRAL
+    return motion, control
 
 
 def prior_model(aircraft: Aircraft) -> Model:

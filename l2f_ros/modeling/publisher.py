@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Channel, Model
-from l2f_ros.dynamics.axes import DAMPING, PITCH, ROLL, STIFFNESS, Axes
+from l2f_ros.dynamics.axes import DAMPING, PITCH, ROLL, STIFFNESS, YAW, Axes
 from l2f_ros.modeling import installation
 from l2f_ros.modeling.calibration import calibrated, scale_powers
 from l2f_ros.modeling.estimator import Estimate, Estimator
@@ -184,6 +184,10 @@ class Publisher:
             steered = [3 + axis for axis in plane.axes if self._axes.mixer[axis].any()]
             driven = adopted[steered].any() if steered else evidence.any_control_known()
             adopted[[row for row in plane.equations if row not in steered]] = driven
+            if plane.lateral and estimator.aircraft.rolls_by_rudder:
+                # The roll is then known by its response to the rudder, whose error came last.
+                adopted[3 + ROLL] &= error < 1 / SURE
+                self._ready = self._ready & ~(1 << ROLL) | (self._ready >> YAW & 1) << ROLL
         return adopted & plausible, reversed_
 
     def _judge_axis(
@@ -224,6 +228,7 @@ class Publisher:
         spread = self._estimator.pool.linear_spread
         informed = sigmas < _INFORMED * np.maximum(spread, 0.5 * np.abs(found))
         small = ~self._main & (sigmas < _NEGLIGIBLE * spread)
+        informed[1::2, 2] &= not self._estimator.aircraft.rolls_by_rudder
         return np.asarray(informed & ((np.abs(found) > SURE * sigmas) | small))
 
     def _fit_covariances(self, estimate: Estimate) -> tuple[Array, Array]:
@@ -251,6 +256,8 @@ class Publisher:
         vanes = not estimator.estimated & _VANES
         errors = [installation.imu_position(aircraft, found, distance, vanes)]
         errors.append(installation.imu_tilt(aircraft, found))
+        if aircraft.rolls_by_rudder:
+            errors.append(installation.roll_rate_terms(found))
         if not pitch.rough:
             errors.append(installation.downwash(aircraft, found, estimator.conditions.density))
         return np.concatenate(errors)

@@ -6,8 +6,10 @@ import math
 
 import numpy as np
 
-from l2f_ros.core.signals import Array
-from l2f_ros.dynamics.axes import PITCH, Axes, axis_places
+from l2f_ros.core.signals import MOTION_VARIABLES, Array, Response
+from l2f_ros.dynamics.axes import PITCH, YAW, Axes, axis_places
+from l2f_ros.dynamics.linear_model import LATERAL, state_space, transfer
+from l2f_ros.dynamics.trim import Trim
 from l2f_ros.modeling.estimator import Estimate, Estimator
 from l2f_ros.modeling.instrumental import downwash_part
 from l2f_ros.modeling.servo_fit import SERVO_SIZE, response_slopes
@@ -24,6 +26,8 @@ def response_error(estimator: Estimator, estimate: Estimate, axis: int, found: A
     if not s.all() or estimate.observations[lateral].rows <= _LEAST_ROWS:
         return math.inf
     aircraft, conditions = estimator.aircraft, estimator.conditions
+    if lateral and aircraft.rolls_by_rudder:
+        return _error_through_sideslip(estimator, estimate, found, s)
     plane, fit, axes = estimator.planes[lateral], estimate.fits[lateral], Axes(aircraft)
     row = plane.equations.tolist().index(3 + axis)
     stiffness, damping, _ = axes.scales(conditions.density, conditions.airspeed)[:, axis]
@@ -49,3 +53,27 @@ def response_error(estimator: Estimator, estimate: Estimate, axis: int, found: A
     variances += 2 * by_force.conj() * (fit.with_slope[row] @ slopes[:-SERVO_SIZE])
     variances += np.abs(by_force) ** 2 * fit.with_slope[plane.force, 0]
     return math.sqrt(abs(variances.real.mean()))
+
+
+def _error_through_sideslip(
+    estimator: Estimator, estimate: Estimate, found: Array, s: Response
+) -> float:
+    """That of the roll rate's response to a rudder, to which all three lateral equations add.
+
+    It falls steeply above the Dutch roll, so each frequency counts by the response that it has.
+    """
+    aircraft, conditions = estimator.aircraft, estimator.conditions
+    plane, fit = estimator.planes[1], estimate.fits[1]
+    shares, motion = aircraft.moments()[YAW], len(MOTION_VARIABLES)
+    # Beside the stick, an error in each coefficient is an input.
+    inputs = np.column_stack([found[:, motion:] @ shares, np.eye(6)[:, plane.equations]])
+    trim = Trim(conditions.airspeed, conditions.density, float(conditions.mean[0]))
+    a, b = state_space(aircraft, np.hstack([found[:, :motion], inputs]), trim)
+    beta, p, r, _ = transfer(a[LATERAL, LATERAL], b[LATERAL], s)
+    half = 0.5 * aircraft.span / conditions.airspeed
+    moved = [beta[0], half * p[0], half * r[0], *(shares[plane.effectors, None] + 0 * s)]
+    slopes = np.zeros((3, fit.covariance.shape[1], len(s)), complex)
+    slopes[:, : plane.linear] = p[1:, None] * np.array(moved)
+    slopes[-1, -SERVO_SIZE:-1] = p[0] * response_slopes(estimator.servo, s.imag)
+    variance = abs((slopes.conj() * (fit.covariance @ slopes)).sum().real)
+    return math.sqrt(variance / (np.abs(p[0]) ** 2).sum())

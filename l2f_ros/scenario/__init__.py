@@ -93,6 +93,8 @@ class Scenario(Settings):
         for name in ("static_margin", "roll_pole", "damage") if self.plant.model != "e1" else ():
             if getattr(self.plant, name) is not None:
                 raise FieldError(f"plant.{name}", "only the model e1 has this")
+        if self.l1.architecture == "paper" and self.aircraft.rolls_by_rudder:
+            raise FieldError("l1.architecture", "the paper's law needs ailerons or elevons")
         Pool(self.aircraft, self.modeling)
         return self
 

@@ -24,7 +24,7 @@ class Steps:
         self._slowest = aircraft.speeds.min
         self._wanted = sum(1 << axis for axis, row in enumerate(aircraft.mixer()) if row.any())
         self._lacking = self._wanted
-        mixed = aircraft.mixer() != 0
+        mixed = aircraft.moments() != 0
         dampings = np.eye(3, len(MOTION_VARIABLES), 2, dtype=bool) & mixed.any(axis=1)[:, None]
         self._main = np.hstack([dampings, mixed])
         self._announced: int | None = None  # Model.changes when the model was called good

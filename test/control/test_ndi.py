@@ -326,7 +326,8 @@ def test_the_settings_of_l1_reach_the_design():
         DynamicInversion(E1, NdiSettings(), L1Settings(**settings)).step(state()).filter_bandwidths
         for settings in ({}, {"bandwidth": 2.0})
     ]
-    assert gains[0] != gains[1] == pytest.approx([2.0] * 3, rel=0.1)
+    assert gains[0][::2] != gains[1][::2] == pytest.approx([2.0] * 2, rel=0.1)
+    assert 2 * gains[0][1] < gains[1][1] <= 2.0  # as far as an unstable pitch would allow
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from l2f_ros.core.signals import Array
+from l2f_ros.core.signals import GRAVITY, Array
 from l2f_ros.dynamics.axes import YAW
 
 MAX_LAG = 0.4
@@ -21,6 +21,9 @@ class Axis:
 
     `flow` is alpha in pitch and -beta in yaw. The controlled angle is the integral of the rate,
     but in yaw it is `flow`. A positive stiffness is unstable.
+
+    A yaw axis that has a `dihedral` stands in for ailerons. Its controlled angle is the bank, with
+    bank' = dihedral flow, and gravity takes g bank / airspeed from flow'.
     """
 
     index: int
@@ -35,6 +38,12 @@ class Axis:
     """Of stiffness, damping, ln(power) and lag."""
     noise: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """RMS of the measured angle, rate and flow angle."""
+    dihedral: float = 0.0  # 1/s
+
+    @property
+    def holds_flow(self) -> bool:
+        """Whether the controlled angle is `flow`."""
+        return self.index == YAW and not self.dihedral
 
     def at_uncertain_speed(self, error: float) -> Axis:
         """With this relative standard error of the airspeed in its covariance.
@@ -79,5 +88,13 @@ def drift(before: Axis, now: Axis) -> float:
         abs(now.damping - before.damping) / reach,
         abs(now.stiffness - before.stiffness) / (abs(before.stiffness) + reach * crossover),
         abs(math.log(now.lag / before.lag)),
+        abs(now.dihedral - before.dihedral) / (before.dihedral or 1.0),
         abs(math.log(now.power / before.power)) / 4,  # inversion takes care of this one
+        abs(abs(now.covariance[2, 2]) ** 0.5 - abs(before.covariance[2, 2]) ** 0.5) / 4,
     )
+
+
+def sideslip_loop(yaw: Axis, gains: AxisGains) -> tuple[float, float]:
+    """Where the rudder rolls: the roll rate per bank error (1/s), and the time to reach it (s)."""
+    spring = gains.rate * yaw.heave + GRAVITY / yaw.airspeed * yaw.dihedral - yaw.stiffness
+    return yaw.dihedral * gains.frequency**2 / spring, (gains.rate + yaw.heave) / spring

@@ -14,7 +14,7 @@ import numpy as np
 from l2f_ros.control.governor import DAMPING, MAX_FREQUENCY, MIN_FREQUENCY
 from l2f_ros.control.scheduling.open_loop import FREQUENCIES, Adaptation, OpenLoop
 from l2f_ros.core.signals import FRAME_TIME, Array, Response
-from l2f_ros.dynamics.axes import PITCH, YAW
+from l2f_ros.dynamics.axes import PITCH
 from l2f_ros.dynamics.margins import DECIBELS, clearance
 
 LARGEST_SPREADS = (math.log(1.25), math.log(3.0), math.radians(8))
@@ -36,7 +36,7 @@ _MOTION_WEIGHT = 0.5  # halving the error is worth four times the surface motion
 _FREE_MOTION = 0.1  # and motion under this many rad/s hardly counts
 _HARSH_MOTION = 0.7  # rad/s, where it begins to count as its square
 _SATURATING_ERROR = 0.12  # rad: a smaller attitude error never asks for the whole travel
-_PASSABLE = 0.55  # the clearance that is kept on such an aircraft
+_PASSABLE = 0.4  # the clearance that is kept on such an aircraft
 
 _WHITE = FREQUENCIES * math.log(FREQUENCIES[1] / FREQUENCIES[0]) / math.pi
 _RATE = (2 / FRAME_TIME * np.sin(FREQUENCIES * FRAME_TIME / 2)) ** 2
@@ -58,12 +58,12 @@ class Cost:
         self._axis = axis = loop.axis
         self._wishes = wishes
         spreads = loop.gain_spread, loop.gain_spread, loop.phase_spread
-        # A cautious design flies a second plant, which stands for the uncertainty.
+        # A cautious design flies other plants too, which stand for the uncertainty.
         self._spreads = [
             np.minimum(spread, 0.0 if cautious else most)
             for spread, most in zip(spreads, LARGEST_SPREADS, strict=True)
         ]
-        self._share = 0.5 if cautious else 1.0
+        self._share = 1 / 3 if cautious else 1.0
         self._moments = (_GUST * axis.power) ** 2 / len(FREQUENCIES)
         self._flow_gusts = _FLOW_GUST / axis.airspeed * _WHITE / (FREQUENCIES**2 + axis.heave**2)
         self._flow_gusts *= axis.index == PITCH
@@ -83,11 +83,11 @@ class Cost:
         cost += 30 * _excess(1 - clear)
         if clear.min() < LEAST_CLEARANCE:
             cost += 200 * _excess(LEAST_CLEARANCE - clearance(response, GAIN_TIP))
-        if self._axis.index != YAW:
+        if not self._axis.holds_flow:
             cost += 15 * _excess(error - math.log(_TOLERABLE_ERROR))
         return cost, clear
 
-    def of_least_stable(
+    def of_corner(
         self,
         loop: OpenLoop,
         response: Response,
@@ -95,9 +95,9 @@ class Cost:
         common: Response,
         attitude: Array,
     ) -> Array:
-        """What a cautious design adds for its second plant."""
+        """What a cautious design adds for each of its other plants."""
         error, _ = self._performance(loop, response, feedback, common, attitude)
-        return self._share * error + 10 * _excess(_PASSABLE - clearance(response, GAIN_TIP))
+        return self._share * error + 60 * _excess(_PASSABLE - clearance(response, GAIN_TIP))
 
     def of_gains(self, stiffness: Array, attitude: Array, bandwidth: Array) -> Array:
         """For gains outside the settings or the travel, or too low to hold an attitude."""
@@ -107,7 +107,7 @@ class Cost:
         cost = 5 * _excess(np.log(low / stiffness)) + 50 * _excess(np.log(stiffness / high))
         if wishes.bandwidth is not None:
             cost += 5 * np.abs(np.log(bandwidth / wishes.bandwidth))
-        if axis.index != YAW:
+        if not axis.holds_flow:
             least = min(_LEAST_ATTITUDE_GAIN, _ATTITUDE_GAIN_TIMES_LAG / (axis.lag + FRAME_TIME))
             cost += 15 * _excess(np.log(least / attitude))
             cost += 15 * _excess(np.log((2 * DAMPING * least) ** 2 / stiffness))
@@ -125,7 +125,7 @@ class Cost:
         axis = loop.axis
         sensitivity = 1 / _power(1 + response)
         angle, rate, flow = axis.noise
-        if axis.index == YAW:
+        if axis.holds_flow:
             noise = _power(feedback[0] + feedback[2]) * flow**2
         else:
             noise = _power(feedback[0]) * angle**2 + _power(feedback[2]) * flow**2
@@ -135,7 +135,7 @@ class Cost:
         moments = self._moments + uncancelled * self._flow_gusts
         known = self._moments * _KNOWN_INPUT * _power(common)
         error = (sensitivity * (moments + known)) @ _power(loop.to_angle)
-        if axis.index != YAW:
+        if not axis.holds_flow:
             error += (_RATE_ERROR / attitude_gain[..., 0]) ** 2
         surface = _power(response) * (moments / axis.power**2) + noise * _power(common)
         motion = (sensitivity * surface) @ _RATE + _FREE_MOTION**2

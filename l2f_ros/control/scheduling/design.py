@@ -8,23 +8,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from l2f_ros.control.governor import MAX_FREQUENCY, MIN_FREQUENCY
-from l2f_ros.control.scheduling.axis import Axis, AxisGains, drift
+from l2f_ros.control.scheduling.axis import Axis, AxisGains
+from l2f_ros.control.scheduling.corners import corners
 from l2f_ros.control.scheduling.cost import Cost, Wishes
 from l2f_ros.control.scheduling.open_loop import OpenLoop
 from l2f_ros.core.signals import FRAME_TIME, Array
-from l2f_ros.dynamics.axes import PITCH, YAW
-from l2f_ros.dynamics.margins import STANDARD_ERRORS
+from l2f_ros.dynamics.axes import PITCH
 from l2f_ros.dynamics.search import Lattice, Steps, pattern_search
 
-_FASTEST_POLE = 0.12  # times the lag: the instability that an unlearned aircraft may have
 _BANDWIDTH_TIMES_LAG = 2.0  # beyond this L1 gains little, and trusts the servo's model too far
 _CAUTIOUS_BANDWIDTH_TIMES_LAG = 0.4
 _LEAST_RATE_GAIN = 0.5  # 1/s
 
 _STEPS = np.array([0.08, 0.03, 0.15, 0.15, 0.1])
 _LOWEST = np.array([2 * math.log(MIN_FREQUENCY), 0.0, math.log(0.5), 0.0, 0.0])
-_HIGHEST = np.array([2 * math.log(MAX_FREQUENCY), 2.0, math.log(40.0), 2.4, 1.0])
-_TRIES = 5  # of the best neighbours, to find a stable one
+_HIGHEST = np.array([2 * math.log(MAX_FREQUENCY), 4.0, math.log(40.0), 2.4, 1.0])
 _MOVES = 2  # in one model period, while the margins are kept
 _WORTHWHILE = 0.004  # of the cost: less is not worth a switch
 
@@ -60,7 +58,7 @@ def explore(loop: OpenLoop, wishes: Wishes, rival: Design | None = None) -> Step
     """
     best = rival and replace(rival, cost=rival.cost - 10 * _WORTHWHILE)
     for search in _searches(loop, wishes):
-        for point in _first_guesses(search.least_stable):
+        for point in _first_guesses(loop.axis, search.least_stable):
             found = yield from search.descend(point, (4, 2, 1), 8)
             if best is None or found.cost < best.cost:
                 best = found
@@ -72,49 +70,38 @@ def explore(loop: OpenLoop, wishes: Wishes, rival: Design | None = None) -> Step
 
 def _searches(loop: OpenLoop, wishes: Wishes) -> list[_Search]:
     """The search to try first, and the one to fall back on."""
-    worst = _least_stable(loop.axis)
-    cautious = [_Search([loop, OpenLoop(worst, loop.adaptation)], wishes)] if worst else []
+    others = [OpenLoop(axis, loop.adaptation) for axis in corners(loop.axis)]
+    cautious = [_Search([loop, *others], wishes)] if others else []
     return [*cautious, _Search([loop], wishes)]
 
 
-def _least_stable(axis: Axis) -> Axis | None:
-    """The pitch axis at its least stable within the bounds, as far as its lag can be flown.
+def _first_guesses(axis: Axis, least_stable: Axis) -> Array:
+    """Two points that cross over well below the lag's frequency.
 
-    Gains that count on the airframe's help would lose an aircraft whose centre of gravity is too
-    far aft. None if that is hardly another plant.
+    An axis that diverges is held by its attitude gain, or by its rate gain through the heave. The
+    second takes less of the phase, and so takes the place of the point that leans on L1.
     """
-    if axis.index != PITCH:
-        return None
-    pole = _FASTEST_POLE / (axis.lag + FRAME_TIME)
-    most = (pole + axis.damping) * (pole + axis.heave)
-    stiffness = min(axis.stiffness + STANDARD_ERRORS * math.sqrt(abs(axis.covariance[0, 0])), most)
-    worst = replace(axis, stiffness=max(axis.stiffness, stiffness))
-    return worst if drift(axis, worst) > 0.3 else None
-
-
-def _first_guesses(axis: Axis) -> Array:
-    """Two points that cross over well below the lag's frequency."""
     lag = axis.lag + FRAME_TIME
+    excess = least_stable.stiffness - least_stable.damping * least_stable.heave
     rate_gain = max(axis.damping, 0.0) + 0.4 / lag
-    stiffness = rate_gain * min(0.15 / lag, rate_gain / 2) * (0.2 if axis.index == YAW else 1)
-    stiffness = max(stiffness, 2 * (axis.stiffness - axis.damping * axis.heave))
-    return np.array(
-        [
-            [math.log(stiffness), 0.4, math.log(0.1 / lag), 0.0, 0.5],
-            [math.log(0.6 * stiffness), 0.15, math.log(1.2 / lag), 0.4, 0.5],
-        ]
-    )
+    stiffness = rate_gain * min(0.15 / lag, rate_gain / 2) * (0.2 if axis.holds_flow else 1)
+    stiffness = max(stiffness, 2 * excess)
+    second = [math.log(0.6 * stiffness), 0.15, math.log(1.2 / lag), 0.4, 0.5]
+    if axis.index == PITCH and excess > 0:
+        added = 0.2 / lag + 1.2 * excess / axis.heave
+        second = [math.log(added), added * lag, math.log(0.05 / lag), 0.0, 0.0]
+    return np.array([[math.log(stiffness), 0.4, math.log(0.1 / lag), 0.0, 0.5], second])
 
 
 class _Search:
-    """The first loop is the model's. A second, of the least stable plant, must do passably."""
+    """The first loop is the model's. Any others, of its `corners`, must do passably."""
 
     def __init__(self, loops: list[OpenLoop], wishes: Wishes) -> None:
         self._loops, self.least_stable = loops, loops[-1].axis
         axis, cautious = loops[0].axis, len(loops) > 1
         self._cost = Cost(loops[0], wishes, cautious)
-        # Were the second plant the true one, its gains would soon need a slow filter, which would
-        # keep a fast one's last transient for seconds.
+        # Were the least stable plant the true one, its gains would soon need a slow filter, which
+        # would keep a fast one's last transient for seconds.
         bandwidth = _CAUTIOUS_BANDWIDTH_TIMES_LAG if cautious else _BANDWIDTH_TIMES_LAG
         steps, highest = _STEPS.copy(), _HIGHEST.copy()
         highest[2] = min(_HIGHEST[2], math.log(wishes.bandwidth or bandwidth / axis.lag))
@@ -138,14 +125,17 @@ class _Search:
         cost += self._cost.of_gains(stiffness, attitude, bandwidth)
         for loop in self._loops[1:]:
             yield
-            responses.append(loop.response(feedback, common))
-            cost += self._cost.of_least_stable(loop, responses[1], feedback, common, attitude)
+            responses.append(loop.response(feedback, common) * (loop.axis.power / axis.power))
+            cost += self._cost.of_corner(loop, responses[-1], feedback, common, attitude)
         cost[0] -= _WORTHWHILE
-        stable = False
-        for at in np.argsort(cost, kind="stable")[:_TRIES].tolist():
-            pairs = zip(self._loops, responses, strict=True)
-            if stable := all(loop.is_stable(each[at], common[at]) for loop, each in pairs):
-                break
+        # The cost cannot tell on which side of the critical point a loop passes.
+        at, pairs = int(cost.argmin()), list(zip(self._loops, responses, strict=True))
+        stable = all(loop.is_stable(each[at], common[at]) for loop, each in pairs)
+        if not stable:
+            yield
+            allowed = np.all([loop.is_stable(each, common) for loop, each in pairs], axis=0)
+            at = int(np.where(allowed, cost, math.inf).argmin())
+            stable = bool(allowed[at])
         parts = (attitude, rate, bandwidth, smoothing, points[:, 4])
         gains = AxisGains(*[part.item(at) for part in parts])
         if not stable:

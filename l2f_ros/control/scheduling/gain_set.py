@@ -8,14 +8,15 @@ from typing import Any
 
 from l2f_ros.control.gains import MAX_ROLL_RATE
 from l2f_ros.control.inversion import Inversion
-from l2f_ros.control.scheduling.axis import Axis, AxisGains
+from l2f_ros.control.scheduling.axis import Axis, AxisGains, sideslip_loop
 from l2f_ros.core.filters import clip
 from l2f_ros.core.frames import vector3
 from l2f_ros.core.signals import FRAME_TIME, Vector3
-from l2f_ros.dynamics.axes import ROLL
+from l2f_ros.dynamics.axes import ROLL, YAW
 from l2f_ros.dynamics.margins import Margins
 
 _ROLL_RATE_SHARE = 0.6  # of the steady roll rate at full aileron
+_MOST_SIDESLIP = 0.12  # rad, that a command may ask of an aircraft without ailerons
 _MIN_ROLL_RATE = 0.1  # rad/s
 
 
@@ -54,7 +55,10 @@ class GainSet:
     def lags(self) -> Vector3:
         """From a demand to the surfaces' answer, s."""
         lag = self.condition.lag + FRAME_TIME / 2
-        return vector3([lag + each.smoothing for each in self.gains])
+        lags = [lag + each.smoothing for each in self.gains]
+        if (yaw := self.condition.axes[YAW]) and yaw.dihedral:
+            lags[ROLL] = lags[YAW] + sideslip_loop(yaw, self.gains[YAW])[1]
+        return vector3(lags)
 
     @cached_property
     def feed_forward(self) -> Vector3:
@@ -65,11 +69,15 @@ class GainSet:
 
     @cached_property
     def max_roll_rate(self) -> float:
-        """What a command may ask of the ailerons, rad/s."""
-        roll = self.condition.axes[ROLL]
-        assert roll is not None
-        steady = roll.power * roll.travel / max(roll.damping, 1e-9)
-        return clip(_ROLL_RATE_SHARE * steady, _MIN_ROLL_RATE, MAX_ROLL_RATE)
+        """What a command may ask of the ailerons, or of the rudder in their place, rad/s."""
+        roll, _, yaw = self.condition.axes
+        if roll is not None:
+            most = _ROLL_RATE_SHARE * roll.power * roll.travel / max(roll.damping, 1e-9)
+        else:
+            assert yaw is not None
+            steady = yaw.power * yaw.travel / -yaw.stiffness
+            most = yaw.dihedral * min(_ROLL_RATE_SHARE * steady, _MOST_SIDESLIP)
+        return clip(most, _MIN_ROLL_RATE, MAX_ROLL_RATE)
 
     @cached_property
     def published(self) -> dict[str, Any]:

@@ -12,10 +12,10 @@ from __future__ import annotations
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from l2f_ros.control.scheduling.axis import Axis, AxisGains
-from l2f_ros.core.signals import FRAME_TIME, Response
-from l2f_ros.dynamics.axes import YAW
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Response
 from l2f_ros.dynamics.margins import STANDARD_ERRORS, Margins, is_stable, margins
 from l2f_ros.dynamics.servo import Servo
 
@@ -39,11 +39,13 @@ class OpenLoop:
 
     def __init__(self, axis: Axis, adaptation: Adaptation) -> None:
         self.axis, self.adaptation = axis, adaptation
-        poles = (_S + axis.damping) * (_S + axis.heave) - axis.stiffness
+        per_flow = _S + axis.heave + GRAVITY / axis.airspeed * axis.dihedral / _S
+        poles = (_S + axis.damping) * per_flow - axis.stiffness
         to_flow = 1 / poles
-        to_rate = (_S + axis.heave) * to_flow
-        self.to_angle = to_flow if axis.index == YAW else to_rate / _S
-        self._poles = poles if axis.index == YAW else poles * _S
+        to_rate = per_flow * to_flow
+        turning = axis.dihedral * to_flow if axis.dihedral else to_rate
+        self.to_angle = to_flow if axis.holds_flow else turning / _S
+        self._poles = poles if axis.holds_flow else poles * _S
         servo = Servo.of_lag(axis.lag)
         self.actuator = _HOLD * servo.response(_S)
         self._paths = [self.actuator * path for path in (self.to_angle, to_rate, to_flow)]
@@ -79,11 +81,11 @@ class OpenLoop:
         loop: Response = (feedback[0] * angle + (feedback[1] * rate + feedback[2] * flow)) * common
         return loop
 
-    def is_stable(self, loop: Response, common: Response) -> bool:
-        """Whether the loop is stable once it is closed, for what `controller` gave."""
+    def is_stable(self, loop: Response, common: Response) -> NDArray[np.bool_]:
+        """Whether each loop is stable once it is closed, for what `controller` gave."""
         # The smoothing's own pole is in `common`. Its phase is back near zero at the last point.
-        order = 2 if self.axis.index == YAW else 3
-        return bool(is_stable((1 + loop) * self._poles / common, order))
+        order = 2 if self.axis.holds_flow else 3
+        return is_stable((1 + loop) * self._poles / common, order)
 
     def margins(self, gains: AxisGains) -> Margins:
         """The least gain, phase and delay margins over the model's uncertainty."""

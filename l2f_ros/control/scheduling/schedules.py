@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from l2f_ros.control.gains import attitude_gain, natural_frequencies, rate_gain
 from l2f_ros.control.governor import govern
-from l2f_ros.control.scheduling.axis import Axis, AxisGains, drift
+from l2f_ros.control.scheduling.axis import Axis, AxisGains, drift, sideslip_loop
 from l2f_ros.control.scheduling.cost import Wishes
 from l2f_ros.control.scheduling.design import Design, explore, improve
 from l2f_ros.control.scheduling.gain_set import Condition, GainSet
@@ -17,7 +17,7 @@ from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.filters import clip
 from l2f_ros.core.frames import vector3
 from l2f_ros.core.signals import FRAME_TIME, MODEL_TIME, ZERO3
-from l2f_ros.dynamics.axes import PITCH
+from l2f_ros.dynamics.axes import PITCH, ROLL, YAW
 from l2f_ros.dynamics.margins import Margins
 from l2f_ros.dynamics.search import Steps
 
@@ -43,10 +43,13 @@ class MarginSchedule:
         for schedule, axis in zip(self._axes, condition.axes, strict=True):
             if axis is not None:
                 yield from schedule.update(axis, wishes)
+        speeds = [each.speed for each in self._axes]
+        if condition.axes[ROLL] is None:
+            speeds[ROLL] = speeds[YAW]
         return GainSet(
             condition,
             tuple([each.gains for each in self._axes]),
-            vector3([each.speed for each in self._axes]),
+            vector3(speeds),
             tuple([each.margins for each in self._axes]),
             (MODEL_TIME,) * 3,
         )
@@ -87,6 +90,9 @@ class AxisSchedule:
         # To raise the nose at a steady rate, a stable aircraft must also hold more alpha.
         resisted = max(-axis.stiffness, 0.0) / axis.heave if axis.index == PITCH else 0.0
         speed = gains.frequency * math.sqrt(gains.rate / (gains.rate + resisted))
+        if axis.dihedral:
+            gain, time = sideslip_loop(axis, gains)
+            speed = math.sqrt(gain / (time + axis.lag))
         self.speed = min(speed, _SPEED_TIMES_LAG / (axis.lag + gains.smoothing / 2))
 
 

@@ -63,14 +63,14 @@ def test_the_cost_is_error_and_motion_with_the_margins_above_both(axis, stiffnes
     arguments = candidate(axis, stiffness, rate)
     error, motion = error_and_motion(axis, *arguments)
     clear = clearance(arguments[1], 6.6226599).item()
-    share = 0.5 if cautious else 1.0
+    share = 1 / 3 if cautious else 1.0
     wanted = share * math.log(error) + 0.5 * math.log(motion) + (motion / 0.7) ** 2
     wanted += 30 * max(1 - clear, 0) + 200 * max(2 / 3 - clear, 0)
     wanted += 15 * max(math.log(math.degrees(error) / 2), 0) * (axis.index != YAW)
     cost = Cost(arguments[0], Wishes(), cautious)
     assert np.ravel(cost.of_model(*arguments)) == pytest.approx([wanted, clear])
-    passable = share * math.log(error) + 10 * max(0.55 - clear, 0)
-    assert cost.of_least_stable(*arguments) == pytest.approx([passable])
+    passable = share * math.log(error) + 60 * max(0.4 - clear, 0)
+    assert cost.of_corner(*arguments) == pytest.approx([passable])
 
 
 @pytest.mark.parametrize(
