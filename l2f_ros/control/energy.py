@@ -19,10 +19,10 @@ _SPEED_GAIN = 0.5  # 1/s, and at most g / V at cruise, which is the pace of the 
 _TRIM_PACE = 0.8  # of the speed gain: how fast the throttle's trim is found
 _PROTECTION = 2.0  # times the speed gain, outside the band of speeds
 _BAND = 0.75  # of the way from cruise to each limit
-_LEAST_THRUST = 0.4  # weights per unit of throttle: a motor that is slow seems weak
+_LEAST_THRUST = 0.5  # weights per unit of throttle: a motor that is slow seems weak
 _MOTOR_LAG = 0.2  # s, with the delay of the command
-_SURPRISE_LAG = 0.4  # s
-_CLIMB_LAG = 0.3  # s: keeps the noise of the height from the throttle
+_FELT_LAG, _BIAS_LAG = 0.4, 5.0  # s, of the accelerometers and of their error
+_CLIMB_LAG = 0.3  # s: keeps the noise of the height from the controls
 _THROTTLE_RATE = 1.5  # 1/s
 _STEEPEST = 0.35  # rad
 
@@ -40,12 +40,12 @@ class EnergyLoop:
         self._gain = min(_SPEED_GAIN, GRAVITY / speeds.cruise)
         self._fit = ThrustFit()
         self.throttle = self.flight_path = self._trim = self._motor = 0.0
-        self._airspeed, self._surprise, self._climb = math.nan, 0.0, 0.0
+        self._airspeed, self._climb, self._felt, self._bias = math.nan, 0.0, 0.0, 0.0
 
     def track(self, throttle: float) -> None:
         """Start from the throttle that is set, so that engagement does not jump it."""
         self._trim = self._motor = self.throttle = clip(throttle, 0, 1) * self._powered
-        self._airspeed, self._surprise, self._climb = math.nan, 0.0, 0.0
+        self._airspeed, self._climb, self._bias = math.nan, 0.0, 0.0
 
     def step(
         self,
@@ -65,9 +65,9 @@ class EnergyLoop:
         gain, cruise = self._gain / GRAVITY, self._speeds.cruise
         least, greatest = speed_limits(self._speeds, state)
         slowest, fastest = cruise + _BAND * (least - cruise), cruise + _BAND * (greatest - cruise)
+        self._climb = lag(self._climb, climb, _CLIMB_LAG)
         throttle = throttle if self._powered else 0.0
         if free := math.isnan(throttle):
-            self._climb = lag(self._climb, climb, _CLIMB_LAG)
             throttle = self._trim + (self._climb + gain * (speed - airspeed)) / thrust
         else:  # a strong motor would pass the greatest speed even in the steepest climb
             spare = _PROTECTION * gain * (max(speed, fastest) - airspeed)
@@ -75,10 +75,11 @@ class EnergyLoop:
         self.throttle = slew(self.throttle, clip(throttle, 0, 1), _THROTTLE_RATE * FRAME_TIME)
         steady = thrust * (self.throttle - self._trim)  # the climb that would keep the speed
         if free:
-            gain, steady = _PROTECTION * gain, steady + self._surprise
+            gain *= _PROTECTION
             lowest = steady + gain * (airspeed - max(speed, fastest))
-            highest = steady + gain * (airspeed - min(speed, slowest))
-            path = clip(climb, lowest, highest)
+            # A motor that fails takes speed faster than the trim can show it.
+            highest = min(steady, self._felt - self._bias) + gain * (airspeed - min(speed, slowest))
+            path = min(max(self._climb, lowest), highest)
         else:
             path = steady + gain * (airspeed - speed)
         self.flight_path = clip(path, -_STEEPEST, _STEEPEST)
@@ -86,13 +87,13 @@ class EnergyLoop:
     def _observe(self, state: State, airspeed: float, flown: float) -> float:
         """Update the trim, and return the thrust per unit of throttle, over the weight."""
         self._motor = lag(self._motor, self.throttle, _MOTOR_LAG)
-        innovation = self._fit.step(
-            self._motor, airspeed / self._speeds.cruise - 1, excess_thrust(state)
-        )
-        self._surprise = lag(self._surprise, innovation, _SURPRISE_LAG)
+        excess = excess_thrust(state)
+        self._fit.step(self._motor, airspeed / self._speeds.cruise - 1, excess)
         thrust = max(self._fit.most_thrust, _LEAST_THRUST)
         gained = 0.0 if math.isnan(self._airspeed) else airspeed - self._airspeed
         self._airspeed = airspeed
         rate = flown + gained / (GRAVITY * FRAME_TIME)
+        self._felt = lag(self._felt, excess, _FELT_LAG)
+        self._bias = lag(self._bias, excess - rate, _BIAS_LAG)
         self._trim = lag(self._trim, self._motor - rate / thrust, 1 / (_TRIM_PACE * self._gain))
         return thrust

@@ -30,8 +30,7 @@ _DRAUGHT_LAG = 2.0  # times that
 _STEEPEST_DRAUGHT = 0.2  # rad
 _STALE_GUIDANCE = 25  # frames
 _ORBIT_BANK = math.radians(20)
-_SHAPING = 0.6  # of the pitch axis's frequency
-_FASTEST_ROLL = 4.0  # rad/s
+_FASTEST_SHAPING = 4.0  # rad/s; below that, a command is shaped at its axis's frequency
 _EXCITE_ROLL_RATE = 0.25  # rad/s: an autopilot that is yet to be tuned overshoots a faster roll
 _PITCH_RATE = 0.3  # rad/s
 _ALPHA_RANGE = (-0.5, 0.8)  # of the limit
@@ -91,8 +90,8 @@ class OuterLoop:
 
         if status is not None and status.mode == Mode.EXCITE:
             max_roll_rate = min(max_roll_rate, _EXCITE_ROLL_RATE)
-        shaping = min(frequencies[0], _FASTEST_ROLL)
-        delay = 2 / shaping + lags[0]
+        shaping = [min(frequency, _FASTEST_SHAPING) for frequency in frequencies]
+        delay = 2 / shaping[0] + lags[0]
         bank, climb, speed, throttle = self._navigate(
             state, airspeed, guidance, delay, max_roll_rate
         )
@@ -112,8 +111,8 @@ class OuterLoop:
         nose = pitch_command(flight_path, clip(self._incidence, lowest, highest), 0.0, 0.0)
         nose = clip(nose, pitch + 2 * (lowest - state.alpha), pitch + 2 * (highest - state.alpha))
         nose = clip(nose, -0.7 * limits.pitch, 0.7 * limits.pitch)
-        self.roll_acceleration = self.roll.step(bank, shaping, max_roll_rate)
-        self.pitch_acceleration = self.pitch.step(nose, _SHAPING * frequencies[1], _PITCH_RATE)
+        self.roll_acceleration = self.roll.step(bank, shaping[0], max_roll_rate)
+        self.pitch_acceleration = self.pitch.step(nose, shaping[1], _PITCH_RATE)
         self.attitude = (
             self.roll.value - lags[0] * self.roll.rate,
             self.pitch.value - lags[1] * self.pitch.rate,

@@ -8,7 +8,7 @@ from l2f_ros.core.signals import FRAME_TIME, GRAVITY, State
 
 _THRUST, _THRUST_SIGMA = 0.6, 0.4  # weights per unit of throttle
 _DRAG_SIGMA = 0.3  # weights, and weights per cruise speed
-_DRIFTS = (0.02, 0.01, 0.02)  # of the three parameters, per square root of a second
+_DRIFTS = (0.04, 0.01, 0.02)  # of the three parameters, per square root of a second
 _NOISE = 0.02  # weights, of a second's mean
 
 
@@ -41,16 +41,14 @@ class ThrustFit:
         """The same, less two standard errors."""
         return self.parameters[0] - 2 * math.sqrt(self.covariance[0][0])
 
-    def step(self, throttle: float, speed: float, excess: float, time: float = FRAME_TIME) -> float:
-        """Take the mean of `excess_thrust` over `time`, and return what was not expected of it."""
+    def step(self, throttle: float, speed: float, excess: float) -> None:
+        """Take one frame's `excess_thrust`."""
         u, (thrust, drag, slope) = throttle - 0.5, self.parameters
         a, b, c = spread = [u * row[0] - row[1] - speed * row[2] for row in self.covariance]
-        variance = u * a - b - speed * c + _NOISE**2 / time
-        innovation = excess - u * thrust + drag + speed * slope
-        error = innovation / variance
+        variance = u * a - b - speed * c + _NOISE**2 / FRAME_TIME
+        error = (excess - u * thrust + drag + speed * slope) / variance
         self.parameters = [thrust + a * error, drag + b * error, slope + c * error]
         for i, row in enumerate(self.covariance):
             share = spread[i] / variance
             row[:] = row[0] - share * a, row[1] - share * b, row[2] - share * c
-            row[i] += _DRIFTS[i] ** 2 * time * (row[i] < _DRAG_SIGMA**2)
-        return innovation
+            row[i] += _DRIFTS[i] ** 2 * FRAME_TIME * (row[i] < _DRAG_SIGMA**2)

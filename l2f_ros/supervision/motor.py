@@ -19,6 +19,7 @@ _OPEN, _FULL = 0.7, 0.85  # of the throttle
 _SPOOL = 2.0  # s: the time constant with which a slow motor, such as a turbine, speeds up
 _EASED = 0.05  # of the throttle: after a greater cut, less thrust is no news
 _PROOF = 1.0  # s
+_STALLED = 1.15  # of the limit of alpha: there, or in a steep bank, the drag may be anything
 _STEEP_BANK = math.radians(50)
 # These are excess thrusts, in weights.
 _MARGIN = 0.06
@@ -61,8 +62,9 @@ class MotorMonitor:
         now = self._smooth(state)
         self._spooled = min(lag(self._spooled, state.throttle, _SPOOL), now.throttle)
         self._time += FRAME_TIME
-        if abs(state.alpha) > self._aircraft.limits.alpha or abs(state.attitude[0]) > _STEEP_BANK:
-            self._time = self._evidence = 0.0  # the drag may be anything
+        stalled = abs(state.alpha) > _STALLED * self._aircraft.limits.alpha
+        if stalled or abs(state.attitude[0]) > _STEEP_BANK:
+            self._time = self._evidence = 0.0
         if self._time < _SETTLING:
             return ""
         # A propeller gives little below half throttle, and that says nothing of the rest.

@@ -53,7 +53,7 @@ def test_a_gust_in_alpha_reaches_the_command_slowly():
     gust = dataclasses.replace(LEVEL, alpha=0.08, velocity=(V, 0, V * math.sin(0.02)))
     for _ in range(75):
         outer.step(gust, V, level, None, (20, 20, 20))
-    assert outer.attitude[1] == pytest.approx(0.06 + 0.02 * (1 - math.exp(-1.33 / 1.5)), abs=3e-4)
+    assert outer.attitude[1] == pytest.approx(0.06 + 0.02 * (1 - math.exp(-1.0 / 1.5)), abs=3e-4)
 
 
 def test_past_the_limit_of_alpha_the_nose_goes_down():
