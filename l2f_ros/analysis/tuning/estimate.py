@@ -14,7 +14,7 @@ from l2f_ros.analysis.identification.learned import Learned
 from l2f_ros.analysis.identification.linear_fit import LinearFit, propagate, servo_response
 from l2f_ros.analysis.identification.unknowns import DELAY, INERTIA, LAG, LATE, PITOT, TERMS
 from l2f_ros.core.signals import COEFFICIENTS, Array, Response
-from l2f_ros.dynamics.axes import PITCH
+from l2f_ros.dynamics.axes import PITCH, ROLL, axis_places
 from l2f_ros.dynamics.linear_model import LATERAL, RATE_STATES, state_space, transfer
 from l2f_ros.dynamics.margins import STANDARD_ERRORS
 from l2f_ros.dynamics.servo import Servo
@@ -37,6 +37,7 @@ _PITOT_ERROR = 0.05  # relative, from one flight to the next
 # linkage back. A flight at one airspeed shows neither.
 _EXPONENT = (-0.15, 0.15)
 _EFFECT_ERROR = 0.05  # from what the fit leaves out, such as the throttle's wash on the tail
+_WING_DAMPING = (-0.45, 0.12)  # Cl_p and its standard error, from deltas to sailplanes
 _LEAST_DELAY = 0.01  # s: half the period of a servo's pulses
 _RECEIVER_DELAY = 0.02  # s: a frame of the receiver's, by which a stick is logged late
 _SHAPED = np.geomspace(0.7j, 40j, 11, dtype=complex)  # where a response's bounds are met, rad/s
@@ -160,8 +161,9 @@ def estimate_of(learned: Learned, servo_lag: float | None, link_delay: float) ->
     wrong = math.log(fit.reading / fit.trim.airspeed) / STANDARD_ERRORS
     reading = math.hypot(_PITOT_ERROR, wrong, learned.flown.airspeed_error)
     errors = np.array([_EFFECT_ERROR, _EXPONENT[1], 1 / STANDARD_ERRORS, reading])
-    values = np.append(fit.values, [1.0, _EXPONENT[0], 1.0, 1.0])
-    covariance = linalg.block_diag(fit.covariance, np.diag(errors**2))
+    values, covariance = _with_a_damped_roll(fit)
+    values = np.append(values, [1.0, _EXPONENT[0], 1.0, 1.0])
+    covariance = linalg.block_diag(covariance, np.diag(errors**2))
     if servo_lag is not None:
         values[_SERVO] = covariance[_SERVO] = covariance[:, _SERVO] = 0.0
         values[[DELAY, LAG]] = Servo.of_lag(servo_lag)
@@ -174,6 +176,22 @@ def estimate_of(learned: Learned, servo_lag: float | None, link_delay: float) ->
     values[LAG] -= min(max(_LEAST_DELAY - delays.max(), 0.0), link_delay, values[LAG])
     values[DELAY], values[LATE : LATE + 2] = 0.0, delays.clip(_LEAST_DELAY)
     return Estimate(learned, fit, values, covariance)
+
+
+def _with_a_damped_roll(fit: LinearFit) -> tuple[Array, Array]:
+    """A fit's values and covariance, given that a wing damps its roll, if the data left that open.
+
+    They do when a rudder rolls the aircraft, since nothing then pushes against the damping. The
+    bounds would hold aircraft that roll away by themselves, and no gains would suit them all.
+    """
+    size = (len(fit.values) - TERMS) // len(COEFFICIENTS)
+    row, column = axis_places(ROLL)[1]
+    place, (usual, spread) = TERMS + row * size + column, _WING_DAMPING
+    together, value = fit.covariance[place], fit.values[place]
+    if math.sqrt(together[place]) < max(abs(value) / STANDARD_ERRORS, spread):
+        return fit.values, fit.covariance
+    gain = together / (together[place] + spread**2)
+    return fit.values + gain * (usual - value), fit.covariance - np.outer(gain, together)
 
 
 def _fit_of(learned: Learned) -> LinearFit:
