@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.filters import clip, lag, slew
 from l2f_ros.core.frames import wrap
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, State, Truth
@@ -51,6 +52,9 @@ def tune(
     for axis, (moment, rate) in enumerate((("Cl", "p"), ("Cm", "q"), ("Cn", "r"))):
         row, scale = slopes[moment], float(scales[axis])
         power = scale * float(aircraft.mixer()[axis] @ [row[n] for n in aircraft.effector_names])
+        if axis == 0 and aircraft.rolls_by_rudder:
+            gains.append(_rudder_gains(aircraft, slopes, float(scales[2]), speed, late))
+            continue
         if abs(power) < 1e-6:
             gains.append(PidGains())
             continue
@@ -76,6 +80,17 @@ def tune(
             PidGains(stiffness / power, added / power, 0.2 * crossover * stiffness / power)
         )
     return gains[0], gains[1], gains[2]
+
+
+def _rudder_gains(
+    aircraft: Aircraft, slopes: dict[str, Any], scale: float, speed: float, late: float
+) -> PidGains:
+    """Of a bank loop that works through sideslip, and so closes well below the Dutch roll."""
+    roll, yaw = slopes["Cl"], slopes["Cn"]
+    turning = float(aircraft.moments()[2] @ [yaw[name] for name in aircraft.effector_names])
+    rate = 2 * speed / aircraft.span * roll["beta"] / roll["p"] * turning / yaw["beta"]
+    crossover = 0.25 / (late + 1 / math.sqrt(abs(scale * yaw["beta"])))
+    return PidGains(crossover / rate, 0.0, 0.2 * crossover**2 / rate)
 
 
 class SimulatedAutopilot:
@@ -174,6 +189,8 @@ class SimulatedAutopilot:
             step = self._gains[axis].integral * clip(errors[axis], -0.2, 0.2) * FRAME_TIME
             self._integrals[axis] = clip(self._integrals[axis] + step, -0.25, 0.25)
             sticks[axis] += self._integrals[axis]
+        if not any(e.roll for e in self._aircraft.effectors):
+            sticks[2] += sticks[0]
         return [
             trim + e.roll * sticks[0] + e.pitch * sticks[1] + e.yaw * sticks[2]
             for trim, e in zip(self._trim, self._aircraft.effectors, strict=True)

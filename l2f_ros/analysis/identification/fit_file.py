@@ -103,14 +103,14 @@ def fit_of_model(model: Model, aircraft: Aircraft, flown: Flown, forces: Model) 
         moves[2][controls] = model.derivatives[controls] / (
             axis_values(model, aircraft, axis)[2] or 1
         )
-        sigmas[controls] *= aircraft.mixer()[axis] == 0
+        sigmas[controls] *= aircraft.moments()[axis] == 0
         lag[3, LATE + (axis != PITCH)] = 1.0
         slopes = np.hstack([lag, moves.reshape(4, -1)])
         parts.append(slopes.T @ loop_covariance(model, axis) @ slopes)
     covariance = linalg.block_diag(np.zeros((TERMS, TERMS)), np.diag(sigmas.ravel() ** 2)) + sum(
         parts
     )
-    known = np.abs(model.identified[3:, motion:] * aircraft.mixer()).sum(axis=1)
+    known = np.abs(model.identified[3:, motion:] * aircraft.moments()).sum(axis=1)
     return LinearFit(
         aircraft,
         values,

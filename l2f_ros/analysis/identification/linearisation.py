@@ -207,7 +207,7 @@ class Linearisation:
                 self._as_sensed(values[:count], 1 + values[count]), values[count + 1 :]
             )
             lag = values[DELAY] + values[LAG] + values[LATE + (np.arange(3) != PITCH)]
-            power = (found[3:, len(MOTION_VARIABLES) :] * aircraft.mixer()).sum(axis=1)
+            power = (found[3:, len(MOTION_VARIABLES) :] * aircraft.moments()).sum(axis=1)
             return np.append(np.transpose([found[STIFFNESS], found[DAMPING], power, lag]), found)
 
         def split(rows: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:

@@ -41,7 +41,7 @@ def judge_derivatives(
     fitted = np.take_along_axis(unknowns.fitted, pool.linear_places, axis=1)
     main = np.zeros(found.shape, bool)
     main[STIFFNESS] = main[DAMPING] = main[1, 1] = main[2, 0] = True
-    main[3:, len(MOTION_VARIABLES) :] = unknowns.aircraft.mixer() != 0
+    main[3:, len(MOTION_VARIABLES) :] = unknowns.aircraft.moments() != 0
     informed = near < _INFORMED * np.maximum(pool.linear_spread, 0.5 * np.abs(found))
     small = ~main & (sigmas < _NEGLIGIBLE * pool.linear_spread)
     sure = informed & ((np.abs(found) > np.maximum(SURE * near, 2 * sigmas)) | small)

@@ -60,7 +60,7 @@ def main_derivatives(aircraft: Aircraft) -> list[tuple[str, str]]:
     pairs = []
     for axis, coefficient, variable in ((1, "Cm", "alpha"), (0, "Cl", "p"), (2, "Cn", "beta")):
         pairs.append((coefficient, variable))
-        shares = np.abs(aircraft.mixer()[axis])
+        shares = np.abs(aircraft.moments()[axis])
         if shares.any():
             pairs.append((coefficient, aircraft.effector_names[int(shares.argmax())]))
     return pairs
