@@ -112,6 +112,7 @@ __all__ = [
     "load_flight",
     "load_model",
     "load_scenario",
+    "performance",
     "reference_system",
     "replay",
     "summarise",
@@ -326,6 +327,25 @@ def linear_model(
     files.require_identified(learned)
     a, b, inputs = linear.linear_model(learned)
     return LinearModel(a, b, STATES, tuple(inputs))
+
+
+def performance(
+    source: FlightRecord | str | Path | Sequence[str | Path],
+    *,
+    aircraft: Aircraft | str | Path | None = None,
+    mapping: str | Path | None = None,
+    window: tuple[float, float] = (0.0, math.inf),
+) -> dict[str, Any]:
+    """The entry `performance` of summary.json, for any source that `tune` takes.
+
+    What the flight did not measure is absent. A log needs its `aircraft`.
+    """
+    from l2f_ros.analysis.performance.document import KEY, performance_entries
+
+    if not 0 <= window[0] < window[1]:
+        raise InputError("window", "", "should be a start from 0 s, and a later end")
+    learned = _learned(source, aircraft, mapping, window)
+    return performance_entries(learned.flown.performance, learned.aircraft)[KEY]
 
 
 def certify(

@@ -32,3 +32,6 @@ bool saturated                 # whether a surface is at a limit
 string notice                  # for the pilot, in the one frame in which it arises
 int32 model_frame              # frame of the model that was used, or -1
 int32 changes                  # count of jumps of the trim; each has the model learned afresh
+int32 guidance_frame           # frame of the guidance that was used, or -1
+bool model_good                # every axis that has a control is ready
+int32 warnings                 # count of those that the pilot has been given, protection apart

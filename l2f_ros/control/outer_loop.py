@@ -34,6 +34,7 @@ _FASTEST_SHAPING = 4.0  # rad/s; below that, a command is shaped at its axis's f
 _EXCITE_ROLL_RATE = 0.25  # rad/s: an autopilot that is yet to be tuned overshoots a faster roll
 _PITCH_RATE = 0.3  # rad/s
 _ALPHA_RANGE = (-0.5, 0.8)  # of the limit
+_STALLING_ALPHA = 2.0  # of the limit, in an approach to the stall
 _NOMINAL_PITCH = 2.8  # rad/s: a slower pitch loop gets a slower altitude loop
 _UNKNOWN_THROTTLE = 0.5  # where a flight stack that is in control does not report its own
 _GUIDED = (Mode.AUTONOMOUS, Mode.EXCITE)
@@ -108,6 +109,8 @@ class OuterLoop:
 
         limits = self._aircraft.limits
         lowest, highest = (share * limits.alpha for share in _ALPHA_RANGE)
+        if guidance is not None and guidance.stalling and not math.isnan(throttle):
+            highest = _STALLING_ALPHA * limits.alpha
         nose = pitch_command(flight_path, clip(self._incidence, lowest, highest), 0.0, 0.0)
         nose = clip(nose, pitch + 2 * (lowest - state.alpha), pitch + 2 * (highest - state.alpha))
         nose = clip(nose, -0.7 * limits.pitch, 0.7 * limits.pitch)

@@ -313,13 +313,15 @@ class Status:
     saturated: bool = False
     notice: str = ""  # for the pilot, in the one frame in which it arises
     model_frame: int = NO_FRAME
+    changes: int = 0  # how often the trim was seen to jump; each has the model learned afresh
+    guidance_frame: int = NO_FRAME
+    model_good: bool = False  # every axis that has a control is ready
+    warnings: int = 0  # how many the pilot has been given, protection apart
 
     @property
     def in_upset(self) -> bool:
         """Whether the recovery from an upset is to be flown."""
         return self.reason == Breach.UPSET and self.protection == Protection.RECOVERY
-
-    changes: int = 0  # how often the trim was seen to jump; each has the model learned afresh
 
 
 @dataclass(slots=True)

@@ -21,6 +21,7 @@ from l2f_ros.core.signals import (
     frame_of,
 )
 from l2f_ros.dynamics.speed_margins import safe_command
+from l2f_ros.guidance.card import PerformanceCard
 from l2f_ros.guidance.course import Course, Progress
 from l2f_ros.guidance.settings import GuidanceSettings
 
@@ -80,6 +81,7 @@ class PathFollower:
         self._altitude = 0.0
         self._exciting = False
         self._integral = 0.0
+        self._card = PerformanceCard(aircraft, settings)
         self._sequence = -1
 
     def reconfigure(self, settings: GuidanceSettings) -> None:
@@ -87,6 +89,7 @@ class PathFollower:
         self._course = Course(self._aircraft, settings)
         self._earlier_laps += self._progress.laps if self._progress else 0.0
         self._progress = None
+        self._card.yield_to_new_course()
 
     def step(self, state: State, status: Status | None = None) -> Guidance:
         """The commands for this frame. Until engagement they follow the aircraft."""
@@ -103,6 +106,8 @@ class PathFollower:
             if self._exciting and status.mode == Mode.AUTONOMOUS:
                 self._earlier_laps = -progress.laps  # laps count from the start of Control
             self._exciting = status.mode == Mode.EXCITE
+        if self._card.running:
+            self._earlier_laps = -progress.laps
 
         speed = math.hypot(v_north, v_east)
         airspeed = self._airspeed(state)
@@ -116,6 +121,7 @@ class PathFollower:
         altitude, slope = progress.altitude() or (self._altitude, 0.0)
         if not self._powered:
             altitude, slope = -down, 0.0
+        altitude = self._card.step(state, status, progress, altitude)
         flight_path = self._flight_path(altitude + down, slope * speed, -v_down, state.airspeed)
 
         if status is not None and status.protection == Protection.RECOVERY:
@@ -126,7 +132,7 @@ class PathFollower:
                 flight_path = self._max_flight_path
                 self._altitude = max(self._altitude, -down)
         self._sequence += 1
-        return Guidance(
+        guidance = Guidance(
             frame=state.frame,
             sequence=self._sequence,
             status_frame=frame_of(status),
@@ -140,6 +146,7 @@ class PathFollower:
             laps=int(self._earlier_laps + progress.laps),
             turn_rates=turn_rates,
         )
+        return self._card.amend(guidance)
 
     def _airspeed(self, state: State) -> float:
         """The course's speed, kept far enough inside the limits that gusts seldom pass them.

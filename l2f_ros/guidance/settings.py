@@ -52,11 +52,29 @@ class GuidanceSettings(Settings):
         ge=0,
         le=12_000,
     )
+    performance_card: bool = parameter(
+        False,
+        "",
+        "Once the model is good in Control, climb, fly level and glide at several airspeeds. The "
+        "laps count from the card's end.",
+    )
+    card_height: float = parameter(
+        60.0,
+        "m",
+        "How far above the course the card climbs, or how much height a glider spends on it.",
+        ge=20,
+        le=1000,
+    )
+    stall_approach: bool = parameter(
+        False, "", "End the card with an approach to the stall, below the least airspeed."
+    )
 
     @model_validator(mode="after")
     def _check_waypoints(self) -> GuidanceSettings:
         if sum(len(point) == 6 for point in self.waypoints) > _MAX_LOITERS:
             raise FieldError("waypoints", f"has more than {_MAX_LOITERS} loiters")
+        if self.stall_approach and not self.performance_card:
+            raise FieldError("stall_approach", "is a part of the card; set performance_card too")
         if self.origin is not None:
             _check_geodetic("origin", self.origin)
         for index, point in enumerate(self.waypoints):

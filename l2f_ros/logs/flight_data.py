@@ -36,7 +36,7 @@ class Segment:
     faulty: NDArray[np.int64]  # Channel mask of stand-ins, which are not to be learned from
     commands: Array | None = None  # (N, effectors); None if the surfaces are known to be measured
     test_inputs: Array | None = None  # (N, effectors): the part of them that is the PTI, if known
-    velocity: Array | None = None  # (N, 3) over the ground; NaN where it was not measured
+    velocity: Array | None = None  # (N, 3) over the ground, as logged; NaN where it was not
 
     def states(self) -> Iterator[State]:
         """Each frame as a State, without position, velocity or wind."""

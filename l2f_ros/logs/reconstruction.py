@@ -74,8 +74,7 @@ class Reconstruction:
             readings.time, rows, bool(np.isfinite(readings.values[:, 16]).any())
         )
         np.bitwise_or(segment.faulty, readings.bridged, out=segment.faulty)
-        velocity = readings.values[:, :3].copy()
-        return replace(segment, test_inputs=readings.test_inputs, velocity=velocity)
+        return replace(segment, test_inputs=readings.test_inputs, velocity=readings.velocity)
 
     def _states(self, readings: Readings, count: int) -> Iterator[State]:
         estimator = self._estimator

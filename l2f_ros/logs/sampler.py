@@ -39,6 +39,7 @@ class Readings:
     surfaces: Array
     bridged: NDArray[np.int64]  # Channel mask of values that were drawn across a gap
     test_inputs: Array | None = None  # their part of the surfaces, if the log has any
+    velocity: Array | None = None  # as logged, even where `values` comes to distrust it
 
 
 def _surface(series: Series, origin: float, measured: bool) -> Sampled:
@@ -151,9 +152,8 @@ class LogSampler:
         tests = np.zeros_like(surfaces)
         for name, signal in self._test_inputs.items():
             tests[:, self._effectors.index(name)] = frame_means(signal, times)
-        return Readings(
-            times, np.column_stack(columns), surfaces, bridged, tests if self._test_inputs else None
-        )
+        values, inputs = np.column_stack(columns), tests if self._test_inputs else None
+        return Readings(times, values, surfaces, bridged, inputs, values[:, :3].copy())
 
     def _values(self, name: str, times: Array, absent: float = math.nan) -> Array:
         channel = self.channels.get(name)

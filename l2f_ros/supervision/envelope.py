@@ -53,6 +53,8 @@ class EnvelopeGuard:
         holds_yaw = any(each.yaw and not each.roll for each in aircraft.effectors)
         self._max_sideslip = _MAX_SIDESLIP if holds_yaw else _MAX_FREE_SIDESLIP
         self._clear_centre, self._clear = (0.0, 0.0), 0.0
+        self.stalling = False
+        """Whether the stall is approached on purpose, which lifts the two limits before it."""
         self.reset()
 
     @property
@@ -81,6 +83,8 @@ class EnvelopeGuard:
             self._watch.step(state, sudden=tilted or bool(self._runaway(state)))
         if self.upset:
             usage = {name: usage[name] for name in _KEPT_IN_UPSET}
+        elif self.stalling:
+            usage |= {Breach.ALPHA: 0.0, Breach.SLOW: 0.0}
         near = [name for name, used in usage.items() if used > NEAR]
         self._outside = {
             name: self._outside.get(name, 0.0) + FRAME_TIME for name in near if usage[name] > 1

@@ -19,6 +19,8 @@ class Notices:
         self._waiting: deque[str] = deque()
         self._said: dict[str, int] = {}
         self._pitot_failed, self._pitot_frames = False, 0
+        self._task = ""
+        self.warnings = 0
 
     def say(self, text: str) -> None:
         """Queue a message."""
@@ -43,7 +45,13 @@ class Notices:
     def protection(self, step: Protection, reason: str, frame: int) -> None:
         """Protection went up a step."""
         action = "Recovering" if step == Protection.RECOVERY else "Test inputs paused"
-        self.warn(f"{action}: {reason}", frame)
+        self._say_seldom(f"{action}: {reason}", frame)
+
+    def task(self, text: str) -> None:
+        """Say what guidance is doing, whenever that changes."""
+        if text and text != self._task:
+            self.say(text)
+        self._task = text
 
     def sensors(self, state: State) -> None:
         """Say when the pitot is given up, and when it is believed again."""
@@ -55,6 +63,10 @@ class Notices:
 
     def warn(self, text: str, frame: int) -> None:
         """Queue a message, unless it was given a moment ago."""
+        self.warnings += 1
+        self._say_seldom(text, frame)
+
+    def _say_seldom(self, text: str, frame: int) -> None:
         if frame >= self._said.get(text, -_REPEAT_FRAMES) + _REPEAT_FRAMES:
             self._said[text] = frame
             self.say(text)

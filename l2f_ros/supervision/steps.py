@@ -40,6 +40,11 @@ class Steps:
         elif settings.mode != "observe":
             self.first_mode = Mode[settings.mode.upper()]
 
+    @property
+    def model_good(self) -> bool:
+        """Whether every axis that has a control is ready."""
+        return not self._lacking
+
     def forbids(self, mode: Mode) -> str:
         """Why the settings rule `mode` out, if they do."""
         settings = self._settings

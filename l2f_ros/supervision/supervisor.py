@@ -17,6 +17,7 @@ from l2f_ros.core.signals import (
     Breach,
     Channel,
     Excitation,
+    Guidance,
     Mode,
     Model,
     Pilot,
@@ -37,7 +38,7 @@ from l2f_ros.supervision.steps import Steps
 from l2f_ros.supervision.surfaces import SurfaceCommands
 
 _FADE_STEP = FRAME_TIME / 0.5  # a part fades in or out in half a second
-_STALE_STICKS = 25  # frames
+_STALE_STICKS = _STALE_GUIDANCE = 25  # frames
 _STALE_EXCITATION = 5  # frames
 _BLIND_FRAMES = 25  # without trustworthy rates or attitude
 _SURFACES = int(Channel.SURFACES)
@@ -78,6 +79,7 @@ class Supervisor:
         request: Request | None = None,
         excitation: Excitation | None = None,
         model: Model | None = None,
+        guidance: Guidance | None = None,
     ) -> tuple[Actuators | None, Status]:
         """One frame. An autonomous frame with no rate command has no actuator command either."""
         self._sequence += 1
@@ -97,9 +99,13 @@ class Supervisor:
         if pilot is not None and math.isfinite(sum(pilot.sticks) + pilot.throttle):
             self._pilot = pilot
         command = rate_command if _is_sound(rate_command, state) else None
+        fresh = guidance if state.frame - frame_of(guidance) <= _STALE_GUIDANCE else None
+        self._guard.stalling = fresh is not None and fresh.stalling
         self._protect(state, command, model)
         self._changes += self._faults.take_change()
-        self._fade(state.frame, adaptation, excitation)
+        self._notices.task(guidance.task if guidance else "")
+        steep = fresh is not None and fresh.fixed_throttle  # which leaves test inputs no room
+        self._fade(state.frame, adaptation, None if steep else excitation)
         actuators = self._actuate(state, command, model.servo if model else ())
         return actuators, Status(
             frame=state.frame,
@@ -123,6 +129,9 @@ class Supervisor:
             notice=self._notices.take(),
             model_frame=frame_of(model),
             changes=self._changes,
+            guidance_frame=frame_of(guidance),
+            model_good=self._steps.model_good,
+            warnings=self._notices.warnings,
         )
 
     def _change_mode(self, state: State, before: Mode, *, starting: bool) -> None:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable
 
 from l2f_ros.core.signals import FRAME_TIME, Guidance, Outcome, State, Truth
+from l2f_ros.guidance.card import usual_card_time
 from l2f_ros.guidance.course import Course, Progress
 from l2f_ros.scenario import MAX_DURATION, Scenario
 
@@ -25,6 +26,7 @@ def usual_duration(scenario: Scenario, excite: float = _USUAL_EXCITE) -> float:
     course = Course(scenario.aircraft, scenario.guidance)
     laps = scenario.laps * course.length / course.airspeed if scenario.laps else math.inf
     before = sum(manoeuvre.duration for manoeuvre in scenario.plant.pilot)
+    before += usual_card_time(scenario.guidance)
     if leads_to_control(scenario):
         before += scenario.supervisor.observe_time + excite
     return min(before + laps, scenario.duration or MAX_DURATION)
@@ -89,6 +91,7 @@ class FinishLine:
         self._limit = scenario.duration or (min(ample, MAX_DURATION) if simulated else math.inf)
         self._limit_is_asked_for = scenario.duration is not None or not scenario.laps
         self._progress: Progress | None = None
+        self._card_time = usual_card_time(scenario.guidance)
 
     def change_course(self, scenario: Scenario) -> None:
         """Count on along a course, or at a speed, that was set in flight."""
@@ -107,7 +110,9 @@ class FinishLine:
         """The outcome, once there is one. Laps start in the first frame that is `counting`."""
         (north, east, _), (v_north, v_east, _) = motion.position, motion.velocity
         progress = self._progress
-        if progress is None:
+        if counting and self._card_time > 0:
+            self._card_time -= FRAME_TIME
+        elif progress is None:
             if counting and math.isfinite(north + east + v_north + v_east):
                 self._progress = Progress(self._course, north, east, math.atan2(v_east, v_north))
         elif math.isfinite(north + east):

@@ -78,7 +78,7 @@ STAGES = (
         trigger="state",
         outputs=("actuators", "status"),
         current=("rate_command", "adaptation", "pilot", "request"),
-        previous=("excitation", "model"),
+        previous=("excitation", "model", "guidance"),
         takes_switches=True,
     ),
     Stage(

@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from l2f_ros.analysis.identification.identify import Identification, identify
+from l2f_ros.analysis.performance.fit import measure_performance
+from l2f_ros.analysis.performance.model import Performance
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import FRAME_TIME
@@ -29,3 +31,12 @@ def identify_flight(
         return identify([log], record.scenario.aircraft, record.scenario.modeling, (), progress)
     except InputError:
         return None
+
+
+def flight_performance(record: FlightRecord, source: Path) -> Performance | None:
+    """Of the whole flight. A change that has the model learned afresh seldom changes the drag."""
+    try:
+        log = read_record(record, source, Window())
+    except InputError:
+        return None
+    return measure_performance([log], record.scenario.aircraft)

@@ -13,12 +13,11 @@ import numpy as np
 
 from l2f_ros.analysis.identification.compare import Comparison, compare
 from l2f_ros.analysis.identification.fit_file import fit_of_model
-from l2f_ros.analysis.identification.flights import identify_flight
+from l2f_ros.analysis.identification.flights import flight_performance, identify_flight
 from l2f_ros.analysis.identification.flown import Flown, describe_flown, flown_in
 from l2f_ros.analysis.identification.identify import Identification, identify
 from l2f_ros.analysis.identification.linear_fit import LinearFit
 from l2f_ros.analysis.identification.model_reader import read_model
-from l2f_ros.analysis.performance.fit import measure_performance
 from l2f_ros.bags.flight import FlightBag
 from l2f_ros.bags.flight_info import autopilot_parameters, full_throttle
 from l2f_ros.bags.record import FlightRecord
@@ -220,12 +219,11 @@ def learned_in(
     result = identify_flight(record, source, counting(progress, samples))
     if result is None or last.model.ready & ~result.model.ready:
         note = "The fit after the flight fixes less than the model that flew, so that one is used."
-        logs = [log for log, _ in result.fitted] if result else []
-        flown = last.flown.model_copy(
-            update={"performance": measure_performance(logs, last.aircraft)}
-        )
-        return replace(last, flown=flown, notes=[*last.notes, *[note] * (result is not None)])
-    return _learned(result, source, last.link_delay, last.notes)
+        learned = replace(last, notes=[*last.notes, *[note] * (result is not None)])
+    else:
+        learned = _learned(result, source, last.link_delay, last.notes)
+    whole = {"performance": flight_performance(record, source)}
+    return replace(learned, flown=learned.flown.model_copy(update=whole))
 
 
 def last_model(record: FlightRecord, source: Path, notes: list[str] | None = None) -> Learned:

@@ -13,7 +13,7 @@ from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import GRAVITY
 from l2f_ros.dynamics.wing import lift_slope
 
-_SMOOTHED, _BEFORE = 3, round(3.0 / SAMPLE_TIME)  # samples
+_SMOOTHED, _BEFORE = 3, round(6.0 / SAMPLE_TIME)  # samples
 _LEAST_EXCESS = math.radians(4)
 _GUSTS = 3.5  # standard deviations of the vertical gusts, which the excess must be beyond
 _NEAR_TOP, _LEAST_LIFT = 0.9, 0.6

@@ -197,13 +197,13 @@ def _settle_airspeed(log: FlightLog, raw: RawLog, aircraft: Aircraft, trusted: b
         for channel, columns in _MEASURED.items():
             values[(segment.faulty | log.estimated) & channel != 0, columns] = math.nan
         stretches.append(Readings(segment.time, values, segment.surfaces, segment.faulty))
-    airspeed = settle_airspeed(stretches, aircraft, True, trusted)
-    log.pitot_scale, log.airspeed_error = airspeed.scale, airspeed.error
-    log.notes += airspeed.notes
     log.segments = [
         replace(segment, velocity=readings.values[:, :3].copy())
         for segment, readings in zip(log.segments, stretches, strict=True)
     ]
+    airspeed = settle_airspeed(stretches, aircraft, True, trusted)
+    log.pitot_scale, log.airspeed_error = airspeed.scale, airspeed.error
+    log.notes += airspeed.notes
     for segment, readings in zip(log.segments, stretches, strict=True) if airspeed.settled else ():
         segment.airspeed[:] = readings.values[:, 12]
 

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from l2f_ros.analysis.identification.flights import identify_flight
+from l2f_ros.analysis.identification.flights import flight_performance, identify_flight
 from l2f_ros.analysis.performance.document import performance_entries
-from l2f_ros.analysis.performance.fit import measure_performance
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import COEFFICIENTS, FRAME_TIME, Array, Model
@@ -60,10 +59,10 @@ def fitted_responses(record: FlightRecord) -> dict[str, Any]:
     """The entries of summary.json that take a fit of their own, which campaigns do without."""
     result = identify_flight(record, Path(record.scenario.name))
     responses = result.responses if result else {}
-    logs, aircraft = [log for log, _ in result.fitted] if result else [], record.scenario.aircraft
+    performance = flight_performance(record, Path(record.scenario.name))
     return {
         "fitted_responses": {axis: each.as_dict() for axis, each in responses.items()},
-        **performance_entries(measure_performance(logs, aircraft), aircraft),
+        **performance_entries(performance, record.scenario.aircraft),
     }
 
 
