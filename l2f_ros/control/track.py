@@ -10,8 +10,9 @@ from l2f_ros.core.frames import wrap
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Guidance, State
 from l2f_ros.guidance.follower import course_command, path_heading, turn_rate_ahead
 
-_PACE = 1.3  # the loop's frequency, times the time that a turn takes to come
+_PACE = 1.1  # the loop's frequency, times the time that a turn takes to come
 _LAG_WEIGHT = 2.5  # a lag that the roll loop does not know of is the less predictable
+_FIRST_LAG, _FIRST_TIME = 0.8, 5.0  # s: a lag that is allowed for at the start, and how it fades
 _DAMPING = 0.7
 _BIAS_PACE = 0.5  # of K_chi
 _COURSE_ERROR = 0.3  # rad: K_chi is at most the roll rate limit over this
@@ -22,7 +23,8 @@ _LARGEST_CRAB = 0.8  # rad
 
 _SMOOTHING = 0.3  # s
 _NOISE = 0.3  # m/s^2, of a second's mean
-_LAG_DRIFT = 0.02  # s per square root of a second
+_LAG_DRIFT = 0.04  # s per square root of a second
+_LAG_MEMORY = 20.0  # s: a surface at its stop gives a lag that gentle flight does not have
 _BIAS_SIGMA, _LAG_SIGMA = 0.3, 1.0
 _LARGEST_BIAS, _LONGEST_LAG = 0.25 * GRAVITY, 2.0
 
@@ -39,11 +41,6 @@ class TurnFit:
         self.bias = self.lag = self._error = self._change = 0.0
         self._covariance = _BIAS_SIGMA**2, 0.0, _LAG_SIGMA**2
         self._last: tuple[float, float] | None = None
-
-    @property
-    def longest_lag(self) -> float:
-        """The lag plus its standard error, s."""
-        return self.lag + math.sqrt(self._covariance[2])
 
     def step(self, course: float, speed: float, expected: float, pace: float) -> None:
         """Take the velocity over the ground, and the acceleration that the bank should give.
@@ -62,7 +59,7 @@ class TurnFit:
         variance = on_bias - change * on_lag + _NOISE**2 / FRAME_TIME
         error = (self._error - self.bias + self.lag * change) / variance
         self.bias = clip(self.bias + on_bias * error, -_LARGEST_BIAS, _LARGEST_BIAS)
-        self.lag = clip(self.lag + on_lag * error, 0.0, _LONGEST_LAG)
+        self.lag = clip(lag(self.lag, 0.0, _LAG_MEMORY) + on_lag * error, 0.0, _LONGEST_LAG)
         self._covariance = (
             biases - on_bias**2 / variance + (pace * _NOISE) ** 2 * FRAME_TIME,
             both - on_bias * on_lag / variance,
@@ -74,8 +71,7 @@ class TrackLoop:
     """A course loop that allows for the time that the aircraft takes to turn.
 
     It acts on the errors as they will be after that time, and banks for a bend that much ahead.
-    Its gain follows from that time, so it is gentle until the time is known, and a slow aircraft
-    does not weave.
+    Its gain follows from that time, so a slow aircraft does not weave.
     """
 
     def __init__(self, max_roll: float) -> None:
@@ -85,7 +81,7 @@ class TrackLoop:
     def restart(self) -> None:
         """Forget the flight so far."""
         self._fit = TurnFit()
-        self._cross_track, self._correction = math.nan, 0.0
+        self._cross_track, self._correction, self._caution = math.nan, 0.0, _FIRST_LAG
 
     def step(
         self,
@@ -101,7 +97,8 @@ class TrackLoop:
         ground_speed, course = math.hypot(north, east), math.atan2(east, north)
         speed = max(ground_speed, 0.5 * airspeed)
         crab = clip(wrap(course - state.attitude[2]), -_LARGEST_CRAB, _LARGEST_CRAB)
-        frequency = _PACE / (delay + _LAG_WEIGHT * fit.longest_lag)
+        self._caution = lag(self._caution, 0.0, _FIRST_TIME)
+        frequency = _PACE / (delay + _LAG_WEIGHT * (fit.lag + self._caution))
         gain = min(2 * _DAMPING * frequency, max_roll_rate / _COURSE_ERROR)
         expected = GRAVITY * math.tan(clip(roll, -1, 1)) * math.cos(crab)
         fit.step(course, ground_speed, expected, _BIAS_PACE * gain)
