@@ -23,8 +23,8 @@ _LARGEST_CRAB = 0.8  # rad
 
 _SMOOTHING = 0.3  # s
 _NOISE = 0.3  # m/s^2, of a second's mean
-_LAG_DRIFT = 0.04  # s per square root of a second
-_LAG_MEMORY = 20.0  # s: a surface at its stop gives a lag that gentle flight does not have
+_LAG_DRIFT = 0.06  # s per square root of a second
+_LAG_MEMORY = 30.0  # s: a surface at its stop gives a lag that gentle flight does not have
 _BIAS_SIGMA, _LAG_SIGMA = 0.3, 1.0
 _LARGEST_BIAS, _LONGEST_LAG = 0.25 * GRAVITY, 2.0
 

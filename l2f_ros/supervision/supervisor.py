@@ -34,6 +34,7 @@ from l2f_ros.supervision.faults import Faults
 from l2f_ros.supervision.modes import Switchboard
 from l2f_ros.supervision.notices import Notices
 from l2f_ros.supervision.settings import SupervisorSettings
+from l2f_ros.supervision.shortfall import ShortfallMonitor
 from l2f_ros.supervision.steps import Steps
 from l2f_ros.supervision.surfaces import SurfaceCommands
 
@@ -57,6 +58,7 @@ class Supervisor:
         self._aircraft, self._settings = aircraft, settings
         self._notices = Notices()
         self._faults = Faults(aircraft, settings, self._notices)
+        self._shortfall = ShortfallMonitor(aircraft)
         self._steps = Steps(aircraft, settings, self._notices)
         self._switches = Switchboard(switches or Request())
         self._guard = EnvelopeGuard(aircraft, settings)
@@ -103,6 +105,9 @@ class Supervisor:
         self._guard.stalling = fresh is not None and fresh.stalling
         self._protect(state, command, model)
         self._changes += self._faults.take_change()
+        flown = fresh if switches.mode == Mode.AUTONOMOUS and not self._guard.upset else None
+        if shortfall := self._shortfall.step(state, flown):
+            self._notices.warn(shortfall, state.frame)
         self._notices.task(guidance.task if guidance else "")
         steep = fresh is not None and fresh.fixed_throttle  # which leaves test inputs no room
         self._fade(state.frame, adaptation, None if steep else excitation)

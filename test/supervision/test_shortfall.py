@@ -5,7 +5,10 @@ from dataclasses import replace
 import pytest
 from point_mass import PointMass
 
+from l2f_ros.core.signals import RateCommand
+from l2f_ros.supervision.settings import SupervisorSettings
 from l2f_ros.supervision.shortfall import ShortfallMonitor
+from l2f_ros.supervision.supervisor import Supervisor
 
 
 def notices(plant, seconds, **options):
@@ -45,3 +48,16 @@ def test_a_speed_that_cannot_be_reached_is_told_with_the_one_that_is():
 )
 def test_a_new_height_or_speed_that_is_being_met_or_a_glide_is_not(options):
     assert not notices(PointMass(power=0.6, gusts=1), 20, **options)
+
+
+def test_the_supervisor_gives_the_notice():
+    plant = PointMass(power=0.3, downdraught=(1, 3.0))
+    flight = plant.fly(16)
+    supervisor = Supervisor(plant.aircraft, SupervisorSettings(mode="autonomous"))
+    said = set()
+    for state, guidance in zip(flight.states, flight.guidance, strict=True):
+        command = RateCommand(state.frame, attitude_command=state.attitude, throttle=1.0)
+        command.effectiveness = (9.0, 0.0, 0.0, 0.0, -9.0, 0.0, 0.0, 0.0, -9.0)
+        state.surfaces = (0.0, 0.0, 0.0)
+        said.add(supervisor.step(state, command, guidance=guidance)[1].notice)
+    assert "Cannot hold height at full throttle: too low" in said
