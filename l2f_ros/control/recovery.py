@@ -12,18 +12,21 @@ from dataclasses import dataclass
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.filters import clip, lag
-from l2f_ros.core.signals import GRAVITY, Channel, State, Status, Vector3
-from l2f_ros.dynamics.wing import lift_slope
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, State, Status, Vector3
 
 MAX_LOAD = 3.0  # g
 _PUSH = 0.5  # of the load that may be pulled: a cambered wing has less lift inverted
 _MAX_HELIX = 0.1  # p b / 2 V: about what full aileron gives
 _MAX_ROLL_RATE = 2.5  # rad/s
 _PITCH_GAIN = 2.0  # 1/s
-_PITCH_RANGE = (-0.4, 0.1)  # rad: of the attitude that is aimed for
-_LOAD_LAG = 0.1  # s, of the command and of the measurement
+_DIVE = 0.4  # rad: the most that the nose is lowered to gain speed
+_CLIMB = 0.3  # of the pitch limit: the most that it is raised to lose speed
+_LOAD_LAG = 0.15  # s
+_SLACK = 0.2  # rad: the most by which the nose may trail its command
+_CRUISE_THROTTLE = 0.6
 _UPRIGHT = 0.5  # of the limits of bank and pitch
-_SPEED_MARGIN = 0.25  # of the way from the least speed to cruise
+_CALM_RATE = 0.5  # rad/s of pitch: the pull is over
+_SPEED_MARGIN = 0.25  # of the way from a limit of speed to cruise
 
 
 def down(attitude: Vector3) -> Vector3:
@@ -32,33 +35,37 @@ def down(attitude: Vector3) -> Vector3:
     return -math.sin(pitch), math.cos(pitch) * math.sin(roll), math.cos(pitch) * math.cos(roll)
 
 
-def bank_to_level(gravity: Vector3) -> float:
-    """The roll that turns the lift upwards. It is the bank angle at the horizon, and fades to zero
-    at the vertical. From an inverted dive steeper than 45 degrees, the shortest way is to pull."""
+def bank_to_level(gravity: Vector3, slowness: float = 1.0) -> float:
+    """The roll that turns the lift upwards: the bank at the horizon, and none at the vertical.
+
+    `slowness` is the rate of a pull over that of a roll. From an inverted dive steeper than its
+    arccotangent, the quickest way out is to pull through.
+    """
     x, y, z = gravity
-    return -math.atan2(y, z + abs(x))
+    return -math.atan2(y, z + max(slowness * x, -x))
 
 
 def is_upset(aircraft: Aircraft, state: State) -> bool:
-    """Whether the aircraft is outside a limit of attitude, alpha or speed that levelling mends."""
+    """Whether the aircraft is outside a limit of attitude, alpha or speed."""
     limits, speeds, (roll, pitch, _) = aircraft.limits, aircraft.speeds, state.attitude
     return (
         abs(roll) > limits.bank
         or abs(pitch) > limits.pitch
         or abs(state.alpha) > limits.alpha
-        or state.airspeed < speeds.min
-        or (state.airspeed > speeds.max and not is_recovered(aircraft, state))
+        or not speeds.min <= state.airspeed <= speeds.max
     )
 
 
 def is_recovered(aircraft: Aircraft, state: State) -> bool:
     """Whether the aircraft is upright and on the wing, with room to spare in each."""
     limits, speeds, (roll, pitch, _) = aircraft.limits, aircraft.speeds, state.attitude
+    slowest, fastest = (v + _SPEED_MARGIN * (speeds.cruise - v) for v in (speeds.min, speeds.max))
     return (
         abs(roll) < _UPRIGHT * limits.bank
         and abs(pitch) < _UPRIGHT * limits.pitch
         and abs(state.alpha) < limits.alpha
-        and state.airspeed > speeds.min + _SPEED_MARGIN * (speeds.cruise - speeds.min)
+        and abs(state.rates[1]) < _CALM_RATE
+        and slowest < state.airspeed < fastest
     )
 
 
@@ -79,8 +86,9 @@ class UpsetRecovery:
 
     def __init__(self, aircraft: Aircraft) -> None:
         self._aircraft = aircraft
-        self._lift_slope = lift_slope(aircraft) * aircraft.wing_area / (aircraft.mass * GRAVITY)
-        self._load = self._felt = math.nan
+        self._slowness = GRAVITY * aircraft.span / (_MAX_HELIX * aircraft.speeds.cruise**2)
+        self._rolls_by_rudder = aircraft.rolls_by_rudder
+        self._load, self._behind = math.nan, 0.0
 
     def step(
         self, state: State, status: Status | None, airspeed: float, gains: Vector3
@@ -92,35 +100,37 @@ class UpsetRecovery:
             self._load = math.nan
             return None
         gravity = x, y, z = down(state.attitude)
-        bank, per_load = bank_to_level(gravity), GRAVITY / airspeed
-        pitch = clip(airspeed / speeds.cruise - 1, *_PITCH_RANGE)
+        bank = bank_to_level(gravity, self._slowness)
+        per_load = GRAVITY / airspeed  # how fast a load of 1 g turns the path
+        pitch = clip(airspeed / speeds.cruise - 1, -_DIVE, _CLIMB * aircraft.limits.pitch)
         raise_nose = _PITCH_GAIN * (pitch - state.attitude[1])
         # A pull with the lift far from upright only tightens the spiral.
         wanted = z + math.cos(bank) ** 3 * raise_nose / per_load
         most = min((airspeed / speeds.min) ** 2, MAX_LOAD)
         load = clip(wanted, _PUSH * most * min(z, 0.0), most)
-        felt = -state.acceleration[2] / GRAVITY
         if math.isnan(self._load):
-            self._load = self._felt = clip(felt, -most, most)
+            self._load, self._behind = clip(z + state.rates[1] / per_load, -most, most), 0.0
         self._load = load = lag(self._load, load, _LOAD_LAG)
-        self._felt = lag(self._felt, felt, _LOAD_LAG)
 
-        more_alpha = (load - self._felt) / (0.5 * state.density * airspeed**2 * self._lift_slope)
-        if not state.faulty & Channel.ALPHA:
-            limit = aircraft.limits.alpha
-            more_alpha = clip(more_alpha, -limit - state.alpha, limit - state.alpha)
+        limit = aircraft.limits.alpha
+        stalled = state.alpha - clip(state.alpha, -limit, limit)
+        q = per_load * (load - z) - _PITCH_GAIN * stalled
+        # Holding the nose to the integral of q is the stiffness that an unstable aircraft needs.
+        self._behind = clip(self._behind + (q - state.rates[1]) * FRAME_TIME, -_SLACK, _SLACK)
         fastest = min(_MAX_HELIX * 2 * airspeed / aircraft.span, _MAX_ROLL_RATE)
-        p, q, r = clip(gains[0] * bank, -fastest, fastest), per_load * (load - z), per_load * y
+        p, r, steer = clip(gains[0] * bank, -fastest, fastest), per_load * y, gains[2] * state.beta
+        if self._rolls_by_rudder:  # its loop is from bank to yaw rate, and sideslip does the rest
+            p, r, steer = 0.0, 0.0, gains[2] * bank
         return Manoeuvre(
-            (p, q + gains[1] * more_alpha, r + gains[2] * state.beta),
+            (p, q + gains[1] * self._behind, r + steer),
             (load, (p, q, r)),
             (0.0, pitch),
             self._throttle(airspeed, x),
         )
 
     def _throttle(self, airspeed: float, dive: float) -> float:
-        """Idle in a dive. A propeller's torque needs airspeed for the ailerons to hold it."""
+        """Idle when fast or in a dive, and little until the ailerons can hold the torque."""
         if not self._aircraft.powered:
             return 0.0
         speed = airspeed / self._aircraft.speeds.cruise
-        return clip(min(speed, 2.6 - 2 * speed - 1.5 * dive), 0.0, 1.0)
+        return clip(min(speed, _CRUISE_THROTTLE + 2 * (1 - speed) - 1.5 * dive), 0.0, 1.0)

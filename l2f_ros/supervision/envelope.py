@@ -52,6 +52,7 @@ class EnvelopeGuard:
         }
         holds_yaw = any(each.yaw and not each.roll for each in aircraft.effectors)
         self._max_sideslip = _MAX_SIDESLIP if holds_yaw else _MAX_FREE_SIDESLIP
+        self._watch = UpsetWatch(aircraft, settings.recovery_time)
         self._clear_centre, self._clear = (0.0, 0.0), 0.0
         self.stalling = False
         """Whether the stall is approached on purpose, which lifts the two limits before it."""
@@ -66,7 +67,7 @@ class EnvelopeGuard:
         """Forget all breaches."""
         self.protection = Protection.NONE
         self.reason = ""
-        self._watch = UpsetWatch(self._aircraft, self._settings.recovery_time)
+        self._watch.reset()
         self._outside: dict[str, float] = {}
         self._calm = self._upset = self._error = self._mean_square = 0.0
 
@@ -77,7 +78,8 @@ class EnvelopeGuard:
         self._track(state, command)
         usage, was_upset = self._usage(state), self.upset
         if not flying:
-            usage, self._watch.active = {name: usage[name] for name in _UNRECOVERABLE}, False
+            usage = {name: usage[name] for name in _UNRECOVERABLE}
+            self._watch.reset()
         elif self._settings.engage_in_upset and (command or was_upset):
             tilted = any(usage[name] > 1 for name in _UNRECOVERABLE)
             self._watch.step(state, sudden=tilted or bool(self._runaway(state)))
@@ -98,7 +100,7 @@ class EnvelopeGuard:
             self._calm = self._mean_square = 0.0
             return
         if was_upset:
-            self.protection = Protection.PTI_BACKED_OFF
+            self.protection = Protection.NONE
         if flying and (lost := self._repeated_upset() or self._runaway(state) or self._dive(state)):
             wanted, reason = Protection.HANDED_BACK, lost
         if wanted >= self.protection:

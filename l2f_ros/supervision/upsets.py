@@ -13,8 +13,8 @@ REPEATED = "one upset after another"
 
 _CONFIRM_FRAMES = 5  # for which the start and the end must hold
 _PROGRESS = 0.1  # rad: less than this is no progress
-_SLOW_WEIGHT = math.pi  # rad: having no airspeed is as far from flight as being inverted
-_MOST_UPSETS = 2
+_SPEED_WEIGHT = math.pi  # rad: having no airspeed is as far from flight as being inverted
+_MOST_UPSETS = 3
 _FORGETTING_TIME = 15.0  # s of flight in which one upset is forgotten
 
 
@@ -30,18 +30,25 @@ class UpsetWatch:
         self._aircraft = aircraft
         # A large, fast aircraft takes longer over everything, by the time scale V / g.
         self._patience = recovery_time + aircraft.speeds.cruise / GRAVITY
-        self.active, self.failure = False, ""
-        self._frames = _CONFIRM_FRAMES  # an engagement in an upset does not wait
+        self.reset()
+
+    def reset(self) -> None:
+        """Wait for an engagement."""
+        self.active, self.failure, self._engaging, self._frames = False, "", True, 0
         self._nearest = self._waited = self._count = 0.0
 
     def step(self, state: State, *, sudden: bool) -> None:
         """One frame of Control. `sudden` is an attitude past its limit, or a runaway rate."""
         aircraft = self._aircraft
+        sudden |= self._engaging and is_upset(aircraft, state)
+        self._engaging = False
         if self.active:
-            changing = not sudden and is_recovered(aircraft, state)
-            self._follow_progress(state)
+            stuck = self._is_stuck(state)
+            if stuck and is_upset(aircraft, state):
+                self.failure = NO_PROGRESS
+            changing = not sudden and (stuck or is_recovered(aircraft, state))
         else:
-            changing = is_upset(aircraft, state)
+            changing = abs(state.alpha) > aircraft.limits.alpha  # speed alone is no upset in flight
             self._count = max(self._count - FRAME_TIME / _FORGETTING_TIME, 0.0)
         self._frames = self._frames + 1 if changing else 0
         if self._frames > _CONFIRM_FRAMES or sudden > self.active:
@@ -49,12 +56,13 @@ class UpsetWatch:
             self._count += self.active
             self.failure = REPEATED if self._count > _MOST_UPSETS else ""
 
-    def _follow_progress(self, state: State) -> None:
-        """The distance from flight is the tilt of the lift, plus the airspeed that is missing."""
-        missing = max(1 - state.airspeed / self._aircraft.speeds.min, 0.0)
-        distance = math.acos(down(state.attitude)[2]) + _SLOW_WEIGHT * missing
+    def _is_stuck(self, state: State) -> bool:
+        """Whether the distance from flight has stopped falling. It is the tilt of the lift, plus
+        the share by which the airspeed is outside its limits."""
+        speeds = self._aircraft.speeds
+        outside = max(1 - state.airspeed / speeds.min, state.airspeed / speeds.max - 1, 0.0)
+        distance = math.acos(down(state.attitude)[2]) + _SPEED_WEIGHT * outside
         self._waited += FRAME_TIME
         if distance < self._nearest - _PROGRESS:
             self._nearest, self._waited = distance, 0.0
-        elif self._waited > self._patience:
-            self.failure = NO_PROGRESS
+        return self._waited > self._patience

@@ -32,10 +32,23 @@ def test_the_roll_is_the_shortest_way_and_the_vertical_is_no_special_case():
 def test_a_dive_is_pulled_out_of_only_once_the_lift_points_up():
     assert settled(0, -40, 40).planned[0] == pytest.approx(MAX_LOAD, abs=0.01)
     assert settled(0, -40, 20).planned[0] == pytest.approx((20 / 18) ** 2, abs=0.01)
-    assert abs(settled(120, -30, 40).planned[0]) < 0.5
+    assert abs(settled(100, -20, 40).planned[0]) < 0.3
     assert settled(170, -20, 40).planned[0] < -0.9
     assert settled(170, -80, 40).planned[0] == pytest.approx(MAX_LOAD, abs=0.01)
     assert settled(0, -40, 40).throttle == 0
+
+
+def test_an_aircraft_that_rolls_slowly_pulls_through_from_a_shallower_dive():
+    long_wings = E1.model_copy(update={"span": 6 * E1.span})
+    assert settled(170, -35, 40).planned[0] < 0 < 2 < settled(170, -35, 40, long_wings).planned[0]
+
+
+def test_an_aircraft_without_ailerons_yaws_towards_level():
+    _, elevator, rudder = E1.effectors
+    rudder = rudder.model_copy(update={"roll": rudder.yaw, "yaw": 0.0})
+    two_channel = E1.model_copy(update={"effectors": (elevator, rudder)})
+    assert settled(100, 0, aircraft=two_channel).rate_command[2] < -1
+    assert settled(100, 0).rate_command[2] > 0
 
 
 def test_a_stall_is_unloaded_and_power_comes_with_the_airspeed():

@@ -47,6 +47,7 @@ def test_in_flight_a_runaway_rate_starts_it_at_once_and_a_gust_on_alpha_does_not
     rig = Rig()
     rig.fly(1)
     assert rig.fly(0.08, alpha=0.3)[0] == Protection.PTI_BACKED_OFF
+    assert rig.fly(0.5, airspeed=17) == (Protection.RECOVERY, Breach.SLOW)
     rig.fly(1)
     assert rig.fly(FRAME_TIME, attitude=(0.6, 0, 0), rates=(3.0, 0, 0)) == RECOVERING
 
@@ -59,6 +60,13 @@ def test_a_slow_recovery_goes_on_and_one_that_makes_no_progress_is_handed_back()
     assert rig.fly(0.2, attitude=(1.5, 0, 0)) == (Protection.HANDED_BACK, NO_PROGRESS)
 
 
+def test_a_recovery_that_stops_inside_the_limits_is_left_to_the_course():
+    rig = Rig()
+    rig.fly(1, **INVERTED)
+    assert rig.fly(6.5, airspeed=19.5) == RECOVERING
+    assert rig.fly(1, airspeed=19.5) == (Protection.NONE, "")
+
+
 def test_the_floor_and_the_greatest_speed_still_hand_back():
     rig, dive = Rig(), {"attitude": (0, -1, 0), "velocity": (15, 0, 23)}
     assert rig.fly(2, position=(0, 0, -40), **dive) == RECOVERING
@@ -69,12 +77,12 @@ def test_the_floor_and_the_greatest_speed_still_hand_back():
 
 
 def test_upsets_that_keep_coming_back_are_handed_back_and_rare_ones_are_not():
-    def after_three(calm):
+    def after_four(calm):
         rig = Rig()
-        for _ in range(2):
+        for _ in range(3):
             rig.fly(1, **INVERTED)
             rig.fly(calm)
         return rig.fly(1, **INVERTED)
 
-    assert after_three(3) == (Protection.HANDED_BACK, REPEATED)
-    assert after_three(10) == RECOVERING
+    assert after_four(3) == (Protection.HANDED_BACK, REPEATED)
+    assert after_four(10) == RECOVERING
