@@ -10,6 +10,8 @@ from l2f_ros.analysis.performance.document import performance_lines
 
 Summary = dict[str, Any]
 
+_WARNING, _MOST_WARNINGS = "Warning: ", 3
+
 
 @dataclass(frozen=True)
 class Measure:
@@ -68,13 +70,25 @@ def verdict_tone(summary: Summary) -> Literal["good", "bad", "warning"]:
     """The colour of the headline."""
     if summary["outcome"] not in ("completed", "time limit"):
         return "bad" if summary["outcome"] in ("lost", "handed back") else "warning"
+    if _warnings(summary):
+        return "warning"
     if _only_learned(summary):
         return "warning" if None in summary["ready"].values() else "good"
     return "good" if summary["engagements"] else "warning"
 
 
+def _warnings(summary: Summary) -> list[str]:
+    """The failures that were flown on through, each in a sentence."""
+    told = [each for each in summary.get("notices", ()) if each["text"].startswith(_WARNING)]
+    return [f"At {each['time']:.1f} s: {each['text'].removeprefix(_WARNING)}." for each in told]
+
+
 def notice(summary: Summary) -> str:
     """What the outcome alone would hide; empty if there is nothing."""
+    return " ".join([*_warnings(summary)[:_MOST_WARNINGS], _protection(summary)]).strip()
+
+
+def _protection(summary: Summary) -> str:
     acts = summary["protection"]
     if refusals := [act for act in acts if act["reason"].startswith("refused")]:
         acts = [act for act in acts if act not in refusals]

@@ -11,6 +11,7 @@ import numpy as np
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.frames import wrap
 from l2f_ros.core.signals import FRAME_TIME, Channel, Model, RateCommand, State
+from l2f_ros.dynamics.axes import AXES
 from l2f_ros.modeling.flaps import FlapWatch
 from l2f_ros.supervision.effects import EffectMonitor
 from l2f_ros.supervision.motor import MotorMonitor
@@ -116,8 +117,8 @@ class Faults:
             return ""
         # Surfaces that are seen to move are not jammed, and the model will learn the damage.
         if self._hands_back_on_jam and state.estimated & _SURFACES:
-            return f"{jump.name} trim moved, maybe a jam"
-        self._warn(f"{jump.name} trim moved, relearning", state)
+            return f"{AXES[jump.axis]} trim moved, maybe a jam"
+        self._warn(f"{AXES[jump.axis]} trim moved, relearning", state)
         return ""
 
     def _watch_effects(self, state: State, model: Model | None) -> str:

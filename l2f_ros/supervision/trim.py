@@ -10,7 +10,7 @@ import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Array, Channel, State
-from l2f_ros.dynamics.axes import PITCH
+from l2f_ros.dynamics.axes import PITCH, ROLL, YAW
 
 _STEP_FRAMES = 5  # that are averaged into one sample
 _STEP = _STEP_FRAMES * FRAME_TIME
@@ -20,11 +20,13 @@ _DELAY_STEPS = 40
 # Of the fit, over a sample's, in the order of `_sample`.
 _FIRST_VARIANCES = (100.0, 30.0, 1000.0, 10.0, 30.0, 30.0, 30.0, 1.0, 1.0)
 _CONDITION = len(_FIRST_VARIANCES)
+# What a change of throttle, and of 1/V^2, adds to an error. Gusts do not teach their effect.
+_EXTRAPOLATION = np.array([4.0, 8.0])
 _FORGETTING = 1e-6
 _DRIFT_TIME = 20.0  # s in which the fit follows a trim that moves slowly
-_LEAST_JUMP = np.radians([1.5, 0.5, 3.0])  # of roll, pitch and yaw
-_SURE_JUMP = np.radians([2.0, 1.5, 5.0])
-_JUMP_SIGMAS, _SURE_SIGMAS = 2.0, 3.0
+_LEAST_JUMP = np.radians([1.5, 0.4, 6.0])  # of roll, pitch and yaw
+_SURE_JUMP = np.radians([2.0, 1.5, math.inf])  # the yaw stick of a healthy aircraft wanders far
+_JUMP_SIGMAS, _SURE_SIGMAS = np.array([2.3, 1.7, 2.3]), 3.0
 _FEW = 100  # samples, from which a standard deviation may be half of the true one
 _TRIM_ERROR = 0.1  # of the trim, which the linear fit does not foretell exactly
 _BY_AIRSPEED = 0.3  # rad of stick that a relative error of 1 in the airspeed may stand for
@@ -35,7 +37,7 @@ _AIRSPEED = int(Channel.AIRSPEED)
 class Jump(NamedTuple):
     """One that is not `sure` is worth learning afresh, but a healthy aircraft may show it too."""
 
-    name: str  # roll, pitch or yaw; lateral if roll and yaw cannot be told apart
+    axis: int
     sure: bool
 
 
@@ -63,7 +65,7 @@ class TrimMonitor:
         self._waiting: deque[tuple[Array, Array]] = deque(maxlen=_DELAY_STEPS + 1)
         self._trims = np.zeros((_CONDITION, 3))
         self._covariance = np.diag(_FIRST_VARIANCES)
-        self._variances = np.zeros(3)
+        self._variances, self._usual = np.zeros(3), np.zeros(len(_EXTRAPOLATION))
         self._steps = self._samples = 0
         self._evidence = np.zeros(3)  # the running sum of the jump's excess over its limit
 
@@ -104,7 +106,8 @@ class TrimMonitor:
         trims = condition.dot(self._trims)
         # Neighbouring samples are alike, so a new condition is less known than it seems.
         leverage = 1 + _ALIKE * float(condition.dot(self._covariance.dot(condition)))
-        errors = np.abs(sample[_CONDITION:] - trims) / math.sqrt(leverage)
+        away = _EXTRAPOLATION * (condition[-2:] - self._usual)
+        errors = np.abs(sample[_CONDITION:] - trims) / math.sqrt(leverage + away.dot(away))
         self._waiting.append((sample, errors * errors * (self._samples > 0)))
         if len(self._waiting) > _DELAY_STEPS and self._evidence.max() < _SUSPECT:
             self._learn(*self._waiting.popleft())
@@ -118,13 +121,14 @@ class TrimMonitor:
         if self._evidence.max() < _PROVEN:
             return None
         sizes = errors / np.maximum(_SURE_SIGMAS * sigmas, _SURE_JUMP + slack)
-        roll, _, yaw = errors.tolist()
-        lateral = "roll" if roll > 2 * yaw else "yaw" if yaw > 2 * roll else "lateral"
-        return Jump("pitch" if sizes.argmax() == PITCH else lateral, bool(sizes.max() > 1))
+        sizes[ROLL] *= errors[ROLL] > 2 * errors[YAW]  # or else it may be a rudder's sideslip
+        sure = bool(sizes.max() > 1)
+        return Jump(int((sizes if sure else self._evidence).argmax()), sure)
 
     def _learn(self, sample: Array, squares: Array) -> None:
         self._samples += 1
         condition = sample[:_CONDITION]
+        self._usual += (condition[-2:] - self._usual) * max(_STEP / _DRIFT_TIME, 1 / self._samples)
         spread = self._covariance.dot(condition)
         gain = spread / (1 + condition.dot(spread))
         self._trims += gain[:, None] * (sample[_CONDITION:] - condition.dot(self._trims))

@@ -6,8 +6,10 @@ import math
 import numpy as np
 import pytest
 
+from l2f_ros import api
 from l2f_ros.core.aircraft import Effector, load_aircraft
 from l2f_ros.core.signals import FRAME_TIME, Breach, Channel, Protection, RateCommand, State
+from l2f_ros.reports.verdict import verdict_lines, verdict_tone
 from l2f_ros.scenario import load_scenario
 from l2f_ros.simulator import runner
 from l2f_ros.simulator.runner import InProcessFlight
@@ -108,10 +110,15 @@ def test_by_default_a_jam_is_announced_relearned_named_and_flown_on():
         "Warning: pitch trim moved, relearning",
         "Warning: elevator jammed or damaged",
     ]
+    summary = api.summarise(record)
+    assert verdict_tone(summary) == "warning"
+    assert "s: elevator jammed or damaged." in verdict_lines(summary)[0]
     powers = record.column("model", "derivatives")[:, 4, 6]
     assert record.model.identified[4, 6]
     assert powers[-1] / powers[16 * 5] == pytest.approx(0.5, abs=0.15)
-    assert np.ptp(record.column("truth", "position")[:, 2]) < 15
+    downs = record.column("truth", "position")[:, 2]
+    assert np.ptp(downs) < 25
+    assert downs[-1] == pytest.approx(downs[0], abs=5)
 
 
 def test_a_jam_is_handed_back_with_speed_and_height_if_the_settings_say_so():

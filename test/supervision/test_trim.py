@@ -7,6 +7,7 @@ import pytest
 
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Channel, State
+from l2f_ros.dynamics.axes import PITCH, ROLL, YAW
 from l2f_ros.supervision.trim import Jump, TrimMonitor
 
 E1 = load_aircraft("e1")
@@ -39,11 +40,11 @@ def jumps(shift=(0, 0, 0), speed=1.0, tone=0.0, **fields):
 @pytest.mark.parametrize(
     ("shift", "expected"),
     [
-        ((5, 0, 0), Jump("roll", True)),
-        ((0, 5, 0), Jump("pitch", True)),
-        ((3, 0, 12), Jump("yaw", True)),
-        ((6, 0, 6), Jump("lateral", True)),
-        ((0, -1.7, 0), Jump("pitch", False)),
+        ((5, 0, 0), Jump(ROLL, True)),
+        ((0, 5, 0), Jump(PITCH, True)),
+        ((0, 0, 15), Jump(YAW, False)),
+        ((6, 0, 6), Jump(ROLL, False)),
+        ((0, -1.7, 0), Jump(PITCH, False)),
     ],
 )
 def test_a_jump_is_put_down_to_the_axis_that_shows_it(shift, expected):
@@ -58,4 +59,4 @@ def test_another_speed_is_no_jump(speed):
 def test_with_no_pitot_a_jump_must_be_more_than_the_airspeeds_error_explains():
     guessed = {"estimated": int(Channel.AIRSPEED), "airspeed_error": 0.1}
     assert not jumps((0, 2, 0), **guessed)
-    assert jumps((0, 7, 0), **guessed) == [Jump("pitch", True)]
+    assert jumps((0, 7, 0), **guessed) == [Jump(PITCH, True)]

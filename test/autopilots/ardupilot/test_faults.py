@@ -36,7 +36,7 @@ def test_control_below_the_altitude_floor_is_refused_with_the_reason(make_plane)
     [
         ("pitot_stuck", 8, "pitot"),
         ("motor_stop", 3, "handed back: motor stopped"),
-        ("jam", 20, "handed back: pitch surface jammed"),
+        ("jam", 20, "warning: pitch trim moved, relearning"),
     ],
 )
 def test_a_failure_is_told_to_the_pilot_with_height_to_spare(make_plane, failure, onset, words):
@@ -44,5 +44,5 @@ def test_a_failure_is_told_to_the_pilot_with_height_to_spare(make_plane, failure
     lost = fly(plane, onset + 15, words)
     assert "L2F: Control engaged" in plane.texts
     assert words in plane.texts[-1].lower(), plane.texts
-    assert bool(plane.overridden) == (failure == "pitot_stuck")
+    assert bool(plane.overridden) == (failure != "motor_stop")
     assert lost < 15
