@@ -177,24 +177,7 @@ class StateEstimator:
             state.airspeed = math.dist(state.velocity, flow.wind)
         else:
             state.airspeed = last.airspeed
-        fast, velocity = state.airspeed > self._slowest, state.velocity if has_velocity else None
-        speeds, unknown = self._aircraft.airspeed, not (has_pitot or flow.wind_filter.has_speed)
-        must_guess = unknown and navigating and speeds is not None
-        if must_guess and -state.position[2] > CLEAR_HEIGHT:
-            fast |= ground_speed > _HEADWAY * self._slowest
-        self._launch.step(velocity, time, fast=fast, flying=flow.started)
-        if not fast or self._launch.under_way:
-            flow.stop()
-        else:
-            # An autopilot knows more of the wind only if it has flown for longer.
-            wind = NAN3 if self._launch.seen else raw.wind
-            if must_guess:
-                guess = flow.guess(state.velocity, matrix, wind)
-                state.airspeed = state.airspeed if flow.started else guess
-            elif flow.guessed:
-                flow.take_wind(wind)
-            if not flow.started:
-                flow.start(state)
+        self._start_or_stop(state, raw.wind, time, can_guess=navigating and not has_pitot)
 
         reach = 0.12 + 2 * math.hypot(*state.rates) * time if flow.started else math.inf
         turned = flow.turned if flow.started else (None, None)
@@ -215,6 +198,27 @@ class StateEstimator:
             self._air_motion = None
         else:
             self._reckon_velocity(state, time)
+
+    def _start_or_stop(self, state: State, wind: Vector3, time: float, *, can_guess: bool) -> None:
+        """Run the filter in free flight only. With no pitot, its airspeed starts as a guess."""
+        flow, launch, fast = self.flow, self._launch, state.airspeed > self._slowest
+        must_guess = can_guess and self._aircraft.airspeed and not flow.wind_filter.has_speed
+        if must_guess and -state.position[2] > CLEAR_HEIGHT:
+            fast |= math.hypot(*state.velocity) > _HEADWAY * self._slowest
+        velocity = None if self._inertial.velocity.absent else state.velocity
+        launch.step(velocity, time, fast=fast, flying=flow.started)
+        if not fast or launch.under_way:
+            flow.stop()
+            return
+        if launch.seen:
+            wind = NAN3  # an autopilot knows more of it only if it has flown for longer
+        if must_guess:
+            guess = flow.guess(state.velocity, self._inertial.matrix, wind)
+            state.airspeed = state.airspeed if flow.started else guess
+        elif flow.guessed:
+            flow.take_wind(wind)
+        if not flow.started:
+            flow.start(state)
 
     def _reckon_velocity(self, state: State, time: float) -> None:
         """Dead reckoning drifts, so it is drawn to the air velocity plus the air's last motion."""
