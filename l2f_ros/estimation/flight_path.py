@@ -229,8 +229,7 @@ class FlightPathFilter:
             if self.pitot.failed and not self._without_pitot:  # its last readings were wrong too
                 self.speed = self._target = estimate
         self._without_pitot = self.pitot.failed
-        spread = math.hypot(wind.airspeed_error(velocity), wind.airspeed(velocity) - self.speed)
-        self.speed_error = min(spread / max(self.speed, 1.0), 1.0)
+        self.speed_error = min(wind.airspeed_error(velocity) / max(self.speed, 1.0), 1.0)
         self._mean_angles, self.wind = (
             wind.mean_angles(velocity, matrix),
             wind.wind(self.pitot_scale),
