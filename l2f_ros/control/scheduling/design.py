@@ -17,7 +17,7 @@ from l2f_ros.dynamics.axes import PITCH
 from l2f_ros.dynamics.search import Lattice, Steps, pattern_search
 
 _BANDWIDTH_TIMES_LAG = 2.0  # beyond this L1 gains little, and trusts the servo's model too far
-_CAUTIOUS_BANDWIDTH_TIMES_LAG = 0.4
+_CAUTIOUS_BANDWIDTHS_TIMES_LAG = (0.09, 0.4)
 _LEAST_RATE_GAIN = 0.5  # 1/s
 
 _STEPS = np.array([0.08, 0.03, 0.15, 0.15, 0.1])
@@ -101,12 +101,13 @@ class _Search:
         axis, cautious = loops[0].axis, len(loops) > 1
         self._cost = Cost(loops[0], wishes, cautious)
         # Were the least stable plant the true one, its gains would soon need a slow filter, which
-        # would keep a fast one's last transient for seconds.
-        bandwidth = _CAUTIOUS_BANDWIDTH_TIMES_LAG if cautious else _BANDWIDTH_TIMES_LAG
-        steps, highest = _STEPS.copy(), _HIGHEST.copy()
-        highest[2] = min(_HIGHEST[2], math.log(wishes.bandwidth or bandwidth / axis.lag))
+        # would keep a fast one's last transient for seconds. Too slow a one never finds the trim.
+        least, most = _CAUTIOUS_BANDWIDTHS_TIMES_LAG if cautious else (0.0, _BANDWIDTH_TIMES_LAG)
+        steps, lowest, highest = _STEPS.copy(), _LOWEST.copy(), _HIGHEST.copy()
+        highest[2] = min(_HIGHEST[2], math.log(wishes.bandwidth or most / axis.lag))
+        lowest[2] = min(math.log(max(math.exp(lowest[2]), least / axis.lag)), highest[2])
         steps[4] *= axis.stiffness > 0  # only a stiffness that destabilises is cancelled
-        self._lattice = Lattice(steps, _LOWEST, highest)
+        self._lattice = Lattice(steps, lowest, highest)
 
     def descend(self, point: Array, strides: tuple[int, ...], moves: int) -> Steps[Design]:
         return pattern_search(self._choose, self._lattice, point, strides, moves)
