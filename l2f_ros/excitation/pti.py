@@ -208,7 +208,10 @@ class TestInputs:
             self._mean_rates = rates[0]
         fast = rates - self._mean_rates
         self._mean_rates = self._mean_rates + 2 * share * fast.mean(axis=0)
-        self._response += share * ((fast * fast).mean(axis=0) - self._response)
+        # At first it is a plain mean, so that an aircraft that swings far is soon spared.
+        self._response += max(share, len(rates) / (self._sequence + FRAMES_PER_MODEL)) * (
+            (fast * fast).mean(axis=0) - self._response
+        )
         return np.sqrt(self._response)
 
 

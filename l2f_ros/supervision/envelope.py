@@ -151,16 +151,18 @@ class EnvelopeGuard:
         return Breach.FLOOR if below and warned and state.velocity[2] > _UNRECOVERABLE_SINK else ""
 
     def _runaway(self, state: State) -> str:
-        """The attitude limit that a runaway rate is about to pass."""
+        """The attitude limit that a runaway rate is about to pass.
+
+        A small aircraft reaches such a rate in a quick swing about level, and stops as quickly. So
+        the attitude must be halfway there.
+        """
         limits = self._aircraft.limits
         for axis, (name, limit) in enumerate(
             ((Breach.BANK, limits.bank), (Breach.PITCH, limits.pitch))
         ):
-            ahead = state.attitude[axis] + _RUNAWAY_TIME * state.rates[axis]
-            if (
-                abs(ahead) > limit
-                and math.copysign(1, ahead) * state.rates[axis] > _RUNAWAY_RATES[axis]
-            ):
+            angle = abs(state.attitude[axis])
+            rate = math.copysign(1, state.attitude[axis]) * state.rates[axis]
+            if rate > _RUNAWAY_RATES[axis] and angle > max(limit / 2, limit - _RUNAWAY_TIME * rate):
                 return name
         return ""
 

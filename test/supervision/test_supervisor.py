@@ -144,6 +144,7 @@ def test_a_runaway_is_handed_back_before_it_reaches_the_limit():
     actuators, _ = Rig().step(3, attitude=(0.6, 0, 0), rates=(3.0, 0, 0))
     assert (actuators.mode, actuators.reason) == (Mode.SAFETY, Breach.BANK)
     assert Rig().step(3, attitude=(0.6, 0, 0), rates=(-3.0, 0, 0))[0].mode == Mode.AUTONOMOUS
+    assert Rig().step(3, attitude=(0, 0.15, 0), rates=(0, 2.2, 0))[0].mode == Mode.AUTONOMOUS
 
 
 def test_upsets_that_keep_coming_back_are_handed_back_and_rare_ones_are_not():
