@@ -31,7 +31,6 @@ from l2f_ros.core.signals import (
 from l2f_ros.estimation.settings import EstimatorSettings
 
 _AIRSPEED_LAG = 0.2  # s
-_STANDING_BY = Status(mode=Mode.SAFETY)  # under which the first loop follows the aircraft
 
 
 class DynamicInversion:
@@ -84,7 +83,7 @@ class DynamicInversion:
             state,
             airspeed,
             guidance,
-            _STANDING_BY if upset else status,
+            status,
             gain_set.speeds,
             gain_set.max_roll_rate,
             gain_set.lags,
@@ -97,11 +96,8 @@ class DynamicInversion:
             planned = self._plan(airspeed, inversion.heave(pressure, airspeed))
         if upset:
             rate_command, planned = upset.rate_command, planned and upset.planned
-            outer.attitude, outer.throttle, self._load = (
-                upset.attitude,
-                upset.throttle,
-                upset.planned[0],
-            )
+            outer.attitude, outer.throttle = upset.attitude, upset.throttle
+            self._load = upset.planned[0]
             outer.roll_acceleration = outer.pitch_acceleration = 0.0
         surfaces = self._surfaces.step(state.commands or state.surfaces, gain_set.condition.lag)
         free, expected = inversion.accelerations(

@@ -7,11 +7,13 @@ import math
 from l2f_ros.control.energy import EnergyLoop
 from l2f_ros.control.gains import MAX_ROLL_RATE
 from l2f_ros.control.loops import pitch_command
+from l2f_ros.control.recovery import REJOIN_TIME
 from l2f_ros.control.settings import NdiSettings
 from l2f_ros.control.track import TrackLoop
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.filters import CommandFilter, clip, lag
 from l2f_ros.core.signals import (
+    FRAME_TIME,
     ZERO3,
     Breach,
     Channel,
@@ -54,7 +56,7 @@ class OuterLoop:
         self.attitude = self.attitude_rates = (0.0, 0.0)
         """The roll and pitch to hold now. They trail the filters, which are fed forward."""
         self._incidence, self._draught = math.nan, 0.0
-        self._held_altitude = 0.0
+        self._held_altitude, self._rejoined = 0.0, 1.0
         self._first_frame = 0
 
     def step(
@@ -74,7 +76,9 @@ class OuterLoop:
         starting = math.isnan(self._incidence)
         if starting:
             self._first_frame, self._incidence = state.frame, incidence
-        if starting or (status is not None and status.mode not in _GUIDED):
+        upset = status is not None and status.in_upset
+        self._rejoined = 0.0 if upset else min(self._rejoined + FRAME_TIME / REJOIN_TIME, 1.0)
+        if starting or upset or (status is not None and status.mode not in _GUIDED):
             self.roll, self.pitch = CommandFilter(roll), CommandFilter(pitch)
             self.attitude, self._held_altitude = (roll, pitch), -state.position[2]
             unknown = state.faulty & Channel.SURFACES and not state.throttle
@@ -99,6 +103,8 @@ class OuterLoop:
         if status is not None and status.protection == Protection.RECOVERY:
             bank, throttle = bank * self._steering(status.reason, state, airspeed), math.nan
             climb = climb if status.reason in _CLIMBING_RECOVERIES else 0.0
+        else:
+            bank, climb = self._rejoined**2 * bank, self._rejoined**2 * climb
         if math.isnan(throttle):
             # A turn raises the least speed, and a glider keeps its lift coefficient.
             least = self._aircraft.speeds.min if self._aircraft.powered else speed

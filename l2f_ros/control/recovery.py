@@ -15,6 +15,7 @@ from l2f_ros.core.filters import clip, lag
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, State, Status, Vector3
 
 MAX_LOAD = 3.0  # g
+REJOIN_TIME = 10.0  # s after a recovery, over which the course's turns and climbs are faded in
 _PUSH = 0.5  # of the load that may be pulled: a cambered wing has less lift inverted
 _MAX_HELIX = 0.1  # p b / 2 V: about what full aileron gives
 _MAX_ROLL_RATE = 2.5  # rad/s

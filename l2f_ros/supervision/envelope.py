@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from l2f_ros.control.recovery import REJOIN_TIME
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.fences import FENCE_MARGIN
 from l2f_ros.core.filters import lag
@@ -63,6 +64,11 @@ class EnvelopeGuard:
         """Whether the recovery from an upset is being flown."""
         return self._watch.active
 
+    @property
+    def off_course(self) -> bool:
+        """Whether an upset, or the gentle return from one, keeps guidance from being followed."""
+        return self.upset or self._watch.since < REJOIN_TIME
+
     def reset(self) -> None:
         """Forget all breaches."""
         self.protection = Protection.NONE
@@ -82,7 +88,8 @@ class EnvelopeGuard:
             self._watch.reset()
         elif self._settings.engage_in_upset and (command or was_upset):
             tilted = any(usage[name] > 1 for name in _UNRECOVERABLE)
-            self._watch.step(state, sudden=tilted or bool(self._runaway(state)))
+            astray = not was_upset and self._error > _MAX_ERROR
+            self._watch.step(state, sudden=tilted or astray or bool(self._runaway(state)))
         if self.upset:
             usage = {name: usage[name] for name in _KEPT_IN_UPSET}
         elif self.stalling:

@@ -105,7 +105,7 @@ class Supervisor:
         self._guard.stalling = fresh is not None and fresh.stalling
         self._protect(state, command, model)
         self._changes += self._faults.take_change()
-        flown = fresh if switches.mode == Mode.AUTONOMOUS and not self._guard.upset else None
+        flown = fresh if switches.mode == Mode.AUTONOMOUS and not self._guard.off_course else None
         if shortfall := self._shortfall.step(state, flown):
             self._notices.warn(shortfall, state.frame)
         self._notices.task(guidance.task if guidance else "")

@@ -11,7 +11,7 @@ from l2f_ros.core.signals import FRAME_TIME, GRAVITY, State
 NO_PROGRESS = "no progress out of an upset"
 REPEATED = "one upset after another"
 
-_CONFIRM_FRAMES = 5  # for which the start and the end must hold
+_STALL_FRAMES, _CALM_FRAMES = 20, 5  # for which the start and the end must hold
 _PROGRESS = 0.1  # rad: less than this is no progress
 _SPEED_WEIGHT = math.pi  # rad: having no airspeed is as far from flight as being inverted
 _MOST_UPSETS = 3
@@ -24,6 +24,7 @@ class UpsetWatch:
     Attributes:
         active: Whether the recovery is to be flown.
         failure: Why it should be given up, if it should.
+        since: The time since the last one ended, s.
     """
 
     def __init__(self, aircraft: Aircraft, recovery_time: float) -> None:
@@ -35,10 +36,11 @@ class UpsetWatch:
     def reset(self) -> None:
         """Wait for an engagement."""
         self.active, self.failure, self._engaging, self._frames = False, "", True, 0
+        self.since = math.inf
         self._nearest = self._waited = self._count = 0.0
 
     def step(self, state: State, *, sudden: bool) -> None:
-        """One frame of Control. `sudden` is an attitude past its limit, or a runaway rate."""
+        """One frame of Control. `sudden` is an attitude past a limit, or a runaway rate."""
         aircraft = self._aircraft
         sudden |= self._engaging and is_upset(aircraft, state)
         self._engaging = False
@@ -51,7 +53,8 @@ class UpsetWatch:
             changing = abs(state.alpha) > aircraft.limits.alpha  # speed alone is no upset in flight
             self._count = max(self._count - FRAME_TIME / _FORGETTING_TIME, 0.0)
         self._frames = self._frames + 1 if changing else 0
-        if self._frames > _CONFIRM_FRAMES or sudden > self.active:
+        self.since = 0.0 if self.active else self.since + FRAME_TIME
+        if self._frames > (_CALM_FRAMES if self.active else _STALL_FRAMES) or sudden > self.active:
             self.active, self._frames, self._nearest = not self.active, 0, math.inf
             self._count += self.active
             self.failure = REPEATED if self._count > _MOST_UPSETS else ""

@@ -32,6 +32,16 @@ def test_a_turn_goes_the_short_way_and_no_steeper_than_the_limit():
     assert settle(Guidance(course=4.0, airspeed=V)).attitude[0] == pytest.approx(-math.pi / 4)
 
 
+def test_after_an_upset_the_turn_to_the_course_is_faded_in():
+    turn, flying = Guidance(course=2.0, airspeed=V), Status(mode=Mode.AUTONOMOUS)
+    outer, banks = settle(turn, recovering(Breach.UPSET), frames=5), []
+    for _ in range(600):
+        outer.step(LEVEL, V, turn, flying, (5, 5, 5))
+        banks.append(outer.attitude[0])
+    assert 0 < banks[150] < 0.1
+    assert banks[-1] > 0.7
+
+
 def test_an_autopilot_in_excite_is_rolled_gently():
     turn = Guidance(course=2.0, airspeed=V)
     excite, control = (

@@ -36,6 +36,9 @@ def test_the_recovery_starts_with_the_engagement_and_ends_in_level_flight(state)
     rig = Rig()
     assert rig.fly(FRAME_TIME, **state) == rig.fly(3, **state) == RECOVERING
     assert rig.fly(2) == (Protection.NONE, "")
+    assert rig.guard.off_course
+    rig.fly(9)
+    assert not rig.guard.off_course
 
 
 def test_without_the_setting_or_in_excite_an_inverted_aircraft_is_handed_back():
@@ -46,10 +49,20 @@ def test_without_the_setting_or_in_excite_an_inverted_aircraft_is_handed_back():
 def test_in_flight_a_runaway_rate_starts_it_at_once_and_a_gust_on_alpha_does_not():
     rig = Rig()
     rig.fly(1)
-    assert rig.fly(0.08, alpha=0.3)[0] == Protection.PTI_BACKED_OFF
+    assert rig.fly(0.3, alpha=0.3) == (Protection.RECOVERY, Breach.ALPHA)
+    rig.fly(2)
     assert rig.fly(0.5, airspeed=17) == (Protection.RECOVERY, Breach.SLOW)
     rig.fly(1)
     assert rig.fly(FRAME_TIME, attitude=(0.6, 0, 0), rates=(3.0, 0, 0)) == RECOVERING
+
+
+@pytest.mark.parametrize(
+    ("seconds", "state"), [(0.5, {"alpha": 0.3}), (FRAME_TIME, {"attitude": (0.7, 0, 0)})]
+)
+def test_in_flight_a_lasting_stall_or_a_lost_command_starts_it(seconds, state):
+    rig = Rig()
+    rig.fly(1)
+    assert rig.fly(seconds, **state) == RECOVERING
 
 
 def test_a_slow_recovery_goes_on_and_one_that_makes_no_progress_is_handed_back():
