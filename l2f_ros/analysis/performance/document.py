@@ -131,7 +131,7 @@ class _Card:
 
         (value, speed), (sigma, speed_sigma) = self._fit.estimate(best)
         flown = np.clip(speed, self._speeds[0], self._speeds[-1])
-        if abs(figure(Steady(self._fit), flown) - value) > sigma:
+        if abs(figure(Steady(self._fit), flown) - value) > 2 * sigma:
             self.reasons[name] = f"it seems to lie near {speed:.0f} m/s, which was not flown"
             return
         at_limit = bool(speed in speeds[[0, -1]])

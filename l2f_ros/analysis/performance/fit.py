@@ -30,7 +30,7 @@ from l2f_ros.core.signals import GRAVITY, Array, Channel
 if TYPE_CHECKING:
     from l2f_ros.logs.flight_data import FlightLog
 
-_LEAST_BLOCKS, _HELD_BLOCKS = 5, 2  # for any fit, and at a throttle that counts as flown
+_LEAST_BLOCKS, _HELD_BLOCKS = 10, 4  # for any fit, and at a throttle that counts as flown
 _MOST_BANK, _LOADS = math.radians(60), (0.5, 2.0)
 _BELOW_STALL = 0.9  # of its lift: the polar is no parabola beyond
 
@@ -46,8 +46,8 @@ _FORCE_ERRORS = (0.05, 1.0, 1.0, 0.01, 0.2, 0.3)
 _FORCE_DRAG_ERROR = 0.05  # relative: what the trim and the pitot's offset pass off as drag
 _MODEL_ERROR = 0.02  # of every force: the point mass takes the angle of attack as small
 _LASTING_UPDRAUGHT = 0.1  # of the gusts' RMS: the part that no length of flight averages out
-# The noise that is expected of one block, until some blocks have shown it.
-_USUAL_FORCE_NOISE, _USUAL_CLIMB_NOISE, _USUAL_WEIGHT = 0.005, 1.5, 2
+# The noise that is expected of one block, until some groups of blocks have shown it.
+_USUAL_FORCE_NOISE, _USUAL_CLIMB_NOISE, _USUAL_WEIGHT, _GROUP = 0.01, 2.0, 2, 4
 _LEAST_CLIMB_ERROR = 0.02  # m/s: the bias of a ground velocity
 _OUTLIER = 2.5  # standard deviations, beyond which a residual counts less
 _ROUNDS = 6
@@ -176,8 +176,9 @@ def _fit(blocks: _Blocks, aircraft: Aircraft, airspeed_error: float) -> _Fit:
 
 
 def _long_run_noise(residuals: Array, fitted: float, usual: float) -> float:
-    """The white noise whose mean would be as uncertain, if these are autoregressive."""
-    power = float(residuals @ residuals) + 1e-18
-    alike = min(max(float(residuals[1:] @ residuals[:-1]) / power, 0.0), 0.95)
-    total = power * (1 + alike) / (1 - alike) + _USUAL_WEIGHT * usual**2
-    return math.sqrt(total / (max(len(residuals) - fitted, 0.0) + _USUAL_WEIGHT))
+    """The white noise whose mean would be as uncertain, if the groups' means are autoregressive."""
+    sums = np.add.reduceat(residuals, np.arange(0, len(residuals), _GROUP))
+    power = float(sums @ sums) + 1e-18
+    alike = min(max(float(sums[1:] @ sums[:-1]) / power, 0.0), 0.95)
+    total = power / _GROUP * (1 + alike) / (1 - alike) + _USUAL_WEIGHT * usual**2
+    return math.sqrt(total / (max(len(sums) - fitted, 0.0) + _USUAL_WEIGHT))

@@ -1,4 +1,4 @@
-"""The slow motion of a flight: five samples a second, of what its performance depends on."""
+"""The slow motion of a flight: ten samples a second, of what its performance depends on."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from l2f_ros.logs.resample import runs
 if TYPE_CHECKING:
     from l2f_ros.logs.flight_data import FlightLog, Segment
 
-_FRAMES = 10
+_FRAMES = 5
 SAMPLE_TIME = _FRAMES * FRAME_TIME
 BLOCK = 10
 """So many samples are averaged into one observation."""

@@ -13,9 +13,9 @@ from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import GRAVITY
 from l2f_ros.dynamics.wing import lift_slope
 
-_SMOOTHED, _BEFORE = 3, round(6.0 / SAMPLE_TIME)  # samples
+_SMOOTHED, _RISE, _BEFORE = (round(time / SAMPLE_TIME) for time in (0.6, 3.0, 6.0))
 _LEAST_EXCESS = math.radians(4)
-_GUSTS = 3.5  # standard deviations of the vertical gusts, which the excess must be beyond
+_GUSTS = 2.5, 3.0  # standard deviations that the excess must be beyond, and its rise
 _NEAR_TOP, _LEAST_LIFT = 0.9, 0.6
 _MOST_BANK, _MOST_LOAD = math.radians(35), 1.4
 _ERROR, _PITOT_OFFSET = 0.05, 0.25  # of the lift, which overshoots in a quick stall; m/s
@@ -37,10 +37,12 @@ def stall_lift(parts: Sequence[Samples], aircraft: Aircraft) -> tuple[float, flo
         return None
     excess = incidence - lift / lift_slope(aircraft)
     excess -= np.median(excess[straight])
-    gusts = spread((excess * airspeed)[straight]) / airspeed
+    rise = excess - excess[(np.arange(len(excess)) - _RISE).clip(0)]
     recent = maximum_filter1d(lift * straight, _BEFORE, origin=(_BEFORE - 1) // 2)
-    stalled = straight & (excess > np.maximum(_GUSTS * gusts, _LEAST_EXCESS))
-    stalled &= recent > max(_NEAR_TOP * recent.max(), _LEAST_LIFT)
+    stalled = straight & (recent > max(_NEAR_TOP * recent.max(), _LEAST_LIFT))
+    for angle, sigmas in zip((excess, rise), _GUSTS, strict=True):
+        gusts = spread((angle * airspeed)[straight]) / airspeed
+        stalled &= angle > np.maximum(sigmas * gusts, _LEAST_EXCESS)
     if not stalled.any():
         return None
     most = float(np.median(recent[stalled]))
