@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator, Iterator
+from itertools import pairwise
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.filters import clip, lag, slew
@@ -28,7 +29,7 @@ _INSIDE = 0.25, 0.45  # of the way from a limit of airspeed to cruise: in calm a
 _OVER_LEAST, _OVER_WIND = 1.12, 1.5  # factors that the slowest step keeps
 _GUST_MARGIN = 3.0  # RMS errors of the airspeed, between a step and the limit
 _ERROR_TIME = 30.0  # s over which that RMS is taken
-_ACCELERATION = 0.08 * GRAVITY
+_ACCELERATION, _BRAKING = 0.08 * GRAVITY, 0.15 * GRAVITY  # the second only above cruise
 _STALL_DECELERATION = 0.5  # m/s^2: the usual knot a second
 _CLIMB_TIME, _LEVEL_TIME, _GLIDE_TIME = 20.0, 10.0, 20.0  # s at most, once the airspeed is set
 _THROTTLE_RATE = 0.25  # 1/s: so that the nose keeps up
@@ -39,7 +40,7 @@ _LEVELLING = 2.0  # s of climb or descent that it takes to level off
 _PUSH_OVER = 3.0  # the same from full throttle
 _SWEEP, _SWEEP_FRAMES = 0.04, 50  # how far below full the throttle is swept, and how often
 _TURN_BANK = math.radians(38)  # what a turn of the course may need, downwind
-_PREVIEW = 4.0  # s of the course ahead
+_PREVIEW = 3.0  # s before a turn at which the command has slowed for it
 _STRAIGHT = 0.05  # rad of turn, within which a leg is straight
 _STALL_WAIT = 120.0  # s for a leg that is long enough
 _LIKELY_STALL = 0.75  # of the least airspeed
@@ -173,7 +174,7 @@ class PerformanceCard:
 
     def _climb(self, title: str, speed: float) -> Iterator[None]:
         top = self._settings.card_height
-        if self._height < top / 2:
+        if self._level_height() < top / 2:
             self._task = f"{title}: full throttle at {speed:.0f} m/s"
             for _ in self._hold(speed, _CLIMB_TIME):
                 # At one steady speed, the motor's vibration may alias to a steady force.
@@ -218,7 +219,9 @@ class PerformanceCard:
         time = 0.0
         while time < duration and side not in self._closed:
             wanted = self._for_the_turns(speed)
-            self._speed = slew(self._speed, wanted, _ACCELERATION * FRAME_TIME)
+            braking = self._speed > max(wanted, self._aircraft.speeds.cruise)
+            rate = _BRAKING if braking else _ACCELERATION
+            self._speed = slew(self._speed, wanted, rate * FRAME_TIME)
             if time or self._speed == wanted:
                 time += FRAME_TIME * (_HELD_BACK if self._speed < speed - 0.1 else 1.0)
             if time > _LEVELLING:  # only a shortfall, since a steep climb gathers speed
@@ -233,10 +236,14 @@ class PerformanceCard:
         state, cruise = self._state, self._aircraft.speeds.cruise
         if speed <= cruise:
             return min(speed / math.sqrt(max(math.cos(state.attitude[0]), 0.5)), cruise)
-        ahead = _PREVIEW * speed
-        curvature = max(abs(self._progress.segment.curvature), self._turn(ahead) / (ahead / 2))
-        most = math.sqrt(GRAVITY * math.tan(_TURN_BANK) / max(curvature, 1e-9))
-        return clip(most - math.hypot(*state.wind[:2]), cruise, speed)
+        wind, ground = math.hypot(*state.wind[:2]), max(math.hypot(*state.velocity[:2]), 1.0)
+        seconds = range(math.ceil(_PREVIEW + (speed - cruise) / _BRAKING) + 1)
+        headings = [self._progress.heading(second * ground) for second in seconds]
+        for second, (before, after) in enumerate(pairwise(headings)):
+            radius = ground / max(abs(after - before), 1e-6)
+            most = math.sqrt(GRAVITY * math.tan(_TURN_BANK) * radius) - wind
+            speed = min(speed, max(most, cruise) + _BRAKING * max(second - _PREVIEW, 0.0))
+        return speed
 
     def _turn(self, ahead: float) -> float:
         return abs(self._progress.heading(ahead) - self._progress.heading())

@@ -65,7 +65,7 @@ def test_it_waits_then_widens_step_by_step_above_the_course_and_never_nears_the_
     assert max(map(len, flight.tasks)) <= 50
     assert 98 < flight.height.min() < flight.height.max() < 165
     assert 1.1 * 12 < flight.speed.min() < flight.speed.max() < 25
-    assert np.abs(np.diff(flight.speed[:-1])).max() < 0.02
+    assert np.abs(np.diff(flight.speed[:-1])).max() < 0.03
     assert not flight.stalling.any()
     assert not flight.laps.any()
 
