@@ -9,9 +9,10 @@ from __future__ import annotations
 
 import argparse
 import math
-from collections.abc import Iterator
-from copy import deepcopy
+import multiprocessing
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -122,6 +123,18 @@ def finish(flight: InProcessFlight, log: Log, scenario: Any, case: str, outcome:
     )
 
 
+def forked(work: Callable[[], Result]) -> Result:
+    """Do the work in a copy of this process, so that the flight here stays at the onset."""
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+    child = context.Process(target=lambda: sender.send(work()))
+    child.start()
+    sender.close()
+    result: Result = receiver.recv()
+    child.join()
+    return result
+
+
 def branches(args: argparse.Namespace, seed: int, cases: list[str]) -> Iterator[Result]:
     """These cases, which share the flight up to the onset."""
     effects = {"pitot": 0} if args.no_pitot else None
@@ -135,7 +148,7 @@ def branches(args: argparse.Namespace, seed: int, cases: list[str]) -> Iterator[
     while cases and outcome is None and flight.frame < ONSET:
         outcome = flight.step()
     for case in cases:
-        yield finish(*deepcopy((flight, log)), scenario, case, outcome)
+        yield forked(partial(finish, flight, log, scenario, case, outcome))
 
 
 def judge(args: argparse.Namespace, seed: int) -> list[Result]:
@@ -147,7 +160,7 @@ def judge(args: argparse.Namespace, seed: int) -> list[Result]:
 
 def main() -> None:
     """Print a line for each flight, and a row for each case."""
-    parser = arguments(__doc__, first=10_000, seeds=14)
+    parser = arguments(__doc__, first=10_100, seeds=14)
     parser.add_argument("cases", nargs="*", help=", ".join(CASES))
     parser.add_argument("--no-pitot", action="store_true")
     args, results = parser.parse_args(), []
