@@ -94,28 +94,33 @@ class Inversion:
         self.authority = vector3((authority * boost).tolist())
         power = np.where(intended, self._power * boost[:, None], self._power)
         self.derivatives: Array = np.hstack([model.derivatives[3:, :_MOTION], power])
-        self._helix = self._through_sideslip(prior) if self._geometry.rolls_by_rudder else 0.0
         offset = model.values[3:] - self.derivatives.dot(model.operating_point)
         free = scale @ np.column_stack([offset, self.derivatives[:, :_MOTION]])
         # Each frame uses these, and at their size plain floats are quicker than numpy.
         self._free: list[list[float]] = free.tolist()
+        self._helix, self._weathercock = 0.0, self._free[YAW][2]
+        if self._geometry.rolls_by_rudder:
+            self._helix, self._weathercock = self._through_sideslip(prior)
         self._control: list[list[float]] = (scale @ power).tolist()
         self._flat_control = [each for row in self._control for each in row]
         self._efforts = (served / authority[:, None]).tolist()
         self._lift_slope = max(-float(model.derivatives[2, 0]), _LEAST_SLOPES[0])
         self._zero_lift = model.operating_point[0] + model.values[2] / self._lift_slope
 
-    def _through_sideslip(self, prior: Model) -> float:
-        """-pb/2V per radian of sideslip, where nothing else rolls the aircraft.
+    def _through_sideslip(self, prior: Model) -> tuple[float, float]:
+        """-pb/2V and the yaw acceleration per pascal, for a radian of sideslip with no ailerons.
 
         The roll rate then measures the sideslip, with none of an estimate's offset. The two move
-        as one, so the yawing moment is written in the sideslip alone.
+        as one, so the acceleration is that of both.
         """
-        roll, yaw = self.derivatives[ROLL], self.derivatives[YAW]
-        least = _LEAST_LATERAL * prior.derivatives[3:]
-        helix = min(roll[1], least[ROLL, 1]) / min(roll[2], least[ROLL, 2])
-        yaw[1:3] = max(yaw[1] - helix * yaw[2], least[YAW, 1]), 0.0
-        return float(helix)
+        roll, yaw, least = (
+            self.derivatives[ROLL],
+            self._free[YAW],
+            _LEAST_LATERAL * prior.derivatives,
+        )
+        helix = float(min(roll[1], least[3, 1]) / min(roll[2], least[3, 2]))
+        weakest = float(self._geometry.scale[YAW, YAW] * least[5, 1])
+        return helix, max(yaw[2] - helix * yaw[3], weakest)
 
     def dihedral(self, airspeed: float) -> float:
         """The roll rate that a radian of sideslip gives, 1/s. It is 0 if there are ailerons."""
@@ -185,8 +190,8 @@ class Inversion:
             if self._helix:
                 beta = -p * lateral / self._helix
                 slip = (p - state.rates[0]) * lateral / self._helix
-            z += shares[YAW] * min(yaw[2], 0.0) * slip
-            helping = max(yaw[2], 0.0) * slip
+            z += shares[YAW] * min(self._weathercock, 0.0) * slip
+            helping = max(self._weathercock, 0.0) * slip
         motion = (1.0, alpha, beta, p * lateral, q * longitudinal, r * lateral)
         a, b, c = _times(self._free, motion)
         u, v, w = gyroscopic_acceleration(aircraft.inertia, state.rates)
@@ -223,7 +228,7 @@ class Inversion:
         return Axis(
             index,
             damping=pressure * per_rate * row[3 + index],
-            stiffness=pressure * per_flow * row[1 + flow],
+            stiffness=pressure * per_flow * (self._weathercock if index == YAW else row[1 + flow]),
             heave=heave,
             power=unit * per_stick,
             lag=lag,

@@ -125,7 +125,7 @@ def test_a_design_is_reviewed_every_three_seconds_and_that_is_quick():
         (replace(ROLL, damping=-1.0, lag=0.05), (2.79, 2.86, 31.2, 0.00324, 0.5)),
         (PITCH, (5.04, 7.14, 31.2, 0.0344, 0.5)),
         (replace(PITCH, stiffness=40.0), (1.68, 16.7, 0.964, 0.007, 0.4)),
-        (UNLEARNED, (2.88, 11.4, 1.3, 0.0114, 0.0)),
+        (UNLEARNED, (3.01, 11.1, 1.8, 0.007, 0.5)),
         (YAW, (0.0675, 8.85, 3.01, 0.0344, 0.5)),
     ],
 )
