@@ -20,11 +20,15 @@ from l2f_ros.bags.record import FlightRecord
 from l2f_ros.control.inversion import Inversion
 from l2f_ros.control.scheduling.axis import Axis
 from l2f_ros.control.scheduling.open_loop import FREQUENCIES, OpenLoop
-from l2f_ros.core.signals import FRAME_TIME, ZERO3
+from l2f_ros.core.signals import FRAME_TIME, ZERO3, Response
 from l2f_ros.dynamics.axes import AXES, YAW
-from l2f_ros.dynamics.margins import margins
+from l2f_ros.dynamics.linear_model import LATERAL, state_space, transfer
+from l2f_ros.dynamics.margins import is_stable, margins
 from l2f_ros.dynamics.servo import Servo
+from l2f_ros.dynamics.trim import Trim
 from l2f_ros.modeling.prior import prior_model
+
+S = 1j * FREQUENCIES
 
 
 @dataclass(frozen=True)
@@ -64,18 +68,46 @@ def true_axis(record: FlightRecord, moment: Moment, index: int) -> Axis:
 
 def true_margin(law: AxisLaw, axis: Axis, effects: SimpleNamespace) -> float:
     """With what the certificate leaves out: a second-order servo, late attitude and bending."""
-    s, gains = 1j * FREQUENCIES, law.gains
-    feedback, common = OpenLoop(law.axis, law.adaptation).controller(
-        gains.attitude * gains.rate, gains.rate, gains.bandwidth, gains.smoothing, gains.share
-    )
-    plant, slow, mode = OpenLoop(axis, "off"), s * effects.servo_lag, 2 * np.pi * effects.bend_hz
-    servo = np.exp(-s * effects.delay) / (1 + slow + (slow / 1.4) ** 2)
+    (feedback, common), plant = _controller(law), OpenLoop(axis, "off")
+    late, bending, servo = _imperfections(effects)
     if axis.index != YAW:
-        bending = effects.bend * s**2 / (s**2 + 0.08 * mode * s + mode**2)
-        feedback[:2] = feedback[0] * np.exp(-s * effects.ekf_lag), feedback[1] * (1 + bending)
-    loop = plant.response(feedback, common) * servo / Servo.of_lag(axis.lag).response(s)
+        feedback[:2] = feedback[0] * late, feedback[1] * bending
+    loop = plant.response(feedback, common) * servo / Servo.of_lag(axis.lag).response(S)
     loop = loop * axis.power / law.axis.power
     return float(margins(loop, FREQUENCIES, plant.is_stable(loop, common)).gain)
+
+
+def true_margin_by_rudder(law: AxisLaw, record: FlightRecord, axis: Axis, moment: Moment) -> float:
+    """The same without ailerons, on all four lateral states."""
+    aircraft, effects = record.scenario.aircraft, SimpleNamespace(**record.scenario.vehicle.options)
+    trim = Trim(axis.airspeed, moment.state.density, moment.model.operating_point[0])
+    a, b = state_space(aircraft, np.array(record.vehicle["derivatives"]), trim)
+    a, b = a[LATERAL, LATERAL], b[LATERAL] @ aircraft.moments()[YAW, :, None]
+    _, p, r, bank = transfer(a, b, S)[:, 0]
+    (on_bank, on_r, on_flow), common = _controller(law)
+    late, bending, servo = _imperfections(effects)
+    sensed = on_bank * late * bank + on_r * r + on_flow * bending * p / law.axis.dihedral
+    hold = -np.expm1(-S * FRAME_TIME) / (S * FRAME_TIME)
+    loop = sensed * common * hold * servo / law.axis.power
+    stable = is_stable((1 + loop) * np.polyval(np.poly(a), S) / common, len(a))
+    return float(margins(loop, FREQUENCIES, stable).gain)
+
+
+def _controller(law: AxisLaw) -> tuple[list[Response], Response]:
+    gains = law.gains
+    return OpenLoop(law.axis, law.adaptation).controller(
+        gains.attitude * gains.rate, gains.rate, gains.bandwidth, gains.smoothing, gains.share
+    )
+
+
+def _imperfections(effects: SimpleNamespace) -> tuple[Response, Response, Response]:
+    """The responses of the attitude's estimate, of the roll and pitch gyros, and of the servo."""
+    slow, mode = S * effects.servo_lag, 2 * np.pi * effects.bend_hz
+    return (
+        np.exp(-S * effects.ekf_lag),
+        1 + effects.bend * S**2 / (S**2 + 0.08 * mode * S + mode**2),
+        np.exp(-S * effects.delay) / (1 + slow + (slow / 1.4) ** 2),
+    )
 
 
 def judge(args: argparse.Namespace, seed: int) -> list[Verdict]:
@@ -90,7 +122,10 @@ def judge(args: argparse.Namespace, seed: int) -> list[Verdict]:
         for loop in found.loops:
             axis = true_axis(record, moment, loop.law.axis.index)
             place = loop.range.holds(axis), loop.range.distance(axis)
-            margin = true_margin(loop.law, axis, effects)
+            if axis.dihedral:
+                margin = true_margin_by_rudder(loop.law, record, axis, moment)
+            else:
+                margin = true_margin(loop.law, axis, effects)
             loops.append(Loop(AXES[axis.index], not loop.refusals, *place, margin))
         ended = record.outcome.failed and time >= record.column("state", "frame")[-1] * FRAME_TIME
         failures = [record.outcome.result] * ended + found.failures

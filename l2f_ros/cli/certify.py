@@ -135,6 +135,8 @@ def _flight_lines(result: Result) -> Iterator[str]:
     model = "its learned model" if result["learned"] else "the generic prior"
     yield f"\n{printable(result['aircraft'])} at {result['airspeed']:.3g} m/s, on {model}."
     yield from (_wrapped(printable(note)) for note in result["notes"])
+    if any(loop["model"]["dihedral"] for loop in result["loops"]):
+        yield "It has no ailerons, so the yaw loop holds the bank, and is checked with the roll."
     yield "\nAxis   Lag, s   Gains, 1/s     L1, rad/s   Margins         Decay, 1/s"
     yield "                angle   rate               dB    deg       fixed   switched"
     for loop in result["loops"]:

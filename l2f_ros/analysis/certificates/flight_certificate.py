@@ -33,7 +33,8 @@ from l2f_ros.core.signals import (
     State,
     Vector3,
 )
-from l2f_ros.dynamics.axes import AXES
+from l2f_ros.dynamics.axes import AXES, YAW
+from l2f_ros.dynamics.speed_margins import estimate_error
 from l2f_ros.modeling.learner import Learner
 from l2f_ros.modeling.prior import prior_model
 from l2f_ros.scenario import Scenario
@@ -170,15 +171,15 @@ def certify_scenario(
     size: float = 1.0,
     model: Model | None = None,
     noise: Sequence[Vector3] | None = None,
-    density: float = SEA_LEVEL_DENSITY,
+    air: State | None = None,
 ) -> FlightCertificate:
     """Certify the gains that the scenario's settings give for a learned `model`, at its own lag.
 
     With none, it is the model that the flight starts on, over an assumed range. `noise` is each
-    axis's, as in `Axis`.
+    axis's, as in `Axis`. `air` gives the density, and how well the airspeed is known.
     """
-    state = State(airspeed=scenario.guidance.airspeed or scenario.aircraft.speeds.cruise)
-    state.density, notes = density, []
+    airspeed, notes = scenario.guidance.airspeed or scenario.aircraft.speeds.cruise, []
+    state = replace(air or State(density=SEA_LEVEL_DENSITY), airspeed=airspeed)
     if lags is None and model is not None and any(model.servo):
         lags = [design_lag(state, model, True)]
     elif lags is None and model is not None:
@@ -218,21 +219,22 @@ def _certify(
     frequencies = ndi.min_frequency, ndi.max_frequency
     wishes = Wishes(l1.law if l1.enabled else "off", frequencies, l1.bandwidth)
     objections, loops = _objections(scenario, model, governed), []
-    indices = [] if objections else [i for i, sticks in enumerate(aircraft.mixer()) if sticks.any()]
+    indices = (
+        [] if objections else [i for i, sticks in enumerate(aircraft.moments()) if sticks.any()]
+    )
     if learned is not None:
         unknown = [index for index in indices if not _is_learned(scenario, model, index)]
         reason = "{} is not learned: the flight did not show what its control does."
         objections += [Refusal(reason.format(AXES[i].capitalize()), _LEARN) for i in unknown]
         indices = [index for index in indices if index not in unknown]
-    per_slope = state.dynamic_pressure * aircraft.wing_area / (aircraft.mass * state.airspeed)
-    heave_errors = 0.0, per_slope * model.sigmas.item(2, 0), per_slope * model.sigmas.item(1, 1)
     for lag in lags:
         for index in indices:
             noises = [_VIBRATION, ZERO3] if noise is None else [noise[index]]
             axis = inversion.axis(index, state.density, state.airspeed, lag, noises[0])
             assert axis is not None
-            within = Range(axis, size, heave_errors[index])
-            within = Range.assumed(axis, size) if learned is None else within
+            axis = axis.at_uncertain_speed(estimate_error(state))
+            within = replace(Range.of_model(axis, model, aircraft, state), size=size)
+            within = within.assumed() if learned is None else within
             if index in flown:
                 laws = [flown[index]]
             else:
@@ -268,8 +270,10 @@ def _objections(scenario: Scenario, model: Model, governed: GovernedSwitching) -
 
 def _is_learned(scenario: Scenario, model: Model, index: int) -> bool:
     """Whether the data fix the sign of a control that is meant for the axis."""
+    if index == YAW and scenario.aircraft.rolls_by_rudder and not model.identified[3, 1]:
+        return False  # nor is it known that sideslip rolls it
     identified = model.identified[3 + index, len(MOTION_VARIABLES) :]
-    return bool(identified[scenario.aircraft.mixer()[index] != 0].any())
+    return bool(identified[scenario.aircraft.moments()[index] != 0].any())
 
 
 def _first_model(scenario: Scenario) -> Model:

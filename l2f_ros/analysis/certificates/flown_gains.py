@@ -14,6 +14,7 @@ from l2f_ros.control.gains import loop_lag
 from l2f_ros.control.inversion import Inversion, is_mirrored, is_usable
 from l2f_ros.control.scheduling.axis import MAX_LAG, AxisGains
 from l2f_ros.core.signals import FRAME_TIME, ZERO3, Array, Mode, Model, State, Vector3
+from l2f_ros.dynamics.speed_margins import estimate_error
 from l2f_ros.modeling.prior import prior_model
 
 _RECENT_MODELS = 15  # no design takes longer than these
@@ -29,7 +30,7 @@ class Moment:
     frame: int
     model: Model
     state: State
-    """Its airspeed, density and servo lag."""
+    """Its density, its servo lag, and its airspeed with how well that is known."""
     noise: tuple[Vector3, ...]
     laws: dict[int, AxisLaw]
     """By axis. It is empty if Control was never engaged, or the bag lacks a gain."""
@@ -61,6 +62,9 @@ def last_moment(record: FlightRecord, until: float = math.inf) -> Moment | None:
         airspeed=float(recent("airspeed", _AIRSPEED_FRAMES).mean()),
         density=recent("density", 1).item(),
         servo_lag=recent("servo_lag", 1).item(),
+        estimated=int(recent("estimated", 1).item()),
+        faulty=int(recent("faulty", 1).item()),
+        airspeed_error=recent("airspeed_error", 1).item(),
     )
     measured = [recent(name, _NOISE_FRAMES) for name in ("attitude", "rates", "alpha", "beta")]
     moment = Moment(frame, models[0], state, vibration([measured]) or (ZERO3,) * 3, {})
@@ -121,6 +125,7 @@ def _flown_laws(record: FlightRecord, moment: Moment, models: list[Model]) -> di
         if axis.stiffness > 0 and not len(shares):
             return {}
         axis = replace(axis, power=axis.power * inverted[index].max() / own[index].max())
+        axis = axis.at_uncertain_speed(estimate_error(state))
         share = float(shares[index]) if len(shares) else 1.0
         flew = AxisGains(*gains[:, index].tolist(), share)
         laws[index] = AxisLaw(axis, flew, scenario.l1.law if adapting else "off")

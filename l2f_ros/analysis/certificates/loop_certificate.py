@@ -28,7 +28,7 @@ LEARN_MORE = (
 )
 
 _INNER_MODELS = 4
-_SETTLING = 20  # model periods
+_SETTLING = 60  # model periods
 _SETTING_TOLERANCE = 1.2  # a little over a step of the search
 _SHORTEN_LAG = "Shorten the lag, with faster servos, tighter linkages or a faster link."
 _STABILISE = {PITCH: "Move the centre of gravity forward.", YAW: "Enlarge the fin."}
@@ -63,13 +63,13 @@ class LoopCertificate:
 
     def as_dict(self) -> dict[str, Any]:
         """Plain data."""
-        axis = self.range.axis
+        axis, spans = self.range.axis, self.range.spans()
         return {
             "axis": AXES[axis.index],
             "certified": not self.refusals,
             "lag": axis.lag,
-            "model": {k: getattr(axis, k) for k in ("power", "damping", "stiffness", "heave")},
-            "range": self.range.spans(),
+            "model": {name: getattr(axis, name) for name in spans},
+            "range": spans,
             "covariance": self.range.covariance.tolist(),
             "gains": asdict(self.law.gains),
             "margins": self.margins._asdict(),
@@ -88,7 +88,7 @@ def certify_loop(laws: Sequence[AxisLaw], within: Range, wishes: Wishes) -> Loop
     """Certify the first law over the range. Any others may be flown in its place."""
     law, axis = laws[0], within.axis
     slowest = _slowest_decay(laws, within.plants())
-    periods = _periods([*laws, *_schedule(_wandering(law.axis, within), wishes)], Plant(axis))
+    periods = _periods([*laws, *_schedule(_wandering(law.axis, within), wishes)], within.centre)
     lyapunov = find_lyapunov_matrices(periods)
     switched = -math.log(contraction(periods, lyapunov)) / MODEL_TIME
 
@@ -98,7 +98,8 @@ def certify_loop(laws: Sequence[AxisLaw], within: Range, wishes: Wishes) -> Loop
     elif switched <= 0:
         reason = "each set of gains is stable, but switching between them could not be proved so."
         refusals.append(Refusal(reason, f"{LEARN_MORE} Or: {_change_of_aircraft(axis)}"))
-    name = f"{AXES[axis.index].capitalize()}, with a lag of {axis.lag:.3g} s"
+    name = "Roll by the rudder" if axis.dihedral else AXES[axis.index].capitalize()
+    name = f"{name}, with a lag of {axis.lag:.3g} s"
     refusals = [Refusal(f"{name}: {reason}", step) for reason, step in refusals]
     margins = OpenLoop(law.axis, law.adaptation).margins(law.gains)
     return LoopCertificate(law, within, margins, slowest, switched, lyapunov[0], refusals)
@@ -126,7 +127,11 @@ def _wandering(flown: Axis, within: Range) -> list[Axis]:
     places *= WANDER * within.size / np.linalg.norm(places, axis=1, keepdims=True)
     kept = {"covariance": flown.covariance, "noise": flown.noise}
     models = [replace(within.at(place), **kept) for place in rng.permutation(places)]
-    return [replace(model, lag=min(model.lag, MAX_LAG)) for model in models]
+    errors = WANDER * within.size * within.dihedral_error * rng.choice([-1, 1], len(models))
+    return [
+        replace(model, lag=min(model.lag, MAX_LAG), dihedral=model.dihedral * math.exp(error))
+        for model, error in zip(models, errors.clip(-1, 1), strict=True)
+    ]
 
 
 def _periods(laws: list[AxisLaw], plant: Plant) -> Array:
@@ -140,17 +145,18 @@ def _periods(laws: list[AxisLaw], plant: Plant) -> Array:
 def _why_unstable(laws: Sequence[AxisLaw], within: Range) -> Refusal:
     """More data help only if the loop would hold the range of a model with no error."""
     axis = within.axis
-    if _slowest_decay(laws, [Plant(axis)]) <= 0:
+    if _slowest_decay(laws, [within.centre]) <= 0:
         return Refusal("the loop diverges on the model itself.", _change_of_aircraft(axis))
     reason = "the loop diverges for an aircraft within the range"
-    exact = replace(axis, covariance=np.zeros((4, 4)))
-    if _slowest_decay(laws, Range(exact, within.size).plants()) > 0:
+    if _slowest_decay(laws, within.exact().plants()) > 0:
         return Refusal(f"{reason}, as the model is too uncertain.", LEARN_MORE)
     step = "Give a smaller --range." if within.size > 1 else _change_of_aircraft(axis)
     return Refusal(f"{reason}, and would even with a better model.", step)
 
 
 def _change_of_aircraft(axis: Axis) -> str:
+    if axis.dihedral:  # its gains are designed as if the roll followed the sideslip at once
+        return f"Lower ndi.max_frequency for gentler gains. Or: {_SHORTEN_LAG}"
     return f"{_STABILISE[axis.index]} Or: {_SHORTEN_LAG}" if axis.stiffness > 0 else _SHORTEN_LAG
 
 

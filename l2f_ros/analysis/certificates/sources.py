@@ -20,7 +20,7 @@ from l2f_ros.bags.record import FlightRecord
 from l2f_ros.control.inversion import is_usable
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.signals import Model
+from l2f_ros.core.signals import Channel, Model, State
 from l2f_ros.logs.formats.detect import is_bag
 from l2f_ros.modeling.prior import prior_model
 from l2f_ros.scenario import Scenario, load_scenario
@@ -65,9 +65,11 @@ def certify_path(
     saved = read_model(path, None)
     scenario = changes.applied_to(changes.scenario or _scenario_of(saved.aircraft))
     notes = _check_aircraft(saved.aircraft, scenario, path)
-    noise, density = saved.flown.noise, saved.flown.density
+    flown = saved.flown
+    air = State(density=flown.density, airspeed_error=flown.airspeed_error)
+    air.estimated = 0 if flown.has_pitot else Channel.AIRSPEED
     return _noted(
-        certify_scenario(scenario, changes.lags, size, saved.model, noise, density), notes
+        certify_scenario(scenario, changes.lags, size, saved.model, flown.noise, air), notes
     )
 
 
@@ -89,7 +91,7 @@ def certify_record(
                 "The bag holds no full set of gains that flew in Control. These are designed."
             )
         lags = changes.lags or [design_lag(moment.state, model, own.estimator.estimate_servos)]
-        found = certify_scenario(scenario, lags, size, model, moment.noise, moment.state.density)
+        found = certify_scenario(scenario, lags, size, model, moment.noise, moment.state)
         found = _noted(found, notes)
     outcome = record.outcome
     if outcome is None or outcome.result not in ("lost", "handed back"):

@@ -36,7 +36,7 @@ def law_of(tuning, index, adaptation="bias_free"):
 
 def certified(axis, wishes=None, size=1.0):
     wishes = wishes or Wishes()
-    return certify_loop([designed_law(axis, axis, wishes)], Range.assumed(axis, size), wishes)
+    return certify_loop([designed_law(axis, axis, wishes)], Range(axis, size).assumed(), wishes)
 
 
 def wandering(flight, case, seed):
@@ -99,11 +99,11 @@ def test_a_range_just_too_wide_is_refused_and_the_flight_classes_diverge_there()
         return decay_rate(SampledLoop(plant, 0.2).frame(law))
 
     def worst(size):
-        return min(Range.assumed(axis, size).plants(), key=decay)
+        return min(Range(axis, size).assumed().plants(), key=decay)
 
     edge = next(size for size in np.arange(1, 5, 0.1) if decay(worst(size)) < -0.05)
     assert edge > 1.3
-    (refusal,) = certify_loop([law], Range.assumed(axis, edge), Wishes()).refusals
+    (refusal,) = certify_loop([law], Range(axis, edge).assumed(), Wishes()).refusals
     assert "diverges" in refusal.reason
     assert shrinkage(prepare("roll")[0].fly(worst(edge), lambda _: (model, axis.lag), 400)) > 0
 
