@@ -70,7 +70,13 @@ def margins(
 
 def gain_margin(loop: Response) -> Array:
     """That of `margins` alone, in dB, for a loop that is exact and is taken to be stable."""
-    return _Chart.of(loop, 0.0, 0.0).gain_margins().reshape(loop.shape[:-1])
+    rows = loop.reshape(-1, loop.shape[-1])
+    # Only a step that meets the real axis can count, and those are few.
+    at, steps = np.nonzero(rows.imag[:, :-1] * rows.imag[:, 1:] <= 0)
+    ends = np.column_stack([rows[at, steps], rows[at, steps + 1]])
+    least = np.full(len(rows), _LARGEST.gain)
+    np.minimum.at(least, at, _Chart.of(ends, 0.0, 0.0).gain_margins())
+    return least.reshape(loop.shape[:-1])
 
 
 def clearance(

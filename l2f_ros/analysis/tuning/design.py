@@ -164,21 +164,31 @@ class _Search:
         yield from ranked(_STRICT)[:_RETRIES]
 
     def _descend(self, start: Array, plants: Plants, penalty: float) -> _Choice:
+        standing = math.inf
+
         def choose(points: Array) -> Steps[_Choice]:
+            nonlocal standing
             yield
-            costs = self._costs(points, plants, penalty)
+            costs = self._costs(points, plants, penalty, standing + 1e-9)
             best = int(costs.argmin())
+            standing = costs[best]
             return _Choice(points[best], not best, costs[best])
 
         return finish(pattern_search(choose, self._lattice, start, _STRIDES, _MOVES))
 
-    def _costs(self, points: Array, plants: Plants, penalty: float) -> Array:
+    def _costs(
+        self, points: Array, plants: Plants, penalty: float, to_beat: float = math.inf
+    ) -> Array:
+        """A point that cannot win even with full margins is spared the check of them."""
         trial = {**self._values, **self._at(points)}
         paths = self._law.paths(self._axis, trial, plants.air, plants.s)
-        lacking = np.maximum(_SPARE - _robustness(paths, plants).min(axis=-1), 0)
         nominal = Paths(*(p[..., :NOMINAL, :] if np.ndim(p) > 1 else p for p in paths))
         cost, excess = _cost(self._axis, nominal, plants.take(slice(NOMINAL)))
-        return np.asarray(cost @ (0.6, 0.2, 0.2) + 10 * excess[:, 0] + penalty * lacking)
+        costs = np.asarray(cost @ (0.6, 0.2, 0.2) + 10 * excess[:, 0])
+        hopeful = ~(costs > to_beat)
+        paths = Paths(*(p[hopeful] if np.ndim(p) > 2 else p for p in paths))
+        costs[hopeful] += penalty * np.maximum(_SPARE - _robustness(paths, plants).min(axis=-1), 0)
+        return costs
 
 
 def design(law: Law, axis: int, values: Values, plants: Plants) -> dict[str, float] | None:
