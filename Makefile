@@ -39,12 +39,13 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 fly: setup
 	$(BIN)/l2f fly $(SCENARIO) $(ARGS)
 
+# Reordered by their number of tests, the files of a few long flights would all come last.
 test: setup $(VENV)/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/ruff check .
 	$(if $(OLD_NUMPY_TYPES),@echo 'mypy is left out: it needs Python 3.11 or later',$(BIN)/mypy)
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest -n 2 --dist loadfile $(if $(filter none,$(ROS)),--without-ros) $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(if $(filter none,$(ROS)),--without-ros) $(ARGS)
 
 bench: setup $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks.speed $(ARGS)

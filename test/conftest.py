@@ -1,16 +1,21 @@
 """Keeps the tests on loopback, and makes sure that those which need ROS cannot skip unseen."""
 
+import gc
 import importlib.util
 import os
 import platform
+import sys
 
 import pytest
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before numpy loads
+# The tests start over a hundred processes, each of which would compile the package again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 from l2f_ros.ros.network import local_environment
 
-pytest_plugins = ["flown_flight", "graph_probe"]
+pytest_plugins = ["flown_flight", "graph_probe", "shared_results"]
 
 
 def pytest_addoption(parser):
@@ -29,3 +34,9 @@ def pytest_configure(config):
     environment = local_environment()
     os.environ.clear()
     os.environ.update(environment)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the modules and the tests, which stay to the end."""
+    gc.freeze()
+    gc.set_threshold(20_000)

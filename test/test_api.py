@@ -26,7 +26,9 @@ def folder(tmp_path_factory, flown):
     rows = np.column_stack(list(table.values()))
     np.savetxt(folder / "flight.csv", rows, "%.6f", ",", header=",".join(table), comments="")
     command = ["identify", str(folder / "flight.csv"), "--aircraft", "e1", "--out", str(folder)]
-    assert main([*command, "--set", "modeling.order=1"]) == 0
+    with pytest.MonkeyPatch.context() as patch:  # cli/test_identify.py draws this report
+        patch.setattr("l2f_ros.reports.page.render_png", lambda figure: b"")
+        assert main([*command, "--set", "modeling.order=1"]) == 0
     (folder / "flight").mkdir()
     scenario = api.load_scenario("nominal", {"duration": 1})
     fly_in_process(scenario, folder / "flight" / "bag", False, lambda *_: None)

@@ -1,6 +1,7 @@
 """Modules have plain names, an underscore is private to its module, and tests mirror the source."""
 
 import ast
+from functools import cache
 from pathlib import Path
 
 TESTS = Path(__file__).parent
@@ -20,8 +21,13 @@ def is_private(name):
     return name.startswith("_") and not name.endswith("__")
 
 
+@cache
 def nodes(file):
     return list(ast.walk(ast.parse(file.read_text("utf-8"))))
+
+
+def teardown_module():
+    nodes.cache_clear()
 
 
 def imports(file):

@@ -60,6 +60,7 @@ def test_it_writes_a_table_a_summary_and_a_report(finished):
     assert "Where control is lost" in (finished / "report.html").read_text()
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_it_resumes_after_an_interruption_in_mid_line(file, finished, tmp_path, capsys):
     lines = (finished / "journal.jsonl").read_text().splitlines(keepends=True)
     (tmp_path / "journal.jsonl").write_text("".join(lines[:3]) + lines[3][:40])
@@ -83,6 +84,7 @@ def test_a_killed_worker_changes_no_result(file, finished, tmp_path):
     assert (tmp_path / "journal.jsonl").read_text() == (finished / "journal.jsonl").read_text()
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_dask_cluster_gives_the_same_table(file, finished, tmp_path):
     distributed = pytest.importorskip("distributed")
     anywhere_on_loopback = "127.0.0.1:0"
@@ -110,6 +112,7 @@ def test_a_scheduler_that_is_not_there_is_named():
             connect(malformed)
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_row_flies_again_by_number_and_by_its_command(
     file, finished, tmp_path, monkeypatch, capsys
 ):
@@ -122,6 +125,7 @@ def test_a_row_flies_again_by_number_and_by_its_command(
     assert summary["derivatives"]["Cm"]["alpha"]["value"] == float(row["Cm_alpha.value"])
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_more_flights_extend_it_and_keep_the_earlier_table(file, finished, tmp_path):
     shutil.copytree(finished, tmp_path, dirs_exist_ok=True)
     assert campaign(file, tmp_path, "--flights", "6") == 0

@@ -24,12 +24,6 @@ def assert_whole(folder):
     assert (folder / "report.html").read_text().endswith("</html>\n")
 
 
-@pytest.fixture
-def no_figures(monkeypatch):
-    """Drawing costs more than a short flight does."""
-    monkeypatch.setattr("l2f_ros.reports.page.render_png", lambda figure: b"")
-
-
 @pytest.fixture(scope="module")
 def flown(tmp_path_factory):
     out = tmp_path_factory.mktemp("fly") / "first"

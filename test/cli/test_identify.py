@@ -123,7 +123,7 @@ def test_a_withheld_estimate_is_shown_only_on_request(run, log):
     def linked(table):
         table["surfaces"][:, 2] = -2 * table["surfaces"][:, 0]
 
-    path = log("linked.csv", 0, 8, linked)
+    path = log("linked.csv", change=linked)
     entry = run(path, "--show-withheld", "--json")[1]["derivatives"]["Cl"]["aileron"]
     assert (entry["value"], entry["identified"]) == (None, False)
     assert entry["withheld"]["sigma"] > 0

@@ -15,7 +15,7 @@ PAGE = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text("utf-8")
 REPORTS = (
     "reports.flight.flight_page",
     "reports.identification.identification_page",
-    "reports.tuning.tuning_page",
+    "cli.tune.tuning_page",
 )
 
 
