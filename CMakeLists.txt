@@ -17,6 +17,16 @@ file(GLOB interfaces RELATIVE ${PROJECT_SOURCE_DIR} CONFIGURE_DEPENDS msg/*.msg 
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces)
 ament_export_dependencies(rosidl_default_runtime)
 
+if(L2F_INTERFACES_ONLY)
+  # Compiled as one file, the messages of a library read their headers once.
+  foreach(part generator_py typesupport_c typesupport_fastrtps_c)
+    if(TARGET ${PROJECT_NAME}__rosidl_${part})
+      set_target_properties(${PROJECT_NAME}__rosidl_${part}
+        PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+    endif()
+  endforeach()
+endif()
+
 # The ROS wheels export include folders of the machine that built them, which CMake refuses.
 get_directory_property(imported IMPORTED_TARGETS)
 list(FILTER imported INCLUDE REGEX "__rosidl_generator_py$")
