@@ -26,6 +26,7 @@ LAYOUTS = {
         0.125, 0.19, 5.0, {"aileron": (-1, 0, 0), "elevator": (0, -1, 0), "rudder": (0, 0, -1)}
     ),
     "no-rudder": Layout(0.125, 0.19, 5.0, {"aileron": (-1, 0, 0), "elevator": (0, -1, 0)}),
+    "no-ailerons": Layout(0.125, 0.19, 5.0, {"rudder": (-1, 0, 0), "elevator": (0, -1, 0)}),
     "v-tail": Layout(
         0.125,
         0.19,
