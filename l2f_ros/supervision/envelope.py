@@ -28,6 +28,7 @@ _SINK_TIME = 2.0  # s: how far ahead the floor is watched
 _UNRECOVERABLE_SINK = 2.0  # m/s, below the floor
 _MAX_SIDESLIP = math.radians(20)
 _MAX_FREE_SIDESLIP = math.radians(25)  # with no yaw control to hold it: some roll through sideslip
+_SIDESLIP_TIME = 0.5  # s over which its RMS is taken: one swing of a Dutch roll is no breach
 _MAX_ERROR, _MAX_RMS_ERROR = math.radians(35), math.radians(17)  # of roll or pitch
 _ERROR_TIME = 4.0  # s over which that RMS is taken
 
@@ -76,6 +77,7 @@ class EnvelopeGuard:
         self._watch.reset()
         self._outside: dict[str, float] = {}
         self._calm = self._upset = self._error = self._mean_square = 0.0
+        self._sideslip = math.nan
 
     def step(self, state: State, *, flying: bool, command: RateCommand | None = None) -> None:
         """Update `protection` and `reason`. Unless the autopilot is `flying`, the pilot is, and
@@ -127,6 +129,11 @@ class EnvelopeGuard:
         (roll, pitch, _), wanted = state.attitude, command.attitude_command if command else None
         self._error = max(abs(wrap(roll - wanted[0])), abs(pitch - wanted[1])) if wanted else 0.0
         self._mean_square = lag(self._mean_square, min(_MAX_ERROR, self._error) ** 2, _ERROR_TIME)
+        self._sideslip = math.sqrt(lag(self._slip(state) ** 2, state.beta**2, _SIDESLIP_TIME))
+
+    def _slip(self, state: State) -> float:
+        """The RMS sideslip, or before an engagement the present one."""
+        return abs(state.beta) if math.isnan(self._sideslip) else self._sideslip
 
     def _wanted(self, state: State, near: list[str], *, flying: bool) -> tuple[Protection, str]:
         if not near:
@@ -187,7 +194,7 @@ class EnvelopeGuard:
             Breach.SLOW: (speeds.cruise - state.airspeed) / (speeds.cruise - slowest),
             Breach.FLOOR: 1 + (settings.altitude_floor + down) * (1 - NEAR) / FLOOR_MARGIN,
             Breach.FAST: (state.airspeed - speeds.cruise) / (fastest - speeds.cruise),
-            Breach.SIDESLIP: abs(state.beta) / self._max_sideslip,
+            Breach.SIDESLIP: self._slip(state) / self._max_sideslip,
             Breach.TRACKING: max(
                 self._error / _MAX_ERROR, math.sqrt(self._mean_square) / _MAX_RMS_ERROR
             ),

@@ -59,3 +59,16 @@ def test_an_estimated_airspeed_is_a_breach_while_the_true_one_may_well_be():
     slow = replace(LEVEL, airspeed=1.03 * E1.speeds.min, airspeed_error=0.08)
     assert guard.breaches(slow) == []
     assert guard.breaches(replace(slow, estimated=int(Channel.AIRSPEED))) == [Breach.SLOW]
+
+
+@pytest.mark.parametrize(
+    ("seconds", "expected"),
+    [(0.3, (Protection.NONE, "")), (6, (Protection.HANDED_BACK, "sideslip"))],
+)
+def test_a_lasting_sideslip_is_a_breach_and_one_swing_is_not(seconds, expected):
+    guard, steps = EnvelopeGuard(E1, SupervisorSettings()), []
+    for frame in range(400):
+        swinging = 0 < frame * FRAME_TIME < seconds
+        guard.step(replace(LEVEL, beta=math.radians(-24) * swinging), flying=True)
+        steps.append((guard.protection, guard.reason))
+    assert max(steps) == expected

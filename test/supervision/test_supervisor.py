@@ -122,7 +122,6 @@ def test_commands_keep_within_position_and_rate_limits_whatever_comes_in():
         (Breach.BANK, {"attitude": (-1.2, 0, 0)}),
         (Breach.PITCH, {"attitude": (0, 0.7, 0)}),
         (Breach.ALPHA, {"alpha": 0.3}),
-        (Breach.SIDESLIP, {"beta": -0.4}),
         (Breach.TRACKING, {"attitude": (0.7, 0, 0)}),
         (Breach.SLOW, {"airspeed": 16}),
         (Breach.FAST, {"airspeed": 45}),
