@@ -37,11 +37,12 @@ _EXCITE_ROLL_RATE = 0.25  # rad/s: an autopilot that is yet to be tuned overshoo
 _PITCH_RATE = 0.3  # rad/s
 _ALPHA_RANGE = (-0.5, 0.8)  # of the limit
 _STALLING_ALPHA = 2.0  # of the limit, in an approach to the stall
-_NOMINAL_PITCH = 2.8  # rad/s: a slower pitch loop gets a slower altitude loop
+_NOMINAL_PITCH = 2.0  # rad/s: a slower pitch loop gets a slower altitude loop
 _UNKNOWN_THROTTLE = 0.5  # where a flight stack that is in control does not report its own
 _GUIDED = (Mode.AUTONOMOUS, Mode.EXCITE)
-_WINGS_LEVEL = 0.05  # of a limit of speed: so far past it, a recovery no longer steers
-_CLIMBING_RECOVERIES = (Breach.GEOFENCE, Breach.FLOOR, Breach.SLOW, Breach.FAST)
+_WINGS_LEVEL = 0.05  # of a limit of speed or alpha: so far past it, a recovery no longer steers
+_GUSTED = (Breach.SLOW, Breach.FAST, Breach.ALPHA)  # the limits that a gust may pass
+_CLIMBING_RECOVERIES = (Breach.GEOFENCE, Breach.FLOOR, *_GUSTED)
 
 
 class OuterLoop:
@@ -50,12 +51,13 @@ class OuterLoop:
     def __init__(self, aircraft: Aircraft, settings: NdiSettings) -> None:
         self._aircraft = aircraft
         self._max_roll = min(settings.max_roll, 0.8 * aircraft.limits.bank)
-        self._energy, self._track = EnergyLoop(aircraft), TrackLoop(self._max_roll)
+        self._energy = EnergyLoop(aircraft)
+        self._track = TrackLoop(self._max_roll, aircraft.speeds.min)
         self.roll, self.pitch = CommandFilter(), CommandFilter()
         self.roll_acceleration = self.pitch_acceleration = self.throttle = 0.0
         self.attitude = self.attitude_rates = (0.0, 0.0)
         """The roll and pitch to hold now. They trail the filters, which are fed forward."""
-        self._incidence, self._draught = math.nan, 0.0
+        self._incidence, self._draught, self._airspeed = math.nan, 0.0, 0.0
         self._held_altitude, self._rejoined = 0.0, 1.0
         self._first_frame = 0
 
@@ -84,10 +86,12 @@ class OuterLoop:
             unknown = state.faulty & Channel.SURFACES and not state.throttle
             self._energy.track(_UNKNOWN_THROTTLE if unknown else state.throttle)
             self._track.restart()
-            self._draught = 0.0
+            self._draught = self._airspeed = 0.0
         frequency_scale = min(frequencies[1] / _NOMINAL_PITCH, 1.0)
         settling = _INCIDENCE_LAG / frequency_scale**2
-        self._incidence = lag(self._incidence, incidence, settling)
+        # The same lift takes less incidence at a higher speed, which the filter need not wait for.
+        self._incidence *= (self._airspeed / airspeed if self._airspeed else 1.0) ** 2
+        self._incidence, self._airspeed = lag(self._incidence, incidence, settling), airspeed
         # The air's own climb, and any error in alpha, part the path over the ground from this one.
         draught = math.asin(clip(-state.velocity[2] / airspeed, -1, 1)) - (pitch - incidence)
         draught = clip(draught, -_STEEPEST_DRAUGHT, _STEEPEST_DRAUGHT)
@@ -133,10 +137,11 @@ class OuterLoop:
 
     def _steering(self, reason: str, state: State, airspeed: float) -> float:
         """The share of its bank that a recovery keeps. A gust just past a limit costs little."""
-        if reason not in (Breach.SLOW, Breach.FAST):
+        if reason not in _GUSTED:
             return float(reason == Breach.GEOFENCE)
         least, greatest = speed_limits(self._aircraft.speeds, state)
         excess = max(1 - airspeed / least, airspeed / greatest - 1)
+        excess = max(excess, abs(state.alpha) / self._aircraft.limits.alpha - 1)
         return clip(1 - excess / _WINGS_LEVEL, 0.0, 1.0)
 
     def _navigate(

@@ -19,6 +19,7 @@ _COURSE_ERROR = 0.3  # rad: K_chi is at most the roll rate limit over this
 _BRAKING = 2.0  # m/s^2 that are counted on to end the approach to a distant path
 _POSITION_TIME = 1.0  # s over which the position's noise is smoothed
 _JUMP = 3.0  # m of cross-track error in a frame, which is a new path and not noise
+_SAFE_BANK = math.radians(30)  # at any speed
 _LARGEST_CRAB = 0.8  # rad
 
 _SMOOTHING = 0.3  # s
@@ -74,8 +75,8 @@ class TrackLoop:
     Its gain follows from that time, so a slow aircraft does not weave.
     """
 
-    def __init__(self, max_roll: float) -> None:
-        self._max_roll = max_roll
+    def __init__(self, max_roll: float, least_speed: float) -> None:
+        self._max_roll, self._least_speed = max_roll, least_speed
         self.restart()
 
     def restart(self) -> None:
@@ -111,7 +112,10 @@ class TrackLoop:
         error = wrap(course_command(heading, offset, closing * speed) - course)
         correction = gain * (error - delay * self._correction)
         known = _path_turn_rate(guidance, delay, crab) - fit.bias / speed
-        bank = roll_command((known + correction) / math.cos(crab), speed, self._max_roll)
+        # A turn may take the lift coefficient of level flight at the least speed, and no more.
+        steepest = max(math.acos(min(self._least_speed / airspeed, 1.0) ** 2), _SAFE_BANK)
+        turn_rate = (known + correction) / math.cos(crab)
+        bank = roll_command(turn_rate, speed, min(steepest, self._max_roll))
         granted = GRAVITY * math.tan(bank) * math.cos(crab) / speed - known
         self._correction = lag(self._correction, granted, delay)
         return bank

@@ -51,7 +51,7 @@ def test_an_autopilot_in_excite_is_rolled_gently():
     assert 0.1 < excite <= 0.25 < control
 
 
-@pytest.mark.parametrize(("frequency", "share"), [(5.0, 1.0), (1.4, 0.5)])
+@pytest.mark.parametrize(("frequency", "share"), [(5.0, 1.0), (1.0, 0.5)])
 def test_the_pitch_is_the_flight_path_plus_alpha(frequency, share):
     climb = Guidance(flight_path=0.08, airspeed=V)
     outer = settle(climb, frequencies=(5, frequency, 5), frames=1500)
@@ -155,13 +155,20 @@ def test_without_guidance_its_last_speed_and_the_altitude_are_held():
 
 
 @pytest.mark.parametrize(
-    ("reason", "airspeed", "share"),
-    [(Breach.SLOW, 17.82, 0.8), (Breach.SLOW, 17.0, 0.0), (Breach.FAST, 43.05, 0.5)],
+    ("reason", "airspeed", "bank"),
+    [(Breach.SLOW, 17.82, 24.0), (Breach.SLOW, 17.0, 0.0), (Breach.FAST, 43.05, 22.5)],
 )
-def test_the_further_past_a_limit_of_speed_the_less_a_recovery_steers(reason, airspeed, share):
+def test_the_further_past_a_limit_of_speed_the_less_a_recovery_steers(reason, airspeed, bank):
     state = dataclasses.replace(LEVEL, airspeed=airspeed)
     outer = settle(Guidance(course=2.0, airspeed=V), recovering(reason), state)
-    assert outer.attitude[0] == pytest.approx(share * math.pi / 4, abs=1e-4)
+    assert outer.attitude[0] == pytest.approx(math.radians(bank), abs=1e-4)
+
+
+def test_a_recovery_from_a_stall_is_level_however_fast():
+    stalled = dataclasses.replace(LEVEL, alpha=0.3)
+    assert (
+        settle(Guidance(course=2.0, airspeed=V), recovering(Breach.ALPHA), stalled).attitude[0] == 0
+    )
 
 
 def test_a_recovery_frees_a_fixed_throttle():

@@ -20,14 +20,25 @@ def line(offset):
 
 def test_the_bank_is_that_of_the_wanted_turn_over_the_ground():
     state = State(velocity=(20.0, 0.0, 0.0), attitude=ZERO3)
-    bank = TrackLoop(1.0).step(state, 27, Guidance(course_rate=0.07, airspeed=27), 0.0, 1.0, 0.6)
+    bank = TrackLoop(1.0, 18).step(
+        state, 27, Guidance(course_rate=0.07, airspeed=27), 0.0, 1.0, 0.6
+    )
     assert bank == pytest.approx(math.atan(20 * 0.07 / GRAVITY))
 
 
 def test_a_strong_headwind_leaves_the_bank_of_half_the_airspeed():
     state = State(velocity=(2.0, 0.0, 0.0), attitude=ZERO3)
-    bank = TrackLoop(1.0).step(state, 27, Guidance(course_rate=0.07, airspeed=27), 0.0, 1.0, 0.6)
+    bank = TrackLoop(1.0, 18).step(
+        state, 27, Guidance(course_rate=0.07, airspeed=27), 0.0, 1.0, 0.6
+    )
     assert bank == pytest.approx(math.atan(13.5 * 0.07 / GRAVITY))
+
+
+@pytest.mark.parametrize(("airspeed", "load"), [(17, 1.155), (20, 1.235), (27, 1.414)])
+def test_the_bank_is_limited_near_the_least_speed(airspeed, load):
+    state, turn = State(velocity=(20.0, 0.0, 0.0), attitude=ZERO3), Guidance(course_rate=2.0)
+    bank = TrackLoop(math.pi / 4, 18).step(state, airspeed, turn, 0.0, 1.0, 0.6)
+    assert 1 / math.cos(bank) == pytest.approx(load, abs=1e-3)
 
 
 @pytest.mark.parametrize("cruise", [9, 30])
