@@ -71,13 +71,12 @@ class MotorMonitor:
         self._fit.step(max(now.throttle, 0.5), now.speed, now.felt)
         self._proven = max(self._proven, self._fit.least_thrust)
         self._history.append((now, max(self._fit.parameters[0], self._proven)))
-        doubt = 2 * estimate_error(state) * abs(state.alpha)  # the lift tells alpha, over V^2
-        lost = self._spooled > _OPEN and self._is_lost(now, *self._history[0], doubt)
+        lost = self._spooled > _OPEN and self._is_lost(now, *self._history[0], state)
         self._evidence = max(self._evidence + (FRAME_TIME if lost else -FRAME_TIME), 0.0)
         return "motor stopped or lost power" if self._evidence > _PROOF else ""
 
-    def _is_lost(self, now: _Sample, before: _Sample, thrust: float, doubt: float) -> bool:
-        """`thrust` is what was known then of a unit of throttle, and `doubt` the error of alpha."""
+    def _is_lost(self, now: _Sample, before: _Sample, thrust: float, state: State) -> bool:
+        """`thrust` is what was known then of a unit of throttle."""
         if now.throttle < before.throttle - _EASED:
             return False
         rise = thrust * (now.throttle - max(before.throttle, 0.5))
@@ -86,11 +85,13 @@ class MotorMonitor:
         change = max(now.felt - before.felt, now.flown - before.flown)
         excess = max(now.felt, now.flown)
         # At speed a propeller may give no more at part throttle than it does idle.
-        least = _LEAST_SHARE * rise if now.throttle > _FULL else -_MARGIN / 2
+        # And with no pitot, the aircraft may have gained speed unseen.
+        error = estimate_error(state)
+        least = _LEAST_SHARE * rise if now.throttle > _FULL else -_MARGIN / 2 - _SPEED_DRAG * error
         if change + drag < min(rise - _MARGIN, least) and excess < _MARGIN / 2:
             return True
         drag = _SPEED_DRAG * max(now.speed, 0.0) + _TURN_DRAG * (now.load - 1)
-        drag += doubt
+        drag += 2 * error * abs(state.alpha)  # the lift tells alpha, over V^2
         return min(self._spooled, before.throttle) > _FULL and excess + drag < _GLIDING
 
     def _smooth(self, state: State) -> _Sample:

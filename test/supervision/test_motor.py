@@ -74,3 +74,13 @@ def test_gliding_at_full_throttle_is_a_failure_though_no_thrust_was_ever_seen(pa
     sinking = State(0, ZERO3, (17, 0, 2), attitude, ZERO3, force, 17, 1.2, 0.0, 0.0, throttle=1.0)
     states = [replace(sinking, frame=frame) for frame in range(300)]
     assert (alarm(PointMass().aircraft, states) < 6) == failed
+
+
+@pytest.mark.parametrize(("estimated", "failed"), [(0, True), (int(Channel.AIRSPEED), False)])
+def test_with_no_pitot_more_drag_at_part_throttle_may_be_speed_gained_unseen(estimated, failed):
+    aircraft = PointMass().aircraft
+    level = State(0, ZERO3, ZERO3, ZERO3, ZERO3, ZERO3, aircraft.speeds.cruise, 1.2, 0.0, 0.0)
+    level = replace(level, throttle=0.75, estimated=estimated, airspeed_error=0.12)
+    sinking = replace(level, attitude=(0.0, -0.09, 0.0), acceleration=(-0.9, 0.0, 0.0))
+    states = [replace(level if k < 400 else sinking, frame=k) for k in range(650)]
+    assert (alarm(aircraft, states) < math.inf) == failed
