@@ -31,6 +31,7 @@ _VELOCITY_VARIANCE = 0.1**2
 # sideslip is in both, and would pull the airspeed down in every turn. A sideslip that is worked out
 # from the force at an unknown airspeed may also be wrong by all of its size.
 _SIDESLIP_NOISE = 0.06
+_PATH_TIME = 0.6  # s over which the path is then smoothed, so that a Dutch roll is no turn
 _AGREEMENT = 1.5  # sigmas
 _DOUBTED_HEADING = 0.3  # rad: the error of a compass that is being corrected
 
@@ -57,7 +58,8 @@ class WindFilter:
         self.has_speed = False
         """Whether a reading or a guess has said how fast the aircraft flies."""
         self._age = 0.0
-        self._path = self._wing = ZERO3
+        self._path = self._wing = self._recent = ZERO3
+        self._path_share = 1.0
         self.state[:SCALE] = self.covariance[:SCALE] = self.covariance[:, :SCALE] = 0.0
         gusts = np.multiply(GUST_VARIANCES, self.turbulence)
         self.covariance[:SCALE, :SCALE] = np.diag([*np.square(_FIRST_SIGMAS[:GUST]), *gusts])
@@ -130,6 +132,7 @@ class WindFilter:
         growth = (wind, wind, *gusts, *[time * drift for drift in _ERROR_DRIFTS])
         self.covariance.flat[:: len(decay) + 1] += growth
         self._age += time
+        self._path_share = min(time / _PATH_TIME, 1.0)
         self._share = time / min(self._age + 1.0, _AVERAGING_TIME)
 
     def correct(
@@ -146,6 +149,9 @@ class WindFilter:
         gust = velocity[0] - x[0] - north, velocity[1] - x[1] - east, velocity[2] - down
         wing = matrix[1], matrix[4], matrix[7]
         path = advance(ZERO3, air, x[SCALE])  # as read, so that a new scale does not move it
+        if not has_pitot and self._recent != ZERO3:
+            path = blend(self._recent, path, self._path_share)
+        self._recent = path
         self._path, self._wing = _drag(self._path, path), _drag(self._wing, wing)
         axes, mean = _path_axes(self._path, self._wing), math.hypot(*self._path)
         (n0, e0, _), (n1, e1, _), (n2, e2, _) = axes

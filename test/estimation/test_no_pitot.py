@@ -57,8 +57,9 @@ def test_half_a_turn_corrects_the_airspeed_and_what_was_learned_before_it(speed,
     assert sampled / after.airspeed_scale == pytest.approx(speed, rel=0.07)
 
 
-def test_an_error_of_the_sideslip_does_not_pull_the_airspeed_down_in_a_turn():
-    states = estimate(readings(15, 0.0, turn_at=2, wobble=0.05))
+@pytest.mark.parametrize(("turn_at", "wobble"), [(2, 0.05), (math.inf, 0.25)])
+def test_an_error_of_the_sideslip_does_not_pull_the_airspeed_down(turn_at, wobble):
+    states = estimate(readings(12, 0.0, turn_at=turn_at, wobble=wobble))
     assert max(abs(state.airspeed / CRUISE - 1) for state in states) < 0.1
 
 
