@@ -44,7 +44,8 @@ _THRUST_ERRORS = (0.5, 0.5, 0.5, 0.1, 0.1, 0.1)  # the first three terms are a p
 # error of the heading, and the motor's lag in s.
 _FORCE_ERRORS = (0.05, 1.0, 1.0, 0.01, 0.2, 0.3)
 _FORCE_DRAG_ERROR = 0.05  # relative: what the trim and the pitot's offset pass off as drag
-_MODEL_ERROR = 0.02  # of every force: the point mass takes the angle of attack as small
+# Of every force. The point mass takes alpha as small, and with no pitot the gusts go unmeasured.
+_MODEL_ERROR, _ERROR_WITHOUT_PITOT = 0.02, 0.08
 _LASTING_UPDRAUGHT = 0.1  # of the gusts' RMS: the part that no length of flight averages out
 # The noise that is expected of one block, until some groups of blocks have shown it.
 _USUAL_FORCE_NOISE, _USUAL_CLIMB_NOISE, _USUAL_WEIGHT, _GROUP = 0.01, 2.0, 2, 4
@@ -101,6 +102,7 @@ def measure_performance(logs: Sequence[FlightLog], aircraft: Aircraft) -> Perfor
     fit, blocks = min(fits, key=lambda pair: pair[0].force_noise)
     speeds, throttles = np.sort(airspeed * np.sqrt(lift / blocks.lift)), np.sort(blocks.throttle)
     root = np.linalg.cholesky(fit.covariance[:SIZE, :SIZE]).T
+    scale = _MODEL_ERROR if has_pitot else _ERROR_WITHOUT_PITOT
     held = [_HELD_BLOCKS - 1, -_HELD_BLOCKS]
     return Performance(
         airspeed=airspeed,
@@ -108,7 +110,7 @@ def measure_performance(logs: Sequence[FlightLog], aircraft: Aircraft) -> Perfor
         lift=lift,
         airspeed_error=error,
         values=fit.values[:SIZE].tolist(),
-        errors=np.vstack([root, _MODEL_ERROR * fit.values[:SIZE]]).tolist(),
+        errors=np.vstack([root, scale * fit.values[:SIZE]]).tolist(),
         airspeeds=speeds[held].tolist(),
         throttles=throttles[held].tolist(),
         stall_lift=stall,
