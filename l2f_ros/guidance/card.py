@@ -204,6 +204,8 @@ class PerformanceCard:
 
     def _glide(self, title: str, speed: float, side: float) -> Iterator[None]:
         """Down to the course. A glider's course sinks with it, and each step has its share."""
+        if self._aircraft.powered:  # the airspeed overshoots as the throttle closes
+            speed = min(speed, (speed + self._aircraft.speeds.cruise) / 2)
         self._task, self._throttle = f"{title}: glide at {speed:.0f} m/s", 0.0
         share, start = self._settings.card_height / len(_STEPS), self._energy_height()
         for time in self._hold(speed, _GLIDE_TIME, side):

@@ -158,11 +158,10 @@ def _thrust(forces: Aerodynamics) -> tuple[float, Expression]:
     slowest, fastest = (speed / fit.airspeed for speed in fit.airspeeds)
     speed: Expression = ("product", _FOOT / fit.airspeed, "velocities/vt-fps")
     speed = ("max", slowest / REACH, ("min", speed, fastest * REACH))
-    terms = zip(fit.values[POLAR:], THRUST_POWERS, strict=True)
-    return full, (
-        "sum",
-        *(("product", v / full, *[lever] * i, *[speed] * j) for v, (i, j) in terms),
-    )
+    terms: list[Expression] = []
+    for value, (i, j) in zip(fit.values[POLAR:], THRUST_POWERS, strict=True):
+        terms.append(("product", value / full, *(lever,) * i, *(speed,) * j))
+    return full, ("sum", *terms)
 
 
 def _forward_force(fit: Performance) -> Expression:

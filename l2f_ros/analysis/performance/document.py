@@ -162,7 +162,7 @@ def figure_text(found: dict[str, Any], name: str) -> str:
     text = f"{entry['value']:.{digits}f} +- {entry['sigma']:.{digits}f}{unit}"
     if speed := found.get(speed_name, {}).get("value", entry.get("airspeed")):
         text += f" at {speed:.1f} m/s"
-    return text + ", the end of the range" * entry.get("at_limit", False)
+    return f"{text}, the end of the range" if entry.get("at_limit") else text
 
 
 def performance_lines(document: dict[str, Any]) -> list[str]:
