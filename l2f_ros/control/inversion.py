@@ -149,6 +149,15 @@ class Inversion:
         """The share of each axis's authority that these deflections use, -1 to 1."""
         return _times(self._efforts, surfaces)
 
+    def held_sideslip(self, surfaces: Sequence[float]) -> float:
+        """That at which the fin balances the rudder. It is 0 if the fin does not help, or if the
+        rudder is there to make sideslip."""
+        if self._helix or self._weathercock <= 0:
+            return 0.0
+        return (
+            -sum(map(mul, self._efforts[YAW], surfaces)) * self.authority[YAW] / self._weathercock
+        )
+
     def effectiveness(self, pressure: float) -> tuple[float, ...]:
         """Angular acceleration per radian of each effector, row after row."""
         return tuple([pressure * each for each in self._flat_control])

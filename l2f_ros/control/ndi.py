@@ -13,6 +13,7 @@ from l2f_ros.control.recovery import UpsetRecovery
 from l2f_ros.control.scheduling.gain_set import GainSet
 from l2f_ros.control.scheduling.scheduler import Scheduler
 from l2f_ros.control.settings import L1Settings, NdiSettings
+from l2f_ros.control.sideslip import Sideslip
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.filters import clip, lag
 from l2f_ros.core.frames import vector3, wrap
@@ -51,7 +52,7 @@ class DynamicInversion:
         self.gain_set: GainSet | None = None
         self._outer = OuterLoop(aircraft, settings)
         self._recovery = UpsetRecovery(aircraft)
-        self._chatter = ChatterGuard()
+        self._chatter, self._sideslip = ChatterGuard(), Sideslip()
         self._surfaces = ExpectedSurfaces()
         self._airspeed, self._load = math.nan, 1.0
         self._sequence = -1
@@ -65,6 +66,7 @@ class DynamicInversion:
     ) -> RateCommand:
         """Run the three loops of the paper's section IV.B for one frame."""
         self._sequence += 1
+        state = self._sideslip.correct(state)
         measured = max(state.airspeed, 0.5 * self._aircraft.speeds.min)
         airspeed = lag(self._airspeed, measured, _AIRSPEED_LAG) if self._sequence else measured
         self._airspeed = airspeed
@@ -123,6 +125,7 @@ class DynamicInversion:
         )
         if flying:
             self._chatter.step(inversion.efforts(surfaces), state.rates, inversion.authority)
+            self._sideslip.step(state, inversion.held_sideslip(surfaces))
         else:
             self._chatter.pause()
         return RateCommand(
