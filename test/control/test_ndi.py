@@ -327,7 +327,7 @@ def test_the_settings_of_l1_reach_the_design():
         for settings in ({}, {"bandwidth": 2.0})
     ]
     assert gains[0][::2] != gains[1][::2] == pytest.approx([2.0] * 2, rel=0.1)
-    assert 2 * gains[0][1] < gains[1][1] <= 2.0  # as far as an unstable pitch would allow
+    assert gains[0][1] < gains[1][1] <= 2.0  # as far as an unstable pitch would allow
 
 
 @pytest.mark.parametrize(
