@@ -19,6 +19,7 @@ _SPEED_GAIN = 0.5  # 1/s, and at most g / V at cruise, which is the pace of the 
 _TRIM_PACE = 0.8  # of the speed gain: how fast the throttle's trim is found
 _PROTECTION = 2.0  # times the speed gain, outside the band of speeds
 _BAND = 0.75  # of the way from cruise to each limit
+_SPEEDING_UP = 0.06  # g, above cruise: the model and the gains must keep up with the speed
 _LEAST_THRUST = 0.5  # weights per unit of throttle: a motor that is slow seems weak
 _MOTOR_LAG = 0.2  # s, with the delay of the command
 _FELT_LAG, _BIAS_LAG = 0.4, 5.0  # s, of the accelerometers and of their error
@@ -68,7 +69,8 @@ class EnergyLoop:
         self._climb = lag(self._climb, climb, _CLIMB_LAG)
         throttle = throttle if self._powered else 0.0
         if free := math.isnan(throttle):
-            throttle = self._trim + (self._climb + gain * (speed - airspeed)) / thrust
+            most = _SPEEDING_UP + gain * max(cruise - airspeed, 0.0)
+            throttle = self._trim + (self._climb + min(gain * (speed - airspeed), most)) / thrust
         else:  # a strong motor would pass the greatest speed even in the steepest climb
             spare = _PROTECTION * gain * (max(speed, fastest) - airspeed)
             throttle = min(throttle, self._trim + (_STEEPEST + spare) / thrust)

@@ -12,7 +12,7 @@ from l2f_ros.dynamics.speed_margins import estimate_error
 _HEIGHT_TOLERANCE = 6.0  # m
 _HEIGHT_LOSS, _LEAST_CLIMB = 2.0, 0.2  # m beyond the tolerance; m/s that count as progress
 _SPEED_TOLERANCE = 0.05  # of the command
-_SPEED_LOSS, _LEAST_ACCELERATION = 1.2, 0.1  # m/s and m/s^2
+_SPEED_LOSS, _LEAST_ACCELERATION = 1.5, 0.2  # m/s and m/s^2
 _SMOOTHING = 0.5  # s
 _NEW_COMMAND = 0.5  # m or m/s in a frame
 _AT_STOP = 0.05  # of the throttle
@@ -64,8 +64,8 @@ class ShortfallMonitor:
         cause = f" at {stop} throttle" if stop else ""
         if self._height.has_failed(guidance.altitude, -state.position[2], _HEIGHT_TOLERANCE):
             return f"Cannot hold height{cause}: too {'low' if self._height.error > 0 else 'high'}"
-        # Speed is given up for height on purpose, and needs the throttle at a stop to be lost.
-        limited = stop and abs(self._height.error) < _HEIGHT_TOLERANCE
+        # Speed is traded for height on purpose, and an updraught often adds some at idle.
+        limited = stop == "full" and abs(self._height.error) < _HEIGHT_TOLERANCE
         share = _SPEED_TOLERANCE + estimate_error(state) if limited else math.inf
         if self._speed.has_failed(guidance.airspeed, state.airspeed, share * guidance.airspeed):
             flown = guidance.airspeed - self._speed.error

@@ -40,6 +40,11 @@ def test_a_strong_motor_is_learned_and_does_not_surge():
     assert np.ptp(flight.throttle[500:750]) < 0.01
 
 
+def test_above_cruise_it_speeds_up_gently():
+    flight = PointMass(power=2).fly(8, airspeed=26)
+    assert 2.5 < flight.speed[-1] - 17 < 0.07 * 9.8 * 8
+
+
 def test_a_speed_that_cannot_be_reached_costs_no_height():
     flight = PointMass(power=0.25).fly(20, airspeed=25)
     assert flight.throttle[-1] == 1
