@@ -79,6 +79,7 @@ def judge_shipped(args: argparse.Namespace, name: str, speed: str) -> Flight:
     """Fly one shipped scenario."""
     values = {"duration": HEALTHY + GLIDE, "laps": 0, "plant.failures.motor_stop": HEALTHY}
     scenario = api.load_scenario(name, values | {"seed": args.first} | parse_assignments(args.set))
+    scenario = scenario.with_values({"plant.airspeed": scenario.aircraft.speeds.cruise})
     return measure(name, speed, api.fly(at_speed(scenario, speed)))
 
 

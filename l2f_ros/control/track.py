@@ -19,7 +19,7 @@ _COURSE_ERROR = 0.3  # rad: K_chi is at most the roll rate limit over this
 _BRAKING = 2.0  # m/s^2 that are counted on to end the approach to a distant path
 _POSITION_TIME = 1.0  # s over which the position's noise is smoothed
 _JUMP = 3.0  # m of cross-track error in a frame, which is a new path and not noise
-_SAFE_BANK = math.radians(30)  # at any speed
+_SAFE_BANK = math.radians(37)  # a load of 1.25, which any speed allows
 _LARGEST_CRAB = 0.8  # rad
 
 _SMOOTHING = 0.3  # s

@@ -156,7 +156,7 @@ def test_without_guidance_its_last_speed_and_the_altitude_are_held():
 
 @pytest.mark.parametrize(
     ("reason", "airspeed", "bank"),
-    [(Breach.SLOW, 17.82, 24.0), (Breach.SLOW, 17.0, 0.0), (Breach.FAST, 43.05, 22.5)],
+    [(Breach.SLOW, 17.82, 29.6), (Breach.SLOW, 17.0, 0.0), (Breach.FAST, 43.05, 22.5)],
 )
 def test_the_further_past_a_limit_of_speed_the_less_a_recovery_steers(reason, airspeed, bank):
     state = dataclasses.replace(LEVEL, airspeed=airspeed)

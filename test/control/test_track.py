@@ -34,7 +34,7 @@ def test_a_strong_headwind_leaves_the_bank_of_half_the_airspeed():
     assert bank == pytest.approx(math.atan(13.5 * 0.07 / GRAVITY))
 
 
-@pytest.mark.parametrize(("airspeed", "load"), [(17, 1.155), (20, 1.235), (27, 1.414)])
+@pytest.mark.parametrize(("airspeed", "load"), [(17, 1.252), (21, 1.361), (27, 1.414)])
 def test_the_bank_is_limited_near_the_least_speed(airspeed, load):
     state, turn = State(velocity=(20.0, 0.0, 0.0), attitude=ZERO3), Guidance(course_rate=2.0)
     bank = TrackLoop(math.pi / 4, 18).step(state, airspeed, turn, 0.0, 1.0, 0.6)
