@@ -75,7 +75,7 @@ def test_a_roll_damping_that_the_data_leave_open_is_a_wings(flight):
     learned = api._learned(flight, None, None)
     fit = estimate_of(learned, None, 0.0).fit
     place = TERMS + 3 * len(flight.model.variables) + 2
-    for value, sigma, wanted in [(-0.2, 0.3, -0.42), (0.0, 0.05, 0.0), (-3.0, 0.5, -3.0)]:
+    for value, sigma, wanted in [(-0.2, 0.3, -0.45), (-0.7, 0.05, -0.7)]:
         fit.values[place], fit.covariance[place, place] = value, sigma**2
         found = estimate_of(replace(learned, fit=fit), None, 0.0)
         assert found.values[:EFFECT][place] == pytest.approx(wanted, abs=0.01)

@@ -41,7 +41,8 @@ _RATE_BREAK = 2.0  # rad/s: the same for a commanded rate
 _MOST_PEAK = 1.1  # of the response to an attitude command, which keeps the overshoot near a tenth
 # s: (P + FF) / I in roll and pitch. The errors hardly depend on it, so a search would leave it to
 # chance. This one takes up a change of trim within a turn's entry, and does not hunt on backlash.
-_TRIM_TIME = 1.5
+# The second is for an axis so slow that such an integrator would take its phase margin.
+_TRIM_TIMES = (1.5, 4.5)
 _SPANS = ((0.01, 10.0), None, (1e-4, 0.3), (0.02, 10.0))  # of P, I, D and FF
 # The yaw integrator only trims: a fast one would hold the heading, against the entry to a turn.
 _YAW_SPANS = ((0.01, 10.0), (0.1, 0.5), (1e-4, 0.3))
@@ -123,8 +124,10 @@ class _Choice(NamedTuple):
 class _Search:
     """One axis's gains, as points on a lattice of their logarithms."""
 
-    def __init__(self, law: Law, axis: int, values: Values, plants: Plants) -> None:
-        self._law, self._axis, self._values = law, axis, values
+    def __init__(
+        self, law: Law, axis: int, values: Values, plants: Plants, trim_time: float
+    ) -> None:
+        self._law, self._axis, self._values, self._trim_time = law, axis, values, trim_time
         bounds = _bounds(law, axis, values, plants)
         spans = np.transpose(list(bounds.values()))
         self._names, self._knees = list(bounds), _KNEE * spans[1]
@@ -149,7 +152,7 @@ class _Search:
         gains, names = dict(zip(self._names, columns, strict=True)), self._law.gains[self._axis]
         if self._axis != YAW:
             direct = gains[names.proportional] + gains[names.feed_forward]
-            gains[names.integral] = direct / _TRIM_TIME
+            gains[names.integral] = direct / self._trim_time
         return {name: gains[name] for name in names if name in gains}
 
     def _starts(self, plants: Plants) -> Iterator[Array]:
@@ -192,12 +195,18 @@ class _Search:
 
 
 def design(law: Law, axis: int, values: Values, plants: Plants) -> dict[str, float] | None:
-    """The axis's gains, or None if none were found that keep the margins on every plant.
+    """The axis's gains, or None if none were found that keep the margins on every plant."""
+    times = _TRIM_TIMES[:1] if axis == YAW else _TRIM_TIMES
+    return next(filter(None, (_design(law, axis, values, plants, time) for time in times)), None)
 
-    The search looks at a few plants. Those that its result fails on are added, until none does.
+
+def _design(
+    law: Law, axis: int, values: Values, plants: Plants, trim_time: float
+) -> dict[str, float] | None:
+    """The search looks at a few plants. Those that its result fails on are added, until none does.
     If no gains keep their share with the pitot failed, those plants are let go.
     """
-    search, active = _Search(law, axis, values, plants), list(range(NOMINAL))
+    search, active = _Search(law, axis, values, plants, trim_time), list(range(NOMINAL))
     for _ in range(_MOST_ROUNDS):
         if (gains := search.gains(plants.take(active))) is None:
             break
@@ -206,5 +215,5 @@ def design(law: Law, axis: int, values: Values, plants: Plants) -> dict[str, flo
             return gains
         active += np.argsort(found)[:2].tolist()
     if plants.failed[active].any():
-        return design(law, axis, values, plants.take(~plants.failed))
+        return _design(law, axis, values, plants.take(~plants.failed), trim_time)
     return None

@@ -13,7 +13,7 @@ from l2f_ros.analysis.identification.fit_file import fit_of_model
 from l2f_ros.analysis.identification.learned import Learned
 from l2f_ros.analysis.identification.linear_fit import LinearFit, propagate, servo_response
 from l2f_ros.analysis.identification.unknowns import DELAY, INERTIA, LAG, LATE, PITOT, TERMS
-from l2f_ros.core.signals import COEFFICIENTS, Array, Response
+from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Response
 from l2f_ros.dynamics.axes import PITCH, ROLL, axis_places
 from l2f_ros.dynamics.linear_model import LATERAL, RATE_STATES, state_space, transfer
 from l2f_ros.dynamics.margins import STANDARD_ERRORS
@@ -36,8 +36,9 @@ _PITOT_ERROR = 0.05  # relative, from one flight to the next
 # Its mean and standard error. A propeller's wash helps most when slow, and a fast flow bends a
 # linkage back. A flight at one airspeed shows neither.
 _EXPONENT = (-0.15, 0.15)
+_WASHED_EXPONENT = 0.4  # that standard error, where every surface is on the tail
 _EFFECT_ERROR = 0.05  # from what the fit leaves out, such as the throttle's wash on the tail
-_WING_DAMPING = (-0.45, 0.12)  # Cl_p and its standard error, from deltas to sailplanes
+_WING_DAMPING = (-0.45, 0.06)  # Cl_p and its standard error, among wings that are not deltas
 _LEAST_DELAY = 0.01  # s: half the period of a servo's pulses
 _RECEIVER_DELAY = 0.02  # s: a frame of the receiver's, by which a stick is logged late
 _SHAPED = np.geomspace(0.7j, 40j, 11, dtype=complex)  # where a response's bounds are met, rad/s
@@ -160,8 +161,10 @@ def estimate_of(learned: Learned, servo_lag: float | None, link_delay: float) ->
     fit = learned.fit or _fit_of(learned)
     wrong = math.log(fit.reading / fit.trim.airspeed) / STANDARD_ERRORS
     reading = math.hypot(_PITOT_ERROR, wrong, learned.flown.airspeed_error)
-    errors = np.array([_EFFECT_ERROR, _EXPONENT[1], 1 / STANDARD_ERRORS, reading])
-    values, covariance = _with_a_damped_roll(fit)
+    by_rudder = _rolls_through_sideslip(fit)
+    exponent = _WASHED_EXPONENT if by_rudder else _EXPONENT[1]
+    errors = np.array([_EFFECT_ERROR, exponent, 1 / STANDARD_ERRORS, reading])
+    values, covariance = _with_a_damped_roll(fit) if by_rudder else (fit.values, fit.covariance)
     values = np.append(values, [1.0, _EXPONENT[0], 1.0, 1.0])
     covariance = linalg.block_diag(covariance, np.diag(errors**2))
     if servo_lag is not None:
@@ -178,20 +181,30 @@ def estimate_of(learned: Learned, servo_lag: float | None, link_delay: float) ->
     return Estimate(learned, fit, values, covariance)
 
 
-def _with_a_damped_roll(fit: LinearFit) -> tuple[Array, Array]:
-    """A fit's values and covariance, given that a wing damps its roll, if the data left that open.
+def _rolls_through_sideslip(fit: LinearFit) -> bool:
+    """Whether the roll stick does more by the sideslip that it makes than by its own moment.
 
-    They do when a rudder rolls the aircraft, since nothing then pushes against the damping. The
-    bounds would hold aircraft that roll away by themselves, and no gains would suit them all.
+    A log calls that surface an aileron, so the fit decides.
     """
-    size = (len(fit.values) - TERMS) // len(COEFFICIENTS)
+    _, _, _, roll, _, yaw = fit.values[TERMS:].reshape(len(COEFFICIENTS), -1)
+    stick, controls = fit.aircraft.mixer()[ROLL], np.s_[len(MOTION_VARIABLES) :]
+    return bool(-roll[1] * (yaw[controls] @ stick) > abs(roll[controls] @ stick * yaw[1]))
+
+
+def _with_a_damped_roll(fit: LinearFit) -> tuple[Array, Array]:
+    """A fit's values and covariance, given the roll damping of a wing.
+
+    Where a rudder rolls the aircraft, nothing pushes against that damping, and the data fix only
+    ratios to it. The bounds would hold aircraft that roll away by themselves, which no gains suit.
+    """
     row, column = axis_places(ROLL)[1]
-    place, (usual, spread) = TERMS + row * size + column, _WING_DAMPING
-    together, value = fit.covariance[place], fit.values[place]
-    if math.sqrt(together[place]) < max(abs(value) / STANDARD_ERRORS, spread):
+    place = TERMS + row * (len(fit.values) - TERMS) // len(COEFFICIENTS) + column
+    (usual, spread), variance = _WING_DAMPING, fit.covariance[place, place]
+    if variance <= spread**2:
         return fit.values, fit.covariance
-    gain = together / (together[place] + spread**2)
-    return fit.values + gain * (usual - value), fit.covariance - np.outer(gain, together)
+    slopes = fit.covariance[place] / variance
+    values = fit.values + slopes * (usual - fit.values[place])
+    return values, fit.covariance - (variance - spread**2) * np.outer(slopes, slopes)
 
 
 def _fit_of(learned: Learned) -> LinearFit:
