@@ -149,7 +149,8 @@ class PerformanceCard:
         self._started, self._warnings = True, self._status.warnings
         self._lever = self._status.throttle
         self._speed = proven = slowest = cruise = self._aircraft.speeds.cruise
-        for number, share in enumerate(_STEPS, 1):
+        slow_first = sorted(_STEPS, key=lambda share: (share > 0, abs(share)))  # to save height
+        for number, share in enumerate(_STEPS if self._aircraft.powered else slow_first, 1):
             side, title = math.copysign(1, share) * bool(share), f"Card {number}/{len(_STEPS)}"
             if side in self._closed:
                 continue

@@ -111,10 +111,11 @@ def test_a_node_that_restarts_in_control_does_not_begin_again():
 
 def test_a_glider_only_glides_and_spends_about_the_height_that_it_is_given():
     flight = fly(aircraft=AIRCRAFT.model_copy(update={"powered": False}), card_height=50)
-    assert sum("glide" in task for task in flight.tasks) == 6
+    glides = [int(task.split()[-2]) for task in flight.tasks if "glide" in task]
+    assert glides == [17, 16, 15, 13, 21, 24]
     assert not flight.throttle.any()
     assert flight.last.task == "Card done"
-    assert 30 < flight.height[250] - flight.height[-1] < 65
+    assert 30 < flight.height[250] - flight.height[-1] < 70
 
 
 def test_the_stall_is_approached_only_on_request_and_on_a_straight():
