@@ -159,7 +159,7 @@ def main() -> None:
     """Print a row for each flight, and then one for each kind of upset."""
     parser = arguments(__doc__, first=10_000, seeds=20)
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=KINDS)
-    parser.add_argument("--seconds", type=float, default=40.0)
+    parser.add_argument("--seconds", type=float, default=30.0)
     args, totals = parser.parse_args(), []
     for kind in args.kinds:
         args.kind, good = kind, []
