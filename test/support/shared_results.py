@@ -8,6 +8,8 @@ results repeat.
 import copy
 import hashlib
 import importlib
+import inspect
+import itertools
 import pickle
 
 import pytest
@@ -26,11 +28,17 @@ def _design_inputs(law, axis, values, plants):
     return law, axis, repr(sorted(values.items())), plants
 
 
+def _search_inputs(loop, wishes, rival=None):
+    return loop.axis, loop.adaptation, wishes, rival
+
+
 # The module that calls each, its name there, and all that its result depends on.
 FUNCTIONS = [
     ("l2f_ros.analysis.identification.identify", "refine", _fit_inputs),
     ("l2f_ros.analysis.tuning.tune", "design", _design_inputs),
     ("l2f_ros.analysis.tuning.problem", "Family", lambda *arguments: arguments),
+    ("l2f_ros.control.scheduling.schedules", "explore", _search_inputs),
+    ("l2f_ros.logs.airspeed", "fit_triangle", lambda samples: samples),
     ("l2f_ros.excitation.pti", "optimise_multisine", lambda *arguments: repr(arguments)),
     ("l2f_ros.core.yaml_files", "parse_yaml", lambda text, source: text),
 ]
@@ -48,12 +56,35 @@ def shared(function, inputs):
     return call
 
 
+def shared_steps(function, inputs):
+    """The same for a search that pauses. It still pauses as often, so gains switch as they did."""
+
+    def counted(*arguments):
+        steps = function(*arguments)
+        for pauses in itertools.count():
+            try:
+                next(steps)
+            except StopIteration as done:
+                return pauses, done.value
+
+    finished = shared(counted, inputs)
+
+    def call(*arguments):
+        pauses, result = finished(*arguments)
+        yield from itertools.repeat(None, pauses)
+        return result
+
+    return call
+
+
 @pytest.fixture(scope="session", autouse=True)
 def share_results():
     with pytest.MonkeyPatch.context() as patch:
         for path, name, inputs in FUNCTIONS:
             module = importlib.import_module(path)
-            patch.setattr(module, name, shared(getattr(module, name), inputs))
+            function = getattr(module, name)
+            share = shared_steps if inspect.isgeneratorfunction(function) else shared
+            patch.setattr(module, name, share(function, inputs))
         yield
 
 
