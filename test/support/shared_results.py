@@ -60,12 +60,13 @@ def shared_steps(function, inputs):
     """The same for a search that pauses. It still pauses as often, so gains switch as they did."""
 
     def counted(*arguments):
-        steps = function(*arguments)
-        for pauses in itertools.count():
+        steps, pauses = function(*arguments), 0
+        while True:
             try:
                 next(steps)
             except StopIteration as done:
                 return pauses, done.value
+            pauses += 1
 
     finished = shared(counted, inputs)
 

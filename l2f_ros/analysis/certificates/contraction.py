@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 
 from l2f_ros.core.signals import Array
 
-_ROUNDS = 8
+_ROUNDS = 24
 _ENOUGH = 0.98
 _ITERATIONS = 15
 _HORIZON = 30  # periods
@@ -32,8 +32,10 @@ def find_lyapunov_matrices(transitions: Array) -> Array:
     least = contraction(transitions, best)
     factors = np.linalg.cholesky(lyapunov).swapaxes(1, 2)
     start = np.broadcast_to(np.eye(factors.shape[1]), factors.shape).ravel()
+    staying = transitions[np.diag_indices(len(transitions))]
+    hopeless = np.abs(np.linalg.eigvals(staying)).max() >= 1
     for _ in range(_ROUNDS):
-        if least < _ENOUGH:
+        if least < _ENOUGH or hopeless:
             break
         scaled, options = _scaled(transitions, factors), {"maxiter": _ITERATIONS}
         found = minimize(_smooth_norm, start, (scaled,), "L-BFGS-B", jac=True, options=options)
