@@ -22,7 +22,7 @@ _SHARPNESS = 200.0  # of the smooth maximum of the logarithms
 
 def contraction(transitions: Array, lyapunov: Array) -> float:
     """The least g with |M_ij x|_i <= g |x|_j for every switch, where |x|_i^2 = x' P_i x."""
-    scaled = _scaled(transitions, np.linalg.cholesky(lyapunov).swapaxes(1, 2))
+    scaled = _scaled(transitions, _factors(lyapunov))
     return float(np.linalg.norm(scaled, 2, axis=(2, 3)).max())
 
 
@@ -30,7 +30,7 @@ def find_lyapunov_matrices(transitions: Array) -> Array:
     """Ps for which `contraction` is small. They are only a proposal: the proof is that function."""
     best = lyapunov = _mean_square_matrices(transitions)
     least = contraction(transitions, best)
-    factors = np.linalg.cholesky(lyapunov).swapaxes(1, 2)
+    factors = _factors(lyapunov)
     start = np.broadcast_to(np.eye(factors.shape[1]), factors.shape).ravel()
     staying = transitions[np.diag_indices(len(transitions))]
     hopeless = np.abs(np.linalg.eigvals(staying)).max() >= 1
@@ -54,6 +54,11 @@ def _mean_square_matrices(transitions: Array) -> Array:
         ahead = transitions.swapaxes(2, 3) @ lyapunov[:, None] @ transitions
         lyapunov = unit + ahead.mean(axis=0) * min(1.0, _LARGEST / np.abs(ahead).max(initial=1.0))
     return lyapunov
+
+
+def _factors(lyapunov: Array) -> Array:
+    """Each T, for which T' T = P."""
+    return np.asarray(np.linalg.cholesky(lyapunov), float).swapaxes(1, 2)
 
 
 def _scaled(transitions: Array, factors: Array) -> Array:

@@ -127,6 +127,6 @@ def _flown_laws(record: FlightRecord, moment: Moment, models: list[Model]) -> di
         axis = replace(axis, power=axis.power * inverted[index].max() / own[index].max())
         axis = axis.at_uncertain_speed(estimate_error(state))
         share = float(shares[index]) if len(shares) else 1.0
-        flew = AxisGains(*gains[:, index].tolist(), share)
+        flew = AxisGains(*[*gains[:, index].tolist(), share])
         laws[index] = AxisLaw(axis, flew, scenario.l1.law if adapting else "off")
     return laws

@@ -125,8 +125,10 @@ def _wandering(flown: Axis, within: Range) -> list[Axis]:
     rng, ends = np.random.default_rng(0), np.eye(within.dimensions)
     places = np.vstack([ends, -ends, rng.standard_normal((_INNER_MODELS, len(ends)))])
     places *= WANDER * within.size / np.linalg.norm(places, axis=1, keepdims=True)
-    kept = {"covariance": flown.covariance, "noise": flown.noise}
-    models = [replace(within.at(place), **kept) for place in rng.permutation(places)]
+    models = [
+        replace(within.at(place), covariance=flown.covariance, noise=flown.noise)
+        for place in rng.permutation(places)
+    ]
     errors = WANDER * within.size * within.dihedral_error * rng.choice([-1, 1], len(models))
     return [
         replace(model, lag=min(model.lag, MAX_LAG), dihedral=model.dihedral * math.exp(error))

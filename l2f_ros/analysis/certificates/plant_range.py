@@ -131,7 +131,7 @@ class Range:
                 for dihedral in self._dihedral_factors
             ]
         ends = itertools.product(self.corners(), {*self._heaves}, DELAY_SHARES, rollings)
-        return [Plant(replace(axis, heave=heave), *rest) for axis, heave, *rest in ends]
+        return [Plant(replace(axis, heave=heave), share, roll) for axis, heave, share, roll in ends]
 
     def spans(self) -> dict[str, list[float]]:
         """The least and the greatest of each parameter, over the corners."""
