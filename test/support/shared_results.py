@@ -6,6 +6,7 @@ results repeat.
 """
 
 import copy
+import functools
 import hashlib
 import importlib
 import inspect
@@ -47,7 +48,10 @@ FUNCTIONS = [
 def shared(function, inputs):
     results = {}
 
-    def call(*arguments):
+    @functools.wraps(function)
+    def call(*arguments, **named):
+        if named:
+            return function(*arguments, **named)
         key = hashlib.sha256(pickle.dumps(inputs(*arguments))).digest()
         if key not in results:
             results[key] = function(*arguments)
