@@ -82,8 +82,8 @@ class EffectMonitor:
             old = before.powers[axis, own] + 1e-12
             most = (now.powers + 2 * sigmas)[axis, own] / old
             if most.min() < _WEAKENED[axis] * (now.powers[axis, own] / old).max():
-                return self._names[own[most.argmin()]]
+                return self._names[int(own[most.argmin()])]
             ratio = np.median(now.gains[axis] / (before.gains[axis] + 1e-12))
             if 0 < ratio < _WEAKENED[axis] * slower:
-                return self._names[own[0]] if len(own) == 1 else f"{AXES[axis]} surface"
+                return self._names[int(own[0])] if len(own) == 1 else f"{AXES[axis]} surface"
         return ""

@@ -99,6 +99,9 @@ class Faults:
         self, state: State, command: RateCommand | None = None, model: Model | None = None
     ) -> str:
         """A failure that ends the engagement, or nothing."""
+        if self._flaps.moved(state):  # which changes the trim and the drag
+            self._trim.restart()
+            self._motor = MotorMonitor(self._aircraft)
         if failure := self._motor.step(state):  # in every frame, or the motor's tone aliases
             return failure
         if state.faulty & _SURFACES or len(state.commands) != len(self._aircraft.effectors):
@@ -109,8 +112,6 @@ class Faults:
         return self._watch_positions(state) or self._watch_tracking(state, command)
 
     def _watch_trim(self, state: State) -> str:
-        if self._flaps.moved(state):
-            self._trim.restart()
         jump = self._trim.step(state)
         self._changed |= jump is not None
         if not (jump and jump.sure):

@@ -186,6 +186,18 @@ def test_flaps_that_come_down_are_neither_a_jam_nor_a_surface_at_its_stop():
     assert untold == (set(), "Warning: pitch trim moved, relearning")
 
 
+@pytest.mark.parametrize(("told", "expected"), [(1, set()), (0, {"motor stopped or lost power"})])
+def test_the_drag_of_flaps_is_no_loss_of_thrust(told, expected):
+    flaps = Effector(name="flaps", min=0, max=0.6)
+    aircraft = E1.model_copy(update={"effectors": (*E1.effectors, flaps)})
+
+    def flown(down):
+        motion = {"acceleration": (-0.7 * down, 0, -9.8), "attitude": (0, -0.07 * down, 0)}
+        return motion | {"throttle": 0.8, "surfaces": (0, 0, 0, 0.6 * down * told)}
+
+    assert failures_of((flown(k > 400) for k in range(700)), None, aircraft)[0] == expected
+
+
 def test_a_dead_rudder_at_its_stop_does_not_end_a_descent_that_is_flown_well():
     held = {"commands": (0, 0, E1.effectors[2].max), "estimated": int(Channel.SURFACES)}
     states = (held | {"position": (0, 0, 0.06 * k - 100)} for k in range(400))
