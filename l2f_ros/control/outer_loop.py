@@ -92,8 +92,9 @@ class OuterLoop:
         # The same lift takes less incidence at a higher speed, which the filter need not wait for.
         self._incidence *= (self._airspeed / airspeed if self._airspeed else 1.0) ** 2
         self._incidence, self._airspeed = lag(self._incidence, incidence, settling), airspeed
+        flown = pitch - incidence  # as measured, for an elevator at its stop flies no command
         # The air's own climb, and any error in alpha, part the path over the ground from this one.
-        draught = math.asin(clip(-state.velocity[2] / airspeed, -1, 1)) - (pitch - incidence)
+        draught = math.asin(clip(-state.velocity[2] / airspeed, -1, 1)) - flown
         draught = clip(draught, -_STEEPEST_DRAUGHT, _STEEPEST_DRAUGHT)
         self._draught = lag(self._draught, draught, _DRAUGHT_LAG * settling)
 
@@ -113,7 +114,7 @@ class OuterLoop:
             # A turn raises the least speed, and a glider keeps its lift coefficient.
             least = self._aircraft.speeds.min if self._aircraft.powered else speed
             speed = max(speed, least / math.sqrt(max(math.cos(self.roll.value), 0.7)))
-        climb, flown = frequency_scale * climb - self._draught, self.pitch.value - self._incidence
+        climb = frequency_scale * climb - self._draught
         self._energy.step(state, airspeed, flown, climb, speed, throttle)
         self.throttle, flight_path = self._energy.throttle, self._energy.flight_path
 

@@ -35,6 +35,12 @@ def test_the_throttle_answers_a_loss_of_height_before_any_speed_is_lost():
     assert flight.speed.min() > 12.3
 
 
+def test_an_elevator_too_weak_for_the_speed_costs_speed_and_not_height():
+    flight = PointMass(most_alpha=0.115).fly(30, airspeed=13, turn_radius=1000)
+    assert flight.speed[-1] > 14
+    assert flight.height.min() > -5
+
+
 def test_a_strong_motor_is_learned_and_does_not_surge():
     flight = PointMass(power=10, motor_lag=0.3).fly(20, airspeed=20)
     assert np.ptp(flight.throttle[500:750]) < 0.01

@@ -34,6 +34,7 @@ class PointMass:
     frequencies: tuple[float, float, float] = (3.5, 3.5, 1.0)
     max_roll_rate: float = 0.6
     lag: float = 0.13
+    most_alpha: float = math.inf  # that the elevator can trim
     seed: int = 0
 
     def thrust(self, speed, throttle):
@@ -99,7 +100,7 @@ class PointMass:
             rows.append((time, height, speed, throttle, guidance.cross_track, roll))
 
             roll += (outer.attitude[0] - self.tilt - roll) * step / self.roll_lag
-            pitch = outer.attitude[1]
+            pitch = min(outer.attitude[1], path + self.most_alpha * math.cos(bank))
             motor += (throttle * (time < self.motor_stop) - motor) * step / self.motor_lag
             up, right = load * math.cos(bank), load * math.sin(bank)
             ahead = push * math.cos(path) - up * math.sin(path)
