@@ -144,7 +144,7 @@ class PerformanceCard:
             self._card, self._task = None, "Card stopped: guidance has restarted"
             return
         while not (self._in_control and self._status.model_good) or self._status.protection:
-            self._task = "Card: waiting for the model" * self._in_control
+            self._task = "Card: waiting for the model" if self._in_control else ""
             yield
         self._started, self._warnings = True, self._status.warnings
         self._lever = self._status.throttle

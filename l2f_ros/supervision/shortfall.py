@@ -14,6 +14,7 @@ _HEIGHT_LOSS, _LEAST_CLIMB = 2.0, 0.2  # m beyond the tolerance; m/s that count 
 _SPEED_TOLERANCE = 0.05  # of the command
 _SPEED_LOSS, _LEAST_ACCELERATION = 1.5, 0.2  # m/s and m/s^2
 _SMOOTHING = 0.5  # s
+_PATIENCE = 4.0  # s: an error that turns sooner, as after a start out of trim, is being corrected
 _NEW_COMMAND = 0.5  # m or m/s in a frame
 _AT_STOP = 0.05  # of the throttle
 
@@ -26,8 +27,11 @@ class _Progress:
         self.error = self._behind = 0.0
         self._command, self._told = math.nan, False
 
-    def has_failed(self, command: float, value: float, tolerance: float) -> bool:
-        """True once, when the error has fallen behind by the loss, until it is made good."""
+    def has_failed(self, command: float, value: float, tolerance: float, *, spent: bool) -> bool:
+        """True once, when the error has fallen behind by the loss, until it is made good.
+
+        Unless the throttle is `spent`, that takes at least _PATIENCE.
+        """
         if not abs(command - self._command) < _NEW_COMMAND:
             self.error, self._behind, self._told = command - value, 0.0, False
         before, self._command = abs(self.error), command
@@ -35,7 +39,9 @@ class _Progress:
         if abs(self.error) < tolerance:
             self._behind, self._told = 0.0, self._told and abs(self.error) > tolerance / 2
             return False
-        self._behind = max(self._behind + abs(self.error) - before + self._pace * FRAME_TIME, 0.0)
+        slip = abs(self.error) - before + self._pace * FRAME_TIME
+        slip = slip if spent else min(slip, self._loss * FRAME_TIME / _PATIENCE)
+        self._behind = max(self._behind + slip, 0.0)
         failed = self._behind > self._loss and not self._told
         self._told |= failed
         return failed
@@ -60,14 +66,16 @@ class ShortfallMonitor:
             self.restart()
             return ""
         self._throttle = lag(self._throttle, state.throttle, _SMOOTHING)
-        stop = "full" if self._throttle > 1 - _AT_STOP else "idle" * (self._throttle < _AT_STOP)
-        cause = f" at {stop} throttle" if stop else ""
-        if self._height.has_failed(guidance.altitude, -state.position[2], _HEIGHT_TOLERANCE):
+        spent = abs(self._throttle - 0.5) > 0.5 - _AT_STOP
+        cause = f" at {'full' if self._throttle > 0.5 else 'idle'} throttle" if spent else ""
+        height = -state.position[2]
+        if self._height.has_failed(guidance.altitude, height, _HEIGHT_TOLERANCE, spent=spent):
             return f"Cannot hold height{cause}: too {'low' if self._height.error > 0 else 'high'}"
         # Speed is traded for height on purpose, and an updraught often adds some at idle.
-        limited = stop == "full" and abs(self._height.error) < _HEIGHT_TOLERANCE
+        limited = self._throttle > 1 - _AT_STOP and abs(self._height.error) < _HEIGHT_TOLERANCE
         share = _SPEED_TOLERANCE + estimate_error(state) if limited else math.inf
-        if self._speed.has_failed(guidance.airspeed, state.airspeed, share * guidance.airspeed):
+        tolerance = share * guidance.airspeed
+        if self._speed.has_failed(guidance.airspeed, state.airspeed, tolerance, spent=spent):
             flown = guidance.airspeed - self._speed.error
             return f"Cannot hold {guidance.airspeed:.0f} m/s{cause}: {flown:.1f} m/s"
         return ""

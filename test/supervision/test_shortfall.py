@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from point_mass import PointMass
 
-from l2f_ros.core.signals import RateCommand
+from l2f_ros.core.signals import FRAME_TIME, RateCommand
 from l2f_ros.supervision.settings import SupervisorSettings
 from l2f_ros.supervision.shortfall import ShortfallMonitor
 from l2f_ros.supervision.supervisor import Supervisor
@@ -30,6 +31,18 @@ def test_an_updraught_that_idle_cannot_beat_is_told():
 
 def test_a_climb_that_never_starts_is_told():
     assert any("too low" in text for text in notices(PointMass(power=0.13), 24, altitude=150))
+
+
+@pytest.mark.parametrize(("seconds", "told"), [(3, False), (8, True)])
+def test_with_throttle_to_spare_only_an_error_that_lasts_is_told(seconds, told):
+    flight = PointMass().fly(12)
+    monitor, said = ShortfallMonitor(PointMass().aircraft), set()
+    for state, guidance in zip(flight.states, flight.guidance, strict=True):
+        time = state.frame * FRAME_TIME
+        sunk = np.interp(time, (0, 2, seconds, seconds + 4), (0, 14, 14, 0))
+        sunken = replace(state, position=(0.0, 0.0, sunk - guidance.altitude))
+        said.add(monitor.step(sunken, guidance))
+    assert ("Cannot hold height: too low" in said) == told
 
 
 def test_a_speed_that_cannot_be_reached_is_told_with_the_one_that_is():
