@@ -125,10 +125,12 @@ class EnvelopeGuard:
         return [name for name, used in self._usage(state).items() if used > 1]
 
     def _track(self, state: State, command: RateCommand | None) -> None:
-        """The error's mean square is of its part within the limit, so one gust soon fades."""
+        """The error's mean square is of its part within the limit, so one gust soon fades. It
+        stops just past its own limit, so that a recovery that works ends in time."""
         (roll, pitch, _), wanted = state.attitude, command.attitude_command if command else None
         self._error = max(abs(wrap(roll - wanted[0])), abs(pitch - wanted[1])) if wanted else 0.0
-        self._mean_square = lag(self._mean_square, min(_MAX_ERROR, self._error) ** 2, _ERROR_TIME)
+        mean_square = lag(self._mean_square, min(_MAX_ERROR, self._error) ** 2, _ERROR_TIME)
+        self._mean_square = min(mean_square, (_MAX_RMS_ERROR / NEAR) ** 2)
         self._sideslip = math.sqrt(lag(self._slip(state) ** 2, state.beta**2, _SIDESLIP_TIME))
 
     def _slip(self, state: State) -> float:

@@ -30,6 +30,7 @@ def worst(roll, command=0.0, commanded=True):
         (lambda time: 22, 0, Protection.HANDED_BACK),
         (lambda time: 30 * math.sin(2 * time), 0, Protection.HANDED_BACK),
         (lambda time: 55 * (5 < time < 6.5), 0, Protection.RECOVERY),
+        (lambda time: 33 * (5 < time < 9), 0, Protection.RECOVERY),
     ],
 )
 def test_an_attitude_far_from_its_command_is_a_breach_inside_every_limit(roll, command, step):
