@@ -27,7 +27,10 @@ HEALTHY, JOINED, GLIDE = 60.0, 10.0, 10.0  # s
 
 @dataclass(frozen=True)
 class Flight:
-    """Errors are in m, before the motor stops. `noticed` is how long after that, s."""
+    """Errors are in m, before the motor stops. `noticed` is how long after that, s.
+
+    `asked` is how much of that time the throttle was over half: an idle motor is not missed.
+    """
 
     name: str
     speed: str
@@ -36,6 +39,7 @@ class Flight:
     track: float
     whole_track: float
     noticed: float
+    asked: float
     slowest: float
     notices: tuple[str, ...]
 
@@ -55,6 +59,7 @@ def measure(name: str, speed: str, record: FlightRecord) -> Flight:
         math.sqrt(squares[min(round(JOINED / FRAME_TIME), len(squares) - 1) :].mean()),
         math.sqrt(squares.mean()),
         after if after > 0 and "motor" in outcome.reason else math.inf,
+        FRAME_TIME * int((record.column("state", "throttle")[healthy:] > 0.5).sum()),
         float(airspeeds[healthy:].min(initial=math.inf)) / record.scenario.aircraft.speeds.min,
         tuple(text for frame, text in record.notices if frame < healthy and "Cannot" in text),
     )
@@ -102,16 +107,21 @@ def main() -> None:
         )
     for speed in dict.fromkeys(each.speed for each in flights):
         group = [each for each in flights if each.speed == speed]
-        heights, tracks, wholes, times = np.array(
-            [(each.height, each.track, each.whole_track, each.noticed) for each in group]
-        ).T
+        flown = [each for each in group if not each.ending]
+        heights, tracks, wholes, times, asked = (
+            np.array([(e.height, e.track, e.whole_track, e.noticed, e.asked) for e in flown])
+            .reshape(-1, 5)
+            .T
+        )
         print(
-            f"\n{speed}: {sum(not each.ending for each in group)} of {len(group)} finished. "
-            f"Peak height error {np.median(heights):.1f} m at the median, {heights.max():.1f} m at "
-            f"worst. Track {np.median(tracks):.2f} m RMS at the median, {tracks.max():.2f} m at "
+            f"\n{speed}: {len(flown)} of {len(group)} finished. "
+            f"Peak height error {np.median(heights):.1f} m at the median, "
+            f"{heights.max(initial=0):.1f} m at worst, and within 10 m on {sum(heights <= 10)}. "
+            f"Track {np.median(tracks):.2f} m RMS at the median, {tracks.max(initial=0):.2f} m at "
             f"worst, and {np.median(wholes):.2f} m with the first {JOINED:.0f} s. "
             f"{sum(times <= 6)} stopped motors were noticed in 6 s, at a median of "
-            f"{np.median(times):.1f} s."
+            f"{np.median(times):.1f} s. In {sum((times > 6) & (asked < 6))} of the others, the "
+            "throttle had been over half for less than that."
         )
 
 

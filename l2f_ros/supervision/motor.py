@@ -15,7 +15,7 @@ from l2f_ros.dynamics.thrust import ThrustFit, excess_thrust
 _SMOOTHING = 0.4  # s, of each of two low-pass stages
 _MEMORY = 6.0  # s: how much earlier the flight is that the present is compared with
 _SETTLING = 1.5  # s before the first of it counts
-_OPEN, _FULL = 0.7, 0.85  # of the throttle
+_OPEN, _FULL = 0.6, 0.85  # of the throttle
 _SPOOL = 2.0  # s: the time constant with which a slow motor, such as a turbine, speeds up
 _EASED = 0.05  # of the throttle: after a greater cut, less thrust is no news
 _PROOF = 1.0  # s

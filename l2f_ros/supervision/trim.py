@@ -67,6 +67,7 @@ class TrimMonitor:
         self._covariance = np.diag(_FIRST_VARIANCES)
         self._variances, self._usual = np.zeros(3), np.zeros(len(_EXTRAPOLATION))
         self._steps = self._samples = 0
+        self._extrapolation = 0.0
         self._evidence = np.zeros(3)  # the running sum of the jump's excess over its limit
 
     def step(self, state: State) -> Jump | None:
@@ -106,8 +107,10 @@ class TrimMonitor:
         trims = condition.dot(self._trims)
         # Neighbouring samples are alike, so a new condition is less known than it seems.
         leverage = 1 + _ALIKE * float(condition.dot(self._covariance.dot(condition)))
-        away = _EXTRAPOLATION * (condition[-2:] - self._usual)
-        errors = np.abs(sample[_CONDITION:] - trims) / math.sqrt(leverage + away.dot(away))
+        if self._evidence.max() < _PROVEN / 2:  # a change of speed that follows is the jump's doing
+            away = _EXTRAPOLATION * (condition[-2:] - self._usual)
+            self._extrapolation = float(away.dot(away))
+        errors = np.abs(sample[_CONDITION:] - trims) / math.sqrt(leverage + self._extrapolation)
         self._waiting.append((sample, errors * errors * (self._samples > 0)))
         if len(self._waiting) > _DELAY_STEPS and self._evidence.max() < _SUSPECT:
             self._learn(*self._waiting.popleft())

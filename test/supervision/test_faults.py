@@ -122,7 +122,7 @@ def test_by_default_a_jam_is_announced_relearned_named_and_flown_on():
 
 
 def test_a_jam_is_handed_back_with_speed_and_height_if_the_settings_say_so():
-    record = jammed(24, **{"supervisor.hand_back_on_jam": True, "modeling.enabled": False})
+    record = jammed(24, **{"supervisor.hand_back_on_jam": True})
     assert (record.outcome.result, record.outcome.reason) == (
         "handed back",
         "pitch trim moved, maybe a jam",
