@@ -123,7 +123,7 @@ def test_namespaces_are_found_or_asked_for(tmp_path, recorded):
 
 def test_a_bag_from_a_release_with_other_fields_opens_and_replays(tmp_path, recorded):
     name = "l2f_ros/msg/Guidance"
-    lines = [line for line in definition(name).splitlines() if "cross_track" not in line]
+    lines = [line for line in definition(name).splitlines() if " segment " not in line]
     text = "\n".join(lines).replace("int32 sequence", "float32 extra\nint32 sequence")
     store = get_typestore(Stores.EMPTY)
     store.register(get_types_from_msg(text, name))
@@ -140,7 +140,7 @@ def test_a_bag_from_a_release_with_other_fields_opens_and_replays(tmp_path, reco
 
     guidance = [signal for _, signal in bag.signals(["guidance"])]
     assert [signal.sequence for signal in guidance] == list(range(101))
-    assert {signal.cross_track for signal in guidance} == {0.0}
+    assert {signal.segment for signal in guidance} == {0}
     assert Replay(bag).run().identical
 
 

@@ -180,7 +180,8 @@ def test_a_bag_that_lacks_inputs_is_not_called_identical_or_different(tmp_path, 
 
 def test_a_node_that_was_not_recorded_is_not_called_identical(tmp_path, signals):
     result = Replay(bag_of(tmp_path, without(signals, "guidance", range(200)))).run()
-    assert (result.identical, result.silent, result.unchecked) == (False, ["guidance"], {"ndi": 1})
+    assert (result.identical, result.silent) == (False, ["guidance"])
+    assert result.unchecked == {"ndi": 1, "supervisor": 1}
 
 
 def test_a_bag_cut_off_within_a_frame_replays(tmp_path, signals):

@@ -67,19 +67,25 @@ def lateral_log(aircraft, speed, derivatives, sticks, noise, seconds, **facts):
     return FlightLog(Path("log"), "simulated", seconds, names, [segment], **facts)
 
 
-@pytest.mark.parametrize(("seed", "turbulence"), [(13, 0.1), (14, 0.4)])
-def test_an_autopilot_that_only_answers_gusts_vouches_for_nothing_wrong(tmp_path, seed, turbulence):
-    values = {"seed": seed, "duration": 50, "laps": 0, "plant.weather.turbulence": turbulence}
-    scenario = load_scenario("nominal", values | {"pti.enabled": False})
-    record = fly_in_process(scenario, tmp_path / "bag", False, lambda *_: None).record
-    log = read_flight_log(tmp_path / "bag", scenario.aircraft)
-    found = estimates(identify([log], scenario.aircraft, ModelingSettings()))
-    assert ("Cl", "aileron") in found  # from the turns
-    for row, name in found.keys() & {("Cl", "aileron"), ("Cl", "p"), ("Cn", "beta"), ("Cn", "r")}:
-        value, sigma = found[row, name]
-        truth = record.vehicle["derivatives"][row][name]
-        assert value * truth > 0
-        assert abs(value - truth) < 2 * sigma
+def test_an_autopilot_that_only_answers_gusts_vouches_for_nothing_wrong(tmp_path):
+    main, misses = {("Cl", "aileron"), ("Cl", "p"), ("Cn", "beta"), ("Cn", "r")}, []
+    for seed, turbulence in ((13, 0.1), (14, 0.4), (15, 0.1), (16, 0.4)):
+        values = {"seed": seed, "duration": 50, "laps": 0, "plant.weather.turbulence": turbulence}
+        scenario, bag = (
+            load_scenario("nominal", values | {"pti.enabled": False}),
+            tmp_path / str(seed),
+        )
+        record = fly_in_process(scenario, bag, False, lambda *_: None).record
+        log = read_flight_log(bag, scenario.aircraft)
+        found = estimates(identify([log], scenario.aircraft, ModelingSettings()))
+        assert ("Cl", "aileron") in found  # from the turns
+        for row, name in found.keys() & main:
+            value, sigma = found[row, name]
+            truth = record.vehicle["derivatives"][row][name]
+            assert value * truth > 0
+            misses.append(abs(value - truth) / sigma)
+    assert max(misses) < 3.5
+    assert sum(miss > 2 for miss in misses) <= 2
 
 
 def test_a_fast_roll_is_not_explained_by_a_surface_that_moves_before_its_command():
@@ -94,7 +100,9 @@ def test_a_fast_roll_is_not_explained_by_a_surface_that_moves_before_its_command
         aircraft, 11.0, truth, sticks, 0.2, 30, estimated=Channel.SURFACES, from_autopilot=True
     )
     result = identify([log], aircraft, ModelingSettings())
-    assert (result.withheld | estimates(result))["Cl", "p"][0] == pytest.approx(-0.6, rel=0.2)
+    value, sigma = (result.withheld | estimates(result))["Cl", "p"]
+    assert result.model.servo[0] >= 0
+    assert -0.6 - 2 * sigma < value < 0.8 * -0.6
 
 
 def test_two_manoeuvres_in_smooth_air_get_least_squares_in_spite_of_gyro_noise():

@@ -32,16 +32,18 @@ def test_control_below_the_altitude_floor_is_refused_with_the_reason(make_plane)
 
 
 @pytest.mark.parametrize(
-    ("failure", "onset", "words"),
+    ("failure", "onset", "end", "words"),
     [
-        ("pitot_stuck", 8, "pitot"),
-        ("motor_stop", 3, "handed back: motor stopped"),
-        ("jam", 20, "warning: pitch trim moved, relearning"),
+        ("pitot_stuck", 8, 50, "pitot"),  # it shows only once a gust has moved the airspeed
+        ("motor_stop", 3, 9, "handed back: motor stopped"),
+        ("jam", 20, 35, "warning: pitch trim moved, relearning"),
     ],
 )
-def test_a_failure_is_told_to_the_pilot_with_height_to_spare(make_plane, failure, onset, words):
+def test_a_failure_is_told_to_the_pilot_with_height_to_spare(
+    make_plane, failure, onset, end, words
+):
     plane = make_plane(plant={"plant.failures": {failure: onset, "jam_effector": "elevator"}})
-    lost = fly(plane, onset + 15, words)
+    lost = fly(plane, end, words)
     assert "L2F: Control engaged" in plane.texts
     assert words in plane.texts[-1].lower(), plane.texts
     assert bool(plane.overridden) == (failure != "motor_stop")
