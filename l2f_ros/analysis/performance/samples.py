@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -33,6 +33,7 @@ class Samples(NamedTuple):
     climb: Array  # of the energy height h + V^2 / 2g, m/s
     incidence: Array  # of the path over the ground: the angle of attack, but for the gusts
     bank: Array
+    pull: Array  # the share of the pitch control's nose-up travel that is used
     sideways: Array  # the horizontal force across the heading
     forward: Array  # (2, N): by the accelerometers, and by the change of ground velocity
     normal: Array  # (2, N): the same, upwards
@@ -46,6 +47,7 @@ def stretches(log: FlightLog, aircraft: Aircraft) -> Iterator[Samples]:
         if not effector.steers and effector.has_travel and effector.name in log.effectors
     ]
     usual = np.median(np.concatenate([part.surfaces for part in log.segments]), axis=0)
+    pulling = _pulling(log.effectors, aircraft)
     for part in log.segments:
         if part.velocity is None or (aircraft.powered and part.throttle is None):
             continue
@@ -55,10 +57,22 @@ def stretches(log: FlightLog, aircraft: Aircraft) -> Iterator[Samples]:
         for start, end in runs(sound):
             if (count := (end - start) // _FRAMES) >= BLOCK:
                 frames = slice(start, start + count * _FRAMES)
-                yield _samples(part, part.velocity, frames, powered=aircraft.powered)
+                yield _samples(part, part.velocity, pulling, frames, powered=aircraft.powered)
 
 
-def _samples(part: Segment, velocity: Array, frames: slice, *, powered: bool) -> Samples:
+def _pulling(names: Sequence[str], aircraft: Aircraft) -> Array:
+    """The weights on the surfaces that give `Samples.pull`. They are zero with no known travel."""
+    stops = {
+        each.name: each.max if each.pitch > 0 else each.min
+        for each in aircraft.effectors
+        if each.pitch and each.has_travel
+    }
+    return np.array([1 / (stops[n] * len(stops)) if stops.get(n) else 0.0 for n in names])
+
+
+def _samples(
+    part: Segment, velocity: Array, pulling: Array, frames: slice, *, powered: bool
+) -> Samples:
     def mean(values: Array) -> Array:
         return np.asarray(values.reshape(-1, _FRAMES, *values.shape[1:]).mean(axis=1))
 
@@ -76,6 +90,7 @@ def _samples(part: Segment, velocity: Array, frames: slice, *, powered: bool) ->
         np.gradient(airspeed**2 / (2 * GRAVITY), SAMPLE_TIME) - velocity[:, 2],
         mean(attitude[:, 1]) - slope,
         mean(np.abs(attitude[:, 0])),
+        mean(part.surfaces[frames]) @ pulling,
         force[:, 1] * np.cos(yaw) - force[:, 0] * np.sin(yaw),
         body[:, :, 0],
         -body[:, :, 2],

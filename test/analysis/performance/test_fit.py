@@ -87,6 +87,15 @@ def test_the_stall_is_given_only_where_the_wing_had_no_more_lift():
     assert stall["value"] == pytest.approx(np.sqrt(LOADING / 0.96), abs=stall["sigma"])
 
 
+def test_the_stick_at_its_stop_is_a_stall_but_only_at_the_greatest_lift():
+    log = Plane().log([*CARD, (12, 0), (10, 0), (14, 0)], gusts=0.5)
+    (segment,), stop = log.segments, AIRCRAFT.effectors[1].min
+    segment.surfaces[:, 1] = stop * (segment.airspeed > 20)
+    assert "stall_speed" not in figures(log)[0]
+    segment.surfaces[:, 1] = stop * (segment.airspeed < 10.8)
+    assert figures(log)[0]["stall_speed"]["value"] == pytest.approx(10.2, abs=0.4)
+
+
 def test_a_corrected_wing_area_changes_the_coefficients_and_no_rate():
     fit = measure_performance([Plane().log(CARD[:8])], AIRCRAFT)
     other = fit.rescaled(1.3)
