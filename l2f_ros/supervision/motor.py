@@ -13,14 +13,15 @@ from l2f_ros.dynamics.speed_margins import estimate_error
 from l2f_ros.dynamics.thrust import ThrustFit, excess_thrust
 
 _SMOOTHING = 0.4  # s, of each of two low-pass stages
-_MEMORY = 6.0  # s: how much earlier the flight is that the present is compared with
+_MEMORY = 5.0  # s before a proof begins: the flight that the present is compared with
 _SETTLING = 1.5  # s before the first of it counts
 _OPEN, _FULL = 0.6, 0.85  # of the throttle
 _SPOOL = 2.0  # s: the time constant with which a slow motor, such as a turbine, speeds up
 _EASED = 0.05  # of the throttle: after a greater cut, less thrust is no news
-_PROOF = 1.0  # s
-_STALLED = 1.15  # of the limit of alpha: there, or in a steep bank, the drag may be anything
-_STEEP_BANK = math.radians(50)
+_LEAST_PROOF = 1.0  # s for which a loss must last
+_PROOF = 0.3  # of V/g: a fast aircraft swings more slowly, and has speed to spend
+_STALLED = 1.15  # of the limit of alpha: there, in a steep bank or in a skid, drag may be anything
+_STEEP_BANK, _SKID = math.radians(50), math.radians(25)
 # These are excess thrusts, in weights.
 _MARGIN = 0.06
 _GLIDING = -0.08  # at full throttle, whatever came before
@@ -51,7 +52,9 @@ class MotorMonitor:
     def __init__(self, aircraft: Aircraft) -> None:
         self._aircraft = aircraft
         self._fit, self._proven = ThrustFit(), 0.0
-        self._history: deque[tuple[_Sample, float]] = deque(maxlen=round(_MEMORY / FRAME_TIME))
+        self._proof = max(_LEAST_PROOF, _PROOF * aircraft.speeds.cruise / GRAVITY)
+        frames = round((_MEMORY + self._proof) / FRAME_TIME)
+        self._history: deque[tuple[_Sample, float]] = deque(maxlen=frames)
         self._stages: list[list[float]] = []
         self._airspeed = self._spooled = self._time = self._evidence = 0.0
 
@@ -63,7 +66,7 @@ class MotorMonitor:
         self._spooled = min(lag(self._spooled, state.throttle, _SPOOL), now.throttle)
         self._time += FRAME_TIME
         stalled = abs(state.alpha) > _STALLED * self._aircraft.limits.alpha
-        if stalled or abs(state.attitude[0]) > _STEEP_BANK:
+        if stalled or abs(state.attitude[0]) > _STEEP_BANK or abs(state.beta) > _SKID:
             self._time = self._evidence = 0.0
         if self._time < _SETTLING:
             return ""
@@ -73,13 +76,13 @@ class MotorMonitor:
         self._history.append((now, max(self._fit.parameters[0], self._proven)))
         lost = self._spooled > _OPEN and self._is_lost(now, *self._history[0], state)
         self._evidence = max(self._evidence + (FRAME_TIME if lost else -FRAME_TIME), 0.0)
-        return "motor stopped or lost power" if self._evidence > _PROOF else ""
+        return "motor stopped or lost power" if self._evidence > self._proof else ""
 
     def _is_lost(self, now: _Sample, before: _Sample, thrust: float, state: State) -> bool:
         """`thrust` is what was known then of a unit of throttle."""
         if now.throttle < before.throttle - _EASED:
             return False
-        rise = thrust * (now.throttle - max(before.throttle, 0.5))
+        rise = thrust * (self._spooled - max(before.throttle, 0.5))
         drag = _SPEED_DRAG * max(now.speed - before.speed, 0.0)
         drag += _TURN_DRAG * max(now.load - before.load, 0.0)
         change = max(now.felt - before.felt, now.flown - before.flown)
@@ -88,7 +91,8 @@ class MotorMonitor:
         # And with no pitot, the aircraft may have gained speed unseen.
         error = estimate_error(state)
         least = _LEAST_SHARE * rise if now.throttle > _FULL else -_MARGIN / 2 - _SPEED_DRAG * error
-        if change + drag < min(rise - _MARGIN, least) and excess < _MARGIN / 2:
+        caught_up = self._spooled >= before.throttle - _EASED
+        if caught_up and change + drag < min(rise - _MARGIN, least) and excess < _MARGIN / 2:
             return True
         drag = _SPEED_DRAG * max(now.speed, 0.0) + _TURN_DRAG * (now.load - 1)
         drag += 2 * error * abs(state.alpha)  # the lift tells alpha, over V^2

@@ -60,6 +60,16 @@ def test_full_throttle_that_is_not_enough_is_no_failure(plant, options):
     assert alarm(plant.aircraft, flight.states) == math.inf
 
 
+@pytest.mark.parametrize(
+    ("cruise", "beta", "failed"), [(17, 0.0, True), (170, 0.0, False), (17, 0.6, False)]
+)
+def test_the_drag_of_a_skid_or_of_one_swing_of_a_fast_aircraft_is_no_failure(cruise, beta, failed):
+    level = State(0, ZERO3, ZERO3, ZERO3, ZERO3, ZERO3, cruise, 1.2, 0.0, 0.0, throttle=0.75)
+    braked = replace(level, attitude=(0.0, -0.25, 0.0), acceleration=(-2.5, 0.0, 0.0), beta=beta)
+    states = [replace(braked if 600 < k < 750 else level, frame=k) for k in range(1000)]
+    assert (alarm(resized(cruise), states) < math.inf) == failed
+
+
 def test_a_turbine_has_time_to_spool_up_after_a_glide():
     def card(guidance):
         return replace(guidance, fixed_throttle=True, throttle=float(guidance.frame > 400))
