@@ -30,6 +30,8 @@ _NO_FIT = (
     "it needs an aircraft file, and 10 s of flight with the ground velocity and the throttle. For "
     "a flight with the motor off, write 'powered: false' in the aircraft file"
 )
+_FLATTEST_GLIDE = 1 / 100
+_NO_SINK = "it hardly sank at idle, so the air rose or the motor still pulled"
 _NO_GLIDE, _NO_CLIMB = "it needs a glide at idle", "it needs a climb at full throttle"
 
 Figure = Callable[[Steady, Array], Array]
@@ -82,6 +84,9 @@ class _Card:
         def ratio(steady: Steady, speeds: Array) -> Array:
             return 1 / np.tan(np.arcsin(np.maximum(-steady.slope(speeds, 0.0), 1e-3)))
 
+        if Steady(self._fit).slope(self._speeds, 0.0).max() > -_FLATTEST_GLIDE:
+            self.reasons |= dict.fromkeys(("best_glide_ratio", "least_sink_rate"), _NO_SINK)
+            return
         self._optimum("best_glide_ratio", ratio, 1, 0)
         self._optimum("least_sink_rate", lambda steady, at: -steady.climb(at, 0.0), -1, 1)
         if self._curve("sink_rates", lambda steady, at: -steady.climb(at, 0.0), 1):

@@ -21,7 +21,8 @@ BLOCK = 10
 """So many samples are averaged into one observation."""
 
 _SAME_FLAP = 0.1  # of its travel
-_NEEDED = int(Channel.AIRSPEED | Channel.ATTITUDE | Channel.VELOCITY)
+# Where an autopilot's outputs are not heard, its throttle is as unknown as its surfaces.
+_NEEDED = int(Channel.AIRSPEED | Channel.ATTITUDE | Channel.VELOCITY | Channel.SURFACES)
 
 
 class Samples(NamedTuple):

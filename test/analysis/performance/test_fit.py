@@ -10,6 +10,7 @@ from l2f_ros.analysis.performance.document import performance_entries, performan
 from l2f_ros.analysis.performance.fit import measure_performance
 from l2f_ros.analysis.performance.model import Performance, Steady
 from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import Channel
 from l2f_ros.core.parameters import validate
 
 SPEEDS = np.linspace(12, 27, 200)
@@ -78,6 +79,24 @@ def test_a_log_without_a_throttle_serves_only_for_a_glider():
     found, lacking = figures(log, AIRCRAFT.model_copy(update={"powered": False}))
     assert found["best_glide_ratio"]["value"] == pytest.approx(9.46, rel=0.05)
     assert list(lacking) == ["stall_speed"]
+
+
+def test_flight_under_an_autopilot_that_is_not_heard_is_no_glide():
+    log = Plane().log([(17, 1.0), (17, 0.55), (17, 0.6)])
+    (segment,) = log.segments
+    unheard = segment.time < 15
+    segment.throttle[unheard], segment.faulty[unheard] = 0.0, Channel.SURFACES
+    found, lacking = figures(log)
+    assert found["trim_throttle"]["value"] == pytest.approx(Plane().trim(17), abs=0.02)
+    assert lacking["best_glide_ratio"] == "it needs a glide at idle"
+
+
+def test_a_fit_that_does_not_sink_at_idle_gives_no_glide_ratio():
+    fit = measure_performance([Plane().log(CARD[:8])], AIRCRAFT)
+    pulled = fit.model_copy(update={"values": (-0.1, *fit.values[1:])})
+    found, lacking = performance_entries(pulled, AIRCRAFT).values()
+    assert not found.keys() & {"best_glide_ratio", "least_sink_rate", "drag_polar"}
+    assert "hardly sank" in lacking["best_glide_ratio"]
 
 
 def test_the_stall_is_given_only_where_the_wing_had_no_more_lift():
