@@ -74,6 +74,9 @@ class EnergyLoop:
         else:  # a strong motor would pass the greatest speed even in the steepest climb
             spare = _PROTECTION * gain * (max(speed, fastest) - airspeed)
             throttle = min(throttle, self._trim + (_STEEPEST + spare) / thrust)
+            if self._powered and speed >= slowest:  # and much drag the least, in the steepest glide
+                spare = _PROTECTION * gain * (airspeed - slowest)
+                throttle = max(throttle, self._trim - (_STEEPEST + spare) / thrust)
         self.throttle = slew(self.throttle, clip(throttle, 0, 1), _THROTTLE_RATE * FRAME_TIME)
         steady = thrust * (self.throttle - self._trim)  # the climb that would keep the speed
         if free:

@@ -90,6 +90,13 @@ def test_a_fixed_throttle_yields_to_the_greatest_speed():
     assert full.speed.max() < STICK.speeds.max
 
 
+def test_a_closed_throttle_yields_to_the_least_speed_if_no_glide_can_hold_it():
+    plant = PointMass(glide_ratio=1.5, power=3)
+    idle = plant.fly(14, guide=lambda g: replace(g, fixed_throttle=True, throttle=0))
+    assert idle.speed.min() > STICK.speeds.min
+    assert idle.throttle[-1] > 0.1
+
+
 def test_a_glider_holds_its_speed_and_its_lift_coefficient_in_a_turn():
     glider = PointMass(STICK.model_copy(update={"powered": False}), power=0)
     flight = glider.fly(32, waypoints=[[0, 45]], turn_radius=45)

@@ -174,5 +174,5 @@ def test_a_recovery_from_a_stall_is_level_however_fast():
 def test_a_recovery_frees_a_fixed_throttle():
     idle = Guidance(airspeed=V, fixed_throttle=True, throttle=0.0)
     slow = dataclasses.replace(LEVEL, airspeed=17.0)
-    assert settle(idle, state=slow, frames=100).throttle == 0
+    assert settle(idle, frames=100).throttle == 0
     assert settle(idle, recovering(Breach.SLOW), slow, frames=100).throttle == 1
