@@ -12,7 +12,8 @@ from l2f_ros.guidance.follower import course_command, path_heading, turn_rate_ah
 
 _PACE = 1.1  # the loop's frequency, times the time that a turn takes to come
 _LAG_WEIGHT = 2.5  # a lag that the roll loop does not know of is the less predictable
-_FIRST_LAG, _FIRST_TIME = 0.8, 5.0  # s: a lag that is allowed for at the start, and how it fades
+_FIRST_LAG, _CAUTION_TIME = 0.8, 5.0  # s: a lag that is allowed for at the start, and how it fades
+_SKID = math.radians(8)  # an RMS swing of sideslip that counts as a second of lag
 _DAMPING = 0.7
 _BIAS_PACE = 0.5  # of K_chi
 _COURSE_ERROR = 0.3  # rad: K_chi is at most the roll rate limit over this
@@ -83,6 +84,7 @@ class TrackLoop:
         """Forget the flight so far."""
         self._fit = TurnFit()
         self._cross_track, self._correction, self._caution = math.nan, 0.0, _FIRST_LAG
+        self._sideslip = math.nan
 
     def step(
         self,
@@ -98,7 +100,7 @@ class TrackLoop:
         ground_speed, course = math.hypot(north, east), math.atan2(east, north)
         speed = max(ground_speed, 0.5 * airspeed)
         crab = clip(wrap(course - state.attitude[2]), -_LARGEST_CRAB, _LARGEST_CRAB)
-        self._caution = lag(self._caution, 0.0, _FIRST_TIME)
+        self._heed(state.beta)
         frequency = _PACE / (delay + _LAG_WEIGHT * (fit.lag + self._caution))
         gain = min(2 * _DAMPING * frequency, max_roll_rate / _COURSE_ERROR)
         expected = GRAVITY * math.tan(clip(roll, -1, 1)) * math.cos(crab)
@@ -119,6 +121,14 @@ class TrackLoop:
         granted = GRAVITY * math.tan(bank) * math.cos(crab) / speed - known
         self._correction = lag(self._correction, granted, delay)
         return bank
+
+    def _heed(self, sideslip: float) -> None:
+        """Adverse yaw turns a slow aircraft the wrong way first, and uses up its ailerons. A tight
+        loop then feeds the swing, so the gain falls while the sideslip swings."""
+        mean = sideslip if math.isnan(self._sideslip) else self._sideslip
+        self._sideslip = lag(mean, sideslip, _CAUTION_TIME)
+        skid = min(((sideslip - mean) / _SKID) ** 2, _LONGEST_LAG)
+        self._caution = lag(self._caution, skid, _CAUTION_TIME)
 
     def _smoothed(self, cross_track: float, drift: float) -> float:
         """The cross-track error, whose fast part is taken from the velocity."""

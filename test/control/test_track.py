@@ -19,7 +19,7 @@ def line(offset):
 
 
 def test_the_bank_is_that_of_the_wanted_turn_over_the_ground():
-    state = State(velocity=(20.0, 0.0, 0.0), attitude=ZERO3)
+    state = State(velocity=(20.0, 0.0, 0.0), attitude=ZERO3, beta=0.0)
     bank = TrackLoop(1.0, 18).step(
         state, 27, Guidance(course_rate=0.07, airspeed=27), 0.0, 1.0, 0.6
     )
@@ -27,7 +27,7 @@ def test_the_bank_is_that_of_the_wanted_turn_over_the_ground():
 
 
 def test_a_strong_headwind_leaves_the_bank_of_half_the_airspeed():
-    state = State(velocity=(2.0, 0.0, 0.0), attitude=ZERO3)
+    state = State(velocity=(2.0, 0.0, 0.0), attitude=ZERO3, beta=0.0)
     bank = TrackLoop(1.0, 18).step(
         state, 27, Guidance(course_rate=0.07, airspeed=27), 0.0, 1.0, 0.6
     )
@@ -36,7 +36,10 @@ def test_a_strong_headwind_leaves_the_bank_of_half_the_airspeed():
 
 @pytest.mark.parametrize(("airspeed", "load"), [(17, 1.252), (21, 1.361), (27, 1.414)])
 def test_the_bank_is_limited_near_the_least_speed(airspeed, load):
-    state, turn = State(velocity=(20.0, 0.0, 0.0), attitude=ZERO3), Guidance(course_rate=2.0)
+    state, turn = (
+        State(velocity=(20.0, 0.0, 0.0), attitude=ZERO3, beta=0.0),
+        Guidance(course_rate=2.0),
+    )
     bank = TrackLoop(math.pi / 4, 18).step(state, airspeed, turn, 0.0, 1.0, 0.6)
     assert 1 / math.cos(bank) == pytest.approx(load, abs=1e-3)
 
@@ -60,6 +63,18 @@ def test_a_slow_roll_or_a_fast_aircraft_joins_a_line_without_weaving(plant, offs
     flight = plant.fly(45, **line(offset))
     assert flight.cross_track.max() < 0.12 * offset
     assert np.abs(flight.cross_track[-150:]).max() < 0.3
+
+
+def test_the_gain_falls_while_the_sideslip_swings_but_not_for_a_steady_one():
+    def bank(sideslip):
+        loop, beside = TrackLoop(1.0, 10), Guidance(course=-0.05, cross_track=5, airspeed=20)
+        for frame in range(1000):
+            state = State(frame, velocity=(20.0, 0, 0), attitude=ZERO3, beta=sideslip(frame))
+            command = loop.step(state, 20, beside, 0.0, 1.0, 0.6)
+        return command
+
+    assert bank(lambda frame: 0.2) == bank(lambda frame: 0.0) < 0
+    assert 0 < bank(lambda frame: 0.25 * math.sin(frame / 25)) / bank(lambda frame: 0.0) < 0.3
 
 
 def test_a_jump_of_the_position_is_followed_at_once():
