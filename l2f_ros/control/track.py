@@ -13,7 +13,7 @@ from l2f_ros.guidance.follower import course_command, path_heading, turn_rate_ah
 _PACE = 1.1  # the loop's frequency, times the time that a turn takes to come
 _LAG_WEIGHT = 2.5  # a lag that the roll loop does not know of is the less predictable
 _FIRST_LAG, _CAUTION_TIME = 0.8, 5.0  # s: a lag that is allowed for at the start, and how it fades
-_SKID = math.radians(8)  # an RMS swing of sideslip that counts as a second of lag
+_SKID = math.radians(10)  # an RMS swing of sideslip that counts as a second of lag
 _DAMPING = 0.7
 _BIAS_PACE = 0.5  # of K_chi
 _COURSE_ERROR = 0.3  # rad: K_chi is at most the roll rate limit over this

@@ -10,8 +10,8 @@ from l2f_ros.analysis.performance.document import performance_entries, performan
 from l2f_ros.analysis.performance.fit import measure_performance
 from l2f_ros.analysis.performance.model import Performance, Steady
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.signals import Channel
 from l2f_ros.core.parameters import validate
+from l2f_ros.core.signals import Channel
 
 SPEEDS = np.linspace(12, 27, 200)
 
