@@ -22,12 +22,16 @@ class Allocator:
     is meant for, such as the yaw of a flying wing, is left free. An effector that is meant for
     no axis, such as a flap, stays as near to zero as its bounds allow.
 
+    An axis is also left free once all of its own effectors are held. The side effects of the
+    others would do harm: a rudder's own roll is opposite to that of the sideslip that it makes.
+
     It runs on the critical path, where plain floats are several times quicker than numpy.
     """
 
     def __init__(self, aircraft: Aircraft) -> None:
         self._travel = [e.reach for e in aircraft.effectors]
         self._held = [index for index, e in enumerate(aircraft.effectors) if not e.steers]
+        self._own = [set(shares.nonzero()[0].tolist()) for shares in aircraft.moments()]
         served = zip(_PRIORITIES, aircraft.moments(), strict=True)
         self._priorities = [priority if shares.any() else 0.0 for priority, shares in served]
 
@@ -69,7 +73,9 @@ class Allocator:
             bound = lows[worst] if deflections[worst] < lows[worst] else highs[worst]
             deflections[worst], share = bound, bound / travel[worst]
             a, b, c = free.pop(worst)
-            x, y, z = x - a * share, y - b * share, z - c * share
+            u, v, w = [not own.isdisjoint(free) for own in self._own]
+            x, y, z = u * (x - a * share), v * (y - b * share), w * (z - c * share)
+            free = {index: (u * a, v * b, w * c) for index, (a, b, c) in free.items()}
 
 
 def _multipliers(columns: Iterable[Vector3], x: float, y: float, z: float) -> Vector3:

@@ -37,6 +37,13 @@ def test_one_elevator_makes_up_for_the_other_at_its_bound():
     np.testing.assert_allclose(effectiveness @ deflections, [0, -6, 0], atol=0.02)
 
 
+def test_the_rudder_does_not_chase_the_roll_that_the_aileron_cannot_give():
+    effectiveness = [[-10.0, 0, 0, 1.0], [0, -6.0, -6.0, 0], [0, 0, 0, -2.0]]
+    solver = allocator("split elevators")[0]
+    deflections = solver.allocate(effectiveness, [-12, 0, -0.2], [-0.4] * 4, [0.4] * 4)
+    assert deflections == pytest.approx([0.4, 0, 0, 0.1], abs=0.001)
+
+
 @pytest.mark.parametrize("scale", [0.0, 1.0])
 def test_an_impossible_demand_stays_within_bounds(scale):
     solver, effectiveness = allocator("v-tail")
@@ -54,6 +61,7 @@ def test_coupled_surfaces_share_what_is_left_as_weighted_least_squares_would(see
     found = allocator("split elevators")[0].allocate(effectiveness, demand, lows, highs)
 
     weights = np.array([1, 1, 0.3]) / np.linalg.norm(0.4 * effectiveness, axis=1)
+    weights[0] *= not held  # the first is the only aileron
     left = demand - effectiveness[:, : len(held)] @ list(held.values())
     free = weights[:, None] * effectiveness[:, len(held) :]
     damping = 1e-4 / 0.4**2 * np.eye(4 - len(held))
