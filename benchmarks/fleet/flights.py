@@ -23,6 +23,7 @@ from l2f_ros.core.signals import Array
 from l2f_ros.scenario import parse_assignments
 
 Row = TypeVar("Row")
+_ROUTINE = ("Model good", "Control engaged", "Test inputs paused", "Recovering")
 
 
 def arguments(description: str | None, first: int, seeds: int) -> argparse.ArgumentParser:
@@ -74,6 +75,11 @@ def attitude_errors(record: FlightRecord) -> Array:
     commands = record.column("rate_command", "attitude_command")[:, :2]
     errors = np.vectorize(wrap)(record.column("truth", "attitude")[: len(commands), :2] - commands)
     return np.asarray(np.degrees(errors) + record.scenario.vehicle.options.get("tilt", 0))
+
+
+def alarms(record: FlightRecord) -> tuple[str, ...]:
+    """The notices of something that has gone wrong."""
+    return tuple(text for _, text in record.notices if not text.startswith(_ROUTINE))
 
 
 def _python_file(text: str) -> Path:

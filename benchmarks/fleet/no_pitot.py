@@ -17,6 +17,7 @@ from unittest import mock
 import numpy as np
 
 from benchmarks.fleet.flights import (
+    alarms,
     arguments,
     attitude_errors,
     draw_scenario,
@@ -30,7 +31,6 @@ WIND = 0.4
 """Of the cruise speed."""
 _SIDES = {0: ("upwind", -1.0), 2: ("downwind", 1.0)}
 _MAIN = ((2, 0), (3, 1), (3, 2), (3, 5), (4, 0), (4, 3), (4, 6), (5, 1), (5, 4), (5, 7))
-_ROUTINE = ("Model good", "Control engaged", "Test inputs paused", "Recovering")
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def judge(args: argparse.Namespace, seed: int) -> Flight:
         (1 - np.divide(speeds, record.column("state", "airspeed")))[seconds],
         record.column("state", "airspeed_error")[seconds],
         np.array([(model.derivatives[at] - true[at]) / model.sigmas[at] for at in known]),
-        tuple(text for _, text in record.notices if not text.startswith(_ROUTINE)),
+        alarms(record),
     )
 
 

@@ -11,13 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks.fleet.flights import arguments, attitude_errors, draw_scenario, each_seed
+from benchmarks.fleet.flights import alarms, arguments, attitude_errors, draw_scenario, each_seed
 from l2f_ros import api
 from l2f_ros.core.signals import FRAME_TIME, MOTION_VARIABLES
 
 LARGEST_ERROR = 35.0
 """Degrees of roll or pitch, beyond which a start has gone wrong."""
-_ROUTINE = ("Model good", "Control engaged", "Test inputs paused", "Recovering")
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,6 @@ def judge(args: argparse.Namespace, seed: int) -> Start:
     flown = record.column("rate_command", "effectiveness").reshape(-1, *mixer.shape)
     controls = np.s_[:, 3:, len(MOTION_VARIABLES) :]
     claimed = record.column("model", "derivatives") * record.column("model", "identified")
-    notices = [text for _, text in record.notices]
     return Start(
         scenario.aircraft.name,
         f"{record.outcome.result} {record.outcome.reason}".strip(),
@@ -59,14 +57,14 @@ def judge(args: argparse.Namespace, seed: int) -> Start:
         frames[0] * FRAME_TIME if len(frames) else math.inf,
         bool((flown * flown[0] * (mixer != 0) < 0).any())
         or bool((claimed[controls] * flown[0] * (mixer != 0) < 0).any()),
-        tuple(text for text in notices if not text.startswith(_ROUTINE)),
-        sum(text.startswith("Recovering") for text in notices),
+        alarms(record),
+        sum(text.startswith("Recovering") for _, text in record.notices),
     )
 
 
 def main() -> None:
     """Print a row for each seed, and the totals."""
-    parser = arguments(__doc__, first=10_000, seeds=200)
+    parser = arguments(__doc__, first=20_000, seeds=200)
     parser.add_argument("--seconds", type=float, default=60.0)
     starts = []
     print("| Airframe | Ending | Peak, RMS error | Ready | Notes |\n|---|---|---|---|---|")
