@@ -25,7 +25,7 @@ _EXTRAPOLATION = np.array([4.0, 8.0])
 _FORGETTING = 1e-6
 _DRIFT_TIME = 20.0  # s in which the fit follows a trim that moves slowly
 _LEAST_JUMP = np.radians([1.5, 0.4, 3.5])  # of roll, pitch and yaw
-_SURE_JUMP = np.radians([2.0, 1.5, math.inf])  # the yaw stick of a healthy aircraft wanders far
+_SURE_JUMP = np.radians([2.0, 1.5, math.inf])  # the rudder of a healthy aircraft wanders far
 _JUMP_SIGMAS, _SURE_SIGMAS = np.array([2.3, 1.7, 2.3]), 3.0
 _FEW = 100  # samples, from which a standard deviation may be half of the true one
 _TRIM_ERROR = 0.1  # of the trim, which the linear fit does not foretell exactly
@@ -55,6 +55,8 @@ class TrimMonitor:
         mixer = aircraft.mixer()
         self._sticks = mixer / np.maximum(np.abs(mixer).sum(axis=1, keepdims=True), 1e-9)
         self._speed = aircraft.speeds.cruise
+        kinds = [YAW if aircraft.rolls_by_rudder else ROLL, PITCH, YAW]  # of each stick's surface
+        self._least, self._sure = _LEAST_JUMP[kinds], _SURE_JUMP[kinds]
         self._guessing = False
         self.restart()
 
@@ -119,11 +121,11 @@ class TrimMonitor:
         sigmas = np.sqrt(self._variances) * (1 + _FEW / (self._samples - _DELAY_STEPS))
         slack = _TRIM_ERROR * np.abs(trims)
         slack[PITCH] += _BY_AIRSPEED * airspeed_error
-        jumps = errors / np.maximum(_JUMP_SIGMAS * sigmas, _LEAST_JUMP + slack)
+        jumps = errors / np.maximum(_JUMP_SIGMAS * sigmas, self._least + slack)
         self._evidence = np.maximum(self._evidence + np.minimum(jumps - 1, 1.0) * _STEP, 0.0)
         if self._evidence.max() < _PROVEN:
             return None
-        sizes = errors / np.maximum(_SURE_SIGMAS * sigmas, _SURE_JUMP + slack)
+        sizes = errors / np.maximum(_SURE_SIGMAS * sigmas, self._sure + slack)
         sizes[ROLL] *= errors[ROLL] > 2 * errors[YAW]  # or else it may be a rudder's sideslip
         sure = bool(sizes.max() > 1)
         return Jump(int((sizes if sure else self._evidence).argmax()), sure)

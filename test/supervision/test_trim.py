@@ -14,9 +14,9 @@ E1 = load_aircraft("e1")
 ONSET = 25.0
 
 
-def jumps(shift=(0, 0, 0), speed=1.0, tone=0.0, **fields):
+def jumps(shift=(0, 0, 0), speed=1.0, tone=0.0, aircraft=E1, **fields):
     """From the onset the sticks are off by `shift` degrees, and the speed goes to this share."""
-    monitor, rng, found = TrimMonitor(E1), np.random.default_rng(0), []
+    monitor, rng, found = TrimMonitor(aircraft), np.random.default_rng(0), []
     for frame, noise in enumerate(rng.normal(0, 0.01, (1800, 3))):
         time = frame * FRAME_TIME
         late = min(max(time - ONSET, 0) / 3, 1)
@@ -30,7 +30,7 @@ def jumps(shift=(0, 0, 0), speed=1.0, tone=0.0, **fields):
             acceleration=(0, shake, shake - GRAVITY),
             airspeed=E1.speeds.cruise * share,
             throttle=0.5,
-            commands=tuple(sticks @ E1.mixer()),
+            commands=tuple(sticks @ aircraft.mixer()),
             **fields,
         )
         found += filter(None, [monitor.step(state)])
@@ -49,6 +49,13 @@ def jumps(shift=(0, 0, 0), speed=1.0, tone=0.0, **fields):
 )
 def test_a_jump_is_put_down_to_the_axis_that_shows_it(shift, expected):
     assert jumps(shift, tone=2.0) == [expected]
+
+
+def test_a_rudder_on_the_roll_stick_is_allowed_a_rudders_wander():
+    _, elevator, rudder = E1.effectors
+    rudder = rudder.model_copy(update={"roll": rudder.yaw, "yaw": 0.0})
+    two_channel = E1.model_copy(update={"effectors": (elevator, rudder)})
+    assert jumps((15, 0, 0), aircraft=two_channel) == [Jump(ROLL, False)]
 
 
 @pytest.mark.parametrize("speed", [0.75, 1.4])
