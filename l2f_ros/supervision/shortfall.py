@@ -15,6 +15,7 @@ _SPEED_TOLERANCE = 0.05  # of the command
 _SPEED_LOSS, _LEAST_ACCELERATION = 1.5, 0.2  # m/s and m/s^2
 _SMOOTHING = 0.5  # s
 _PATIENCE = 4.0  # s: an error that turns sooner, as after a start out of trim, is being corrected
+_URGENT = 1.5  # times the tolerance
 _NEW_COMMAND = 0.5  # m or m/s in a frame
 _AT_STOP = 0.05  # of the throttle
 
@@ -24,13 +25,13 @@ class _Progress:
 
     def __init__(self, loss: float, pace: float) -> None:
         self._loss, self._pace = loss, pace
-        self.error = self._behind = 0.0
+        self.error = self._behind = self._time = 0.0
         self._command, self._told = math.nan, False
 
     def has_failed(self, command: float, value: float, tolerance: float, *, spent: bool) -> bool:
         """True once, when the error has fallen behind by the loss, until it is made good.
 
-        Unless the throttle is `spent`, that takes at least _PATIENCE.
+        Unless the throttle is `spent` or the error is large, that takes at least _PATIENCE.
         """
         if not abs(command - self._command) < _NEW_COMMAND:
             self.error, self._behind, self._told = command - value, 0.0, False
@@ -39,10 +40,10 @@ class _Progress:
         if abs(self.error) < tolerance:
             self._behind, self._told = 0.0, self._told and abs(self.error) > tolerance / 2
             return False
-        slip = abs(self.error) - before + self._pace * FRAME_TIME
-        slip = slip if spent else min(slip, self._loss * FRAME_TIME / _PATIENCE)
-        self._behind = max(self._behind + slip, 0.0)
-        failed = self._behind > self._loss and not self._told
+        self._time = self._time + FRAME_TIME if self._behind else 0.0
+        self._behind = max(self._behind + abs(self.error) - before + self._pace * FRAME_TIME, 0.0)
+        due = spent or self._time > _PATIENCE or abs(self.error) > _URGENT * tolerance
+        failed = due and self._behind > self._loss and not self._told
         self._told |= failed
         return failed
 

@@ -33,13 +33,15 @@ def test_a_climb_that_never_starts_is_told():
     assert any("too low" in text for text in notices(PointMass(power=0.13), 24, altitude=150))
 
 
-@pytest.mark.parametrize(("seconds", "told"), [(3, False), (8, True)])
-def test_with_throttle_to_spare_only_an_error_that_lasts_is_told(seconds, told):
+@pytest.mark.parametrize(
+    ("depth", "seconds", "told"), [(8.8, 3, False), (8.8, 8, True), (11, 3, True)]
+)
+def test_with_throttle_to_spare_an_error_is_told_if_it_lasts_or_is_large(depth, seconds, told):
     flight = PointMass().fly(12)
     monitor, said = ShortfallMonitor(PointMass().aircraft), set()
     for state, guidance in zip(flight.states, flight.guidance, strict=True):
         time = state.frame * FRAME_TIME
-        sunk = np.interp(time, (0, 2, seconds, seconds + 4), (0, 14, 14, 0))
+        sunk = np.interp(time, (0, 2, seconds, seconds + 4), (0, depth, depth, 0))
         sunken = replace(state, position=(0.0, 0.0, sunk - guidance.altitude))
         said.add(monitor.step(sunken, guidance))
     assert ("Cannot hold height: too low" in said) == told
