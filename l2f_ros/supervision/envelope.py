@@ -9,7 +9,7 @@ from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.fences import FENCE_MARGIN
 from l2f_ros.core.filters import lag
 from l2f_ros.core.frames import wrap
-from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Breach, Protection, RateCommand, State
+from l2f_ros.core.signals import FRAME_TIME, GRAVITY, ZERO3, Breach, Protection, RateCommand, State
 from l2f_ros.dynamics.speed_margins import speed_limits
 from l2f_ros.supervision.settings import SupervisorSettings
 from l2f_ros.supervision.upsets import UpsetWatch
@@ -77,7 +77,7 @@ class EnvelopeGuard:
         self._watch.reset()
         self._outside: dict[str, float] = {}
         self._calm = self._upset = self._error = self._mean_square = 0.0
-        self._sideslip = math.nan
+        self._sideslip, self._commanded = math.nan, ZERO3
 
     def step(self, state: State, *, flying: bool, command: RateCommand | None = None) -> None:
         """Update `protection` and `reason`. Unless the autopilot is `flying`, the pilot is, and
@@ -129,6 +129,7 @@ class EnvelopeGuard:
         stops just past its own limit, so that a recovery that works ends in time."""
         (roll, pitch, _), wanted = state.attitude, command.attitude_command if command else None
         self._error = max(abs(wrap(roll - wanted[0])), abs(pitch - wanted[1])) if wanted else 0.0
+        self._commanded = wanted or ZERO3
         mean_square = lag(self._mean_square, min(_MAX_ERROR, self._error) ** 2, _ERROR_TIME)
         self._mean_square = min(mean_square, (_MAX_RMS_ERROR / NEAR) ** 2)
         self._sideslip = math.sqrt(lag(self._slip(state) ** 2, state.beta**2, _SIDESLIP_TIME))
@@ -170,15 +171,16 @@ class EnvelopeGuard:
         """The attitude limit that a runaway rate is about to pass.
 
         A small aircraft reaches such a rate in a quick swing about level, and stops as quickly. So
-        the attitude must be halfway there.
+        the attitude must be halfway there, and beyond its command.
         """
         limits = self._aircraft.limits
         for axis, (name, limit) in enumerate(
             ((Breach.BANK, limits.bank), (Breach.PITCH, limits.pitch))
         ):
-            angle = abs(state.attitude[axis])
-            rate = math.copysign(1, state.attitude[axis]) * state.rates[axis]
-            if rate > _RUNAWAY_RATES[axis] and angle > max(limit / 2, limit - _RUNAWAY_TIME * rate):
+            sign = math.copysign(1, state.attitude[axis])
+            angle, rate = sign * state.attitude[axis], sign * state.rates[axis]
+            least = max(limit / 2, limit - _RUNAWAY_TIME * rate, sign * self._commanded[axis])
+            if rate > _RUNAWAY_RATES[axis] and angle > least:
                 return name
         return ""
 

@@ -42,6 +42,15 @@ def test_a_steep_turn_as_commanded_is_no_breach_nor_is_one_that_an_autopilot_fli
     assert worst(lambda time: 45, commanded=False) == (Protection.NONE, "")
 
 
+@pytest.mark.parametrize(("command", "runaway"), [(0.1, True), (0.42, False)])
+def test_a_quick_return_to_a_steep_command_is_no_runaway(command, runaway):
+    guard = EnvelopeGuard(E1, SupervisorSettings())
+    rising = replace(LEVEL, attitude=(0, 0.35, 0), rates=(0, 1.8, 0))
+    for _ in range(5):
+        guard.step(rising, flying=True, command=RateCommand(attitude_command=(0, command, 0)))
+    assert (guard.protection == Protection.HANDED_BACK) == runaway
+
+
 def test_an_aircraft_that_rolls_through_sideslip_is_allowed_more_of_it():
     _, elevator, rudder = E1.effectors
     rudder = rudder.model_copy(update={"roll": rudder.yaw, "yaw": 0.0})
