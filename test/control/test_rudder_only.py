@@ -82,5 +82,7 @@ def test_a_roll_damping_that_the_data_leave_open_is_a_wings(flight):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_it_gets_roll_gains(flight):
-    assert api.tune(flight, "px4").document["axes"]["roll"]["tuned"]
+def test_it_gets_roll_gains_and_a_warning_of_the_propellers_wash(flight):
+    document = api.tune(flight, "px4").document
+    assert document["axes"]["roll"]["tuned"]
+    assert any("rolls by its rudder" in text for text in document["warnings"])

@@ -161,7 +161,7 @@ def estimate_of(learned: Learned, servo_lag: float | None, link_delay: float) ->
     fit = learned.fit or _fit_of(learned)
     wrong = math.log(fit.reading / fit.trim.airspeed) / STANDARD_ERRORS
     reading = math.hypot(_PITOT_ERROR, wrong, learned.flown.airspeed_error)
-    by_rudder = _rolls_through_sideslip(fit)
+    by_rudder = rolls_through_sideslip(fit)
     exponent = _WASHED_EXPONENT if by_rudder else _EXPONENT[1]
     errors = np.array([_EFFECT_ERROR, exponent, 1 / STANDARD_ERRORS, reading])
     values, covariance = _with_a_damped_roll(fit) if by_rudder else (fit.values, fit.covariance)
@@ -181,7 +181,7 @@ def estimate_of(learned: Learned, servo_lag: float | None, link_delay: float) ->
     return Estimate(learned, fit, values, covariance)
 
 
-def _rolls_through_sideslip(fit: LinearFit) -> bool:
+def rolls_through_sideslip(fit: LinearFit) -> bool:
     """Whether the roll stick does more by the sideslip that it makes than by its own moment.
 
     A log calls that surface an aileron, so the fit decides.

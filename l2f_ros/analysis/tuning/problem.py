@@ -10,7 +10,13 @@ import numpy as np
 from l2f_ros.analysis.identification.learned import Learned
 from l2f_ros.analysis.identification.responses import CONTROL_BAND, FREQUENCIES, GOOD
 from l2f_ros.analysis.identification.unknowns import LAG
-from l2f_ros.analysis.tuning.estimate import HOBBY_SERVO, STEADY, Estimate, estimate_of
+from l2f_ros.analysis.tuning.estimate import (
+    HOBBY_SERVO,
+    STEADY,
+    Estimate,
+    estimate_of,
+    rolls_through_sideslip,
+)
 from l2f_ros.analysis.tuning.inputs import Present
 from l2f_ros.analysis.tuning.plants import CONTOUR, Family, Plants
 from l2f_ros.autopilots.law import Air, Law
@@ -121,6 +127,11 @@ def prepare(
         )
     link = learned.link_delay if link_delay is None else link_delay
     estimate = estimate_of(learned, servo_lag, link + _gyro_lag(learned))
+    if rolls_through_sideslip(estimate.fit):
+        warnings.append(
+            "The aircraft rolls by its rudder. The propeller's wash makes that stronger, so the "
+            "margins may not hold in slow flight with much throttle: try a climb with care."
+        )
     has_pitot = law.has_pitot(present) and learned.flown.has_pitot and not without_pitot
     speeds = _speeds(learned, law, known)
     tuning = Tuning(estimate, autopilot, speeds, mixing, has_pitot, warnings=warnings)
