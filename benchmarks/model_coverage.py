@@ -140,7 +140,7 @@ def tischler_costs(
     fields = ("frequencies", "gains", "phases", "coherences")
     measured = np.reshape([getattr(model, f"response_{name}") for name in fields], (4, 3, -1))
     costs = []
-    for axis in np.flatnonzero(measured[1].any(axis=1)):
+    for axis in np.flatnonzero(measured[1].any(axis=1) & mixer.any(axis=1)):
         omega, gain, phase, coherence = measured[:, axis, measured[1, axis] > 0]
         s = 1j * omega
         response = np.linalg.solve(

@@ -154,8 +154,8 @@ class Inversion:
         rudder is there to make sideslip."""
         if self._helix or self._weathercock <= 0:
             return 0.0
-        effort: float = sum(map(mul, self._efforts[YAW], surfaces))
-        return -effort * self.authority[YAW] / self._weathercock
+        effort = sum(map(mul, self._efforts[YAW], surfaces))
+        return float(-effort * self.authority[YAW] / self._weathercock)
 
     def effectiveness(self, pressure: float) -> tuple[float, ...]:
         """Angular acceleration per radian of each effector, row after row."""
