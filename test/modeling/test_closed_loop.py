@@ -117,10 +117,11 @@ def test_the_servo_is_found_within_its_bounds(model):
 
 
 def test_a_servo_of_second_order_is_not_taken_for_pitch_stiffness():
-    values = {"plant.sensors.pitot_scale": 1, "seed": 2, "duration": 25, "laps": 0}
-    record = fly(load_scenario("ultrastick", values))
-    truth = [record.vehicle["derivatives"]["Cm"][name] for name in ("alpha", "elevator")]
-    assert record.model.derivatives[4, [0, 6]] == pytest.approx(truth, rel=0.25)
+    values = {"plant.sensors.pitot_scale": 1, "duration": 25, "laps": 0}
+    records = [fly(load_scenario("ultrastick", values | {"seed": seed})) for seed in range(4)]
+    truth = [records[0].vehicle["derivatives"]["Cm"][name] for name in ("alpha", "elevator")]
+    found = np.mean([record.model.derivatives[4, [0, 6]] for record in records], axis=0)
+    assert found == pytest.approx(truth, rel=0.15)
 
 
 def test_the_measured_response_is_the_plants(model):
