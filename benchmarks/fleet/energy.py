@@ -29,7 +29,7 @@ HEALTHY, JOINED, GLIDE = 60.0, 10.0, 10.0  # s
 class Flight:
     """Errors are in m, before the motor stops. `noticed` is how long after that, s.
 
-    `asked` is how much of that time the throttle was over half: an idle motor is not missed.
+    `asked` is how much of that time the throttle was over half, since no loss shows at idle.
     """
 
     name: str

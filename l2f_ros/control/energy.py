@@ -71,10 +71,10 @@ class EnergyLoop:
         if free := math.isnan(throttle):
             most = _SPEEDING_UP + gain * max(cruise - airspeed, 0.0)
             throttle = self._trim + (self._climb + min(gain * (speed - airspeed), most)) / thrust
-        else:  # a strong motor would pass the greatest speed even in the steepest climb
+        else:  # it yields where even the steepest climb or glide would leave the band of speeds
             spare = _PROTECTION * gain * (max(speed, fastest) - airspeed)
             throttle = min(throttle, self._trim + (_STEEPEST + spare) / thrust)
-            if self._powered and speed >= slowest:  # and much drag the least, in the steepest glide
+            if self._powered and speed >= slowest:
                 spare = _PROTECTION * gain * (airspeed - slowest)
                 throttle = max(throttle, self._trim - (_STEEPEST + spare) / thrust)
         self.throttle = slew(self.throttle, clip(throttle, 0, 1), _THROTTLE_RATE * FRAME_TIME)
