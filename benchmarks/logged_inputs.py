@@ -32,10 +32,8 @@ from l2f_ros.logs.formats.detect import read_raw_log
 from l2f_ros.logs.mapping import Mapping
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.scenario import Scenario
-from l2f_ros.simulator.jsbsim.installation import Imu
-from l2f_ros.simulator.jsbsim.physics import Physics
-from l2f_ros.simulator.jsbsim.raw_sensors import RawSimulator
-from l2f_ros.simulator.jsbsim.vehicle import open_airframe
+from l2f_ros.simulator.installation import Imu
+from l2f_ros.simulator.raw_sensors import RawSimulator
 from l2f_ros.simulator.timing import STEP
 
 _DAMPING = 0.7  # of the plant's servo
@@ -62,7 +60,7 @@ def true_airspeed(scenario: Scenario, log: FlightLog, fit: LinearFit) -> float:
     origin = min(series.time[0] for series in channels.values())
     times = origin + np.concatenate([segment.time for segment in log.segments])
     velocity = np.column_stack([channels[name].at(times) for name in VELOCITY])
-    wind = [*RawSimulator(scenario).physics.air.wind, 0.0]
+    wind = [*RawSimulator(scenario).physics.body.wind, 0.0]
     return float(np.median(np.linalg.norm(velocity - wind, axis=1)))
 
 
@@ -70,9 +68,8 @@ def true_responses(scenario: Scenario, log: FlightLog, airspeed: float) -> Respo
     """From each of the autopilot's outputs to its rate (3, FREQUENCIES), with no backlash."""
     plant = scenario.plant.model_copy(update={"airspeed": airspeed})
     scenario, aircraft = scenario.model_copy(update={"plant": plant}), scenario.aircraft
-    airframe = open_airframe(scenario)
-    physics = Physics(scenario, airframe, *np.random.default_rng(0).spawn(2))
-    truth, density = airframe.linearise(), physics.motion()[1]
+    physics = RawSimulator(scenario).physics
+    truth, density = physics.body.linearise(), physics.motion()[1]
     scales = plant.inertia_scale
     xx, yy, zz = np.diag(aircraft.inertia.matrix()) * scales
     inertia = Inertia(

@@ -157,7 +157,7 @@ MODULES = {
     "vehicles.jsbsim.stock_files": "simulator.jsbsim.stock_files",
     "vehicles.jsbsim.stock_rig": "simulator.jsbsim.stock_rig",
     "vehicles.jsbsim.stock_trim": "simulator.jsbsim.stock_trim",
-    "vehicles.jsbsim.vehicle": "simulator.jsbsim.vehicle",
+    "vehicles.jsbsim.vehicle": "simulator.vehicle",
     "vehicles.jsbsim.weather": "simulator.jsbsim.weather",
     "vehicles.px4.clock": "autopilots.px4.clock",
     "vehicles.px4.findings": "autopilots.findings",
@@ -216,7 +216,10 @@ NAMES = {
     "ros.runtime.watchdog": {"GRACE": "ros.runtime.watchdog:REPLY_TIMEOUT"},
     "simulator.jsbsim.engine": {"STEPS_PER_FRAME": "simulator.timing:STEPS_PER_FRAME"},
     "simulator.jsbsim.stock_trim": {"jacobian": "dynamics.trim:jacobian"},
-    "simulator.jsbsim.vehicle": {"Link": "simulator.jsbsim.command_link:CommandLink"},
+    "simulator.vehicle": {
+        "Link": "simulator.command_link:CommandLink",
+        "open_airframe": "simulator.jsbsim.airframes:open_airframe",
+    },
     "studies.campaign.run": {"write_results": "cli.campaign:write_results"},
     "wiring": {
         "TOPICS": "wiring.stages:TOPICS",

@@ -103,7 +103,7 @@ def describe_graph(
         raise InputError(bag, "", "exists, and a bag is never overwritten")
     file = folder.absolute() / "scenario.json"
     file.write_text(scenario.to_json(), encoding="utf-8")
-    simulated = lockstep or replay is not None or scenario.vehicle.backend == "jsbsim"
+    simulated = lockstep or replay is not None or scenario.vehicle.is_simulator
     shared = {
         "scenario": str(file),
         "lockstep": lockstep,

@@ -132,7 +132,7 @@ def _graph(
     lockstep, respawn, composed = (_flag(given, n) for n in ("lockstep", "respawn", "composed"))
     namespace = absolute_namespace(given["namespace"])
     require_interfaces()
-    domain = _choose_domain(simulated=replay is not None or scenario.vehicle.backend == "jsbsim")
+    domain = _choose_domain(simulated=replay is not None or scenario.vehicle.is_simulator)
     atexit.register(domain.release)
     folder = Path(tempfile.mkdtemp(prefix="l2f-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)

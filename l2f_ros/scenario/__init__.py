@@ -29,7 +29,7 @@ from l2f_ros.scenario.course import (
     with_lowest_altitude,
     with_stall_engagement,
 )
-from l2f_ros.scenario.plant import PlantSettings
+from l2f_ros.scenario.plant import SIMULATORS, PlantSettings
 from l2f_ros.scenario.preset import mark_as_given
 from l2f_ros.scenario.px4 import Px4Settings
 from l2f_ros.supervision.settings import SupervisorSettings
@@ -43,6 +43,11 @@ class VehicleSettings(Settings):
 
     backend: str = parameter("jsbsim", "", "jsbsim, px4, ardupilot, or a plugin's name.")
     options: dict[str, Any] = parameter({}, "", "Settings of a plugin back end.")
+
+    @property
+    def is_simulator(self) -> bool:
+        """Whether the back end is one of ours, which flies the scenario's `plant`."""
+        return self.backend in SIMULATORS
 
 
 class Scenario(Settings):

@@ -14,6 +14,7 @@ from l2f_ros.core.parameters import FieldError
 from l2f_ros.guidance.course import Course
 from l2f_ros.guidance.missions import read_course_and_fences
 from l2f_ros.guidance.settings import HEADROOM, GuidanceSettings
+from l2f_ros.scenario.plant import SIMULATORS
 from l2f_ros.supervision.envelope import FLOOR_MARGIN, NEAR
 from l2f_ros.supervision.settings import SupervisorSettings
 
@@ -53,7 +54,7 @@ def with_stall_engagement(data: Any) -> Any:
     stalls = isinstance(card, list | tuple) and any(
         isinstance(step, dict) and step.get("action") in ("stall", "near_stall") for step in card
     )
-    simulated = vehicle.get("backend", "jsbsim") == "jsbsim"
+    simulated = vehicle.get("backend", "jsbsim") in SIMULATORS
     if stalls and simulated and supervisor.get("engage_in_upset") is None:
         return data | {"supervisor": supervisor | {"engage_in_upset": True}}
     return data

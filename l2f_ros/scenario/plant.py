@@ -20,6 +20,9 @@ from l2f_ros.core.parameters import (
 )
 from l2f_ros.scenario.preset import EffectScales, fill, hobby
 
+SIMULATORS = ("jsbsim", "gazebo")
+"""The back ends that fly the plant."""
+
 Scale = Annotated[float, Field(ge=0.3, le=3)]
 Rate = Annotated[float, Field(ge=-10, le=10)]
 

@@ -48,7 +48,7 @@ class AircraftView:
         self._length = _SHAPE_TIME * scenario.aircraft.speeds.cruise
         place = scenario.guidance.geodetic_origin()
         self._origin: Origin | None = place and (*place, math.nan)
-        if scenario.vehicle.backend == "jsbsim":  # at sea level, and by default on the equator
+        if scenario.vehicle.is_simulator:  # at sea level, and by default on the equator
             self._origin = *(place or (0.0, 0.0)), 0.0
         self._due = self._fix_due = 0
 

@@ -17,7 +17,7 @@ from l2f_ros.wiring.finish_line import FinishLine, leads_to_control
 ENTRY_POINT_GROUP = "l2f_ros.vehicles"
 _AUTOPILOTS = ("px4", "ardupilot")
 _BUILT_IN = {
-    "jsbsim": "l2f_ros.simulator.jsbsim.vehicle:SimulatedVehicle",
+    "jsbsim": "l2f_ros.simulator.vehicle:SimulatedVehicle",
     "px4": "l2f_ros.autopilots.px4.vehicle:Px4Vehicle",
     "ardupilot": "l2f_ros.autopilots.ardupilot.vehicle:ArduPilotVehicle",
 }

@@ -98,7 +98,7 @@ def test_a_released_path_is_the_very_module_that_it_became():
 
 def test_a_released_path_needs_no_import_of_its_own():
     program = "import l2f_ros.sim.runner; print(l2f_ros.vehicles.jsbsim.vehicle.__name__)"
-    assert run("-c", program).strip() == "l2f_ros.simulator.jsbsim.vehicle"
+    assert run("-c", program).strip() == "l2f_ros.simulator.vehicle"
 
 
 def test_a_star_import_brings_the_names_that_have_left():

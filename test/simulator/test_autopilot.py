@@ -6,8 +6,8 @@ import pytest
 from l2f_ros.core.signals import Actuators, Mode
 from l2f_ros.scenario import load_scenario
 from l2f_ros.simulator.jsbsim.stock import stock_values
-from l2f_ros.simulator.jsbsim.vehicle import SimulatedVehicle
 from l2f_ros.simulator.runner import fly
+from l2f_ros.simulator.vehicle import SimulatedVehicle
 
 CONTROL = {"plant.autopilot": True, "laps": 0}
 

@@ -268,6 +268,6 @@ def _link_delay(record: FlightRecord) -> float:
     scenario = record.scenario
     if not ours.any():
         return 0.0
-    if scenario.vehicle.backend != "jsbsim":
+    if not scenario.vehicle.is_simulator:
         return _LEAST_LINK_DELAY * float(ours.mean())
     return max(scenario.plant.delay - _SERVO_FRAME_DELAY, 0.0) * float(ours.mean())

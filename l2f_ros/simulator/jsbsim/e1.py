@@ -20,10 +20,11 @@ from l2f_ros.dynamics.trim import solve_trim
 from l2f_ros.scenario.plant import Damage, PlantSettings
 from l2f_ros.simulator.jsbsim.engine import FOOT, INCH, getter, open_engine, setter
 from l2f_ros.simulator.jsbsim.propeller import add_moments
-from l2f_ros.simulator.jsbsim.rig import STATES, BaseRig, Condition, describe_derivatives
+from l2f_ros.simulator.jsbsim.rig import STATES, BaseRig
 from l2f_ros.simulator.jsbsim.weather import scale_rotary_gusts
 from l2f_ros.simulator.servos import Servo
 from l2f_ros.simulator.timing import STEP
+from l2f_ros.simulator.wind_tunnel import Condition, describe_derivatives
 
 NOTE = "E1's mass and geometry are published; its aerodynamics are this project's estimates."
 

@@ -1,21 +1,16 @@
-"""A propeller's moments and slipstream, for any model. Its diameter is a fifth of the span."""
+"""Where a JSBSim model keeps its thrust, and the moments that a propeller adds to it."""
 
 from __future__ import annotations
 
-import math
 from typing import Any
 from xml.etree.ElementTree import Element, fromstring
 
-from l2f_ros.simulator.jsbsim.engine import getter
+from l2f_ros.simulator.propeller import SWIRL, THRUST_LINE, TORQUE
 
 OWN_THRUST = "propeller/thrust-lbs"
 """The thrust of a model that has an external force in place of an engine."""
 
 _ENGINE_THRUST = "forces/fbx-prop-lbs"
-_DIAMETER = 0.2  # spans
-_TORQUE, _SWIRL = 0.12, 0.05  # moment over thrust, in diameters
-_THRUST_LINE = 0.05  # chords above the centre of gravity
-_TAIL_IN_SLIPSTREAM = 0.5
 
 _MOMENT = """
 <moment name="l2f-{name}" frame="BODY">
@@ -37,9 +32,9 @@ def add_moments(reactions: Element, strength: float, *, torque: bool = True) -> 
     """
     thrust = OWN_THRUST if has_own_thrust(reactions) else _ENGINE_THRUST
     for name, arm, length, (x, y, z) in (
-        ("torque", _TORQUE * _DIAMETER * torque, "bw", (-1, 0, 0)),
-        ("thrust-line", _THRUST_LINE, "cbarw", (0, -1, 0)),
-        ("swirl", _SWIRL * _DIAMETER, "bw", (0, 0, -1)),
+        ("torque", TORQUE * torque, "bw", (-1, 0, 0)),
+        ("thrust-line", THRUST_LINE, "cbarw", (0, -1, 0)),
+        ("swirl", SWIRL, "bw", (0, 0, -1)),
     ):
         parts = {"name": name, "length": length, "thrust": thrust, "x": x, "y": y, "z": z}
         reactions.append(fromstring(_MOMENT.format(arm=strength * arm, **parts)))
@@ -48,17 +43,3 @@ def add_moments(reactions: Element, strength: float, *, torque: bool = True) -> 
 def thrust_property(fdm: Any) -> str:
     """Where a loaded model keeps its thrust."""
     return OWN_THRUST if fdm.get_property_manager().hasNode(OWN_THRUST) else _ENGINE_THRUST
-
-
-class Slipstream:
-    """By momentum theory, the dynamic pressure behind a propeller rises by thrust over disc."""
-
-    def __init__(self, fdm: Any, strength: float) -> None:
-        disc = math.pi / 4 * (_DIAMETER * fdm["metrics/bw-ft"]) ** 2
-        self._per_thrust = strength * _TAIL_IN_SLIPSTREAM / disc
-        self._thrust = getter(fdm, thrust_property(fdm))
-        self._pressure = getter(fdm, "aero/qbar-psf")
-
-    def gain(self) -> float:
-        """The dynamic pressure at the tail over that of the free stream."""
-        return max(1.0 + self._per_thrust * self._thrust() / max(self._pressure(), 1e-3), 0.1)

@@ -5,32 +5,26 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Vector3
+from l2f_ros.core.signals import Array
 from l2f_ros.dynamics.trim import jacobian
-from l2f_ros.simulator.jsbsim.engine import FOOT
+from l2f_ros.simulator.jsbsim.engine import FOOT, SLUG
+from l2f_ros.simulator.wind_tunnel import Condition
 
 STATES = ("airspeed", "alpha", "beta", "p", "q", "r", "roll", "pitch")
 
 
-@dataclass(frozen=True, slots=True)
-class Condition:
-    """A motion through still air, heading north over the origin."""
-
-    airspeed: float
-    altitude: float
-    alpha: float = 0.0
-    beta: float = 0.0
-    pitch: float = 0.0
-    roll: float = 0.0
-    rates: Vector3 = (0.0, 0.0, 0.0)
-    commands: tuple[float, ...] = ()  # in the rig's own unit, one for each surface
-    throttle: float = 0.0
+def mass_matrix(fdm: Any) -> Array:
+    """A model's mass and inertia about its centre of gravity, in SI and body axes."""
+    xx, yy, zz, xz = (fdm[f"inertia/i{name}-slugs_ft2"] for name in ("xx", "yy", "zz", "xz"))
+    matrix = fdm["inertia/mass-slugs"] * SLUG * np.eye(6)
+    matrix[3:, 3:] = np.array([[xx, 0, xz], [0, yy, 0], [xz, 0, zz]]) * SLUG * FOOT**2
+    return np.asarray(matrix)
 
 
 def set_motion(fdm: Any, condition: Condition, passes: int = 1) -> None:
@@ -133,14 +127,3 @@ class BaseRig(ABC):
         point = np.array([*motion, *trim.commands])
         slopes = jacobian(slope, point, np.full(len(point), self.steps[0]))
         return slopes[:, : len(STATES)], slopes[:, len(STATES) :]
-
-
-def describe_derivatives(derivatives: Array, effectors: Sequence[str]) -> dict[str, Any]:
-    """The table of the truth by coefficient and variable, and the static margin in chords."""
-    variables = (*MOTION_VARIABLES, *effectors)
-    table = {
-        coefficient: dict(zip(variables, row, strict=True))
-        for coefficient, row in zip(COEFFICIENTS, derivatives.tolist(), strict=True)
-    }
-    margin = table["Cm"]["alpha"] / (table["CZ"]["alpha"] or math.inf)
-    return {"derivatives": table, "static_margin": margin}

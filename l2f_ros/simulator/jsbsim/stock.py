@@ -17,9 +17,9 @@ from l2f_ros.core.signals import GRAVITY
 from l2f_ros.scenario.plant import PlantSettings
 from l2f_ros.simulator.jsbsim import stock_trim
 from l2f_ros.simulator.jsbsim.engine import FOOT, SLUG
-from l2f_ros.simulator.jsbsim.rig import Condition
 from l2f_ros.simulator.jsbsim.stock_files import ModelFile
 from l2f_ros.simulator.jsbsim.stock_rig import ASSUMED_TRAVEL, Rig
+from l2f_ros.simulator.wind_tunnel import Condition
 
 AIRSPEED_RANGE = (3.0, 400.0)
 

@@ -12,8 +12,9 @@ import numpy as np
 
 from l2f_ros.simulator.jsbsim.engine import getter, setter
 from l2f_ros.simulator.jsbsim.propeller import OWN_THRUST
-from l2f_ros.simulator.jsbsim.rig import BaseRig, Condition
+from l2f_ros.simulator.jsbsim.rig import BaseRig
 from l2f_ros.simulator.timing import STEP
+from l2f_ros.simulator.wind_tunnel import Condition
 
 ASSUMED_TRAVEL = 0.35
 """Radians for a normalised position of 1, where a model gives its surface no angle."""

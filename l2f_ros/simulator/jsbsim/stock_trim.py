@@ -14,8 +14,8 @@ from l2f_ros.core.signals import GRAVITY, Array
 from l2f_ros.dynamics.trim import solve_trim
 from l2f_ros.simulator.jsbsim.engine import FOOT
 from l2f_ros.simulator.jsbsim.propeller import thrust_property
-from l2f_ros.simulator.jsbsim.rig import Condition, describe_derivatives
 from l2f_ros.simulator.jsbsim.stock_rig import Rig
+from l2f_ros.simulator.wind_tunnel import Condition, describe_derivatives
 
 _ALPHA_RANGE = (-0.2, 0.45)
 _MAX_SIDESLIP = 0.2

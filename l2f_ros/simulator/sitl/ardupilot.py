@@ -11,7 +11,7 @@ from pathlib import Path
 
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameter_file import write_parameter_file
-from l2f_ros.simulator.jsbsim.raw_sensors import RawSample
+from l2f_ros.simulator.raw_sensors import RawSample
 from l2f_ros.simulator.sitl.bridge import LOOPBACK, Bridge
 from l2f_ros.simulator.sitl.plant import HOME, LaunchedPlant, Outputs, SitlEndedError
 from l2f_ros.simulator.timing import STEP

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import ClassVar
 
 from l2f_ros.core.errors import InputError
-from l2f_ros.simulator.jsbsim.raw_sensors import RawSample
+from l2f_ros.simulator.raw_sensors import RawSample
 from l2f_ros.simulator.sitl.plant import LaunchedPlant, Outputs, SitlEndedError
 from l2f_ros.simulator.timing import STEP
 

@@ -14,7 +14,7 @@ from l2f_ros.core.errors import InputError
 from l2f_ros.core.frames import body_to_ned, vector3
 from l2f_ros.core.signals import GRAVITY, Vector3
 from l2f_ros.scenario import Scenario
-from l2f_ros.simulator.jsbsim.raw_sensors import RawSample, RawSimulator
+from l2f_ros.simulator.raw_sensors import RawSample, RawSimulator
 from l2f_ros.simulator.timing import STEP
 
 HOME = 50.0, 10.0
@@ -68,8 +68,8 @@ class LaunchedPlant:
     """
 
     def __init__(self, scenario: Scenario, weather_seed: int | None = None) -> None:
-        if scenario.vehicle.backend != "jsbsim":
-            cause = f"only a jsbsim plant can be served, not {scenario.vehicle.backend}"
+        if not scenario.vehicle.is_simulator:
+            cause = f"only a simulated plant can be served, not {scenario.vehicle.backend}"
             raise InputError(scenario.name, "vehicle.backend", cause)
         if any(fault.kind == "nan" for fault in scenario.plant.faults):
             raise InputError(scenario.name, "plant.faults", "a SITL cannot be sent a NaN")

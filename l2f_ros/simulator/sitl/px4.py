@@ -16,7 +16,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.frames import body_to_ned
 from l2f_ros.core.output import write_text
-from l2f_ros.simulator.jsbsim.raw_sensors import RawSample
+from l2f_ros.simulator.raw_sensors import RawSample
 from l2f_ros.simulator.sitl.bridge import Bridge
 from l2f_ros.simulator.sitl.plant import HOME, ROLES, LaunchedPlant, Outputs
 from l2f_ros.simulator.timing import STEP

@@ -16,7 +16,7 @@ from l2f_ros.autopilots.ardupilot.parameters import CONTROL, OPTIONS
 from l2f_ros.core.frames import attitude_to_quaternion
 from l2f_ros.core.resources import share_directory
 from l2f_ros.scenario import load_scenario
-from l2f_ros.simulator.jsbsim.raw_sensors import RawSimulator
+from l2f_ros.simulator.raw_sensors import RawSimulator
 
 STEP_MS = 5
 MANUAL, FBWA, AUTO, RTL, LOITER = 0, 5, 10, 11, 12

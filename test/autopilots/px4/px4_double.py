@@ -16,7 +16,7 @@ from rclpy.qos import qos_profile_sensor_data
 from l2f_ros.core.frames import attitude_to_quaternion, quaternion_to_attitude
 from l2f_ros.core.signals import Actuators
 from l2f_ros.scenario import load_scenario
-from l2f_ros.simulator.jsbsim.vehicle import SimulatedVehicle
+from l2f_ros.simulator.vehicle import SimulatedVehicle
 from l2f_ros.wire.inlets import Inlet, Polled
 
 STEP = 0.01

@@ -3,7 +3,7 @@ import pytest
 
 from l2f_ros.scenario import load_scenario
 from l2f_ros.simulator.jsbsim.engine import FOOT
-from l2f_ros.simulator.jsbsim.vehicle import SimulatedVehicle
+from l2f_ros.simulator.vehicle import SimulatedVehicle
 
 
 def vehicle(name, **weather):
@@ -23,7 +23,7 @@ def test_the_rotary_gusts_act_in_proportion_to_their_factor(name):
 
 def test_single_gusts_reach_their_peak_between_lulls():
     plant, speeds = vehicle("nominal", turbulence=0, single_gusts=2), []
-    fdm = plant._airframe.fdm
+    fdm = plant._body.airframe.fdm
     for frame in range(460):
         plant.read(frame)
         parts = [fdm[f"atmosphere/total-wind-{axis}-fps"] for axis in ("north", "east", "down")]

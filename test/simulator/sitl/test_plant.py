@@ -47,7 +47,7 @@ def test_the_ground_ends_the_flight():
 @pytest.mark.parametrize(
     ("name", "values", "message"),
     [
-        ("px4-sih", {}, "only a jsbsim plant"),
+        ("px4-sih", {}, "only a simulated plant"),
         ("x8", {"plant.faults": [{"kind": "nan", "channel": "rates", "start": 1}]}, "a NaN"),
     ],
 )

@@ -6,8 +6,8 @@ import pytest
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Actuators
 from l2f_ros.scenario import load_scenario
-from l2f_ros.simulator.jsbsim.vehicle import SimulatedVehicle
 from l2f_ros.simulator.runner import InProcessFlight
+from l2f_ros.simulator.vehicle import SimulatedVehicle
 
 CALM = {"plant.weather.turbulence": 0, "plant.sensors.noise": 0}
 
@@ -86,7 +86,7 @@ def test_the_controller_cannot_have_the_hidden_elevator():
 
 def test_on_every_heading_the_tail_meets_a_gust_after_the_wing():
     flight = InProcessFlight(load_scenario("nominal", {"modeling.enabled": False}), lambda *_: None)
-    fdm = flight.bridge.vehicle._airframe.fdm
+    fdm = flight.bridge.vehicle._body.airframe.fdm
     gusts = []
     for _ in range(2000):
         flight.step()

@@ -14,7 +14,7 @@ from l2f_ros.core.filters import lag
 from l2f_ros.core.frames import body_to_ned, wrap
 from l2f_ros.core.signals import FRAME_TIME
 from l2f_ros.scenario.plant import PlantSettings, Sensors
-from l2f_ros.simulator.jsbsim.physics import Physics
+from l2f_ros.simulator.physics import Physics
 
 _IDLE_TONE, _TONE_RANGE = 40.0, 110.0  # Hz
 _MOTOR_LAG = 0.1  # s
@@ -47,7 +47,7 @@ class Imu:
         """Change the rates and the specific force."""
         p, q, r, x, y, z = values[9:15]
         if offset := self._offset:
-            _, q_dot, r_dot = self._physics.angular_acceleration()
+            _, q_dot, r_dot = self._physics.body.angular_acceleration()
             x -= offset * (q * q + r * r)
             y += offset * (p * q + r_dot)
             z += offset * (p * r - q_dot)

@@ -11,10 +11,10 @@ import numpy as np
 from l2f_ros.core.frames import vector3
 from l2f_ros.core.signals import Truth, Vector3
 from l2f_ros.scenario import Scenario
-from l2f_ros.simulator.jsbsim.command_link import CommandLink
-from l2f_ros.simulator.jsbsim.installation import Imu, Pitot, has_gps
-from l2f_ros.simulator.jsbsim.physics import Physics, truth_of
-from l2f_ros.simulator.jsbsim.vehicle import open_airframe
+from l2f_ros.simulator.body import open_body
+from l2f_ros.simulator.command_link import CommandLink
+from l2f_ros.simulator.installation import Imu, Pitot, has_gps
+from l2f_ros.simulator.physics import Physics, truth_of
 from l2f_ros.simulator.sensors import SensorSuite
 from l2f_ros.simulator.timing import STEP, STEPS_PER_FRAME
 
@@ -47,7 +47,7 @@ class RawSimulator:
         weather, noise, rigging, shaking, timing = np.random.default_rng(scenario.seed).spawn(5)
         if weather_seed is not None:
             weather = np.random.default_rng(weather_seed)
-        self.physics = physics = Physics(scenario, open_airframe(scenario), weather, rigging)
+        self.physics = physics = Physics(scenario, open_body(scenario, weather), rigging)
         self.trim = physics.trim, physics.throttle
         """The surface commands (rad) and the throttle that hold the start."""
         self._link = CommandLink(plant, physics, timing)

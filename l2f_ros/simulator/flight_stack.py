@@ -6,8 +6,8 @@ from l2f_ros.core.filters import clip
 from l2f_ros.core.signals import NO_FRAME, SILENT_FRAMES, Actuators, Mode, State
 from l2f_ros.scenario import Scenario
 from l2f_ros.simulator.autopilot import SimulatedAutopilot, tune
-from l2f_ros.simulator.jsbsim.command_link import CommandLink
-from l2f_ros.simulator.jsbsim.physics import Physics, truth_of
+from l2f_ros.simulator.command_link import CommandLink
+from l2f_ros.simulator.physics import Physics, truth_of
 from l2f_ros.simulator.timing import STEPS_PER_FRAME
 
 

@@ -1,4 +1,4 @@
-"""The JSBSim back end: an airframe with servos, delay, weather and sensors."""
+"""The simulated back ends: an airframe with servos, delay, weather and sensors."""
 
 from __future__ import annotations
 
@@ -10,12 +10,11 @@ import numpy as np
 
 from l2f_ros.core.signals import FRAME_TIME, Actuators, Mode, Outcome, State, Truth
 from l2f_ros.scenario import Scenario
-from l2f_ros.simulator.jsbsim.airframe import Airframe
-from l2f_ros.simulator.jsbsim.command_link import CommandLink
-from l2f_ros.simulator.jsbsim.e1 import E1Airframe
-from l2f_ros.simulator.jsbsim.flight_stack import FlightStack
-from l2f_ros.simulator.jsbsim.installation import Imu, Navigation, Pitot, has_gps
-from l2f_ros.simulator.jsbsim.physics import Physics, truth_of
+from l2f_ros.simulator.body import open_body
+from l2f_ros.simulator.command_link import CommandLink
+from l2f_ros.simulator.flight_stack import FlightStack
+from l2f_ros.simulator.installation import Imu, Navigation, Pitot, has_gps
+from l2f_ros.simulator.physics import Physics, truth_of
 from l2f_ros.simulator.pilot import PilotModel
 from l2f_ros.simulator.referee import Referee
 from l2f_ros.simulator.sensors import SensorSuite
@@ -24,15 +23,6 @@ from l2f_ros.wiring.finish_line import leads_to_control
 from l2f_ros.wiring.vehicle import Reading
 
 _RECOVERY_TIME, _LONGEST_RECOVERY = 10.0, 30.0  # s that the autopilot flies after a hand-back
-
-
-def open_airframe(scenario: Scenario) -> Airframe:
-    """The airframe that `plant.model` names."""
-    if scenario.plant.model == "e1":
-        return E1Airframe(scenario.aircraft, scenario.plant)
-    from l2f_ros.simulator.jsbsim.stock import StockAirframe
-
-    return StockAirframe(scenario.aircraft, scenario.plant)
 
 
 class SimulatedVehicle:
@@ -45,8 +35,8 @@ class SimulatedVehicle:
         plant, aircraft = scenario.plant, scenario.aircraft
         self._scenario, self._plant = scenario, plant
         weather, noise, rigging, shaking, timing = np.random.default_rng(scenario.seed).spawn(5)
-        self._airframe = open_airframe(scenario)
-        self._physics = physics = Physics(scenario, self._airframe, weather, rigging)
+        self._body = open_body(scenario, weather)
+        self._physics = physics = Physics(scenario, self._body, rigging)
         self._link = CommandLink(plant, physics, timing)
         self._imu = Imu(plant.sensors, physics, FRAME_TIME, shaking)
         self._pitot = Pitot(plant, FRAME_TIME)
@@ -117,7 +107,8 @@ class SimulatedVehicle:
         return self._physics.describe()
 
     def close(self) -> None:
-        """JSBSim holds nothing outside this process."""
+        """Release the engine."""
+        self._body.close()
 
     def _note_hand_back(self, reason: str) -> None:
         if not self._handed_back:

@@ -9,21 +9,20 @@ import numpy as np
 
 from l2f_ros.core.signals import COEFFICIENTS, Array
 from l2f_ros.scenario import Scenario
-from l2f_ros.simulator.jsbsim.airframe import Airframe
-from l2f_ros.simulator.jsbsim.engine import FOOT, SLUG
+from l2f_ros.simulator.body import Body
 
 _ROUNDING = 1e-3  # an aircraft file this close to its model means the same
 
 
-def as_told(airframe: Airframe, scenario: Scenario, gains: Sequence[float]) -> dict[str, Any]:
+def as_told(body: Body, scenario: Scenario, gains: Sequence[float]) -> dict[str, Any]:
     """The linearisation, with `derivatives` per commanded radian and for the aircraft file.
 
     `gains` is each surface's deflection over its command. `physical_derivatives` are per
     commanded radian too, but for the true mass and inertia.
     """
-    truth = airframe.linearise()
+    truth = body.linearise()
     per_command = dict(zip(scenario.aircraft.effector_names, gains, strict=True))
-    apparent = _apparent_over_true(airframe.fdm, scenario)
+    apparent = _apparent_over_true(body.mass_matrix(), scenario)
     for part in filter(None, (truth, truth.get("after_damage"))):
         names = list(part["derivatives"][COEFFICIENTS[0]])
         table = np.array([[part["derivatives"][row][n] for n in names] for row in COEFFICIENTS])
@@ -37,13 +36,10 @@ def as_told(airframe: Airframe, scenario: Scenario, gains: Sequence[float]) -> d
     return truth
 
 
-def _apparent_over_true(fdm: Any, scenario: Scenario) -> Array:
+def _apparent_over_true(true: Array, scenario: Scenario) -> Array:
     """A flight shows accelerations, which an estimator multiplies by the told mass and inertia."""
     aircraft, plant = scenario.aircraft, scenario.plant
-    xx, yy, zz, xz = (fdm[f"inertia/i{name}-slugs_ft2"] for name in ("xx", "yy", "zz", "xz"))
-    true, told = np.zeros((2, 6, 6))
-    true[:3, :3] = fdm["inertia/mass-slugs"] * SLUG * np.eye(3)
-    true[3:, 3:] = np.array([[xx, 0, xz], [0, yy, 0], [xz, 0, zz]]) * SLUG * FOOT**2
+    told = np.zeros((6, 6))
     told[:3, :3], told[3:, 3:] = aircraft.mass * np.eye(3), aircraft.inertia.matrix()
     root = np.sqrt([*[plant.mass_scale] * 3, *plant.inertia_scale])
     meant = told * np.outer(root, root)

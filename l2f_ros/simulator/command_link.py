@@ -8,12 +8,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from l2f_ros.scenario.plant import PlantSettings
-from l2f_ros.simulator.jsbsim.physics import Physics
+from l2f_ros.simulator.physics import Physics
 from l2f_ros.simulator.timing import STEP
 
 
 class CommandLink:
-    """Commands arrive in the order in which they were sent, each on a JSBSim step."""
+    """Commands arrive in the order in which they were sent, each on a step of the physics."""
 
     def __init__(self, plant: PlantSettings, physics: Physics, random: np.random.Generator) -> None:
         self._physics, self._random = physics, random

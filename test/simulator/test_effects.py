@@ -9,9 +9,9 @@ from l2f_ros.core.errors import InputError
 from l2f_ros.core.frames import body_to_ned
 from l2f_ros.core.signals import Actuators
 from l2f_ros.scenario import load_scenario
-from l2f_ros.simulator.jsbsim.raw_sensors import RawSimulator
 from l2f_ros.simulator.jsbsim.stock import stock_values
-from l2f_ros.simulator.jsbsim.vehicle import SimulatedVehicle
+from l2f_ros.simulator.raw_sensors import RawSimulator
+from l2f_ros.simulator.vehicle import SimulatedVehicle
 
 CALM = {"preset": "none", "weather.turbulence": 0, "weather.wind_speed": 0, "sensors.noise": 0}
 
@@ -102,7 +102,7 @@ def test_the_truth_is_what_a_command_does_to_an_aircraft_of_the_told_inertia(nam
     for nudge in (0, 0.01):
         raw = RawSimulator(scenario)
         sample = raw.step(np.add(raw.trim[0], nudge), raw.trim[1])
-        accelerations.append(raw.physics.angular_acceleration())
+        accelerations.append(raw.physics.body.angular_acceleration())
     moments = aircraft.inertia.matrix() @ np.diff(accelerations, axis=0)[0]
     force = 0.5 * sample.density * sample.true_airspeed**2 * aircraft.wing_area
     lengths = np.array([aircraft.span, aircraft.chord, aircraft.span])
@@ -125,7 +125,7 @@ def test_the_propellers_moments_go_with_thrust_and_no_torque_is_counted_twice(mo
     def moments(strength):
         values = {"model": model, "propeller": strength}
         scenario = scenario_with(values).with_values({"aircraft": model})
-        fdm = SimulatedVehicle(scenario)._airframe.fdm
+        fdm = SimulatedVehicle(scenario)._body.airframe.fdm
         thrust = fdm["propeller/thrust-lbs" if adds_torque else "forces/fbx-prop-lbs"]
         lengths = [fdm[f"metrics/{length}-ft"] for length in ("bw", "cbarw", "bw")]
         return np.divide([fdm[f"moments/{a}-external-lbsft"] for a in "lmn"], lengths) / thrust

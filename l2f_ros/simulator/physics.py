@@ -1,4 +1,4 @@
-"""An airframe with its servos, linkages, weather and failures, one JSBSim step at a time."""
+"""An airframe with its servos, linkages, weather and failures, one step at a time."""
 
 from __future__ import annotations
 
@@ -12,62 +12,30 @@ from typing import Any
 import numpy as np
 
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.frames import wrap
 from l2f_ros.core.signals import FRAME_TIME, Truth
 from l2f_ros.scenario import Scenario
-from l2f_ros.simulator.jsbsim.airframe import Airframe
-from l2f_ros.simulator.jsbsim.engine import FOOT, SLUG, getter
-from l2f_ros.simulator.jsbsim.propeller import Slipstream
-from l2f_ros.simulator.jsbsim.rig import Condition, set_motion
-from l2f_ros.simulator.jsbsim.truth import as_told
-from l2f_ros.simulator.jsbsim.weather import Air
+from l2f_ros.simulator.body import Body
+from l2f_ros.simulator.propeller import slipstream
 from l2f_ros.simulator.servos import Drive
 from l2f_ros.simulator.timing import STEP, STEPS_PER_FRAME
+from l2f_ros.simulator.truth import as_told
+from l2f_ros.simulator.wind_tunnel import Condition
 
-_ADAMS_BASHFORTH_2 = 3
 _BENDING_DAMPING = 0.04
 _SIDES = ("left", "right")
 
-_MOTION = (
-    *(f"position/from-start-neu-{axis}-ft" for axis in "ne"),
-    "position/h-sl-ft",
-    *(f"velocities/v-{axis}-fps" for axis in ("north", "east", "down")),
-    *(f"attitude/{angle}-rad" for angle in ("phi", "theta", "psi")),
-    *(f"velocities/{axis}-rad_sec" for axis in "pqr"),
-    *(f"forces/fb{axis}-total-lbs" for axis in "xyz"),
-    "velocities/vt-fps",
-    "aero/alpha-rad",
-    "aero/beta-rad",
-    "inertia/mass-slugs",
-    "atmosphere/rho-slugs_ft3",
-)
-
 
 class Physics:
-    """Starts over the origin, heading north, in trimmed flight or in `plant.upset`.
+    """Starts over the origin, heading north, in trimmed flight or in `plant.upset`."""
 
-    JSBSim flies in the moving air mass, and the steady wind is added to its position and
-    velocity. That is exact, and lets any trim hold in any wind.
-    """
-
-    def __init__(
-        self,
-        scenario: Scenario,
-        airframe: Airframe,
-        weather: np.random.Generator,
-        rigging: np.random.Generator,
-    ) -> None:
+    def __init__(self, scenario: Scenario, body: Body, rigging: np.random.Generator) -> None:
         plant, aircraft = scenario.plant, scenario.aircraft
-        self._scenario, self._airframe, self._failures = scenario, airframe, plant.failures
-        fdm = airframe.fdm
+        self._scenario, self.body, self._failures = scenario, body, plant.failures
         airspeed = plant.airspeed or scenario.guidance.airspeed or aircraft.speeds.cruise
         altitude = plant.altitude or scenario.guidance.altitude or max(100.0, 6 * airspeed)
-        deflections, self.throttle = airframe.trim(airspeed, altitude)
+        deflections, self.throttle = body.trim(airspeed, altitude)
         """The throttle command that is in force."""
-        for quantity in ("rate", "position"):
-            fdm[f"simulation/integrator/{quantity}/rotational"] = _ADAMS_BASHFORTH_2
-        self.air = Air(fdm, plant.weather, weather)
-        self._linkages = _Linkages(scenario, fdm)
+        self._linkages = _Linkages(scenario, body)
         self._gains = self._trim_gains = self._linkages.gains()
         self.linkages = tuple(self._gains)
         """Each surface's deflection for a radian at its horn, at the start."""
@@ -84,12 +52,10 @@ class Physics:
         if upset := plant.upset:
             speed = airspeed if upset.airspeed is None else upset.airspeed
             angles = upset.alpha, upset.beta, upset.pitch, upset.roll
-            set_motion(fdm, Condition(speed, altitude, *angles, upset.rates))
+            body.throw(Condition(speed, altitude, *angles, upset.rates))
         self._jammed = _jammed_effector(scenario)
         stop = plant.failures.motor_stop
         self._motor_stop = math.inf if stop is None else stop
-        self._readers = [getter(fdm, name) for name in _MOTION]
-        self._turning = [getter(fdm, f"accelerations/{axis}dot-rad_sec2") for axis in "pqr"]
         self._bending = plant.sensors.bending
         self._bending_step = math.tau * plant.sensors.bending_frequency * STEP
         self._bend = [0.0, 0.0]
@@ -113,34 +79,22 @@ class Physics:
         """Fly on until `steps` is `last_step`."""
         while self.steps < last_step:
             into_frame = self.steps % STEPS_PER_FRAME
-            if not into_frame:
-                self.air.follow_heading()
-                if self._linkages.vary:
-                    self._gains = self._linkages.gains()
+            if self._linkages.vary and not into_frame:
+                self._gains = self._linkages.gains()
             end = min(last_step, self.steps - into_frame + STEPS_PER_FRAME)
             self._fly(range(self.steps, end))
             self.steps = end
 
     def motion(self) -> tuple[list[float], float]:
         """The true values in the order of `sensors.ERRORS`, and the air density."""
-        v = [read() for read in self._readers]
-        time, (wind_north, wind_east) = self.steps / STEPS_PER_FRAME * FRAME_TIME, self.air.wind
-        per_mass = FOOT / v[18]
-        values = [v[0] * FOOT + wind_north * time, v[1] * FOOT + wind_east * time, -v[2] * FOOT]
-        values += (v[3] * FOOT + wind_north, v[4] * FOOT + wind_east, v[5] * FOOT)
-        values += (v[6], v[7], wrap(v[8]), v[9], v[10], v[11])
-        values += (v[12] * per_mass, v[13] * per_mass, v[14] * per_mass, v[15] * FOOT, v[16], v[17])
-        values += map(truediv, self._airframe.deflections(), self._gains)
-        return values, v[19] * SLUG / FOOT**3
-
-    def angular_acceleration(self) -> list[float]:
-        """The rates of change of p, q and r."""
-        return [read() for read in self._turning]
+        values, density = self.body.motion(self.steps / STEPS_PER_FRAME * FRAME_TIME)
+        values[18:] = map(truediv, values[18:], self._gains)
+        return values, density
 
     def describe(self) -> dict[str, Any]:
         """The linearisation at the start, as the controller can know it, and the wind."""
-        self._truth = self._truth or as_told(self._airframe, self._scenario, self._trim_gains)
-        return deepcopy(self._truth) | {"wind": [*self.air.wind, 0.0]}
+        self._truth = self._truth or as_told(self.body, self._scenario, self._trim_gains)
+        return deepcopy(self._truth) | {"wind": [*self.body.wind, 0.0]}
 
     def _fly(self, steps: range) -> None:
         """Steps within one frame, under one command. Nothing feeds back into the servos."""
@@ -154,20 +108,13 @@ class Physics:
                 for step, free in zip(steps, paths[index], strict=True)
             ]
         throttle = self.throttle if self.steps * STEP < self._motor_stop else 0.0
-        actuate, mirror = self._airframe.actuate, self.air.mirror_side_gust
-        run, bends = self._airframe.fdm.run, self._bending
-        for step, deflections in enumerate(zip(*paths, strict=False), steps.start):
-            actuate(deflections, throttle, step * STEP)
-            mirror()
-            run()
-            if bends:
-                self._flex()
+        self.body.fly(steps, paths, throttle, self._flex if self._bending else None)
 
-    def _flex(self) -> None:
+    def _flex(self, turning: Sequence[float]) -> None:
         """A lightly damped mode, driven as the rigid body is, by a semi-implicit step."""
         omega, bend, rates = self._bending_step, self._bend, self.bending_rates
         for axis in (0, 1):
-            drive = self._bending * self._turning[axis]() * STEP
+            drive = self._bending * turning[axis] * STEP
             rates[axis] += drive - omega * (bend[axis] + 2 * _BENDING_DAMPING * rates[axis])
             bend[axis] += omega * rates[axis]
 
@@ -182,7 +129,7 @@ def truth_of(frame: int, values: Sequence[float]) -> Truth:
 class _Linkages:
     """Each surface's effective deflection for a radian at its horn."""
 
-    def __init__(self, scenario: Scenario, fdm: Any) -> None:
+    def __init__(self, scenario: Scenario, body: Body) -> None:
         plant, aircraft = scenario.plant, scenario.aircraft
         servos = plant.servos
         self._rigid = [
@@ -190,17 +137,17 @@ class _Linkages:
             for name in aircraft.effector_names
         ]
         self._on_tail = [not e.roll and bool(e.pitch or e.yaw) for e in aircraft.effectors]
-        cruise = aircraft.speeds.cruise / FOOT
-        self._compliance = servos.blowback / (1 - servos.blowback) / cruise**2
-        self._airspeed = getter(fdm, "velocities/vt-fps")
-        is_washed = plant.propeller and aircraft.powered
-        self._slipstream = Slipstream(fdm, plant.propeller) if is_washed else None
-        self.vary = bool(servos.blowback or is_washed)
+        self._compliance = servos.blowback / (1 - servos.blowback) / aircraft.speeds.cruise**2
+        self._body, self._span = body, aircraft.span
+        self._wash = plant.propeller if aircraft.powered else 0.0
+        self.vary = bool(servos.blowback or self._wash)
 
     def gains(self) -> list[float]:
         """At the present airspeed and thrust."""
-        held = 1 / (1 + self._compliance * self._airspeed() ** 2)
-        washed = held * self._slipstream.gain() if self._slipstream else held
+        held = 1 / (1 + self._compliance * self._body.airspeed() ** 2)
+        washed = held
+        if self._wash:
+            washed *= slipstream(self._body.thrust_area(), self._span, self._wash)
         return [
             gain * (washed if on_tail else held)
             for gain, on_tail in zip(self._rigid, self._on_tail, strict=True)
