@@ -7,14 +7,14 @@ import contextlib
 import sys
 from pathlib import Path
 
+from l2f_ros.cli.plant_flags import add_plant_arguments, chosen_scenario
 from l2f_ros.cli.progress import ProgressDisplay
 from l2f_ros.cli.report import REPORT, SUMMARY, publish
 from l2f_ros.cli.watch import add_page_arguments, open_page
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.output import file_name, output_directory, printable
-from l2f_ros.core.resources import shipped
 from l2f_ros.core.signals import FRAME_TIME
-from l2f_ros.scenario import Scenario, load_scenario, parse_assignments
+from l2f_ros.scenario import Scenario
 from l2f_ros.simulator.referee import expected_duration
 from l2f_ros.studies.flight import INTERRUPTED, Flight, fly_in_process, fly_through_graph
 
@@ -23,15 +23,11 @@ BAG = "bag"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command line."""
+    add_plant_arguments(parser)
     add = parser.add_argument
-    add("scenario", metavar="SCENARIO", help=f"a YAML file, or {', '.join(shipped('scenarios'))}")
     add("--out", type=Path, metavar="DIR", help="folder for the results (default: new in flights/)")
-    add("--seed", type=int, metavar="N", help="seed of noise, bias and turbulence")
     add("--duration", type=float, metavar="S", help="fly this many seconds, in place of the laps")
-    add("--set", action="append", default=[], metavar="key=value", help="change a parameter")
     add("--prior", metavar="FILE", help="start from a saved model, not the generic prior")
-    add("--jsbsim", metavar="MODEL", help="fly a JSBSim model, by stock name or folder")
-    add("--airspeed", type=float, metavar="M_PER_S", help="true airspeed to fly at")
     add("--in-process", action="store_true", help="fly in this process, without ROS")
     add("--realtime", action="store_true", help="fly by the clock, not in lockstep")
     add("--separate", action="store_true", help="give each node a process of its own")
@@ -42,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Fly, write the results, and print the verdict."""
-    scenario = _scenario(args)
+    scenario = chosen_scenario(args, args.duration, args.prior)
     in_process = args.in_process or not _graph_is_available()
     is_new = args.out is None or not args.out.exists()
     default = Path("flights", file_name(scenario.name))
@@ -59,26 +55,6 @@ def run(args: argparse.Namespace) -> int:
     if outcome is not None and outcome.result == INTERRUPTED:
         return 130
     return int(outcome is None or outcome.failed or bool(flight.warnings))
-
-
-def _scenario(args: argparse.Namespace) -> Scenario:
-    """The scenario, changed by the flags and last by --set."""
-    scenario = load_scenario(args.scenario)
-    if args.jsbsim is not None:
-        from l2f_ros.simulator.jsbsim.stock import stock_values
-
-        scenario = scenario.with_values(stock_values(args.jsbsim, args.airspeed), "--jsbsim")
-    elif args.airspeed is not None:
-        scenario = scenario.with_values({"guidance.airspeed": args.airspeed}, "--airspeed")
-    if args.seed is not None:
-        scenario = scenario.with_values({"seed": args.seed}, "--seed")
-    if args.duration is not None:
-        # A glider has the height for its laps and no more, so they still end its flight.
-        laps = 0 if scenario.aircraft.powered else scenario.laps
-        scenario = scenario.with_values({"duration": args.duration, "laps": laps}, "--duration")
-    if args.prior is not None:
-        scenario = scenario.with_values({"modeling.prior": args.prior}, args.prior)
-    return scenario.with_values(parse_assignments(args.set)) if args.set else scenario
 
 
 def _graph_is_available() -> bool:

@@ -8,10 +8,9 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+from l2f_ros.cli.plant_flags import add_plant_arguments, chosen_scenario
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.output import file_name, output_directory, printable
-from l2f_ros.scenario import Scenario, load_scenario, parse_assignments
-from l2f_ros.simulator.jsbsim.stock import stock_values
 from l2f_ros.simulator.sitl.ardupilot import ArduPlaneBridge
 from l2f_ros.simulator.sitl.bridge import LOOPBACK, Bridge
 from l2f_ros.simulator.sitl.plant import LaunchedPlant, SitlEndedError
@@ -22,13 +21,10 @@ _BRIDGES: dict[str, type[Bridge]] = {"px4": Px4Bridge, "ardupilot": ArduPlaneBri
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command line."""
+    add_plant_arguments(parser)
     add = parser.add_argument
-    add("scenario", metavar="SCENARIO", help="a YAML file, or a shipped one such as x8")
     add("--to", required=True, choices=_BRIDGES, help="the autopilot whose SITL will fly it")
     add("--out", type=Path, metavar="DIR", help="folder for its parameters (default: new in sitl/)")
-    add("--seed", type=int, metavar="N", help="seed of noise, bias and turbulence")
-    add("--set", action="append", default=[], metavar="key=value", help="change a parameter")
-    add("--jsbsim", metavar="MODEL", help="serve a JSBSim model, by stock name or folder")
     add("--port", type=int, metavar="N", help="on loopback (default: TCP 4560, or UDP 9002)")
     add("--speed", type=float, default=1.0, metavar="X", help="times real time; 0 is no limit")
     add("--duration", type=float, default=math.inf, metavar="S", help="stop after this much flight")
@@ -43,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--speed", "", f"should be 0, or at least 0.01, not {args.speed:g}")
     if not args.duration > 0:
         raise InputError("--duration", "", f"should be above 0, not {args.duration:g}")
-    scenario = _scenario(args)
+    scenario = chosen_scenario(args)
     with closing(_BRIDGES[args.to](LaunchedPlant(scenario), args.port)) as bridge:
         bridge.speed = args.speed
         out = output_directory(args.out, [bridge.file_name], Path("sitl", file_name(scenario.name)))
@@ -57,15 +53,6 @@ def run(args: argparse.Namespace) -> int:
             print(f"l2f: error: {error}", file=sys.stderr)
             return 1
     return 0
-
-
-def _scenario(args: argparse.Namespace) -> Scenario:
-    scenario = load_scenario(args.scenario)
-    if args.jsbsim is not None:
-        scenario = scenario.with_values(stock_values(args.jsbsim), "--jsbsim")
-    if args.seed is not None:
-        scenario = scenario.with_values({"seed": args.seed}, "--seed")
-    return scenario.with_values(parse_assignments(args.set)) if args.set else scenario
 
 
 def _fly(bridge: Bridge, duration: float) -> None:
