@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import shlex
+from itertools import groupby
 from pathlib import Path
 
 from l2f_ros.analysis.export.files import MATLAB_FILE, TARGETS, write_export
@@ -40,8 +41,18 @@ def run(args: argparse.Namespace) -> int:
     files = write_export(learned, args.to, args.out)
     print(*provenance(learned), sep="\n")
     print(printable(f"Wrote {', '.join(files)} in {args.out}"))
-    folder = str(args.out.resolve())
-    quoted = f'"{folder}"' if os.name == "nt" else shlex.quote(folder)
-    fly = f"To fly it: l2f fly nominal --jsbsim {quoted}"
+    fly = f"To fly it: l2f fly nominal --jsbsim {_quoted(str(args.out.resolve()))}"
     print(printable(_USES.get(args.to, fly)))
     return 0
+
+
+def _quoted(text: str) -> str:
+    """One word for the shell. What cannot be printed is spelled out, as bash and zsh read it."""
+    if os.name == "nt":
+        return f'"{text}"'
+    parts = []
+    for is_plain, letters in groupby(text, str.isprintable):
+        part = "".join(letters)
+        spelled = "".join(f"\\x{byte:02x}" for byte in os.fsencode(part))
+        parts.append(shlex.quote(part) if is_plain else f"$'{spelled}'")
+    return "".join(parts)

@@ -129,7 +129,8 @@ def _likeliest_slip(aircraft: Aircraft) -> tuple[str, str] | None:
 
 def _of_travel(aircraft: Aircraft) -> Iterator[Proportion]:
     for index, effector in enumerate(aircraft.effectors):
-        if effector.steers and effector.has_travel:
+        # An autopilot's own command runs from -1 to 1, and is no angle.
+        if effector.steers and effector.has_travel and not effector.name.endswith("_command"):
             degrees = math.degrees(effector.reach)
             seen = f"{effector.name} moves {degrees:.3g} degrees each way"
             advice = "10 to 30 is usual. Give min and max in radians: 20 degrees is 0.349."

@@ -103,3 +103,12 @@ def test_tuning_its_model_writes_every_key_of_its_tuning_file(tmp_path):
     saved, now = (leaves(read_json(folder / "tuning.json")) for folder in (SECOND, tmp_path))
     assert now["format",] == 1
     assert {path: type(now[path]) for path in saved} == {p: type(v) for p, v in saved.items()}
+
+
+def test_its_export_flies_at_the_airspeed_learned_with_its_model_as_a_prior(tmp_path):
+    plant = ["--jsbsim", str(SECOND / "exported"), "--prior", str(SECOND / "model.json")]
+    flight = ["--in-process", "--duration", "1", "--out", str(tmp_path)]
+    assert main(["fly", "nominal", *plant, *flight]) == 0
+    truth = read_json(tmp_path / "summary.json")["plant"]
+    assert truth["trim"]["airspeed"] == pytest.approx(17, abs=0.05)
+    assert truth["derivatives"]["Cm"]["alpha"] == pytest.approx(-1.018, rel=0.01)

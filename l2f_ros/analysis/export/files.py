@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import os
+import re
 from pathlib import Path
 
 from l2f_ros.analysis.export.jsbsim import jsbsim_files
 from l2f_ros.analysis.export.linear import matlab_file, python_module
 from l2f_ros.analysis.identification.learned import Learned
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.output import file_name, output_directory
+from l2f_ros.core.output import output_directory
 
 TARGETS = ("jsbsim", "matlab", "python-control")
 MATLAB_FILE, PYTHON_FILE = "linear_model.mat", "linear_model.py"
@@ -28,8 +30,7 @@ def write_export(learned: Learned, target: str, folder: Path) -> list[str]:
     """Write the files for one of TARGETS, and return their paths within the folder."""
     require_identified(learned)
     if target == "jsbsim":
-        # JSBSim looks for an aircraft in a file that is named like its folder.
-        texts = jsbsim_files(learned, file_name(folder.resolve().name))
+        texts = jsbsim_files(learned, _jsbsim_name(folder))
         files = {name: text.encode() for name, text in texts.items()}
     elif target == "matlab":
         files = {MATLAB_FILE: matlab_file(learned)}
@@ -41,3 +42,13 @@ def write_export(learned: Learned, target: str, folder: Path) -> list[str]:
         with (folder / name).open("xb") as stream:
             stream.write(content)
     return list(files)
+
+
+def _jsbsim_name(folder: Path) -> str:
+    """JSBSim looks for an aircraft in a file that is named exactly like its folder."""
+    whole = Path(os.path.realpath(folder))
+    # It reads a path as UTF-8, and a backslash in it as a slash.
+    if re.search(r"[\\\ud800-\udfff]", whole.as_posix()):
+        cause = "JSBSim cannot open a path with a backslash, or one that is not UTF-8"
+        raise InputError(whole, "", f"{cause}; choose another --out")
+    return whole.name

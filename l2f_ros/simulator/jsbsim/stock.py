@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import math
+import os
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from l2f_ros.core.aircraft import Aircraft, Limits
 from l2f_ros.core.airframe_estimates import level_speed
-from l2f_ros.core.errors import InputError
+from l2f_ros.core.errors import InputError, InputWarning
 from l2f_ros.core.parameters import validate
 from l2f_ros.core.resources import share_directory, shipped
 from l2f_ros.core.signals import GRAVITY
 from l2f_ros.scenario.plant import PlantSettings
 from l2f_ros.simulator.jsbsim import stock_trim
 from l2f_ros.simulator.jsbsim.engine import FOOT, SLUG
-from l2f_ros.simulator.jsbsim.stock_files import ModelFile
+from l2f_ros.simulator.jsbsim.stock_export import LEARNED_AIRSPEED, exported_aircraft
+from l2f_ros.simulator.jsbsim.stock_files import ModelFile, named_models
 from l2f_ros.simulator.jsbsim.stock_rig import ASSUMED_TRAVEL, Rig
 from l2f_ros.simulator.wind_tunnel import Condition
 
@@ -29,6 +33,7 @@ _CRUISE_LIFT = 0.4
 _SLOWEST_LIFT = 1.2
 _USUAL_ASPECT_RATIO = 7.0
 _SURVEY_ALTITUDE = 500.0
+_EXPORT_MARK = f"flight_control/property[.='{LEARNED_AIRSPEED}']"
 _OTHER_SPEEDS = (1.2, 0.85, 1.5, 0.65, 2.2, 0.45, 4.0, 0.25)
 
 
@@ -98,9 +103,10 @@ class StockAirframe:
         fdm = self._file.load(*self._ballast)
         with self._file.guarded():
             rig = Rig(fdm, name, self._start.airspeed, self._start.altitude)
-            for effector in self._aircraft.effector_names:
-                if rig.connect(effector) is None:
-                    raise _no_surface(name, effector)
+            for effector in self._aircraft.effectors:
+                if (surface := rig.connect(effector.name)) is None:
+                    raise _no_surface(self._file, effector.name)
+                surface.trims = effector.steers
         if self._aircraft.powered and not rig.powered:
             raise InputError(name, "aircraft.powered", "is true, but the model has no engine")
         return rig
@@ -121,31 +127,51 @@ class StockAirframe:
 def stock_values(model: str, airspeed: float | None = None) -> dict[str, Any]:
     """The dotted keys that make a scenario fly a JSBSim model, for `Scenario.with_values`.
 
-    The aircraft holds the model's mass, inertia, geometry and travel, and none of its
-    aerodynamics. With no airspeed (m/s), the wing loading sets it.
+    An export brings the aircraft file that it was learned with. For any other model, the aircraft
+    holds its mass, inertia, geometry and travel, and none of its aerodynamics. With no airspeed
+    (m/s), the wing loading sets it.
     """
     lowest, highest = AIRSPEED_RANGE
     if airspeed is not None and not lowest <= airspeed <= highest:
         cause = f"should be from {lowest:g} to {highest:g} m/s, not {airspeed:g}"
         raise InputError("--airspeed", "", cause)
     file = ModelFile(model)
-    values: dict[str, Any] = {"plant.model": model if model == file.path.stem else str(file.path)}
+    is_named = model in named_models()
+    if (
+        is_named
+        and os.path.isfile(here := Path(model, file.path.name))
+        and not here.samefile(file.path)
+    ):
+        cause = f"is a model that comes with l2f; write ./{model} for the folder here"
+        warnings.warn(InputWarning(model, "", cause), stacklevel=2)
+    values: dict[str, Any] = {"plant.model": model if is_named else str(file.path)}
+    cruise = {} if airspeed is None else {"aircraft.airspeed.cruise": airspeed}
     if model in shipped("aircraft"):
-        values["aircraft"] = model
-        return values if airspeed is None else values | {"aircraft.airspeed.cruise": airspeed}
-    # A model from `l2f export` says where it was learned, and may have its own servos.
-    learned = file.root.find("flight_control/property[.='l2f/airspeed-m_sec']")
-    if learned is not None:
-        with suppress(ValueError):
-            speed = float(learned.get("value", ""))
-            airspeed = airspeed or (speed if lowest <= speed <= highest else None)
-        if file.root.find("flight_control/channel/actuator/lag") is not None:
-            values["plant.servos.lag"] = 0.005
-    aircraft = _describe(file, airspeed)
-    values["aircraft"] = aircraft.model_dump(mode="json")
+        return values | {"aircraft": model} | cruise
+    if _has_learned_servos(file):
+        values["plant.servos.lag"] = 0.005
+    usual = airspeed or _learned_airspeed(file)
+    aircraft = exported_aircraft(file.root, file.path) or _describe(file, usual)
+    described = values["aircraft"] = aircraft.model_dump(mode="json")
+    if aircraft.airspeed is None:
+        described["airspeed"] = _speeds(aircraft.mass, aircraft.wing_area, aircraft.span, usual)
     if not aircraft.powered:
-        values["plant.altitude"] = _glide_height(aircraft.speeds.cruise)
-    return values
+        values["plant.altitude"] = _glide_height(airspeed or described["airspeed"]["cruise"])
+    return values | cruise
+
+
+def _learned_airspeed(file: ModelFile) -> float | None:
+    """Where a model from `l2f export` was learned."""
+    for mark in file.root.iterfind(_EXPORT_MARK):
+        with suppress(ValueError):
+            speed = float(mark.get("value", ""))
+            return speed if AIRSPEED_RANGE[0] <= speed <= AIRSPEED_RANGE[1] else None
+    return None
+
+
+def _has_learned_servos(file: ModelFile) -> bool:
+    parts = _EXPORT_MARK, "flight_control/channel/actuator/lag"
+    return all(file.root.find(part) is not None for part in parts)
 
 
 def _describe(file: ModelFile, airspeed: float | None) -> Aircraft:
@@ -154,14 +180,10 @@ def _describe(file: ModelFile, airspeed: float | None) -> Aircraft:
     if not (mass > 0 and area > 0 and fdm["metrics/bw-ft"] > 0):
         raise InputError(file.name, "", "has no mass or no wing, so it is no aeroplane")
     span = fdm["metrics/bw-ft"] * FOOT
-    # A stubby wing needs more angle of attack for the same lift, and stalls later.
-    stubbiness = max((1 + 2 * area / span**2) / (1 + 2 / _USUAL_ASPECT_RATIO), 1.0)
-    usual = level_speed(mass, area, _CRUISE_LIFT / stubbiness**2)
-    cruise = airspeed or float(round(min(max(usual, 3), 250)))
-    slowest = min(max(level_speed(mass, area, _SLOWEST_LIFT), 0.6 * cruise), 0.8 * cruise)
+    speeds = _speeds(mass, area, span, airspeed)
     with file.guarded():
-        rig = Rig(fdm, file.name, cruise, _SURVEY_ALTITUDE)
-        effectors = _effectors(rig)
+        rig = Rig(fdm, file.name, speeds["cruise"], _SURVEY_ALTITUDE)
+        effectors = _effectors(rig, file)
     described = {
         "name": file.path.stem,
         "mass": mass,
@@ -170,11 +192,23 @@ def _describe(file: ModelFile, airspeed: float | None) -> Aircraft:
         "span": span,
         "chord": fdm["metrics/cbarw-ft"] * FOOT,
         "effectors": effectors,
-        "airspeed": {"min": max(slowest, 2), "cruise": cruise, "max": 1.5 * cruise},
-        "limits": {"alpha": min(stubbiness, 2) * Limits().alpha},
+        "airspeed": speeds,
+        "limits": {"alpha": min(_stubbiness(area, span), 2) * Limits().alpha},
         "powered": rig.powered,
     }
     return validate(Aircraft, described, file.name)
+
+
+def _stubbiness(area: float, span: float) -> float:
+    """A stubby wing needs more angle of attack for the same lift, and stalls later."""
+    return max((1 + 2 * area / span**2) / (1 + 2 / _USUAL_ASPECT_RATIO), 1.0)
+
+
+def _speeds(mass: float, area: float, span: float, airspeed: float | None) -> dict[str, float]:
+    usual = level_speed(mass, area, _CRUISE_LIFT / _stubbiness(area, span) ** 2)
+    cruise = airspeed or float(round(min(max(usual, 3), 250)))
+    slowest = min(max(level_speed(mass, area, _SLOWEST_LIFT), 0.6 * cruise), 0.8 * cruise)
+    return {"min": max(slowest, 2), "cruise": cruise, "max": 1.5 * cruise}
 
 
 def _inertia(fdm: Any) -> dict[str, float]:
@@ -191,7 +225,7 @@ def _possible(inertia: dict[str, float]) -> dict[str, float]:
     return inertia | {largest: others} if inertia[largest] > 1.04 * others else inertia
 
 
-def _effectors(rig: Rig) -> list[dict[str, Any]]:
+def _effectors(rig: Rig, file: ModelFile) -> list[dict[str, Any]]:
     effectors = []
     for name, (axis, stick) in _STICKS.items():
         surface = rig.connect(name)
@@ -199,14 +233,16 @@ def _effectors(rig: Rig) -> list[dict[str, Any]]:
             low, high = surface.travel
             effectors.append({"name": name, "min": low, "max": high, axis: stick * surface.sense})
         elif name != "rudder":
-            raise _no_surface(rig.source, name)
+            raise _no_surface(file, name)
     return effectors
 
 
-def _no_surface(model: str, effector: str) -> InputError:
+def _no_surface(file: ModelFile, effector: str) -> InputError:
     stem = effector.replace("_", "-")
-    cause = f"has no {effector} to fly with: fcs/{stem}-cmd-norm does not move fcs/{stem}-pos-rad"
-    return InputError(model, "", cause)
+    reason = f"fcs/{stem}-cmd-norm does not move fcs/{stem}-pos-rad"
+    if exported := exported_aircraft(file.root, file.path):
+        reason = f"it was exported with {', '.join(exported.effector_names)}"
+    return InputError(file.name, "", f"has no {effector} to fly with: {reason}")
 
 
 def _glide_height(airspeed: float) -> float:

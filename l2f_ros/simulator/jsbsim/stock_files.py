@@ -62,18 +62,21 @@ def find_model(model: str) -> Path:
 def _main_file(folder: Path) -> Path:
     """<folder>/<folder>.xml as JSBSim expects, or else the folder's only model."""
     usual = folder / f"{folder.name}.xml"
-    if usual.is_file():
+    # A folder that was renamed may have the name of one of its initial conditions.
+    if os.path.isfile(usual) and not _opens_with(usual, b"<initialize"):
         return usual
-    found = []
-    for file in sorted(folder.glob("*.xml")):
-        if file.is_file():
-            with file.open("rb") as stream:
-                if b"<fdm_config" in stream.read(16384):
-                    found.append(file)
+    found = [file for file in sorted(folder.glob("*.xml")) if _opens_with(file, b"<fdm_config")]
     if len(found) == 1:
         return found[0]
     cause = "holds several JSBSim models: name the file of one" if found else f"has no {usual.name}"
     raise InputError(folder, "", cause)
+
+
+def _opens_with(file: Path, tag: bytes) -> bool:
+    if not file.is_file():
+        return False
+    with file.open("rb") as stream:
+        return tag in stream.read(16384)
 
 
 def _parse(path: Path) -> Element:

@@ -13,6 +13,7 @@ import numpy as np
 from l2f_ros.simulator.jsbsim.engine import getter, setter
 from l2f_ros.simulator.jsbsim.propeller import OWN_THRUST
 from l2f_ros.simulator.jsbsim.rig import BaseRig
+from l2f_ros.simulator.jsbsim.stock_export import effector_property
 from l2f_ros.simulator.timing import STEP
 from l2f_ros.simulator.wind_tunnel import Condition
 
@@ -48,10 +49,12 @@ class Surface:
         self._angles = sorted(table)
         self._commands = [table[angle] for angle in self._angles]
         self.travel = self._angles[0], self._angles[-1]
-        slope = self._commands[-1] / self.travel[1]
+        slope = (self._commands[-1] - self._commands[0]) / (self.travel[1] - self.travel[0])
         is_linear = all(abs(slope * angle - command) < 1e-7 for angle, command in table.items())
         self._per_radian = slope if is_linear and len(table) == len(_COMMANDS) else 0.0
         self.command_range = min(self._commands), max(self._commands)
+        self.trims = True
+        """False for a flap, which a trim leaves where it is."""
 
     def position(self) -> float:
         """Where the surface is, rad."""
@@ -106,17 +109,22 @@ class Rig(BaseRig):
             self.soak(replace(self._level, airspeed=share * airspeed), 2.0)
 
     def connect(self, name: str) -> Surface | None:
-        """Sweep the command `fcs/<name>-cmd-norm`, and add the surface that it moves, if any."""
-        stem = name.replace("_", "-")
-        command = f"fcs/{stem}-cmd-norm"
+        """Sweep an effector's command, and add the surface that it moves, if any.
+
+        The command is `fcs/<name>-cmd-norm`, unless the model is an export that has the effector.
+        """
         exists = self.fdm.get_property_manager().hasNode
+        command, *names = (effector_property(name, each) for each in ("cmd-norm", "pos-rad"))
+        if not (is_exported := exists(command)):
+            stem = name.replace("_", "-")
+            command = f"fcs/{stem}-cmd-norm"
+            names = [
+                f"fcs/{side}{stem}-pos-{unit}"
+                for unit in ("rad", "norm")
+                for side in ("", "left-", "right-")
+            ]
         if not exists(command):
             return None
-        names = [
-            f"fcs/{side}{stem}-pos-{unit}"
-            for unit in ("rad", "norm")
-            for side in ("", "left-", "right-")
-        ]
         readers = {name: getter(self.fdm, name) for name in names if exists(name)}
         sweep: dict[str, list[float]] = {name: [] for name in readers}
         for value in _COMMANDS:
@@ -126,7 +134,8 @@ class Rig(BaseRig):
                 sweep[position].append(read())
         self.fdm[command] = 0.0
         for position, values in sweep.items():
-            if values[0] * values[-1] < 0 and abs(values[-1] - values[0]) > 0.01:
+            swings = values[0] * values[-1] < 0 and abs(values[-1] - values[0]) > 0.01
+            if swings or (is_exported and values[0] != values[-1]):  # a flap moves one way only
                 self.surfaces.append(Surface(self.fdm, command, position, values))
                 return self.surfaces[-1]
         return None

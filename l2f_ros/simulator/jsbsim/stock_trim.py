@@ -100,9 +100,13 @@ def _balance(rig: Rig, start: Condition, offset: Array | float = 0.0) -> tuple[C
     """
     path = start.pitch - start.alpha
     arm = rig.fdm["metrics/cbarw-ft"] * FOOT
+    free = [index for index, surface in enumerate(rig.surfaces) if surface.trims]
 
     def condition_at(unknowns: Array) -> Condition:
-        alpha, beta, *commands = unknowns.tolist()
+        alpha, beta, *solved = unknowns.tolist()
+        commands = list(start.commands)
+        for index, command in zip(free, solved, strict=True):
+            commands[index] = command
         return replace(start, alpha=alpha, beta=beta, pitch=alpha + path, commands=tuple(commands))
 
     def residual(unknowns: Array) -> Array:
@@ -111,10 +115,10 @@ def _balance(rig: Rig, start: Condition, offset: Array | float = 0.0) -> tuple[C
         normal = down * math.cos(unknowns[0]) - forward * math.sin(unknowns[0])
         return np.array([value / GRAVITY for value in (side, normal, *np.multiply(arm, angular))])
 
-    least, most = zip(*(surface.command_range for surface in rig.surfaces), strict=True)
+    least, most = zip(*(rig.surfaces[index].command_range for index in free), strict=True)
     lowest = np.array([_ALPHA_RANGE[0], -_MAX_SIDESLIP, *least])
     highest = np.array([_ALPHA_RANGE[1], _MAX_SIDESLIP, *most])
-    first = np.array([start.alpha, start.beta, *start.commands])
+    first = np.array([start.alpha, start.beta, *(start.commands[index] for index in free)])
     unknowns = solve_trim(residual, first, lowest, highest, tolerance=1e-4)
     return condition_at(unknowns), float(np.linalg.norm(residual(unknowns)))
 

@@ -2,15 +2,14 @@ import dataclasses
 import io
 import math
 
-import jsbsim
 import numpy as np
 import pytest
+from exported import STEP, export, plain
 from known_model import ALPHA, THROTTLE, known
 from sawtooth import Plane
 from scipy import signal
 from scipy.io import loadmat
 
-from l2f_ros.analysis.export.jsbsim import jsbsim_files
 from l2f_ros.analysis.export.linear import linear_model, matlab_file, python_module
 from l2f_ros.analysis.export.provenance import provenance
 from l2f_ros.analysis.performance.fit import measure_performance
@@ -20,29 +19,8 @@ from l2f_ros.scenario import load_scenario
 from l2f_ros.simulator.jsbsim.stock import stock_values
 from l2f_ros.wiring.vehicle import open_vehicle
 
-STEP = 0.002
 
-
-def export(learned, folder):
-    for name, text in jsbsim_files(learned, "copy").items():
-        (folder / "copy" / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / "copy" / name).write_text(text)
-    return folder / "copy"
-
-
-def plain(learned, folder):
-    """JSBSim by itself, at the exported start."""
-    fdm = jsbsim.FGFDMExec(None)
-    fdm.set_debug_level(0)
-    fdm.set_dt(STEP)
-    fdm.set_aircraft_path(str(export(learned, folder).parent))
-    assert fdm.load_model("copy")
-    assert fdm.load_ic("cruise", True)
-    fdm.run_ic()
-    return fdm
-
-
-@pytest.mark.parametrize("name", ["ultrastick", "px4-sih"])
+@pytest.mark.parametrize("name", ["ultrastick", "px4-sih", "x8"])
 def test_the_copy_has_the_model_s_derivatives_whatever_its_other_terms(name, tmp_path):
     curved = [(4, "alpha^2", 3.0), (4, "bias", -3.0 * ALPHA**2), (3, "alpha*p", 0.5)]
     learned = known(name, extra_terms=[*curved, (2, "alpha_above_4.5", 2.0), (4, "q_gust", 9.0)])
