@@ -11,7 +11,6 @@ from l2f_ros.cli.plant_flags import add_plant_arguments, chosen_scenario
 from l2f_ros.cli.progress import ProgressDisplay
 from l2f_ros.cli.report import REPORT, SUMMARY, publish
 from l2f_ros.cli.watch import add_page_arguments, open_page
-from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.output import file_name, output_directory, printable
 from l2f_ros.core.signals import FRAME_TIME
 from l2f_ros.scenario import Scenario
@@ -27,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", type=Path, metavar="DIR", help="folder for the results (default: new in flights/)")
     add("--duration", type=float, metavar="S", help="fly this many seconds, in place of the laps")
-    add("--prior", metavar="FILE", help="start from a saved model, not the generic prior")
+    add("--prior", metavar="FILE", help="start from a saved model, or AVL's or XFLR5's output")
     add("--in-process", action="store_true", help="fly in this process, without ROS")
     add("--realtime", action="store_true", help="fly by the clock, not in lockstep")
     add("--separate", action="store_true", help="give each node a process of its own")
@@ -87,13 +86,6 @@ def _fly(
     print(printable(f"Flying {scenario.name}, seed {scenario.seed}, {where}{pace}."), flush=True)
     for warning in scenario.guidance.warnings() if in_process else ():  # else its node logs them
         print(printable(f"l2f: warning: {warning}"), file=sys.stderr)
-    on_e1 = (scenario.vehicle.backend, scenario.plant.model) == ("jsbsim", "e1")
-    if on_e1 and scenario.aircraft.name != load_aircraft("e1").name:
-        print(
-            "l2f: warning: the simulated airframe is E1's. The aircraft file only tells the "
-            "controller what to expect; --jsbsim or plant.model chooses the airframe.",
-            file=sys.stderr,
-        )
     with ProgressDisplay("Flying", expected_duration(scenario)) as display:
 
         def progress(frame: int, laps: int) -> None:

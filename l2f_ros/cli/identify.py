@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="give the estimates that are not to be trusted too, and what to fly to identify them",
     )
-    add("--prior", type=Path, metavar="FILE", help="start from this model file")
+    add("--prior", type=Path, metavar="FILE", help="start from a model file, AVL or XFLR5")
     add(
         "--set",
         action="append",
@@ -69,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Identify. The exit status is 1 if the data fix no response and no derivative."""
     aircraft = None if args.aircraft is None else load_aircraft(args.aircraft)
-    settings = _settings(args)
+    settings = _settings(args, aircraft)
     refuse_repeats([*args.logs, *args.validate])
     if args.out is not None and args.out.exists():
         output_directory(args.out, (MODEL_FILE, REPORT_FILE), args.out)
@@ -109,7 +109,7 @@ def run(args: argparse.Namespace) -> int:
     return 1
 
 
-def _settings(args: argparse.Namespace) -> ModelingSettings:
+def _settings(args: argparse.Namespace, aircraft: Aircraft | None) -> ModelingSettings:
     """The flight's settings, except that all of every log goes into one model."""
     values: dict[str, Any] = {"detect_changes": False}
     for key, value in parse_assignments(args.set).items():
@@ -117,7 +117,7 @@ def _settings(args: argparse.Namespace) -> ModelingSettings:
     if args.prior is not None:
         values["prior"] = str(args.prior)
     if isinstance(values.get("prior"), str):
-        values["prior"] = read_prior(Path(values["prior"]))
+        values["prior"] = read_prior(Path(values["prior"]), aircraft)
     return validate(ModelingSettings, values, "--set")
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from l2f_ros.core.aircraft import FORMAT_VERSION, Aircraft
 from l2f_ros.core.airframe_estimates import (
     LAYOUTS,
+    SAFE_OVER_STALL,
     complete_inertia,
     level_speed,
     mean_chord,
@@ -24,7 +25,7 @@ from l2f_ros.core.yaml_files import parse_yaml
 
 _AXES = ("xx", "yy", "zz")
 _STALL_LIFT = 1.1
-_SAFE_OVER_STALL, _CRUISE_OVER_SAFE, _FASTEST_OVER_CRUISE = 1.2, 1.4, 1.5
+_CRUISE_OVER_SAFE, _FASTEST_OVER_CRUISE = 1.4, 1.5
 _TRAVEL = 20.0  # deg
 _INERTIA_ERROR = 0.45  # the RMS of ln(estimated / true), over aircraft whose inertia is known
 _ESTIMATED = "ESTIMATED"
@@ -181,7 +182,7 @@ def _inertia(args: argparse.Namespace, chord: float) -> Lines:
 
 
 def _airspeeds(args: argparse.Namespace, area: float) -> Lines:
-    slowest = _SAFE_OVER_STALL * (args.stall or level_speed(args.mass, area, _STALL_LIFT))
+    slowest = SAFE_OVER_STALL * (args.stall or level_speed(args.mass, area, _STALL_LIFT))
     cruise = args.cruise or min(_CRUISE_OVER_SAFE * slowest, 0.9 * (args.max_speed or math.inf))
     if args.stall is None and args.cruise is not None:
         slowest = min(slowest, 0.85 * cruise)
@@ -196,7 +197,7 @@ def _airspeeds(args: argparse.Namespace, area: float) -> Lines:
     return [
         ("", ""),
         ("airspeed:", "m/s, true"),
-        (f"  min: {slowest:.4g}", f"{_SAFE_OVER_STALL} times the stall" if args.stall else guess),
+        (f"  min: {slowest:.4g}", f"{SAFE_OVER_STALL} times the stall" if args.stall else guess),
         (f"  cruise: {cruise:.4g}", "as given" if args.cruise else f"{_ESTIMATED} from min"),
         (f"  max: {fastest:.4g}", "as given" if args.max_speed else f"{_ESTIMATED} from cruise"),
     ]

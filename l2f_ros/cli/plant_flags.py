@@ -3,9 +3,15 @@
 from __future__ import annotations
 
 import argparse
+import warnings
+from typing import Any
 
+from l2f_ros.core.aircraft import load_aircraft
+from l2f_ros.core.errors import InputError, InputWarning
 from l2f_ros.core.resources import shipped
 from l2f_ros.scenario import Scenario, load_scenario, parse_assignments
+from l2f_ros.scenario.own_plant import OWN
+from l2f_ros.studies.learned_plant import with_learned_plant
 
 
 def add_plant_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,6 +20,8 @@ def add_plant_arguments(parser: argparse.ArgumentParser) -> None:
     add("scenario", metavar="SCENARIO", help=f"a YAML file, or {', '.join(shipped('scenarios'))}")
     add("--seed", type=int, metavar="N", help="seed of noise, bias and turbulence")
     add("--set", action="append", default=[], metavar="key=value", help="change a parameter")
+    add("--aircraft", metavar="FILE", help="your aircraft file, and a plant estimated from it")
+    add("--model", metavar="FILE", help="its aerodynamics: AVL, XFLR5, a model file or a flight")
     add("--jsbsim", metavar="MODEL", help="a JSBSim model as the plant, by stock name or folder")
     add("--airspeed", type=float, metavar="M_PER_S", help="true airspeed to fly at")
 
@@ -25,13 +33,7 @@ def chosen_scenario(
 
     `duration` and `prior` are the values of the flags that only `l2f fly` has.
     """
-    scenario = load_scenario(args.scenario)
-    if args.jsbsim is not None:
-        from l2f_ros.simulator.jsbsim.stock import stock_values
-
-        scenario = scenario.with_values(stock_values(args.jsbsim, args.airspeed), "--jsbsim")
-    elif args.airspeed is not None:
-        scenario = scenario.with_values({"guidance.airspeed": args.airspeed}, "--airspeed")
+    scenario = _with_plant(load_scenario(args.scenario), args)
     if args.seed is not None:
         scenario = scenario.with_values({"seed": args.seed}, "--seed")
     if duration is not None:
@@ -40,4 +42,41 @@ def chosen_scenario(
         scenario = scenario.with_values({"duration": duration, "laps": laps}, "--duration")
     if prior is not None:
         scenario = scenario.with_values({"modeling.prior": prior}, prior)
-    return scenario.with_values(parse_assignments(args.set)) if args.set else scenario
+    if args.set:
+        scenario = scenario.with_values(parse_assignments(args.set))
+    _warn_of_e1(scenario)
+    return with_learned_plant(scenario)
+
+
+def _with_plant(scenario: Scenario, args: argparse.Namespace) -> Scenario:
+    # A program may call `fly.run` with only the arguments of an earlier release.
+    aircraft, model = (getattr(args, flag, None) for flag in ("aircraft", "model"))
+    if model is not None and args.jsbsim is not None:
+        raise InputError("--model", "", "and --jsbsim each choose the plant; give one of them")
+    values, source = dict[str, Any](), "--model" if aircraft is None else "--aircraft"
+    if args.jsbsim is not None:
+        from l2f_ros.simulator.jsbsim.stock import stock_values
+
+        values, source = stock_values(args.jsbsim, args.airspeed), "--jsbsim"
+        values["plant.source"] = None
+    elif model is not None:
+        values = {"plant.model": OWN, "plant.source": model}
+    elif aircraft is not None:
+        values = {"plant.model": OWN}
+    if aircraft is not None:
+        values.pop("aircraft.airspeed.cruise", None)
+        values["aircraft"] = described = load_aircraft(aircraft, to_fly=True)
+        if described.name != scenario.aircraft.name:
+            values["description"] = ""  # which may name the other
+    if values:
+        scenario = scenario.with_values(values, source)
+    if args.airspeed is not None and (args.jsbsim is None or aircraft is not None):
+        scenario = scenario.with_values({"guidance.airspeed": args.airspeed}, "--airspeed")
+    return scenario
+
+
+def _warn_of_e1(scenario: Scenario) -> None:
+    on_e1 = scenario.vehicle.is_simulator and scenario.plant.model == "e1"
+    if on_e1 and scenario.aircraft.name != load_aircraft("e1").name:
+        cause = f"the simulated airframe is E1's; `{OWN}` builds it from the aircraft file"
+        warnings.warn(InputWarning(scenario.name, "plant.model", cause), stacklevel=2)

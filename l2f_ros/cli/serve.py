@@ -11,6 +11,7 @@ from pathlib import Path
 from l2f_ros.cli.plant_flags import add_plant_arguments, chosen_scenario
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.output import file_name, output_directory, printable
+from l2f_ros.scenario.own_plant import OWN, estimate_note
 from l2f_ros.simulator.sitl.ardupilot import ArduPlaneBridge
 from l2f_ros.simulator.sitl.bridge import LOOPBACK, Bridge
 from l2f_ros.simulator.sitl.plant import LaunchedPlant, SitlEndedError
@@ -46,6 +47,8 @@ def run(args: argparse.Namespace) -> int:
         path = out.resolve() / bridge.file_name
         bridge.write_parameters(path, bridge.parameters())
         print(printable(f"Serving {scenario.name} on {LOOPBACK}:{bridge.port}."))
+        if scenario.plant.model == OWN:
+            print(printable(estimate_note(scenario.plant.source)))
         print(f"Start {bridge.name} with:\n\n{bridge.advice(path)}\n", flush=True)
         try:
             _fly(bridge, args.duration)

@@ -221,6 +221,12 @@ class Aircraft(Settings):
             return all("rudder" in name for name in rolling)
         return any(e.yaw for e in self.effectors) and all(e.steers for e in self.effectors)
 
+    @property
+    def is_tailless(self) -> bool:
+        """Whether every surface that pitches it also rolls it, as elevons do."""
+        roll, pitch, _ = self.moments() != 0
+        return bool(pitch.any() and roll[pitch].all())
+
     def moments(self) -> Array:
         """As `mixer`, but by the moment that each effector makes, whichever stick moves it."""
         shares = self.mixer()

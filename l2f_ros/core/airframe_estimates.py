@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 from l2f_ros.core.signals import GRAVITY, SEA_LEVEL_DENSITY
 
+SAFE_OVER_STALL = 1.2
+"""An aircraft file's slowest speed over the stall speed."""
 _FLATNESS = 0.95  # zz over xx + yy, which is 1 for a flat plate
 
 
@@ -50,6 +52,11 @@ def pendulum_inertia(mass: float, period: float, length: float, spacing: float) 
 def level_speed(mass: float, wing_area: float, lift_coefficient: float) -> float:
     """The airspeed of level flight at sea level, sqrt(2 m g / (rho S CL)), m/s."""
     return math.sqrt(2 * mass * GRAVITY / (SEA_LEVEL_DENSITY * wing_area * lift_coefficient))
+
+
+def glide_height(airspeed: float) -> float:
+    """Enough for two default laps, whose length goes with V^2/g, at a glide ratio of ten."""
+    return float(min(round(300 + 7 * airspeed**2 / GRAVITY, -1), 10_000))
 
 
 def complete_inertia(

@@ -71,10 +71,10 @@ def detect_encoding(head: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
-    """The text of a small file."""
+def read_text(path: Path, max_bytes: int = MAX_BYTES, errors: str = "strict") -> str:
+    """The text of a small file. `errors` is as for `bytes.decode`."""
     raw = _read_bytes(path, max_bytes)
-    return _decode(raw, detect_encoding(raw), path)
+    return _decode(raw, detect_encoding(raw), path, errors)
 
 
 def _read_bytes(path: Path, max_bytes: int) -> bytes:
@@ -90,9 +90,9 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
     return raw
 
 
-def _decode(raw: bytes, encoding: str, path: Path) -> str:
+def _decode(raw: bytes, encoding: str, path: Path, errors: str = "strict") -> str:
     try:
-        return raw.decode(encoding)
+        return raw.decode(encoding, errors)
     except UnicodeDecodeError as error:
         raise InputError(path, "", f"is not text: undecodable byte {error.start}") from None
     except (LookupError, UnicodeError):

@@ -13,6 +13,8 @@ from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameters import validate
 from l2f_ros.core.signals import COEFFICIENTS, Model
 from l2f_ros.core.yaml_files import read_text
+from l2f_ros.modeling.listings.files import is_listing, read_listing
+from l2f_ros.modeling.listings.fitting import prior_terms
 from l2f_ros.modeling.settings import ModelingSettings
 from l2f_ros.modeling.terms import knot_of, parse_term
 
@@ -91,8 +93,17 @@ def write_model(path: Path, model: Model, aircraft: Aircraft) -> None:
         raise InputError(path, "", f"cannot be written: {error.strerror}") from None
 
 
-def read_prior(path: Path) -> list[dict[str, Any]]:
-    """The identified terms of a model file, as the value of `modeling.prior`."""
+def read_prior(path: Path, aircraft: Aircraft | None = None) -> list[dict[str, Any]]:
+    """The value of `modeling.prior`: a model file's identified terms, or AVL's or XFLR5's output.
+
+    That output needs the aircraft, whose reference lengths and surfaces it is fitted to.
+    """
+    if is_listing(path):
+        listing = read_listing(path)
+        if aircraft is None:
+            cause = f"is {listing.program}'s output, which needs an aircraft file to be a prior"
+            raise InputError(path, "", cause)
+        return prior_terms(listing, aircraft, path)
     terms = read_document(path).get("terms")
     if not isinstance(terms, list) or not all(isinstance(term, dict) for term in terms):
         raise InputError(path, "terms", "should be a list of terms")

@@ -75,18 +75,14 @@ def prior_derivatives(aircraft: Aircraft) -> tuple[Array, Array]:
 
 
 def _of_layout(aircraft: Aircraft) -> tuple[Array, Array]:
-    """The derivatives by the motion and by the sticks, for a tail as far back as the inertia says.
-
-    An aircraft whose every pitch surface also rolls it is taken to have no tail.
-    """
+    """The derivatives by motion and by stick, for a tail as far back as the inertia says."""
     motion, control = np.array(_MOTION), np.array(_CONTROL)
-    roll, pitch, yaw = aircraft.moments() != 0
     radius = math.sqrt(aircraft.inertia.yy / aircraft.mass)
     arm = clip(_ARM_PER_RADIUS * radius / aircraft.chord, *_ARMS)
     motion[4, 3] = _TAIL_DAMPING * arm
-    if pitch.any() and roll[pitch].all():
+    if aircraft.is_tailless:
         motion[4, 0], motion[4, 3], control[4, 1] = _TAILLESS
-    elif yaw.any():
+    elif aircraft.moments()[2].any():
         lever = min(arm * aircraft.chord / aircraft.span, 0.5)
         motion[5, 1] = control[5, 2] = _FIN * lever
         motion[5, 4] = -2.5 * lever * motion[5, 1]

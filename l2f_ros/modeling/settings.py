@@ -41,7 +41,10 @@ class ModelingSettings(Settings):
 
     enabled: bool = parameter(True, "", "Whether learning is on at the start.")
     prior: tuple[PriorTerm, ...] = parameter(
-        (), "", "A model file, or its terms, to lay over the generic prior.", max_length=300
+        (),
+        "",
+        "A model file, AVL's or XFLR5's output, or terms, to lay over the generic prior.",
+        max_length=300,
     )
     prior_scale: PriorScale = group(PriorScale, "Factors on the generic prior's moments.")
     inertia_uncertainty: float = parameter(

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from l2f_ros.core.signals import Array
 from l2f_ros.reports.page import BLUE, GREY, RED, Page, panels, plain
+from l2f_ros.scenario.own_plant import IS_ESTIMATE, OWN, estimate_note
 from l2f_ros.studies.campaign.measures import Result, succeeded
 from l2f_ros.studies.campaign.plan import Plan
 from l2f_ros.studies.campaign.statistics import proportion
@@ -62,6 +63,9 @@ def campaign_page(plan: Plan, results: Sequence[Result], summary: dict[str, Any]
     note = "Intervals in brackets are 95% confidence intervals. All flights are simulated."
     if plan.scenario.plant.model in ("e1", "flying-wing", "park-flyer"):
         note += f" The aerodynamics of {plan.scenario.aircraft.name} are estimates."
+    elif plan.scenario.plant.model == OWN:
+        varies = any("plant.source" in keys for keys in campaign.vary)
+        note += f" {IS_ESTIMATE if varies else estimate_note(plan.scenario.plant.source)}"
     if plan.scenario.plant.autopilot:
         note += " A hand-back is in time if the simulator's autopilot then recovers the aircraft."
     page.paragraph(note)

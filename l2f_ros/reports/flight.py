@@ -30,8 +30,12 @@ def flight_page(flight: Flight, summary: Summary) -> Page:
         page.banner(caveat, "warning")
     for warning in flight.warnings:
         page.banner(f"Recording: {warning}.", "warning")
-    simulated = f"This flight was simulated, on the model {scenario.plant.model}." * line.has_truth
-    page.paragraph(f"{scenario.description} {simulated} {info.vehicle.get('note', '')}".strip())
+    note, model = info.vehicle.get("note", ""), f", on the model {scenario.plant.model}"
+    if info.vehicle.get("estimate"):
+        page.banner(note, "warning")
+        note = model = ""
+    simulated = f"This flight was simulated{model}." * line.has_truth
+    page.paragraph(f"{scenario.description} {simulated} {note}".strip())
     if len(line.time) > 1:
         whole = float(line.time[0]), float(line.time[-1])
         shipped_plant = line.has_truth and scenario.plant.model == "e1"

@@ -12,6 +12,7 @@ from pydantic import field_validator, model_validator
 
 from l2f_ros.control.settings import L1Settings, NdiSettings
 from l2f_ros.core.aircraft import FORMAT_VERSION, Aircraft, FormatVersion, find_file, load_aircraft
+from l2f_ros.core.airframe_estimates import glide_height
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameters import REQUIRED, FieldError, Settings, group, parameter, validate
 from l2f_ros.core.proportions import check_aircraft
@@ -29,6 +30,7 @@ from l2f_ros.scenario.course import (
     with_lowest_altitude,
     with_stall_engagement,
 )
+from l2f_ros.scenario.own_plant import OWN, check_source, read_source
 from l2f_ros.scenario.plant import SIMULATORS, PlantSettings
 from l2f_ros.scenario.preset import mark_as_given
 from l2f_ros.scenario.px4 import Px4Settings
@@ -51,7 +53,7 @@ class VehicleSettings(Settings):
 
 
 class Scenario(Settings):
-    """A resolved configuration. It refers to no other file but a JSBSim model."""
+    """A resolved configuration. It refers to no other file but a JSBSim model or a learned one."""
 
     format: FormatVersion = parameter(FORMAT_VERSION, "", "Version of the file format.", ge=1)
     name: str = parameter("flight", "", "Name shown in reports.", max_length=200)
@@ -95,9 +97,7 @@ class Scenario(Settings):
         for name in self.plant.servos.reversed:
             if name not in self.aircraft.effector_names:
                 raise FieldError("plant.servos.reversed", f"the aircraft has no effector '{name}'")
-        for name in ("static_margin", "roll_pole", "damage") if self.plant.model != "e1" else ():
-            if getattr(self.plant, name) is not None:
-                raise FieldError(f"plant.{name}", "only the model e1 has this")
+        _check_plant(self.plant)
         if self.l1.architecture == "paper" and self.aircraft.rolls_by_rudder:
             raise FieldError("l1.architecture", "the paper's law needs ailerons or elevons")
         Pool(self.aircraft, self.modeling)
@@ -108,6 +108,12 @@ class Scenario(Settings):
         return Request(
             pti=int(self.pti.enabled), l1=int(self.l1.enabled), learning=int(self.modeling.enabled)
         )
+
+    def start_altitude(self, airspeed: float) -> float:
+        """Where a simulated flight at this airspeed begins, m."""
+        glides = self.plant.model == OWN and not self.aircraft.powered
+        usual = glide_height(airspeed) if glides else max(100.0, 6 * airspeed)
+        return self.plant.altitude or self.guidance.altitude or usual
 
     def to_json(self) -> str:
         """The form that a bag carries, and that `load_scenario` reads as a file."""
@@ -120,10 +126,24 @@ class Scenario(Settings):
             _assign(data, key, copy.deepcopy(value), source)
             mark_as_given(data, key)
             _read_references(data, Path())
-        scenario = validate(Scenario, data, source)
+        scenario = _validated(data, source)
         if scenario.aircraft != self.aircraft:
             check_aircraft(scenario.aircraft, source, refuse=False)
+        if (scenario.aircraft, scenario.plant.source) != (self.aircraft, self.plant.source):
+            check_source(scenario.plant.source, scenario.aircraft)
         return scenario
+
+
+def _check_plant(plant: PlantSettings) -> None:
+    for name in ("roll_pole", "damage") if plant.model != "e1" else ():
+        if getattr(plant, name) is not None:
+            raise FieldError(f"plant.{name}", "only the model e1 has this")
+    if plant.source is not None and plant.model != OWN:
+        raise FieldError("plant.source", f"needs plant.model: {OWN}")
+    is_learned = plant.source is not None and plant.source.listing is None
+    if plant.static_margin is not None and (plant.model not in ("e1", OWN) or is_learned):
+        cause = f"only the model e1 has this, and {OWN} unless it is learned"
+        raise FieldError("plant.static_margin", cause)
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -140,8 +160,9 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 def load_scenario(name: str | Path, values: Mapping[str, Any] | None = None) -> Scenario:
     """Read a shipped scenario or a scenario file, then apply `values` by dotted key."""
     path = find_file(name, "scenarios")
-    scenario = validate(Scenario, _read_with_bases(path, _MAX_BASES), path)
+    scenario = _validated(_read_with_bases(path, _MAX_BASES), path)
     check_aircraft(scenario.aircraft, path, refuse=False)  # which may stand in the file itself
+    check_source(scenario.plant.source, scenario.aircraft)
     return scenario.with_values(values) if values else scenario
 
 
@@ -163,15 +184,27 @@ def _read_with_bases(path: Path, depth: int) -> dict[str, Any]:
     return dict(_merge(inherited, data))
 
 
+def _validated(data: dict[str, Any], source: object) -> Scenario:
+    """The scenario, with the file of its prior read for its aircraft."""
+    modeling = data.get("modeling")
+    if isinstance(modeling, dict) and isinstance(path := modeling.get("prior"), Path):
+        from l2f_ros.modeling.model_file import read_prior
+
+        modeling["prior"] = ()
+        modeling["prior"] = read_prior(path, validate(Scenario, data, source).aircraft)
+    return validate(Scenario, data, source)
+
+
 def _read_references(data: dict[str, Any], folder: Path) -> None:
     """Replace the names of other files by their contents."""
     if isinstance(data.get("aircraft"), str):
         data["aircraft"] = load_aircraft(data["aircraft"], folder, to_fly=True)
     modeling = data.get("modeling")
     if isinstance(modeling, dict) and isinstance(modeling.get("prior"), str):
-        from l2f_ros.modeling.model_file import read_prior
-
-        modeling["prior"] = read_prior(folder / modeling["prior"])
+        modeling["prior"] = folder / modeling["prior"]  # read once the aircraft is known
+    plant = data.get("plant")
+    if isinstance(plant, dict) and isinstance(plant.get("source"), str):
+        plant["source"] = read_source(folder / plant["source"])
     px4 = data.get("px4")
     if isinstance(px4, dict) and isinstance(px4.get("parameters"), str):
         from l2f_ros.core.parameter_file import read_parameter_file

@@ -18,6 +18,7 @@ from l2f_ros.core.parameters import (
     parameter,
     validate,
 )
+from l2f_ros.scenario.own_plant import Source
 from l2f_ros.scenario.preset import EffectScales, fill, hobby
 
 SIMULATORS = ("jsbsim", "gazebo")
@@ -162,7 +163,14 @@ class Upset(Settings):
 class PlantSettings(Settings):
     """The simulator."""
 
-    model: str = parameter("e1", "", "A shipped model, a stock JSBSim model, or a model's folder.")
+    model: str = parameter(
+        "e1",
+        "",
+        "own, which is built from the aircraft file; a shipped or stock JSBSim model; or a folder.",
+    )
+    source: Source | None = parameter(
+        None, "", "For own: AVL's or XFLR5's output, a model file or a flight. Else, a handbook."
+    )
     preset: Literal["none", "hobby"] = parameter(
         "none", "", "hobby sets typical effects, wherever no value is given outright."
     )
@@ -175,7 +183,7 @@ class PlantSettings(Settings):
     static_margin: float | None = parameter(
         None,
         "chord",
-        "E1: reached by hidden feedback of alpha to the left elevator.",
+        "E1: by hidden feedback of alpha to the left elevator. own: moves the centre of gravity.",
         ge=-0.6,
         le=0.4,
     )

@@ -32,7 +32,7 @@ class Physics:
         plant, aircraft = scenario.plant, scenario.aircraft
         self._scenario, self.body, self._failures = scenario, body, plant.failures
         airspeed = plant.airspeed or scenario.guidance.airspeed or aircraft.speeds.cruise
-        altitude = plant.altitude or scenario.guidance.altitude or max(100.0, 6 * airspeed)
+        altitude = scenario.start_altitude(airspeed)
         deflections, self.throttle = body.trim(airspeed, altitude)
         """The throttle command that is in force."""
         self._linkages = _Linkages(scenario, body)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from log_writers import binary, text, ulog, workbook
+from own_aircraft import ELEVATOR, LISTINGS, described, xflr5_log
 from scipy.io import savemat
 from trainer import AIRCRAFT, csv_text, flight, headed
 
@@ -22,6 +23,7 @@ from l2f_ros.logs.flight_log import read_flight_log
 from l2f_ros.logs.formats.detect import read_raw_log
 from l2f_ros.logs.mapping import load_mapping
 from l2f_ros.scenario import load_scenario
+from l2f_ros.simulator.jsbsim.airframes import open_airframe
 from l2f_ros.wire import messages
 
 _SIGNALS = {
@@ -238,6 +240,17 @@ def _mission(data, folder):
     return load_scenario("nominal", {"guidance.waypoints": str(_file(folder, name, data))})
 
 
+def _listing_seeds():
+    files = [(LISTINGS / name).read_bytes() for name in ("trainer.st", "v_tail_in_inches.sb")]
+    return [*files, xflr5_log(ELEVATOR).encode()]
+
+
+def _listing(data, folder):
+    path = str(_file(folder, "listing.txt", data))
+    values = {"plant.model": "own", "plant.source": path, "modeling.prior": path}
+    return open_airframe(load_scenario("nominal", {"aircraft": described()} | values)).linearise()
+
+
 TARGETS = {
     "cdr": (_cdr_seeds, _cdr),
     "mcap": (_mcap_seeds, _bag),
@@ -250,6 +263,7 @@ TARGETS = {
     ),
     "mapping": (lambda: [_MAPPING.encode()], _mapping),
     "mission": (_mission_seeds, _mission),
+    "listing": (_listing_seeds, _listing),
     "ulog": (_ulog_seeds, _log),
     "dataflash": (_dataflash_seeds, _log),
     "matlab": (_matlab_seeds, _log),

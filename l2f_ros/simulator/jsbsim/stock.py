@@ -12,11 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from l2f_ros.core.aircraft import Aircraft, Limits
-from l2f_ros.core.airframe_estimates import level_speed
+from l2f_ros.core.airframe_estimates import glide_height, level_speed
 from l2f_ros.core.errors import InputError, InputWarning
 from l2f_ros.core.parameters import validate
 from l2f_ros.core.resources import share_directory, shipped
-from l2f_ros.core.signals import GRAVITY
 from l2f_ros.scenario.plant import PlantSettings
 from l2f_ros.simulator.jsbsim import stock_trim
 from l2f_ros.simulator.jsbsim.engine import FOOT, SLUG
@@ -156,7 +155,7 @@ def stock_values(model: str, airspeed: float | None = None) -> dict[str, Any]:
     if aircraft.airspeed is None:
         described["airspeed"] = _speeds(aircraft.mass, aircraft.wing_area, aircraft.span, usual)
     if not aircraft.powered:
-        values["plant.altitude"] = _glide_height(airspeed or described["airspeed"]["cruise"])
+        values["plant.altitude"] = glide_height(airspeed or described["airspeed"]["cruise"])
     return values | cruise
 
 
@@ -243,11 +242,6 @@ def _no_surface(file: ModelFile, effector: str) -> InputError:
     if exported := exported_aircraft(file.root, file.path):
         reason = f"it was exported with {', '.join(exported.effector_names)}"
     return InputError(file.name, "", f"has no {effector} to fly with: {reason}")
-
-
-def _glide_height(airspeed: float) -> float:
-    """Enough for two default laps, whose length goes with V^2/g, at a glide ratio of ten."""
-    return float(min(round(300 + 7 * airspeed**2 / GRAVITY, -1), 10_000))
 
 
 def _ballast(fdm: Any, settings: PlantSettings) -> tuple[float, list[float], list[float]]:

@@ -17,12 +17,13 @@ from l2f_ros.core.parameters import REQUIRED, FieldError, Settings, parameter, v
 from l2f_ros.core.resources import shipped
 from l2f_ros.core.yaml_files import read_yaml
 from l2f_ros.scenario import Scenario, load_scenario
+from l2f_ros.studies.learned_plant import with_learned_plant
 from l2f_ros.wiring.vehicle import open_vehicle
 
 MAX_FLIGHTS = 20_000
 _MAX_SEED = 2**31 - 2
 _NORMAL_REACH = 3.0  # standard deviations
-_FILE_KEYS = ("aircraft", "modeling.prior", "guidance.waypoints", "plant.model")
+_FILE_KEYS = ("aircraft", "modeling.prior", "guidance.waypoints", "plant.model", "plant.source")
 
 
 class Distribution(Settings):
@@ -126,7 +127,8 @@ class Plan:
 
     def flight_scenario(self, flight: int) -> Scenario:
         """The scenario of one flight."""
-        return self.scenario.with_values(draw_by_key(self.draw(flight)), f"flight {flight}")
+        drawn = self.scenario.with_values(draw_by_key(self.draw(flight)), f"flight {flight}")
+        return with_learned_plant(drawn)
 
 
 def load_plan(name: str | Path, flights: int | None = None) -> Plan:
@@ -138,13 +140,13 @@ def load_plan(name: str | Path, flights: int | None = None) -> Plan:
     if flights is not None:
         campaign = validate(Campaign, dict(campaign) | {"flights": flights}, "--flights")
     scenario = load_scenario(find_file(campaign.scenario, "scenarios", path.parent))
-    scenario = scenario.with_values(campaign.set, f"{path}: set")
+    scenario = with_learned_plant(scenario.with_values(campaign.set, f"{path}: set"))
     plan = Plan(campaign, scenario)
     first = plan.draw(0)
     for key, distribution in campaign.vary.items():
         for value in distribution.extremes():
             values = draw_by_key(first | {key: value})
-            _check_flyable(scenario.with_values(values, f"{path}: vary"), path)
+            _check_flyable(with_learned_plant(scenario.with_values(values, f"{path}: vary")), path)
     _check_flyable(plan.flight_scenario(0), path)
     open_vehicle(plan.flight_scenario(0)).close()
     return plan

@@ -1,0 +1,3 @@
+format: 1
+description: Learn-to-Fly has the surfaces from the start, with hobby servos and sensors.
+base: ultrastick
