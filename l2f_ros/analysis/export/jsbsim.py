@@ -30,6 +30,7 @@ from l2f_ros.simulator.jsbsim.stock_export import LEARNED_AIRSPEED, add_aircraft
 
 _ENGINE, _THRUSTER = "learned-motor", "learned-thruster"
 _LEAST_COSINE = 0.5  # of the angle of attack, where the polar has long ceased to hold
+_NEARLY_ZERO = 1e-6  # what divides at rest
 _AXES = {"CX": "X", "CY": "Y", "CZ": "Z", "Cl": "ROLL", "Cm": "PITCH", "Cn": "YAW"}
 _ARMS = {"Cl": "metrics/bw-ft", "Cm": "metrics/cbarw-ft", "Cn": "metrics/bw-ft"}
 # In flight this is the angle of attack. Parked in a wind from the side or from behind, where
@@ -130,14 +131,18 @@ def _forward_force(fit: Performance) -> Expression:
 
 
 def _aerodynamics(parent: Element, aircraft: Aircraft, forces: Aerodynamics) -> None:
-    per_force = ("quotient", "inertia/weight-lbs", ("max", "aero/qbar-area", 1e-6))
+    # JSBSim's qbar-area, bi2vel and ci2vel are a step old here. Just after rest, they are wrong by
+    # orders of magnitude.
+    force = ("max", ("product", "aero/qbar-psf", "metrics/Sw-sqft"), _NEARLY_ZERO)
+    per_force = ("quotient", "inertia/weight-lbs", force)
+    per_speed = ("quotient", 0.5, ("max", "velocities/vt-fps", _NEARLY_ZERO))
     upright = (("cos", "attitude/phi-rad"), ("cos", "attitude/theta-rad"))
     variables: dict[str, Expression] = {
         "alpha": _ALPHA,
         "beta": "aero/beta-rad",
-        "p": ("product", "aero/bi2vel", "velocities/p-aero-rad_sec"),
-        "q": ("product", "aero/ci2vel", "velocities/q-aero-rad_sec"),
-        "r": ("product", "aero/bi2vel", "velocities/r-aero-rad_sec"),
+        "p": ("product", per_speed, "metrics/bw-ft", "velocities/p-aero-rad_sec"),
+        "q": ("product", per_speed, "metrics/cbarw-ft", "velocities/q-aero-rad_sec"),
+        "r": ("product", per_speed, "metrics/bw-ft", "velocities/r-aero-rad_sec"),
         "throttle": "fcs/throttle-cmd-norm",
         "thrust": ("product", "fcs/throttle-cmd-norm", per_force),
         "weight": ("product", per_force, *upright),

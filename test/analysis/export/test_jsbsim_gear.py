@@ -14,7 +14,8 @@ HEIGHT = "position/h-agl-ft"
 
 @pytest.fixture(scope="module", params=["park-flyer", "x8", "aerosonde"])
 def copy(request, tmp_path_factory):
-    learned = known(request.param)
+    """With terms that are divided by the dynamic pressure, which is zero at rest."""
+    learned = known(request.param, extra_terms=[(4, "weight", -0.05), (4, "thrust", -0.01)])
     return learned, export(learned, tmp_path_factory.mktemp("gear"))
 
 
@@ -75,6 +76,15 @@ def test_it_takes_off_below_its_cruise_speed(copy):
         rolled = fdm["velocities/vt-fps"] * FOOT if fdm["gear/wow"] else rolled
     assert 0.6 < rolled / learned.flown.airspeed < 1
     assert fdm[HEIGHT] > 50
+
+
+def test_it_rolls_off_smoothly_from_a_standstill_while_it_still_rocks(copy):
+    fdm = parked(copy[1])
+    fdm["ic/q-rad_sec"], fdm["ic/u-fps"], fdm["fcs/throttle-cmd-norm"] = 1e-3, 1e-9, 1
+    fdm.run_ic()
+    for _ in range(RATE // 4):
+        fdm.run()
+        assert abs(fdm["attitude/theta-rad"] - ALPHA) < 0.03
 
 
 def test_the_rudder_s_stick_steers_it_as_it_yaws_it(copy):
