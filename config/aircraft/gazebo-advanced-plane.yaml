@@ -1,9 +1,9 @@
 # Gazebo's advanced_plane, airframe 4008 (make px4_sitl gz_advanced_plane).
-# Written from its model's source, and never flown.
+# Mass and inertia are those of all its links, about their centre of gravity.
 format: 1
 name: Gazebo advanced_plane
-mass: 1.006                                                 # kg
-inertia: {xx: 0.197563, yy: 0.1458929, zz: 0.1477}          # kg m^2, of the base link
+mass: 1.026                                                 # kg
+inertia: {xx: 0.198, yy: 0.1467, zz: 0.1483, xz: 0.0001}    # kg m^2
 wing_area: 0.34                                             # m^2
 span: 1.487                                                 # m
 chord: 0.22                                                 # m

@@ -1,10 +1,11 @@
 # Gazebo's rc_cessna, airframe 4003 (make px4_sitl gz_rc_cessna).
-# Written from its model's source, and never flown. That states no reference geometry, so
-# that of advanced_plane is used.
+# Mass and inertia are those of all its links, about their centre of gravity.
+# Its model states no reference geometry, so that of advanced_plane is used. Its lift comes from
+# 2.4 m^2 of panels, which makes the coefficients unusually large.
 format: 1
 name: Gazebo rc_cessna
 mass: 1.67                                                  # kg
-inertia: {xx: 0.197563, yy: 0.1458929, zz: 0.1477}          # kg m^2, of the base link
+inertia: {xx: 0.2015, yy: 0.1493, zz: 0.1508, xz: 0.0003}   # kg m^2
 wing_area: 0.34                                             # m^2
 span: 1.487                                                 # m
 chord: 0.22                                                 # m

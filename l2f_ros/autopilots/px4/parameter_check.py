@@ -47,7 +47,7 @@ def wanted_names(values: Mapping[str, float]) -> list[str]:
     names = [*required_names(values), *DEFAULTS, *OPTIONS, *rotor_names(values)]
     if values.keys() >= set(required_names(values)):  # last, since a name that it lacks is slow
         names += filter(None, ("UXRCE_DDS_CFG", "UXRCE_DDS_PTCFG", _baud_name(values), *_LINKS))
-        names += [*RELEASE_SIGNS, *pin_names(values)]
+        names += [*RELEASE_SIGNS, *pin_names(values), "NAV_DLL_ACT"]
     return names
 
 

@@ -4,6 +4,7 @@ A port is no bank of pins. It is the place of a driver in the order of starting:
 there is one, then DShot's if it has a motor, then that of the processor's own PWM pins. No
 parameter gives that order in full, and only ports 0 and 1 have a stream. So a port is known by what
 it carries: a pulse on each of a bank's servo pins, and none on the pins that have no function.
+Gazebo's bridge has two banks of its own, which always start in the same order.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 BANKS = MAIN, AUX = "PWM_MAIN", "PWM_AUX"
+GAZEBO_BANKS = "SIM_GZ_EC", "SIM_GZ_SV"  # the motors on port 0, and the servos on port 1
 PORTS = (0, 1)
 FIRST_MOTOR, FIRST_SERVO = 101, 201  # of the output functions
 Pulses = Mapping[int, Sequence[float]]
@@ -28,8 +30,8 @@ _DSHOT_FULL, _DSHOT_IDLE = 1999, 0.055  # the second is the default of DSHOT_MIN
 
 def pin_names(values: Mapping[str, float]) -> list[str]:
     """The parameters of the pins, given those read so far. They differ from board to board."""
-    names = []
-    for bank in BANKS:
+    names = ["SIM_GZ_EN"]
+    for bank in _bank_names(values):
         names += [f"{bank}_REV", f"{bank}_CENT1"]
         if f"{bank}_REV" not in values:
             continue
@@ -41,6 +43,10 @@ def pin_names(values: Mapping[str, float]) -> list[str]:
             if values.get(names[-1]):
                 names += [f"{bank}_{field}{number}" for field in fields]
     return list(dict.fromkeys(names))
+
+
+def _bank_names(values: Mapping[str, float]) -> tuple[str, str]:
+    return GAZEBO_BANKS if values.get("SIM_GZ_EN") else BANKS
 
 
 def _has_dshot(values: Mapping[str, float], bank: str) -> bool:
@@ -67,9 +73,10 @@ class Pin(NamedTuple):
 def _read_pin(values: Mapping[str, float], bank: str, number: int) -> Pin:
     """SITL has no limits among its parameters. From 1.18 a servo may have a centre of its own."""
     function = int(values.get(f"{bank}_FUNC{number}", 0))
+    least = 0.0 if bank in GAZEBO_BANKS else 1000.0
     low, centre, high = (
         values.get(f"{bank}_{field}{number}", usual)
-        for field, usual in (("MIN", 1000.0), ("CENT", -1.0), ("MAX", 2000.0))
+        for field, usual in (("MIN", least), ("CENT", -1.0), ("MAX", least + 1000.0))
     )
     if function not in _SERVOS or not _SHORTEST <= centre <= _LONGEST:
         centre = (low + high) / 2
@@ -112,7 +119,7 @@ class Ports:
     """`values` are PX4's parameters."""
 
     def __init__(self, values: Mapping[str, float]) -> None:
-        self._banks = [_Bank(values, name) for name in BANKS]
+        self._banks = [_Bank(values, name) for name in _bank_names(values)]
         self._has_io = any(name.startswith(AUX) for name in values)  # and then that chip has MAIN
         self._idle = max(int(values.get("DSHOT_MIN", _DSHOT_IDLE) * _DSHOT_FULL), 1)
         self._on_dshot: set[Pin] = set()  # those that have been seen to run there
@@ -121,6 +128,8 @@ class Ports:
 
     def locate(self, pulses: Pulses) -> dict[str, int]:
         """The port of each bank's PWM outputs, where one of these has them."""
+        if self._banks[0].name in GAZEBO_BANKS:
+            return {name: port for port, name in enumerate(GAZEBO_BANKS) if port in pulses}
         found: dict[str, int] = {}
         for bank in self._banks:
             ports = PORTS[:1] if self._has_io and bank.name == MAIN else PORTS
@@ -155,7 +164,8 @@ class Ports:
     def banks_of(self, functions: Collection[int]) -> list[str]:
         """The banks from which these are read."""
         firsts = {pin.function: bank.name for bank in reversed(self._banks) for pin in bank.pins}
-        return [name for name in BANKS if any(firsts.get(each) == name for each in functions)]
+        used = {firsts.get(each) for each in functions}
+        return [bank.name for bank in self._banks if bank.name in used]
 
     def obstacle(self, functions: Collection[int]) -> str:
         """Why these servos can be on no stream, if the parameters show that."""
@@ -166,4 +176,5 @@ class Ports:
 
     def likely_port(self, bank: str) -> int:
         """Where a bank that is not heard should be."""
-        return int(bank == AUX or (not self._has_io and self._banks[0].has_dshot))
+        first, second = self._banks
+        return int(bank == second.name or (not self._has_io and first.has_dshot))

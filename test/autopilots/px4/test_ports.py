@@ -91,3 +91,14 @@ def test_a_pin_is_read_through_its_limits_centre_and_reversal(more, outputs):
 def test_centres_are_asked_for_only_where_the_firmware_has_them():
     assert "PWM_MAIN_CENT2" not in pin_names(bank("MAIN", *ALL))
     assert "PWM_MAIN_CENT2" in pin_names(bank("MAIN", *ALL, CENT1=-1))
+
+
+def test_gazebos_motors_are_on_port_0_and_its_servos_on_port_1():
+    values = bank("MAIN") | {"SIM_GZ_EN": 1, "SIM_GZ_EC_REV": 0, "SIM_GZ_SV_REV": 0b100}
+    values |= {f"SIM_GZ_SV_FUNC{n}": 200 + n for n in (1, 2, 3)}
+    values |= {"SIM_GZ_EC_FUNC1": 101, "SIM_GZ_EC_MIN1": 10, "SIM_GZ_EC_MAX1": 1600}
+    ports = Ports(values)
+    assert ports.read(heard([964], [250, 500, 250])) == pytest.approx(WANTED)
+    assert ports.read(heard([964])).keys() == {101}
+    assert [ports.likely_port(each) for each in ports.banks_of([201])] == [1]
+    assert "SIM_GZ_EC_MAX1" in pin_names(values)
