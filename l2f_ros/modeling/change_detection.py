@@ -17,6 +17,7 @@ _HOLD = 0.7  # s
 _CLIP = 10.0  # standard deviations
 _LEAST_ERROR = np.array([0.0003, 0.002, 0.0004, 0.01])  # of each, filtered
 _LEAST_SHARE = 0.4
+_LEAST_CHANGE = 0.06  # of the model's terms: twice what they vary by with the flight condition
 _INPUT_POWER, _OTHER_POWER = 1.5, 10.0  # times the usual variance of the errors
 
 
@@ -29,7 +30,8 @@ class ChangeDetector:
     """
 
     def __init__(self, columns: Columns) -> None:
-        others = [0, *columns.of("alpha", "beta", "p", "q", "r"), *columns.surfaces]
+        self._linear = [*columns.of("alpha", "beta", "p", "q", "r"), *columns.surfaces]
+        others = [0, *self._linear]
         self._watched = [*others, *columns.tests]
         self._outputs = columns.coefficients[WATCHED]
         self._powers = np.full((len(WATCHED), len(self._watched)), _OTHER_POWER)
@@ -57,7 +59,10 @@ class ChangeDetector:
         self._overlap += share * (overlap - self._overlap)
         self._energy += share * ((centred * centred).sum(axis=1) / count - self._energy)
         self._error += share * (power - self._error)
-        least = np.maximum(_LEAST_SHARE * self._error, self._least)[:, None]
+        # After quiet flight the usual error is tiny, and any manoeuvre would exceed it.
+        terms = (weights[:, self._linear] ** 2 * self._energy[:, 1 : 1 + len(self._linear)]).sum(1)
+        least = np.maximum(self._least, _LEAST_CHANGE**2 * terms)
+        least = np.maximum(_LEAST_SHARE * self._error, least)[:, None]
         least = np.maximum(least, self._powers * self._usual[:, None])
         suspect = (self._overlap**2 > least * self._energy + 1e-300).any(axis=1) & settled
         self._held = suspect * (self._held + duration * (power > self._usual))

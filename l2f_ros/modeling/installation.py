@@ -9,12 +9,15 @@ from __future__ import annotations
 import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import Array
+from l2f_ros.core.signals import MOTION_VARIABLES, Array
+from l2f_ros.modeling.plane import LEAST_LIFT
+from l2f_ros.modeling.prior import STRONGEST_CZ_Q
 
 ALIGNMENT = 0.026
 """rad: the error of the IMU's axes, and so of an alpha that no vane measures."""
 DOWNWASH = 0.2
 """The spread of Cm_alpha_dot, as a share of Cm_q."""
+_MOTION = len(MOTION_VARIABLES)
 _ROLL_RATE_ERRORS = (0.1, 0.1, 0.04)  # of CY_p, Cl_p and Cn_p, among wings
 _WING_DAMPING = -0.3  # the Cl_p of a stubby wing
 _HIDDEN_LAG = 0.5  # share of a lagging moment that is out of phase at its corner frequency
@@ -67,6 +70,32 @@ def hidden_roll(found: Array) -> Array:
     """
     errors = np.zeros((1, *found.shape))
     errors[0, 3, 2] = _HIDDEN_LAG * max(found[3, 2] - _WING_DAMPING, 0.0)
+    return errors
+
+
+def hidden_alpha(aircraft: Aircraft, found: Array, density: float, sigma: float) -> Array:
+    """For more lift by the pitch rate than any tail gives, when no vane measures alpha.
+
+    A wing that lifts far more than its shape says turns the flight path almost as fast as the nose.
+    Alpha is then a small multiple of the pitch rate, to which a fit gives its effects. Only the lag
+    of the lift behind that rate is known, and only the sum of damping and stiffness.
+    `sigma` is the standard error of the CZ_q that was found.
+    """
+    errors = np.zeros((2, *found.shape))
+    excess = STRONGEST_CZ_Q - sigma - found[2, 3]
+    if excess <= 0:
+        return errors
+    turning = density * aircraft.wing_area * aircraft.chord / (4 * aircraft.mass)
+    # The share of a sudden pitch rate that goes into alpha: as found, and without the excess.
+    share = max(1 + turning * found[2, 3], turning * sigma)
+    other = share + turning * excess
+    slope = max(-found[2, 0], LEAST_LIFT) * other / share
+    errors[0, 2, [0, 3]] = -slope * (1 - share / other), excess
+    # Alpha is then this sum of the pitch rate and the surfaces, so any multiple of it fits.
+    alpha = np.zeros(found.shape[1])
+    alpha[3], alpha[_MOTION:] = other / (turning * slope), found[2, _MOTION:] / slope
+    stiffness = (1 - share / other) * found[4, 3] / (2 * alpha[3])
+    errors[1, 4] = stiffness * (np.eye(len(alpha))[0] - alpha)
     return errors
 
 

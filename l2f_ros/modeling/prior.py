@@ -30,6 +30,8 @@ _MOTION_SPREAD = (
     (1.5, 0.2, 0.5, 15.0, 0.5),
     (0.05, 0.12, 0.12, 0.5, 0.2),
 )
+STRONGEST_CZ_Q = _MOTION[2][3] - _MOTION_SPREAD[2][3]
+"""The end of the range that the prior holds likely."""
 
 # Columns are one radian of roll, pitch and yaw command. Each is typical of published aircraft.
 _CONTROL = (

@@ -86,6 +86,10 @@ class Publisher:
         np.put_along_axis(extra, pool.linear_places, 0.0, axis=1)
         felt, cancelling = self._fit_covariances(estimate)
         cancelling += _products(installation.hidden_roll(found))
+        if estimator.estimated & Channel.ALPHA.value:
+            density, sigma = estimator.conditions.density, _sigmas(felt + cancelling)[2, 3]
+            hidden = installation.hidden_alpha(estimator.aircraft, found, density, sigma)
+            cancelling += _products(hidden)
         # A rival fit lies on the side away from zero, and so casts less doubt on a sign.
         doubt = np.maximum(_sigmas(felt + cancelling), np.abs(estimate.rival[:, :-1]) / 2)
         known = self._known(found, doubt) & estimator.refitted
