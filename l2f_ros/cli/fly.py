@@ -13,11 +13,17 @@ from l2f_ros.cli.report import REPORT, SUMMARY, publish
 from l2f_ros.cli.watch import add_page_arguments, open_page
 from l2f_ros.core.output import file_name, output_directory, printable
 from l2f_ros.core.signals import FRAME_TIME
+from l2f_ros.ros.sitl import attached
 from l2f_ros.scenario import Scenario
 from l2f_ros.simulator.referee import expected_duration
 from l2f_ros.studies.flight import INTERRUPTED, Flight, fly_in_process, fly_through_graph
+from l2f_ros.wiring.vehicle import AUTOPILOTS
 
 BAG = "bag"
+_ARDUPLANE_NOTE = (
+    "Take off, and move the switch, from a ground station. The flight ends with its laps or "
+    "--duration, a hand-back, or disarming."
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,19 +38,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--separate", action="store_true", help="give each node a process of its own")
     add("--watch", action="store_true", help="serve a live page, and fly by the clock")
     add_page_arguments(parser)
-    parser.epilog = "Exit status: 0 flown, 1 lost or handed back, 2 bad input, 130 interrupted."
+    parser.epilog = (
+        "Exit status: 0 flown, 1 lost, handed back or never engaged, 2 bad input, 130 interrupted."
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     """Fly, write the results, and print the verdict."""
     scenario = chosen_scenario(args, args.duration, args.prior)
-    in_process = args.in_process or not _graph_is_available()
+    backend = scenario.vehicle.backend
+    in_process = args.in_process or (backend != "px4" and not _graph_is_available())
     is_new = args.out is None or not args.out.exists()
     default = Path("flights", file_name(scenario.name))
     out = output_directory(args.out, (BAG, SUMMARY, REPORT), default)
     with contextlib.ExitStack() as page:
         try:
-            flight = _fly(scenario, out / BAG, in_process, args, page)
+            domain = None
+            if backend in AUTOPILOTS:
+                scenario, domain = page.enter_context(attached(scenario, in_process=in_process))
+            flight = _fly(scenario, out / BAG, in_process, args, page, domain)
         finally:
             if is_new:
                 with contextlib.suppress(OSError):
@@ -75,15 +87,20 @@ def _fly(
     in_process: bool,
     args: argparse.Namespace,
     page: contextlib.ExitStack,
+    sitl_domain: int | None,
 ) -> Flight:
     """Fly. What serves the live page stays open until `page` closes."""
     # A program may call `run` with only the arguments of an earlier release.
     watch, separate = (getattr(args, flag, False) for flag in ("watch", "separate"))
     board = page.enter_context(open_page(args)) if watch else None
-    realtime = args.realtime or watch
+    autopilot = AUTOPILOTS.get(scenario.vehicle.backend)
+    realtime = args.realtime or watch or autopilot is not None
     where = "in-process" if in_process else "through the ROS 2 graph"
     pace = " in real time" if realtime else "" if in_process else " in lockstep"
-    print(printable(f"Flying {scenario.name}, seed {scenario.seed}, {where}{pace}."), flush=True)
+    what = f" on {autopilot}'s SITL" if autopilot else f", seed {scenario.seed}"
+    print(printable(f"Flying {scenario.name}{what}, {where}{pace}."), flush=True)
+    if scenario.vehicle.backend == "ardupilot":
+        print(_ARDUPLANE_NOTE, file=sys.stderr)
     for warning in scenario.guidance.warnings() if in_process else ():  # else its node logs them
         print(printable(f"l2f: warning: {warning}"), file=sys.stderr)
     with ProgressDisplay("Flying", expected_duration(scenario)) as display:
@@ -103,7 +120,7 @@ def _fly(
         if in_process:
             flight = fly_in_process(scenario, bag, realtime, progress, board=board)
         else:
-            options = {"composed": not separate, "started": listen}
+            options = {"composed": not separate, "started": listen, "domain": sitl_domain}
             flight = fly_through_graph(scenario, bag, realtime, progress, **options)
     if board is not None:
         board.end(flight.record.outcome)

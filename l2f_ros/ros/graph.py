@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import select
 import signal
@@ -23,16 +24,14 @@ from l2f_ros.ros.lifetime import NEWS_VARIABLE, PARENT_VARIABLE
 from l2f_ros.ros.network import local_environment, private_domain
 from l2f_ros.ros.processes import Process, assign_processes
 from l2f_ros.scenario import Scenario
+from l2f_ros.wiring.finish_line import LONGEST_SILENCE, fell_silent
+from l2f_ros.wiring.vehicle import AUTOPILOTS
 
 __all__ = ["Graph", "fly_graph", "ros_available"]
 
 Progress = Callable[[int, int], None]
 """Is called with the frame and the laps."""
 
-_LAUNCH_FILES = {
-    "px4": "px4_sitl.launch.py or uav.launch.py, on the autopilot's domain",
-    "ardupilot": "ardupilot.launch.py",
-}
 _START_TIME = 180.0  # s
 _STOP_TIME = 6.0  # s, after which a node is killed: on a busy machine, an exit can take over 3
 _RECORDER_STOP_TIME = 15.0  # s
@@ -46,15 +45,18 @@ def fly_graph(
     *,
     composed: bool = True,
     started: Callable[[int], None] | None = None,
+    domain: int | None = None,
 ) -> Outcome:
     """Fly and record a scenario. However that ends, the bag is closed and no process is left.
 
-    `started` is called with the flight's domain.
+    `started` is called with the flight's domain. An autopilot is flown only on the `domain` that
+    `sitl.attached` gives.
     """
-    if (backend := scenario.vehicle.backend) in _LAUNCH_FILES:
-        cause = f"{backend} is flown by {_LAUNCH_FILES[backend]}"
+    if (backend := scenario.vehicle.backend) in AUTOPILOTS and domain is None:
+        cause = f"{backend} is flown by l2f fly, or by a launch file"
         raise InputError(scenario.name, "vehicle.backend", cause)
-    with Graph(scenario, lockstep=not realtime, bag=bag_dir, composed=composed) as graph:
+    options = {"lockstep": not realtime, "bag": bag_dir}
+    with Graph(scenario, domain=domain, composed=composed, **options) as graph:
         graph.start()
         if started is not None:
             started(graph.domain)
@@ -103,6 +105,9 @@ class Graph:
         self.statistics: dict[str, str] = {}
         """The values of the vehicle node's diagnostics at the end of the flight."""
         self._unread = b""
+        self._longest_silence = (
+            LONGEST_SILENCE if scenario.vehicle.backend in AUTOPILOTS else math.inf
+        )
 
     def __enter__(self) -> Graph:
         return self
@@ -144,7 +149,7 @@ class Graph:
             for news in map(json.loads, lines):
                 if "error" in news:
                     raise InputError(*news["error"])
-                self.frame, self.laps = news["frame"], news.get("laps", self.laps)
+                self.frame, self.laps = news["frame"], max(news.get("laps", 0), self.laps)
                 if "outcome" in news:
                     self.outcome, self.statistics = Outcome(**news["outcome"]), news["statistics"]
             timeout = 0.0
@@ -152,11 +157,14 @@ class Graph:
     def wait(self, progress: Progress | None = None) -> Outcome:
         """Wait for the end of the flight. It goes on without a node that dies, if it can."""
         deadline = time.monotonic() + _START_TIME
+        frame, heard = self.frame, time.monotonic()
         while True:
             ended = {n: p.returncode for n, p in self.processes.items() if p.poll() is not None}
             self.poll(0.0 if "vehicle" in ended else 0.2)
             if self.outcome is not None:
                 return self.outcome
+            if self.frame != frame:
+                frame, heard = self.frame, time.monotonic()
             if self.frame == NO_FRAME:
                 for name, status in ended.items():
                     raise InputError(name, "", f"the node did not start: exit status {status}")
@@ -165,6 +173,8 @@ class Graph:
                     raise InputError("ROS 2", "", f"{cause}; is loopback UDP blocked?")
             elif "vehicle" in ended:
                 return Outcome("lost", f"the vehicle node ended with {ended['vehicle']}", self.laps)
+            elif time.monotonic() - heard > self._longest_silence:
+                return fell_silent(self.laps)
             elif progress is not None:
                 progress(self.frame, self.laps)
 

@@ -101,6 +101,13 @@ def aircraft_domain(number: int) -> Domain:
     return Domain(number, _bind(number, _AIRCRAFT_PORT))
 
 
+def unused_aircraft_domain(number: int) -> Domain:
+    """The same for an autopilot's SITL, unless another flight has that domain."""
+    if _is_free(number, _SIMULATION_PORT) and (marker := _bind(number, _AIRCRAFT_PORT)):
+        return Domain(number, marker)
+    raise InputError("ROS_DOMAIN_ID", "", f"another flight is on domain {number}")
+
+
 def shared_domain(number: int) -> Domain:
     """The domain that the user chose for a simulation, unless an aircraft is on it."""
     if not _is_free(number, _AIRCRAFT_PORT):

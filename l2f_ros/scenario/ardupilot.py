@@ -27,3 +27,9 @@ class ArduPilotSettings(Settings):
         "",
         "The n of SERVOn for each effector, where two share a function: {left_aileron: [1]}.",
     )
+    ends_flight: bool = parameter(
+        False,
+        "",
+        "End the flight, and the graph, after the laps or the duration, a hand-back or disarming. "
+        "`l2f fly` sets it.",
+    )

@@ -19,6 +19,8 @@ from l2f_ros.core.signals import FRAME_TIME, Outcome
 from l2f_ros.scenario import Scenario
 from l2f_ros.simulator.runner import InProcessFlight
 from l2f_ros.wire import messages
+from l2f_ros.wiring.finish_line import LONGEST_SILENCE, fell_silent
+from l2f_ros.wiring.vehicle import AUTOPILOTS
 
 Progress = Callable[[int, int], None]
 """Told the frame and the laps so far."""
@@ -76,6 +78,7 @@ def fly_in_process(
     `board` is that of a live page, which is given the flight's description and its signals.
     """
     record = FlightRecord(scenario)
+    on_autopilot = scenario.vehicle.backend in AUTOPILOTS
     laps = 0
     waiting: list[tuple[str, Any]] = []
 
@@ -89,23 +92,33 @@ def fly_in_process(
                 value = messages.decode(topic, data)
             elif topic == "guidance":
                 laps = value.laps
+                if on_autopilot:
+                    autopilot.follow(value)
+            elif topic == "status" and value.notice and on_autopilot:
+                autopilot.notify(value.notice)
             record.add(topic, value)
             if board is not None:
                 board.add(topic, value)
 
     flight = InProcessFlight(scenario, lambda *signal: waiting.append(signal))
+    autopilot: Any = flight.bridge.vehicle  # it needs what a node would hear for it
     with deferred_interrupts() as stop, contextlib.closing(flight.bridge.vehicle):
         writer = FlightBagWriter(bag, scenario, flight.bridge.vehicle.describe())
         record.vehicle = writer.info.vehicle
         if board is not None:
             board.begin(writer.info)
-        start = time.monotonic()
+        start = heard = time.monotonic()
         try:
             while record.outcome is None:
-                if realtime:
+                if realtime and not on_autopilot:  # which sets the pace itself
                     time.sleep(max(0.0, start + flight.frame * FRAME_TIME - time.monotonic()))
+                signals = len(waiting)
                 record.outcome = flight.step()
-                if stop or flight.frame % _BATCH == 1:
+                if len(waiting) > signals:
+                    heard = time.monotonic()
+                elif on_autopilot and time.monotonic() - heard > LONGEST_SILENCE:
+                    record.outcome = fell_silent(laps)
+                if stop or on_autopilot or flight.frame % _BATCH == 1:
                     store()
                     progress(flight.frame, laps)
                 if stop and record.outcome is None:

@@ -7,9 +7,15 @@ from collections import deque
 from l2f_ros.core.signals import Channel, Mode, Protection, State
 
 _NAMES = {Mode.PASS_THROUGH: "Pass-through", Mode.AUTONOMOUS: "Control", Mode.EXCITE: "Excite"}
+_TIMED_OUT = "Excite timed out"
 _REPEAT_FRAMES = 500  # a protection that comes and goes is announced this seldom
 _PITOT_FRAMES = 25  # for which a pitot's verdict must stand before it is announced
 _AIRSPEED = int(Channel.AIRSPEED)
+
+
+def is_setback(notice: str) -> bool:
+    """Whether a notice says why a step of trust was not taken."""
+    return " refused: " in notice or notice.startswith(_TIMED_OUT)
 
 
 class Notices:
@@ -37,6 +43,10 @@ class Notices:
     def refused(self, mode: Mode, reason: str) -> None:
         """A mode was asked for in vain."""
         self.say(f"{_NAMES[mode]} refused: {reason}")
+
+    def timed_out(self, lacking: str) -> None:
+        """Excite ended with these axes still not known well enough."""
+        self.say(f"{_TIMED_OUT}, lacking: {lacking}")
 
     def handed_back(self, mode: Mode, reason: str) -> None:
         """The supervisor ended `mode` itself."""

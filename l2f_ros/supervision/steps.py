@@ -103,7 +103,7 @@ class Steps:
             self._notices.say(f"Excite done: model good after {self._excited:.0f} s")
         elif self._excited >= self._settings.excite_time:
             self.exciting, self._next = False, Mode.SAFETY
-            self._notices.say(f"Excite timed out, lacking: {self._lacking_axes()}")
+            self._notices.timed_out(self._lacking_axes())
 
     def _is_sharp(self, model: Model | None) -> bool:
         """A response is known sooner than the damping and the control power that make it up."""

@@ -5,15 +5,24 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
-from l2f_ros.core.signals import FRAME_TIME, Guidance, Outcome, State, Truth
+from l2f_ros.core.signals import FRAME_TIME, Guidance, Mode, Outcome, State, Truth
 from l2f_ros.guidance.card import usual_card_time
 from l2f_ros.guidance.course import Course, Progress
 from l2f_ros.scenario import MAX_DURATION, Scenario
+from l2f_ros.supervision.notices import is_setback
 
 _USUAL_EXCITE = 30.0  # s
 
 LAPS_FLOWN = "the laps are flown"
 TIME_IS_UP = "the time limit is reached"
+EXCITE_ENDED = "Excite has ended"
+OBSERVED = "the autopilot was observed"
+DISARMED = "the autopilot has disarmed"
+_RESULTS = dict.fromkeys((LAPS_FLOWN, EXCITE_ENDED, OBSERVED), "completed")
+_RESULTS |= {TIME_IS_UP: "time limit"}
+_STEPS = {Mode.SAFETY: "Observe", Mode.EXCITE: "Excite", Mode.AUTONOMOUS: "Control"}
+
+LONGEST_SILENCE = 10.0  # s of the clock, after which a SITL is taken to have stopped
 
 
 def leads_to_control(scenario: Scenario) -> bool:
@@ -79,6 +88,50 @@ class Engagement:
         if in_control and self.laps.done:
             return LAPS_FLOWN
         return TIME_IS_UP if time >= self._duration else ""
+
+
+class Goal:
+    """The last of the three steps that a flight with an autopilot is meant to reach.
+
+    A flight that ends short of it has failed, however smoothly it ended.
+    """
+
+    def __init__(self, scenario: Scenario, *, excites: bool = False) -> None:
+        """`excites` is true if the switch selects Excite, whatever the supervisor's mode."""
+        settings = scenario.supervisor
+        self.step = Mode.AUTONOMOUS
+        if settings.mode == "observe":
+            self.step = Mode.SAFETY
+        elif (excites or settings.mode == "excite") and settings.after_excite == "observe":
+            self.step = Mode.EXCITE
+        self.setback = ""
+        """The latest word on why a step was not taken."""
+        self._reached = False
+
+    def reach(self, mode: int) -> None:
+        """Note that `mode` acts on the aircraft; for SAFETY, that the autopilot is observed."""
+        self._reached |= mode == self.step
+
+    def hear(self, notice: str) -> None:
+        """Take one of the supervisor's notices."""
+        self.setback = notice if is_setback(notice) else self.setback
+
+    def outcome(self, reason: str, laps: int = 0) -> Outcome:
+        """That of a flight which ended for this reason."""
+        result = _RESULTS.get(reason, "handed back")
+        if result == "handed back" and reason != DISARMED:
+            return Outcome(result, reason, laps)
+        if not self._reached:
+            cause = self.setback or reason
+            return Outcome("never engaged", f"{_STEPS[self.step]} was not reached: {cause}")
+        if reason == DISARMED and self.step != Mode.AUTONOMOUS:
+            result = "completed"
+        return Outcome(result, reason, laps)
+
+
+def fell_silent(laps: int) -> Outcome:
+    """The end of a flight whose SITL has stopped."""
+    return Outcome("lost", f"the autopilot sent nothing for {LONGEST_SILENCE:.0f} s", laps)
 
 
 class FinishLine:

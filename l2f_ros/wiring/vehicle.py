@@ -15,7 +15,7 @@ from l2f_ros.scenario import Scenario
 from l2f_ros.wiring.finish_line import FinishLine, leads_to_control
 
 ENTRY_POINT_GROUP = "l2f_ros.vehicles"
-_AUTOPILOTS = ("px4", "ardupilot")
+AUTOPILOTS = {"px4": "PX4", "ardupilot": "ArduPlane"}
 _BUILT_IN = {
     "jsbsim": "l2f_ros.simulator.vehicle:SimulatedVehicle",
     "px4": "l2f_ros.autopilots.px4.vehicle:Px4Vehicle",
@@ -83,7 +83,7 @@ class Bridge:
         self, scenario: Scenario, node: Any = None, vehicle: Vehicle | None = None
     ) -> None:
         self.vehicle = open_vehicle(scenario, node) if vehicle is None else vehicle
-        lands_itself = vehicle is None and scenario.vehicle.backend in _AUTOPILOTS
+        lands_itself = vehicle is None and scenario.vehicle.backend in AUTOPILOTS
         self._finish: FinishLine | None = None
         if not getattr(self.vehicle, "ends_flight", lands_itself):
             self._finish = FinishLine(scenario, simulated=self.vehicle.simulated)

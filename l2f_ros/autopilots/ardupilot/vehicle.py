@@ -8,11 +8,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from l2f_ros.autopilots.ardupilot.ending import Ending
 from l2f_ros.autopilots.ardupilot.link import ArduPlaneLink
 from l2f_ros.autopilots.ardupilot.outputs import ServoMap
 from l2f_ros.autopilots.ardupilot.parameter_check import check_parameters
 from l2f_ros.autopilots.ardupilot.script import VERSION, Request, send_command
 from l2f_ros.autopilots.ardupilot.sensing import GPS
+from l2f_ros.autopilots.ground import is_near_ground
 from l2f_ros.autopilots.mavlink.link import NOTICE, WARNING
 from l2f_ros.core.parameters import FieldError
 from l2f_ros.core.signals import (
@@ -21,11 +23,14 @@ from l2f_ros.core.signals import (
     SILENT_FRAMES,
     Actuators,
     Channel,
+    Guidance,
     Mode,
+    Outcome,
     Pilot,
+    State,
 )
 from l2f_ros.scenario import Scenario
-from l2f_ros.wiring.finish_line import Engagement
+from l2f_ros.wiring.finish_line import EXCITE_ENDED, Engagement
 from l2f_ros.wiring.vehicle import Reading
 
 _REQUESTS: dict[int, Request] = {Mode.EXCITE: Request.EXCITE, Mode.AUTONOMOUS: Request.CONTROL}
@@ -53,11 +58,13 @@ class ArduPilotVehicle:
         self._link, self._sensors = self._autopilot.link, self._autopilot.sensors
         self._log: Callable[[str], Any] = node.get_logger().info if node else lambda text: None
         self._guidance = None
+        self._guided: list[Guidance] = []  # what `follow` was given, where there is no node
         if node is not None:
             kind = importlib.import_module("l2f_ros.msg").Guidance
             self._guidance = node.inlet(kind, "guidance", 1)
         self._trigger: Callable[[int], None] | None = None
         self._observes_only = scenario.supervisor.mode == "observe"
+        self._excites_first = scenario.supervisor.mode == "excite"
         self._parameters: dict[str, float] | None = None
         self._servos: ServoMap | None = None
         self._unsafe = "the parameters are not read yet"
@@ -70,6 +77,7 @@ class ArduPilotVehicle:
         self._frame = self._command_frame = NO_FRAME
         self._stamp = self._slow_frame = 0
         self._engagement = Engagement(scenario)
+        self._ending = Ending(scenario)
         self._opened, self._state_time = time.monotonic(), -math.inf
         self._autopilot_pulses: list[int] = []
 
@@ -112,11 +120,15 @@ class ArduPilotVehicle:
             self._autopilot_pulses = pulses
             if self._servos and all(pulses):  # zero is an output that is switched off
                 state.commands = self._servos.deflections(pulses)
-            else:
+            if not state.commands or is_near_ground(state):
                 state.faulty = Channel.SURFACES
         if self._servos:  # ArduPlane moves the flaps in every step
             state.commands = self._servos.with_flaps(state.commands, self._sensors.sample[2])
-        return Reading(state, pilot)
+        return Reading(state, pilot, outcome=self._outcome(state))
+
+    def follow(self, guidance: Guidance) -> None:
+        """Take guidance's count of laps, in a flight that has no node to hear it."""
+        self._guided = [guidance]
 
     def command(self, actuators: Actuators) -> None:
         """Pass a command to the script, which drops it if its state is too old by then."""
@@ -127,6 +139,8 @@ class ArduPilotVehicle:
             self._stop(fault, announce=not actuators.reason)
         request = _REQUESTS.get(actuators.mode, Request.IDLE) if self._allowed else Request.IDLE
         servos, pulses = self._servos, {}
+        if self._request == Request.EXCITE and not request and self._excites_first:
+            self._ending.note(EXCITE_ENDED)
         if request != self._request:
             self._request, self._request_stamp = request, self._stamp
             if servos and request == Request.CONTROL:
@@ -154,6 +168,7 @@ class ArduPilotVehicle:
     def notify(self, text: str, severity: int = NOTICE) -> None:
         """Tell the pilot, in the ground station."""
         self._link.send_text(f"L2F: {text}", severity)
+        self._ending.goal.hear(text)
 
     def describe(self) -> dict[str, Any]:
         """The parameters at the start of the flight, which are worth a short wait."""
@@ -234,8 +249,8 @@ class ArduPilotVehicle:
             self._stop("the script did not obey")
         if not self._allowed:
             return Mode.SAFETY
-        excites_first = self._scenario.supervisor.mode == "excite"
-        return Mode.EXCITE if self._switch == Request.EXCITE or excites_first else Mode.AUTONOMOUS
+        excites = self._switch == Request.EXCITE or self._excites_first
+        return Mode.EXCITE if excites else Mode.AUTONOMOUS
 
     def _fault(self, actuators: Actuators) -> str:
         """Why this command ends Excite or Control, or must not begin it."""
@@ -256,13 +271,30 @@ class ArduPilotVehicle:
         if engaged:
             send_command(self._link, Request.IDLE, self._stamp)
             self._log(f"ArduPlane flies alone: {reason or 'the switch is low'}")
+            if self._switch >= engaged:  # a pilot who lowers the switch may raise it again
+                self._ending.note(reason)
         if announce:
             self.notify(f"{'Handed back' if engaged else 'Refused'}: {reason}", WARNING)
+
+    def _outcome(self, state: State) -> Outcome | None:
+        if not self._scenario.ardupilot.ends_flight:
+            return None
+        goal, armed = self._ending.goal, self._autopilot.armed
+        if self._request and self._is_obeyed():
+            goal.reach(Mode.EXCITE if self._request == Request.EXCITE else Mode.AUTONOMOUS)
+        elif state.commands and not state.faulty & Channel.SURFACES:
+            goal.reach(Mode.SAFETY)
+        elif goal.step == Mode.SAFETY:
+            goal.setback = self._unsafe or "ArduPlane's outputs were not heard in flight"
+        outcome = self._ending.step(state.frame, self._engagement.laps.flown, armed=armed)
+        if self._ending.reason and self._blocked != self._ending.reason:
+            self._stop(self._ending.reason, announce=bool(self._request))
+        return outcome
 
     def _end_when_flown(self) -> None:
         """Control ends after the scenario's laps or duration, counted from its engagement."""
         flying = self._request == Request.CONTROL
         flown = (self._stamp - self._request_stamp) / 1000 if flying else 0.0
-        guidance = self._guidance.drain() if self._guidance else ()
+        guidance = self._guidance.drain() if self._guidance else self._guided
         if reason := self._engagement.ending(guidance, flown, in_control=flying):
             self._stop(reason)

@@ -97,6 +97,11 @@ class Monitor:
         simulated_gps = device & _BUS_MASK == _SIMULATED_BUS or (device == 0 and lockstep)
         return simulated_gps and not self.status.hil_state
 
+    @property
+    def landing(self) -> bool:
+        """Whether PX4 is in Land, where it flies slowly, with its flaps and spoilers out."""
+        return self.status is not None and self.status.nav_state == NAV_LAND
+
     def obstacle(self) -> str:
         """Why PX4 is in no state to be taken over; empty if it is."""
         if self.status is None:

@@ -10,9 +10,8 @@ from l2f_ros.autopilots.px4.link import Px4Link
 from l2f_ros.autopilots.px4.monitor import NAV_HOLD, NAV_LAND, NAV_TAKE_OFF, Monitor
 from l2f_ros.core.signals import FRAME_TIME, Mode, Outcome, State
 from l2f_ros.scenario import Scenario
-from l2f_ros.wiring.finish_line import LAPS_FLOWN, TIME_IS_UP
+from l2f_ros.wiring.finish_line import OBSERVED, Goal
 
-EXCITE_ENDED = "Excite has ended"
 SETTLE_TIME = 3.0  # s of PX4's own flight before an engagement and after a hand-back
 _ARM = 400
 _TAKE_OFF = 22
@@ -20,7 +19,7 @@ _REPOSITION = 192
 _RETRY_TIME = 1.0
 _HEIGHT_TOLERANCE = 5.0
 _LEVEL_CLIMB = 1.0
-_TIME_LIMITS = {"arming": 120.0, "climbing": 600.0, "engaging": 10.0, "landing": 300.0}
+_TIME_LIMITS = {"waiting": 120, "arming": 120, "climbing": 600, "engaging": 10, "landing": 300}
 
 
 class Sortie:
@@ -41,11 +40,13 @@ class Sortie:
         self._observing = scenario.supervisor.mode == "observe"
         excites = "excite" in (scenario.supervisor.mode, scenario.px4.engage)
         self._mode = Mode.EXCITE if excites else Mode.AUTONOMOUS
+        self.goal = Goal(scenario, excites=excites)
         self._airspeed = scenario.guidance.airspeed or scenario.aircraft.speeds.cruise
         self._link, self._monitor, self._handover, self._log = link, monitor, handover, log
         self._time = self._since = self._unsettled = 0.0
         self._command_time = -math.inf
         self._outcome = Outcome("handed back")
+        self._ending: tuple[str, int] | None = None  # its reason and laps, until they are judged
 
     def step(self, state: State, ground_altitude: float, laps: int) -> Outcome | None:
         """Advance by a frame. `ground_altitude` is that of the origin above mean sea level."""
@@ -70,10 +71,11 @@ class Sortie:
                 self.request = Mode.NONE
                 self._begin("flying")
             elif self._handover.phase is Phase.RELEASED:
-                self._end(Outcome("never engaged", self._handover.reason))
+                self._outcome = Outcome("never engaged", self._handover.reason)
+                self._end(None)
         elif self.stage == "flying":
             if self._handover.phase is not Phase.ENGAGED:
-                self._end_flying(laps)
+                self._end((self._handover.reason, laps))
         else:
             return self._recover()
         return None
@@ -103,18 +105,14 @@ class Sortie:
         if self._time - self._since < self._settings.sortie_observe:
             return
         if self._observing:
-            self._end(Outcome("completed", "PX4 was observed"))
+            self.goal.setback = self.obstacle
+            self._end((OBSERVED, 0))
         else:
             self.request, self.notice = self._mode, ""
             self._begin("engaging")
 
-    def _end_flying(self, laps: int) -> None:
-        reason = self._handover.reason
-        results = {LAPS_FLOWN: "completed", EXCITE_ENDED: "completed", TIME_IS_UP: "time limit"}
-        self._end(Outcome(results.get(reason, "handed back"), reason, laps))
-
-    def _end(self, outcome: Outcome) -> None:
-        self._outcome, self.request = outcome, Mode.NONE
+    def _end(self, ending: tuple[str, int] | None) -> None:
+        self._ending, self.request = ending, Mode.NONE
         self._begin("handing back")
 
     def _recover(self) -> Outcome | None:
@@ -122,6 +120,8 @@ class Sortie:
         if self.stage == "handing back":
             if self._time - self._since < SETTLE_TIME:
                 return None
+            if self._ending is not None:  # by now the supervisor's notices have come
+                self._outcome = self.goal.outcome(*self._ending)
             if monitor.flight.offboard or monitor.landed:
                 cause = "is on the ground" if monitor.landed else "is still in Offboard"
                 return Outcome("lost", f"PX4 {cause} after the hand-back", self._outcome.laps)

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from l2f_ros.autopilots.ground import is_near_ground
 from l2f_ros.autopilots.mavlink.link import NOTICE, WARNING
 from l2f_ros.autopilots.px4.actuation import Actuation, array_lengths
 from l2f_ros.autopilots.px4.clock import FrameClock
@@ -18,7 +19,7 @@ from l2f_ros.autopilots.px4.message_formats import FormatCheck
 from l2f_ros.autopilots.px4.monitor import FIXED_WING, MONITORED, Monitor
 from l2f_ros.autopilots.px4.outputs import OutputMap
 from l2f_ros.autopilots.px4.sensing import StateBuilder
-from l2f_ros.autopilots.px4.sortie import EXCITE_ENDED, Sortie
+from l2f_ros.autopilots.px4.sortie import Sortie
 from l2f_ros.autopilots.px4.telemetry import Telemetry
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.parameters import FieldError
@@ -33,7 +34,7 @@ from l2f_ros.core.signals import (
     State,
 )
 from l2f_ros.scenario import Scenario
-from l2f_ros.wiring.finish_line import Engagement
+from l2f_ros.wiring.finish_line import EXCITE_ENDED, Engagement
 from l2f_ros.wiring.vehicle import Reading
 
 SENSED = ("vehicle_odometry", "sensor_combined", "airspeed_validated", "vehicle_local_position")
@@ -41,6 +42,7 @@ COMMANDED = ("offboard_control_mode", "actuator_servos", "actuator_motors", "veh
 MAX_COMMAND_AGE = 3.5 * FRAME_TIME  # s since the state that it answers
 _SLOW_FRAMES = 10
 _READY_TIME = 1.0  # s for which a change of readiness must last before the pilot is told
+_START_TIME = 10.0  # s before silence is worth a warning
 _OK, _WARN, _ERROR = 0, 1, 2
 
 
@@ -94,7 +96,7 @@ class Px4Vehicle:
         self._told, self._told_time = "", 0.0  # the last word on readiness, and when it last held
         self._trigger: Callable[[int], None] = lambda frames: None
         self._state: State | None = None
-        self._state_time = -math.inf
+        self._opened, self._state_time = time.monotonic(), -math.inf
         self._frame = self._slow_frame = self._engaged_frame = 0
         self._command_frame = NO_FRAME
         self._has_position = self._has_sticks = False
@@ -127,7 +129,10 @@ class Px4Vehicle:
         if self._sortie is not None and not self._formats.pending:
             if self._formats.mismatched:
                 raise InputError("px4_msgs", "", self._formats.problem())
-            self._sortie.obstacle = self._obstacle(self._switch)
+            obstacle = self._blindness() if self._observing else self._obstacle(self._switch)
+            self._sortie.obstacle = obstacle
+            if self._sortie.stage == "observing" and not self._actuation.blind:
+                self._sortie.goal.reach(Mode.SAFETY)
             laps = self._engagement.laps.flown
             reading.outcome = self._sortie.step(state, self._builder.ground_altitude, laps)
         return reading
@@ -157,6 +162,7 @@ class Px4Vehicle:
             return  # of the mode in which the supervisor starts, which the bridge never takes up
         if self._sortie is not None:
             self._sortie.notice = text
+            self._sortie.goal.hear(text)
         if self._telemetry is not None:
             self._telemetry.link.send_text(text, NOTICE)
 
@@ -190,6 +196,8 @@ class Px4Vehicle:
             "clock jumps": str(self._clock.jumps),
             "estimator resets": str(self._builder.smoother.resets),
         }
+        if self._state_time < self._opened and time.monotonic() < self._opened + _START_TIME:
+            return _OK, "connecting", values
         if time.monotonic() - self._state_time > 1:
             return _ERROR, f"no data on {self._link.name(SENSED[0])}; run l2f check --live", values
         if self._formats.mismatched:
@@ -213,13 +221,14 @@ class Px4Vehicle:
             self._telemetry.link.close()
 
     def _observe(self, state: State, now: float) -> None:
-        """Add PX4's own commands to a state. Without them, or off the wing, nothing is learned."""
+        """Add PX4's own commands to a state. Nothing is learned without them, or in a landing."""
         actuation, monitor, pulses = self._actuation, self._monitor, {}
         if self._telemetry is not None and not actuation.driving:
             self._telemetry.poll(now)
             pulses, state.wind = self._telemetry.pulses(now, self._stamp), self._telemetry.wind
         actuation.observe(state, pulses)
-        if not (actuation.driving or state.commands) or monitor.obstacle():
+        unfit = not state.commands or monitor.landing or is_near_ground(state)
+        if (unfit and not actuation.driving) or monitor.obstacle():
             state.faulty = Channel.SURFACES
 
     def _act(self, actuators: Actuators, now: float) -> None:
@@ -237,6 +246,8 @@ class Px4Vehicle:
                 self._actuation.beat(mode)
             elif not self._actuation.send(actuators, self._monitor.allocating, now):
                 handover.hand_back("PX4 did not follow the change of mode", now)
+            elif self._sortie and (self._actuation.driving or actuators.mode == Mode.EXCITE):
+                self._sortie.goal.reach(actuators.mode)
         self._follow_phase()
 
     def _release(self, reason: str) -> None:

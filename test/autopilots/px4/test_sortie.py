@@ -2,6 +2,8 @@
 
 import pytest
 
+from l2f_ros.core.signals import Channel, Mode
+
 SORTIE = {"px4.sortie": True, "px4.sortie_altitude": 162, "laps": 2}
 
 
@@ -115,3 +117,50 @@ def test_hardware_is_never_waited_for(make_rig, double):
     rig.engage()
     rig.vehicle.hand_back("the state is stale")
     assert rig.phase == "released"
+
+
+@pytest.mark.parametrize(
+    ("after", "ending", "result", "reason"),
+    [
+        ("autonomous", {}, "never engaged", "Control was not reached: Excite timed out"),
+        ("autonomous", {"duration": 0.2}, "never engaged", "Control was not reached"),
+        ("observe", {}, "completed", "Excite has ended"),
+    ],
+)
+def test_a_sortie_that_ends_in_excite_is_completed_only_if_that_was_its_last_step(
+    make_linked_rig, after, ending, result, reason
+):
+    steps = {"supervisor.mode": "excite", "supervisor.after_excite": after}
+    rig = make_linked_rig(SORTIE | steps | ending)
+    fly_until_engaged(rig)
+    rig.run(0.5)
+    rig.mode = Mode.SAFETY
+    rig.run(0.1)
+    rig.vehicle.notify("Excite timed out, lacking: pitch")
+    rig.vehicle.notify("Excite off")
+    rig.run(4.0)
+    assert outcome_of(rig).result == result
+    assert reason in outcome_of(rig).reason
+
+
+def test_a_sortie_that_heard_no_outputs_has_not_observed(make_linked_rig, mavlink):
+    mavlink.parameters["PWM_MAIN_TIM1"] = -3  # which puts the servos on a port with no stream
+    rig = make_linked_rig(SORTIE | {"supervisor.mode": "observe", "px4.sortie_observe": 1})
+    rig.run(7.5)
+    assert outcome_of(rig).result == "never engaged"
+    assert "outputs are not heard" in outcome_of(rig).reason
+
+
+@pytest.mark.parametrize("cause", ["Land", "near the ground"])
+def test_nothing_is_learned_from_a_landing(make_linked_rig, double, cause):
+    rig = make_linked_rig({"supervisor.mode": "observe"})
+    assert not rig.readings[-1].state.faulty
+    if cause == "Land":
+        rig.px4.select(double.LAND)
+        rig.px4.silent = {"vehicle_land_detected"}  # since the double lands at once
+    else:
+        rig.px4.mavlink = None  # which would announce this as a new home
+        rig.px4.home_down += rig.px4.altitude - 5
+    rig.run(0.1)
+    assert rig.readings[-1].state.commands
+    assert rig.readings[-1].state.faulty == Channel.SURFACES
