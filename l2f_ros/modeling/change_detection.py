@@ -49,7 +49,10 @@ class ChangeDetector:
         errors = errors - (rows[:, :, : weights.shape[1]] @ weights[:, :, None])[:, :, 0]
         self._time = (self._time + duration) * learned
         settled = self._time > _SETTLING
-        limit = np.maximum(_CLIP * np.sqrt(self._usual), 2 * np.sqrt(self._least))
+        # After quiet flight the usual error is tiny, and any manoeuvre would exceed it.
+        terms = (weights[:, self._linear] ** 2 * self._energy[:, 1 : 1 + len(self._linear)]).sum(1)
+        least = np.maximum(self._least, _LEAST_CHANGE**2 * terms)
+        limit = np.maximum(_CLIP * np.sqrt(self._usual), 2 * np.sqrt(least))
         limit = np.where(settled, limit, np.inf)[:, None]
         errors = np.minimum(np.maximum(errors, -limit), limit)
         power, share = (errors * errors).sum(axis=1) / count, duration / _WINDOW
@@ -59,9 +62,6 @@ class ChangeDetector:
         self._overlap += share * (overlap - self._overlap)
         self._energy += share * ((centred * centred).sum(axis=1) / count - self._energy)
         self._error += share * (power - self._error)
-        # After quiet flight the usual error is tiny, and any manoeuvre would exceed it.
-        terms = (weights[:, self._linear] ** 2 * self._energy[:, 1 : 1 + len(self._linear)]).sum(1)
-        least = np.maximum(self._least, _LEAST_CHANGE**2 * terms)
         least = np.maximum(_LEAST_SHARE * self._error, least)[:, None]
         least = np.maximum(least, self._powers * self._usual[:, None])
         suspect = (self._overlap**2 > least * self._energy + 1e-300).any(axis=1) & settled
