@@ -104,6 +104,8 @@ def read_prior(path: Path, aircraft: Aircraft | None = None) -> list[dict[str, A
             cause = f"is {listing.program}'s output, which needs an aircraft file to be a prior"
             raise InputError(path, "", cause)
         return prior_terms(listing, aircraft, path)
+    if path.suffix.lower() != ".json" and not read_text(path, MAX_BYTES).lstrip().startswith("{"):
+        raise InputError(path, "", "is not a model file, AVL's ST or SB listing, or XFLR5's log")
     terms = read_document(path).get("terms")
     if not isinstance(terms, list) or not all(isinstance(term, dict) for term in terms):
         raise InputError(path, "terms", "should be a list of terms")

@@ -23,14 +23,13 @@ def test_every_step_does_what_the_page_says(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for name in REPORTS:
         monkeypatch.setattr(f"l2f_ros.{name}", lambda *_: Page("No report"))
-    for text, name in re.findall(r"```yaml\n(# (\S+)\n.*?)```", PAGE, re.DOTALL):
-        Path(name).write_text(text)
     said = {}
     for line in re.findall(r"^l2f (.*)", PAGE, re.MULTILINE):
         words = shlex.split(line)
         assert main(words + ["--in-process"] * (words[0] == "fly")) == 0, line
         said[words[-1]] = capsys.readouterr().out
 
+    assert all("is an estimate" in said[step] for step in ("observe", "excite", "control"))
     assert "sent nothing" in said["observe"]
     assert "good enough to tune on" in said["excite"]
     assert all(f"FW_{axis}R_P" in Path("gains/tuned.params").read_text() for axis in "RP")

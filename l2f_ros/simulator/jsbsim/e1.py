@@ -219,7 +219,7 @@ def _wire(names: Sequence[str], plant: PlantSettings) -> list[dict[str, float]]:
     for index, name in enumerate(names):
         field = f"aircraft.effectors.{index}.name"
         if name not in WIRING:
-            cause = f"the plant e1 has no '{name}'; it has {', '.join(WIRING)}. Set plant.model"
+            cause = f"the plant e1 has no '{name}'; it has {', '.join(WIRING)}. Set plant.model=own"
             raise InputError("scenario", field, cause)
         surfaces = {part: sign for part, sign in WIRING[name].items() if part not in taken}
         if not surfaces:

@@ -138,3 +138,9 @@ def test_a_prior_needs_an_aircraft_but_not_its_speeds_or_surfaces():
     assert "q" in {term["term"] for term in read_prior(LISTINGS / "trainer.sb", bare)}
     with pytest.raises(InputError, match="needs an aircraft file"):
         read_prior(LISTINGS / "trainer.sb")
+
+
+def test_a_prior_of_no_known_kind_is_told_the_kinds(tmp_path):
+    (path := tmp_path / "empty.st").touch()
+    with pytest.raises(InputError, match="is not a model file, AVL's ST or SB listing, or XFLR5"):
+        read_prior(path, aircraft())
