@@ -2,7 +2,7 @@
 
 python -m benchmarks.own_aircraft derivatives
 python -m benchmarks.own_aircraft responses AIRCRAFT_FILE LOG...
-python -m benchmarks.own_aircraft flights [--seeds N]
+python -m benchmarks.own_aircraft flights [--seeds N] [--scenario NAME]
 """
 
 from __future__ import annotations
@@ -34,7 +34,6 @@ from l2f_ros.scenario import Scenario, load_scenario
 from l2f_ros.simulator.jsbsim.airframes import open_airframe
 from l2f_ros.simulator.jsbsim.stock import stock_values
 from l2f_ros.simulator.runner import fly
-from l2f_ros.studies.scoring.summary import summarise
 
 PUBLISHED = ("ultrastick", "x8", "aerosonde")
 STOCK = ("c172p", "J3Cub", "DHC6", "T37", "t6texan2", "sgs233")
@@ -126,20 +125,14 @@ def _new_aircraft(layout: str, size: str) -> Any:
 
 
 def flights(args: argparse.Namespace) -> Iterator[Row]:
-    """Observe, Excite and two laps of Control; and two laps of Control from the generic prior."""
-    yield "Layout", "Size", "three-steps", "control", "Other outcomes"
-    for layout, size in itertools.product(LAYOUTS, SIZES):
+    """By default: Observe, Excite, and two laps of Control."""
+    yield "Layout", "Size", "Outcome", "Reason"
+    for size, layout in itertools.product(SIZES, LAYOUTS):
         values = {"aircraft": _new_aircraft(layout, size), "plant.model": "own"}
-        counts, others = [], []
-        for name in ("three-steps", "control"):
-            seeds = range(FIRST_SEED, FIRST_SEED + args.seeds)
-            ends = [summarise(fly(load_scenario(name, values | {"seed": seed}))) for seed in seeds]
-            failed = [end for end in ends if end["outcome"] != "completed"]
-            counts.append(f"{len(ends) - len(failed)} of {len(ends)}")
-            others += [
-                f"{end['outcome']} at {end['duration']:.0f} s: {end['reason']}" for end in failed
-            ]
-        yield layout, size, *counts, "; ".join(others)
+        for seed in range(FIRST_SEED, FIRST_SEED + args.seeds):
+            outcome = fly(load_scenario(args.scenario, values | {"seed": seed})).outcome
+            assert outcome is not None
+            yield layout, size, outcome.result, outcome.reason
 
 
 def main() -> None:
@@ -151,6 +144,7 @@ def main() -> None:
     own[responses].add_argument("aircraft")
     own[responses].add_argument("logs", type=Path, nargs="+")
     own[flights].add_argument("--seeds", type=int, default=1)
+    own[flights].add_argument("--scenario", default="three-steps")
     args = parser.parse_args()
     for row in args.table(args):
         print("|", " | ".join(map(str, row)), "|", flush=True)

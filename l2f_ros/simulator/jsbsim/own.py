@@ -23,6 +23,10 @@ from l2f_ros.simulator.jsbsim.stock import StockAirframe
 class OwnAirframe(StockAirframe):
     """Writes a JSBSim model into a folder that lasts as long as it does, and flies that."""
 
+    # Where the fin makes nearly all of the side force, as in an estimate with no fuselage, only a
+    # gross sideslip cancels the rudder's. A trim against the propeller leaves that small force.
+    sideslip_cost = 0.15
+
     def __init__(self, aircraft: Aircraft, settings: PlantSettings) -> None:
         files, unlisted = _files(aircraft, settings)
         self._estimate = estimate_note(settings.source)

@@ -39,6 +39,9 @@ _OTHER_SPEEDS = (1.2, 0.85, 1.5, 0.65, 2.2, 0.45, 4.0, 0.25)
 class StockAirframe:
     """Flies a model through its own flight control system: deflections become its commands."""
 
+    sideslip_cost = 0.0
+    """That of its rigs."""
+
     def __init__(self, aircraft: Aircraft, settings: PlantSettings) -> None:
         for field in ("static_margin", "roll_pole", "damage"):
             if getattr(settings, field) is not None:
@@ -102,6 +105,7 @@ class StockAirframe:
         fdm = self._file.load(*self._ballast)
         with self._file.guarded():
             rig = Rig(fdm, name, self._start.airspeed, self._start.altitude)
+            rig.sideslip_cost = self.sideslip_cost
             for effector in self._aircraft.effectors:
                 if (surface := rig.connect(effector.name)) is None:
                     raise _no_surface(self._file, effector.name)

@@ -113,7 +113,8 @@ def _balance(rig: Rig, start: Condition, offset: Array | float = 0.0) -> tuple[C
         rig.place(condition_at(unknowns))
         forward, side, down, *angular = rig.accelerations() + offset
         normal = down * math.cos(unknowns[0]) - forward * math.sin(unknowns[0])
-        return np.array([value / GRAVITY for value in (side, normal, *np.multiply(arm, angular))])
+        errors = [value / GRAVITY for value in (side, normal, *np.multiply(arm, angular))]
+        return np.array([*errors, rig.sideslip_cost * unknowns[1]] if rig.sideslip_cost else errors)
 
     least, most = zip(*(rig.surfaces[index].command_range for index in free), strict=True)
     lowest = np.array([_ALPHA_RANGE[0], -_MAX_SIDESLIP, *least])

@@ -52,6 +52,14 @@ def test_any_names_and_signs_fly_and_a_flap_stays_up():
     assert np.ptp(record.column("truth", "position")[:, 2]) < 10
 
 
+@pytest.mark.parametrize("source", [None, str(LISTINGS / "trainer.st")], ids=["handbook", "avl"])
+def test_the_trim_against_a_propeller_is_no_sideslip(source):
+    airframe = open_airframe(scenario(described(), "control", **{"plant.source": source}))
+    deflections, _ = airframe.trim(17.0, 100.0)
+    assert 0 < abs(deflections[2]) < 0.02
+    assert abs(airframe.fdm["aero/beta-rad"]) < 0.01
+
+
 def test_a_glider_starts_high_and_sinks_as_its_polar_says():
     glider = described("no-ailerons", 1.5, 2.5, 0.2, powered=False)
     record = fly(scenario(glider, duration=1))
