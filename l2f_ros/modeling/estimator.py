@@ -39,6 +39,10 @@ _MASS_ERROR = 0.25  # relative, once the aircraft has changed: it may have dropp
 _BETA_ERROR = 0.05  # rad, of a sideslip that no vane measures
 _GUST_ERROR = 0.2  # relative, of the size of a gust that is worked out from the lift
 _TAILS = 1.5  # a spread grows to this many times the distance of the last estimate
+# The most of that distance that counts, in spreads. It is less for the servo, and for a fit with
+# its lag held, which would otherwise pay for any lag with an ever faster roll.
+_REACH, _SERVO_REACH = 4.0, 2.0
+_FLOW = ("alpha", "beta")
 _FIRST_PROBE = 250.0  # rows
 _PROBE_GROWTH = 1.5
 _RIVAL = 25.0  # chi^2 within which another fit may still be the true one
@@ -92,7 +96,8 @@ class Estimator:
         """Which derivatives (6, variables) are fitted with instruments."""
         self._kept = self._refitted | (np.arange(pool.width) == 0)
         # Without a vane, alpha repeats the lift, has an offset that wanders, and shows no stall.
-        by_vane = [[any(f.startswith("alpha") for f in t or ()) for t in row] for row in pool.terms]
+        # Beta likewise repeats the side force.
+        by_vane = [[any(f.startswith(_FLOW) for f in t or ()) for t in row] for row in pool.terms]
         self._need_vanes = np.array(by_vane) & ~self._kept
         self._need_vanes[1:3] = True
         self.start(pool.mean)
@@ -294,14 +299,17 @@ class Estimator:
                 not self.estimated & plane.flow,
                 self.conditions.airspeed,
             )
-            problems.append((plane, seen, self._plane_prior(plane, added, last, seen), start))
+            reach = _SERVO_REACH if hold_lag else _REACH
+            prior = self._plane_prior(plane, added, last, seen, reach)
+            problems.append((plane, seen, prior, start))
         if servo is None:
             # Only test inputs tell a skew between the channels from an error of the model.
             room = 3 * _TIMING.spread * all(seen.tested for _, seen, _, _ in problems)
             fits = fit_planes(problems, _TIMING, _TIMING.mean, np.array([-room, room]))[0]
         else:
             guess = Gaussian(
-                self.servo_guess, _heavy_tailed(SERVO_SPREAD, servo - self.servo_guess)
+                self.servo_guess,
+                _heavy_tailed(SERVO_SPREAD, servo - self.servo_guess, _SERVO_REACH),
             )
             limits = np.where([False, hold_lag, False, False], servo, SERVO_LIMITS)
             fits, servo = fit_planes(problems, guess, servo, limits)
@@ -315,7 +323,12 @@ class Estimator:
         return fits, [seen for _, seen, _, _ in problems]
 
     def _plane_prior(
-        self, plane: Plane, added: Array, last: Array | None = None, seen: Observation | None = None
+        self,
+        plane: Plane,
+        added: Array,
+        last: Array | None = None,
+        seen: Observation | None = None,
+        reach: float = _REACH,
     ) -> Gaussian:
         """Of a plane's regressors, the error in an estimated flow angle, and the leak."""
         place = plane.equations[:, None], plane.places
@@ -329,7 +342,7 @@ class Estimator:
             mean[plane.force, 0] = -lift_slope(self.aircraft)
             spread[plane.force, 0] = self._lift_error * lift_slope(self.aircraft)
         if last is not None:
-            spread = _heavy_tailed(spread, (last[:, :-2] - mean) * own)
+            spread = _heavy_tailed(spread, (last[:, :-2] - mean) * own, reach)
         if "alpha_dot" in plane.names:
             q = plane.names.index("q")
             damping = (mean if last is None else last)[-1, q]
@@ -397,6 +410,6 @@ def _weigh_dryden(plane: Plane, fit: PlaneFit) -> PlaneFit:
     return replace(fit, parameters=parameters, covariance=covariance)
 
 
-def _heavy_tailed(spread: Array, distance: Array) -> Array:
+def _heavy_tailed(spread: Array, distance: Array, reach: float) -> Array:
     """A prior's spread for an estimate that far out. Aircraft differ more than by a normal law."""
-    return np.asarray(np.maximum(spread, _TAILS * np.minimum(np.abs(distance), 2 * spread)))
+    return np.asarray(np.maximum(spread, _TAILS * np.minimum(np.abs(distance), reach * spread)))

@@ -10,7 +10,7 @@ import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import MOTION_VARIABLES, Array
-from l2f_ros.modeling.plane import LEAST_LIFT
+from l2f_ros.dynamics.wing import lift_slope
 from l2f_ros.modeling.prior import STRONGEST_CZ_Q
 
 ALIGNMENT = 0.026
@@ -89,7 +89,7 @@ def hidden_alpha(aircraft: Aircraft, found: Array, density: float, sigma: float)
     # The share of a sudden pitch rate that goes into alpha: as found, and without the excess.
     share = max(1 + turning * found[2, 3], turning * sigma)
     other = share + turning * excess
-    slope = max(-found[2, 0], LEAST_LIFT) * other / share
+    slope = max(-found[2, 0], lift_slope(aircraft)) * other / share
     errors[0, 2, [0, 3]] = -slope * (1 - share / other), excess
     # Alpha is then this sum of the pitch rate and the surfaces, so any multiple of it fits.
     alpha = np.zeros(found.shape[1])

@@ -37,6 +37,8 @@ def response_error(estimator: Estimator, estimate: Estimate, axis: int, found: A
     # The flow angle is the rate's integral, less what its own force turns the path by.
     turning = -0.5 * conditions.density * conditions.airspeed * aircraft.wing_area / aircraft.mass
     flow = s + max(turning * found[plane.equations[plane.force], flow_place[1]], 0.0)
+    if axis == PITCH:  # lift that the rate itself makes turns the path at once
+        stiffness *= 1 - turning * found[2, 3] * aircraft.chord / (2 * conditions.airspeed)
     spring = stiffness * found[flow_place] / flow
     poles = s + damping * found[rate_place] + spring
     slopes = np.zeros((fit.covariance.shape[1], len(s)), complex)

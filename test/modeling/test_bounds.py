@@ -130,3 +130,24 @@ def test_gazebos_lift_is_found_though_its_alpha_was_estimated_badly():
     truth = [-4.96, -2.76, -19.6, -1.82, -0.487, -0.382, 0.122, -0.111]
     assert model.identified[places].all()
     assert (np.abs(model.derivatives[places] - truth) < 2 * model.sigmas[places]).all()
+
+
+def test_a_derivative_far_outside_the_prior_is_not_held_back(bench):
+    states = bench.states(8, extra=lambda time, x: -2.6 * np.eye(6)[3] * x[2])
+    noise = np.random.default_rng(0).normal(0, 0.002, (len(states), 3))
+    states = [
+        dataclasses.replace(state, rates=tuple(state.rates + each))
+        for state, each in zip(states, noise, strict=True)
+    ]
+    assert bench.learn(states)[-1].derivatives[3, 2] == pytest.approx(-3.0, rel=0.04)
+
+
+def test_a_curve_in_sideslip_is_chosen_only_with_a_vane(bench):
+    measured = bench.states(
+        8,
+        inputs=lambda time, u: u * [1, 4, 1, 1, 1],
+        extra=lambda time, x: np.eye(6)[5] * (x[1] ** 2 - 0.006),
+    )
+    guessed = [dataclasses.replace(s, estimated=Channel.ALPHA | Channel.BETA) for s in measured]
+    assert "beta^2" in bench.learn(measured)[-1].term_names
+    assert "beta^2" not in bench.learn(guessed)[-1].term_names

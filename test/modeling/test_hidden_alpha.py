@@ -6,6 +6,11 @@ from scipy.signal import lsim
 
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Channel, State
+from l2f_ros.dynamics.axes import PITCH
+from l2f_ros.modeling.estimator import Estimator
+from l2f_ros.modeling.readiness import response_error
+from l2f_ros.modeling.rows import BLOCK, full_sample
+from l2f_ros.modeling.settings import ModelingSettings
 
 AIRSPEED, DENSITY = 15.0, 1.2
 PLACES = [2, 2, 4, 4], [0, 3, 0, 3]  # CZ and Cm, by alpha and q
@@ -57,3 +62,19 @@ def test_stiffness_and_damping_are_withheld_only_where_they_cannot_be_told_apart
     assert model.ready & 0b010
     assert model.identified[4, 6]
     assert abs(model.derivatives[4, 6] - derivatives[1][2]) < 2 * model.sigmas[4, 6]
+
+
+def test_a_stiffness_that_the_motion_hardly_feels_does_not_keep_pitch_from_being_ready():
+    aircraft = load_aircraft("gazebo-rc-cessna")
+    estimator = Estimator(aircraft, ModelingSettings(), 1000)
+    estimator.set_estimated(Channel.ALPHA | Channel.BETA)
+    samples = np.array([full_sample(each) for each in short_period(aircraft, CESSNA, 0.03)])
+    for start in range(0, len(samples) - 1, BLOCK):
+        estimator.add(samples[start : start + BLOCK + 1])
+    for _ in range(5):  # each takes the fit a step further
+        estimate = estimator.solve()
+    found = np.take_along_axis(estimate.parameters, estimator.pool.linear_places, axis=1)
+    estimate.fits[0].covariance[-1, 0, 0] += 1.0  # of Cm_alpha
+    assert response_error(estimator, estimate, PITCH, found) < 0.15
+    found[2, 3] = 0.0
+    assert response_error(estimator, estimate, PITCH, found) > 0.3

@@ -62,6 +62,8 @@ class Sortie:
                 self._begin("arming")
         elif self.stage == "arming":
             self._arm(target)
+        elif self.stage in ("climbing", "observing") and not self._monitor.flight.armed:
+            return Outcome("never engaged", f"PX4 disarmed while {self.stage}; see PX4's console")
         elif self.stage == "climbing":
             self._climb(-state.position[2], -state.velocity[2], target)
         elif self.stage == "observing":

@@ -38,6 +38,15 @@ def test_it_takes_off_flies_the_laps_hands_back_and_lands(make_rig, node, gps_de
     assert commands[:2] == [22, 400]
 
 
+def test_a_take_off_that_px4_gives_up_ends_it_at_once(make_rig):
+    rig = make_rig(SORTIE | {"px4.sortie_altitude": 300})
+    rig.run(1.5)
+    rig.px4.armed = False
+    rig.run(0.1)
+    assert outcome_of(rig).result == "never engaged"
+    assert "disarmed while climbing" in outcome_of(rig).reason
+
+
 def test_a_fault_ends_it_as_handed_back(make_rig):
     rig = make_rig(SORTIE | {"px4.sortie_lands": False})
     fly_until_engaged(rig)
