@@ -1,9 +1,13 @@
 """A wing that lifts so much that alpha is a multiple of the pitch rate, flown without a vane."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.signal import lsim
 
+from l2f_ros.analysis.identification.flights import identify_flight
+from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Channel, State
 from l2f_ros.dynamics.axes import PITCH
@@ -11,6 +15,7 @@ from l2f_ros.modeling.estimator import Estimator
 from l2f_ros.modeling.readiness import response_error
 from l2f_ros.modeling.rows import BLOCK, full_sample
 from l2f_ros.modeling.settings import ModelingSettings
+from l2f_ros.scenario import load_scenario
 
 AIRSPEED, DENSITY = 15.0, 1.2
 PLACES = [2, 2, 4, 4], [0, 3, 0, 3]  # CZ and Cm, by alpha and q
@@ -34,6 +39,8 @@ def short_period(aircraft, derivatives, amplitude):
     for frame, ((q, az), surface) in enumerate(zip(measured, elevator[::5], strict=True)):
         yield State(
             frame,
+            position=(AIRSPEED * frame * FRAME_TIME, 0.0, -100.0),
+            velocity=(AIRSPEED, 0.0, 0.0),
             attitude=(0.0, 0.0, 0.0),
             rates=tuple([0, q, 0] + 0.003 * random.standard_normal(3)),
             acceleration=tuple([0, 0, az - GRAVITY] + 0.05 * random.standard_normal(3)),
@@ -42,6 +49,8 @@ def short_period(aircraft, derivatives, amplitude):
             alpha=0.05 - az * aircraft.mass / force / 5,  # by the lift slope of the wing's shape
             beta=0.0,
             surfaces=(0.0, surface, 0.0),
+            commands=(0.0, surface, 0.0),
+            test_inputs=(0.0, surface, 0.0),
             throttle=0.3,
             estimated=Channel.ALPHA | Channel.BETA,
         )
@@ -78,3 +87,14 @@ def test_a_stiffness_that_the_motion_hardly_feels_does_not_keep_pitch_from_being
     assert response_error(estimator, estimate, PITCH, found) < 0.15
     found[2, 3] = 0.0
     assert response_error(estimator, estimate, PITCH, found) > 0.3
+
+
+def test_the_fit_after_the_flight_withholds_them_too():
+    record = FlightRecord(load_scenario("px4-gazebo-rc-cessna"))
+    for state in short_period(record.scenario.aircraft, CESSNA, 0.03):
+        record.add("state", state)
+    model = identify_flight(record, Path()).model
+    errors = model.derivatives[PLACES] - np.array(CESSNA)[:, :2].ravel()
+    assert (np.abs(errors) < 2.5 * model.sigmas[PLACES]).all()
+    assert not model.identified[4, 0]
+    assert model.identified[4, 6]

@@ -35,6 +35,7 @@ from l2f_ros.dynamics.axes import DAMPING, PITCH, STIFFNESS
 from l2f_ros.dynamics.trim import Trim
 from l2f_ros.modeling.calibration import scale_powers
 from l2f_ros.modeling.coefficients import AIRSPEED, DENSITY
+from l2f_ros.modeling.installation import hidden_alpha
 from l2f_ros.modeling.terms import term_name
 
 # Standard errors on an aircraft without vanes. One that has them was also calibrated.
@@ -207,6 +208,9 @@ class Linearisation:
                 self._as_sensed(values[:count], 1 + values[count]), values[count + 1 :]
             )
             lag = values[DELAY] + values[LAG] + values[LATE + (np.arange(3) != PITCH)]
+            return listed(found, lag)
+
+        def listed(found: Array, lag: Array) -> Array:
             power = (found[3:, len(MOTION_VARIABLES) :] * aircraft.moments()).sum(axis=1)
             return np.append(np.transpose([found[STIFFNESS], found[DAMPING], power, lag]), found)
 
@@ -222,6 +226,11 @@ class Linearisation:
         # A model has one servo, from which each plane's own is this far.
         apart = np.zeros((len(root), 1))
         apart[axes[:, 3]] = np.ptp(values[LATE : LATE + 2]) / 2
+        if not unknowns.sensors.vane(False):
+            found, sigma = split(results(values))[0], np.linalg.norm(root[derivatives[2, 3]])
+            errors = hidden_alpha(aircraft, found, self._trim.density, float(sigma))
+            hidden = np.transpose([listed(each, np.zeros(3)) for each in errors])
+            root, cancelling = np.hstack([root, hidden]), np.hstack([cancelling, hidden])
         whole, cancelling = np.hstack([root, far, apart]), np.hstack([cancelling, far])
         return Roots(*split(whole), split(cancelling)[1], split(root)[0])
 
