@@ -62,20 +62,37 @@ class Inertia(Settings):
         return self
 
 
+def _one_or_minus_one(sign: int) -> int:
+    if sign not in (-1, 1):
+        raise ValueError(f"should be 1 or -1, not {sign}")
+    return sign
+
+
+_Sign = Annotated[int, AfterValidator(_one_or_minus_one)]
+
+
 class Px4Output(Settings):
     """One PX4 servo channel that an effector drives."""
 
     channel: int = parameter(REQUIRED, "", "Index into ActuatorServos.control.", ge=0, le=14)
-    sign: int = parameter(1, "", "1 or -1: the output's sign for a positive deflection.")
+    sign: _Sign = parameter(1, "", "1 or -1: the output's sign for a positive deflection.")
     trim: float = parameter(0.0, "", "Output at zero deflection.", gt=-1, lt=1)
     travel: float = parameter(REQUIRED, "rad", "Deflection for an output of 1.", gt=0, le=1.6)
 
-    @field_validator("sign")
-    @classmethod
-    def _check_sign(cls, sign: int) -> int:
-        if sign not in (-1, 1):
-            raise ValueError(f"should be 1 or -1, not {sign}")
-        return sign
+
+class GazeboJoint(Settings):
+    """One joint of a Gazebo model that an effector drives."""
+
+    joint: str = parameter(REQUIRED, "", "Its name in the SDF.", min_length=1, max_length=200)
+    sign: _Sign = parameter(1, "", "1 or -1: the joint's angle for a positive deflection.")
+
+
+class GazeboMotor(Settings):
+    """What a Gazebo model's SDF does not say of its motor."""
+
+    motor_speed: float | None = parameter(
+        None, "rad/s", "At full throttle; by default, the SDF's maxRotVelocity.", gt=0
+    )
 
 
 class Effector(Settings):
@@ -96,6 +113,9 @@ class Effector(Settings):
     pitch: float = parameter(0.0, "", "Share of the pitch stick.", ge=-1, le=1)
     yaw: float = parameter(0.0, "", "Share of the yaw stick.", ge=-1, le=1)
     px4: tuple[Px4Output, ...] = parameter((), "", "PX4 servo channels.", max_length=4)
+    gazebo: tuple[GazeboJoint, ...] = parameter(
+        (), "", "A Gazebo model's joints; by default, that of the effector's name.", max_length=4
+    )
 
     @property
     def reach(self) -> float:
@@ -175,6 +195,7 @@ class Aircraft(Settings):
     airspeed: Airspeeds | None = parameter(None, "", "Airspeeds: min, cruise and max.")
     limits: Limits = group(Limits, "Attitude limits.")
     powered: bool = parameter(True, "", "False for a glider, which holds airspeed with pitch.")
+    gazebo: GazeboMotor = group(GazeboMotor, "A Gazebo model's motor.")
 
     @field_validator("name", mode="before")
     @classmethod

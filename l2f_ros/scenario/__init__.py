@@ -43,7 +43,8 @@ _MAX_BASES = 8
 class VehicleSettings(Settings):
     """The vehicle bridge."""
 
-    backend: str = parameter("jsbsim", "", "jsbsim, px4, ardupilot, or a plugin's name.")
+    backend: str = parameter("jsbsim", "", "jsbsim, gazebo, px4, ardupilot, or a plugin's name.")
+    gui: bool = parameter(False, "", "Open Gazebo's window.")
     options: dict[str, Any] = parameter({}, "", "Settings of a plugin back end.")
 
     @property

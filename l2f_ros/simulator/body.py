@@ -7,9 +7,14 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array
 from l2f_ros.scenario import Scenario
 from l2f_ros.simulator.wind_tunnel import Condition
+
+
+class EngineError(InputError):
+    """A physics engine in another process has stopped, or never began."""
 
 
 class Body(Protocol):
@@ -63,6 +68,10 @@ class Body(Protocol):
 
 def open_body(scenario: Scenario, weather: np.random.Generator) -> Body:
     """The scenario's plant, in the engine that `vehicle.backend` names."""
+    if scenario.vehicle.backend == "gazebo":
+        from l2f_ros.simulator.gazebo.body import GazeboBody
+
+        return GazeboBody(scenario, weather)
     from l2f_ros.simulator.jsbsim.airframes import open_airframe
     from l2f_ros.simulator.jsbsim.body import JsbsimBody
 

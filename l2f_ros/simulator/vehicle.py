@@ -10,7 +10,7 @@ import numpy as np
 
 from l2f_ros.core.signals import FRAME_TIME, Actuators, Mode, Outcome, State, Truth
 from l2f_ros.scenario import Scenario
-from l2f_ros.simulator.body import open_body
+from l2f_ros.simulator.body import EngineError, open_body
 from l2f_ros.simulator.command_link import CommandLink
 from l2f_ros.simulator.flight_stack import FlightStack
 from l2f_ros.simulator.installation import Imu, Navigation, Pitot, has_gps
@@ -62,13 +62,17 @@ class SimulatedVehicle:
         if self._stack and frame > self._frame:
             self._stack.answer()
         self._frame = frame
-        self._link.fly_to(frame * STEPS_PER_FRAME)
+        stopped = None
+        try:
+            self._link.fly_to(frame * STEPS_PER_FRAME)
+        except EngineError as error:
+            stopped = Outcome("lost", error.cause, self._referee.laps)
         values, density = self._physics.motion()
         truth, airspeed, alpha = truth_of(frame, values), values[15], values[16]
         state = self._measure(frame, values, density)
         if self._stack:
             self._stack.exchange(state)
-        outcome = self._judge(truth)
+        outcome = stopped or self._judge(truth)
         pilot = self._pilot.step(truth, airspeed, alpha) if self._pilot else None
         return Reading(state, pilot, truth, outcome)
 

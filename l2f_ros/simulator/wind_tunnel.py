@@ -9,6 +9,12 @@ from typing import Any
 
 from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Vector3
 
+ALPHA_RANGE = (-0.2, 0.45)
+"""Where a trim is looked for."""
+MAX_SIDESLIP = 0.2
+MAX_UNBALANCE = 0.05
+"""What a start may be off by, in g, which is less than a light gust."""
+
 
 @dataclass(frozen=True, slots=True)
 class Condition:
@@ -23,6 +29,16 @@ class Condition:
     rates: Vector3 = (0.0, 0.0, 0.0)
     commands: tuple[float, ...] = ()  # in the rig's own unit, one for each surface
     throttle: float = 0.0
+
+    def describe(self, effectors: Sequence[str], deflections: Sequence[float]) -> dict[str, Any]:
+        """As a trim, for the truth of a flight."""
+        return {
+            "airspeed": self.airspeed,
+            "alpha": self.alpha,
+            "flight_path": self.pitch - self.alpha,
+            "throttle": self.throttle,
+            "deflections": dict(zip(effectors, deflections, strict=True)),
+        }
 
 
 def describe_derivatives(derivatives: Array, effectors: Sequence[str]) -> dict[str, Any]:

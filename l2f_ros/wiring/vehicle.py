@@ -18,6 +18,7 @@ ENTRY_POINT_GROUP = "l2f_ros.vehicles"
 AUTOPILOTS = {"px4": "PX4", "ardupilot": "ArduPlane"}
 _BUILT_IN = {
     "jsbsim": "l2f_ros.simulator.vehicle:SimulatedVehicle",
+    "gazebo": "l2f_ros.simulator.vehicle:SimulatedVehicle",
     "px4": "l2f_ros.autopilots.px4.vehicle:Px4Vehicle",
     "ardupilot": "l2f_ros.autopilots.ardupilot.vehicle:ArduPilotVehicle",
 }

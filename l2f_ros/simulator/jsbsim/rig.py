@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -17,6 +18,11 @@ from l2f_ros.simulator.jsbsim.engine import FOOT, SLUG
 from l2f_ros.simulator.wind_tunnel import Condition
 
 STATES = ("airspeed", "alpha", "beta", "p", "q", "r", "roll", "pitch")
+_INTEGRATORS = [
+    f"simulation/integrator/{level}/{motion}"
+    for level in ("rate", "position")
+    for motion in ("rotational", "translational")
+]
 
 
 def mass_matrix(fdm: Any) -> Array:
@@ -41,6 +47,17 @@ def set_motion(fdm: Any, condition: Condition, passes: int = 1) -> None:
         fdm[f"ic/{axis}-rad_sec"] = rate
     for _ in range(passes):
         fdm.run_ic()
+
+
+@contextmanager
+def standing_still(fdm: Any) -> Iterator[None]:
+    """Within, a step moves the engines and the flight control system, but not the aircraft."""
+    methods = [fdm[name] for name in _INTEGRATORS]
+    for name in _INTEGRATORS:
+        fdm[name] = 0
+    yield
+    for name, method in zip(_INTEGRATORS, methods, strict=True):
+        fdm[name] = method
 
 
 class BaseRig(ABC):

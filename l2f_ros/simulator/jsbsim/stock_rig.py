@@ -12,7 +12,7 @@ import numpy as np
 
 from l2f_ros.simulator.jsbsim.engine import getter, setter
 from l2f_ros.simulator.jsbsim.propeller import OWN_THRUST
-from l2f_ros.simulator.jsbsim.rig import BaseRig
+from l2f_ros.simulator.jsbsim.rig import BaseRig, standing_still
 from l2f_ros.simulator.jsbsim.stock_export import effector_property
 from l2f_ros.simulator.timing import STEP
 from l2f_ros.simulator.wind_tunnel import Condition
@@ -25,11 +25,6 @@ _SOAK_TIME = 6.0
 # Models written for FlightGear may read its throttle lever, and its copy of the manifold pressure.
 _THROTTLES = ("fcs/throttle-cmd-norm[{}]", "/controls/engines/engine[{}]/throttle")
 _MANIFOLD_PRESSURE = ("propulsion/engine[{}]/map-inhg", "/engines/engine[{}]/mp-inhg")
-_INTEGRATORS = [
-    f"simulation/integrator/{level}/{motion}"
-    for level in ("rate", "position")
-    for motion in ("rotational", "translational")
-]
 
 
 class Surface:
@@ -165,14 +160,10 @@ class Rig(BaseRig):
         self.place(condition)
         if not self._has_engines:
             return
-        methods = [fdm[name] for name in _INTEGRATORS]
-        for name in _INTEGRATORS:
-            fdm[name] = 0
-        for _ in range(round(duration / STEP)):
-            self.set_throttle(condition.throttle)
-            fdm.run()
-        for name, method in zip(_INTEGRATORS, methods, strict=True):
-            fdm[name] = method
+        with standing_still(fdm):
+            for _ in range(round(duration / STEP)):
+                self.set_throttle(condition.throttle)
+                fdm.run()
 
     def release(self, condition: Condition) -> None:
         """Let the model fly on from a condition, at time zero, with its engines settled."""

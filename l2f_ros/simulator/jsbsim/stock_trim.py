@@ -15,11 +15,14 @@ from l2f_ros.dynamics.trim import solve_trim
 from l2f_ros.simulator.jsbsim.engine import FOOT
 from l2f_ros.simulator.jsbsim.propeller import thrust_property
 from l2f_ros.simulator.jsbsim.stock_rig import Rig
-from l2f_ros.simulator.wind_tunnel import Condition, describe_derivatives
+from l2f_ros.simulator.wind_tunnel import (
+    ALPHA_RANGE,
+    MAX_SIDESLIP,
+    MAX_UNBALANCE,
+    Condition,
+    describe_derivatives,
+)
 
-_ALPHA_RANGE = (-0.2, 0.45)
-_MAX_SIDESLIP = 0.2
-_MAX_UNBALANCE = 0.05  # g: what a start may be off by, which is less than a light gust
 _MAX_THRUST_GAP = 0.06  # g
 
 _WEIGHT = "inertia/weight-lbs"
@@ -44,7 +47,7 @@ def find_trim(rig: Rig, airspeed: float, altitude: float, *, powered: bool) -> C
     condition, unbalance = _balance(rig, condition, running - rig.accelerations())
     if condition.throttle == 1 and rig.fdm[thrust_property(rig.fdm)] < 1e-3 * rig.fdm[_WEIGHT]:
         cause = "its engines give no thrust"
-    elif unbalance > _MAX_UNBALANCE:
+    elif unbalance > MAX_UNBALANCE:
         cause = "it stalls, or runs out of surface travel"
     elif surplus < -_MAX_THRUST_GAP:
         cause = "its engines give too little thrust" if powered else "that is too fast for a glide"
@@ -117,8 +120,8 @@ def _balance(rig: Rig, start: Condition, offset: Array | float = 0.0) -> tuple[C
         return np.array([*errors, rig.sideslip_cost * unknowns[1]] if rig.sideslip_cost else errors)
 
     least, most = zip(*(rig.surfaces[index].command_range for index in free), strict=True)
-    lowest = np.array([_ALPHA_RANGE[0], -_MAX_SIDESLIP, *least])
-    highest = np.array([_ALPHA_RANGE[1], _MAX_SIDESLIP, *most])
+    lowest = np.array([ALPHA_RANGE[0], -MAX_SIDESLIP, *least])
+    highest = np.array([ALPHA_RANGE[1], MAX_SIDESLIP, *most])
     first = np.array([start.alpha, start.beta, *(start.commands[index] for index in free)])
     unknowns = solve_trim(residual, first, lowest, highest, tolerance=1e-4)
     return condition_at(unknowns), float(np.linalg.norm(residual(unknowns)))
@@ -134,12 +137,4 @@ def linearise(rig: Rig, trim: Condition, names: Sequence[str]) -> dict[str, Any]
     """
     truth = describe_derivatives(rig.derivatives(trim), names)
     rig.place(trim, passes=4)
-    return truth | {
-        "trim": {
-            "airspeed": trim.airspeed,
-            "alpha": trim.alpha,
-            "flight_path": trim.pitch - trim.alpha,
-            "throttle": trim.throttle,
-            "deflections": dict(zip(names, rig.deflections(), strict=True)),
-        },
-    }
+    return truth | {"trim": trim.describe(names, rig.deflections())}

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from itertools import repeat
 from typing import Any
 from xml.etree.ElementTree import Element, fromstring
 
@@ -12,12 +10,11 @@ import numpy as np
 
 from l2f_ros.scenario.plant import Weather
 from l2f_ros.simulator.jsbsim.engine import FOOT, getter, setter
-from l2f_ros.simulator.timing import STEP
+from l2f_ros.simulator.wind import single_gusts, steady_wind
 
 _LIGHT_TURBULENCE = 25.3  # ft/s: MIL-F-8785C's wind at 20 ft, 15 knots
 _EXCEEDANCE_CURVES = (3, 3, 4, 6)  # JSBSim's indices for up to light, moderate and severe
 _DRYDEN = 3
-_GUST_TIMES, _LULL_TIMES = (0.3, 3.0), (1.0, 6.0)  # s: the ranges of a single gust and its lull
 _SCALED_RATE = (
     "<sum><p>{air}</p><product><v>{excess!r}</v>"
     "<difference><p>{air}</p><p>{own}</p></difference></product></sum>"
@@ -38,16 +35,6 @@ def scale_rotary_gusts(aerodynamics: Element, factor: float) -> None:
                 parent[index] = fromstring(text)
 
 
-def _single_gusts(peak: float, random: np.random.Generator) -> Iterator[list[float]]:
-    """North, east and down in ft/s, for each step. These gusts meet wing and tail at once."""
-    while True:
-        yield from repeat([0.0] * 3, round(random.uniform(*_LULL_TIMES) / STEP))
-        direction = random.standard_normal(3)
-        phases = np.linspace(0, math.pi, round(random.uniform(*_GUST_TIMES) / STEP))
-        sizes = peak / FOOT * np.sin(phases) ** 2
-        yield from np.outer(sizes, direction / np.linalg.norm(direction)).tolist()
-
-
 class Air:
     """The air about one JSBSim instance.
 
@@ -65,8 +52,7 @@ class Air:
             fdm["atmosphere/turb-type"] = _DRYDEN
             fdm[f"{milspec}/windspeed_at_20ft_AGL-fps"] = _LIGHT_TURBULENCE * weather.turbulence
             fdm[f"{milspec}/severity"] = _EXCEEDANCE_CURVES[round(weather.turbulence)]
-        source = random.uniform(0, math.tau) if weather.wind_from is None else weather.wind_from
-        self.wind = -weather.wind_speed * math.cos(source), -weather.wind_speed * math.sin(source)
+        self.wind = steady_wind(weather, random)
         """North and east, m/s. The vehicle adds it: JSBSim flies in the moving air mass."""
         self._heading = getter(fdm, "attitude/psi-rad")
         self._set_axis = setter(fdm, "atmosphere/psiw-rad")
@@ -79,7 +65,7 @@ class Air:
         self._sin, self._cos = 0.0, 1.0
         self._gusts = None
         if weather.single_gusts:
-            self._gusts = _single_gusts(weather.single_gusts, random.spawn(1)[0])
+            self._gusts = single_gusts(weather.single_gusts / FOOT, random.spawn(1)[0])
 
     def follow_heading(self) -> None:
         """Turn the gust axes. Call this once a frame."""

@@ -1,0 +1,1 @@
+"""Gazebo Harmonic as the physics engine, and models for it."""
