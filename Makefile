@@ -2,6 +2,8 @@
 # make test    ruff, mypy and every test: ARGS go to pytest
 # make bench   measure the speed: ARGS=--short takes about three minutes
 # make fuzz    feed the parsers damaged input, a minute each: ARGS="csv --seconds 600"
+# make gazebo  find Gazebo Harmonic, or else install it from conda-forge: 3 GB
+# make models  write models/gazebo from the JSBSim models
 # make docs    write docs/parameters.md from the declarations
 # make clean   remove the environment and what was built, but no flight
 #
@@ -33,7 +35,7 @@ OLD_NUMPY_TYPES = $(filter 3.10.%,$(shell $(BIN)/python --version))
 # The wheels' start-up hook sets this. Inherited from another environment, it would stop ours.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: fly test bench fuzz docs clean setup
+.PHONY: fly test bench fuzz gazebo models docs clean setup
 .NOTPARALLEL:
 
 fly: setup
@@ -52,6 +54,12 @@ bench: setup $(VENV)/installed-dev
 
 fuzz: setup $(VENV)/installed-dev
 	$(BIN)/python test/support/fuzzer.py $(ARGS)
+
+gazebo: $(VENV)/installed
+	@$(BIN)/python -m l2f_ros.simulator.gazebo.install
+
+models: $(VENV)/installed
+	$(BIN)/python -m l2f_ros.simulator.gazebo.models
 
 docs: setup
 	$(BIN)/python -m l2f_ros.ros.reference > $(VENV)/parameters.md

@@ -302,7 +302,7 @@ def export(
     aircraft: Aircraft | str | Path | None = None,
     mapping: str | Path | None = None,
 ) -> list[Path]:
-    """Write what `l2f export` does for `jsbsim`, `matlab` or `python-control`, and list the files.
+    """Write what `l2f export` does for one of its targets, such as `jsbsim`, and list the files.
 
     `source` is a record, a flight's folder, a bag, a model file, or a log with its `aircraft`.
     """

@@ -1,4 +1,4 @@
-"""Keeps the tests on loopback, and makes sure that those which need ROS cannot skip unseen."""
+"""Keeps the tests on loopback, and lets none that needs ROS or Gazebo skip unseen."""
 
 import gc
 import importlib.util
@@ -20,6 +20,7 @@ pytest_plugins = ["flown_flight", "graph_probe", "shared_results"]
 
 def pytest_addoption(parser):
     parser.addoption("--without-ros", action="store_true", help="let the tests of the graph skip")
+    parser.addoption("--with-gazebo", action="store_true", help="let no test of Gazebo skip")
 
 
 def pytest_configure(config):
@@ -34,6 +35,19 @@ def pytest_configure(config):
     environment = local_environment()
     os.environ.clear()
     os.environ.update(environment)
+
+
+@pytest.fixture(scope="session")
+def gazebo(request):
+    from l2f_ros.core.errors import InputError
+    from l2f_ros.simulator.gazebo.install import find_gazebo
+
+    try:
+        return find_gazebo()
+    except InputError as error:
+        if request.config.getoption("--with-gazebo"):
+            raise
+        pytest.skip(str(error))
 
 
 def pytest_collection_finish():

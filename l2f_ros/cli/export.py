@@ -1,4 +1,4 @@
-"""`l2f export`: a learned model as a JSBSim aircraft, or as a linear model."""
+"""`l2f export`: a learned model as an aircraft for JSBSim or Gazebo, or as a linear model."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     files = write_export(learned, args.to, args.out)
     print(*provenance(learned), sep="\n")
     print(printable(f"Wrote {', '.join(files)} in {args.out}"))
-    fly = f"To fly it: l2f fly nominal --jsbsim {_quoted(str(args.out.resolve()))}"
+    fly = f"To fly it: l2f fly nominal --{args.to} {_quoted(str(args.out.resolve()))}"
     print(printable(_USES.get(args.to, fly)))
     return 0
 

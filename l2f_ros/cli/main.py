@@ -23,7 +23,7 @@ COMMANDS = {
     "identify": "Learn a model from flight logs.",
     "compare": "Say which axes differ between two flights, logs or models.",
     "tune": "Design PX4 or ArduPlane gains from a log, a flight or a model.",
-    "export": "Write a learned model for JSBSim, MATLAB or python-control.",
+    "export": "Write a learned model for JSBSim, Gazebo, MATLAB or python-control.",
     "serve": "Serve a simulated aircraft to a PX4 or ArduPlane SITL.",
     "paper": "Fly the paper's flight-test matrix, and write one report.",
     "campaign": "Fly a Monte Carlo campaign.",

@@ -10,9 +10,9 @@ from l2f_ros.analysis.export.jsbsim import jsbsim_files
 from l2f_ros.analysis.export.linear import matlab_file, python_module
 from l2f_ros.analysis.identification.learned import Learned
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.output import output_directory
+from l2f_ros.core.output import file_name, output_directory
 
-TARGETS = ("jsbsim", "matlab", "python-control")
+TARGETS = ("jsbsim", "gazebo", "matlab", "python-control")
 MATLAB_FILE, PYTHON_FILE = "linear_model.mat", "linear_model.py"
 
 
@@ -31,6 +31,11 @@ def write_export(learned: Learned, target: str, folder: Path) -> list[str]:
     require_identified(learned)
     if target == "jsbsim":
         texts = jsbsim_files(learned, _jsbsim_name(folder))
+        files = {name: text.encode() for name, text in texts.items()}
+    elif target == "gazebo":
+        from l2f_ros.analysis.export.gazebo import gazebo_files  # which alone needs JSBSim itself
+
+        texts = gazebo_files(learned, file_name(folder.resolve().name))
         files = {name: text.encode() for name, text in texts.items()}
     elif target == "matlab":
         files = {MATLAB_FILE: matlab_file(learned)}

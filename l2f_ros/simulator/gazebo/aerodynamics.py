@@ -25,6 +25,10 @@ _POLAR = np.linspace(-0.05, 0.1, 7)  # rad from the trim, where the drag is fitt
 _SETTLING_STEPS = 600
 
 
+Table = dict[str, dict[str, float]]
+"""Derivatives, by coefficient and then by variable."""
+
+
 @dataclass(frozen=True)
 class Aerodynamics:
     """One aircraft, trimmed at one airspeed."""
@@ -32,7 +36,7 @@ class Aerodynamics:
     mass_matrix: Array
     density: float
     trim: Condition  # whose commands are deflections
-    slopes: dict[str, dict[str, float]]  # of CD, CY, CL, Cell, Cem and Cen, by each variable
+    slopes: Table  # of CD, CY, CL, Cell, Cem and Cen, by each variable
     constants: dict[str, float]  # AdvancedLiftDrag's CL0, CD0, eff and alpha_stall
     moment: float  # Cm at zero alpha, with the surfaces at zero
     thrust: tuple[float, float, float]  # as in `model_file.THRUST`
@@ -45,9 +49,16 @@ class Aerodynamics:
 
 
 def measure(
-    airframe: Airframe, aircraft: Aircraft, airspeed: float, altitude: float
+    airframe: Airframe,
+    aircraft: Aircraft,
+    airspeed: float,
+    altitude: float,
+    derivatives: Table | None = None,
 ) -> Aerodynamics:
-    """Gazebo's model has the airframe's lift, drag and derivatives at the trim, and its CLmax."""
+    """Gazebo's model has the airframe's lift, drag and derivatives at the trim, and its CLmax.
+
+    `derivatives` replace those of the airframe.
+    """
     deflections, throttle = airframe.trim(airspeed, altitude)
     truth, fdm = airframe.linearise(), airframe.fdm
     alpha, names = truth["trim"]["alpha"], aircraft.effector_names
@@ -67,8 +78,8 @@ def measure(
         x, z = (fdm[f"forces/fb{axis}-aero-lbs"] / fdm["aero/qbar-area"] for axis in "xz")
         return np.asarray(area * _to_stability(angle) @ (x, z))
 
-    variables = list(truth["derivatives"]["Cm"])
-    table = np.array([list(truth["derivatives"][name].values()) for name in COEFFICIENTS])
+    variables, known = list(truth["derivatives"]["Cm"]), derivatives or truth["derivatives"]
+    table = np.array([[known[name][each] for each in variables] for name in COEFFICIENTS])
     table *= area * np.outer(
         [1, 1, 1, span, chord, span], [1, 1, span, chord, span, *[1] * len(names)]
     )
@@ -77,6 +88,9 @@ def measure(
     drag, lift = drag_and_lift(alpha).tolist()
     table[2, 0] -= drag  # since the stability axes turn with alpha
     controls = table[:, 5:] @ deflections
+    # Gazebo has no constant rolling or yawing moment, so it needs no trim against one.
+    moments = table[3:, 5:] * [effector.steers for effector in aircraft.effectors]
+    symmetric = deflections - np.linalg.pinv(moments) @ (controls[3], 0.0, controls[5])
 
     most = max(drag_and_lift(angle)[1] for angle in _ALPHAS) - controls[2]
     curves = [_lift_curve(alpha, lift - controls[2], table[2, 0], stall) for stall in _STALLS]
@@ -98,7 +112,7 @@ def measure(
     return Aerodynamics(
         matrix,
         density,
-        trim,
+        replace(trim, commands=tuple(symmetric.tolist())),
         {name: dict(zip(variables, row, strict=True)) for name, row in rows},
         {"CL0": zero, "CD0": parasitic, "eff": efficiency, "alpha_stall": stall},
         float(-table[4, 0] * alpha - controls[4]),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 from xml.etree.ElementTree import Element, indent, tostring
 
@@ -28,7 +29,7 @@ def marked(parent: Element, **attributes: str) -> Element:
 
 def system(kind: str, /, *children: Element, **values: Any) -> Element:
     """One of Gazebo's own systems, such as LiftDrag."""
-    words = "".join(f"-{letter.lower()}" if letter.isupper() else letter for letter in kind)
+    words = re.sub("([A-Z])", r"-\1", kind.replace("NavSat", "Navsat")).lower()
     plugin = element("plugin", *children, name=f"gz::sim::systems::{kind}", **values)
     return marked(plugin, filename=f"gz-sim{words}-system")
 

@@ -13,7 +13,7 @@ from l2f_ros.scenario.plant import PlantSettings
 from l2f_ros.simulator.gazebo.model_file import ModelFile, read_model
 
 if TYPE_CHECKING:
-    from l2f_ros.simulator.gazebo.aerodynamics import Aerodynamics
+    from l2f_ros.simulator.gazebo.aerodynamics import Aerodynamics, Table
 
 SHIPPED: dict[str, tuple[str, float | None]] = {
     **{
@@ -38,7 +38,6 @@ def gazebo_values(model: str) -> dict[str, Any]:
     if path is None:
         cause = f"is not an SDF file, a folder with a {MODEL_FILE}, or one of {', '.join(SHIPPED)}"
         raise InputError(model or "''", "", cause)
-    values |= dict.fromkeys(("plant.static_margin", "plant.roll_pole", "plant.damage"))  # E1's
     if model in SHIPPED:
         return values | {"aircraft": SHIPPED[model][0]}
     aircraft = path.with_name(AIRCRAFT_FILE)
@@ -79,7 +78,7 @@ def open_model(scenario: Scenario) -> tuple[ModelFile, str]:
     return ModelFile(name, text, scenario), f"Converted to Gazebo, and flown there. {note}"
 
 
-def convert(scenario: Scenario) -> tuple[Aerodynamics, str]:
+def convert(scenario: Scenario, derivatives: Table | None = None) -> tuple[Aerodynamics, str]:
     """The scenario's JSBSim airframe with no hobby effect, and that airframe's note."""
     from l2f_ros.simulator.gazebo.aerodynamics import measure
     from l2f_ros.simulator.jsbsim.airframes import open_airframe
@@ -90,7 +89,9 @@ def convert(scenario: Scenario) -> tuple[Aerodynamics, str]:
         for key in ("propeller", "mass_scale", "inertia_scale")
     }
     airframe = open_airframe(scenario.model_copy(update={"plant": plant.model_copy(update=plain)}))
-    air = measure(airframe, aircraft, aircraft.speeds.cruise, plant.altitude or _ALTITUDE)
+    air = measure(
+        airframe, aircraft, aircraft.speeds.cruise, plant.altitude or _ALTITUDE, derivatives
+    )
     return air, airframe.linearise().get("note", "")
 
 

@@ -11,6 +11,8 @@ import os
 import signal
 import subprocess
 import sys
+import threading
+import time
 import traceback
 from collections import deque
 from collections.abc import Iterator
@@ -106,6 +108,27 @@ def _numbers(vector: Any) -> tuple[float, float, float]:
     return vector.x(), vector.y(), vector.z()
 
 
+def _show() -> None:
+    """Open the window. Its camera follows only once it has been asked to."""
+    window = subprocess.Popen(
+        ["gz", "sim", "-g"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    types = "--reqtype", "gz.msgs.StringMsg", "--reptype", "gz.msgs.Boolean"
+    ask = [
+        "gz",
+        "service",
+        "-s",
+        "/gui/follow",
+        *types,
+        "--timeout",
+        "3000",
+        "--req",
+        'data: "aircraft"',
+    ]
+    while window.poll() is None and b"true" not in subprocess.run(ask, capture_output=True).stdout:
+        time.sleep(1)
+
+
 def _end() -> None:
     """This process leads a group of its own, which holds only itself and its window."""
     os.killpg(os.getpid(), signal.SIGKILL)
@@ -119,7 +142,7 @@ def main() -> None:
     fixture.on_pre_update(Vehicle(connection, setup).pre_update)
     fixture.finalize()
     if setup["gui"]:
-        subprocess.Popen(["gz", "sim", "-g"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        threading.Thread(target=_show, daemon=True).start()
     fixture.server().run(True, 0, False)  # a world that did not load returns at once
     _end()
 

@@ -15,6 +15,15 @@ from l2f_ros.simulator.timing import STEP
 _GROUND = 20_000.0, 20_000.0  # m
 _GRASS, _TARMAC, _SKY = (0.35, 0.5, 0.25), (0.3, 0.3, 0.3), (0.6, 0.75, 0.95, 1.0)
 _PX4_STEP = 0.004  # s, since PX4 takes the IMU at 250 Hz
+_PX4_SYSTEMS = (
+    "Physics",
+    "UserCommands",
+    "SceneBroadcaster",
+    "Imu",
+    "AirPressure",
+    "Magnetometer",
+    "NavSat",
+)
 
 
 def write_world(folder: Path, model: ModelFile, wind: tuple[float, float], *, gui: bool) -> Path:
@@ -34,8 +43,8 @@ def write_world(folder: Path, model: ModelFile, wind: tuple[float, float], *, gu
     return world
 
 
-def airfield(name: str, home: tuple[float, float]) -> str:
-    """A world with a runway to the east. It names no system, so PX4 adds those that it needs."""
+def airfield(model_file: str, home: tuple[float, float]) -> str:
+    """A world with a model on a runway to the east, and the systems that PX4 needs."""
     plane = element("geometry", element("plane", normal=(0, 0, 1), size=_GROUND))
     place = element(
         "spherical_coordinates",
@@ -47,7 +56,8 @@ def airfield(name: str, home: tuple[float, float]) -> str:
     )
     physics = marked(element("physics", max_step_size=_PX4_STEP, real_time_factor=1), type="dart")
     scenery = _scenery(element("collision", plane, name="ground"))
-    return document(element("world", physics, place, *scenery, name=name, gravity=(0, 0, -GRAVITY)))
+    parts = physics, *map(system, _PX4_SYSTEMS), place, *scenery, element("include", uri=model_file)
+    return document(element("world", *parts, name="l2f", gravity=(0, 0, -GRAVITY)))
 
 
 def _scenery(*solids: Element) -> list[Element]:

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from l2f_ros.autopilots.surfaces import direction
-from l2f_ros.core.aircraft import Effector
+from l2f_ros.core.aircraft import Aircraft, Effector
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.frames import body_to_ned, vector3
 from l2f_ros.core.signals import GRAVITY, Vector3
 from l2f_ros.scenario import Scenario
+from l2f_ros.simulator.body import EngineError
 from l2f_ros.simulator.raw_sensors import RawSample, RawSimulator
 from l2f_ros.simulator.timing import STEP
 
@@ -75,7 +76,7 @@ class LaunchedPlant:
             raise InputError(scenario.name, "plant.faults", "a SITL cannot be sent a NaN")
         self.scenario = scenario
         effectors = scenario.aircraft.effectors
-        self.servos = [_servo(effector, scenario.name) for effector in effectors]
+        self.servos = [servo_of(effector, scenario.name) for effector in effectors]
         self._flight = RawSimulator(scenario, weather_seed)
         self._start, self._density = self._flight.physics.motion()
         self._linkages = [
@@ -88,8 +89,7 @@ class LaunchedPlant:
         self.trim_throttle = self._flight.trim[1]
         self.trim_pitch = self._start[7] + scenario.plant.sensors.imu_tilt
         """In level flight, as the IMU has it."""
-        cruise = scenario.aircraft.speeds.cruise
-        self.loiter_radius = round(cruise**2 / (GRAVITY * math.tan(_LOITER_BANK)))
+        self.loiter_radius = loiter_radius(scenario.aircraft)
         self._velocity = np.array(self._start[3:6])
         speed = float(np.linalg.norm(self._velocity))
         self._stroke = max(round(speed / _LAUNCH_ACCELERATION / STEP), 1)  # steps
@@ -134,7 +134,10 @@ class LaunchedPlant:
             neutral + output * reach
             for output, (neutral, reach) in zip(outputs.servos, self._linkages, strict=False)
         ]
-        sample = self._flight.step(angles, min(max(outputs.throttle, 0.0), 1.0))
+        try:
+            sample = self._flight.step(angles, min(max(outputs.throttle, 0.0), 1.0))
+        except EngineError as error:
+            raise SitlEndedError(error.cause) from None
         if not math.isfinite(sum(sample.truth.position) + sum(sample.truth.rates)):
             raise CrashError(f"the simulation diverged after {self.flown:.0f} s of flight")
         if sample.truth.position[2] > 0:
@@ -144,7 +147,13 @@ class LaunchedPlant:
         return sample
 
 
-def _servo(effector: Effector, source: str) -> Servo:
+def loiter_radius(aircraft: Aircraft) -> int:
+    """One that takes a moderate bank at cruise, m."""
+    return round(aircraft.speeds.cruise**2 / (GRAVITY * math.tan(_LOITER_BANK)))
+
+
+def servo_of(effector: Effector, source: str) -> Servo:
+    """The output that an autopilot needs for an effector."""
     if not (effector.roll or effector.pitch or effector.yaw):
         return Servo("fixed", False)
     for role, effect in ROLES.items():

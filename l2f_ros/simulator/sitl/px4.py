@@ -13,26 +13,19 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from l2f_ros.core.errors import InputError
 from l2f_ros.core.frames import body_to_ned
 from l2f_ros.core.output import write_text
 from l2f_ros.simulator.raw_sensors import RawSample
 from l2f_ros.simulator.sitl.bridge import Bridge
-from l2f_ros.simulator.sitl.plant import HOME, ROLES, LaunchedPlant, Outputs
+from l2f_ros.simulator.sitl.plant import HOME, LaunchedPlant, Outputs
+from l2f_ros.simulator.sitl.px4_airframe import (
+    AUTOSTART,
+    airframe_file,
+    airframe_parameters,
+    require_few_surfaces,
+)
 from l2f_ros.simulator.timing import STEP
 
-AUTOSTART = 22000  # the first number that PX4 leaves to its users
-_MOST_SURFACES = 8
-_TYPES = {
-    "aileron": 15,
-    "elevator": 3,
-    "rudder": 4,
-    "left elevon": 5,
-    "right elevon": 6,
-    "left V-tail": 7,
-    "right V-tail": 8,
-    "fixed": 12,
-}
 _OVERRIDES = {"IMU_INTEG_RATE": round(1 / STEP), "EKF2_MULTI_IMU": 0, "SENS_IMU_MODE": 1}
 """One IMU at the plant's rate. SITL's start-up would replace these if they were defaults."""
 
@@ -49,9 +42,7 @@ class Px4Bridge(Bridge):
     name, usual_port, kind, file_name = "PX4", 4560, socket.SOCK_STREAM, f"{AUTOSTART}_l2f"
 
     def __init__(self, plant: LaunchedPlant, port: int | None = None) -> None:
-        if len(plant.servos) > _MOST_SURFACES:
-            cause = f"PX4 drives at most {_MOST_SURFACES}, not {len(plant.servos)}"
-            raise InputError(plant.scenario.name, "aircraft.effectors", cause)
+        require_few_surfaces(plant.scenario.aircraft, plant.scenario.name)
         super().__init__(plant, port)
         self._mav: Any = mavlink.MAVLink(None, 1, mavlink.MAV_COMP_ID_PERIPHERAL)
         self._mav.robust_parsing = True
@@ -60,40 +51,24 @@ class Px4Bridge(Bridge):
         self._slow: tuple[float, ...] = ()
 
     def parameters(self) -> dict[str, float]:
-        """A full torque moves each of its surfaces through the whole travel."""
-        plant, speeds = self.plant, self.plant.scenario.aircraft.speeds
-        pitot = int(plant.scenario.plant.sensors.pitot)
-        values: dict[str, float] = {
-            "FW_AIRSPD_STALL": round(speeds.min / 1.2, 1),
-            "FW_AIRSPD_MIN": speeds.min,
-            "FW_AIRSPD_TRIM": speeds.cruise,
-            "FW_AIRSPD_MAX": speeds.max,
-            "FW_THR_TRIM": round(plant.trim_throttle, 2),
-            "FW_PSP_OFF": round(math.degrees(plant.trim_pitch), 1),
-            "NAV_LOITER_RAD": plant.loiter_radius,
-            "SYS_HAS_NUM_ASPD": pitot,
-            "FW_USE_AIRSPD": pitot,
-            "CA_AIRFRAME": 1,
-            "CA_ROTOR_COUNT": 1,
-            "CA_SV_CS_COUNT": len(plant.servos),
+        """Those of the airframe, and its outputs."""
+        plant, scenario = self.plant, self.plant.scenario
+        values = airframe_parameters(
+            scenario.aircraft,
+            plant.trim_throttle,
+            plant.trim_pitch,
+            pitot=scenario.plant.sensors.pitot,
+        )
+        return values | {
             "PWM_MAIN_FUNC1": 101,
             "PWM_MAIN_REV": sum(servo.reverse << bit for bit, servo in enumerate(plant.servos, 1)),
+            **{f"PWM_MAIN_FUNC{index + 2}": 201 + index for index in range(len(plant.servos))},
         }
-        effects = [ROLES[servo.role] for servo in plant.servos]
-        for index, servo in enumerate(plant.servos):
-            values[f"PWM_MAIN_FUNC{index + 2}"] = 201 + index
-            values[f"CA_SV_CS{index}_TYPE"] = _TYPES[servo.role]
-            for axis, letter in enumerate("RPY"):
-                sharing = sum(abs(effect[axis]) for effect in effects) or 1
-                values[f"CA_SV_CS{index}_TRQ_{letter}"] = effects[index][axis] / sharing
-        return values
 
     def write_parameters(self, path: Path, values: Mapping[str, float]) -> None:
         """An airframe file."""
-        lines = ["#!/bin/sh", ". ${R}etc/init.d/rc.fw_defaults"]
-        lines += [f"param set-default {name} {value:.7g}" for name, value in values.items()]
-        lines += [f"param set {name} {value}" for name, value in _OVERRIDES.items()]
-        write_text(path, "\n".join(lines) + "\n")
+        overrides = [f"param set {name} {value}" for name, value in _OVERRIDES.items()]
+        write_text(path, airframe_file(values, overrides))
 
     def advice(self, path: Path) -> str:
         """The commands, for PX4's build folder. Its instance sets its port."""
