@@ -53,10 +53,11 @@ def gazebo_files(learned: Learned, name: str) -> dict[str, str]:
     airframe = f"{_NUMBER}_gz_{name}"
     described = aircraft.model_dump(mode="json", exclude_defaults=True)
     how = _HOW.format(file=airframe, number=_NUMBER)
+    model = sdf.model_sdf(name, aircraft, air, lag, "From l2f export: see README.txt.")
     return {
-        MODEL_FILE: sdf.model_sdf(name, aircraft, air, lag, "From l2f export: see README.txt."),
+        MODEL_FILE: model,
         "model.config": sdf.model_config(name),
-        "world.sdf": airfield(MODEL_FILE, HOME),
+        "world.sdf": airfield(model, HOME),
         airframe: _airframe(name, aircraft, air),
         AIRCRAFT_FILE: yaml.safe_dump({"format": aircraft.format} | described, sort_keys=False),
         "README.txt": "\n".join([*provenance(learned), how]),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from xml.etree.ElementTree import Element, ElementTree
+from xml.etree.ElementTree import Element, ElementTree, fromstring
 
 from l2f_ros.core.frames import swap_world
 from l2f_ros.core.signals import GRAVITY
@@ -43,8 +43,11 @@ def write_world(folder: Path, model: ModelFile, wind: tuple[float, float], *, gu
     return world
 
 
-def airfield(model_file: str, home: tuple[float, float]) -> str:
-    """A world with a model on a runway to the east, and the systems that PX4 needs."""
+def airfield(model_sdf: str, home: tuple[float, float]) -> str:
+    """A world with a model on a runway to the east, and the systems that PX4 needs.
+
+    It holds a copy of the model, so that it loads from any folder with no search path.
+    """
     plane = element("geometry", element("plane", normal=(0, 0, 1), size=_GROUND))
     place = element(
         "spherical_coordinates",
@@ -56,7 +59,7 @@ def airfield(model_file: str, home: tuple[float, float]) -> str:
     )
     physics = marked(element("physics", max_step_size=_PX4_STEP, real_time_factor=1), type="dart")
     scenery = _scenery(element("collision", plane, name="ground"))
-    parts = physics, *map(system, _PX4_SYSTEMS), place, *scenery, element("include", uri=model_file)
+    parts = physics, *map(system, _PX4_SYSTEMS), place, *scenery, *fromstring(model_sdf)
     return document(element("world", *parts, name="l2f", gravity=(0, 0, -GRAVITY)))
 
 
