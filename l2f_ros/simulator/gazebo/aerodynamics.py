@@ -13,9 +13,10 @@ from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import COEFFICIENTS, Array
 from l2f_ros.dynamics.trim import jacobian
 from l2f_ros.simulator.jsbsim.airframe import Airframe
-from l2f_ros.simulator.jsbsim.engine import FOOT, POUND_FORCE, SLUG
+from l2f_ros.simulator.jsbsim.engine import FOOT, POUND_FORCE, SLUG, getter
 from l2f_ros.simulator.jsbsim.propeller import thrust_property
 from l2f_ros.simulator.jsbsim.rig import mass_matrix, set_motion, standing_still
+from l2f_ros.simulator.timing import STEP
 from l2f_ros.simulator.wind_tunnel import ALPHA_RANGE, Condition
 
 _BLENDING = 15.0  # 1/rad: AdvancedLiftDrag's fixed steepness of the stall
@@ -40,6 +41,8 @@ class Aerodynamics:
     constants: dict[str, float]  # AdvancedLiftDrag's CL0, CD0, eff and alpha_stall
     moment: float  # Cm at zero alpha, with the surfaces at zero
     thrust: tuple[float, float, float]  # as in `model_file.THRUST`
+    torque: float  # the propeller's rolling moment over its thrust, m
+    motor_lag: float
 
     def with_static_margin(self, margin: float) -> Aerodynamics:
         """With another Cm_alpha, and the same trim."""
@@ -66,6 +69,8 @@ def measure(
         airspeed, altitude, alpha, 0, alpha, commands=tuple(deflections), throttle=throttle
     )
     density, matrix = fdm["atmosphere/rho-slugs_ft3"] * SLUG / FOOT**3, mass_matrix(fdm)
+    pull = fdm[thrust_property(fdm)] if aircraft.powered else 0.0
+    twist = (fdm["moments/l-total-lbsft"] - fdm["moments/l-aero-lbsft"]) * FOOT  # lb m
     # The airframe's own reference area and lengths may not be those of the aircraft file.
     area = fdm["metrics/Sw-sqft"] * FOOT**2 / aircraft.wing_area
     span, chord = (
@@ -88,9 +93,10 @@ def measure(
     drag, lift = drag_and_lift(alpha).tolist()
     table[2, 0] -= drag  # since the stability axes turn with alpha
     controls = table[:, 5:] @ deflections
-    # Gazebo has no constant rolling or yawing moment, so it needs no trim against one.
+    # Gazebo has no constant rolling or yawing moment but the propeller's, so it needs less trim.
     moments = table[3:, 5:] * [effector.steers for effector in aircraft.effectors]
-    symmetric = deflections - np.linalg.pinv(moments) @ (controls[3], 0.0, controls[5])
+    rolling = controls[3] + twist * area / (fdm["aero/qbar-area"] * aircraft.span)
+    symmetric = deflections - np.linalg.pinv(moments) @ (rolling, 0.0, controls[5])
 
     most = max(drag_and_lift(angle)[1] for angle in _ALPHAS) - controls[2]
     curves = [_lift_curve(alpha, lift - controls[2], table[2, 0], stall) for stall in _STALLS]
@@ -116,7 +122,9 @@ def measure(
         {name: dict(zip(variables, row, strict=True)) for name, row in rows},
         {"CL0": zero, "CD0": parasitic, "eff": efficiency, "alpha_stall": stall},
         float(-table[4, 0] * alpha - controls[4]),
-        _thrust(airframe, aircraft, trim) if aircraft.powered else (0.0, 0.0, 0.0),
+        _thrust(airframe, trim) if aircraft.powered else (0.0, 0.0, 0.0),
+        twist / pull if pull else 0.0,
+        _motor_lag(airframe, trim) if aircraft.powered else 0.0,
     )
 
 
@@ -146,19 +154,32 @@ def _lift_curve(
     return zero, steepness, float(stall)
 
 
-def _thrust(airframe: Airframe, aircraft: Aircraft, trim: Condition) -> tuple[float, float, float]:
-    """A least-squares fit over the range of speeds, which is exact at the trim."""
-    fdm, speeds = airframe.fdm, aircraft.speeds
-    points = [(trim.throttle, trim.airspeed), *product((0.5, 0.75, 1.0), (speeds.min, speeds.max))]
-    thrusts = []
-    for throttle, airspeed in points:
-        set_motion(fdm, replace(trim, airspeed=airspeed))
-        with standing_still(fdm):
-            for _ in range(_SETTLING_STEPS):
-                airframe.actuate(trim.commands, throttle, 0.0)
-                fdm.run()
-        thrusts.append(fdm[thrust_property(fdm)] * POUND_FORCE)
+def _thrust(airframe: Airframe, trim: Condition) -> tuple[float, float, float]:
+    """A least-squares fit up to full throttle near the trim's speed, which is exact at the trim."""
+    around = product(np.linspace(0.9 * trim.throttle, 1, 4), trim.airspeed * np.array([0.85, 1.15]))
+    points = [(trim.throttle, trim.airspeed), *around]
+    thrusts = [_pull(airframe, trim, throttle, airspeed)[-1] for throttle, airspeed in points]
     terms = np.array([(n * n, n, n * airspeed) for n, airspeed in points])
     weights = np.array([1e3, *[1.0] * (len(points) - 1)])
-    a, b, c = np.linalg.lstsq(terms * weights[:, None], thrusts * weights, rcond=None)[0].tolist()
+    a, b, c = np.linalg.lstsq(terms * weights[:, None], weights * thrusts, rcond=None)[0].tolist()
     return a, b, c
+
+
+def _motor_lag(airframe: Airframe, trim: Condition) -> float:
+    """The mean delay of the thrust's answer to a small step of the throttle."""
+    before = _pull(airframe, trim, 0.9 * trim.throttle, trim.airspeed)[-1]
+    thrust = _pull(airframe, trim, trim.throttle, trim.airspeed)
+    return STEP * max(float(np.sum(thrust[-1] - thrust) / (thrust[-1] - before or math.inf)), 1.0)
+
+
+def _pull(airframe: Airframe, trim: Condition, throttle: float, airspeed: float) -> Array:
+    """The thrust at each step, while the motor settles."""
+    fdm, thrusts = airframe.fdm, []
+    thrust = getter(fdm, thrust_property(fdm))
+    set_motion(fdm, replace(trim, airspeed=airspeed))
+    with standing_still(fdm):
+        for _ in range(_SETTLING_STEPS):
+            airframe.actuate(trim.commands, throttle, 0.0)
+            fdm.run()
+            thrusts.append(thrust() * POUND_FORCE)
+    return np.array(thrusts)

@@ -42,8 +42,12 @@ class GazeboBody:
 
     def trim(self, airspeed: float, altitude: float) -> tuple[list[float], float]:
         """Find the trim and the derivatives there, in the world that it will then fly in."""
-        self._trim = trim = self.tunnel.trim(airspeed, altitude)
-        self._truth = self.tunnel.linearise(trim) | {"note": self._note}
+        try:
+            self._trim = trim = self.tunnel.trim(airspeed, altitude)
+            self._truth = self.tunnel.linearise(trim) | {"note": self._note}
+        except BaseException:
+            self.close()
+            raise
         self.throw(trim)
         return list(trim.commands), trim.throttle
 

@@ -16,6 +16,8 @@ from l2f_ros.core.locks import lock
 PREFIX_VARIABLE = "L2F_GAZEBO"
 """Names the one installation to use."""
 
+SYSTEM_PREFIX = "/usr"
+
 _PACKAGES = ("gz-sim8", "gz-math7-python")
 _INSTALLERS = ("micromamba", "mamba", "conda")
 _SEARCH_PATHS = ("LD_LIBRARY_PATH", "PYTHONPATH")
@@ -61,14 +63,16 @@ def own_prefix() -> Path:
     return Path(data, "l2f_ros", "gazebo")
 
 
-def find_gazebo() -> Gazebo:
+def find_gazebo(*, gui: bool = False) -> Gazebo:
     """The installation that L2F_GAZEBO names, or else the system's, conda's or our own."""
+    if gui and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+        raise InputError("--gui", "", "needs a screen, but DISPLAY is not set")
     if chosen := os.environ.get(PREFIX_VARIABLE):
         if _works(gazebo := Gazebo(Path(chosen).absolute())):
             return gazebo
         cause = f"{gazebo.python} cannot import gz.sim8, the bindings of Gazebo Harmonic"
         raise InputError(PREFIX_VARIABLE, "", cause)
-    for prefix in filter(None, ("/usr", os.environ.get("CONDA_PREFIX"), str(own_prefix()))):
+    for prefix in filter(None, (SYSTEM_PREFIX, os.environ.get("CONDA_PREFIX"), str(own_prefix()))):
         if _works(gazebo := Gazebo(Path(prefix))):
             return gazebo
     cause = f"is not installed. Run `make gazebo`, or `python -m {__spec__.name}`"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import math
 import os
 import re
@@ -209,7 +210,8 @@ class ModelFile:
     def _number(self, parent: Element, path: str, default: float) -> float:
         text = parent.findtext(path)
         try:
-            if text is not None and math.isnan(float(text)):
+            # Only a joint's limit, whose default is infinite, may be so itself.
+            if text is not None and not math.isfinite(float(text)) and float(text) != default:
                 raise ValueError
             return default if text is None else float(text)
         except ValueError:
@@ -226,7 +228,11 @@ def read_model(path: Path, scenario: Scenario) -> ModelFile:
         raise InputError(path, "", f"cannot be read: {error.strerror}") from None
     if len(data) > MAX_BYTES:
         raise InputError(path, "", f"is larger than the limit of {MAX_BYTES // 2**20} MiB")
-    return ModelFile(path, data.decode(errors="replace"), scenario)
+    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8"
+    try:
+        return ModelFile(path, data.decode(encoding, errors="replace"), scenario)
+    except RecursionError:
+        raise InputError(path, "", "its elements are nested too deeply") from None
 
 
 def inertial(mass: float, tensor: Array, *more: Element) -> Element:

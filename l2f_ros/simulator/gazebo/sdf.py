@@ -19,7 +19,6 @@ MOTOR_SPEED = 1000
 
 _BASE = "base_link"
 _LIGHT = 1e-5  # a moving part's share of the mass and of the least inertia
-_MOTOR_LAG = 0.1  # s
 _OFFSET = 0.1  # rad
 _SLOPES = {"beta": "b", "p": "p", "q": "q", "r": "r"}
 _SENSORS = {"imu": 250, "navsat": 30, "air_pressure": 50, "magnetometer": 100}  # Hz
@@ -128,15 +127,15 @@ def _motor(aircraft: Aircraft, air: Aerodynamics, light: Element) -> list[Elemen
         jointName=joint,
         linkName=link,
         commandSubTopic="command/motor_speed",
-        motorNumber=0,
+        actuator_number=0,
         motorType="velocity",
-        turningDirection="cw",
+        turningDirection="cw" if air.torque >= 0 else "ccw",
         maxRotVelocity=MOTOR_SPEED,
         rotorVelocitySlowdownSim=10,
         motorConstant=full_thrust(air) / MOTOR_SPEED**2,
-        timeConstantUp=_MOTOR_LAG,
-        timeConstantDown=_MOTOR_LAG,
-        momentConstant=0,
+        timeConstantUp=air.motor_lag,
+        timeConstantDown=air.motor_lag,
+        momentConstant=abs(air.torque),
         rotorDragCoefficient=0,
         rollingMomentCoefficient=0,
     )

@@ -17,7 +17,6 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from l2f_ros.core.errors import InputError
 from l2f_ros.core.frames import (
     attitude_to_enu,
     enu_to_attitude,
@@ -63,9 +62,7 @@ class Server:
     """One aircraft in an empty world with a steady wind. It ends with this process."""
 
     def __init__(self, model: ModelFile, wind: tuple[float, float], *, gui: bool = False) -> None:
-        gazebo = find_gazebo()
-        if gui and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
-            raise InputError("--gui", "", "needs a screen, but DISPLAY is not set")
+        gazebo = find_gazebo(gui=gui)
         self._source = model.source
         self._connection, far_end = Pipe()
         self._log = tempfile.TemporaryFile()  # noqa: SIM115, for `close` closes it

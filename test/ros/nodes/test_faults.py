@@ -115,10 +115,10 @@ def test_each_off_path_node_can_die_and_rejoin(probe, make_graph):
     frames = record.column("actuators", "frame")
     np.testing.assert_array_equal(frames[flown], np.arange(flown.sum()))
     assert frames[~flown][0] == frames[flown][-1] + SILENT_FRAMES
-    # From the first fault on, no surface jumps more than while all was well. Its speed would not
-    # tell: without L1, the answer to the test inputs is a third faster, and as smooth.
+    # No surface jumps: in a frame, its speed changes by about half of its servo's limit at most.
+    # Speed would not tell: without L1, the answer to the test inputs is a third faster, and smooth.
     jumps = np.abs(np.diff(record.column("actuators", "surfaces")[flown], 2, axis=0)).max(axis=1)
-    assert jumps[248:].max() < 1.5 * jumps[:248].max()
+    assert jumps.max() < 0.053
     assert np.ptp(record.column("truth", "position")[:, 2]) < 30
 
 
