@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from l2f_ros.simulator.gazebo.controls import Controls
 from l2f_ros.simulator.gazebo.models import open_model
 from l2f_ros.simulator.gazebo.server import Motion, Server, Step
 from l2f_ros.simulator.gazebo.tunnel import Tunnel, accelerations
-from l2f_ros.simulator.timing import STEP
+from l2f_ros.simulator.timing import STEP, STEPS_PER_FRAME
 from l2f_ros.simulator.wind import Gusts, steady_wind
 from l2f_ros.simulator.wind_tunnel import Condition
 
@@ -38,7 +39,9 @@ class GazeboBody:
         self.server = server = Server(self._model, self.wind, gui=scenario.vehicle.gui)
         self._controls = Controls(self._model, server, scenario)
         self.tunnel = Tunnel(self._model, server, self._controls, scenario.aircraft, self.wind)
-        self._gust, self._carried = np.zeros((2, 3))  # the world's velocity and position
+        # The world's position, velocity and acceleration.
+        self._carried, self._gust, self._swept = np.zeros((3, 3))
+        self._steps: list[Step] = []
 
     def trim(self, airspeed: float, altitude: float) -> tuple[list[float], float]:
         """Find the trim and the derivatives there, in the world that it will then fly in."""
@@ -65,28 +68,23 @@ class GazeboBody:
         throttle: float,
         shake: Callable[[Sequence[float]], None] | None,
     ) -> None:
-        """One exchange with the plugin."""
+        """Note what acts in each step. Gazebo takes them when the frame ends."""
         controls, last, mass = self._controls, self._motion, self.server.mass_matrix[0, 0]
-        gust, carried, orders = self._gust, self._carried, []
         for angles in zip(*deflections, strict=True):
             self._motor = lag(self._motor, clip(throttle, 0.0, 1.0), controls.lag or 1e-9, STEP)
             loads = controls.loads(self._motor, self._airspeed).tolist()
-            following = self._gusts.step(self._airspeed, -last.position[2], last.attitude[2])
-            swept, gust = (following - gust) / STEP, following
-            carried = carried + gust * STEP
-            push = (-mass * swept).tolist()
-            orders.append(Step(controls.angles(angles), loads[:3], loads[3:], push))
-        motions = [last, *self.server.run(orders)]
-        if shake:
-            for turning in (np.diff([motion.rates for motion in motions], axis=0) / STEP).tolist():
-                shake(turning)
-        self._gust, self._carried, self._deflections = gust, carried, list(angles)
-        self._felt = accelerations(motions[-2], motions[-1])
-        self._felt[:3] += swept @ body_to_ned(motions[-2].attitude)
-        self._follow(motions[-1])
+            gust = self._gusts.step(self._airspeed, -last.position[2], last.attitude[2])
+            self._swept, self._gust = (gust - self._gust) / STEP, gust
+            self._carried = self._carried + gust * STEP
+            push = (-mass * self._swept).tolist()
+            self._steps.append(Step(controls.angles(angles), loads[:3], loads[3:], push))
+        self._deflections, self._shake = list(angles), shake
+        if not steps.stop % STEPS_PER_FRAME:
+            self._catch_up()
 
     def motion(self, time: float) -> tuple[list[float], float]:
         """The accelerometer's reading is that of the last step."""
+        self._catch_up()
         position, velocity, rates, attitude = self._motion
         u, v, w = self._air
         values = [*(position + self._carried).tolist(), *(velocity + self._gust).tolist()]
@@ -118,6 +116,18 @@ class GazeboBody:
     def close(self) -> None:
         """End the server."""
         self.server.close()
+
+    def _catch_up(self) -> None:
+        steps, self._steps = self._steps, []
+        if not steps:
+            return
+        motions = [self._motion, *self.server.run(steps)]
+        if shake := self._shake:
+            for before, after in pairwise(motions):
+                shake([(b - a) / STEP for a, b in zip(before.rates, after.rates, strict=True)])
+        self._felt = accelerations(motions[-2], motions[-1])
+        self._felt[:3] += self._swept @ body_to_ned(motions[-2].attitude)
+        self._follow(motions[-1])
 
     def _follow(self, motion: Motion) -> None:
         self._motion = motion
