@@ -127,6 +127,10 @@ def _show() -> None:
     ]
     while window.poll() is None and b"true" not in subprocess.run(ask, capture_output=True).stdout:
         time.sleep(1)
+    # At its usual gains, the camera falls far behind an aircraft.
+    gains = "track_mode: USE_LAST follow_pgain: 1 track_pgain: 1"
+    tell = ["gz", "topic", "-t", "/gui/track", "-m", "gz.msgs.CameraTrack", "-p", gains]
+    subprocess.run(tell, capture_output=True)
 
 
 def _end() -> None:

@@ -99,6 +99,5 @@ def _window(span: float) -> Element:
             "floating",
             follow_target="aircraft",
             follow_offset=behind,
-            follow_pgain=1,
         ),
     )
