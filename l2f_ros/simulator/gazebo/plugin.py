@@ -12,11 +12,11 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 import traceback
 from collections import deque
 from collections.abc import Iterator
 from multiprocessing.connection import Connection
+from subprocess import DEVNULL
 from typing import Any
 
 from gz.math7 import Pose3d, Quaterniond, Vector3d
@@ -109,28 +109,15 @@ def _numbers(vector: Any) -> tuple[float, float, float]:
 
 
 def _show() -> None:
-    """Open the window. Its camera follows only once it has been asked to."""
-    window = subprocess.Popen(
-        ["gz", "sim", "-g"], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    types = "--reqtype", "gz.msgs.StringMsg", "--reptype", "gz.msgs.Boolean"
-    ask = [
-        "gz",
-        "service",
-        "-s",
-        "/gui/follow",
-        *types,
-        "--timeout",
-        "3000",
-        "--req",
-        'data: "aircraft"',
-    ]
-    while window.poll() is None and b"true" not in subprocess.run(ask, capture_output=True).stdout:
-        time.sleep(1)
-    # At its usual gains, the camera falls far behind an aircraft.
-    gains = "track_mode: USE_LAST follow_pgain: 1 track_pgain: 1"
-    tell = ["gz", "topic", "-t", "/gui/track", "-m", "gz.msgs.CameraTrack", "-p", gains]
-    subprocess.run(tell, capture_output=True)
+    """Open the window, and tell its camera to follow closely until it says that it does."""
+    window = subprocess.Popen(["gz", "sim", "-g"], stdout=DEVNULL, stderr=DEVNULL)
+    order = 'track_mode: FOLLOW follow_target {name: "aircraft"} follow_pgain: 1 track_pgain: 1'
+    tell = ["gz", "topic", "-t", "/gui/track", "-m", "gz.msgs.CameraTrack", "-p", order]
+    ask = ["gz", "topic", "-t", "/gui/currently_tracked", "--echo", "--duration", "1"]
+    while window.poll() is None:
+        subprocess.run(tell, capture_output=True)
+        if b"follow_pgain: 1\n" in subprocess.run(ask, capture_output=True).stdout:
+            return
 
 
 def _end() -> None:
