@@ -12,8 +12,11 @@ chord: 0.22                                                 # m
 airspeed: {min: 10, cruise: 15, max: 25}                    # m/s
 effectors:                                                  # rad and rad/s
   - {name: aileron, min: -0.78, max: 0.78, rate: 5, roll: -1,
+     gazebo: [{joint: servo_0}, {joint: servo_1, sign: -1}],
      px4: [{channel: 0, sign: 1, travel: 0.7854}, {channel: 1, sign: -1, travel: 0.7854}]}
   - {name: elevator, min: -0.78, max: 0.78, rate: 5, pitch: -1,
+     gazebo: [{joint: servo_2, sign: -1}],
      px4: [{channel: 2, sign: -1, travel: 0.7854}]}
   - {name: rudder, min: -0.78, max: 0.78, rate: 5, yaw: -1,
+     gazebo: [{joint: rudder_joint, sign: -1}],
      px4: [{channel: 3, sign: -1, travel: 0.7854}]}

@@ -94,7 +94,7 @@ def _fly(
     watch, separate = (getattr(args, flag, False) for flag in ("watch", "separate"))
     board = page.enter_context(open_page(args)) if watch else None
     autopilot = AUTOPILOTS.get(scenario.vehicle.backend)
-    realtime = args.realtime or watch or autopilot is not None
+    realtime = args.realtime or watch or scenario.vehicle.gui or autopilot is not None
     where = "in-process" if in_process else "through the ROS 2 graph"
     pace = " in real time" if realtime else "" if in_process else " in lockstep"
     what = f" on {autopilot}'s SITL" if autopilot else f", seed {scenario.seed}"

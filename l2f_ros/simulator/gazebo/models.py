@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from l2f_ros.core.errors import InputError
+from l2f_ros.core.errors import InputError, InputWarning
 from l2f_ros.core.resources import share_directory
 from l2f_ros.scenario import Scenario, load_scenario
 from l2f_ros.scenario.plant import PlantSettings
@@ -25,8 +26,6 @@ SHIPPED: dict[str, tuple[str, float | None]] = {
 """Each model's airframe, and its static margin where that is not the airframe's own."""
 MODEL_FILE, AIRCRAFT_FILE = "model.sdf", "aircraft.yaml"
 
-_ALTITUDE = 100.0  # m, for the air's density
-
 
 def gazebo_values(model: str) -> dict[str, Any]:
     """The dotted keys that make a scenario fly a model in Gazebo, for `Scenario.with_values`.
@@ -34,11 +33,18 @@ def gazebo_values(model: str) -> dict[str, Any]:
     They name the aircraft too, if the model is shipped or has an aircraft.yaml beside it.
     """
     path = find_sdf(model)
-    values: dict[str, Any] = {"vehicle.backend": "gazebo", "plant.model": model}
+    values: dict[str, Any] = {
+        "vehicle.backend": "gazebo",
+        "plant.model": model,
+        "plant.source": None,
+    }
     if path is None:
         cause = f"is not an SDF file, a folder with a {MODEL_FILE}, or one of {', '.join(SHIPPED)}"
         raise InputError(model or "''", "", cause)
     if model in SHIPPED:
+        if os.path.isfile(here := Path(model, MODEL_FILE)) and not here.samefile(path):
+            cause = f"is a model that comes with l2f; write ./{model} for the folder here"
+            warnings.warn(InputWarning(model, "", cause), stacklevel=2)
         return values | {"aircraft": SHIPPED[model][0]}
     aircraft = path.with_name(AIRCRAFT_FILE)
     return (
@@ -90,7 +96,11 @@ def convert(scenario: Scenario, derivatives: Table | None = None) -> tuple[Aerod
     }
     airframe = open_airframe(scenario.model_copy(update={"plant": plant.model_copy(update=plain)}))
     air = measure(
-        airframe, aircraft, aircraft.speeds.cruise, plant.altitude or _ALTITUDE, derivatives
+        airframe,
+        aircraft,
+        aircraft.speeds.cruise,
+        scenario.start_altitude(aircraft.speeds.cruise),
+        derivatives,
     )
     return air, airframe.linearise().get("note", "")
 
