@@ -1,5 +1,7 @@
 """An SDF as a user might write one: lifting surfaces on a body whose origin is not its centre."""
 
+import re
+
 WING = """
     <plugin filename="gz-sim-lift-drag-system" name="gz::sim::systems::LiftDrag">
       <link_name>hull</link_name><air_density>1.2</air_density><forward>1 0 0</forward>
@@ -70,7 +72,7 @@ effectors:
 
 def write_plank(folder, *changes, battery=True):
     """The model's folder, with its aircraft file. Each change is a text and its replacement."""
-    text = MODEL if battery else MODEL.replace("<include>", "<!--").replace("</include>", "-->")
+    text = MODEL if battery else re.sub(".*battery.*", "", MODEL)
     for old, new in changes:
         assert old in text
         text = text.replace(old, new)

@@ -110,7 +110,7 @@ class ModelFile:
             raise InputError(self.source, "include", f"`gz sdf` failed: {error}") from None
         if done.returncode or "<sdf" not in done.stdout:
             said = re.findall(r"Msg: (.*)", done.stderr) or [f"exit status {done.returncode}"]
-            raise InputError(self.source, "include", f"cannot be read: {printable(said[0])}")
+            raise InputError(self.source, "", f"Gazebo could not load it: {printable(said[0])}")
         return done.stdout
 
     def _connect(self, joints: dict[str, Element], aircraft: Aircraft) -> None:

@@ -116,9 +116,10 @@ class Tunnel:
 
         first = np.array([0.03, 0.0, 0.5 if aircraft.powered else -0.1, *[0.0] * len(travel)])
         unknowns = solve_trim(residual, first, lowest, highest, tolerance=1e-4)
-        if np.linalg.norm(residual(unknowns)) > MAX_UNBALANCE:
+        left = residual(unknowns)
+        if np.linalg.norm(left) > MAX_UNBALANCE:
             cause = "it stalls, or runs out of surface travel"
-            if aircraft.powered and unknowns[2] == 1:
+            if aircraft.powered and -left[0] == np.abs(left).max():
                 cause = "its motors give too little thrust"
             raise InputError(
                 self._model.source, "", f"cannot be trimmed at {airspeed:g} m/s: {cause}"

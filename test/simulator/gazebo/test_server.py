@@ -64,7 +64,7 @@ def test_a_server_that_dies_leaves_a_reason_and_a_bag_that_replays(tmp_path, ser
     (pid,) = servers()
     os.kill(pid, signal.SIGKILL)
     printed, errors = flight.communicate(timeout=120)
-    assert (flight.returncode, "Traceback" in errors, servers()) == (1, False, [])
+    assert (flight.returncode, "Traceback" in errors, servers()) == (1, False, []), errors
     assert "Gazebo's server stopped: its process died" in printed
     bag = FlightBag(tmp_path / "out")
     record = bag.record()
@@ -100,14 +100,17 @@ def test_it_listens_on_loopback_and_a_hung_one_ends_the_flight(servers, monkeypa
     [
         (("<child>on_fin", "<child>nowhere"), "Gazebo could not load it: .*nowhere"),
         (("<link_name>hull", "<link_name>body"), "Gazebo could not load it: Link with name.body"),
-        (("model://battery", "model://cells"), "include: cannot be read: .*cells"),
+        (("model://battery", "model://cells"), "Gazebo could not load it: .*cells"),
         (("<motorConstant>1e-5", "<motorConstant>1e-8"), "its motors give too little thrust"),
-        (("<ixx>0.08", "<ixx>0.0000008"), "too quick for steps"),
+        (
+            ("<ixx>0.08</ixx><iyy>0.06</iyy><izz>0.13", "<ixx>1e-4</ixx><iyy>1e-4</iyy><izz>1e-4"),
+            "too quick for steps",
+        ),
     ],
     ids=["joint", "system", "include", "thrust", "inertia"],
 )
 def test_a_model_that_cannot_fly_is_refused(tmp_path, servers, capsys, change, message):
-    model, out = write_plank(tmp_path, change), tmp_path / "out"
+    model, out = write_plank(tmp_path, change, battery="battery" in change[0]), tmp_path / "out"
     assert main(["fly", "gazebo", "--gazebo", str(model), "--in-process", "--out", str(out)]) == 2
     assert re.search(f"l2f: error: .*model.sdf: .*{message}", capsys.readouterr().err)
     assert (servers(), out.exists()) == ([], False)
