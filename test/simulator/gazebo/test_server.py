@@ -15,6 +15,7 @@ from plank_sdf import write_plank
 
 from l2f_ros.bags.flight import FlightBag
 from l2f_ros.cli.main import main
+from l2f_ros.core.errors import InputError
 from l2f_ros.scenario import load_scenario
 from l2f_ros.simulator.gazebo import server
 from l2f_ros.simulator.vehicle import SimulatedVehicle
@@ -46,13 +47,18 @@ def until(condition):
     deadline = time.monotonic() + 120
     while not condition():
         assert time.monotonic() < deadline
-        time.sleep(0.05)
+        time.sleep(0.2)
 
 
 def start_flight(out, *flags):
     command = [sys.executable, "-m", "l2f_ros", "fly", "gazebo", "--out", str(out), *flags]
     flight = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
-    until(lambda: flight.poll() or sum(f.stat().st_size for f in out.glob("bag/*.mcap")) > 60_000)
+
+    def is_flying():
+        with suppress(InputError):
+            return len(FlightBag(out).record().column("state", "frame")) > 20
+
+    until(lambda: flight.poll() or is_flying())
     return flight
 
 
