@@ -179,6 +179,10 @@ MODULES = {
 NAMES = {
     "analysis.identification.prediction": {"predict": "compat.retired.modeling.prediction:predict"},
     "autopilots.px4.outputs": {"Airframe": "autopilots.px4.mixer:Mixer"},
+    "autopilots.px4.sortie": {
+        "LAPS_FLOWN": "wiring.finish_line:LAPS_FLOWN",
+        "TIME_IS_UP": "wiring.finish_line:TIME_IS_UP",
+    },
     "autopilots.px4.vehicle": {"HandBack": "autopilots.px4.fallback_mode:FallbackMode"},
     "compat.retired.flight_certificate": {
         "COVERS": "analysis.certificates.flight_certificate:COVERS",

@@ -48,6 +48,11 @@ class Sortie:
         self._outcome = Outcome("handed back")
         self._ending: tuple[str, int] | None = None  # its reason and laps, until they are judged
 
+    @property
+    def recovering(self) -> bool:
+        """Whether its work is done, so that the model is to stay as it is."""
+        return self.stage in ("handing back", "landing")
+
     def step(self, state: State, ground_altitude: float, laps: int) -> Outcome | None:
         """Advance by a frame. `ground_altitude` is that of the origin above mean sea level."""
         self._time = state.frame * FRAME_TIME

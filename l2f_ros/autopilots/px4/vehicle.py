@@ -228,6 +228,7 @@ class Px4Vehicle:
             pulses, state.wind = self._telemetry.pulses(now, self._stamp), self._telemetry.wind
         actuation.observe(state, pulses)
         unfit = not state.commands or monitor.landing or is_near_ground(state)
+        unfit |= self._sortie is not None and self._sortie.recovering
         if (unfit and not actuation.driving) or monitor.obstacle():
             state.faulty = Channel.SURFACES
 

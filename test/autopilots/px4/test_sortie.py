@@ -160,11 +160,13 @@ def test_a_sortie_that_heard_no_outputs_has_not_observed(make_linked_rig, mavlin
     assert "outputs are not heard" in outcome_of(rig).reason
 
 
-@pytest.mark.parametrize("cause", ["Land", "near the ground"])
+@pytest.mark.parametrize("cause", ["Land", "near the ground", "the sortie is over"])
 def test_nothing_is_learned_from_a_landing(make_linked_rig, double, cause):
-    rig = make_linked_rig({"supervisor.mode": "observe"})
+    rig = make_linked_rig(SORTIE | {"supervisor.mode": "observe"})
     assert not rig.readings[-1].state.faulty
-    if cause == "Land":
+    if cause == "the sortie is over":
+        rig.run(2.5)
+    elif cause == "Land":
         rig.px4.select(double.LAND)
         rig.px4.silent = {"vehicle_land_detected"}  # since the double lands at once
     else:
