@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from operator import sub
+from typing import Protocol
 
 from l2f_ros.control import loops
 from l2f_ros.control.chatter import ChatterGuard
@@ -34,6 +35,14 @@ from l2f_ros.estimation.settings import EstimatorSettings
 _AIRSPEED_LAG = 0.2  # s
 
 
+class BackEnd(Protocol):
+    """What the loops must know of the vehicle's back end."""
+
+    @property
+    def keeps_own_path(self) -> bool:
+        """Whether its autopilot ignores our attitude commands in Excite."""
+
+
 class DynamicInversion:
     """Turns guidance commands into the angular acceleration that the surfaces must give."""
 
@@ -43,6 +52,7 @@ class DynamicInversion:
         settings: NdiSettings,
         l1: L1Settings | None = None,
         estimator: EstimatorSettings | None = None,
+        vehicle: BackEnd | None = None,
     ) -> None:
         l1 = l1 or L1Settings()
         self._aircraft, self._adapting = aircraft, l1.enabled
@@ -50,7 +60,8 @@ class DynamicInversion:
             aircraft, settings, l1, (estimator or EstimatorSettings()).estimate_servos
         )
         self.gain_set: GainSet | None = None
-        self._outer = OuterLoop(aircraft, settings)
+        guides_excite = vehicle is None or not vehicle.keeps_own_path
+        self._outer = OuterLoop(aircraft, settings, guides_excite=guides_excite)
         self._recovery = UpsetRecovery(aircraft)
         self._chatter, self._sideslip = ChatterGuard(), Sideslip()
         self._surfaces = ExpectedSurfaces()

@@ -39,7 +39,6 @@ _ALPHA_RANGE = (-0.5, 0.8)  # of the limit
 _STALLING_ALPHA = 2.0  # of the limit, in an approach to the stall
 _NOMINAL_PITCH = 2.0  # rad/s: a slower pitch loop gets a slower altitude loop
 _UNKNOWN_THROTTLE = 0.5  # where a flight stack that is in control does not report its own
-_GUIDED = (Mode.AUTONOMOUS, Mode.EXCITE)
 _WINGS_LEVEL = 0.05  # of a limit of speed or alpha: so far past it, a recovery no longer steers
 _GUSTED = (Breach.SLOW, Breach.FAST, Breach.ALPHA)  # the limits that a gust may pass
 _CLIMBING_RECOVERIES = (Breach.GEOFENCE, Breach.FLOOR, *_GUSTED)
@@ -48,8 +47,12 @@ _CLIMBING_RECOVERIES = (Breach.GEOFENCE, Breach.FLOOR, *_GUSTED)
 class OuterLoop:
     """Its commands follow the aircraft until engagement, and so start from where it is."""
 
-    def __init__(self, aircraft: Aircraft, settings: NdiSettings) -> None:
+    def __init__(
+        self, aircraft: Aircraft, settings: NdiSettings, *, guides_excite: bool = True
+    ) -> None:
+        """`guides_excite` is false where the autopilot keeps to its own path in Excite."""
         self._aircraft = aircraft
+        self._guided = (Mode.AUTONOMOUS, Mode.EXCITE) if guides_excite else (Mode.AUTONOMOUS,)
         self._max_roll = min(settings.max_roll, 0.8 * aircraft.limits.bank)
         self._energy = EnergyLoop(aircraft)
         self._track = TrackLoop(self._max_roll, aircraft.speeds.min)
@@ -80,7 +83,7 @@ class OuterLoop:
             self._first_frame, self._incidence = state.frame, incidence
         upset = status is not None and status.in_upset
         self._rejoined = 0.0 if upset else min(self._rejoined + FRAME_TIME / REJOIN_TIME, 1.0)
-        if starting or upset or (status is not None and status.mode not in _GUIDED):
+        if starting or upset or (status is not None and status.mode not in self._guided):
             self.roll, self.pitch = CommandFilter(roll), CommandFilter(pitch)
             self.attitude, self._held_altitude = (roll, pitch), -state.position[2]
             unknown = state.faulty & Channel.SURFACES and not state.throttle

@@ -48,6 +48,11 @@ class VehicleSettings(Settings):
     options: dict[str, Any] = parameter({}, "", "Settings of a plugin back end.")
 
     @property
+    def keeps_own_path(self) -> bool:
+        """Whether the autopilot stays in the pilot's flight mode in Excite, wherever that leads."""
+        return self.backend == "ardupilot"
+
+    @property
     def is_simulator(self) -> bool:
         """Whether the back end is one of ours, which flies the scenario's `plant`."""
         return self.backend in SIMULATORS

@@ -64,7 +64,7 @@ STAGES = (
         trigger="state",
         outputs=("rate_command",),
         previous=("guidance", "model", "status"),
-        also_reads=("l1", "estimator"),
+        also_reads=("l1", "estimator", "vehicle"),
     ),
     Stage(
         "l1",

@@ -7,6 +7,8 @@ from l2f_ros.control.outer_loop import OuterLoop
 from l2f_ros.control.settings import NdiSettings
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.signals import ZERO3, Breach, Channel, Guidance, Mode, Protection, State, Status
+from l2f_ros.scenario import load_scenario
+from l2f_ros.wiring.stages import STAGES
 
 E1 = load_aircraft("e1")
 G, V = 9.80665, 27.0
@@ -176,3 +178,17 @@ def test_a_recovery_frees_a_fixed_throttle():
     slow = dataclasses.replace(LEVEL, airspeed=17.0)
     assert settle(idle, frames=100).throttle == 0
     assert settle(idle, recovering(Breach.SLOW), slow, frames=100).throttle == 1
+
+
+@pytest.mark.parametrize(("backend", "follows"), [("ardupilot", True), ("px4", False)])
+def test_in_excite_the_commands_follow_an_autopilot_that_keeps_its_own_path(backend, follows):
+    """ArduPlane loiters one way while the course turns the other. Control must start from there."""
+    ndi = STAGES[0].build(load_scenario("nominal", {"vehicle.backend": backend}))
+    banked = dataclasses.replace(LEVEL, attitude=(-0.4, 0.06, 0.0), surfaces=(0.0,) * 3)
+    for frame in range(100):
+        turn, now = (
+            Guidance(frame, course=2.0, airspeed=V),
+            dataclasses.replace(banked, frame=frame),
+        )
+        roll = ndi.step(now, turn, None, Status(mode=Mode.EXCITE)).attitude_command[0]
+    assert (abs(roll + 0.4) < 0.01) == follows
