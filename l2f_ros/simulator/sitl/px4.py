@@ -24,7 +24,7 @@ from l2f_ros.simulator.sitl.px4_airframe import (
     airframe_parameters,
     require_few_surfaces,
 )
-from l2f_ros.simulator.timing import STEP
+from l2f_ros.simulator.timing import STEP, STEPS_PER_FRAME
 
 _OVERRIDES = {"IMU_INTEG_RATE": round(1 / STEP), "EKF2_MULTI_IMU": 0, "SENS_IMU_MODE": 1}
 """One IMU at the plant's rate. SITL's start-up would replace these if they were defaults."""
@@ -34,6 +34,7 @@ _METRES_PER_DEGREE = 111_195.0  # on PX4's sphere
 _IMU, _COMPASS, _BAROMETER, _PITOT = 0x3F, 0x1C0, 0x1A00, 0x400  # of HIL_SENSOR's fields_updated
 _SLOW_STEPS, _GPS_STEPS = 4, 20  # 50 Hz and 10 Hz
 _BOOT_WAIT = 0.02  # s
+_LOCKSTEP_WAIT = 0.25  # s: well within the pause that `px4.sortie_pause` can allow
 
 
 class Px4Bridge(Bridge):
@@ -47,6 +48,7 @@ class Px4Bridge(Bridge):
         self._mav: Any = mavlink.MAVLink(None, 1, mavlink.MAV_COMP_ID_PERIPHERAL)
         self._mav.robust_parsing = True
         self._steps, self._heard = 0, 0.0
+        self._in_step = 0  # samples in a row that were answered
         self._answers = self._armed = False
         self._slow: tuple[float, ...] = ()
 
@@ -91,32 +93,38 @@ class Px4Bridge(Bridge):
         self._heard = time.monotonic()
 
     def _exchange(self, sample: RawSample) -> Outputs:
-        """While it starts, PX4 needs time to pass and does not answer every sample."""
+        """PX4 does not answer every sample, and needs time to pass, while it starts and while a
+        companion computer drives its outputs. It is waited for only while it keeps in step."""
         now = round(sample.time * 1e6)
         messages = [self._gps(sample, now)] if self._steps % _GPS_STEPS == 0 else []
         messages.append(self._sensors(sample, now))
         self._steps += 1
-        self.endpoint.settimeout(_BOOT_WAIT if self._answers else STEP)
         if self._armed:
-            self.endpoint.settimeout(1.0)
+            self.endpoint.settimeout(_LOCKSTEP_WAIT if self._in_step >= STEPS_PER_FRAME else STEP)
+        else:
+            self.endpoint.settimeout(_BOOT_WAIT if self._answers else STEP)
         self.endpoint.sendall(b"".join(message.pack(self._mav) for message in messages))
         try:
-            return self._receive(now)
+            self._receive(now)
+            self._in_step += 1
         except TimeoutError:
             if time.monotonic() - self._heard > self.patience:
                 raise
-            return self.outputs
+            self._in_step = 0
+        return self.outputs
 
-    def _receive(self, now: int) -> Outputs:
+    def _receive(self, now: int) -> None:
+        """Take each answer, until that to the sample of this time."""
         while data := self.endpoint.recv(4096):
             for message in self._mav.parse_buffer(data) or ():
                 if message.get_type() != "HIL_ACTUATOR_CONTROLS":
                     continue
                 self._answers, self._heard = True, time.monotonic()
                 self._armed = bool(message.mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+                throttle, *servos = (c if math.isfinite(c) else 0.0 for c in message.controls)
+                self.outputs = Outputs(servos, throttle)
                 if message.time_usec >= now:
-                    throttle, *servos = (c if math.isfinite(c) else 0.0 for c in message.controls)
-                    return Outputs(servos, throttle)
+                    return
         raise ConnectionResetError
 
     def _sensors(self, sample: RawSample, now: int) -> Any:

@@ -141,3 +141,20 @@ def test_a_busy_port_and_a_silent_sitl_are_named(serve, kind):
     bridge.connect(10)
     with pytest.raises(SitlEndedError, match="has not answered"):
         bridge.step()
+
+
+def test_px4_is_not_waited_for_while_a_companion_s_commands_pace_its_answers(serve):
+    """Under direct actuator control it answers one sample in four, and late."""
+    bridge, peer = serve(Px4Bridge, "x8")
+    bridge.connect(10)
+    for _ in range(6):
+        peer.sendall(answer([0.0] * 16, bridge.plant.time + 0.005))
+        bridge.step()
+    assert bridge.endpoint.gettimeout() > 0.1
+    bridge.step()
+    for step in range(8):
+        if step % 4 == 0:
+            peer.sendall(answer([0.0, step / 8, *[0.0] * 14], bridge.plant.time))
+        bridge.step()
+        assert bridge.endpoint.gettimeout() == 0.005
+    assert bridge.outputs.servos[0] == 0.5
