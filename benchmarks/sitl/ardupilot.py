@@ -11,7 +11,8 @@ from typing import Any, ClassVar
 import numpy as np
 from pymavlink.DFReader import DFReader_binary
 
-from benchmarks.sitl.station import CLIMB, STATION_PORT, NotFlownError, Station, Sticks
+from benchmarks.sitl.ground import STATION_PORT, GroundStation, NotFlownError
+from benchmarks.sitl.station import CLIMB, Station, Sticks
 from l2f_ros.autopilots.mavlink.link import mavlink
 from l2f_ros.core.resources import share_directory
 from l2f_ros.core.signals import Array
@@ -19,6 +20,8 @@ from l2f_ros.simulator.sitl.ardupilot import ArduPlaneBridge
 from l2f_ros.simulator.sitl.bridge import LOOPBACK
 
 FBWA, AUTOTUNE, LOITER, TAKEOFF = 5, 8, 12, 13
+TO_STATION = ("--serial0", f"udpclient:{LOOPBACK}:{STATION_PORT}")
+WARM_UP = 35  # s: it measures the IMU's rate for its first 30
 _RADIO_PORT = 5501
 _BANK, _UP, _DOWN = 45, 20, 25  # degrees at full stick, by default
 _SCRIPT_SPEED = 2.0  # its scripts run by the wall's clock, and must keep up
@@ -31,6 +34,28 @@ _GAINS = [
     ),
     *("RLL2SRV_TCONST", "RLL2SRV_RMAX", "PTCH2SRV_TCONST", "PTCH2SRV_RMAX_UP", "PTCH2SRV_RMAX_DN"),
 ]
+
+
+def send_radio(roll: float, pitch: float, throttle: float, switch: bool) -> None:
+    """The sticks as shares of their throw, and channel 7 low or high."""
+    shares = roll, pitch, 2 * throttle - 1, 0, 0, 0, 1 if switch else -1, 0
+    pulses = [round(1500 + 400 * share) for share in shares]
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as radio:
+        radio.sendto(struct.pack("<8H", *pulses), (LOOPBACK, _RADIO_PORT))
+
+
+def enter(station: GroundStation, mode: int) -> None:
+    """Change the flight mode."""
+    station.insist(
+        lambda: station.link.command(mavlink.MAV_CMD_DO_SET_MODE, 1, mode),
+        lambda: station.link.heartbeat and station.link.heartbeat.custom_mode == mode,
+        f"enter mode {mode}",
+    )
+
+
+def rudder_mix(model: str) -> dict[str, float]:
+    """With the default rudder mix, the default gains lose the Ultra Stick in its take-off."""
+    return {"KFF_RDDRMIX": 0} if model == "ultrastick" else {}
 
 
 class ArduPlaneStation(Station):
@@ -46,34 +71,29 @@ class ArduPlaneStation(Station):
         return ArduPlaneBridge(self.plant)
 
     def setup(self) -> dict[str, float]:
-        """With the default rudder mix, the default gains lose the Ultra Stick in its take-off."""
-        mix = {"KFF_RDDRMIX": 0} if self.plant.scenario.plant.model == "ultrastick" else {}
+        mix = rudder_mix(self.plant.scenario.plant.model)
         return {"TKOFF_ALT": CLIMB, "FLTMODE_CH": 0, "SCR_ENABLE": 0} | mix
 
     def prepare(self, parameters: Path) -> tuple[list[str], None]:
         (self.home / "scripts").mkdir()
         shutil.copy(share_directory() / "config/ardupilot/l2f_excite.lua", self.home / "scripts")
-        station = ["--serial0", f"udpclient:{LOOPBACK}:{STATION_PORT}"]
-        return [str(self.program), *self.bridge.arguments(parameters), *station], None
+        return [str(self.program), *self.bridge.arguments(parameters), *TO_STATION], None
 
     def send_sticks(self) -> None:
         roll, pitch, throttle = self.sticks
-        shares = roll / _BANK, pitch / (_UP if pitch > 0 else _DOWN), 2 * throttle - 1, 0, 0, 0
-        pulses = [round(1500 + 400 * share) for share in (*shares, 1 if self._switch else -1, 0)]
-        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as radio:
-            radio.sendto(struct.pack("<8H", *pulses), (LOOPBACK, _RADIO_PORT))
+        send_radio(roll / _BANK, pitch / (_UP if pitch > 0 else _DOWN), throttle, self._switch)
 
     def take_off(self) -> None:
-        self.until(lambda: False, 35)  # it measures the IMU's rate for its first 30 s
-        self._enter(TAKEOFF)
+        self.until(lambda: False, WARM_UP)
+        enter(self, TAKEOFF)
         self.arm()
         if not self.until(lambda: self.plant.flown, 20):
             raise NotFlownError("it did not open the throttle")
         self.fly_to(15)
-        self._enter(LOITER)
+        enter(self, LOITER)
 
     def take_sticks(self) -> None:
-        self._enter(FBWA)
+        enter(self, FBWA)
 
     def play_inputs(self) -> dict[str, Any]:
         self.bridge.speed = _SCRIPT_SPEED
@@ -88,7 +108,7 @@ class ArduPlaneStation(Station):
     def autotune(self) -> dict[str, Any]:
         """Full stick from side to side until roll is finished, and then the same in pitch."""
         self.sticks = Sticks(throttle=self.plant.trim_throttle)
-        self._enter(AUTOTUNE)
+        enter(self, AUTOTUNE)
         start, height, unfinished = self.plant.time, self.motion[-1][-1], []
         for axis in ("Roll", "Pitch"):
             end, side = self.plant.time + _LONGEST_AXIS, 1
@@ -104,7 +124,7 @@ class ArduPlaneStation(Station):
                 side = -side
             unfinished += [] if self.said(f"{axis}: Finished") else [axis.lower()]
         seconds, self.sticks = self.plant.time - start, Sticks(throttle=self.plant.trim_throttle)
-        self._enter(LOITER)
+        enter(self, LOITER)
         ended = f"{' and '.join(unfinished)} unfinished" if unfinished else "finished"
         return {"seconds": seconds, "ended": ended, "gains": self.read(_GAINS)}
 
@@ -122,10 +142,3 @@ class ArduPlaneStation(Station):
 
     def _script_texts(self) -> list[str]:
         return [text for text in self.texts if text.startswith("L2FX")]
-
-    def _enter(self, mode: int) -> None:
-        self.insist(
-            lambda: self.link.command(mavlink.MAV_CMD_DO_SET_MODE, 1, mode),
-            lambda: self.link.heartbeat and self.link.heartbeat.custom_mode == mode,
-            f"enter mode {mode}",
-        )

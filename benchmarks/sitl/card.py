@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.sitl.station import NotFlownError, Station, Sticks
+from benchmarks.sitl.ground import NotFlownError
+from benchmarks.sitl.station import Station, Sticks
 from l2f_ros.core.signals import Array
 from l2f_ros.simulator.sitl.plant import CrashError
 

@@ -11,14 +11,15 @@ from typing import Any, ClassVar
 import numpy as np
 from pyulog import ULog
 
-from benchmarks.sitl.station import CLIMB, STATION_PORT, NotFlownError, Station
+from benchmarks.sitl.ground import STATION_PORT, NotFlownError
+from benchmarks.sitl.station import CLIMB, Station
 from l2f_ros.autopilots.mavlink.link import mavlink
 from l2f_ros.core.frames import quaternion_to_attitude
 from l2f_ros.core.signals import Array
 from l2f_ros.simulator.sitl.px4 import AUTOSTART, Px4Bridge
 
 STABILIZED, TAKEOFF, HOLD = (7, 0), (4, 2), (4, 3)
-_INSTANCE = 10 + os.getpid() % 200  # its lock and its shell's socket are files in /tmp
+INSTANCE = 10 + os.getpid() % 200  # its lock and its shell's socket are files in /tmp
 _BANK, _PITCH = 45, 30  # degrees at full stick, by default
 _TRIES = 3
 _LONGEST = 80.0  # s of autotune: 20 for each axis, and pauses
@@ -34,6 +35,27 @@ _GAINS = [f"FW_{axis}R_{term}" for axis in "RPY" for term in ("P", "I", "FF")]
 _GAINS += ["FW_R_TC", "FW_P_TC"]
 
 
+def copy_start_up(program: Path, home: Path, airframe: Path) -> Path:
+    """A copy of the build's start-up files, with our airframe and only one MAVLink port."""
+    etc = Path(shutil.copytree(program.parents[1] / "etc", home / "start"))
+    shutil.copy(airframe, etc / "init.d-posix/airframes")
+    link = f"mavlink start -x -u 18570 -o {STATION_PORT} -r 400000 -m minimal\n"
+    (etc / "init.d-posix/px4-rc.mavlink").write_text(link)
+    return etc
+
+
+def start_command(program: Path, etc: Path) -> tuple[list[str], dict[str, str]]:
+    """The SITL's command and environment."""
+    environment = {"PATH": os.environ["PATH"], "PX4_SYS_AUTOSTART": str(AUTOSTART)}
+    return [str(program), "-d", "-i", str(INSTANCE), str(etc)], environment
+
+
+def remove_lock() -> None:
+    """A SITL that was killed leaves these files."""
+    for name in ("px4_lock", "px4-sock"):
+        Path(f"/tmp/{name}-{INSTANCE}").unlink(missing_ok=True)
+
+
 class Px4Station(Station):
     """The sticks are a ground station's joystick."""
 
@@ -44,11 +66,11 @@ class Px4Station(Station):
         "SDLOG_PROFILE": 17,
     }
 
-    system = _INSTANCE + 1
+    system = INSTANCE + 1
     _switch = False
 
     def open_bridge(self) -> Px4Bridge:
-        return Px4Bridge(self.plant, Px4Bridge.usual_port + _INSTANCE)
+        return Px4Bridge(self.plant, Px4Bridge.usual_port + INSTANCE)
 
     def setup(self) -> dict[str, float]:
         """It logs as a board does, and bears a joystick that is late on a busy computer."""
@@ -57,21 +79,15 @@ class Px4Station(Station):
         return values | {"FW_AT_MAN_AUX": 1, "FW_AT_AXES": 7 if has_rudder else 3}
 
     def prepare(self, parameters: Path) -> tuple[list[str], dict[str, str]]:
-        """A copy of the build's start-up files, with our airframe and only one MAVLink port."""
-        etc = shutil.copytree(self.program.parents[1] / "etc", self.home / "start")
-        shutil.copy(parameters, etc / "init.d-posix/airframes")
-        link = f"mavlink start -x -u 18570 -o {STATION_PORT} -r 400000 -m minimal\n"
-        (etc / "init.d-posix/px4-rc.mavlink").write_text(link)
+        etc = copy_start_up(self.program, self.home, parameters)
         if "SDLOG_PROFILE" not in parameters.read_text():  # a short list is much faster
             (etc / "logging").mkdir(exist_ok=True)
             (etc / "logging/logger_topics.txt").write_text("".join(f"{t} 0\n" for t in _TOPICS))
-        environment = {"PATH": os.environ["PATH"], "PX4_SYS_AUTOSTART": str(AUTOSTART)}
-        return [str(self.program), "-d", "-i", str(_INSTANCE), str(etc)], environment
+        return start_command(self.program, etc)
 
     def end(self, process: subprocess.Popen[bytes]) -> None:
         super().end(process)
-        for name in ("px4_lock", "px4-sock"):
-            Path(f"/tmp/{name}-{_INSTANCE}").unlink(missing_ok=True)
+        remove_lock()
 
     def send_sticks(self) -> None:
         roll, pitch, throttle = self.sticks

@@ -12,8 +12,9 @@ from typing import Any
 
 from benchmarks.sitl.ardupilot import ArduPlaneStation
 from benchmarks.sitl.card import judge
+from benchmarks.sitl.ground import NotFlownError
 from benchmarks.sitl.px4 import Px4Station
-from benchmarks.sitl.station import NotFlownError, Station
+from benchmarks.sitl.station import Station
 from l2f_ros.core.output import write_json
 from l2f_ros.core.parameter_file import read_parameter_file
 from l2f_ros.scenario import load_scenario

@@ -5,30 +5,20 @@ from __future__ import annotations
 import shutil
 import subprocess
 import tempfile
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
-from l2f_ros.autopilots.mavlink.link import Link, mavlink
+from benchmarks.sitl.ground import GroundStation
 from l2f_ros.autopilots.mavlink.parameters import ParameterReader
 from l2f_ros.core.signals import Array
-from l2f_ros.scenario.mavlink import MavlinkSettings
 from l2f_ros.simulator.sitl.bridge import Bridge
 from l2f_ros.simulator.sitl.plant import LaunchedPlant
 
-STATION_PORT = 14550
 CLIMB = 40  # m above the catapult
-_STEPS_PER_TICK, _TICKS_PER_BEAT = 4, 25
-_HEARD = [
-    getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
-    for name in ("STATUSTEXT", "PARAM_VALUE", "COMMAND_ACK")
-]
-
-
-class NotFlownError(Exception):
-    """The autopilot did not do what it was asked. That says nothing of its gains."""
+_STEPS_PER_TICK = 4
 
 
 class Sticks(NamedTuple):
@@ -39,8 +29,8 @@ class Sticks(NamedTuple):
     throttle: float = 0.0
 
 
-class Station(ABC):
-    """A subclass knows one autopilot. All waiting is in simulated time."""
+class Station(GroundStation):
+    """Steps the plant itself. A subclass knows one autopilot."""
 
     log_name: ClassVar[str]
     tuned_name: ClassVar[str]
@@ -50,15 +40,17 @@ class Station(ABC):
     """What a user sets for the flight with test inputs."""
 
     bridge: Bridge
-    system = 1
 
     def __init__(self, program: Path, plant: LaunchedPlant, folder: Path) -> None:
-        self.program, self.plant, self.folder = program, plant, folder
+        super().__init__(folder)
+        self.program, self.plant = program, plant
         self.sticks = Sticks()
-        self.texts: list[str] = []
         self.motion: list[tuple[float, ...]] = []
         """At 50 Hz: the time of flight, and the true airspeed, attitude, rates and height."""
-        self.messages: list[Any] = []
+
+    @property
+    def time(self) -> float:
+        return self.plant.time
 
     @contextmanager
     def flying(self, parameters: Mapping[str, float], keep_log: bool = False) -> Iterator[None]:
@@ -69,9 +61,7 @@ class Station(ABC):
             self.bridge.speed = 0
             values = self.bridge.parameters() | self.setup() | dict(parameters)
             self.bridge.write_parameters(self.folder / self.bridge.file_name, values)
-            settings = MavlinkSettings(url=f"udpin:127.0.0.1:{STATION_PORT}", system=self.system)
-            self.link = stack.enter_context(Link(settings, _HEARD))
-            self._diary = stack.enter_context((self.folder / "messages.txt").open("w", buffering=1))
+            self.connect(stack)
             console = stack.enter_context((self.folder / "console.txt").open("w"))
             command, environment = self.prepare(self.folder / self.bridge.file_name)
             streams = {"stdin": subprocess.DEVNULL, "stdout": console, "stderr": console}
@@ -92,47 +82,12 @@ class Station(ABC):
         truth = sample.truth
         motion = sample.true_airspeed, *truth.attitude[:2], *truth.rates, -truth.position[2]
         self.motion.append((self.plant.flown, *motion))
-        if len(self.motion) % _TICKS_PER_BEAT == 0:
-            self.link.mav.heartbeat_send(
-                mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 0
-            )
-        self.messages = self.link.receive()
-        for message in self.messages:
-            if message.get_type() == "STATUSTEXT":
-                self.texts.append(message.text)
-                print(f"{self.plant.time:.2f} {message.text}", file=self._diary)
+        self.listen()
 
     def fly_to(self, flown: float) -> None:
         """Until this time after the launch."""
         while self.plant.flown < flown:
             self.tick()
-
-    def until(self, done: Callable[[], object], seconds: float) -> bool:
-        """Whether it came true in that time."""
-        end = self.plant.time + seconds
-        while not done() and self.plant.time < end:
-            self.tick()
-        return bool(done())
-
-    def insist(self, ask: Callable[[], object], done: Callable[[], object], what: str) -> None:
-        """Ask every two seconds."""
-        for _ in range(60):
-            ask()
-            if self.until(done, 2):
-                return
-        raise NotFlownError(f"it would not {what}; see {self.folder / 'messages.txt'}")
-
-    def said(self, text: str) -> bool:
-        """Whether the autopilot has sent a message that holds this."""
-        return any(text in each for each in self.texts)
-
-    def arm(self) -> None:
-        """As soon as its own checks allow."""
-        self.insist(
-            lambda: self.link.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1),
-            lambda: self.link.heartbeat and self.link.heartbeat.base_mode & 128,
-            "arm",
-        )
 
     def read(self, names: Iterable[str]) -> dict[str, float]:
         """Those of these parameters that it has."""

@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 
 from benchmarks.sitl import card
+from benchmarks.sitl.ground import NotFlownError
 from benchmarks.sitl.stages import Case
-from benchmarks.sitl.station import NotFlownError
+from benchmarks.sitl.steps import score
+from benchmarks.sitl.steps.flight import Flight
 from benchmarks.sitl.table import misses, table
+from l2f_ros.cli.main import main
 from l2f_ros.core.output import write_json
 
 TIME = np.arange(-10, 70, 0.02)
@@ -57,3 +60,21 @@ def test_a_stage_that_is_run_again_forgets_what_was_built_on_it(tmp_path):
         case.run("tune", tmp_path)
     assert misses(case) == ["no inputs", "no tune", "no tuned"]
     assert case.result("defaults")["loiter"] == [3, 3]
+
+
+def test_the_three_steps_are_scored_at_the_end_of_excite(tmp_path, monkeypatch):
+    monkeypatch.setattr("l2f_ros.reports.page.render_png", lambda figure: b"")
+    steps = ["--set=supervisor.mode=excite", "--set=supervisor.after_excite=autonomous"]
+    flight = ["--in-process", "--duration", "40", "--out", str(tmp_path)]
+    assert main(["fly", "ultrastick", *steps, *flight]) == 0
+    ending, found = score.read_flight(
+        tmp_path, score.truth_of(Flight("px4", "ultrastick", 0, tmp_path))
+    )
+    assert ending.startswith("time limit")
+    assert 5 < found.excite_time < 35
+    value, sigma, identified, truth = found.derivatives["Cm_control"]
+    assert identified
+    assert truth == pytest.approx(-0.95, abs=0.1)
+    assert abs(value - truth) < 2 * sigma
+    rows = score.table({"Ultra Stick": [("completed", found), ("not flown", None)]}).splitlines()
+    assert "| Flights completed | 1 of 2 |" in rows

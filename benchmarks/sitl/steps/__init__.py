@@ -1,0 +1,1 @@
+"""Observe, Excite and Control on real SITL, by the commands that a user types."""
