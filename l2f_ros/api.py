@@ -52,8 +52,10 @@ from l2f_ros.core.signals import (
 from l2f_ros.excitation.multisine import Multisine, design_multisines
 from l2f_ros.modeling.model_file import read_prior
 from l2f_ros.modeling.settings import ModelingSettings
-from l2f_ros.scenario import Scenario, load_scenario
+from l2f_ros.scenario import Scenario
+from l2f_ros.scenario import load_scenario as _load_scenario
 from l2f_ros.simulator.runner import InProcessFlight, fly
+from l2f_ros.studies.learned_plant import with_learned_plant
 from l2f_ros.wiring.vehicle import Reading, Vehicle
 
 if TYPE_CHECKING:
@@ -105,6 +107,7 @@ __all__ = [
     "design_multisines",
     "export",
     "fly",
+    "gazebo_values",
     "identify",
     "jsbsim_values",
     "linear_model",
@@ -178,7 +181,7 @@ def identify(
     if not 0 <= window[0] < window[1]:
         raise InputError("identify", "window", f"needs 0 <= start < end, not {window}")
     known = aircraft if isinstance(aircraft, Aircraft) else load_aircraft(aircraft)
-    settings = _modeling_settings(values or {})
+    settings = _modeling_settings(values or {}, known)
     notes: list[str] = []
     columns = None if mapping is None else Path(mapping)
     flights = read_logs(paths, known, columns, window, warn=notes.append)
@@ -370,6 +373,18 @@ def certify(
     return dict(json_ready(found.as_dict()))
 
 
+def load_scenario(name: str | Path, values: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a shipped scenario or a scenario file, then apply `values` by dotted key."""
+    return with_learned_plant(_load_scenario(name, values))
+
+
+def gazebo_values(model: str | Path) -> dict[str, Any]:
+    """The values for `load_scenario` that fly a model in Gazebo, as `l2f fly --gazebo` does."""
+    from l2f_ros.simulator.gazebo import models
+
+    return models.gazebo_values(str(model))
+
+
 def jsbsim_values(model: str | Path, airspeed: float | None = None) -> dict[str, Any]:
     """The values for `load_scenario` that fly a JSBSim model, as `l2f fly --jsbsim` does."""
     from l2f_ros.simulator.jsbsim.stock import stock_values
@@ -411,9 +426,9 @@ def _place(name: str, names: Sequence[str], kind: str, caller: str = "derivative
     return names.index(name)
 
 
-def _modeling_settings(values: Mapping[str, Any]) -> ModelingSettings:
+def _modeling_settings(values: Mapping[str, Any], aircraft: Aircraft) -> ModelingSettings:
     """All of every log goes into one model, so no change of aircraft is looked for."""
     given = {key.removeprefix("modeling."): value for key, value in values.items()}
     if isinstance(given.get("prior"), str | Path):
-        given["prior"] = read_prior(Path(given["prior"]))
+        given["prior"] = read_prior(Path(given["prior"]), aircraft)
     return validate(ModelingSettings, {"detect_changes": False} | given, "identify")

@@ -23,6 +23,7 @@ from l2f_ros.simulator.wind_tunnel import (
     ALPHA_RANGE,
     MAX_SIDESLIP,
     MAX_UNBALANCE,
+    SIDESLIP_COST,
     Condition,
     describe_derivatives,
 )
@@ -112,7 +113,7 @@ class Tunnel:
             condition = condition_at(unknowns)
             felt = self.measure(condition) * np.repeat([1, aircraft.chord], 3) / GRAVITY
             felt[:3] += -math.sin(condition.pitch), 0.0, math.cos(condition.pitch)
-            return np.asarray(felt)
+            return np.append(felt, SIDESLIP_COST * condition.beta)
 
         first = np.array([0.03, 0.0, 0.5 if aircraft.powered else -0.1, *[0.0] * len(travel)])
         unknowns = solve_trim(residual, first, lowest, highest, tolerance=1e-4)
