@@ -12,7 +12,7 @@ def test_a_back_end_is_found_through_its_entry_point(tmp_path, monkeypatch):
     (metadata / "METADATA").write_text("Name: rig\nVersion: 1\n")
     (metadata / "entry_points.txt").write_text("[l2f_ros.vehicles]\nrig = rig:build\n")
     scenario = load_scenario("nominal", {"vehicle": {"backend": "rig", "options": {"port": 3}}})
-    with pytest.raises(InputError, match="'rig' is not one of ardupilot, jsbsim, px4"):
+    with pytest.raises(InputError, match="'rig' is not one of ardupilot, gazebo, jsbsim, px4"):
         open_vehicle(scenario)
     monkeypatch.syspath_prepend(tmp_path)
     assert open_vehicle(scenario) == {"port": 3}
