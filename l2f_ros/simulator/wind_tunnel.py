@@ -12,9 +12,9 @@ from l2f_ros.core.signals import COEFFICIENTS, MOTION_VARIABLES, Array, Vector3
 ALPHA_RANGE = (-0.2, 0.45)
 """Where a trim is looked for."""
 MAX_SIDESLIP = 0.2
-SIDESLIP_COST = 0.15
-"""The unbalance, in g, that a trim may accept to avoid a radian of sideslip. Where the fin makes
-nearly all of the side force, only a gross sideslip would cancel the rudder's."""
+MAX_BANK = 0.1
+"""Where the fin makes nearly all of the side force, only a gross sideslip cancels the rudder's.
+A trim that may bank takes a little of each instead."""
 MAX_UNBALANCE = 0.05
 """What a start may be off by, in g, which is less than a light gust."""
 

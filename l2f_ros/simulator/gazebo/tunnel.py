@@ -21,9 +21,9 @@ from l2f_ros.simulator.gazebo.server import Motion, Server, Step
 from l2f_ros.simulator.timing import STEP
 from l2f_ros.simulator.wind_tunnel import (
     ALPHA_RANGE,
+    MAX_BANK,
     MAX_SIDESLIP,
     MAX_UNBALANCE,
-    SIDESLIP_COST,
     Condition,
     describe_derivatives,
 )
@@ -95,27 +95,29 @@ class Tunnel:
         return accelerations(before, self._motion)
 
     def trim(self, airspeed: float, altitude: float) -> Condition:
-        """Steady flight with wings level: on the level under power, or else in a glide."""
+        """Steady straight flight: on the level under power, or else in a glide."""
         aircraft = self._aircraft
         travel = [(e.min, e.max) if e.steers else (0.0, 0.0) for e in aircraft.effectors]
         steers = [effector.steers for effector in aircraft.effectors]
         power = (0.0, 1.0) if aircraft.powered else (_STEEPEST_GLIDE, 0.0)
-        lowest, highest = np.array([ALPHA_RANGE, (-MAX_SIDESLIP, MAX_SIDESLIP), power, *travel]).T
+        lowest, highest = np.array(
+            [ALPHA_RANGE, (-MAX_SIDESLIP, MAX_SIDESLIP), (-MAX_BANK, MAX_BANK), power, *travel]
+        ).T
 
         def condition_at(unknowns: Array) -> Condition:
-            alpha, beta, power = unknowns[:3].tolist()
+            alpha, beta, roll, power = unknowns[:4].tolist()
             throttle, path = (power, 0.0) if aircraft.powered else (0.0, power)
-            commands = tuple((unknowns[3:] * steers).tolist())
-            flight = Condition(airspeed, altitude, alpha, beta, alpha + path)
+            commands = tuple((unknowns[4:] * steers).tolist())
+            flight = Condition(airspeed, altitude, alpha, beta, alpha + path, roll)
             return replace(flight, commands=commands, throttle=throttle)
 
         def residual(unknowns: Array) -> Array:
             condition = condition_at(unknowns)
             felt = self.measure(condition) * np.repeat([1, aircraft.chord], 3) / GRAVITY
-            felt[:3] += -math.sin(condition.pitch), 0.0, math.cos(condition.pitch)
-            return np.append(felt, SIDESLIP_COST * condition.beta)
+            felt[:3] += body_to_ned((condition.roll, condition.pitch, 0.0))[2]
+            return np.asarray(felt)
 
-        first = np.array([0.03, 0.0, 0.5 if aircraft.powered else -0.1, *[0.0] * len(travel)])
+        first = np.array([0.03, 0.0, 0.0, 0.5 if aircraft.powered else -0.1, *[0.0] * len(travel)])
         unknowns = solve_trim(residual, first, lowest, highest, tolerance=1e-4)
         left = residual(unknowns)
         if np.linalg.norm(left) > MAX_UNBALANCE:

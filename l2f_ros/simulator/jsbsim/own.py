@@ -18,13 +18,13 @@ from l2f_ros.scenario.own_plant import OWN, estimate_note
 from l2f_ros.scenario.plant import PlantSettings
 from l2f_ros.simulator.jsbsim.own_model import model_text
 from l2f_ros.simulator.jsbsim.stock import StockAirframe
-from l2f_ros.simulator.wind_tunnel import SIDESLIP_COST
+from l2f_ros.simulator.wind_tunnel import MAX_BANK
 
 
 class OwnAirframe(StockAirframe):
     """Writes a JSBSim model into a folder that lasts as long as it does, and flies that."""
 
-    sideslip_cost = SIDESLIP_COST  # since an estimate has no fuselage
+    most_bank = MAX_BANK  # since an estimate has no fuselage
 
     def __init__(self, aircraft: Aircraft, settings: PlantSettings) -> None:
         files, unlisted = _files(aircraft, settings)

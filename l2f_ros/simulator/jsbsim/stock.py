@@ -22,7 +22,7 @@ from l2f_ros.simulator.jsbsim.engine import FOOT, SLUG
 from l2f_ros.simulator.jsbsim.stock_export import LEARNED_AIRSPEED, exported_aircraft
 from l2f_ros.simulator.jsbsim.stock_files import ModelFile, named_models
 from l2f_ros.simulator.jsbsim.stock_rig import ASSUMED_TRAVEL, Rig
-from l2f_ros.simulator.wind_tunnel import Condition
+from l2f_ros.simulator.wind_tunnel import MAX_BANK, Condition
 
 AIRSPEED_RANGE = (3.0, 400.0)
 
@@ -39,7 +39,7 @@ _OTHER_SPEEDS = (1.2, 0.85, 1.5, 0.65, 2.2, 0.45, 4.0, 0.25)
 class StockAirframe:
     """Flies a model through its own flight control system: deflections become its commands."""
 
-    sideslip_cost = 0.0
+    most_bank = 0.0
     """That of its rigs."""
 
     def __init__(self, aircraft: Aircraft, settings: PlantSettings) -> None:
@@ -52,6 +52,8 @@ class StockAirframe:
             self._file.add_propeller_moments(settings.propeller)
         if settings.weather.rotary_gusts != 1:
             self._file.scale_rotary_gusts(settings.weather.rotary_gusts)
+        if self._file.root.find(_EXPORT_MARK) is not None:  # a learned side force is uncertain
+            self.most_bank = MAX_BANK
         self._ballast: tuple[Any, ...] = ()
         if settings.mass_scale != 1 or settings.inertia_scale != (1, 1, 1):
             self._ballast = _ballast(self._file.load(), settings)
@@ -105,7 +107,7 @@ class StockAirframe:
         fdm = self._file.load(*self._ballast)
         with self._file.guarded():
             rig = Rig(fdm, name, self._start.airspeed, self._start.altitude)
-            rig.sideslip_cost = self.sideslip_cost
+            rig.most_bank = self.most_bank
             for effector in self._aircraft.effectors:
                 if (surface := rig.connect(effector.name)) is None:
                     raise _no_surface(self._file, effector.name)

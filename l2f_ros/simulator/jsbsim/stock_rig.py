@@ -76,8 +76,8 @@ class Rig(BaseRig):
     def __init__(self, fdm: Any, source: str, airspeed: float, altitude: float) -> None:
         super().__init__(fdm, source)
         self.surfaces: list[Surface] = []
-        self.sideslip_cost = 0.0
-        """The unbalance, in g, that a trim accepts to avoid a radian of sideslip."""
+        self.most_bank = 0.0
+        """What a trim may use against a side force."""
         engines = range(fdm.get_propulsion().get_num_engines())
         exists = fdm.get_property_manager().hasNode
         self._has_engines = bool(engines)

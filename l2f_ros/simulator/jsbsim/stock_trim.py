@@ -29,7 +29,7 @@ _WEIGHT = "inertia/weight-lbs"
 
 
 def find_trim(rig: Rig, airspeed: float, altitude: float, *, powered: bool) -> Condition:
-    """Steady flight with wings level: on the level under power, or else in a glide.
+    """Steady straight flight: on the level under power, or else in a glide.
 
     Surfaces and air angles are solved for with the engines held, and the throttle or the glide
     angle with the engines settling, by turns. Near its top speed a model starts at full throttle.
@@ -106,23 +106,26 @@ def _balance(rig: Rig, start: Condition, offset: Array | float = 0.0) -> tuple[C
     free = [index for index, surface in enumerate(rig.surfaces) if surface.trims]
 
     def condition_at(unknowns: Array) -> Condition:
-        alpha, beta, *solved = unknowns.tolist()
+        alpha, beta, roll, *solved = unknowns.tolist()
         commands = list(start.commands)
         for index, command in zip(free, solved, strict=True):
             commands[index] = command
-        return replace(start, alpha=alpha, beta=beta, pitch=alpha + path, commands=tuple(commands))
+        roll = roll if rig.most_bank else 0.0
+        angles = {"alpha": alpha, "beta": beta, "pitch": alpha + path, "roll": roll}
+        return replace(start, **angles, commands=tuple(commands))
 
     def residual(unknowns: Array) -> Array:
         rig.place(condition_at(unknowns))
         forward, side, down, *angular = rig.accelerations() + offset
         normal = down * math.cos(unknowns[0]) - forward * math.sin(unknowns[0])
-        errors = [value / GRAVITY for value in (side, normal, *np.multiply(arm, angular))]
-        return np.array([*errors, rig.sideslip_cost * unknowns[1]] if rig.sideslip_cost else errors)
+        return np.array([value / GRAVITY for value in (side, normal, *np.multiply(arm, angular))])
 
     least, most = zip(*(rig.surfaces[index].command_range for index in free), strict=True)
-    lowest = np.array([ALPHA_RANGE[0], -MAX_SIDESLIP, *least])
-    highest = np.array([ALPHA_RANGE[1], MAX_SIDESLIP, *most])
-    first = np.array([start.alpha, start.beta, *(start.commands[index] for index in free)])
+    lowest = np.array([ALPHA_RANGE[0], -MAX_SIDESLIP, -rig.most_bank, *least])
+    highest = np.array([ALPHA_RANGE[1], MAX_SIDESLIP, rig.most_bank, *most])
+    first = np.array(
+        [start.alpha, start.beta, start.roll, *(start.commands[index] for index in free)]
+    )
     unknowns = solve_trim(residual, first, lowest, highest, tolerance=1e-4)
     return condition_at(unknowns), float(np.linalg.norm(residual(unknowns)))
 

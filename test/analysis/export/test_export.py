@@ -55,6 +55,13 @@ def test_plain_jsbsim_trims_the_copy_and_flies_it_as_the_linear_model_says(name,
     assert (np.abs(flown - expected).max(axis=0) < 0.08 * np.abs(expected).max(axis=0)).all()
 
 
+def test_a_side_force_that_no_sideslip_cancels_is_trimmed_with_bank(tmp_path):
+    learned = known(extra_terms=[(1, "bias", 0.025)])
+    learned.model.derivatives[1] = 0.0
+    scenario = load_scenario("nominal", stock_values(str(export(learned, tmp_path))))
+    assert open_vehicle(scenario).read(0).truth.attitude[0] == pytest.approx(-0.07, abs=0.01)
+
+
 def test_curvature_stops_where_the_data_do(tmp_path):
     fdm = plain(known(extra_terms=[(4, "alpha^3", 50.0)]), tmp_path)
     moments = []
