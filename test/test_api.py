@@ -171,7 +171,7 @@ def test_the_back_end_is_commanded_in_every_frame(page):
         ("flight.csv", {"window": (5, math.nan)}, "window"),
         ("flight.csv", {"values": {"modeling.ordre": 1}}, "unknown key"),
         ("flight.csv", {"values": {"extra_terms": ["canard"]}}, "not a variable"),
-        ("flight.csv", {"values": {"prior": Path("flight.csv")}}, "not JSON"),
+        ("flight.csv", {"values": {"prior": Path("flight.csv")}}, "is not a model file"),
     ],
 )
 def test_identify_refuses_bad_input(folder, monkeypatch, logs, options, message):

@@ -14,7 +14,7 @@ from l2f_ros.analysis.export.provenance import own_servo, provenance
 from l2f_ros.analysis.identification.learned import Learned
 from l2f_ros.core.aircraft import Aircraft, Px4Output
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.signals import COEFFICIENTS
+from l2f_ros.core.signals import COEFFICIENTS, GRAVITY
 from l2f_ros.scenario import Scenario, load_scenario
 from l2f_ros.simulator.gazebo import sdf
 from l2f_ros.simulator.gazebo.aerodynamics import Aerodynamics
@@ -103,7 +103,9 @@ def _airframe(name: str, aircraft: Aircraft, air: Aerodynamics) -> str:
         air.thrust, air.trim.throttle * np.array([air.trim.throttle, 1, air.trim.airspeed])
     )
     throttle = math.sqrt(max(needed / sdf.full_thrust(air), 0.0)) if aircraft.powered else 0.0
+    climb = (sdf.full_thrust(air) - needed) * air.trim.airspeed / (aircraft.mass * GRAVITY)
     values = airframe_parameters(aircraft, throttle, air.trim.alpha, pitot=True) | {
+        "FW_T_CLMB_MAX": round(max(climb, 1.0), 1),  # or its take-off trades speed for height
         "SIM_GZ_EN": 1,
         "SENS_EN_ARSPDSIM": 1,
         "RWTO_TKOFF": 1,
