@@ -6,6 +6,7 @@ import json
 import math
 import os
 import select
+import shutil
 import signal
 import subprocess
 import sys
@@ -56,13 +57,21 @@ def fly_graph(
         cause = f"{backend} is flown by l2f fly, or by a launch file"
         raise InputError(scenario.name, "vehicle.backend", cause)
     options = {"lockstep": not realtime, "bag": bag_dir}
-    with Graph(scenario, domain=domain, composed=composed, **options) as graph:
-        graph.start()
-        if started is not None:
-            started(graph.domain)
-        if realtime:
-            print(f"To watch or command this flight: ROS_DOMAIN_ID={graph.domain}", file=sys.stderr)
-        return graph.wait(progress)
+    is_new = not bag_dir.exists()
+    graph = Graph(scenario, domain=domain, composed=composed, **options)
+    try:
+        with graph:
+            graph.start()
+            if started is not None:
+                started(graph.domain)
+            if realtime:
+                advice = f"To watch or command this flight: ROS_DOMAIN_ID={graph.domain}"
+                print(advice, file=sys.stderr)
+            return graph.wait(progress)
+    except InputError:
+        if is_new and graph.frame == NO_FRAME:  # it holds no flight, and would block a retry
+            shutil.rmtree(bag_dir, ignore_errors=True)
+        raise
 
 
 class Graph:

@@ -122,6 +122,14 @@ def test_a_model_that_cannot_fly_is_refused(tmp_path, servers, capsys, change, m
     assert (servers(), out.exists()) == ([], False)
 
 
+def test_a_world_that_does_not_load_leaves_the_graph_s_folder_free(tmp_path, servers, capsys):
+    pytest.importorskip("rclpy")
+    model = write_plank(tmp_path, ("<child>on_fin", "<child>nowhere"), battery=False)
+    assert main(["fly", "gazebo", "--gazebo", str(model), "--out", str(tmp_path / "out")]) == 2
+    assert "Gazebo could not load it" in capsys.readouterr().err
+    assert (servers(), (tmp_path / "out").exists()) == ([], False)
+
+
 def test_the_window_needs_a_screen(tmp_path, capsys, monkeypatch):
     for name in ("DISPLAY", "WAYLAND_DISPLAY"):
         monkeypatch.delenv(name, raising=False)
