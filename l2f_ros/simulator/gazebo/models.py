@@ -68,12 +68,8 @@ def open_model(scenario: Scenario) -> tuple[ModelFile, str]:
     """The scenario's plant, and a note on where it comes from."""
     name = scenario.plant.model
     if path := find_sdf(name):
-        origin = (
-            "is generated from the JSBSim model's data" if name in SHIPPED else "is the user's own"
-        )
-        return read_model(
-            path, scenario
-        ), f"Flown in Gazebo. Its model, {path.parent.name}, {origin}."
+        origin = "generated from JSBSim's" if name in SHIPPED else "the user's own"
+        return read_model(path, scenario), f"Flown in Gazebo, on a model that is {origin}."
     for field in ("roll_pole", "damage"):
         if getattr(scenario.plant, field) is not None:
             raise InputError(scenario.name, f"plant.{field}", "needs JSBSim, and not Gazebo")
