@@ -13,10 +13,11 @@ from l2f_ros.scenario import load_scenario
 from l2f_ros.simulator.body import open_body
 from l2f_ros.simulator.gazebo.models import SHIPPED, gazebo_values
 from l2f_ros.simulator.jsbsim.rig import set_motion, standing_still
+from l2f_ros.simulator.jsbsim.stock import StockAirframe
 from l2f_ros.simulator.physics import Physics
 from l2f_ros.simulator.runner import fly
 from l2f_ros.simulator.timing import STEP
-from l2f_ros.simulator.wind_tunnel import Condition
+from l2f_ros.simulator.wind_tunnel import MAX_BANK, Condition
 
 pytestmark = pytest.mark.usefixtures("gazebo")
 
@@ -34,7 +35,9 @@ def table(truth):
 
 @pytest.fixture(scope="module", params=[name for name in SHIPPED if not SHIPPED[name][1]])
 def twins(request):
-    jsbsim = physics_of(request.param, CALM)
+    with pytest.MonkeyPatch.context() as patch:  # so that both trim out a propeller's side force
+        patch.setattr(StockAirframe, "most_bank", MAX_BANK)
+        jsbsim = physics_of(request.param, CALM)
     gazebo = physics_of(request.param, CALM | gazebo_values(request.param))
     with closing(gazebo.body):
         yield request.param, jsbsim, gazebo
