@@ -73,11 +73,12 @@ def detect_encoding(head: bytes) -> str:
 
 def read_text(path: Path, max_bytes: int = MAX_BYTES, errors: str = "strict") -> str:
     """The text of a small file. `errors` is as for `bytes.decode`."""
-    raw = _read_bytes(path, max_bytes)
+    raw = read_bytes(path, max_bytes)
     return _decode(raw, detect_encoding(raw), path, errors)
 
 
-def _read_bytes(path: Path, max_bytes: int) -> bytes:
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """A regular file of at most this size, or an InputError."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(path, "", "is not a regular file")
@@ -123,7 +124,7 @@ def parse_yaml(text: str, source: object) -> Any:
 
 def read_yaml(path: Path) -> dict[str, Any]:
     """The mapping that a YAML file holds."""
-    raw = _read_bytes(path, MAX_BYTES)
+    raw = read_bytes(path, MAX_BYTES)
     encoding = detect_encoding(raw)
     if encoding != "cp1252":
         data = parse_yaml(_decode(raw, encoding, path), path)

@@ -19,6 +19,7 @@ from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError, InputWarning
 from l2f_ros.core.output import printable
 from l2f_ros.core.signals import Array
+from l2f_ros.core.yaml_files import read_bytes
 from l2f_ros.scenario import Scenario
 from l2f_ros.simulator.gazebo.elements import element
 from l2f_ros.simulator.gazebo.install import find_gazebo
@@ -221,13 +222,7 @@ class ModelFile:
 
 def read_model(path: Path, scenario: Scenario) -> ModelFile:
     """The model in a file."""
-    try:
-        with path.open("rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(path, "", f"cannot be read: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(path, "", f"is larger than the limit of {MAX_BYTES // 2**20} MiB")
+    data = read_bytes(path, MAX_BYTES)
     encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8"
     try:
         return ModelFile(path, data.decode(encoding, errors="replace"), scenario)

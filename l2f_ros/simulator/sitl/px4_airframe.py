@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 
 from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.airframe_estimates import SAFE_OVER_STALL
 from l2f_ros.core.errors import InputError
 from l2f_ros.simulator.sitl.plant import ROLES, loiter_radius, servo_of
 
@@ -39,7 +40,7 @@ def airframe_parameters(
     speeds = aircraft.speeds
     roles = [servo_of(effector, aircraft.name).role for effector in aircraft.effectors]
     values: dict[str, float] = {
-        "FW_AIRSPD_STALL": round(speeds.min / 1.2, 1),
+        "FW_AIRSPD_STALL": round(speeds.min / SAFE_OVER_STALL, 1),
         "FW_AIRSPD_MIN": speeds.min,
         "FW_AIRSPD_TRIM": speeds.cruise,
         "FW_AIRSPD_MAX": speeds.max,
