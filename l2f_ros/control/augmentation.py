@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from l2f_ros.control.l1 import ControlFilter, L1Controller, Subsystem
 from l2f_ros.control.settings import L1Settings
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.frames import vector3
-from l2f_ros.core.signals import FRAME_TIME, Adaptation, Array, RateCommand
+from l2f_ros.core.signals import FRAME_TIME, Adaptation, Array, RateCommand, Vector3
 
 _IDENTITY = np.eye(3)
+_SLOWEST, _FASTEST = 1e-3, 1e3  # 1/s: the gains and bandwidths that can be sampled
 
 
 class Augmentation:
@@ -23,6 +27,9 @@ class Augmentation:
 
     With `architecture: paper` it is the paper's section IV.D instead. The predictor takes L1's own
     output, and the filter acts on the rate command too.
+
+    Another controller may publish no rate gain or bandwidth for an axis. There are then no desired
+    dynamics to hold that axis to, and nothing is added to it.
     """
 
     def __init__(self, aircraft: Aircraft, settings: L1Settings) -> None:
@@ -31,10 +38,39 @@ class Augmentation:
         self._controller: L1Controller | None = None
         self._last = RateCommand()
         self._sequence = -1
+        self._design: tuple[Vector3, Vector3] | None = None
+        self._served = [True] * 3
 
     def step(self, rate_command: RateCommand) -> Adaptation:
         """The adaptive command for one frame."""
-        now = rate_command
+        self._sequence += 1
+        if (design := (rate_command.rate_gains, rate_command.filter_bandwidths)) != self._design:
+            served = [self._can_serve(*axis) for axis in zip(*design, strict=True)]
+            self._controller = self._controller if served == self._served else None
+            self._design, self._served = design, served
+        if not (any(self._served) and _is_finite(rate_command)):
+            self._controller = None
+            return Adaptation(rate_command.frame, self._sequence)
+        if all(self._served):
+            return self._adapt(rate_command)
+        return self._adapt_in_part(rate_command)
+
+    def _can_serve(self, gain: float, bandwidth: float) -> bool:
+        bandwidth = bandwidth or self._settings.bandwidth or 0.0
+        return _SLOWEST <= gain <= _FASTEST and _SLOWEST <= bandwidth <= _FASTEST
+
+    def _adapt_in_part(self, now: RateCommand) -> Adaptation:
+        """The axes are independent, so the others run on a stand-in gain and are then dropped."""
+
+        def served(values: Vector3, otherwise: float) -> Vector3:
+            return vector3(np.where(self._served, values, otherwise).tolist())
+
+        gains, bandwidths = served(now.rate_gains, 1.0), served(now.filter_bandwidths, 1.0)
+        whole = self._adapt(replace(now, rate_gains=gains, filter_bandwidths=bandwidths))
+        parts = whole.command, whole.estimate, whole.prediction_error
+        return Adaptation(whole.frame, whole.sequence, *(served(part, 0.0) for part in parts))
+
+    def _adapt(self, now: RateCommand) -> Adaptation:
         last: RateCommand | None = self._last
         controller = self._controller
         if controller is None or now.sequence == 0:
@@ -45,7 +81,6 @@ class Augmentation:
             self._switch(controller, now)
         command = (self._replace if self._as_printed else self._augment)(controller, last, now)
         self._last = now
-        self._sequence += 1
         return Adaptation(
             frame=now.frame,
             sequence=self._sequence,
@@ -91,6 +126,11 @@ class Augmentation:
         """The gains were designed with their bandwidth, which heeds the setting if it can."""
         fixed = self._settings.bandwidth
         return ControlFilter.constant(np.diag([each or fixed for each in now.filter_bandwidths]))
+
+
+def _is_finite(now: RateCommand) -> bool:
+    parts = (*now.rates, *now.rate_command, *now.expected_acceleration, *now.model_step)
+    return math.isfinite(sum(parts))
 
 
 def _subsystem(now: RateCommand) -> Subsystem:

@@ -110,3 +110,30 @@ def test_the_papers_architecture_holds_its_trim_over_lost_frames():
     found = [l1.step(signal_at(k, **steady)) for k in (0, 1, 5, 6)]
     assert found[2].command == found[1].command == pytest.approx((1.5,) * 3, abs=0.1)
     assert max(abs(each.prediction_error[0]) for each in found) < 0.05
+
+
+@pytest.mark.parametrize("architecture", ["augmentation", "paper"])
+@pytest.mark.parametrize("field", ["rate_gains", "filter_bandwidths"])
+@pytest.mark.parametrize("bad", [0.0, -3.0, np.nan, np.inf, 1e300, 1e-300])
+def test_an_axis_with_no_usable_gain_is_left_alone(architecture, field, bad):
+    def last_command(**fields):
+        l1 = Augmentation(load_aircraft("e1"), L1Settings(architecture=architecture))
+        sound = {"rate_gains": (8.0,) * 3, "filter_bandwidths": (10.0,) * 3}
+        signals = [RateCommand(k, k, rates=(0.04 * k,) * 3, **sound | fields) for k in range(9)]
+        return [l1.step(signal) for signal in signals][-1].command
+
+    roll, _, yaw = last_command()
+    good = 8.0 if field == "rate_gains" else 10.0
+    assert roll < -1
+    assert last_command(**{field: (good, bad, good)}) == pytest.approx((roll, 0.0, yaw))
+    assert last_command(**{field: (bad,) * 3}) == (0.0, 0.0, 0.0)
+
+
+def test_it_starts_again_after_a_message_that_is_not_finite():
+    l1 = Augmentation(load_aircraft("e1"), L1Settings())
+    sound = {"rate_gains": (8.0,) * 3, "filter_bandwidths": (10.0,) * 3}
+    rates = [np.nan if k == 5 else 0.04 * k for k in range(60)]
+    outputs = [l1.step(RateCommand(k, k, rates=(x,) * 3, **sound)) for k, x in enumerate(rates)]
+    assert outputs[5].command == (0.0, 0.0, 0.0)
+    assert [output.sequence for output in outputs] == list(range(60))
+    assert outputs[-1].command[0] == pytest.approx(-2.0, rel=0.01)
