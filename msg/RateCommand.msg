@@ -26,3 +26,4 @@ float64[3] delay_margins          # s, likewise
 float64[3] smoothing              # s, the mean lag of the low-pass that precedes allocation
 bool adapting                     # whether L1's command reaches the surfaces
 float64[] cancelled_shares        # 3: the share of each axis's stiffness that is cancelled, if it destabilises
+float64[] surfaces                # rad, by effector. If given, they replace demand and effectiveness, and L1 is not added

@@ -229,7 +229,7 @@ class Model:
 class RateCommand:
     """The output of dynamic inversion, with its internals for plotting.
 
-    The surfaces d should satisfy `effectiveness @ d = demand`.
+    The surfaces d should satisfy `effectiveness @ d = demand`, unless `surfaces` gives them.
     """
 
     frame: int = 0
@@ -257,6 +257,7 @@ class RateCommand:
     smoothing: Vector3 = ZERO3  # s: the mean lag of the low-pass that precedes allocation
     adapting: bool = True  # whether L1's command reaches the surfaces
     cancelled_shares: tuple[float, ...] = ()  # (3,) of each axis's stiffness, if it destabilises
+    surfaces: tuple[float, ...] = ()  # from a law that does its own allocation. L1 is not added.
 
 
 @dataclass(slots=True)

@@ -181,6 +181,7 @@ class Supervisor:
             return
         self._handed_back = ""
         before, was_upset = guard.protection, guard.upset
+        command = command if command is not None and _states_attitude(command) else None
         flown = command if mode == Mode.AUTONOMOUS else None
         guard.step(state, flying=mode in _GUIDED, command=flown)
         if mode == Mode.PASS_THROUGH:
@@ -242,6 +243,9 @@ class Supervisor:
             return None
         elif mode == Mode.EXCITE:
             deflections, throttle, self._engaged = [], command.throttle, False
+        elif command.surfaces:
+            deflections = surfaces.blended(command.surfaces, engaging=not self._engaged)
+            throttle, self._engaged = command.throttle, True
         else:
             level, adaptive = self._l1_level, self._adaptive
             demand = [command.demand[axis] + level * adaptive[axis] for axis in range(3)]
@@ -255,6 +259,7 @@ class Supervisor:
             )
             throttle, self._engaged = command.throttle, True
         self._throttle = clip(throttle, 0.0, 1.0)
+        aimed = command is not None and _states_attitude(command)
         return Actuators(
             frame=state.frame,
             model_frame=command.model_frame if command else NO_FRAME,
@@ -264,15 +269,24 @@ class Supervisor:
             throttle=self._throttle,
             reason=self._handed_back,
             test_inputs=tests,
-            attitude_command=command.attitude_command if command else ZERO3,
+            attitude_command=command.attitude_command if aimed and command else ZERO3,
             servo=servo,
         )
 
 
 def _is_sound(command: RateCommand | None, state: State) -> bool:
+    if command is None or command.frame != state.frame:
+        return False
+    if command.surfaces:
+        total = sum(map(abs, command.surfaces)) + abs(command.throttle)
+        return len(command.surfaces) == len(state.surfaces) and total < 1e12
     return (
-        command is not None
-        and command.frame == state.frame
-        and len(command.effectiveness) == 3 * len(state.surfaces)
+        len(command.effectiveness) == 3 * len(state.surfaces)
         and abs(sum(command.demand) + sum(command.effectiveness) + command.throttle) < 1e12
     )
+
+
+def _states_attitude(command: RateCommand) -> bool:
+    """Another controller may have no attitude to follow, and so no error to be judged by."""
+    attitude = command.attitude_command
+    return math.isfinite(sum(attitude)) and (any(attitude) or not command.surfaces)

@@ -71,7 +71,10 @@ class SurfaceCommands:
         for index, position in self._flaps.items():
             lows[index] = highs[index] = position
         self._allocated = self._allocator.allocate(matrix, demand, lows, highs)
-        wanted = list(map(add, self._allocated, self._shortfalls))
+        return self.blended(list(map(add, self._allocated, self._shortfalls)), engaging=engaging)
+
+    def blended(self, wanted: Sequence[float], *, engaging: bool) -> list[float]:
+        """These deflections, plus what is left of the step at the last engagement."""
         if engaging and self._last is not None:
             self._offsets = list(map(sub, self._last, wanted))
         elif any(self._offsets):

@@ -174,3 +174,38 @@ def test_protection_ends_once_the_flight_is_calm():
     assert rig.step(50, alpha=0.3)[1].protection == Protection.RECOVERY
     status = rig.step(100)[1]
     assert (status.protection, status.pti_level, status.mode) == (0, 1, Mode.AUTONOMOUS)
+
+
+def fly_deflections(frames, surfaces=(0.1, -2.0, 0.0), bank=0.0, **fields):
+    supervisor = Supervisor(E1, SupervisorSettings(mode="autonomous"))
+    for k in range(frames):
+        state = dataclasses.replace(LEVEL, frame=k, surfaces=(0.0,) * 3, attitude=(bank, 0, 0))
+        command = RateCommand(k, throttle=0.6, surfaces=surfaces, **fields)
+        result = supervisor.step(state, command, Adaptation(k, command=(5.0, 5.0, 5.0)))
+    return result
+
+
+def test_a_laws_own_deflections_are_flown_within_their_travel():
+    actuators, _ = fly_deflections(20)
+    assert actuators.surfaces == (0.1, E1.effectors[1].min, 0.0)
+    assert actuators.throttle == 0.6
+
+
+@pytest.mark.parametrize("surfaces", [(0.0, 0.0), (0.0, math.nan, 0.0), (math.inf, -math.inf, 0.0)])
+def test_deflections_that_cannot_be_flown_hand_back(surfaces):
+    assert fly_deflections(SILENT_FRAMES, surfaces)[1].reason == "no rate command from ndi"
+
+
+@pytest.mark.parametrize(
+    ("attitude", "bank", "reason"),
+    [
+        ((0.0, 0.0, 0.0), 0.7, ""),
+        ((math.nan,) * 3, 0.7, ""),
+        ((0.0, 0.01, 0.0), 0.7, Breach.TRACKING),
+        ((math.nan,) * 3, 1.3, Breach.BANK),
+    ],
+)
+def test_only_a_law_that_states_an_attitude_is_held_to_it(attitude, bank, reason):
+    actuators, status = fly_deflections(20, bank=bank, attitude_command=attitude)
+    assert status.reason == reason
+    assert math.isfinite(sum(actuators.attitude_command))
