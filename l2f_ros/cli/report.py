@@ -7,7 +7,9 @@ import sys
 from pathlib import Path
 
 from l2f_ros.bags.flight import FlightBag
+from l2f_ros.cli.extras import add_extras_arguments, extras_of
 from l2f_ros.core.output import output_directory, printable, write_json
+from l2f_ros.reports.extras import Extras
 from l2f_ros.reports.verdict import verdict_lines
 from l2f_ros.studies.flight import Flight, deferred_interrupts
 from l2f_ros.studies.scoring.dynamics import fitted_responses
@@ -32,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="folder for the results (default: the flight's if it has none, or new beside the bag)",
     )
+    add_extras_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -39,15 +42,17 @@ def run(args: argparse.Namespace) -> int:
     bag = FlightBag(args.bag, args.namespace)
     flight = Flight(bag.record(), bag.info, bag.warnings)
     place, out = bag.path.resolve(), args.out
-    unreported = not any((place.parent / name).exists() for name in (SUMMARY, REPORT))
+    extras = extras_of(args)
+    files = SUMMARY, REPORT, *extras.folders
+    unreported = not any((place.parent / name).exists() for name in files)
     if out is None and place.name == "bag" and unreported:
         out = place.parent
     default = place.with_name(f"{place.stem}-report")
-    publish(flight, output_directory(out, (SUMMARY, REPORT), default))
+    publish(flight, output_directory(out, files, default), extras)
     return 0
 
 
-def publish(flight: Flight, out: Path) -> None:
+def publish(flight: Flight, out: Path, extras: Extras | None = None) -> None:
     """Write a flight's summary and report into `out`, and print its verdict."""
     with deferred_interrupts():
         from l2f_ros.reports.flight import flight_page
@@ -58,7 +63,7 @@ def publish(flight: Flight, out: Path) -> None:
         summary |= {"execution": flight.info.execution, "versions": flight.info.versions}
         try:
             write_json(out / SUMMARY, summary)
-            flight_page(flight, summary).write(out / REPORT)
+            flight_page(flight, summary).write(out / REPORT, extras)
         finally:
             print(*map(printable, verdict_lines(summary)), sep="\n")
     print(f"Report: {out / REPORT}")

@@ -4,21 +4,27 @@ from __future__ import annotations
 
 import base64
 import io
+import itertools
 import math
 import numbers
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 from typing import Any, Literal
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
+from PIL import Image
 
 from l2f_ros import __version__
-from l2f_ros.core.output import printable, write_text
+from l2f_ros.core.output import file_name, printable, write_text
+from l2f_ros.reports import phone
+from l2f_ros.reports.extras import CSV_FOLDER, FIGURE_FOLDER, Extras, csv_file, save_new
 
 Tone = Literal["good", "bad", "warning", "muted"]
+Columns = Mapping[str, Iterable[object]]
 
 BLUE, RED, GREEN, ORANGE, PURPLE, GREY = (
     "#0b63b0",
@@ -30,29 +36,56 @@ BLUE, RED, GREEN, ORANGE, PURPLE, GREY = (
 )
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, RED, GREY)
 WIDTH = 11.0  # inches
-_DPI = 110
+_DPI, _PHONE_DPI = 110, 190
+_PHONE = "screen and (max-width:700px)"
+_MOST_PHONE_COLUMNS = 3  # a table with more shows each row as a card
+_NO_DATES: dict[str, dict[str, None]] = {
+    "png": {"Software": None},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}
 
+# What is folded follows its <details> rather than lying inside, so that any browser prints it.
 _STYLE = """
 body{font:15px/1.5 system-ui,sans-serif;color:#1c2330;background:#fff;max-width:1120px;
-margin:0 auto;padding:24px 20px 48px;overflow-wrap:break-word}
-h1{font-size:28px;margin:0}h2{font-size:20px;margin:36px 0 8px;border-bottom:1px solid #d9dee5}
-h3{font-size:16px;margin:22px 0 4px}p{max-width:84ch}
+margin:0 auto;padding:20px 20px 48px;overflow-wrap:anywhere;print-color-adjust:exact}
+h1{font-size:26px;line-height:1.25;margin:0}
+h2{font-size:20px;margin:30px 0 8px;border-bottom:1px solid #d9dee5}
+h3{font-size:16px;margin:22px 0 4px}h2,h3,details{break-after:avoid}p{max-width:84ch;margin:10px 0}
 nav{margin:10px 0}nav a{margin-right:14px;color:#0b63b0;text-decoration:none;display:inline-block}
 .muted,figcaption,footer{color:#5b6472}figcaption,footer{font-size:13.5px}footer{margin-top:40px}
 .good{color:#14693f}.bad{color:#b3261e}.warning{color:#8a5a00}td.good,td.bad{font-weight:600}
 .banner{padding:9px 14px;border-left:5px solid;background:#f3f5f8;margin:12px 0}
 .banner.good{background:#eaf6ef}.banner.bad{background:#fdeeec}.banner.warning{background:#fff6e0}
-figure{margin:14px 0;break-inside:avoid}img{max-width:100%;height:auto}.scroll{overflow-x:auto}
+.banner ul{margin:4px 0 0;padding-left:20px;color:#1c2330}
+figure{margin:14px 0;break-inside:avoid}img{max-width:100%;height:auto}
 table{border-collapse:collapse;font-size:14px;font-variant-numeric:tabular-nums}
-th,td{padding:4px 12px;border-bottom:1px solid #e4e8ee;text-align:left;vertical-align:top}
-thead th{background:#f3f5f8;vertical-align:bottom}.number{text-align:right}
-td:first-child{white-space:nowrap}
+th,td{padding:4px 10px;border-bottom:1px solid #e4e8ee;text-align:left;vertical-align:top;
+overflow-wrap:break-word}td.long{overflow-wrap:anywhere}
+thead th{background:#f3f5f8;vertical-align:bottom}.number{text-align:right}.scroll{overflow-x:auto}
 pre{background:#f3f5f8;padding:10px;font-size:12.5px;white-space:pre-wrap}
 details.fold{margin:0;border-top:1px solid #d9dee5}details.fold>summary{padding:9px 0}
 summary h2{display:inline;font-size:17px;border:0;margin:0 0 0 4px}p+details.fold,
 figure+details.fold,.banner+details.fold{margin-top:28px}
 summary{cursor:pointer}details{margin:10px 0}figcaption{margin-top:6px;max-width:110ch}
-"""
+@media screen{details:not([open])+.folded{display:none}}
+@media PHONE{
+body{padding:12px 12px 32px}h1{font-size:20px}
+.banner{padding:8px 10px;font-size:14px;line-height:1.35}
+img{display:block;width:100%;max-width:440px}table{width:100%}th,td{padding:4px 5px}
+.cards,.cards tbody{display:block}.cards thead,.cards td:empty{display:none}
+.cards tr{display:flex;flex-wrap:wrap;padding:6px 0;border-bottom:1px solid #d9dee5}
+.cards td{flex:1 0 30%;border:0;padding:2px 8px 2px 0;text-align:left;overflow-wrap:anywhere}
+.cards td:first-child,.cards td.long{flex-basis:95%}.cards td:first-child{font-weight:600}
+.cards td::before{content:attr(data-label);display:block;font-size:12px;font-weight:400;
+color:#5b6472}
+}
+@media print{
+body{font-size:12px;padding:0}nav{display:none}summary{list-style:none}.scroll{overflow:visible}
+table,figcaption,pre{font-size:10px}th,td{padding:3px 5px}
+}
+""".replace("PHONE", _PHONE)
+_LONG = 24  # characters: a longer text may break anywhere, as a path must
 
 
 @dataclass(frozen=True)
@@ -61,6 +94,24 @@ class Cell:
 
     value: object
     tone: Tone
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A cell that shows `text`. In CSV its value, standard error and unit have a column each."""
+
+    text: str
+    value: float | None
+    sigma: float | None = None
+    unit: str = ""
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def estimate(value: float | None, sigma: float | None, digits: int = 3) -> Quantity:
+    """A value ± one standard error, which is what ± means on every page."""
+    return Quantity(f"{format_value(value, digits)} ± {format_value(sigma, 2)}", value, sigma)
 
 
 def format_value(value: object, digits: int = 3) -> str:
@@ -102,12 +153,23 @@ def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figu
     return figure, grid
 
 
-def render_png(figure: Figure, dpi: int = _DPI) -> bytes:
-    """The figure as a PNG file."""
+def render_png(figure: Figure, dpi: int | None = None) -> bytes:
+    """The figure as a PNG file. Without `dpi` it is made for a page: small, in 256 colours."""
+    if dpi is not None:
+        return _render(figure, "png", dpi)
+    dpi = _DPI if figure.get_figwidth() > phone.WIDTH else _PHONE_DPI
+    pixels = Image.open(io.BytesIO(_render(figure, "tiff", dpi))).convert("RGB")
     image = io.BytesIO()
-    with warnings.catch_warnings():
+    pixels.quantize(method=Image.Quantize.FASTOCTREE).save(image, "png")
+    return image.getvalue()
+
+
+def _render(figure: Figure, kind: str, dpi: int) -> bytes:
+    image = io.BytesIO()
+    # Journals refuse the Type 3 fonts that are matplotlib's default.
+    with warnings.catch_warnings(), rc_context({"pdf.fonttype": 42, "svg.hashsalt": "l2f"}):
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(image, format="png", dpi=dpi, metadata={"Software": None})
+        figure.savefig(image, format=kind, dpi=dpi, metadata=_NO_DATES.get(kind))
     return image.getvalue()
 
 
@@ -121,6 +183,9 @@ class Page:
         self._parts: list[str] = []
         self._folding = False
         self._closing = ""
+        self._topic = "summary"
+        self._figures: dict[str, Figure] = {}
+        self._sheets: dict[str, Callable[[], Iterable[Iterable[object]]]] = {}
 
     def fold(self) -> None:
         """Fold away every section from here on: each shows its title until it is clicked."""
@@ -128,10 +193,11 @@ class Page:
 
     def section(self, title: str) -> None:
         """Start a section. It is listed at the top of the page, unless it is folded away."""
+        self._topic = title
         if self._folding:
-            opening = f'<details class="fold"><summary><h2>{escape(title)}</h2></summary>'
-            self._parts.append(self._closing + opening)
-            self._closing = "</details>"
+            opening = f'<details class="fold"><summary><h2>{escape(title)}</h2></summary></details>'
+            self._parts.append(f'{self._closing}{opening}<div class="folded">')
+            self._closing = "</div>"
             return
         self._parts.append(f'<h2 id="s{len(self._sections)}">{escape(title)}</h2>')
         self._sections.append(title)
@@ -148,37 +214,77 @@ class Page:
         """Add a verdict or a caveat that stands out."""
         self._parts.append(f'<div class="banner {escape(tone)}">{escape(text)}</div>')
 
+    def verdict(self, title: str, reasons: Iterable[str], tone: Tone) -> None:
+        """Add a verdict with the list of its reasons."""
+        items = "".join(f"<li>{escape(reason)}</li>" for reason in reasons)
+        self._parts.append(
+            f'<div class="banner {escape(tone)}" id="verdict"><b>{escape(title)}</b>'
+            f"<ul>{items}</ul></div>"
+        )
+
     def table(
-        self, header: Sequence[str], rows: Iterable[Sequence[object]], caption: str = ""
+        self,
+        header: Sequence[str],
+        rows: Iterable[Sequence[object]],
+        caption: str = "",
+        name: str = "",
     ) -> None:
-        """Add a table. Cells are values for `format_value`, or Cell; numbers align right."""
+        """Add a table. Cells are values for `format_value`, Quantity or Cell; numbers align right.
+
+        `name` is that of its CSV file, by default the section's title.
+        """
         cells = [list(row) for row in rows]
         numeric = {i for row in cells for i, cell in enumerate(row) if _is_number(cell)}
-        lines = ["".join(_cell("td", c, i in numeric) for i, c in enumerate(row)) for row in cells]
-        head = "".join(_cell("th", name, i in numeric) for i, name in enumerate(header))
+        cards = len(header) > _MOST_PHONE_COLUMNS
+        labels = dict(enumerate(header if cards else ()))
+        lines = [
+            "".join(_cell("td", c, i in numeric, labels.get(i, "")) for i, c in enumerate(row))
+            for row in cells
+        ]
+        head = "".join(_cell("th", title, i in numeric) for i, title in enumerate(header))
         self._captioned(
-            '<div class="scroll"><table>'
+            '<div class="scroll">'
+            + ('<table class="cards">' if cards else "<table>")
             + (f"<thead><tr>{head}</tr></thead>" if head else "")
             + "".join(f"<tr>{line}</tr>\n" for line in lines)
             + "</table></div>",
             caption,
         )
+        self._sheets[self._new_name(name, self._sheets)] = lambda: _sheet(header, cells)
 
-    def facts(self, facts: Mapping[str, object]) -> None:
+    def facts(self, facts: Mapping[str, object], name: str = "") -> None:
         """Add a list of names and values."""
-        self.table((), [(Cell(name, "muted"), format_value(v)) for name, v in facts.items()])
+        self.table((), [(Cell(key, "muted"), value) for key, value in facts.items()], name=name)
 
-    def figure(self, figure: Figure, caption: str = "") -> None:
-        """Add a matplotlib figure, as an embedded image."""
-        data = base64.b64encode(render_png(figure)).decode()
+    def figure(self, figure: Figure, caption: str = "", name: str = "") -> None:
+        """Add a matplotlib figure as two embedded images, of which a phone shows the narrow one.
+
+        `name` is that of its file, by default the section's title.
+        """
+        wide = _data_address(figure)
+        with phone.stacked(figure):
+            narrow = _data_address(figure)
         self._captioned(
-            f'<img alt="{escape(caption)}" src="data:image/png;base64,{data}">', caption
+            f'<picture><source media="{_PHONE}" srcset="{narrow}">'
+            f'<img alt="{escape(caption or name or self._topic)}" src="{wide}"></picture>',
+            caption,
         )
+        self._figures[self._new_name(name, self._figures)] = figure
+
+    def series(self, name: str, columns: Callable[[], Columns]) -> None:
+        """Offer columns of equal length as a CSV file. They are made only if it is asked for."""
+
+        def rows() -> Iterable[Iterable[object]]:
+            made = columns()
+            return itertools.chain([made], zip(*made.values(), strict=True))
+
+        self._sheets[self._new_name(name, self._sheets)] = rows
 
     def details(self, title: str, text: str) -> None:
         """Add preformatted text that is folded away."""
         self._parts.append(
-            f"<details><summary>{escape(title)}</summary><pre>{escape(text)}</pre></details>"
+            f"<details><summary>{escape(title)}</summary></details>"
+            f'<div class="folded"><pre>{escape(text)}</pre></div>'
         )
 
     def html(self) -> str:
@@ -199,22 +305,55 @@ class Page:
         ]
         return "\n".join(lines)
 
-    def write(self, path: Path) -> None:
-        """Save the page as a new file. FileExistsError if there is one already."""
+    def write(self, path: Path, extras: Extras | None = None) -> None:
+        """Save the page as a new file, and `extras` beside it. FileExistsError if one is there."""
         write_text(path, self.html())
+        extras = extras or Extras()
+        for (name, figure), kind in itertools.product(self._figures.items(), extras.figures):
+            save_new(path.parent / FIGURE_FOLDER / f"{name}.{kind}", _render(figure, kind, 300))
+        for name, rows in self._sheets.items() if extras.csv else ():
+            save_new(path.parent / CSV_FOLDER / f"{name}.csv", csv_file(rows()))
+
+    def _new_name(self, name: str, taken: Mapping[str, object]) -> str:
+        stem = file_name(name or self._topic).lower()
+        names = itertools.chain([stem], (f"{stem}-{count}" for count in itertools.count(2)))
+        return next(each for each in names if each not in taken)
 
     def _captioned(self, markup: str, caption: str) -> None:
         below = f"<figcaption>{escape(caption)}</figcaption>" if caption else ""
         self._parts.append(f"<figure>{markup}{below}</figure>")
 
 
+def _data_address(figure: Figure) -> str:
+    return f"data:image/png;base64,{base64.b64encode(render_png(figure)).decode()}"
+
+
+def _content(cell: object) -> object:
+    return cell.value if isinstance(cell, Cell) else cell
+
+
 def _is_number(cell: object) -> bool:
-    value = cell.value if isinstance(cell, Cell) else cell
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return isinstance(_content(cell), numbers.Real) and not isinstance(_content(cell), bool)
 
 
-def _cell(tag: str, cell: object, numeric: bool) -> str:
-    value, tone = (cell.value, cell.tone) if isinstance(cell, Cell) else (cell, "")
-    classes = f"{'number' if numeric else ''} {tone}".strip()
-    attribute = f' class="{escape(classes)}"' if classes else ""
-    return f"<{tag}{attribute}>{escape(format_value(value))}</{tag}>"
+def _cell(tag: str, cell: object, numeric: bool, label: str = "") -> str:
+    text, tone = format_value(_content(cell)), cell.tone if isinstance(cell, Cell) else ""
+    classes = " ".join(filter(None, ("number" * numeric, "long" * (len(text) > _LONG), tone)))
+    attributes = f' class="{escape(classes)}"' * bool(classes)
+    attributes += f' data-label="{escape(label)}"' * bool(label)
+    return f"<{tag}{attributes}>{escape(text)}</{tag}>"
+
+
+def _sheet(header: Sequence[str], cells: list[list[object]]) -> Iterable[Iterable[object]]:
+    """A table's rows for CSV."""
+    columns: list[list[object]] = []
+    for index, column in enumerate(itertools.zip_longest(*cells)):
+        title = header[index] if index < len(header) else "Value" if index else "Name"
+        found = list(map(_content, column))
+        values = [c if not isinstance(c, Quantity) or c.value is None else c.value for c in found]
+        columns.append([title or "Name", *values])
+        for part, suffix in (("sigma", "standard error"), ("unit", "unit")):
+            parts = [getattr(c, part) if isinstance(c, Quantity) else None for c in found]
+            if any(each not in (None, "") for each in parts):
+                columns.append([f"{title} {suffix}", *parts])
+    return zip(*columns, strict=True) if columns else [header]

@@ -1,9 +1,12 @@
+import csv
 import math
 from html.parser import HTMLParser
 
 import pytest
 
-from l2f_ros.reports.page import Cell, Page, format_value, panels, plain
+from l2f_ros.core.errors import InputError
+from l2f_ros.reports.extras import Extras
+from l2f_ros.reports.page import Cell, Page, estimate, format_value, panels, plain, render_png
 
 TEXT = '<script>alert("x")</script> & $\\frac{$'
 
@@ -16,7 +19,7 @@ class Parsed(HTMLParser):
 
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)
-        self.links += [value for name, value in attributes if name in ("src", "href")]
+        self.links += [value for name, value in attributes if name in ("src", "srcset", "href")]
 
     def handle_data(self, data):
         self.text.append(data)
@@ -57,3 +60,44 @@ def test_numbers_have_three_figures(value, text):
 
 def test_what_is_not_known_is_a_dash():
     assert format_value(None) == format_value(math.nan) == "\N{EN DASH}"
+
+
+def test_tables_and_series_are_saved_with_numbers_in_full_and_text_as_text(tmp_path):
+    page = Page("")
+    page.section("../Gains")
+    rows = [["=1+1", -1 / 3, Cell(estimate(-0.5, 0.25), "bad")], [" @SUM(A1)\n", math.nan, "-"]]
+    page.table(["+Name", "Value", "Cm"], rows)
+    page.facts({"Ready": True})
+    page.series("history", lambda: {"time, s": [0.0, 0.02], "-flap, °": [-1, 2]})
+    page.write(tmp_path / "report.html", Extras(csv=True))
+
+    saved = {
+        path.name: list(csv.reader(path.read_text("utf-8-sig").splitlines()))
+        for path in (tmp_path / "csv").iterdir()
+    }
+    assert saved == {
+        "gains.csv": [
+            ["'+Name", "Value", "Cm", "Cm standard error"],
+            ["'=1+1", repr(-1 / 3), "-0.5", "0.25"],
+            ["' @SUM(A1) ", "", "'-", ""],
+        ],
+        "gains-2.csv": [["Name", "Value"], ["Ready", "yes"]],
+        "history.csv": [["time, s", "'-flap, °"], ["0.0", "-1"], ["0.02", "2"]],
+    }
+
+
+def test_a_figure_is_saved_as_it_was_before_it_was_laid_out_for_a_phone(tmp_path):
+    figure, grid = panels(2, 2, 3.0, sharex=True)
+    figure.set_layout_engine(None)
+    grid[0, 0].plot([0, 1], label="measured")
+    grid[1, 0].set(xlabel="time, s", ylabel="gain")
+    figure.legend()
+    before, page = render_png(figure), Page("")
+    page.figure(figure, name="Bode plot")
+    page.write(tmp_path / "report.html", Extras(("svg", "pdf")))
+
+    assert render_png(figure) == before
+    assert b"<svg xmlns" in (tmp_path / "figures" / "bode-plot.svg").read_bytes()
+    assert (tmp_path / "figures" / "bode-plot.pdf").read_bytes().startswith(b"%PDF")
+    with pytest.raises(InputError, match="'eps' is not one of"):
+        Extras(("eps",))

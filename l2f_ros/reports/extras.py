@@ -1,0 +1,69 @@
+"""What a page can save beside itself: its figures as files, and its numbers as CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import numbers
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from l2f_ros.core.errors import InputError
+from l2f_ros.core.output import printable
+
+FIGURE_FORMATS = ("svg", "pdf", "png")
+FIGURE_FOLDER, CSV_FOLDER = "figures", "csv"
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+@dataclass(frozen=True)
+class Extras:
+    """The formats in which to save every figure, and whether to save tables and time series."""
+
+    figures: Sequence[str] = ()
+    csv: bool = False
+
+    def __post_init__(self) -> None:
+        for kind in self.figures:
+            if kind not in FIGURE_FORMATS:
+                raise InputError(
+                    "figures", "", f"{kind!r} is not one of {', '.join(FIGURE_FORMATS)}"
+                )
+
+    @property
+    def folders(self) -> tuple[str, ...]:
+        """The folders that are made beside the page."""
+        return (FIGURE_FOLDER,) * bool(self.figures) + (CSV_FOLDER,) * self.csv
+
+
+def csv_cell(value: object) -> str:
+    """A number in full, nothing for what is unknown, and text that no spreadsheet will run."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, numbers.Integral):
+        return str(value)
+    if isinstance(value, numbers.Real):
+        return repr(float(value)) if math.isfinite(value) else ""
+    text = "" if value is None else printable(str(value))
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def csv_file(rows: Iterable[Iterable[object]]) -> bytes:
+    """UTF-8 with a byte-order mark, without which Excel garbles ± and °."""
+    text = io.StringIO()
+    csv.writer(text).writerows(map(csv_cell, row) for row in rows)
+    return text.getvalue().encode("utf-8-sig")
+
+
+def save_new(path: Path, data: bytes) -> None:
+    """Save a new file, whole or not at all. FileExistsError if there is one already."""
+    path.parent.mkdir(exist_ok=True)
+    path.touch(exist_ok=False)
+    try:
+        path.write_bytes(data)
+    except OSError as error:
+        path.unlink()
+        raise InputError(path, "", f"cannot be written: {error.strerror}") from None
