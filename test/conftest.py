@@ -1,5 +1,6 @@
 """Keeps the tests on loopback, and lets none that needs ROS or Gazebo skip unseen."""
 
+import contextlib
 import gc
 import importlib.util
 import os
@@ -48,6 +49,24 @@ def gazebo(request):
         if request.config.getoption("--with-gazebo"):
             raise
         pytest.skip(str(error))
+
+
+@pytest.fixture
+def file_size_limit(monkeypatch):
+    """A context within which a write past so many bytes fails, as it would on a full disk."""
+    resource = pytest.importorskip("resource")
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # Python would keep a cut-off .pyc
+
+    @contextlib.contextmanager
+    def limited(size):
+        before = resource.getrlimit(resource.RLIMIT_FSIZE)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+        try:
+            yield
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+    return limited
 
 
 def pytest_collection_finish():

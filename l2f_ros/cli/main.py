@@ -13,7 +13,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from l2f_ros import __version__
+from l2f_ros.cli.streams import lasting_streams
 from l2f_ros.core.errors import InputError, InputWarning
+from l2f_ros.core.interrupts import deferred_interrupts
+from l2f_ros.core.output import printable, saved_together
 
 COMMANDS = {
     "fly": "Fly a scenario, and write its bag, summary and report.",
@@ -32,16 +35,33 @@ COMMANDS = {
     "new-aircraft": "Write an aircraft file from what a builder can measure.",
     "check": "Validate an aircraft file, or run the pre-flight check.",
 }
+# These go on for long after their first file, and keep what they have whatever happens next.
+_SAVING_AS_THEY_GO = ("fly", "campaign", "serve")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one subcommand. Exit status: 0 success, 1 a bad result, 2 bad input, 130 Ctrl-C."""
+    """Run one subcommand. Exit status: 0 success, 1 a bad result, 2 bad input, 130 interrupted.
+
+    If the reader of standard output has gone, the work is still done, and success gives 141.
+    """
     arguments = list(sys.argv[1:] if argv is None else argv)
     # The matrices are small, so more BLAS threads only cost time. This must precede numpy.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
         sys.stdout.reconfigure(errors="backslashreplace")  # as standard error does
+    with lasting_streams() as output, deferred_interrupts(patience=0):
+        status = _run(arguments)
+        output.flush()
+        if output.failure is None:
+            return status
+        if isinstance(output.failure, BrokenPipeError):
+            return status or 141
+        print(f"l2f: error: standard output: {output.failure.strerror}", file=sys.stderr)
+        return status or 2
+
+
+def _run(arguments: list[str]) -> int:
     parser = argparse.ArgumentParser(prog="l2f", description="Learn-to-Fly on ROS 2.")
     parser.add_argument("--version", action="version", version=f"l2f_ros {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -53,7 +73,8 @@ def main(argv: Sequence[str] | None = None) -> int:
                 module = importlib.import_module(f"l2f_ros.cli.{stem}")
                 module.add_arguments(subparser)
         parsed = parser.parse_args(arguments)
-        with _printed_warnings():
+        piecemeal = parsed.command in _SAVING_AS_THEY_GO
+        with _printed_warnings(), contextlib.nullcontext() if piecemeal else saved_together():
             return int(module.run(parsed))
     except InputError as error:
         print(f"l2f: error: {error}", file=sys.stderr)
@@ -63,9 +84,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         print(f"l2f: error: this command needs {error.name}: pip install it", file=sys.stderr)
         return 2
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
     except OSError as error:
         print(
             f"l2f: error: {InputError(error.filename or '', '', error.strerror or str(error))}",
@@ -80,8 +98,6 @@ def main(argv: Sequence[str] | None = None) -> int:
 @contextlib.contextmanager
 def _printed_warnings() -> Iterator[None]:
     """Print each doubt about the input once, however many files or steps bring it up."""
-    from l2f_ros.core.output import printable
-
     said: set[tuple[str, ...]] = set()
     usual = warnings.showwarning
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.output import output_directory, write_text
+from l2f_ros.core.output import new_file, output_directory, write_bytes, write_text
 from l2f_ros.core.resources import share_directory
 from l2f_ros.excitation.multisine import (
     MAX_EFFORT,
@@ -97,7 +97,8 @@ def run(args: argparse.Namespace) -> int:
     if args.out is not None:
         folder = output_directory(args.out, _FILES, args.out)
         design, signals, plot = (folder / name for name in _FILES)
-        write_design(design, inputs)
+        with new_file(design):
+            write_design(design, inputs)
         _write_signals(signals, inputs, times)
         _write_plot(plot, inputs, times)
     if args.json:
@@ -119,10 +120,7 @@ def _hand_over_script(args: argparse.Namespace) -> int:
         raise InputError("--script", "", "has a fixed design, and takes only --out")
     folder = args.out or Path()
     path = output_directory(folder, [_SCRIPT], folder) / _SCRIPT
-    try:
-        write_text(path, (share_directory() / "config" / "ardupilot" / _SCRIPT).read_text("utf-8"))
-    except OSError as error:
-        raise InputError(path, "", f"cannot be written: {error.strerror}") from None
+    write_text(path, (share_directory() / "config" / "ardupilot" / _SCRIPT).read_text("utf-8"))
     print(
         f"Wrote {path}. Copy it to APM/scripts on the autopilot's card, set SCR_ENABLE to 1 and "
         "a switch's RCn_OPTION to 300, and reboot."
@@ -225,7 +223,7 @@ def _print_table(summary: dict[str, dict[str, Any]], rate: float) -> None:
 
 def _write_signals(path: Path, inputs: Inputs, times: Array) -> None:
     columns = [times, *(signal.sample(times) for signal in inputs.values())]
-    with path.open("x", newline="", encoding="utf-8") as stream:
+    with new_file(path), path.open("x", newline="", encoding="utf-8") as stream:
         table = csv.writer(stream)
         table.writerow(["time_s", *(text_cell(f"{name}_deg") for name in inputs)])
         table.writerows((np.round(np.column_stack(columns), 9) + 0.0).tolist())
@@ -244,5 +242,4 @@ def _write_plot(path: Path, inputs: Inputs, times: Array) -> None:
         spectrum.set_ylim(bottom=0)
     grid[-1, 0].set_xlabel("time (s)")
     grid[-1, 1].set_xlabel("frequency (Hz)")
-    with path.open("xb") as stream:
-        stream.write(render_png(figure))
+    write_bytes(path, render_png(figure))

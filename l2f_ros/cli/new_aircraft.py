@@ -18,7 +18,7 @@ from l2f_ros.core.airframe_estimates import (
     pendulum_inertia,
 )
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.output import file_name
+from l2f_ros.core.output import file_name, write_text
 from l2f_ros.core.parameters import validate
 from l2f_ros.core.proportions import check_aircraft
 from l2f_ros.core.yaml_files import parse_yaml
@@ -98,8 +98,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         path = Path(args.out or f"{file_name(args.name)}.yaml")
         try:
-            with path.open("x", encoding="utf-8") as stream:
-                stream.write(text)
+            write_text(path, text)
         except FileExistsError:
             raise InputError(path, "", "exists, and is never overwritten; use --out") from None
         print(f"Wrote {path}.")

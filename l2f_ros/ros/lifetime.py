@@ -8,11 +8,12 @@ import os
 import signal
 from typing import Any
 
+from l2f_ros.core.interrupts import ENDINGS
+
 PARENT_VARIABLE = "L2F_PARENT_PID"
 """A node that is started with this ends when that process does."""
 NEWS_VARIABLE = "L2F_NEWS_FD"
-"""An inherited pipe, on which a node tells `l2f fly` of progress and errors."""
-_ENDINGS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+"""An inherited pipe, on which a node tells `l2f fly` of progress and errors, and that it lives."""
 
 
 class Lifetime:
@@ -27,19 +28,20 @@ class Lifetime:
         self._news = int(os.environ.get(NEWS_VARIABLE, -1))
         if self._news >= 0:
             os.set_blocking(self._news, False)
-        for number in _ENDINGS:
+        for number in ENDINGS:
             signal.signal(number, self._end)
 
     def finish(self) -> None:
         """Ignore further signals. Python drops its handlers as it exits, and one that came then
         would replace the exit status."""
-        for number in _ENDINGS:
+        for number in ENDINGS:
             signal.signal(number, signal.SIG_IGN)
 
     def check_parent(self) -> None:
-        """End if the process that started the graph has gone."""
+        """Send a heartbeat to the process that started the graph, and end if it has gone."""
         if not self._watched:
             return
+        self.tell(alive=os.getpid())
         try:
             os.kill(self._watched, 0)
         except OSError:

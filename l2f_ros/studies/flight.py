@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import contextlib
-import signal
-import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from l2f_ros.bags.flight import FlightBag, FlightBagWriter
 from l2f_ros.bags.flight_info import FlightInfo
+from l2f_ros.bags.namespaced import NamespacedFlightWriter
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.bags.writer import CHUNK_SPAN, ERROR
-from l2f_ros.core.signals import FRAME_TIME, Outcome
+from l2f_ros.core.interrupts import deferred_interrupts as deferred_interrupts
+from l2f_ros.core.signals import FRAME_TIME, NO_FRAME, Outcome
 from l2f_ros.scenario import Scenario
 from l2f_ros.simulator.runner import InProcessFlight
 from l2f_ros.wire import messages
@@ -26,6 +29,11 @@ Progress = Callable[[int, int], None]
 """Told the frame and the laps so far."""
 
 INTERRUPTED = "interrupted"
+UNFINISHED = "unfinished"
+"""The result of a flight that was not recorded whole, however well it was flown."""
+SUCCESSES = ("completed", "time limit")
+
+_LONGEST_GAP = 1.0  # s: a recorder that reads without guarantees may drop a few states
 
 # Signals are stored in batches, which keeps the processor's caches warm. A batch ends with the
 # frame that makes the bag write its chunk, so a crash loses no more for it.
@@ -40,6 +48,23 @@ class Flight:
     info: FlightInfo
     warnings: list[str]
 
+    def __post_init__(self) -> None:
+        """A simulation has a state in every frame, so a gap in them is the recorder's."""
+        frames = self.record.column("state", "frame")
+        if len(frames) > 1 and self.record.scenario.vehicle.is_simulator:
+            widest = int(np.diff(frames).argmax())
+            start, end = frames[widest : widest + 2] * FRAME_TIME
+            if end - start > _LONGEST_GAP:
+                self.cut_short(f"the recording lacks the flight from {start:.1f} to {end:.1f} s")
+
+    def cut_short(self, cause: str) -> None:
+        """Say in the outcome that part of the flight is not in its bag. It is then no success."""
+        outcome = self.record.outcome or Outcome(UNFINISHED)
+        result = UNFINISHED if outcome.result in SUCCESSES else outcome.result
+        reason = "" if outcome.result in SUCCESSES else outcome.reason
+        self.record.outcome = Outcome(result, f"{reason}; {cause}".lstrip("; "), outcome.laps)
+        self.warnings.append(cause)
+
     @classmethod
     def from_bag(cls, path: Path, namespace: str | None = None) -> Flight:
         """The flight in a bag."""
@@ -47,35 +72,19 @@ class Flight:
         return cls(bag.record(), bag.info, bag.warnings)
 
 
-@contextlib.contextmanager
-def deferred_interrupts(patience: int = 2) -> Iterator[list[int]]:
-    """Within, Ctrl-C and SIGTERM add to the list that is yielded.
-
-    Once there are more than `patience` of them, they raise KeyboardInterrupt.
-    """
-    caught: list[int] = []
-
-    def note(number: int, _: object) -> None:
-        caught.append(number)
-        if len(caught) > patience:
-            raise KeyboardInterrupt
-
-    in_main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if in_main else ()
-    before = {number: signal.signal(number, note) for number in numbers}
-    try:
-        yield caught
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-
-
 def fly_in_process(
-    scenario: Scenario, bag: Path, realtime: bool, progress: Progress, *, board: Any = None
+    scenario: Scenario,
+    bag: Path,
+    realtime: bool,
+    progress: Progress,
+    *,
+    board: Any = None,
+    namespace: str = "",
 ) -> Flight:
     """Fly without ROS. Ctrl-C ends the flight between two frames.
 
     `board` is that of a live page, which is given the flight's description and its signals.
+    `namespace` is empty, or a name such as /uav1 under which the bag holds the topics.
     """
     record = FlightRecord(scenario)
     on_autopilot = scenario.vehicle.backend in AUTOPILOTS
@@ -103,7 +112,8 @@ def fly_in_process(
     flight = InProcessFlight(scenario, lambda *signal: waiting.append(signal))
     autopilot: Any = flight.bridge.vehicle  # it needs what a node would hear for it
     with deferred_interrupts() as stop, contextlib.closing(flight.bridge.vehicle):
-        writer = FlightBagWriter(bag, scenario, flight.bridge.vehicle.describe())
+        new = partial(NamespacedFlightWriter, namespace=namespace) if namespace else FlightBagWriter
+        writer = new(bag, scenario, flight.bridge.vehicle.describe())
         record.vehicle = writer.info.vehicle
         if board is not None:
             board.begin(writer.info)
@@ -127,7 +137,10 @@ def fly_in_process(
             store()
             writer.close(record.outcome)
     level, problem, _ = writer.bag.health()
-    return Flight(record, writer.info, [problem] if level == ERROR else [])
+    flown = Flight(record, writer.info, [])
+    if level == ERROR:
+        flown.cut_short(problem)
+    return flown
 
 
 def fly_through_graph(
@@ -136,17 +149,41 @@ def fly_through_graph(
     """Fly the nodes, and read back what the recorder wrote. `options` are those of `fly_graph`."""
     from l2f_ros.ros.graph import fly_graph
 
-    outcome = None
-    try:
-        with deferred_interrupts(patience=0):
-            outcome = fly_graph(scenario, bag, realtime, progress, **options)
-    except KeyboardInterrupt:
-        if not (bag / "metadata.yaml").exists():
-            raise
+    outcome, reached = None, NO_FRAME
+    troubles: list[str] = []
+
+    def follow(frame: int, laps: int) -> None:
+        nonlocal reached
+        reached = frame
+        progress(frame, laps)
+
     with deferred_interrupts():
-        flight = Flight.from_bag(bag)
-    if outcome is not None and flight.record.outcome is None:
-        flight.warnings.append("the bag stops before the flight's end")
-    laps = int(flight.record.column("guidance", "laps").max(initial=0))
-    flight.record.outcome = outcome or Outcome(INTERRUPTED, "", laps)
+        try:
+            with deferred_interrupts(patience=0):
+                outcome = fly_graph(
+                    scenario, bag, realtime, follow, warn=troubles.append, **options
+                )
+        except KeyboardInterrupt:
+            if not (bag / "metadata.yaml").exists():
+                raise
+        return _read_back(bag, outcome, reached, troubles)
+
+
+def _read_back(path: Path, outcome: Outcome | None, reached: int, troubles: list[str]) -> Flight:
+    """The recorded flight, held against the frame that its vehicle node was known to reach."""
+    bag = FlightBag(path)
+    record = bag.record()
+    laps = int(record.column("guidance", "laps").max(initial=0))
+    # The bag's own comes first: the news of it is lost if this process is stopped for long.
+    record.outcome = record.outcome or outcome or Outcome(INTERRUPTED, "", laps)
+    flight = Flight(record, bag.info, [*troubles, *bag.warnings])
+    recorded = record.column("state", "frame").max(initial=0)
+    if recorded < reached:
+        flight.cut_short(
+            f"the recording stops at {recorded * FRAME_TIME:.1f} s, but the flight went on to "
+            f"{reached * FRAME_TIME:.1f} s"
+        )
+        record.outcome.laps = laps
+    elif bag.outcome is None and record.outcome.result in SUCCESSES:
+        flight.cut_short("the bag stops before the flight's end")
     return flight

@@ -90,3 +90,10 @@ def test_a_name_that_cannot_work_is_refused_and_leaves_no_file(name, message, ex
     assert export(name) == 2
     assert message in capfd.readouterr().err
     assert not any(files for _, _, files in os.walk("."))
+
+
+def test_a_full_disk_leaves_nothing_that_blocks_another_try(export, file_size_limit, capsys):
+    with file_size_limit(4000):
+        assert export("mine") == 2
+    assert ".xml: cannot be written" in capsys.readouterr().err
+    assert export("mine") == 0

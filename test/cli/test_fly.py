@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -115,6 +116,7 @@ def test_a_flight_that_is_not_what_it_seems_says_so(tmp_path, capsys):
         (["--seed", "-1"], "--seed: seed"),
         (["--duration", "nan"], "--duration: duration"),
         (["--airspeed", "500"], "--airspeed: guidance.airspeed"),
+        (["--namespace", "1 uav"], "--namespace: '1 uav' should be a short ROS name"),
         (["--prior", "absent.json"], "absent.json"),
         (["--set", "l1.enabld=false"], "did you mean 'enabled'"),
         (["--set", "plant.servos.reversed=[flap]"], "no effector 'flap'"),
@@ -126,12 +128,47 @@ def test_bad_input_is_refused_and_leaves_nothing(tmp_path, capsys, arguments, me
     assert not list(tmp_path.iterdir())
 
 
-def test_ctrl_c_leaves_all_three(tmp_path):
+@pytest.mark.usefixtures("no_figures")
+def test_a_namespace_holds_every_topic_but_tf_and_the_flight_replays(tmp_path):
+    assert main(["fly", "nominal", *SHORT, "--namespace", "a/uav1", "--out", str(tmp_path)]) == 0
+    bag = FlightBag(tmp_path)
+    assert [name for name in bag.reader.topics if not name.startswith("/a/uav1/")] == ["/tf"]
+    assert b"a/uav1/base_link" in bag.reader.first["/tf"][2]
+    assert main(["replay", str(tmp_path), "--namespace", "a/uav1"]) == 0
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGHUP])
+def test_an_interrupt_leaves_all_three(tmp_path, ending):
     command = [sys.executable, "-m", "l2f_ros", "fly", "nominal", "--in-process", "--realtime"]
-    with subprocess.Popen([*command, "--out", tmp_path], stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [*command, "--out", tmp_path],
+        stdout=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),  # whatever ran the tests
+    ) as process:
         while process.poll() is None and not (tmp_path / "bag/metadata.yaml").exists():
             time.sleep(0.05)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(ending)
         assert b"Interrupted after" in process.stdout.read()
     assert process.returncode == 130
     assert_whole(tmp_path)
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_closed_pipe_loses_nothing(tmp_path, monkeypatch):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w") as pipe, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", pipe)
+        patch.setattr(sys, "stderr", pipe)
+        assert main(["fly", "nominal", *SHORT, "--out", str(tmp_path)]) == 141
+    assert summary_in(tmp_path)["duration"] == 2
+    assert_whole(tmp_path)
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_flight_whose_bag_fills_the_disk_is_no_success(tmp_path, file_size_limit):
+    with file_size_limit(200_000):
+        assert main(["fly", "nominal", *SHORT, "--out", str(tmp_path)]) == 1
+    summary = summary_in(tmp_path)
+    assert summary["outcome"] == "unfinished"
+    assert summary["reason"].startswith("the bag cannot be written")

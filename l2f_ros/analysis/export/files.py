@@ -10,7 +10,7 @@ from l2f_ros.analysis.export.jsbsim import jsbsim_files
 from l2f_ros.analysis.export.linear import matlab_file, python_module
 from l2f_ros.analysis.identification.learned import Learned
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.output import file_name, output_directory
+from l2f_ros.core.output import file_name, output_directory, saved_together, write_bytes
 
 TARGETS = ("jsbsim", "gazebo", "matlab", "python-control")
 MATLAB_FILE, PYTHON_FILE = "linear_model.mat", "linear_model.py"
@@ -42,10 +42,11 @@ def write_export(learned: Learned, target: str, folder: Path) -> list[str]:
     else:
         files = {PYTHON_FILE: python_module(learned).encode()}
     output_directory(folder, files, folder)
-    for name, content in files.items():
-        (folder / name).parent.mkdir(exist_ok=True)
-        with (folder / name).open("xb") as stream:
-            stream.write(content)
+    for inner in {(folder / name).parent for name in files}:
+        output_directory(inner, (), inner)
+    with saved_together():
+        for name, content in files.items():
+            write_bytes(folder / name, content)
     return list(files)
 
 
