@@ -48,7 +48,7 @@ if(NOT L2F_INTERFACES_ONLY)
     PATTERN msg.py EXCLUDE
     PATTERN srv.py EXCLUDE
   )
-  install(DIRECTORY config launch models DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+  install(DIRECTORY config examples launch models DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
   install(FILES CMakeLists.txt DESTINATION share/${PROJECT_NAME})  # generates tf2_msgs on wheels
 
   # One program for `l2f`, and one for each node, under the Python that built the messages.

@@ -11,7 +11,7 @@ def data_files() -> list[tuple[str, list[str]]]:
     """What core.resources finds, what generates the messages, and the ament index's marker."""
     shipped = [
         path
-        for folder in ("config", "launch", "models", "msg", "srv")
+        for folder in ("config", "examples", "launch", "models", "msg", "srv")
         for path in sorted(Path(folder).rglob("*"))
         if path.is_file() and "__pycache__" not in path.parts
     ]

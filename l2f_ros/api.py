@@ -51,11 +51,14 @@ from l2f_ros.core.signals import (
 )
 from l2f_ros.excitation.multisine import Multisine, design_multisines
 from l2f_ros.modeling.model_file import read_prior
+from l2f_ros.modeling.prior import prior_model
 from l2f_ros.modeling.settings import ModelingSettings
+from l2f_ros.ros.network import stay_on_loopback
 from l2f_ros.scenario import Scenario
 from l2f_ros.scenario import load_scenario as _load_scenario
 from l2f_ros.simulator.runner import InProcessFlight, fly
 from l2f_ros.studies.learned_plant import with_learned_plant
+from l2f_ros.wiring.methods.controller import Command, Dynamics, Reference
 from l2f_ros.wiring.vehicle import Reading, Vehicle
 
 if TYPE_CHECKING:
@@ -72,7 +75,9 @@ __all__ = [
     "Aircraft",
     "Breach",
     "Channel",
+    "Command",
     "ControlFilter",
+    "Dynamics",
     "Estimate",
     "Excitation",
     "FlightRecord",
@@ -89,6 +94,7 @@ __all__ = [
     "Protection",
     "RateCommand",
     "Reading",
+    "Reference",
     "Request",
     "Scenario",
     "Segment",
@@ -116,8 +122,10 @@ __all__ = [
     "load_model",
     "load_scenario",
     "performance",
+    "prior_model",
     "reference_system",
     "replay",
+    "stay_on_loopback",
     "summarise",
     "tune",
 ]
@@ -235,12 +243,15 @@ def summarise(record: FlightRecord) -> dict[str, Any]:
     return score(record) | fitted_responses(record)
 
 
-def replay(path: str | Path, namespace: str | None = None) -> Comparison:
-    """Run a bag's inputs through the components again, and compare the outputs with its own."""
+def replay(path: str | Path, namespace: str | None = None, *, trust: bool = False) -> Comparison:
+    """Run a bag's inputs through the components again, and compare the outputs with its own.
+
+    A bag that names a module or a file among its methods is refused, unless you `trust` that code.
+    """
     from l2f_ros.bags.flight import FlightBag
     from l2f_ros.studies.replay import Replay
 
-    return Replay(FlightBag(Path(path), namespace)).run()
+    return Replay(FlightBag(Path(path), namespace), trust=trust).run()
 
 
 def tune(

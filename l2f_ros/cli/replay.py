@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--set", action="append", default=[], metavar="key=value", help="what if: open loop")
     add("--out", type=Path, metavar="DIR", help="write a report that overlays the two")
+    add("--trust", action="store_true", help="run the modules or files that the bag names")
     parser.epilog = "Exit status: 0 bit-identical, 1 different or not checkable, 2 bad input."
 
 
@@ -39,7 +40,9 @@ def run(args: argparse.Namespace) -> int:
     bag = FlightBag(args.bag, args.namespace)
     for line in _other_versions(bag.info.versions, ("l2f_ros",)):
         print(printable(f"{line} {_OTHER_RELEASE}"), flush=True)
-    replay = Replay(bag, values)
+    replay = Replay(bag, values, trust=args.trust)
+    if methods := replay.scenario.methods.describe():
+        print(printable(methods), flush=True)
     out = args.out and output_directory(args.out, (SUMMARY, REPORT), args.out)
     replayed = FlightRecord(replay.scenario)
 
@@ -71,6 +74,7 @@ def run(args: argparse.Namespace) -> int:
 def _describe(result: Comparison) -> list[str]:
     lines = [f"Restarts of {node}: {count}." for node, count in result.restarts.items()]
     lines += [f"The bag holds no output of {node}." for node in result.silent]
+    lines += [f"{node} was not ours, and is not run or checked." for node in result.foreign]
     lines += [
         f"Cannot check {node} from frame {frame}: the bag lacks its inputs or its outputs."
         for node, frame in result.unchecked.items()

@@ -5,12 +5,15 @@ from __future__ import annotations
 import importlib.util
 import re
 import sys
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from l2f_ros.core.errors import InputError
 from l2f_ros.scenario import Scenario
+from l2f_ros.scenario.methods import PARTS
+from l2f_ros.wiring.methods.loading import REPLAYED, named_methods
 from l2f_ros.wiring.stages import STAGES
 
 NODE_NAMES = ("vehicle", *(stage.name for stage in STAGES), "recorder")
@@ -35,9 +38,11 @@ def ros_available() -> bool:
     return importlib.util.find_spec("rclpy") is not None
 
 
-def subscriber_count(topic: str, *, lockstep: bool, record: bool) -> int:
-    """How many of the graph's nodes read one of `stages.TOPICS`."""
-    stages = sum(topic in stage.inputs for stage in STAGES)
+def subscriber_count(
+    topic: str, *, lockstep: bool, record: bool, external: Collection[str] = ()
+) -> int:
+    """How many of our nodes read one of `stages.TOPICS`, with the `external` ones left out."""
+    stages = sum(topic in stage.inputs for stage in STAGES if stage.name not in external)
     return stages + record + (topic == "actuators" or (lockstep and topic == "status"))
 
 
@@ -96,11 +101,12 @@ def describe_graph(
     """The nodes of a flight, the vehicle first. Their scenario file is written into `folder`.
 
     With no `bag` there is no recorder. With `replay`, a bag and the namespace of a flight in it,
-    the vehicle node plays that flight.
+    the vehicle node plays that flight. The nodes of `methods.external` are left out.
     """
     namespace = absolute_namespace(namespace)
     if bag is not None and (bag.exists() or bag.is_symlink()):
         raise InputError(bag, "", "exists, and a bag is never overwritten")
+    named_methods(scenario, PARTS if replay is None else REPLAYED)  # refused before any node starts
     file = folder.absolute() / "scenario.json"
     file.write_text(scenario.to_json(), encoding="utf-8")
     simulated = lockstep or replay is not None or scenario.vehicle.is_simulator
@@ -114,6 +120,7 @@ def describe_graph(
     nodes = {
         name: NodeDescription(name, name, namespace, dict(shared), {"/clock": "clock"})
         for name in NODE_NAMES
+        if name not in scenario.methods.external
     }
     if bag is None:
         del nodes["recorder"]

@@ -25,6 +25,7 @@ from l2f_ros.ros.interfaces import require_interfaces
 from l2f_ros.ros.lifetime import PARENT_VARIABLE
 from l2f_ros.ros.processes import assign_processes
 from l2f_ros.scenario import Scenario, load_scenario, parse_assignments
+from l2f_ros.wiring.methods.loading import require_trust
 
 Arguments = Mapping[str, str]
 
@@ -68,11 +69,14 @@ def replay_description() -> LaunchDescription:
         bag = FlightBag(Path(given["bag"]).expanduser(), given["flight"] or None)
         values = _assignments(given)
         scenario = bag.scenario.with_values(values) if values else bag.scenario
+        if not _flag(given, "trust"):
+            require_trust(scenario, values, bag.path, "trust:=true")
         return _graph(scenario, given, replay=(bag.path, bag.namespace))
 
     declared: dict[str, tuple[str | None, str]] = {
         "bag": (None, "The bag to play."),
         "flight": ("", "The namespace to play, if the bag holds several aircraft."),
+        "trust": ("false", "Run the modules or files that the bag names among its methods."),
     }
     return _describe(declared, setup, record=False)
 
@@ -89,6 +93,7 @@ def _describe(
         "record": (str(record).lower(), "Whether to record a bag."),
         "out": ("", "The folder for the bag; by default a new one in flights/."),
         "set": ("", "Changes to the scenario, as in set:='l1.enabled=false seed=3'."),
+        "without": ("", "Nodes to leave out, because you run your own, as in without:=ndi,l1."),
         "lockstep": ("false", "Run a simulation as fast as it will go, exactly as in-process."),
         "respawn": ("true", "Restart a process that dies in flight."),
         "composed": ("true", "Three processes; if false, one for each node."),
@@ -116,8 +121,9 @@ def _flag(given: Arguments, name: str) -> bool:
 
 
 def _assignments(given: Arguments) -> dict[str, Any]:
+    external = {"methods.external": given["without"]} if given["without"] else {}
     try:
-        return parse_assignments(shlex.split(given["set"]))
+        return parse_assignments(shlex.split(given["set"])) | external
     except ValueError as error:
         raise InputError("launch arguments", "set", str(error).lower()) from None
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,11 +32,14 @@ def bypasses_dds(reader: str, topic: str, settings: NodeSettings) -> bool:
     return reader in control and (made_there or topic == "state")
 
 
-def dds_readers(topic: str, settings: NodeSettings) -> int:
-    """How many of the graph's nodes subscribe to one of `stages.TOPICS`."""
+def dds_readers(topic: str, settings: NodeSettings, external: Collection[str] = ()) -> int:
+    """How many of our nodes subscribe to one of `stages.TOPICS`."""
     readers = [stage.name for stage in STAGES if topic in stage.inputs] + ["vehicle"]
     bypassing = sum(bypasses_dds(reader, topic, settings) for reader in readers)
-    return subscriber_count(topic, lockstep=settings.lockstep, record=settings.record) - bypassing
+    count = subscriber_count(
+        topic, lockstep=settings.lockstep, record=settings.record, external=external
+    )
+    return count - bypassing
 
 
 @dataclass
@@ -76,7 +79,12 @@ class Process:
 
 
 def assign_processes(nodes: Iterable[NodeDescription], *, composed: bool) -> dict[str, Process]:
-    """The processes that run these nodes, by name."""
+    """The processes that run these nodes, by name.
+
+    A node of the user's can be reached only through DDS, so with one of ours left out, none share.
+    """
+    nodes = list(nodes)
+    composed &= {stage.name for stage in STAGES} <= {node.name for node in nodes}
     hosts = {name: host for host, names in COMPOSED.items() for name in names if composed}
     processes: dict[str, Process] = {}
     for node in nodes:

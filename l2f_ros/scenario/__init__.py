@@ -30,6 +30,7 @@ from l2f_ros.scenario.course import (
     with_lowest_altitude,
     with_stall_engagement,
 )
+from l2f_ros.scenario.methods import MethodSettings, anchor_methods
 from l2f_ros.scenario.own_plant import OWN, check_source, read_source
 from l2f_ros.scenario.plant import SIMULATORS, PlantSettings
 from l2f_ros.scenario.preset import mark_as_given
@@ -59,7 +60,7 @@ class VehicleSettings(Settings):
 
 
 class Scenario(Settings):
-    """A resolved configuration. It refers to no other file but a JSBSim model or a learned one."""
+    """A resolved configuration. Its only other files are a plant's model and a user's code."""
 
     format: FormatVersion = parameter(FORMAT_VERSION, "", "Version of the file format.", ge=1)
     name: str = parameter("flight", "", "Name shown in reports.", max_length=200)
@@ -78,6 +79,7 @@ class Scenario(Settings):
     l1: L1Settings = group(L1Settings, "The L1 augmentation.")
     pti: PtiSettings = group(PtiSettings, "Programmed test inputs.")
     supervisor: SupervisorSettings = group(SupervisorSettings, "Modes and protection.")
+    methods: MethodSettings = group(MethodSettings, "Your own classes or nodes in place of ours.")
     plant: PlantSettings = group(PlantSettings, "The simulator. No component sees it.")
     px4: Px4Settings = group(Px4Settings, "The PX4 back end.")
     ardupilot: ArduPilotSettings = group(ArduPilotSettings, "The ArduPilot back end.")
@@ -217,6 +219,7 @@ def _read_references(data: dict[str, Any], folder: Path) -> None:
 
         px4["parameters"] = read_parameter_file(folder / px4["parameters"]).values
     read_mission(data, folder)
+    anchor_methods(data, folder)
 
 
 def _merge(base: Any, over: Any) -> Any:

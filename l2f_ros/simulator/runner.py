@@ -9,6 +9,7 @@ from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import FRAME_TIME, SILENT_FRAMES, Outcome
 from l2f_ros.scenario import Scenario
+from l2f_ros.wiring.methods.replacing import replace_components
 from l2f_ros.wiring.stages import STAGES
 from l2f_ros.wiring.vehicle import Bridge, Vehicle
 
@@ -20,9 +21,9 @@ _LONGEST_SILENCE = 60.0  # s
 class InProcessFlight:
     """One simulated flight. Every signal goes to `sink(topic, signal)` as it is made.
 
-    `components` holds the components by stage name. Removing one is a dead node, and `replace`
-    supplies others in place of the shipped ones. `vehicle` is flown in place of the scenario's
-    back end.
+    `components` holds the components by stage name. Removing one is a dead node. `replace` maps
+    the same names, or `controller` or `estimator`, to objects or classes that take the place of
+    ours, and `scenario` then says so. `vehicle` is flown in place of the scenario's back end.
     """
 
     def __init__(
@@ -34,9 +35,15 @@ class InProcessFlight:
     ) -> None:
         if vehicle is None and scenario.vehicle.backend == "px4":
             raise InputError(scenario.name, "vehicle.backend", "px4 cannot fly in-process")
-        self.bridge = Bridge(scenario, vehicle=vehicle)
-        self.components = {stage.name: stage.build(scenario) for stage in STAGES}
-        self.components.update(replace or {})
+        if scenario.methods.external:
+            cause = "a node of your own needs the graph, so this cannot fly in-process"
+            raise InputError(scenario.name, "methods.external", cause)
+        self.scenario, own = replace_components(scenario, replace or {})
+        self.components = {
+            stage.name: own[stage.name] if stage.name in own else stage.build(scenario)
+            for stage in STAGES
+        }
+        self.bridge = Bridge(self.scenario, vehicle=vehicle, estimator=own.get("estimator"))
         self.frame = 0
         self._sink = sink
         self._unanswered = 0
@@ -113,6 +120,6 @@ def fly(
     """
     record = FlightRecord(scenario)
     flight = InProcessFlight(scenario, record.add, replace, vehicle)
-    record.vehicle = flight.bridge.vehicle.describe()
+    record.scenario, record.vehicle = flight.scenario, flight.bridge.vehicle.describe()
     record.outcome = flight.run()
     return record

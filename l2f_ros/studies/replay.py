@@ -20,11 +20,13 @@ from l2f_ros.bags.parameter_changes import changed
 from l2f_ros.bags.schedule import Step, load_tapes, recorded_steps
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import NO_FRAME, Model
+from l2f_ros.scenario.methods import PARTS
 from l2f_ros.simulator.runner import Sink
 from l2f_ros.wire import messages
+from l2f_ros.wiring.methods.loading import require_trust
 from l2f_ros.wiring.stages import STAGES, TOPICS
 
-_REPLAYED_SECTIONS = ("aircraft", *(stage.name for stage in STAGES))
+_REPLAYED_SECTIONS = ("aircraft", "methods", *(stage.name for stage in STAGES))
 _RECENT = 2000  # outputs of each topic that are kept as inputs for later steps
 _LAST_SECOND = 50  # frames that a recording which was cut off may hold only in part
 
@@ -56,6 +58,8 @@ class Comparison:
     silent: list[str] = field(default_factory=list)
     """The nodes of which the bag holds no output."""
     restarts: Counter[str] = field(default_factory=Counter)
+    foreign: list[str] = field(default_factory=list)
+    """The nodes that were somebody else's and cannot be run again, so that they are not checked."""
 
     @property
     def identical(self) -> bool:
@@ -68,9 +72,14 @@ class Replay:
 
     Unchanged, each component gets recorded inputs, so a difference points to its source. With
     `values`, dotted keys as for `--set`, each gets the new outputs of those before it.
+
+    Code that only the bag names is run only with `trust`. A node or an object that stood in for
+    one of ours cannot be run again, so its recorded outputs are taken as they are.
     """
 
-    def __init__(self, bag: FlightBag, values: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self, bag: FlightBag, values: Mapping[str, Any] | None = None, *, trust: bool = False
+    ) -> None:
         self._bag = bag
         self._what_if = bool(values)
         self.scenario = bag.scenario.with_values(values) if values else bag.scenario
@@ -79,6 +88,16 @@ class Replay:
                 sections = ", ".join(_REPLAYED_SECTIONS)
                 cause = f"cannot change a recorded state; replay takes the keys of {sections}"
                 raise InputError("--set", key, cause)
+        methods, flown = self.scenario.methods, bag.scenario.methods
+        if (methods.estimator, methods.estimator_options) != (
+            flown.estimator,
+            flown.estimator_options,
+        ):
+            raise InputError("--set", "methods.estimator", "cannot change a recorded state")
+        if not trust:
+            require_trust(self.scenario, values or {}, bag.path, "--trust")
+        objects = [name for part, name in PARTS.items() if methods.name(part).startswith("<")]
+        self._stages = [s for s in STAGES if s.name not in (*methods.external, *objects)]
         if self.scenario.aircraft.effector_names != bag.scenario.aircraft.effector_names:
             raise InputError("--set", "aircraft.effectors", "must be those that were recorded")
         topics = [topic for topic in TOPICS if topic != "truth"]
@@ -95,17 +114,18 @@ class Replay:
         self._recent: dict[str, OrderedDict[int, Any]] = defaultdict(OrderedDict)
         self._guessing: set[str] = set()
         self._result = Comparison(len(self.frames))
+        self._result.foreign = [stage.name for stage in STAGES if stage not in self._stages]
 
     def run(
         self, sink: Sink | None = None, progress: Callable[[int], None] | None = None
     ) -> Comparison:
         """Replay the flight. New outputs go to `sink`, and the frame in hand to `progress`."""
-        for stage in STAGES:
+        for stage in self._stages:
             if not any(self._tapes[topic].frames for topic in stage.outputs):
                 self._result.silent.append(stage.name)
             elif not self._tapes[stage.outputs[-1]].frames:
                 self._result.unchecked[stage.name] = self.frames[0]
-        schedules = [recorded_steps(stage, self._tapes) for stage in STAGES]
+        schedules = [recorded_steps(stage, self._tapes) for stage in self._stages]
         for step in heapq.merge(*schedules, key=lambda step: step.frame):
             for topic, output in self._take(step):
                 self._compare(step, topic, output)

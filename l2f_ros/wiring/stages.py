@@ -9,12 +9,11 @@ from __future__ import annotations
 
 import importlib
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from l2f_ros.core import signals
-
-if TYPE_CHECKING:
-    from l2f_ros.scenario import Scenario
+from l2f_ros.scenario import Scenario
+from l2f_ros.scenario.methods import PARTS
 
 TOPICS: dict[str, type] = {
     "state": signals.State,
@@ -49,7 +48,20 @@ class Stage:
         return self.trigger, *self.current, *self.previous
 
     def build(self, scenario: Scenario) -> Any:
-        """A fresh component. It is given the aircraft file and its own settings, and no more."""
+        """A fresh component: ours, or the class that the scenario names in its place."""
+        part = "controller" if self.name == "ndi" else self.name
+        if part in PARTS and scenario.methods.name(part):
+            from l2f_ros.wiring.methods.parts import build_part
+
+            return build_part(scenario, part)
+        if self.name == "ndi" and scenario.methods.own_loop:
+            from l2f_ros.wiring.methods.controller import WithoutMargins
+
+            return WithoutMargins(self._build_ours(scenario))
+        return self._build_ours(scenario)
+
+    def _build_ours(self, scenario: Scenario) -> Any:
+        """It is given the aircraft file and its own settings, and no more."""
         module, name = self.component.split(":")
         kind = getattr(importlib.import_module(module), name)
         extra = (scenario.switches(),) if self.takes_switches else ()

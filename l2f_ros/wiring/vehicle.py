@@ -77,12 +77,25 @@ def open_vehicle(scenario: Scenario, node: Any = None) -> Vehicle:
     return vehicle
 
 
+def _build_estimator(scenario: Scenario) -> Any:
+    if not scenario.methods.estimator:
+        return StateEstimator(scenario.aircraft, scenario.estimator)
+    from l2f_ros.wiring.methods.parts import build_part
+
+    return build_part(scenario, "estimator")
+
+
 class Bridge:
     """A back end with the state estimator behind it: the vehicle as the components see it."""
 
     def __init__(
-        self, scenario: Scenario, node: Any = None, vehicle: Vehicle | None = None
+        self,
+        scenario: Scenario,
+        node: Any = None,
+        vehicle: Vehicle | None = None,
+        estimator: Any = None,
     ) -> None:
+        self._estimator = _build_estimator(scenario) if estimator is None else estimator
         self.vehicle = open_vehicle(scenario, node) if vehicle is None else vehicle
         lands_itself = vehicle is None and scenario.vehicle.backend in AUTOPILOTS
         self._finish: FinishLine | None = None
@@ -90,7 +103,6 @@ class Bridge:
             self._finish = FinishLine(scenario, simulated=self.vehicle.simulated)
         self._scenario = scenario
         self._handed_back = ""
-        self._estimator = StateEstimator(scenario.aircraft, scenario.estimator)
         self._actuators: Actuators | None = None
 
     def read(self, frame: int) -> Reading | None:

@@ -23,6 +23,7 @@ from l2f_ros.analysis.certificates.sampled_loop import AxisLaw
 from l2f_ros.control import governor
 from l2f_ros.control.inversion import Inversion, is_mirrored
 from l2f_ros.control.scheduling.cost import Wishes
+from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import (
     FRAME_TIME,
     MODEL_TIME,
@@ -212,6 +213,9 @@ def _certify(
     noise: Sequence[Vector3] | None,
     flown: dict[int, AxisLaw],
 ) -> FlightCertificate:
+    if scenario.methods.own_loop:
+        cause = "a certificate is only of Learn-to-Fly's own controller, L1 and estimator"
+        raise InputError(scenario.name, "methods", f"{cause}. {scenario.methods.describe()}")
     aircraft, ndi, l1 = scenario.aircraft, scenario.ndi, scenario.l1
     model, governed = learned or _first_model(scenario), check_switching()
     prior = prior_model(aircraft)

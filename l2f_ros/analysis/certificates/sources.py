@@ -77,7 +77,11 @@ def certify_record(
     record: FlightRecord, changes: Changes, size: float = 1.0, source: object = "flight"
 ) -> FlightCertificate:
     """Certify the gains that flew. With any change, they are designed for its model instead."""
-    moment, own = last_moment(record), record.scenario
+    own = record.scenario
+    if own.methods.own_loop:
+        cause = "a certificate is only of Learn-to-Fly's own loop; certify the flight's model file"
+        raise InputError(source, "methods", f"{cause} for that. {own.methods.describe()}")
+    moment = last_moment(record)
     if moment is None:
         cause = "holds no flight with a model; `l2f identify` makes a model file from its states"
         raise InputError(source, "", cause)

@@ -138,4 +138,9 @@ def run_in_threads(nodes: list[FlightNode]) -> None:
 
 def _report_death(node: FlightNode, error: BaseException) -> None:
     node.lifetime.failed = True
-    node.get_logger().error("".join(["the node has died\n", *traceback.format_exception(error)]))
+    if not isinstance(error, InputError):
+        node.get_logger().error(
+            "".join(["the node has died\n", *traceback.format_exception(error)])
+        )
+    elif not node.lifetime.tell(error=error.args):  # a fault in a user's method
+        node.get_logger().error(f"the node has died: {error}")

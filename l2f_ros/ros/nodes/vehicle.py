@@ -32,6 +32,7 @@ from l2f_ros.ros.runtime.base import (
 from l2f_ros.ros.runtime.direct_line import DirectLine
 from l2f_ros.ros.runtime.roster import Roster
 from l2f_ros.ros.runtime.source import Patience, Source
+from l2f_ros.ros.runtime.stand_ins import awaited_topics
 from l2f_ros.ros.runtime.watchdog import REPLY_TIMEOUT, Watchdog
 from l2f_ros.wire import messages
 from l2f_ros.wire.aircraft_view import SHAPE, AircraftView
@@ -73,7 +74,8 @@ class VehicleNode(FlightNode):
         }
         self._reports = self.inlet(DiagnosticArray, base.DIAGNOSTICS_TOPIC, 100)
         others = [name for name in NODE_NAMES[1:] if name != "recorder" or self.settings.record]
-        self._roster = Roster(self.get_namespace(), others)
+        ours = [name for name in others if name not in self.scenario.methods.external]
+        self._roster = Roster(self.get_namespace(), ours)
         self._outcome: Outcome | None = None
         self._deferred: Reading | None = None
         self._flying = False
@@ -136,14 +138,20 @@ class VehicleNode(FlightNode):
         super().close()
 
     def _await_graph(self) -> None:
-        complain_at = time.monotonic() + _START_WAIT
+        complain_at, external = time.monotonic() + _START_WAIT, self.scenario.methods.external
+        for topic in awaited_topics(self, external):
+            domain = self.context.get_domain_id()
+            self.get_logger().info(
+                f"waiting for your node to publish {topic}: ROS_DOMAIN_ID={domain}"
+            )
         while not self.lifetime.over:
             self.wait((self._reports,))
             if self._poll is not None:
                 self._poll(0.0)
             self._hear_reports()
             self._roster.require_fresh()
-            waiting = self._roster.not_ready()
+            absent = [f"your publisher of {topic}" for topic in awaited_topics(self, external)]
+            waiting = absent or self._roster.not_ready()
             if not waiting and self.is_ready():
                 return
             if time.monotonic() > complain_at:
@@ -274,7 +282,7 @@ class VehicleNode(FlightNode):
             self._ticked_at = self.frame_started
             self._ticks.publish(_CLOCK.pack(divmod(self.stamp(self.frame), 10**9)))
         if self.frame % _PROGRESS_FRAMES == 0:
-            laps = int(self._roster.values["guidance"].get("laps", 0))
+            laps = int(self._roster.values.get("guidance", {}).get("laps", 0))
             self.lifetime.tell(frame=self.frame, laps=laps)
             self._follow_course()
 

@@ -81,6 +81,7 @@ class FlightNode(Node):  # type: ignore[misc]
         self.frame_started = 0.0
         """When, on the monotonic clock, the frame in hand began here."""
         self._role = role
+        self._external = self.scenario.methods.external
         self._urgent = False
         self._polled = Polled()
         self._clock_inlets = [Inlet(subscription) for subscription in self.subscriptions]
@@ -115,8 +116,10 @@ class FlightNode(Node):  # type: ignore[misc]
         if bypasses_dds(self._role, topic, self.settings):
             _prepare(topic)
             return NoInlet()
-        self._needed.append(self.inlet(_prepare(topic), messages.TOPIC_NAMES[topic], qos, raw=True))
-        return self._needed[-1]
+        inlet = self.inlet(_prepare(topic), messages.TOPIC_NAMES[topic], qos, raw=True)
+        if not (topic == "status" and "supervisor" in self._external):  # which may publish none
+            self._needed.append(inlet)
+        return inlet
 
     def advertise(self, *topics: str) -> None:
         """Create the publishers of some of `stages.TOPICS`."""
@@ -187,7 +190,8 @@ class FlightNode(Node):  # type: ignore[misc]
         self._ready = self._ready or (
             all(self.count_publishers(inlet.subscription.topic_name) for inlet in self._needed)
             and all(
-                publisher.get_subscription_count() >= dds_readers(topic, self.settings)
+                publisher.get_subscription_count()
+                >= dds_readers(topic, self.settings, self._external)
                 for topic, publisher in self.outlets.items()
             )
         )

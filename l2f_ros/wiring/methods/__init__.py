@@ -1,0 +1,1 @@
+"""Running a user's class in place of one of our components."""
