@@ -19,6 +19,8 @@ from l2f_ros.studies.campaign.statistics import summarise_campaign
 
 def main(folder, key=None):
     header, *entries = map(json.loads, Path(folder, JOURNAL).read_text().splitlines())
+    if header.get("list of variants"):
+        sys.exit(f"{folder} compares variants: see its differences.csv")
     campaign = Campaign(scenario=SCENARIO, seed=header["seed"], vary=header["vary"])
     plan = Plan(campaign, load_scenario(Path(folder, SCENARIO)))
     key = key or next((key for key, drawn in campaign.vary.items() if drawn.choice), None)

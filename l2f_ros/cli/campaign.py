@@ -7,6 +7,7 @@ import json
 import os
 import shlex
 import sys
+import tempfile
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
@@ -14,16 +15,25 @@ from typing import Any
 
 from tqdm import tqdm
 
+from l2f_ros.cli.extras import add_extras_arguments, extras_of
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.output import file_name
+from l2f_ros.core.output import file_name, printable
 from l2f_ros.core.resources import shipped
+from l2f_ros.reports.extras import Extras
 from l2f_ros.studies.campaign.cluster import connect, run_on_cluster
-from l2f_ros.studies.campaign.journal import REPORT, SUMMARY, TABLE, Journal, read_results
+from l2f_ros.studies.campaign.journal import (
+    DIFFERENCES,
+    REPORT,
+    SUMMARY,
+    TABLE,
+    Journal,
+    read_results,
+)
 from l2f_ros.studies.campaign.local import run_locally
 from l2f_ros.studies.campaign.measures import CRASHED, MEASURES, REFUSED, Result, fly_one, succeeded
 from l2f_ros.studies.campaign.plan import Plan, load_plan
 from l2f_ros.studies.campaign.run import Executor, fly_missing
-from l2f_ros.studies.campaign.table import command, table_text
+from l2f_ros.studies.campaign.table import command, differences_text, table_text
 
 MAX_WORKERS = 256
 _LOG_INTERVAL = 30.0  # s between lines of progress, where there is no terminal
@@ -40,7 +50,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="the campaign's folder, in which it resumes (default: flights/campaign-NAME)",
     )
-    parser.add_argument("--flights", type=int, metavar="N", help="fly N flights, not the file's")
+    parser.add_argument(
+        "--flights", type=int, metavar="N", help="fly N flights of each variant, not the file's"
+    )
+    add_extras_arguments(parser)
     how = parser.add_mutually_exclusive_group()
     how.add_argument("--workers", type=int, metavar="N", help="processes (default: one a core)")
     how.add_argument("--scheduler", metavar="ADDRESS", help="fly on this Dask cluster")
@@ -62,16 +75,17 @@ def run(args: argparse.Namespace) -> int:
             execute = partial(run_on_cluster, client=stack.enter_context(connect(args.scheduler)))
         journal = stack.enter_context(closing(Journal(folder, plan)))
         _fly(plan, journal, execute)
-        summary = write_results(plan, journal)
+        summary = write_results(plan, journal, extras_of(args))
     _print_summary(plan, summary, folder)
     unflown = [
         (flight, result)
         for flight, result in sorted(journal.results.items())
-        if flight < plan.campaign.flights and result["outcome"] in (CRASHED, REFUSED)
+        if flight < plan.total and result["outcome"] in (CRASHED, REFUSED)
     ]
     if unflown:
         flight, result = unflown[0]
-        print(f"{len(unflown)} not flown. Flight {flight}: {result['reason']}", file=sys.stderr)
+        message = f"{len(unflown)} not flown. Flight {flight}: {result['reason']}"
+        print(printable(message), file=sys.stderr)
     return int(bool(unflown))
 
 
@@ -81,7 +95,7 @@ def _cores() -> int:
 
 
 def _fly(plan: Plan, journal: Journal, execute: Executor) -> None:
-    total = plan.campaign.flights
+    total = plan.total
     missing = set(journal.missing(total))
     kept = [journal.results[flight] for flight in range(total) if flight not in missing]
     if kept:
@@ -109,10 +123,15 @@ def _fly(plan: Plan, journal: Journal, execute: Executor) -> None:
 
 def _print_summary(plan: Plan, summary: dict[str, Any], folder: Path) -> None:
     from l2f_ros.reports.campaign import bound_width, percent, verdict
+    from l2f_ros.reports.variants import difference_lines
 
     print(verdict(plan, summary))
-    coverage = summary["coverage"]
-    if coverage["truth"]:
+    for variant in plan.campaign.variants or [""]:
+        if methods := plan.variant_scenario(variant).methods.describe():
+            print(printable(f"{variant}: {methods}" if variant else methods))
+    if plan.campaign.variants:
+        print(*difference_lines(summary), f"Differences: {folder / DIFFERENCES}", sep="\n")
+    elif (coverage := summary["coverage"])["truth"]:
         print(
             f"The 95% bounds cover {percent(coverage['truth']['all'])} of the true derivatives.\n"
             f"The fit's own bounds cover {percent(coverage['observable']['all'])} of those that "
@@ -124,11 +143,11 @@ def _print_summary(plan: Plan, summary: dict[str, Any], folder: Path) -> None:
 
 def _fly_row(plan: Plan, folder: Path, flight: int) -> int:
     recorded = read_results(folder, plan).get(flight)
-    if recorded is None and not 0 <= flight < plan.campaign.flights:
-        last = plan.campaign.flights - 1
+    if recorded is None and not 0 <= flight < plan.total:
+        last = plan.total - 1
         raise InputError("--row", "", f"should be from 0 to {last}, not {flight}")
     result = fly_one(plan.flight_scenario(flight).model_dump(mode="json"))
-    for name, value in (plan.draw(flight) | result).items():
+    for name, value in ({"variant": plan.variant(flight)} | plan.draw(flight) | result).items():
         if name != "derivatives" and value not in ("", None):
             print(f"{name}: {value:.6g}" if name in MEASURES else f"{name}: {value}")
     if recorded is None:
@@ -141,15 +160,21 @@ def _fly_row(plan: Plan, folder: Path, flight: int) -> int:
     return int(bool(different))
 
 
-def write_results(plan: Plan, journal: Journal) -> dict[str, Any]:
+def write_results(plan: Plan, journal: Journal, extras: Extras | None = None) -> dict[str, Any]:
     """Write the table, the summary and the report of a finished campaign. Returns the summary."""
     # These bring in scipy and matplotlib, which should not hold up the first flight.
     from l2f_ros.reports.campaign import campaign_page
     from l2f_ros.studies.campaign.statistics import summarise_campaign
 
-    results = [journal.results[flight] for flight in range(plan.campaign.flights)]
+    results = [journal.results[flight] for flight in range(plan.total)]
     summary = summarise_campaign(plan, results)
     journal.publish(TABLE, table_text(plan, results))
     journal.publish(SUMMARY, json.dumps(summary, indent=1, allow_nan=False) + "\n")
-    journal.publish(REPORT, campaign_page(plan, results, summary).html())
+    if plan.campaign.variants:
+        journal.publish(DIFFERENCES, differences_text(summary))
+    # A page never overwrites, and a campaign that resumes keeps its earlier files by number.
+    with tempfile.TemporaryDirectory(prefix="l2f-") as scratch:
+        campaign_page(plan, results, summary).write(Path(scratch, REPORT), extras)
+        for path in filter(Path.is_file, sorted(Path(scratch).rglob("*"))):
+            journal.publish(str(path.relative_to(scratch)), path.read_bytes())
     return summary

@@ -11,7 +11,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from l2f_ros.core.signals import Array
-from l2f_ros.reports.page import BLUE, GREY, RED, Page, panels, plain
+from l2f_ros.reports.page import BLUE, GREY, RED, Page, Tone, panels, plain
+from l2f_ros.reports.variants import MEASURE_LABELS, add_differences, findings
 from l2f_ros.scenario.own_plant import IS_ESTIMATE, OWN, estimate_note
 from l2f_ros.studies.campaign.measures import Result, succeeded
 from l2f_ros.studies.campaign.plan import Plan
@@ -19,13 +20,6 @@ from l2f_ros.studies.campaign.statistics import proportion
 from l2f_ros.studies.campaign.table import command
 
 _DEGREES = 180 / math.pi
-_MEASURES = {
-    "peak_pitch_error": ("Peak pitch error, deg", _DEGREES),
-    "rms_attitude_error": ("RMS attitude error, deg", _DEGREES),
-    "peak_altitude_error": ("Peak altitude error, m", 1.0),
-    "surface_activity": ("RMS surface rate, deg/s", _DEGREES),
-    "cm_alpha_sign_time": ("Time to the right sign of Cm_alpha, s", 1.0),
-}
 _BINS = 5
 _MAX_LISTED = 50
 
@@ -36,7 +30,11 @@ def percent(share: dict[str, float]) -> str:
 
 
 def verdict(plan: Plan, summary: dict[str, Any]) -> str:
-    """The main result in a sentence."""
+    """The main result in a sentence, or in one line for each variant."""
+    if "variants" in summary:
+        return "\n".join(
+            f"{name}: {verdict(plan, own)}" for name, own in summary["variants"].items()
+        )
     success = summary["success"]
     goal = "flew to the end"
     if "time limit" not in summary["outcomes"] and plan.scenario.laps:
@@ -58,8 +56,12 @@ def campaign_page(plan: Plan, results: Sequence[Result], summary: dict[str, Any]
     """The whole report."""
     campaign = plan.campaign
     page = Page(f"Campaign: {campaign.name}", campaign.description)
-    all_well = summary["success"]["count"] == len(results)
-    page.banner(verdict(plan, summary), "good" if all_well else "warning")
+    tone: Tone = "good" if all(map(succeeded, results)) else "warning"
+    if campaign.variants:
+        reasons = [*verdict(plan, summary).splitlines(), *findings(summary)]
+        page.verdict(f"Each variant flew the same {campaign.flights} draws", reasons, tone)
+    else:
+        page.banner(f"{verdict(plan, summary)} {plan.scenario.methods.describe()}".strip(), tone)
     note = "Intervals in brackets are 95% confidence intervals. All flights are simulated."
     if plan.scenario.plant.model in ("e1", "flying-wing", "park-flyer"):
         note += f" The aerodynamics of {plan.scenario.aircraft.name} are estimates."
@@ -69,16 +71,36 @@ def campaign_page(plan: Plan, results: Sequence[Result], summary: dict[str, Any]
     if plan.scenario.plant.autopilot:
         note += " A hand-back is in time if the simulator's autopilot then recovers the aircraft."
     page.paragraph(note)
-    page.table(
-        ("Outcome", "Flights", "Share"),
-        [
-            (name, n, percent(proportion(n, len(results))))
-            for name, n in summary["outcomes"].items()
-        ],
-    )
-    _add_losses(page, plan, results)
-    _add_measures(page, summary)
-    _add_coverage(page, plan, summary)
+    if campaign.variants:
+        add_differences(page, plan, results, summary)
+    for variant, own in summary.get("variants", {"": summary}).items():
+        scenario = plan.variant_scenario(variant)
+        title = page.heading if variant else page.section
+        if variant:
+            page.section(f"Variant: {variant}")
+            page.paragraph(scenario.methods.describe() or "Every part is Learn-to-Fly's own.")
+            if own["values"]:
+                page.facts(
+                    {key: json.dumps(value) for key, value in own["values"].items()},
+                    f"values {variant}",
+                )
+        page.table(
+            ("Outcome", "Flights", "Share"),
+            [
+                (name, n, percent(proportion(n, own["flights"])))
+                for name, n in own["outcomes"].items()
+            ],
+            name=f"outcomes {variant}",
+        )
+        if not variant or own["success"]["count"] < own["flights"]:
+            title("Where control is lost")
+            flights = plan.flights_of(variant) if variant else range(len(results))
+            _add_losses(page, plan, {flight: results[flight] for flight in flights})
+        title("Performance")
+        _add_measures(page, own, variant)
+        if own["coverage"]["truth"]:
+            title("Do the error bounds hold?")
+            _add_coverage(page, scenario.modeling.inertia_uncertainty, own, variant)
     page.section("What was flown")
     page.facts({"Scenario": plan.scenario.name, "Seed": campaign.seed, **campaign.set})
     page.table(
@@ -124,12 +146,13 @@ class _Axis:
             axis.set_ticks(range(len(names)), names)
 
 
-def _add_losses(page: Page, plan: Plan, results: Sequence[Result]) -> None:
-    page.section("Where control is lost")
-    draws = [plan.draw(flight) for flight in range(len(results))]
+def _add_losses(page: Page, plan: Plan, results: dict[int, Result]) -> None:
+    draws = [plan.draw(flight) for flight in results]
     axes = {key: _Axis(plan, key, draws) for key in plan.campaign.vary}
-    failed = np.array([not succeeded(result) for result in results])
-    errors = np.array([result["peak_pitch_error"] for result in results], dtype=float) * _DEGREES
+    failed = np.array([not succeeded(result) for result in results.values()])
+    errors = (
+        np.array([each["peak_pitch_error"] for each in results.values()], dtype=float) * _DEGREES
+    )
     if len(axes) >= 2:
         across, up = plan.campaign.map or list(axes)[:2]
         page.figure(
@@ -142,7 +165,7 @@ def _add_losses(page: Page, plan: Plan, results: Sequence[Result]) -> None:
             _loss_rates(list(axes.values()), failed),
             "The share of flights that failed against each varied value, with 95% intervals.",
         )
-    flights = np.flatnonzero(failed).tolist()
+    flights = [flight for flight, result in results.items() if not succeeded(result)]
     if not flights:
         page.paragraph("No flight failed.")
         return
@@ -176,7 +199,9 @@ def _loss_map(across: _Axis, up: _Axis, failed: Any, errors: Array) -> Figure:
             ha="center",
             va="center",
         )
-    dots = points.scatter(across.values[~failed], up.values[~failed], 16, errors[~failed])
+    dots = points.scatter(
+        across.values[~failed], up.values[~failed], 16, np.nan_to_num(errors[~failed])
+    )
     points.scatter(across.values[failed], up.values[failed], 48, RED, marker="x")
     figure.colorbar(dots, ax=points, label="peak pitch error, deg")
     across.dress(cells.xaxis)
@@ -205,10 +230,9 @@ def _loss_rates(axes: Sequence[_Axis], failed: Any) -> Figure:
     return figure
 
 
-def _add_measures(page: Page, summary: dict[str, Any]) -> None:
-    page.section("Performance")
+def _add_measures(page: Page, summary: dict[str, Any], variant: str) -> None:
     rows = []
-    for name, (label, scale) in _MEASURES.items():
+    for name, (label, scale) in MEASURE_LABELS.items():
         if found := summary["measures"].get(name):
             values = (found[part] for part in ("median", "low", "high", "percentile_95", "max"))
             rows.append((label, found["flights"], *(v and v * scale for v in values)))
@@ -216,15 +240,12 @@ def _add_measures(page: Page, summary: dict[str, Any]) -> None:
         ("Measure", "Flights", "Median", "from", "to", "95th percentile", "Worst"),
         rows,
         "Of the flights that succeeded. From and to bound the median with 95% confidence.",
+        f"performance {variant}",
     )
 
 
-def _add_coverage(page: Page, plan: Plan, summary: dict[str, Any]) -> None:
+def _add_coverage(page: Page, stated: float, summary: dict[str, Any], variant: str) -> None:
     coverage = summary["coverage"]
-    if not coverage["truth"]:
-        return
-    page.section("Do the error bounds hold?")
-    stated = plan.scenario.modeling.inertia_uncertainty
     page.paragraph(
         "How often the 95% bound at the end of a flight holds the plant's own derivative. A flight "
         "shows only angular acceleration, so with the inertia wrong no estimator can see the true "
@@ -244,4 +265,5 @@ def _add_coverage(page: Page, plan: Plan, summary: dict[str, Any]) -> None:
             for name in coverage["truth"]
         ],
         "The width is over the derivative's size: the median, and the 95th percentile in brackets.",
+        f"coverage {variant}",
     )

@@ -18,17 +18,21 @@ FORMAT_VERSION = 1
 JOURNAL = "journal.jsonl"
 SCENARIO = "scenario.json"
 TABLE, SUMMARY, REPORT = "flights.csv", "summary.json", "report.html"
+DIFFERENCES = "differences.csv"
 
 
 def _header(plan: Plan) -> dict[str, Any]:
     """All that decides the results. The count of flights does not."""
     vary = plan.campaign.model_dump(mode="json", exclude_none=True)["vary"]
+    variants = plan.campaign.model_dump(mode="json")["variants"]
     return {
         "format": FORMAT_VERSION,
         "l2f_ros version": __version__,
         "seed": plan.campaign.seed,
         "vary": vary,
         "scenario": json.loads(plan.scenario.to_json()),
+        "list of variants": [list(item) for item in variants.items()] or None,
+        "version of a method's code": plan.code or None,
     }
 
 
@@ -92,13 +96,14 @@ class Journal:
         self._append({"flight": flight, **result})
         self.results[flight] = result
 
-    def publish(self, name: str, text: str) -> None:
+    def publish(self, name: str, text: str | bytes) -> None:
         """Save a file whole. An earlier one that differs is kept, with a number in its name."""
         path = self.folder / name
-        data = text.encode("utf-8", "replace")
+        path.parent.mkdir(exist_ok=True)
+        data = text.encode("utf-8", "replace") if isinstance(text, str) else text
         if path.is_file() and path.read_bytes() == data:
             return
-        partial = path.with_name(f".{name}.partial")
+        partial = path.with_name(f".{path.name}.partial")
         partial.write_bytes(data)
         count = 1
         while path.exists():

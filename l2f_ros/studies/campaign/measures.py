@@ -32,6 +32,9 @@ MEASURES = (
     "peak_altitude_error",
     "surface_activity",
     "cm_alpha_sign_time",
+    "rms_cross_track_error",
+    "rms_altitude_error",
+    "rms_airspeed_error",
 )
 
 
@@ -71,6 +74,10 @@ def measure(scenario: Scenario, summary: dict[str, Any]) -> Result:
         "peak_altitude_error": tracking["altitude"]["peak"],
         "surface_activity": summary["surfaces"]["activity"],
         "cm_alpha_sign_time": summary["learning"]["cm_alpha_sign_time"],
+        **{
+            f"rms_{name}_error": tracking[name]["rms"]
+            for name in ("cross_track", "altitude", "airspeed")
+        },
         "derivatives": _derivatives(scenario, summary["derivatives"], _physical(summary)),
     }
     return dict(json_ready(result))

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import os
 import random
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import NormalDist
 from typing import Any
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from l2f_ros.core.aircraft import FORMAT_VERSION, FormatVersion, find_file
 from l2f_ros.core.errors import InputError
@@ -17,13 +19,17 @@ from l2f_ros.core.parameters import REQUIRED, FieldError, Settings, parameter, v
 from l2f_ros.core.resources import shipped
 from l2f_ros.core.yaml_files import read_yaml
 from l2f_ros.scenario import Scenario, load_scenario
+from l2f_ros.scenario.methods import PARTS, anchored
 from l2f_ros.studies.learned_plant import with_learned_plant
+from l2f_ros.wiring.methods.loading import fingerprints
 from l2f_ros.wiring.vehicle import open_vehicle
 
 MAX_FLIGHTS = 20_000
 _MAX_SEED = 2**31 - 2
 _NORMAL_REACH = 3.0  # standard deviations
 _FILE_KEYS = ("aircraft", "modeling.prior", "guidance.waypoints", "plant.model", "plant.source")
+_METHOD_KEYS = tuple(f"methods.{part}" for part in PARTS)
+_VARIANT_NAME = re.compile(r"\w[\w .+-]{0,39}")
 
 
 class Distribution(Settings):
@@ -78,7 +84,7 @@ class Campaign(Settings):
     name: str = parameter("campaign", "", "Name shown in the report.", max_length=200)
     description: str = parameter("", "", "What is being asked.", max_length=2000)
     scenario: str = parameter(REQUIRED, "", "A shipped scenario, or a file.")
-    flights: int = parameter(100, "", "How many flights.", ge=1, le=MAX_FLIGHTS)
+    flights: int = parameter(100, "", "How many flights, of each variant.", ge=1, le=MAX_FLIGHTS)
     seed: int = parameter(0, "", "Seed of all draws.", ge=0, le=_MAX_SEED)
     set: dict[str, Any] = parameter({}, "", "Fixed values, by dotted key.", max_length=100)
     vary: dict[str, Distribution] = parameter(
@@ -87,6 +93,34 @@ class Campaign(Settings):
     map: tuple[str, str] | None = parameter(
         None, "", "The two varied keys on the map's axes; by default, the first two."
     )
+    variants: dict[str, dict[str, Any]] = parameter(
+        {}, "", "By name, values that fly the same draws. The first is the baseline.", max_length=12
+    )
+
+    @field_validator("variants", mode="before")
+    @classmethod
+    def _read_variants(cls, variants: Any) -> Any:
+        """A variant that changes nothing may be left empty, and a name may look like a number."""
+        if not isinstance(variants, dict):
+            return variants
+        return {str(name): {} if values is None else values for name, values in variants.items()}
+
+    @model_validator(mode="after")
+    def _check_variants(self) -> Campaign:
+        if len(self.variants) == 1:
+            raise FieldError("variants", "needs two or more; the first is the baseline")
+        if self.flights * len(self.variants) > MAX_FLIGHTS:
+            raise FieldError("flights", f"times the variants should be at most {MAX_FLIGHTS}")
+        drawn = {"seed", *draw_by_key(self.vary)}
+        for name, values in self.variants.items():
+            if not _VARIANT_NAME.fullmatch(name):
+                cause = f"{name[:40]!r} should be up to 40 letters, digits, spaces and _.+-"
+                raise FieldError("variants", cause)
+            if len(values) > 100:
+                raise FieldError(f"variants.{name}", "should have at most 100 values")
+            for key in values.keys() & drawn:
+                raise FieldError(f"variants.{name}.{key}", "is drawn, and so the same for all")
+        return self
 
     @model_validator(mode="after")
     def _check_keys_agree(self) -> Campaign:
@@ -107,27 +141,57 @@ class Campaign(Settings):
 
 @dataclass(frozen=True)
 class Plan:
-    """A campaign with its scenario read in."""
+    """A campaign with its scenario read in. Its variants take turns, so each draw flies in all."""
 
     campaign: Campaign
     scenario: Scenario
+    code: dict[str, str] = field(default_factory=dict)
+    """A digest of each method's source, by its name."""
+
+    @property
+    def total(self) -> int:
+        """How many flights there are, of all variants together."""
+        return self.campaign.flights * (len(self.campaign.variants) or 1)
+
+    def draw_number(self, flight: int) -> int:
+        """Flights that have the same one are paired."""
+        return flight // (len(self.campaign.variants) or 1)
+
+    def variant(self, flight: int) -> str:
+        """The name of a flight's variant, or nothing."""
+        names = list(self.campaign.variants) or [""]
+        return names[flight % len(names)]
+
+    def flights_of(self, variant: str) -> range:
+        """The flights of one variant, in the order of their draws."""
+        names = list(self.campaign.variants) or [""]
+        return range(names.index(variant), self.total, len(names))
+
+    def values(self, flight: int) -> dict[str, Any]:
+        """All that one flight changes in the scenario, by dotted key."""
+        return self.campaign.variants.get(self.variant(flight), {}) | draw_by_key(self.draw(flight))
 
     def draw(self, flight: int) -> dict[str, Any]:
         """The seed and the varied values of one flight.
 
-        Each depends on the campaign's seed, the flight and its own key alone, so adding flights
-        or keys changes no other. Python promises this generator's numbers for ever.
+        Each depends on the campaign's seed, the draw's number and its own key alone, so adding
+        flights or keys changes no other. Python promises this generator's numbers for ever.
         """
+        number = self.draw_number(flight)
 
         def share(key: str) -> float:
-            return random.Random(f"{self.campaign.seed} {flight} {key}").random()
+            return random.Random(f"{self.campaign.seed} {number} {key}").random()
 
         drawn = {key: spread.quantile(share(key)) for key, spread in self.campaign.vary.items()}
         return {"seed": int(share("seed") * _MAX_SEED), **drawn}
 
+    def variant_scenario(self, variant: str) -> Scenario:
+        """That of a variant's first flight. With no variants, it is the campaign's own."""
+        return self.flight_scenario(self.flights_of(variant)[0]) if variant else self.scenario
+
     def flight_scenario(self, flight: int) -> Scenario:
         """The scenario of one flight."""
-        drawn = self.scenario.with_values(draw_by_key(self.draw(flight)), f"flight {flight}")
+        drawn = self.scenario.with_values(self.values(flight), f"flight {flight}")
         return with_learned_plant(drawn)
 
 
@@ -142,14 +206,25 @@ def load_plan(name: str | Path, flights: int | None = None) -> Plan:
     scenario = load_scenario(find_file(campaign.scenario, "scenarios", path.parent))
     scenario = with_learned_plant(scenario.with_values(campaign.set, f"{path}: set"))
     plan = Plan(campaign, scenario)
-    first = plan.draw(0)
-    for key, distribution in campaign.vary.items():
+    code: dict[str, str] = {}
+    for flight in range(len(campaign.variants) or 1):
+        for each in _extreme_scenarios(plan, flight, path):
+            _check_flyable(each, path)
+            code |= fingerprints(each)
+        open_vehicle(plan.flight_scenario(flight)).close()
+    return replace(plan, code=code)
+
+
+def _extreme_scenarios(plan: Plan, flight: int, path: Path) -> Iterator[Scenario]:
+    """A flight's scenario as it is drawn, and with each varied value at each of its ends."""
+    values, variant = plan.values(flight), plan.variant(flight)
+    if variant:
+        plan.scenario.with_values(values, f"{path}: variants.{variant}")
+    for key, distribution in plan.campaign.vary.items():
         for value in distribution.extremes():
-            values = draw_by_key(first | {key: value})
-            _check_flyable(with_learned_plant(scenario.with_values(values, f"{path}: vary")), path)
-    _check_flyable(plan.flight_scenario(0), path)
-    open_vehicle(plan.flight_scenario(0)).close()
-    return plan
+            extreme = values | draw_by_key({key: value})
+            yield with_learned_plant(plan.scenario.with_values(extreme, f"{path}: vary"))
+    yield plan.flight_scenario(flight)
 
 
 def draw_by_key(drawn: dict[str, Any]) -> dict[str, Any]:
@@ -161,6 +236,9 @@ def _check_flyable(scenario: Scenario, path: Path) -> None:
     if (backend := scenario.vehicle.backend) in ("px4", "ardupilot"):
         cause = f"a campaign flies in-process and in simulated time, which {backend} cannot"
         raise InputError(path, "vehicle.backend", cause)
+    if scenario.methods.external:
+        cause = "a campaign flies in-process, so it takes a class and not a node"
+        raise InputError(path, "methods.external", cause)
     if not scenario.laps and scenario.duration is None:
         raise InputError(path, "laps", "is 0 and there is no duration, so no flight would end")
 
@@ -169,6 +247,10 @@ def _anchored(campaign: Campaign, folder: Path) -> Campaign:
     """The campaign with each file that its values name found from its own folder."""
 
     def anchor(key: str, value: Any) -> Any:
+        if key == "methods" and isinstance(value, dict):
+            return {part: anchor(f"methods.{part}", each) for part, each in value.items()}
+        if key in _METHOD_KEYS and isinstance(value, str):
+            return anchored(value, folder)
         is_name = key == "aircraft" and isinstance(value, str) and value in shipped("aircraft")
         if key in _FILE_KEYS and isinstance(value, str) and not is_name:
             return str((folder / value).resolve()) if os.path.exists(folder / value) else value
@@ -181,4 +263,8 @@ def _anchored(campaign: Campaign, folder: Path) -> Campaign:
         for key, spread in campaign.vary.items()
     }
     fixed = {key: anchor(key, value) for key, value in campaign.set.items()}
-    return campaign.model_copy(update={"set": fixed, "vary": vary})
+    variants = {
+        name: {key: anchor(key, value) for key, value in values.items()}
+        for name, values in campaign.variants.items()
+    }
+    return campaign.model_copy(update={"set": fixed, "vary": vary, "variants": variants})

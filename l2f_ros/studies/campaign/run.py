@@ -24,7 +24,7 @@ def fly_missing(
         progress(result)
 
     def jobs() -> Iterator[Job]:
-        for flight in journal.missing(plan.campaign.flights):
+        for flight in journal.missing(plan.total):
             try:
                 scenario = plan.flight_scenario(flight)
             except InputError as error:

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from l2f_ros.scenario import Scenario
 from l2f_ros.studies.campaign.journal import FORMAT_VERSION
 from l2f_ros.studies.campaign.measures import MEASURES, Result, succeeded
+from l2f_ros.studies.campaign.paired import mean_difference, share_difference
 from l2f_ros.studies.campaign.plan import Plan
 
 BOUND = 1.96
@@ -62,25 +64,60 @@ def spread(values: Sequence[float]) -> dict[str, Any]:
 
 
 def summarise_campaign(plan: Plan, results: Sequence[Result]) -> dict[str, Any]:
-    """The campaign's summary.json. Measures are of the flights that succeeded."""
-    good = [result for result in results if succeeded(result)]
-    measured = {name: [r[name] for r in good if r[name] is not None] for name in MEASURES}
+    """The campaign's summary.json. Variants are each summarised alone, and then compared."""
+    variants = plan.campaign.variants
+    if not variants:
+        return _summarise(plan, plan.scenario, results)
+    flown = {name: [results[flight] for flight in plan.flights_of(name)] for name in variants}
+    baseline, *others = variants
+    return _heading(plan, results) | {
+        "baseline": baseline,
+        "differences": {name: _differences(flown[baseline], flown[name]) for name in others},
+        "variants": {
+            name: {"values": values, **_summarise(plan, plan.variant_scenario(name), flown[name])}
+            for name, values in variants.items()
+        },
+    }
+
+
+def _differences(first: Sequence[Result], second: Sequence[Result]) -> dict[str, Any]:
+    """A measure counts where both flights succeeded, since one that ends early measures less."""
+    found = {
+        "success": share_difference(*([succeeded(r) for r in each] for each in (first, second)))
+    }
+    for name in MEASURES:
+        values = ([r[name] if succeeded(r) else None for r in each] for each in (first, second))
+        if difference := mean_difference(*values):
+            found[name] = difference
+    return found
+
+
+def _heading(plan: Plan, results: Sequence[Result]) -> dict[str, Any]:
     return {
         "format": FORMAT_VERSION,
         "campaign": plan.campaign.name,
         "flights": len(results),
         "outcomes": dict(Counter(result["outcome"] for result in results).most_common()),
+    }
+
+
+def _summarise(plan: Plan, scenario: Scenario, results: Sequence[Result]) -> dict[str, Any]:
+    """Measures are of the flights that succeeded."""
+    good = [result for result in results if succeeded(result)]
+    measured = {name: [r[name] for r in good if r[name] is not None] for name in MEASURES}
+    return _heading(plan, results) | {
+        "methods": scenario.methods.replaced(),
         "success": {"count": len(good), **proportion(len(good), len(results))},
-        "endings": _endings(plan, results),
+        "endings": _endings(scenario, results),
         "bound_widths": _widths(results),
         "coverage": {kind: _coverage(results, *parts) for kind, parts in COVERAGES.items()},
         "measures": {name: spread(values) for name, values in measured.items() if values},
     }
 
 
-def _endings(plan: Plan, results: Sequence[Result]) -> dict[str, Any]:
+def _endings(scenario: Scenario, results: Sequence[Result]) -> dict[str, Any]:
     """A hand-back is known to be in time only where an autopilot went on to recover from it."""
-    handed_back = "handed back in time" if plan.scenario.plant.autopilot else "handed back"
+    handed_back = "handed back in time" if scenario.plant.autopilot else "handed back"
     counts = {
         "finished": sum(map(succeeded, results)),
         handed_back: sum(result["outcome"] == "handed back" for result in results),

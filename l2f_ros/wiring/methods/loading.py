@@ -166,12 +166,14 @@ def named_methods(scenario: Scenario, parts: Iterable[str] = PARTS) -> list[Meth
 
 
 def fingerprints(scenario: Scenario) -> dict[str, str]:
-    """By part, a digest of the file that defines its class, which shows that it was edited."""
+    """By its name, a digest of the file that defines each class, which shows an edit."""
     found = {}
     for method in named_methods(scenario):
         file = Path(getattr(sys.modules.get(method.kind.__module__), "__file__", None) or "")
         if file.is_file():
-            found[method.part] = hashlib.sha256(file.read_bytes()).hexdigest()
+            found[scenario.methods.name(method.part)] = hashlib.sha256(
+                file.read_bytes()
+            ).hexdigest()
     return found
 
 
