@@ -39,9 +39,15 @@ DROP_TIME = 45.0  # s
 SMALL = ("x8", "aerosonde", "ultrastick", "park-flyer")
 _RIGGING_EFFECTS = ("delay", "servo_lag", "servo_order", "pitot")
 HEADINGS = (
-    *("Aircraft", "Main identified", "Within 2 sigma", "Median sigma", "Within 25%"),
-    *("All identified: within 2 sigma", "Past 3.5 sigma", "Ever wrong in sign", "Changes"),
-    *("Ready lost", "Ready, median", "Tischler's cost: median, worst"),
+    *(
+        "Aircraft",
+        "Main identified",
+        "Within 2 sigma",
+        "Median 2 sigma bound",
+        "Any past 3.5 sigma",
+    ),
+    *("Median time to ready", "Within 25%", "Ever wrong in sign", "Changes", "Ready lost"),
+    "Tischler's cost: median, worst",
 )
 SENSORS = {"plant.sensors.vanes": True, "plant.sensors.surfaces": True}
 
@@ -196,9 +202,9 @@ def print_row(name: str, scores: list[dict[str, Any]]) -> None:
     )
     main, *counts = (sum(s[key] for s in scores) for key in ("main", "wrong", "changes", "lost"))
     ready = np.median([s["ready"] for s in scores])
-    cells = [name, f"{len(within)} of {main}", f"{within.mean():.0%}", f"{np.median(widths):.0%}"]
-    cells += [f"{close.mean():.0%}", f"{np.mean(every < 2):.0%}"]
-    cells += [f"{np.sum(every > 3.5)} of {len(every)}", *counts, f"{ready:.0f} s"]
+    cells = [name, f"{len(within)} of {main}", f"{within.mean():.0%}"]
+    cells += [f"±{2 * np.median(widths):.0%}", f"{np.sum(every > 3.5)} of {len(every)}"]
+    cells += [f"{ready:.0f} s", f"{close.mean():.0%}", *counts]
     cells += [f"{np.median(costs):.0f}, {costs.max():.0f}" if len(costs) else "none"]
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 

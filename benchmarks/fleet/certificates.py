@@ -11,7 +11,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from benchmarks.fleet.flights import arguments, draw_scenario, each_seed
+from benchmarks.fleet.flights import arguments, draw_scenario, each_seed, print_totals
 from l2f_ros import api
 from l2f_ros.analysis.certificates.flight_certificate import certify_moment
 from l2f_ros.analysis.certificates.flown_gains import Moment, last_moment
@@ -29,6 +29,10 @@ from l2f_ros.dynamics.trim import Trim
 from l2f_ros.modeling.prior import prior_model
 
 S = 1j * FREQUENCIES
+HEADINGS = (
+    *("Flown for", "Flights certified", "Certified loops that were unstable"),
+    *("Their least gain margin", "Axes within the range", "Median range of control power"),
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class Loop:
     held: bool
     distance: float
     margin: float
+    width: float  # the greatest control power in the range, over the least
 
 
 @dataclass(frozen=True)
@@ -126,17 +131,33 @@ def judge(args: argparse.Namespace, seed: int) -> list[Verdict]:
                 margin = true_margin_by_rudder(loop.law, record, axis, moment)
             else:
                 margin = true_margin(loop.law, axis, effects)
-            loops.append(Loop(AXES[axis.index], not loop.refusals, *place, margin))
+            least, most = loop.range.spans()["power"]
+            loops.append(Loop(AXES[axis.index], not loop.refusals, *place, margin, most / least))
         ended = record.outcome.failed and time >= record.column("state", "frame")[-1] * FRAME_TIME
         failures = [record.outcome.result] * ended + found.failures
         verdicts.append(Verdict(scenario.aircraft.name, time, failures, loops))
     return verdicts
 
 
+def totals(time: float, verdicts: list[Verdict]) -> list[str]:
+    """The row of one time."""
+    flights = [verdict for verdict in verdicts if verdict.time == time]
+    loops = [loop for flight in flights for loop in flight.loops]
+    passed = [loop.margin for loop in loops if loop.certified]
+    return [
+        f"{time:g} s",
+        f"{sum(not flight.failures for flight in flights)} of {len(flights)}",
+        f"{passed.count(0)} of {len(passed)}",
+        f"{min(passed, default=0):.1f} dB",
+        f"{sum(loop.held for loop in loops)} of {len(loops)}",
+        f"{np.median([loop.width for loop in loops]):.1f} to 1" if loops else "",
+    ]
+
+
 def main() -> None:
     """Print a row for each seed and time, and the totals for each time."""
     parser = arguments(__doc__, first=10_000, seeds=28)
-    parser.add_argument("--at", type=float, nargs="+", default=[10.0, 60.0], metavar="S")
+    parser.add_argument("--at", type=float, nargs="+", default=[15.0, 60.0], metavar="S")
     args, verdicts = parser.parse_args(), []
     print("| Airframe | Time | Distance, true margin | Refusals |\n|---|---|---|---|")
     for verdict in (each for flight in each_seed(judge, args) for each in flight):
@@ -147,19 +168,7 @@ def main() -> None:
         )
         row = verdict.name, f"{verdict.time:g} s", loops, " ".join(verdict.failures)
         print(f"| {' | '.join(row)} |", flush=True)
-    for time in args.at:
-        flights = [verdict for verdict in verdicts if verdict.time == time]
-        ranged = [flight.loops for flight in flights if flight.loops]
-        loops = [loop for each in ranged for loop in each]
-        passed = [loop.margin for loop in loops if loop.certified]
-        print(
-            f"\nAt {time:g} s, {sum(not flight.failures for flight in flights)} of {len(flights)} "
-            f"were certified. The range held the plant on {sum(loop.held for loop in loops)} of "
-            f"{len(loops)} axes, and on every axis of "
-            f"{sum(all(loop.held for loop in each) for each in ranged)} of {len(ranged)} models. "
-            f"Of {len(passed)} certified loops, {passed.count(0)} were unstable on the plant, and "
-            f"the least gain margin was {min(passed, default=0):.1f} dB."
-        )
+    print_totals(HEADINGS, [totals(time, verdicts) for time in args.at])
 
 
 if __name__ == "__main__":

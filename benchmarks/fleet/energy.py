@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks.fleet.flights import arguments, draw_scenario, each_seed
+from benchmarks.fleet.flights import arguments, draw_scenario, each_seed, print_totals
 from l2f_ros import api
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.signals import FRAME_TIME
@@ -22,6 +22,10 @@ from l2f_ros.scenario import parse_assignments
 
 SPEEDS = {"least": ("min", 1.01), "cruise": ("cruise", 1.0), "greatest": ("max", 0.99)}
 SHIPPED = ("nominal", "x8", "aerosonde", "ultrastick", "park-flyer", "flying-wing")
+HEADINGS = (
+    *("Speed", "Finished", "Height within 10 m", "Peak height error: median, worst"),
+    "RMS track error: median, worst",
+)
 HEALTHY, JOINED, GLIDE = 60.0, 10.0, 10.0  # s
 
 
@@ -88,6 +92,19 @@ def judge_shipped(args: argparse.Namespace, name: str, speed: str) -> Flight:
     return measure(name, speed, api.fly(at_speed(scenario, speed)))
 
 
+def totals(speed: str, flights: list[Flight]) -> list[str]:
+    """The row of one speed. Its errors are of the flights that finished."""
+    group = [each for each in flights if each.speed == speed]
+    flown = [(each.height, each.track) for each in group if not each.ending]
+    heights, tracks = np.transpose(flown or [[math.nan] * 2])
+    return [
+        speed,
+        f"{len(flown)} of {len(group)}",
+        str(sum(heights <= 10)),
+        *(f"{np.median(errors):.1f} m, {errors.max():.1f} m" for errors in (heights, tracks)),
+    ]
+
+
 def main() -> None:
     """Print a row for each flight, and the totals at each speed."""
     parser = arguments(__doc__, first=10_000, seeds=42)
@@ -105,24 +122,15 @@ def main() -> None:
             f"{'; '.join(filter(None, (each.ending, *each.notices)))} |",
             flush=True,
         )
-    for speed in dict.fromkeys(each.speed for each in flights):
-        group = [each for each in flights if each.speed == speed]
-        flown = [each for each in group if not each.ending]
-        heights, tracks, wholes, times, asked = (
-            np.array([(e.height, e.track, e.whole_track, e.noticed, e.asked) for e in flown])
-            .reshape(-1, 5)
-            .T
-        )
-        print(
-            f"\n{speed}: {len(flown)} of {len(group)} finished. "
-            f"Peak height error {np.median(heights):.1f} m at the median, "
-            f"{heights.max(initial=0):.1f} m at worst, and within 10 m on {sum(heights <= 10)}. "
-            f"Track {np.median(tracks):.2f} m RMS at the median, {tracks.max(initial=0):.2f} m at "
-            f"worst, and {np.median(wholes):.2f} m with the first {JOINED:.0f} s. "
-            f"{sum(times <= 6)} stopped motors were noticed in 6 s, at a median of "
-            f"{np.median(times):.1f} s. In {sum((times > 6) & (asked < 6))} of the others, the "
-            "throttle had been over half for less than that."
-        )
+    speeds = [speed for speed in SPEEDS if any(each.speed == speed for each in flights)]
+    print_totals(HEADINGS, [totals(speed, flights) for speed in speeds])
+    stops = [(each.noticed, each.asked) for each in flights if not each.ending]
+    times, asked = np.reshape(stops, (-1, 2)).T
+    print(
+        f"\nOf {len(times)} stopped motors, {sum(times <= 6)} were noticed within 6 s. In "
+        f"{sum((times > 6) & (asked < 6))} of the others, the throttle had been over half for "
+        "less than that."
+    )
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.fleet.flights import arguments, draw_scenario, each_seed
+from benchmarks.fleet.flights import arguments, draw_scenario, each_seed, print_totals
 from benchmarks.model_coverage import drop_payload
 from l2f_ros.core.frames import wrap
 from l2f_ros.core.signals import FRAME_TIME
@@ -33,6 +33,10 @@ JAMS = {
 }
 """The servo that jams at 5 degrees, by layout. Of an aileron or an elevator, one half does."""
 CASES = ("healthy", "speeds", "flaps", "payload", *JAMS)
+HEADINGS = (
+    *("Case", "Flew on", "Warned", "Median time to warn", "Relearned"),
+    *("Surface named: rightly, wrongly", "Median RMS error"),
+)
 _FLAP = {"name": "flaps", "min": 0.0, "max": 0.5}
 _FLAP_FRAMES = 100
 _FLAP_EFFECTS = {"CL": 0.3, "Cm": -0.08, "CD": 0.015}
@@ -160,7 +164,7 @@ def judge(args: argparse.Namespace, seed: int) -> list[Result]:
 
 def main() -> None:
     """Print a line for each flight, and a row for each case."""
-    parser = arguments(__doc__, first=10_100, seeds=14)
+    parser = arguments(__doc__, first=10_100, seeds=28)
     parser.add_argument("cases", nargs="*", help=", ".join(CASES))
     parser.add_argument("--no-pitot", action="store_true")
     args, results = parser.parse_args(), []
@@ -173,8 +177,7 @@ def main() -> None:
             notes += ["relearned"] * each.relearned
             line = f"{each.airframe:18}{each.case:12}{each.ending:12}{each.rms:5.1f}°"
             print(line, "; ".join(notes), flush=True)
-    heads = "Case | Flew on | Warned | After | Relearned | Named rightly, wrongly | RMS error"
-    print(f"\n| {heads} |\n{'|---' * 7}|")
+    rows = []
     for case in dict.fromkeys(each.case for each in results):
         own = [each for each in results if each.case == case]
         flown = [each.rms for each in own if each.ending == "time limit"]
@@ -184,7 +187,8 @@ def main() -> None:
         cells += [f"{np.median(times):.0f} s" if times else "", sum(e.relearned for e in own)]
         cells += [f"{named.count(True)}, {named.count(False)}"]
         cells += [f"{np.median(flown):.1f}°" if flown else ""]
-        print("| " + " | ".join(map(str, cells)) + " |")
+        rows.append(cells)
+    print_totals(HEADINGS, rows)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from __future__ import annotations
 import argparse
 import importlib
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -80,6 +80,13 @@ def attitude_errors(record: FlightRecord) -> Array:
 def alarms(record: FlightRecord) -> tuple[str, ...]:
     """The notices of something that has gone wrong."""
     return tuple(text for _, text in record.notices if not text.startswith(_ROUTINE))
+
+
+def print_totals(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """The Markdown table that the manual holds, after the lines of the single flights."""
+    print(f"\n| {' | '.join(headings)} |\n{'|---' * len(headings)}|")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |")
 
 
 def _python_file(text: str) -> Path:

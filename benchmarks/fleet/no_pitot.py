@@ -23,6 +23,7 @@ from benchmarks.fleet.flights import (
     draw_scenario,
     each_seed,
     load_plant,
+    print_totals,
 )
 from l2f_ros import api
 from l2f_ros.core.signals import FRAME_TIME, Array
@@ -44,6 +45,7 @@ class Flight:
     errors: Array
     claims: Array
     misses: Array  # of the main derivatives that are identified, in standard errors
+    widths: Array  # their standard errors, relative
     alarms: tuple[str, ...]
 
 
@@ -90,8 +92,30 @@ def judge(args: argparse.Namespace, seed: int) -> Flight:
         (1 - np.divide(speeds, record.column("state", "airspeed")))[seconds],
         record.column("state", "airspeed_error")[seconds],
         np.array([(model.derivatives[at] - true[at]) / model.sigmas[at] for at in known]),
+        np.array([model.sigmas[at] / abs(model.derivatives[at]) for at in known]),
         alarms(record),
     )
+
+
+def totals(flights: list[Flight]) -> list[list[str]]:
+    """How often each estimate is within its bounds, and how wide those are."""
+    misses = np.concatenate([each.misses for each in flights])
+    widths = np.concatenate([each.widths for each in flights])
+    estimates = {"Identified main derivatives": (misses * widths, widths)}
+    for name, part in (("in the first 15 s", np.s_[:15]), ("after 30 s", np.s_[30:])):
+        errors = np.concatenate([each.errors[part] for each in flights])
+        claims = np.concatenate([each.claims[part] for each in flights])
+        estimates[f"Airspeed {name}"] = errors, claims
+    return [
+        [
+            name,
+            f"{np.sqrt(np.mean(errors**2)):.0%}",
+            f"{np.mean(np.abs(errors) < 2 * sigmas):.0%}",
+            f"±{2 * np.median(sigmas):.0%}",
+        ]
+        for name, (errors, sigmas) in estimates.items()
+        if len(errors)
+    ]
 
 
 def main() -> None:
@@ -110,22 +134,13 @@ def main() -> None:
             f"{np.abs(each.misses).max(initial=0):.1f} | {'; '.join(each.alarms)} |",
             flush=True,
         )
-    misses = np.abs(np.concatenate([each.misses for each in flights]))
+    print_totals(
+        ("Estimate", "RMS error", "Within 2 sigma", "Median 2 sigma bound"), totals(flights)
+    )
     print(
         f"\nOf {len(flights)}, {sum(each.ending == 'time limit' for each in flights)} finished and "
-        f"{sum(bool(each.alarms) for each in flights)} gave an alarm.\n"
-        f"Of {len(misses)} derivatives, {np.mean(misses < 2):.1%} are within 2 sigma and "
-        f"{np.mean(misses < 3):.1%} within 3."
+        f"{sum(bool(each.alarms) for each in flights)} gave an alarm."
     )
-    for name, part in (("In the first 15 s", np.s_[:15]), ("From 30 s", np.s_[30:])):
-        errors = np.abs(np.concatenate([each.errors[part] for each in flights]))
-        claims = np.concatenate([each.claims[part] for each in flights])
-        if len(errors):
-            print(
-                f"{name}, the airspeed is {np.sqrt(np.mean(errors**2)):.1%} out RMS and claims "
-                f"{np.sqrt(np.mean(claims**2)):.1%}: {np.mean(errors < claims):.0%} is within "
-                f"1 sigma and {np.mean(errors < 2 * claims):.1%} within 2."
-            )
 
 
 if __name__ == "__main__":

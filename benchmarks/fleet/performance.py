@@ -18,13 +18,17 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq, fsolve
 
-from benchmarks.fleet.flights import arguments, draw_scenario, each_seed, load_plant
+from benchmarks.fleet.flights import arguments, draw_scenario, each_seed, load_plant, print_totals
 from l2f_ros import api
 from l2f_ros.analysis.identification.flights import flight_performance
 from l2f_ros.analysis.performance.document import KEY, performance_entries
 from l2f_ros.core.signals import Array
 
 NAMES = ("best_glide_ratio", "least_sink_rate", "best_climb_rate", "trim_throttle", "stall_speed")
+HEADINGS = (
+    *("Figure", "Measured", "Within 10% (throttle: 4%)", "RMS error", "Worst error"),
+    *("Within 2 sigma", "Median 2 sigma bound"),
+)
 TARGETS = (0.1, 0.1, 0.1, 0.04, 0.1)
 
 
@@ -112,28 +116,26 @@ def row(card: Card) -> str:
     return f"| {' | '.join([card.name, card.ending.strip(), place, *cells])} |"
 
 
-def totals(cards: list[Card]) -> list[str]:
-    """For each figure that was measured."""
-    lines = []
+def totals(cards: list[Card]) -> list[list[str]]:
+    """A row for each figure that was measured. The throttle's errors are of its whole range."""
+    rows = []
     for name, target, figures in zip(
         NAMES, TARGETS, np.stack([card.figures for card in cards], axis=-1), strict=True
     ):
         value, sigma, truth = figures[:, np.isfinite(figures[0])]
         if len(value):
-            errors = (value - truth) / (1 if name == "trim_throttle" else truth)
-            lines.append(
-                f"{name}: measured on {len(value)} of {len(cards)}, "
-                f"{(np.abs(errors) <= target).sum()} within {target:g}, and "
-                f"{(np.abs(value - truth) <= 2 * sigma).sum()} within two standard errors. Mean "
-                f"error {errors.mean():.3f}, RMS {np.sqrt(np.mean(errors**2)):.3f}, worst "
-                f"{np.abs(errors).max():.3f}."
-            )
-    return lines
+            scale = 1 if name == "trim_throttle" else np.abs(truth)
+            errors, bounds = np.abs(value - truth) / scale, 2 * sigma / scale
+            counts = f"{len(value)} of {len(cards)}", f"{(errors <= target).sum()}"
+            sizes = f"{np.sqrt(np.mean(errors**2)):.1%}", f"{errors.max():.1%}"
+            coverage = f"{(errors <= bounds).sum()}", f"±{np.median(bounds):.1%}"
+            rows.append([f"`{name}`", *counts, *sizes, *coverage])
+    return rows
 
 
 def parser() -> argparse.ArgumentParser:
     """The command line."""
-    made = arguments(__doc__, first=10_000, seeds=14)
+    made = arguments(__doc__, first=10_000, seeds=28)
     made.add_argument("--seconds", type=float, help="by default, those of the scenario")
     made.add_argument("--glider", action="store_true", help="fly without the motor")
     made.add_argument("--other-polars", action="store_true")
@@ -147,7 +149,7 @@ def main() -> None:
     for card in each_seed(judge, parser().parse_args()):
         cards.append(card)
         print(row(card), flush=True)
-    print("", *totals(cards), sep="\n")
+    print_totals(HEADINGS, totals(cards))
 
 
 if __name__ == "__main__":

@@ -11,10 +11,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks.fleet.flights import alarms, arguments, attitude_errors, draw_scenario, each_seed
+from benchmarks.fleet.flights import (
+    alarms,
+    arguments,
+    attitude_errors,
+    draw_scenario,
+    each_seed,
+    print_totals,
+)
 from l2f_ros import api
 from l2f_ros.core.signals import FRAME_TIME, MOTION_VARIABLES
 
+HEADINGS = (
+    *("Kind", "Finished", "Worst error", "Median peak error", "Median RMS error"),
+    "Median time to ready",
+)
 LARGEST_ERROR = 35.0
 """Degrees of roll or pitch, beyond which a start has gone wrong."""
 
@@ -62,6 +73,15 @@ def judge(args: argparse.Namespace, seed: int) -> Start:
     )
 
 
+def totals(kind: str, starts: list[Start]) -> list[str]:
+    """The row of one kind of airframe. Its errors and times are of the flights that finished."""
+    finished = [(start.peak, start.rms, start.ready) for start in starts if start.finished]
+    table = np.array(finished or [[math.nan] * 3])
+    peak, rms, ready = np.median(table, axis=0)
+    errors = f"{table[:, 0].max():.0f}°", f"{peak:.0f}°", f"{rms:.1f}°"
+    return [kind, f"{len(finished)} of {len(starts)}", *errors, f"{ready:.0f} s"]
+
+
 def main() -> None:
     """Print a row for each seed, and the totals."""
     parser = arguments(__doc__, first=20_000, seeds=200)
@@ -73,6 +93,10 @@ def main() -> None:
         notes = [*start.alarms, *["reversed"] * start.reversed_, *["recovery"] * start.recoveries]
         figures = f"{start.peak:.0f}°, {start.rms:.1f}° | {start.ready:.0f} s"
         print(f"| {start.name} | {start.ending} | {figures} | {'; '.join(notes)} |", flush=True)
+    kinds: dict[str, list[Start]] = {}
+    for start in starts:
+        kinds.setdefault(start.name.rpartition("-")[0], []).append(start)
+    print_totals(HEADINGS, [totals(*each) for each in (*kinds.items(), ("All", starts))])
     ready = np.array([start.ready for start in starts])
     print(
         f"\nOf {len(starts)}, {sum(start.finished for start in starts)} finished within "

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.fleet.flights import arguments, attitude_errors, each_seed, load_plant
+from benchmarks.fleet.flights import arguments, attitude_errors, each_seed, load_plant, print_totals
 from l2f_ros import api
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.control.recovery import down
@@ -25,6 +25,10 @@ from l2f_ros.dynamics.kinematics import advance, air_velocity, rotation, to_body
 from l2f_ros.scenario import parse_assignments
 
 KINDS = ("stall", "spiral", "inverted", "drop")
+HEADINGS = (
+    *("Upset", "Recovered", "Then learned every axis", "Median time", "Median height lost"),
+    *("Greatest speed, of `airspeed.max`", "Greatest load", "Greatest height lost"),
+)
 HEIGHT = 300.0  # m
 _SETTLED_FRAMES = 250  # at the end of the flight, with no recovery and near the commands
 _SETTLED_ERROR = 35.0  # degrees
@@ -155,12 +159,23 @@ def score(record: FlightRecord, vehicle: Any) -> Recovery:
     )
 
 
+def totals(kind: str, recovered: list[Recovery], flown: int) -> list[str]:
+    """The row of one kind of upset."""
+    figures = [(each.time, each.height, each.speed, each.load) for each in recovered]
+    time, height, speed, load = np.transpose(figures or [[math.nan] * 4])
+    return [
+        *(kind, f"{len(recovered)} of {flown}", str(sum(each.ready for each in recovered))),
+        *(f"{np.median(time):.1f} s", f"{np.median(height):.0f} m"),
+        *(f"{speed.max():.0%}", f"{load.max():.1f} g", f"{height.max():.0f} m"),
+    ]
+
+
 def main() -> None:
     """Print a row for each flight, and then one for each kind of upset."""
     parser = arguments(__doc__, first=10_000, seeds=20)
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=KINDS)
     parser.add_argument("--seconds", type=float, default=30.0)
-    args, totals = parser.parse_args(), []
+    args, rows = parser.parse_args(), []
     for kind in args.kinds:
         args.kind, good = kind, []
         for each in each_seed(judge, args):
@@ -168,15 +183,8 @@ def main() -> None:
             figures = f"{each.time:.1f} s, {each.height:.0f} m, {each.speed:.0%}, {each.load:.1f} g"
             verdict = "recovered" if each.recovered else f"FAILED ({each.ending})"
             print(kind, each.name, verdict, figures, "; ".join(each.notices), flush=True)
-        table = np.array(
-            [(e.time, e.height, 100 * e.speed, e.load) for e in good] or [[np.nan] * 4]
-        )
-        cells = [f"{np.median(column):.1f}, {column.max():.1f}" for column in table.T]
-        counts = f"{len(good)} of {args.seeds} | {sum(each.ready for each in good)}"
-        totals.append(f"| {kind} | {counts} | {' | '.join(cells)} |")
-    print("\nThe last four columns give the median and the greatest of those that recovered.\n")
-    print("| Upset | Recovered | Ready | Time, s | Height, m | Speed, % of max | Load, g |")
-    print("|---" * 7 + "|", *totals, sep="\n")
+        rows.append(totals(kind, good, args.seeds))
+    print_totals(HEADINGS, rows)
 
 
 if __name__ == "__main__":
