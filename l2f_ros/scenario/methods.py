@@ -104,7 +104,8 @@ class MethodSettings(Settings):
     def describe(self) -> str:
         """The same in a sentence, or nothing."""
         parts = [f"{_TITLES.get(part, part)} is {name}" for part, name in self.replaced().items()]
-        return f"The {' and the '.join(parts)}, not Learn-to-Fly's." if parts else ""
+        listed = " and the ".join(filter(None, (", the ".join(parts[:-1]), *parts[-1:])))
+        return f"The {listed}, not Learn-to-Fly's." if parts else ""
 
     @property
     def own_loop(self) -> bool:

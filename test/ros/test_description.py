@@ -2,6 +2,7 @@ import pytest
 
 from l2f_ros.core.errors import InputError
 from l2f_ros.ros.description import describe_graph
+from l2f_ros.ros.runtime.stand_ins import optional_topics
 from l2f_ros.scenario import load_scenario
 
 
@@ -25,3 +26,16 @@ def test_a_bad_namespace_is_refused(tmp_path, namespace):
 def test_an_earlier_bag_is_refused(tmp_path):
     with pytest.raises(InputError, match="never overwritten"):
         describe_graph(load_scenario("nominal"), tmp_path, lockstep=True, bag=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("external", "optional"),
+    [
+        ((), set()),
+        (("l1",), set()),
+        (("ndi", "l1"), {"adaptation"}),
+        (("ndi", "l1", "supervisor"), {"rate_command", "adaptation", "status"}),
+    ],
+)
+def test_a_flight_waits_only_for_those_topics_of_the_users_that_it_needs(external, optional):
+    assert optional_topics(external) == optional

@@ -25,6 +25,7 @@ from l2f_ros.ros.runtime.direct_line import DirectLine
 from l2f_ros.ros.runtime.inputs import HISTORY
 from l2f_ros.ros.runtime.loop import Loop
 from l2f_ros.ros.runtime.ros_parameters import configure
+from l2f_ros.ros.runtime.stand_ins import optional_topics
 from l2f_ros.ros.settings import NodeSettings
 from l2f_ros.wire import aircraft_view, messages
 from l2f_ros.wire.inlets import Inlet, NoInlet, Polled
@@ -117,7 +118,7 @@ class FlightNode(Node):  # type: ignore[misc]
             _prepare(topic)
             return NoInlet()
         inlet = self.inlet(_prepare(topic), messages.TOPIC_NAMES[topic], qos, raw=True)
-        if not (topic == "status" and "supervisor" in self._external):  # which may publish none
+        if topic not in optional_topics(self._external):
             self._needed.append(inlet)
         return inlet
 

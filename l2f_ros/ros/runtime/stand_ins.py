@@ -11,9 +11,21 @@ from l2f_ros.wiring.stages import STAGES
 _AUTOMATIC = ("/clock", "/parameter_events")  # topics that a node reads without being asked to
 
 
+def optional_topics(external: Collection[str]) -> set[str]:
+    """The outputs of the `external` nodes that a flight can begin without.
+
+    A user's supervisor need give no status, and a user's controller need have no adaptive law.
+    Nobody need publish what none of our nodes reads.
+    """
+    read = {topic for stage in STAGES if stage.name not in external for topic in stage.inputs}
+    needed = (read | {"actuators"}) - {"status"} - ({"adaptation"} if "ndi" in external else set())
+    return {topic for stage in STAGES if stage.name in external for topic in stage.outputs} - needed
+
+
 def awaited_topics(node: Any, external: Collection[str]) -> list[str]:
-    """The outputs of the `external` nodes that no other node is ready to publish yet."""
-    topics = (TOPIC_NAMES[stage.outputs[0]] for stage in STAGES if stage.name in external)
+    """The other outputs of the `external` nodes, until some node is ready to publish them."""
+    outputs = (topic for stage in STAGES if stage.name in external for topic in stage.outputs)
+    topics = (TOPIC_NAMES[topic] for topic in outputs if topic not in optional_topics(external))
     return [topic for topic in map(node.resolve_topic_name, topics) if not _is_served(node, topic)]
 
 

@@ -128,6 +128,8 @@ class Campaign(Settings):
         for key in varied:
             if varied.count(key) > 1:
                 raise FieldError(f"vary.{key}", "is varied twice")
+            if key in ("methods", *_METHOD_KEYS):
+                raise FieldError(f"vary.{key}", "would pool unlike flights; give each a variant")
         for section, keys in (("set", list(self.set)), ("vary", varied)):
             if "seed" in keys:
                 raise FieldError(f"{section}.seed", "every flight already draws its own seed")
