@@ -97,7 +97,7 @@ def test_make_installs_the_ros_wheels_only_where_they_belong(tmp_path, variables
 
 
 def test_the_wheel_holds_the_source_and_the_data(tmp_path):
-    folders = ("l2f_ros", "config", "launch", "models", "msg", "srv", "resource")
+    folders = ("l2f_ros", "config", "examples", "launch", "models", "msg", "srv", "resource")
     for folder in folders:
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("*.pyc"))
     for path in ROOT.iterdir():
