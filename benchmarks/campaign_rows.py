@@ -28,7 +28,7 @@ def main(folder, key=None):
     groups = defaultdict(list)
     for flight, result in results.items() if key else ():
         groups[str(plan.draw(flight)[key])].append(result)
-    print("| | Flights | Finished | Handed back | Lost | Bounds that hold | Their width |")
+    print("| | Flights | Finished | Handed back | Lost | Bounds that hold | Their half-width |")
     print("|---" * 7 + "|")
     for name, group in [*sorted(groups.items()), ("All", list(results.values()))]:
         summary = summarise_campaign(plan, group)

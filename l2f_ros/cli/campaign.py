@@ -136,7 +136,7 @@ def _print_summary(plan: Plan, summary: dict[str, Any], folder: Path) -> None:
             f"The 95% bounds cover {percent(coverage['truth']['all'])} of the true derivatives.\n"
             f"The fit's own bounds cover {percent(coverage['observable']['all'])} of those that "
             "the assumed inertia lets it see.\n"
-            f"Their median width (and 95th percentile) is {bound_width(summary, 'all')}."
+            f"Their median half-width (and 95th percentile) is {bound_width(summary, 'all')}."
         )
     print(f"Table: {folder / TABLE}\nReport: {folder / REPORT}")
 

@@ -47,9 +47,9 @@ def verdict(plan: Plan, summary: dict[str, Any]) -> str:
 
 
 def bound_width(summary: dict[str, Any], name: str) -> str:
-    """The fit's own bound on a derivative, as `±12% (±31%)`: the median and the 95th percentile."""
+    """How far the fit's 95% bound reaches each way, as `12% (31%)`: median and 95th percentile."""
     width = summary.get("bound_widths", {}).get(name)
-    return f"±{width['median']:.0%} (±{width['percentile_95']:.0%})" if width else ""
+    return f"{width['median']:.0%} ({width['percentile_95']:.0%})" if width else ""
 
 
 def campaign_page(plan: Plan, results: Sequence[Result], summary: dict[str, Any]) -> Page:
@@ -258,12 +258,13 @@ def _add_coverage(page: Page, stated: float, summary: dict[str, Any], variant: s
             "Truth, by the reported bound",
             "Truth, by the fit alone",
             "Observable, by the fit alone",
-            "Width of the fit's bound",
+            "Half-width of the fit's bound",
         ),
         [
             (name, *(percent(kind[name]) for kind in coverage.values()), bound_width(summary, name))
             for name in coverage["truth"]
         ],
-        "The width is over the derivative's size: the median, and the 95th percentile in brackets.",
+        "The half-width is how far the 95% bound reaches each way, as a share of the derivative. "
+        "It is the median, with the 95th percentile in brackets.",
         f"coverage {variant}",
     )

@@ -95,6 +95,13 @@ def test_a_bad_variant_is_refused_before_any_flight(write, variants, message):
         load_plan(write(variants))
 
 
+def test_methods_are_not_drawn_into_one_pool(tmp_path):
+    drawn = CAMPAIGN.replace("variants:", "  methods.controller: {choice: [pid, indi]}")
+    (tmp_path / "drawn.yaml").write_text(drawn)
+    with pytest.raises(InputError, match="give each a variant"):
+        load_plan(tmp_path / "drawn.yaml")
+
+
 def test_the_limit_on_flights_counts_every_variant(write):
     with pytest.raises(InputError, match="times the variants should be at most 20000"):
         load_plan(write(VARIANTS), 7000)
