@@ -166,8 +166,9 @@ class Estimator:
             for _ in range(2):
                 fits, observations = self._fit_linear_terms(held, added)
         rows = max(seen.rows * seen.tested for seen in observations)
-        if self.estimated & Channel.SURFACES.value and rows > self._next_probe:
+        if probing := rows > self._next_probe:
             self._next_probe = _PROBE_GROWTH * rows
+        if self.estimated & Channel.SURFACES.value and probing:
             self._profile_the_servo(held, added, fits, observations)
             fits, observations = self._fit_linear_terms(held, added)
         rival = self._rival(fits)
@@ -188,8 +189,14 @@ class Estimator:
             servo, covariance = first_order(self.servo, shared)
             covariance[1, 1] += max(rival[0, -1] ** 2 - covariance.sum(), 0.0)
         else:
+            search = probing or self._next_probe == _FIRST_PROBE
             servo, covariance = measured_servo(
-                self._record, self.columns, self.rows.taps, self.servo_guess, self.servo
+                self._record,
+                self.columns,
+                self.rows.taps,
+                self.servo_guess,
+                self.servo,
+                search=search,
             )
             self.servo = np.array([*servo, 0.0, self.servo[-1]])
         self.set_estimated(self.estimated)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from l2f_ros.core.signals import FRAME_TIME, Array
+from l2f_ros.core.signals import FRAME_TIME, FRAMES_PER_MODEL, Array
 from l2f_ros.modeling.coefficients import AIRSPEED, DENSITY
 from l2f_ros.modeling.prior import TRIM_ALPHA
 
@@ -36,10 +36,14 @@ class Conditions:
         count = len(variables)
         self.samples += count
         share, mean = count / self.samples, variables.sum(axis=0) / count
-        recent = max(min(count * FRAME_TIME / _POINT_TIME, 1.0), share)
-        self.point = self.point + recent * (mean - self.point)
+        newest = variables[-round(_POINT_TIME / FRAME_TIME) :]
+        recent = max(len(newest) * FRAME_TIME / _POINT_TIME, share)
+        self.point = self.point + recent * (newest.sum(axis=0) / len(newest) - self.point)
         self.mean = self.mean + share * (mean - self.mean)
         self.airspeed += share * (float(sample[AIRSPEED]) - self.airspeed)
         self.density += share * (float(sample[DENSITY]) - self.density)
-        high = mean[0] > min(self.mean[0] + _ALPHA_MARGIN, _HIGH_ALPHA)
-        self._hold = _STALL_HOLD if high else self._hold - count * FRAME_TIME
+        alphas, high = variables[:, 0].tolist(), min(self.mean[0] + _ALPHA_MARGIN, _HIGH_ALPHA)
+        for start in range(0, count, FRAMES_PER_MODEL):
+            part = alphas[start : start + FRAMES_PER_MODEL]
+            stalling = sum(part) > high * len(part)
+            self._hold = _STALL_HOLD if stalling else self._hold - len(part) * FRAME_TIME

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import math
 
 import numpy as np
@@ -18,6 +19,7 @@ from l2f_ros.core.signals import (
     State,
     Status,
 )
+from l2f_ros.dynamics.axes import Axes
 from l2f_ros.modeling.change_detection import WATCHED, ChangeDetector
 from l2f_ros.modeling.coefficients import SURFACES
 from l2f_ros.modeling.estimator import Estimator
@@ -32,15 +34,19 @@ _FROZEN_FRAMES = 2
 _CAPACITY = 4096  # rows, or 82 s
 _GROWTH = 0.1  # of the data, between fits
 _LONGEST_WAIT = 250  # rows between fits
+_MOST_PATIENCE = 4  # times those two. With every axis ready, a fit that changes little doubles it.
+_SETTLED = 0.5  # standard errors: the most that such a fit moves a moment's derivative
+_LONGEST_BLOCK = 50  # samples
 _ROWS_FOR_RESPONSE = 150
 _SAME_CHANGE = 250  # rows within which the supervisor sees a change that was seen here
 
 
 class Learner:
-    """Real-time global modeling. States are only stored until a model is due.
+    """Real-time global modeling. States are stored, and then taken in as a block.
 
-    Every model is linearised afresh. The fit is repeated as often at first, and then whenever the
-    data have grown by a tenth.
+    At first every model has a new block and a new fit. Later a second of flight adds little, so
+    blocks grow to that length, and the models between them repeat the last. The fit is repeated
+    whenever the data have grown by a share.
     """
 
     def __init__(self, aircraft: Aircraft, settings: ModelingSettings) -> None:
@@ -48,6 +54,7 @@ class Learner:
         self._settings = settings
         self._effectors = len(aircraft.effectors)
         self._sequence = 0
+        self._controlled = Axes(aircraft).controlled
         self._surfaces: tuple[float, ...] = ()
         self._repeats = 0
         self._resets: int | None = None
@@ -80,7 +87,8 @@ class Learner:
         self._detector = ChangeDetector(self._estimator.columns)
         self._weights = self._estimator.pool.by_column(self._publisher.parameters)
         self._rows = self._fitted_rows = 0
-        self._tested = False
+        self._tested, self._patience = False, 1
+        self._model: Model | None = None
 
     def step(self, state: State, status: Status | None = None) -> Model | None:
         """Take one state. Returns a model on every tenth frame, or on the next one to arrive."""
@@ -111,16 +119,43 @@ class Learner:
         self._period = period
         if not due:
             return None
-        if self._frames:
-            self._learn(state)
-        point = self._estimator.conditions.point
-        model = self._publisher.model(point, *self._calibration)
+        if self._model is None or self._block_is_due(state):
+            self._model = self._renewed(state)
+        model = copy.copy(self._model)
         model.frame, model.sequence, model.changes = state.frame, self._sequence, self._changes
         model.state_frames = tuple(self._state_frames)
         model.status_frames = tuple(self._status_frames)
         self._sequence += 1
         self._state_frames, self._status_frames = [], []
         return model
+
+    def _renewed(self, state: State) -> Model:
+        """Take in the samples that wait, and linearise the model afresh."""
+        fitted_rows = self._fitted_rows
+        if self._frames:
+            self._learn(state)
+        model = self._publisher.model(self._estimator.conditions.point, *self._calibration)
+        if self._model is not None and self._fitted_rows != fitted_rows:
+            still = np.abs(model.derivatives - self._model.derivatives) <= _SETTLED * model.sigmas
+            settled = not self._controlled & ~model.ready and still[3:].all()
+            self._patience = min(2 * self._patience, _MOST_PATIENCE) if settled else 1
+        if self._estimator.conditions.near_stall:
+            self._patience = 1
+        return model
+
+    def _block_is_due(self, state: State) -> bool:
+        """Near the stall the model's slopes change quickly, and new inputs call for a new fit."""
+        if not self._frames or self._estimator.conditions.near_stall:
+            return True
+        if not self._tested and any(state.test_inputs):
+            return True
+        waited = state.frame - self._frames[0] + 1
+        return waited >= _LONGEST_BLOCK or self._fit_is_due(self._rows + waited)
+
+    def _fit_is_due(self, rows: int) -> bool:
+        remembered = min(self._fitted_rows, (self._settings.memory or math.inf) / FRAME_TIME)
+        wait = min(_GROWTH * remembered, _LONGEST_WAIT) * self._patience
+        return rows - self._fitted_rows > wait
 
     def _follow_trim(self, status: Status) -> None:
         """Learn afresh when the supervisor has seen the trim jump."""
@@ -159,8 +194,7 @@ class Learner:
                 estimator.interrupt()
             for start in range(0, len(run) - 1, BLOCK):
                 self._take(run[start : start + BLOCK + 1])
-        remembered = min(self._fitted_rows, (self._settings.memory or math.inf) / FRAME_TIME)
-        if self._rows - self._fitted_rows > min(_GROWTH * remembered, _LONGEST_WAIT):
+        if self._fit_is_due(self._rows):
             self._fitted_rows = self._rows
             with contextlib.suppress(np.linalg.LinAlgError):
                 self._publisher.judge(estimator.solve(responses=self._rows > _ROWS_FOR_RESPONSE))
@@ -175,5 +209,9 @@ class Learner:
             return
         learned = publisher.learned[WATCHED]
         learned[-1] &= estimator.sees_mass
-        if self._detector.changed(self._weights[WATCHED], learned, smooth, steps):
-            self._relearn()
+        weights = self._weights[WATCHED]
+        for start in range(0, len(smooth), FRAMES_PER_MODEL):
+            part = slice(start, start + FRAMES_PER_MODEL)
+            if self._detector.changed(weights, learned, smooth[part], steps[part]):
+                self._relearn()
+                return

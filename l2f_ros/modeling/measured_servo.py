@@ -18,13 +18,14 @@ _STEPS = 3
 
 
 def measured_servo(
-    record: Record, columns: Columns, taps: Array, guess: Array, last: Array
+    record: Record, columns: Columns, taps: Array, guess: Array, last: Array, *, search: bool
 ) -> tuple[Array, Array]:
     """Delay and time constant (2,), and their covariance, by output error.
 
     Each surface has a gain of its own, so that a reversed servo fits too. So does, locally, one
-    that is half a period late, and therefore the search starts from the best of several. What
-    stood before the first row is unknown, and reaches the rows through their filter's `taps`.
+    that is half a period late, and therefore a `search` starts from the best of several, and not
+    just from the `last` fit. What stood before the first row is unknown, and reaches the rows
+    through their filter's `taps`.
     """
     weights = record.weights[::DECIMATION]
     before = np.pad(taps, (0, record.length))[: record.length]
@@ -49,10 +50,14 @@ def measured_servo(
         descent = slopes @ scaled[0].ravel() + (mean - servo) / spread**2
         return float(cost), slopes @ slopes.T + np.diag(spread**-2.0), descent
 
-    starts = [last[:2], *(step * _SLOWER for step in range(4))]
-    servo = min(starts, key=lambda start: fit(start)[0])
+    servo = last[:2]
+    if search:
+        servo = min(servo, *(step * _SLOWER for step in range(4)), key=lambda start: fit(start)[0])
     for _ in range(_STEPS):
         _, information, descent = fit(servo)
         room = np.clip(SERVO_LIMITS[:, :2] - servo, -spread, spread)
-        servo = servo + bounded_step(information, -descent, *room)
+        step = bounded_step(information, -descent, *room)
+        servo = servo + step
+        if np.abs(step).max() < _TIMING:
+            break
     return servo, np.linalg.inv(information) + _TIMING**2 * np.eye(2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from l2f_ros.core.aircraft import Aircraft
@@ -36,6 +37,7 @@ _LIMITS = [
 ]
 _SURFACE, _INPUT = (2.0, 0.8), (2.0, 4.0)
 _SENSORS = (RATES, ACCELERATION, slice(ALPHA, ALPHA + 1), slice(BETA, BETA + 1))
+_FIRST_COLUMNS = [sensor.start for sensor in _SENSORS]
 
 
 class Screen:
@@ -59,8 +61,7 @@ class Screen:
         usable = (np.abs(samples) <= self._largest).all(axis=1)
         airspeed = samples[:, AIRSPEED].clip(0, self._largest[AIRSPEED])
         usable &= 0.5 * samples[:, DENSITY].clip(0, 2) * airspeed**2 >= self._least_pressure
-        if _frozen(samples):
-            usable[:] = False
+        usable &= ~_frozen(samples)
         if self._last is not None and usable.all() and frames[-1] - self._last[0] == len(frames):
             run = np.concatenate([self._last[1][None], samples])
             if (np.abs(run[1:] - run[:-1]) <= self._jump).all():
@@ -87,9 +88,12 @@ class Screen:
         return [(continues, np.array(run)) for continues, run in runs]
 
 
-def _frozen(samples: Array) -> bool:
-    """Whether a sensor ends the block by repeating one reading. Zero is an absent sensor."""
-    if len(samples) < _FROZEN_SAMPLES:
-        return False
-    still = (samples[-_FROZEN_SAMPLES:] == samples[-1]).all(axis=0).tolist()
-    return any(all(still[sensor]) and samples[-1, sensor].any() for sensor in _SENSORS)
+def _frozen(samples: Array) -> NDArray[np.bool_]:
+    """The samples in which a sensor repeats one reading for long. Zero is an absent sensor."""
+    frozen, repeats = np.zeros(len(samples), bool), samples[1:] == samples[:-1]
+    if len(samples) >= _FROZEN_SAMPLES and repeats[:, _FIRST_COLUMNS].any():
+        for sensor in _SENSORS:
+            still = repeats[:, sensor].all(axis=1) & samples[1:, sensor].any(axis=1)
+            starts = sliding_window_view(still, _FROZEN_SAMPLES - 1).all(axis=1)
+            frozen |= np.convolve(starts, np.ones(_FROZEN_SAMPLES)) > 0
+    return frozen
