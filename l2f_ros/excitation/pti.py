@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from operator import mul
 
 import numpy as np
 
@@ -42,12 +43,14 @@ _ATTITUDE = np.radians([3.0, 1.25, 2.0])  # RMS roll, pitch and yaw that is aime
 _MAX_LOAD = 0.5  # g RMS, from pitch rate
 _RATE_SHARE = 0.3  # of a servo's rate limit
 _LEAST_PEAK = math.radians(2.5)  # gets through a hobby linkage's backlash
+_SILENT = 1e-5  # rad: far below one step of a servo
 _RESPONSE_TIME = 2.0  # s
 _LEARNING_PERIODS = (3, 12)  # the inputs play at least and at most so long
 _GOOD_ERROR = 0.08  # relative standard error at which a derivative needs no more than the least
 _FIRST_EXCITE = 0.5  # of the amplitude
 _FADE_TIME = 0.5  # s
 _REST_TIME = 5.0  # s
+_IDLE_FRAMES = 100  # between sizings, while the inputs rest or are off
 _CONTROLS = np.s_[3:, len(MOTION_VARIABLES) :]
 
 
@@ -84,14 +87,18 @@ class TestInputs:
             optimise_multisine(harmonics, np.power(harmonics, slope / 2).tolist(), self._period)
             for harmonics, slope in zip(bands, slopes, strict=True)
         ]
-        self._table = np.column_stack([design.sample(times) for design in designs])
-        self._reaches = np.abs(self._directions)
-        self._rms = self._table.std(axis=0)
+        table = np.column_stack([design.sample(times) for design in designs])
+        self._table: list[list[float]] = table.tolist()
+        self._rms = table.std(axis=0)
         self._frequencies = math.tau * np.linspace(low, high, 2 * _HARMONICS + 1)[1::2, None]
         self._reach = np.array([e.reach for e in aircraft.effectors])
         rate_limits = np.array([e.rate for e in aircraft.effectors])
         self._fastest = _RATE_SHARE * rate_limits / self._frequencies.mean()
-        self._amplitudes = np.zeros(count)
+        self._peaks, self._amplitudes = [0.0] * count, [0.0] * count
+        self._shares: list[list[float]] = self._directions.tolist()
+        self._gains: list[list[float]] = []  # from the inputs to each effector; none in silence
+        self._silence = self._reaches = (0.0,) * len(aircraft.effectors)
+        self._sized = -_IDLE_FRAMES
         self._rates: list[Vector3] = []
         self._mean_rates, self._response = np.zeros((2, 3))
         self._phase = self._fade = self._periods = 0.0
@@ -103,7 +110,7 @@ class TestInputs:
 
     def reconfigure(self, settings: PtiSettings) -> None:
         """Take another `strength`, `max_travel` or `rest_level`."""
-        self._settings = settings
+        self._settings, self._sized = settings, -_IDLE_FRAMES
 
     def step(
         self, state: State, model: Model | None = None, status: Status | None = None
@@ -117,32 +124,31 @@ class TestInputs:
             self._take(model, status)
         self._rates.append(state.rates)
         if self._sequence % FRAMES_PER_MODEL == 0:
-            self._resize(state, status is not None and status.mode == Mode.EXCITE)
+            self._resize(state, status is not None and status.mode == Mode.EXCITE, playing)
         # The inputs start at zero, so only a later start needs fading in.
         step = FRAME_TIME / _FADE_TIME if self._phase else 1.0
         self._fade = slew(self._fade, float(playing), step)
         if self._fade:
             self._periods += FRAME_TIME / self._period
             self._phase = (self._phase + FRAME_TIME / self._period) % 1
-        amplitudes = self._fade * self._amplitudes
-        deflections = self._directions.dot(amplitudes * self._table[int(self._phase * _TABLE_SIZE)])
-        return Excitation(
-            frame=state.frame,
-            sequence=self._sequence,
-            status_frame=frame_of(status),
-            model_frame=frame_of(model),
-            deflections=tuple(deflections.tolist()),
-            amplitudes=tuple(self._reaches.dot(amplitudes).tolist()),
-        )
+        fade, deflections, amplitudes = self._fade, self._silence, self._silence
+        if fade and self._gains:
+            inputs = self._table[int(self._phase * _TABLE_SIZE)]
+            deflections = tuple([fade * sum(map(mul, row, inputs)) for row in self._gains])
+            amplitudes = self._reaches if fade == 1 else tuple([fade * x for x in self._reaches])
+        frames = state.frame, self._sequence, frame_of(status), frame_of(model)
+        return Excitation(*frames, deflections, amplitudes)
 
     def _take(self, model: Model, status: Status | None) -> None:
         """Take a model that is finite and of this aircraft, and decide whether to rest."""
         self._model_frame = model.frame
+        changes = (model.changes, status.model_resets if status else 0)
+        if self._resting and changes == self._changes and model.values == self._model.values:
+            return
         shapes = {model.derivatives.shape, model.sigmas.shape, self._prior.derivatives.shape}
         if len(shapes) > 1 or not math.isfinite(model.derivatives.sum() + model.sigmas.sum()):
             return
         self._model = model
-        changes = (model.changes, status.model_resets if status else 0)
         if changes != self._changes:
             self._changes, self._periods, self._resting = changes, 0.0, False
         least, most = _LEARNING_PERIODS
@@ -154,21 +160,29 @@ class TestInputs:
             known_well = ready and known[self._axes.mixer != 0].all()
             self._resting = bool(known_well) or self._periods > most
 
-    def _resize(self, state: State, exciting: bool) -> None:
+    def _resize(self, state: State, exciting: bool, playing: bool) -> None:
         """Move each amplitude towards its aim. The supervisor, not a rest, ends Excite."""
         settings, resting = self._settings, self._resting and not exciting
-        wanted = self._wanted_peaks(state)
+        if (playing and not resting) or self._sequence - self._sized >= _IDLE_FRAMES:
+            self._peaks, self._sized = self._wanted_peaks(state).tolist(), self._sequence
         unmeasured = state.estimated & Channel.SURFACES.value
         rest = settings.rest_level
         # Inside the backlash of a surface that is not measured, an input only wears its servo.
-        if unmeasured and (rest * wanted < _LEAST_PEAK).any() and rest < 1:
+        if unmeasured and rest * min(self._peaks) < _LEAST_PEAK and rest < 1:
             rest = 0.0
         step = MODEL_TIME / (_REST_TIME if resting else _FADE_TIME)
         self._level = slew(self._level, rest if resting else 1.0, step)
         # An autopilot may hold attitude loosely, so the inputs grow only if the model needs them.
         growing = min(_FIRST_EXCITE * (1 + self._periods / _LEARNING_PERIODS[0]), 1.0)
-        wanted *= self._level * (growing if exciting else 1.0)
-        self._amplitudes += (wanted - self._amplitudes) * (0.25 if self._sequence else 1.0)
+        level, share = self._level * (growing if exciting else 1.0), 0.25 if self._sequence else 1.0
+        self._amplitudes = amplitudes = [
+            old + share * (level * peak - old)
+            for old, peak in zip(self._amplitudes, self._peaks, strict=True)
+        ]
+        self._gains = []
+        if max(amplitudes) > _SILENT:
+            self._gains = [list(map(mul, row, amplitudes)) for row in self._shares]
+            self._reaches = tuple([sum(map(abs, row)) for row in self._gains])
 
     def _wanted_peaks(self, state: State) -> Array:
         """The peak of each input that swings no axis by more than its aim."""
@@ -203,7 +217,7 @@ class TestInputs:
     def _measured_rates(self) -> Array:
         """The RMS of each rate's fast part."""
         rates, self._rates = np.array(self._rates), []
-        share = len(rates) * FRAME_TIME / _RESPONSE_TIME
+        share = min(len(rates) * FRAME_TIME / _RESPONSE_TIME, 0.5)
         if self._sequence == 0:
             self._mean_rates = rates[0]
         fast = rates - self._mean_rates
