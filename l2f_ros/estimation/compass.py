@@ -18,16 +18,21 @@ class CompassCheck:
 
     def __init__(self) -> None:
         self._heading, self._unfelt, self._correcting = math.nan, 0.0, False
+        self._rate = 0.0
 
     def correcting(self, matrix: Rotation, rates: Vector3, time: float) -> bool:
         """Take a frame. True from when a correction shows until it has mostly died away."""
         level = matrix[7] * matrix[7] + matrix[8] * matrix[8]
         before = self._heading
         self._heading = math.atan2(matrix[3], matrix[0]) if level > _STEEP else math.nan
+        earlier, self._rate = (
+            self._rate,
+            (rates[1] * matrix[7] + rates[2] * matrix[8]) / max(level, _STEEP),
+        )
         change = self._heading - before
         if change != change:
             return False
-        felt = (rates[1] * matrix[7] + rates[2] * matrix[8]) / level * time
+        felt = 0.5 * (earlier + self._rate) * time
         self._unfelt += wrap(change) - felt - self._unfelt * time / _MEMORY
         self._correcting = abs(self._unfelt) > _CORRECTION / (1 + self._correcting)
         return self._correcting
