@@ -12,6 +12,7 @@ from l2f_ros.core.signals import Vector3
 
 _PRIORITIES = (1.0, 1.0, 0.3)  # roll, pitch and yaw, where not all can be had
 _REGULARISATION = 1e-4
+_UNITS = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
 
 
 class Allocator:
@@ -34,6 +35,23 @@ class Allocator:
         self._own = [set(shares.nonzero()[0].tolist()) for shares in aircraft.moments()]
         served = zip(_PRIORITIES, aircraft.moments(), strict=True)
         self._priorities = [priority if shares.any() else 0.0 for priority, shares in served]
+        self._direction: list[float] = []  # the effectiveness that `_inverse` is of, at length 1
+        self._inverse: list[Vector3] = []
+
+    def unbounded(self, effectiveness: Sequence[float], demand: Sequence[float]) -> list[float]:
+        """What `allocate` gives while no bound is reached. `effectiveness` is row after row.
+
+        Between two models it only scales with the dynamic pressure, so its inverse is kept.
+        """
+        size, count = math.hypot(*effectiveness) or 1.0, len(self._travel)
+        direction = [each / size for each in effectiveness]
+        if not (self._direction and math.dist(direction, self._direction) < 1e-12):
+            matrix = direction[:count], direction[count:-count], direction[-count:]
+            bounds = [-math.inf] * count, [math.inf] * count
+            columns = [self.allocate(matrix, unit, *bounds) for unit in _UNITS]
+            self._direction, self._inverse = direction, list(zip(*columns, strict=True))
+        x, y, z = demand
+        return [(a * x + b * y + c * z) / size for a, b, c in self._inverse]
 
     def allocate(
         self,

@@ -24,7 +24,7 @@ _LEAST_THRUST = 0.5  # weights per unit of throttle: a motor that is slow seems 
 _MOTOR_LAG = 0.2  # s, with the delay of the command
 _FELT_LAG, _BIAS_LAG = 0.4, 5.0  # s, of the accelerometers and of their error
 _CLIMB_LAG = 0.3  # s: keeps the noise of the height from the controls
-_THROTTLE_RATE = 1.5  # 1/s
+THROTTLE_RATE = 1.5  # 1/s
 _STEEPEST = 0.35  # rad
 
 
@@ -56,17 +56,18 @@ class EnergyLoop:
         climb: float,
         speed: float,
         throttle: float = math.nan,
+        time: float = FRAME_TIME,
     ) -> None:
-        """Follow the flight path `climb` and the airspeed `speed`, having `flown` a flight path.
+        """Follow the flight path `climb` and the airspeed `speed`, having `flown` one for `time`.
 
         Height comes first within a band of speeds, and speed outside it. With a `throttle` to
         hold, as on a glider, the flight path holds the speed alone.
         """
-        thrust = self._observe(state, airspeed, flown)
+        thrust = self._observe(state, airspeed, flown, time)
         gain, cruise = self._gain / GRAVITY, self._speeds.cruise
         least, greatest = speed_limits(self._speeds, state)
         slowest, fastest = cruise + _BAND * (least - cruise), cruise + _BAND * (greatest - cruise)
-        self._climb = lag(self._climb, climb, _CLIMB_LAG)
+        self._climb = lag(self._climb, climb, _CLIMB_LAG, time)
         throttle = throttle if self._powered else 0.0
         if free := math.isnan(throttle):
             most = _SPEEDING_UP + gain * max(cruise - airspeed, 0.0)
@@ -77,7 +78,7 @@ class EnergyLoop:
             if self._powered and speed >= slowest:
                 spare = _PROTECTION * gain * (airspeed - slowest)
                 throttle = max(throttle, self._trim - (_STEEPEST + spare) / thrust)
-        self.throttle = slew(self.throttle, clip(throttle, 0, 1), _THROTTLE_RATE * FRAME_TIME)
+        self.throttle = slew(self.throttle, clip(throttle, 0, 1), THROTTLE_RATE * time)
         steady = thrust * (self.throttle - self._trim)  # the climb that would keep the speed
         if free:
             gain *= _PROTECTION
@@ -89,16 +90,17 @@ class EnergyLoop:
             path = steady + gain * (airspeed - speed)
         self.flight_path = clip(path, -_STEEPEST, _STEEPEST)
 
-    def _observe(self, state: State, airspeed: float, flown: float) -> float:
+    def _observe(self, state: State, airspeed: float, flown: float, time: float) -> float:
         """Update the trim, and return the thrust per unit of throttle, over the weight."""
-        self._motor = lag(self._motor, self.throttle, _MOTOR_LAG)
+        self._motor = lag(self._motor, self.throttle, _MOTOR_LAG, time)
         excess = excess_thrust(state)
-        self._fit.step(self._motor, airspeed / self._speeds.cruise - 1, excess)
+        self._fit.step(self._motor, airspeed / self._speeds.cruise - 1, excess, time)
         thrust = max(self._fit.most_thrust, _LEAST_THRUST)
         gained = 0.0 if math.isnan(self._airspeed) else airspeed - self._airspeed
         self._airspeed = airspeed
-        rate = flown + gained / (GRAVITY * FRAME_TIME)
-        self._felt = lag(self._felt, excess, _FELT_LAG)
-        self._bias = lag(self._bias, excess - rate, _BIAS_LAG)
-        self._trim = lag(self._trim, self._motor - rate / thrust, 1 / (_TRIM_PACE * self._gain))
+        rate = flown + gained / (GRAVITY * time)
+        self._felt = lag(self._felt, excess, _FELT_LAG, time)
+        self._bias = lag(self._bias, excess - rate, _BIAS_LAG, time)
+        settling = 1 / (_TRIM_PACE * self._gain)
+        self._trim = lag(self._trim, self._motor - rate / thrust, settling, time)
         return thrust

@@ -22,6 +22,7 @@ class ExpectedSurfaces:
 
     def __init__(self) -> None:
         self._commands: deque[Sequence[float]] = deque(maxlen=_MEMORY)
+        self._lag, self._servo = 0.0, Servo.of_lag(0.0).sampled()
         self.positions: Sequence[float] = ()
         self.means: Sequence[float] = ()
         """The trim: the positions over the last second or so."""
@@ -33,7 +34,9 @@ class ExpectedSurfaces:
             history.extend([commands] * (history.maxlen or 0))
             self.positions = self.means = commands
         history.appendleft(commands)
-        self.positions = Servo.of_lag(lag).sampled().step(self.positions, history)
+        if lag != self._lag:
+            self._lag, self._servo = lag, Servo.of_lag(lag).sampled()
+        self.positions = self._servo.step(self.positions, history)
         self.means = [
             mean + TRIM_SHARE * (position - mean)
             for mean, position in zip(self.means, self.positions, strict=True)

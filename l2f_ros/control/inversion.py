@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from operator import mul
+from operator import attrgetter, mul
 
 import numpy as np
 
@@ -23,6 +23,8 @@ _MIN_POWER = 0.03  # of the prior's: less than this is never inverted
 _LEAST_SLOPES = (1.0, 0.05)  # 1/rad, of lift and side force
 _LEAST_LATERAL = 0.2  # of the prior's dihedral effect, roll damping and weathercock stability
 _LAG_ERROR = 0.1  # relative, where the model gives none
+_PLAIN_PARTS = attrgetter("samples", "operating_point", "values", "servo", "axis_covariances")
+_MATRICES = attrgetter("derivatives", "sigmas", "identified")
 
 
 def is_usable(model: Model, prior: Model) -> bool:
@@ -36,6 +38,14 @@ def is_usable(model: Model, prior: Model) -> bool:
         == model.identified.shape
         and (len(model.operating_point), len(model.values)) == (len(prior.variables), 6)
         and all(np.isfinite(part).all() for part in parts)
+    )
+
+
+def is_same(model: Model, other: Model) -> bool:
+    """Whether a model only repeats another, in all that the gains depend on."""
+    return _PLAIN_PARTS(model) == _PLAIN_PARTS(other) and all(
+        mine.tobytes() == theirs.tobytes()
+        for mine, theirs in zip(_MATRICES(model), _MATRICES(other), strict=True)
     )
 
 
@@ -87,6 +97,7 @@ class Inversion:
         self._geometry: _Geometry = last._geometry if last else _Geometry(aircraft, prior)
         scale, intended = self._geometry.scale, self._geometry.intended
         self._power: Array = control_power(model, prior, last._power if last else None)
+        self._signs = self._power * intended
         served = scale.diagonal()[:, None] * self._power * intended
         authority = np.abs(served).dot(self._geometry.reach) + 1e-12
         boost = np.clip(np.divide(floors, authority), 1, _MAX_BOOST)
@@ -132,6 +143,11 @@ class Inversion:
         if any(floor > 1.05 * authority for floor, authority in pairs):
             return Inversion(self._aircraft, self._model, self._prior, self, floors)
         return None
+
+    def opposes(self, model: Model) -> bool:
+        """Whether a model gives one of the controls another sign."""
+        controls = model.derivatives[_CONTROLS] if model.derivatives.ndim == 2 else np.zeros(0)
+        return controls.shape == self._signs.shape and bool((controls * self._signs).min() < 0)
 
     def signed_as(self, model: Model) -> Inversion | None:
         """This model with the control signs that another has identified, or None if they agree."""
@@ -200,8 +216,11 @@ class Inversion:
                 slip = (p - state.rates[0]) * lateral / self._helix
             z += shares[YAW] * min(self._weathercock, 0.0) * slip
             helping = max(self._weathercock, 0.0) * slip
-        motion = (1.0, alpha, beta, p * lateral, q * longitudinal, r * lateral)
-        a, b, c = _times(self._free, motion)
+        p, q, r = p * lateral, q * longitudinal, r * lateral
+        a, b, c = [
+            k + ka * alpha + kb * beta + kp * p + kq * q + kr * r
+            for k, ka, kb, kp, kq, kr in self._free
+        ]
         u, v, w = gyroscopic_acceleration(aircraft.inertia, state.rates)
         x, y, z = u + pressure * (a + x), v + pressure * (b + y), w + pressure * (c + z)
         a, b, c = _times(self._control, surfaces)

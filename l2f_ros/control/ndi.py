@@ -76,6 +76,7 @@ class DynamicInversion:
         status: Status | None = None,
     ) -> RateCommand:
         """Run the three loops of the paper's section IV.B for one frame."""
+        self.catch_up()
         self._sequence += 1
         state = self._sideslip.correct(state)
         measured = max(state.airspeed, 0.5 * self._aircraft.speeds.min)
@@ -148,7 +149,7 @@ class DynamicInversion:
             attitude_command=(*outer.attitude, 0.0),
             rate_command=rate_command,
             rates=state.rates,
-            demand=vector3(list(demand)),
+            demand=(next(demand), next(demand), next(demand)),
             effectiveness=inversion.effectiveness(pressure),
             expected_acceleration=expected,
             model_step=model_step,
@@ -157,6 +158,10 @@ class DynamicInversion:
             adapting=flying and self._adapting,
             **gain_set.published,
         )
+
+    def catch_up(self) -> None:
+        """Go on with the design of the gains, which no frame waits for."""
+        self._scheduler.catch_up()
 
     def _plan(self, airspeed: float, heave: float) -> tuple[float, Vector3]:
         """The load factor and the body rates that flying the commands exactly would take."""

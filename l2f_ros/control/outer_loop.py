@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 
-from l2f_ros.control.energy import EnergyLoop
+from l2f_ros.control.energy import THROTTLE_RATE, EnergyLoop
 from l2f_ros.control.gains import MAX_ROLL_RATE
 from l2f_ros.control.loops import pitch_command
 from l2f_ros.control.recovery import REJOIN_TIME
 from l2f_ros.control.settings import NdiSettings
 from l2f_ros.control.track import TrackLoop
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.filters import CommandFilter, clip, lag
+from l2f_ros.core.averaging import SLOW_FRAMES, StateAverage
+from l2f_ros.core.filters import CommandFilter, clip, lag, slew
 from l2f_ros.core.signals import (
     FRAME_TIME,
     ZERO3,
@@ -45,7 +46,10 @@ _CLIMBING_RECOVERIES = (Breach.GEOFENCE, Breach.FLOOR, *_GUSTED)
 
 
 class OuterLoop:
-    """Its commands follow the aircraft until engagement, and so start from where it is."""
+    """Aims the bank, the pitch and the throttle at the slow rate, and smooths them in each frame.
+
+    Its commands follow the aircraft until engagement, and so start from where it is.
+    """
 
     def __init__(
         self, aircraft: Aircraft, settings: NdiSettings, *, guides_excite: bool = True
@@ -63,6 +67,9 @@ class OuterLoop:
         self._incidence, self._draught, self._airspeed = math.nan, 0.0, 0.0
         self._held_altitude, self._rejoined = 0.0, 1.0
         self._first_frame = 0
+        self._average = StateAverage()
+        self._bank = self._nose = 0.0
+        self._alphas = (0.0, 0.0)  # the least and the greatest to ask for
 
     def step(
         self,
@@ -76,35 +83,78 @@ class OuterLoop:
     ) -> None:
         """Update the commands. `lags` (s) are how late each axis answers what is fed forward."""
         roll, pitch, _ = state.attitude
-        # Gusts and the PTI move alpha far faster than the flight path should answer.
-        incidence = pitch_command(0.0, state.alpha, state.beta, roll)
         starting = math.isnan(self._incidence)
         if starting:
-            self._first_frame, self._incidence = state.frame, incidence
+            self._first_frame = state.frame
+            self._incidence = pitch_command(0.0, state.alpha, state.beta, roll)
         upset = status is not None and status.in_upset
         self._rejoined = 0.0 if upset else min(self._rejoined + FRAME_TIME / REJOIN_TIME, 1.0)
-        if starting or upset or (status is not None and status.mode not in self._guided):
-            self.roll, self.pitch = CommandFilter(roll), CommandFilter(pitch)
-            self.attitude, self._held_altitude = (roll, pitch), -state.position[2]
-            unknown = state.faulty & Channel.SURFACES and not state.throttle
-            self._energy.track(_UNKNOWN_THROTTLE if unknown else state.throttle)
-            self._track.restart()
-            self._draught = self._airspeed = 0.0
-        frequency_scale = min(frequencies[1] / _NOMINAL_PITCH, 1.0)
+        following = starting or upset or (status is not None and status.mode not in self._guided)
+        if following:
+            self._follow(state)
+        if status is not None and status.mode == Mode.EXCITE:
+            max_roll_rate = min(max_roll_rate, _EXCITE_ROLL_RATE)
+        shaping = min(frequencies[0], _FASTEST_SHAPING), min(frequencies[1], _FASTEST_SHAPING)
+        # Guidance has worked in the frame before.
+        if mean := self._average.add(state, now=following or state.frame % SLOW_FRAMES == 1):
+            delay = 2 / shaping[0] + lags[0]
+            self._aim(mean, airspeed, guidance, status, frequencies[1], delay, max_roll_rate)
+
+        (lowest, highest), steepest = self._alphas, 0.7 * self._aircraft.limits.pitch
+        nose = pitch + clip(
+            self._nose - pitch, 2 * (lowest - state.alpha), 2 * (highest - state.alpha)
+        )
+        self.roll_acceleration = self.roll.step(self._bank, shaping[0], max_roll_rate)
+        self.pitch_acceleration = self.pitch.step(
+            clip(nose, -steepest, steepest), shaping[1], _PITCH_RATE
+        )
+        self.throttle = slew(self.throttle, self._energy.throttle, THROTTLE_RATE * FRAME_TIME)
+        self.attitude = (
+            self.roll.value - lags[0] * self.roll.rate,
+            self.pitch.value - lags[1] * self.pitch.rate,
+        )
+        self.attitude_rates = (
+            self.roll.rate - lags[0] * self.roll_acceleration,
+            self.pitch.rate - lags[1] * self.pitch_acceleration,
+        )
+
+    def _follow(self, state: State) -> None:
+        """Start again from where the aircraft is."""
+        roll, pitch, _ = state.attitude
+        self.roll, self.pitch = CommandFilter(roll), CommandFilter(pitch)
+        self.attitude, self._held_altitude = (roll, pitch), -state.position[2]
+        unknown = state.faulty & Channel.SURFACES and not state.throttle
+        self._energy.track(_UNKNOWN_THROTTLE if unknown else state.throttle)
+        self.throttle = self._energy.throttle
+        self._track.restart()
+        self._average.restart()
+        self._draught = self._airspeed = 0.0
+
+    def _aim(
+        self,
+        state: State,
+        airspeed: float,
+        guidance: Guidance | None,
+        status: Status | None,
+        pitch_frequency: float,
+        delay: float,
+        max_roll_rate: float,
+    ) -> None:
+        """Choose the bank, the pitch and the throttle, from a mean state."""
+        (roll, pitch, _), time = state.attitude, self._average.time
+        frequency_scale = min(pitch_frequency / _NOMINAL_PITCH, 1.0)
+        # Gusts and the PTI move alpha far faster than the flight path should answer.
+        incidence = pitch_command(0.0, state.alpha, state.beta, roll)
         settling = _INCIDENCE_LAG / frequency_scale**2
         # The same lift takes less incidence at a higher speed, which the filter need not wait for.
         self._incidence *= (self._airspeed / airspeed if self._airspeed else 1.0) ** 2
-        self._incidence, self._airspeed = lag(self._incidence, incidence, settling), airspeed
+        self._incidence, self._airspeed = lag(self._incidence, incidence, settling, time), airspeed
         flown = pitch - incidence  # as measured, for an elevator at its stop flies no command
         # The air's own climb, and any error in alpha, part the path over the ground from this one.
         draught = math.asin(clip(-state.velocity[2] / airspeed, -1, 1)) - flown
         draught = clip(draught, -_STEEPEST_DRAUGHT, _STEEPEST_DRAUGHT)
-        self._draught = lag(self._draught, draught, _DRAUGHT_LAG * settling)
+        self._draught = lag(self._draught, draught, _DRAUGHT_LAG * settling, time)
 
-        if status is not None and status.mode == Mode.EXCITE:
-            max_roll_rate = min(max_roll_rate, _EXCITE_ROLL_RATE)
-        shaping = [min(frequency, _FASTEST_SHAPING) for frequency in frequencies]
-        delay = 2 / shaping[0] + lags[0]
         bank, climb, speed, throttle = self._navigate(
             state, airspeed, guidance, delay, max_roll_rate
         )
@@ -118,26 +168,15 @@ class OuterLoop:
             least = self._aircraft.speeds.min if self._aircraft.powered else speed
             speed = max(speed, least / math.sqrt(max(math.cos(self.roll.value), 0.7)))
         climb = frequency_scale * climb - self._draught
-        self._energy.step(state, airspeed, flown, climb, speed, throttle)
-        self.throttle, flight_path = self._energy.throttle, self._energy.flight_path
+        self._energy.step(state, airspeed, flown, climb, speed, throttle, time)
 
-        limits = self._aircraft.limits
-        lowest, highest = (share * limits.alpha for share in _ALPHA_RANGE)
+        limit = self._aircraft.limits.alpha
+        lowest, highest = _ALPHA_RANGE[0] * limit, _ALPHA_RANGE[1] * limit
         if guidance is not None and guidance.stalling and not math.isnan(throttle):
-            highest = _STALLING_ALPHA * limits.alpha
-        nose = pitch_command(flight_path, clip(self._incidence, lowest, highest), 0.0, 0.0)
-        nose = clip(nose, pitch + 2 * (lowest - state.alpha), pitch + 2 * (highest - state.alpha))
-        nose = clip(nose, -0.7 * limits.pitch, 0.7 * limits.pitch)
-        self.roll_acceleration = self.roll.step(bank, shaping[0], max_roll_rate)
-        self.pitch_acceleration = self.pitch.step(nose, shaping[1], _PITCH_RATE)
-        self.attitude = (
-            self.roll.value - lags[0] * self.roll.rate,
-            self.pitch.value - lags[1] * self.pitch.rate,
-        )
-        self.attitude_rates = (
-            self.roll.rate - lags[0] * self.roll_acceleration,
-            self.pitch.rate - lags[1] * self.pitch_acceleration,
-        )
+            highest = _STALLING_ALPHA * limit
+        incidence = clip(self._incidence, lowest, highest)
+        self._bank, self._alphas = bank, (lowest, highest)
+        self._nose = pitch_command(self._energy.flight_path, incidence, 0.0, 0.0)
 
     def _steering(self, reason: str, state: State, airspeed: float) -> float:
         """The share of its bank that a recovery keeps. A gust just past a limit costs little."""
@@ -169,6 +208,9 @@ class OuterLoop:
             self._track.restart()
             return bank, clip(climb / airspeed, -0.1, 0.1), speed, math.nan
         self._held_altitude = altitude
-        bank = self._track.step(state, airspeed, guidance, self.attitude[0], delay, max_roll_rate)
+        time = self._average.time
+        late = time - FRAME_TIME  # half by the mean, and half by holding the command
+        roll = self.attitude[0] - late * self.attitude_rates[0]
+        bank = self._track.step(state, airspeed, guidance, roll, delay + late, max_roll_rate, time)
         throttle = guidance.throttle if guidance.fixed_throttle else math.nan
         return bank, guidance.flight_path, guidance.airspeed, throttle

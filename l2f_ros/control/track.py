@@ -19,7 +19,7 @@ _BIAS_PACE = 0.5  # of K_chi
 _COURSE_ERROR = 0.3  # rad: K_chi is at most the roll rate limit over this
 _BRAKING = 2.0  # m/s^2 that are counted on to end the approach to a distant path
 _POSITION_TIME = 1.0  # s over which the position's noise is smoothed
-_JUMP = 3.0  # m of cross-track error in a frame, which is a new path and not noise
+_JUMP = 3.0  # m of cross-track error in a step, which is a new path and not noise
 _SAFE_BANK = math.radians(37)  # a load of 1.25, which any speed allows
 _LARGEST_CRAB = 0.8  # rad
 
@@ -44,28 +44,28 @@ class TurnFit:
         self._covariance = _BIAS_SIGMA**2, 0.0, _LAG_SIGMA**2
         self._last: tuple[float, float] | None = None
 
-    def step(self, course: float, speed: float, expected: float, pace: float) -> None:
+    def step(self, course: float, speed: float, expected: float, pace: float, time: float) -> None:
         """Take the velocity over the ground, and the acceleration that the bank should give.
 
-        The bias is followed at `pace`, 1/s.
+        The bias is followed at `pace`, 1/s, and the last step was `time` ago.
         """
         last, self._last = self._last, (course, expected)
         if last is None:
             return
         # A reset of the navigation is no acceleration.
-        error = clip(speed * wrap(course - last[0]) / FRAME_TIME - expected, -30.0, 30.0)
-        self._error = lag(self._error, error, _SMOOTHING)
-        self._change = change = lag(self._change, (expected - last[1]) / FRAME_TIME, _SMOOTHING)
+        error = clip(speed * wrap(course - last[0]) / time - expected, -30.0, 30.0)
+        self._error = lag(self._error, error, _SMOOTHING, time)
+        self._change = change = lag(self._change, (expected - last[1]) / time, _SMOOTHING, time)
         biases, both, lags = self._covariance
         on_bias, on_lag = biases - change * both, both - change * lags
-        variance = on_bias - change * on_lag + _NOISE**2 / FRAME_TIME
+        variance = on_bias - change * on_lag + _NOISE**2 / time
         error = (self._error - self.bias + self.lag * change) / variance
         self.bias = clip(self.bias + on_bias * error, -_LARGEST_BIAS, _LARGEST_BIAS)
-        self.lag = clip(lag(self.lag, 0.0, _LAG_MEMORY) + on_lag * error, 0.0, _LONGEST_LAG)
+        self.lag = clip(lag(self.lag, 0.0, _LAG_MEMORY, time) + on_lag * error, 0.0, _LONGEST_LAG)
         self._covariance = (
-            biases - on_bias**2 / variance + (pace * _NOISE) ** 2 * FRAME_TIME,
+            biases - on_bias**2 / variance + (pace * _NOISE) ** 2 * time,
             both - on_bias * on_lag / variance,
-            lags - on_lag**2 / variance + _LAG_DRIFT**2 * FRAME_TIME * (lags < _LAG_SIGMA**2),
+            lags - on_lag**2 / variance + _LAG_DRIFT**2 * time * (lags < _LAG_SIGMA**2),
         )
 
 
@@ -94,22 +94,26 @@ class TrackLoop:
         roll: float,
         delay: float,
         max_roll_rate: float,
+        time: float = FRAME_TIME,
     ) -> float:
-        """The bank to command. `roll` is the one due now, which trails the command by `delay`."""
+        """The bank to command, `time` after the last one.
+
+        `roll` is the one that was due at the state, and it trails the command by `delay`.
+        """
         (north, east, _), fit = state.velocity, self._fit
         ground_speed, course = math.hypot(north, east), math.atan2(east, north)
         speed = max(ground_speed, 0.5 * airspeed)
         crab = clip(wrap(course - state.attitude[2]), -_LARGEST_CRAB, _LARGEST_CRAB)
-        self._heed(state.beta)
+        self._heed(state.beta, time)
         frequency = _PACE / (delay + _LAG_WEIGHT * (fit.lag + self._caution))
         gain = min(2 * _DAMPING * frequency, max_roll_rate / _COURSE_ERROR)
         expected = GRAVITY * math.tan(clip(roll, -1, 1)) * math.cos(crab)
-        fit.step(course, ground_speed, expected, _BIAS_PACE * gain)
+        fit.step(course, ground_speed, expected, _BIAS_PACE * gain, time)
         delay += fit.lag
 
         heading = path_heading(guidance, ground_speed)
         drift = ground_speed * math.sin(course - heading)
-        offset = self._smoothed(guidance.cross_track, drift) + delay * drift
+        offset = self._smoothed(guidance.cross_track, drift, time) + delay * drift
         closing = math.sqrt((4 * _DAMPING**2 / gain) ** 2 + abs(offset) / (2 * _BRAKING))
         error = wrap(course_command(heading, offset, closing * speed) - course)
         correction = gain * (error - delay * self._correction)
@@ -119,22 +123,24 @@ class TrackLoop:
         turn_rate = (known + correction) / math.cos(crab)
         bank = roll_command(turn_rate, speed, min(steepest, self._max_roll))
         granted = GRAVITY * math.tan(bank) * math.cos(crab) / speed - known
-        self._correction = lag(self._correction, granted, delay)
+        self._correction = lag(self._correction, granted, delay, time)
         return bank
 
-    def _heed(self, sideslip: float) -> None:
+    def _heed(self, sideslip: float, time: float) -> None:
         """Adverse yaw turns a slow aircraft the wrong way first, and uses up its ailerons. A tight
         loop then feeds the swing, so the gain falls while the sideslip swings."""
         mean = sideslip if math.isnan(self._sideslip) else self._sideslip
-        self._sideslip = lag(mean, sideslip, _CAUTION_TIME)
+        self._sideslip = lag(mean, sideslip, _CAUTION_TIME, time)
         skid = min(((sideslip - mean) / _SKID) ** 2, _LONGEST_LAG)
-        self._caution = lag(self._caution, skid, _CAUTION_TIME)
+        self._caution = lag(self._caution, skid, _CAUTION_TIME, time)
 
-    def _smoothed(self, cross_track: float, drift: float) -> float:
+    def _smoothed(self, cross_track: float, drift: float, time: float) -> float:
         """The cross-track error, whose fast part is taken from the velocity."""
-        expected = self._cross_track + drift * FRAME_TIME
+        expected = self._cross_track + drift * time
         near = abs(cross_track - expected) < _JUMP
-        self._cross_track = lag(expected, cross_track, _POSITION_TIME) if near else cross_track
+        self._cross_track = (
+            lag(expected, cross_track, _POSITION_TIME, time) if near else cross_track
+        )
         return self._cross_track
 
 

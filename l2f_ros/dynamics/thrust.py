@@ -41,14 +41,14 @@ class ThrustFit:
         """The same, less two standard errors."""
         return self.parameters[0] - 2 * math.sqrt(self.covariance[0][0])
 
-    def step(self, throttle: float, speed: float, excess: float) -> None:
-        """Take one frame's `excess_thrust`."""
+    def step(self, throttle: float, speed: float, excess: float, time: float = FRAME_TIME) -> None:
+        """Take the mean `excess_thrust` over `time`."""
         u, (thrust, drag, slope) = throttle - 0.5, self.parameters
         a, b, c = spread = [u * row[0] - row[1] - speed * row[2] for row in self.covariance]
-        variance = u * a - b - speed * c + _NOISE**2 / FRAME_TIME
+        variance = u * a - b - speed * c + _NOISE**2 / time
         error = (excess - u * thrust + drag + speed * slope) / variance
         self.parameters = [thrust + a * error, drag + b * error, slope + c * error]
         for i, row in enumerate(self.covariance):
             share = spread[i] / variance
             row[:] = row[0] - share * a, row[1] - share * b, row[2] - share * c
-            row[i] += _DRIFTS[i] ** 2 * FRAME_TIME * (row[i] < _DRAG_SIGMA**2)
+            row[i] += _DRIFTS[i] ** 2 * time * (row[i] < _DRAG_SIGMA**2)

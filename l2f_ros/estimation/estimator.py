@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.signals import (
@@ -64,10 +66,12 @@ class StateEstimator:
             surfaces=self._servos.positions,
             throttle=0.0,
         )
+        self._backlog: list[Callable[[], None]] = []
         self.restart()
 
     def restart(self) -> None:
         """Start on another stretch of flight, keeping what was learned about the aircraft."""
+        self.catch_up()
         screening = self._settings.screening
         self._inertial = InertialSensors(self._aircraft, screening)
         self._airspeed = SensorMonitor(1000.0, screening, witness_threshold=3.0)
@@ -89,6 +93,7 @@ class StateEstimator:
 
     def step(self, raw: State, actuators: Actuators | None) -> State:
         """The state of this frame. `actuators` is the newest command."""
+        self.catch_up()
         last = self._last
         frames = raw.frame - last.frame if self._started else 1
         if frames > _MAX_GAP:
@@ -132,6 +137,12 @@ class StateEstimator:
         self._last = state
         return state
 
+    def catch_up(self) -> None:
+        """Step the wind filter and the test of the pitot, which the last state did not wait for."""
+        backlog, self._backlog = self._backlog, []
+        for work in backlog:
+            work()
+
     def _fill_surfaces(
         self, state: State, raw: State, actuators: Actuators | None, frames: int
     ) -> None:
@@ -165,7 +176,7 @@ class StateEstimator:
         if self._settings.screening:
             path = to_world(matrix, air_velocity(1.0, flow.alpha, flow.beta))
             tested = reading if flow.started and navigating else math.nan
-            flow.pitot.take(tested, state.velocity, path, time)
+            self._backlog.append(partial(flow.pitot.take, tested, state.velocity, path, time))
             reading = math.nan if flow.pitot.failed else reading
         has_pitot = not (self._airspeed.absent or flow.pitot.failed)
         state.airspeed_scale = flow.pitot_scale * flow.guess_scale
@@ -177,6 +188,7 @@ class StateEstimator:
             state.airspeed = math.dist(state.velocity, flow.wind)
         else:
             state.airspeed = last.airspeed
+        was_flying = flow.started
         self._start_or_stop(state, raw.wind, time, can_guess=navigating and not has_pitot)
 
         reach = 0.12 + 2 * math.hypot(*state.rates) * time if flow.started else math.inf
@@ -190,7 +202,9 @@ class StateEstimator:
             flow.take_airspeed(reading, time)
             flow.take_angles(state, vanes, on_wing, time)
             measured = has_pitot, self._alpha.seen, self._beta.seen
-            flow.close_triangle(matrix, navigating, measured, time)
+            self._backlog.append(partial(flow.close_triangle, matrix, navigating, measured, time))
+            if not was_flying:  # the first angles are a guess, and the loops start from them
+                self.catch_up()
         state.airspeed_error = flow.scale_error if has_pitot else flow.speed_error
         state.alpha = raw.alpha if has_alpha else flow.alpha
         state.beta = raw.beta if has_beta else flow.beta

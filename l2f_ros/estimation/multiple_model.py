@@ -14,16 +14,18 @@ class MultipleModelFilter:
     def __init__(self, probabilities: Array, state: Array, covariances: Array) -> None:
         self.probabilities, self._covariances = probabilities, covariances
         self.states = np.tile(state, (len(probabilities), 1))
+        self._staying = np.eye(len(probabilities))
 
     def predict(self, switches: Array, change: Array, inputs: Array) -> None:
         """Let hypotheses switch, by the rates of `switching` times the step. Then each one's state
         becomes change @ state + inputs @ (unit white noise)."""
-        flows = self.probabilities[:, None] * (np.eye(len(switches)) + switches) + 1e-300
+        flows = self.probabilities[:, None] * (self._staying + switches) + 1e-300
         self.probabilities = flows.sum(axis=0)
         states, covariances = self._merge(flows / self.probabilities)
         self.states = (change @ states[:, :, None])[:, :, 0]
-        self._covariances = change @ covariances @ change.transpose(0, 2, 1)
-        self._covariances += inputs @ inputs.transpose(0, 2, 1)
+        # A stack of products is several times quicker where each matrix lies in order.
+        self._covariances = change @ covariances @ change.transpose(0, 2, 1).copy()
+        self._covariances += inputs @ inputs.transpose(0, 2, 1).copy()
 
     def correct(self, reading: float, noise: float) -> None:
         """Take a reading whose error has the variance `noise`."""

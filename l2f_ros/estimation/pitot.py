@@ -25,6 +25,11 @@ _RATES, _SPREADS = _FAULTS[_CONDITION].T
 _SIZES, _LENGTHS, _ = _GUSTS[np.maximum(_STRENGTH, _SPREADS > 0)].T
 # The state: wind north and east, gust, scale, 1, the fault's rate in spreads, the clean reading.
 _ONE, _RATE, _READING = 4, 5, 6
+_FAILED, _FOLLOWS, _GUSTY = 1.0 * ~_SOUND, 1.0 * ~_STUCK[:, None], 1.0 * (_SIZES > 0)
+# The parts of each hypothesis's transition, and of its noise, that are the same in every step.
+_CHANGE, _INPUTS = np.zeros((2, len(_SOUND), _READING + 1, _READING + 1))
+_CHANGE += np.eye(_READING + 1)
+_CHANGE[:, _RATE, _RATE], _INPUTS[:, _RATE, _RATE] = _SPREADS > 0, _SPREADS == 0
 
 # A speed loop holds a sound reading steady too, even in a turn through a wind that is not known.
 # So a stuck pitot is denied this much log likelihood per s, and per rad of turn.
@@ -67,7 +72,7 @@ class PitotTest:
     @property
     def fault_probability(self) -> float:
         """Given all readings since the start."""
-        return float(self._bank.probabilities[~_SOUND].sum())
+        return float(self._bank.probabilities.dot(_FAILED))
 
     def take(self, reading: float, velocity: Vector3, path: Vector3, time: float) -> None:
         """Take a frame, whose reading may be NaN. `path` is the direction through the air."""
@@ -79,10 +84,10 @@ class PitotTest:
         self._samples.append((-path[0], -path[1], -1.0, along, 0.0, 0.0, reading))
         if self._clock < _INTERVAL - FRAME_TIME / 2:
             return
-        row, time = np.mean(self._samples, axis=0), self._clock
-        reading, row[_READING] = row.item(_READING), 0.0
+        count, time = len(self._samples), self._clock
+        *row, reading = [sum(column) / count for column in zip(*self._samples, strict=True)]
         self._samples, self._clock = [], 0.0
-        self._predict(row, velocity[2], time)
+        self._predict(np.array([*row, 0.0]), velocity[2], time)
         self._bank.correct(reading, max(self._noise, _LEAST_NOISE))
         self._learn_noise(reading)
         if self.failed:
@@ -100,25 +105,19 @@ class PitotTest:
     def _predict(self, exact: Array, climb: float, time: float) -> None:
         """A sound reading is `exact` times the state. A drifting one only changes as that does."""
         bank, last, brief = self._bank, self._last[0], min(time, 1.0)
-        band = _DEAD_BAND * np.array((1, 1, 0, last, 0, 0, 0))
-        row = self._row.clip(exact - band, exact + band)
-        row[_ONE] = bank.probabilities @ bank.states @ (exact - row)
-        kept = np.exp(-last * time / _LENGTHS)
-        change = np.repeat(np.eye(len(row))[None], len(_SOUND), axis=0)
-        change[:, GUST, GUST], change[:, _RATE, _RATE] = kept, _SPREADS > 0
-        inputs = np.zeros_like(change)
-        inputs[:, 0, 0] = inputs[:, 1, 1] = np.sqrt(self._wind.growth(climb) * time * (_SIZES > 0))
-        inputs[:, GUST, GUST], inputs[:, _RATE, _RATE] = (
-            _SIZES * np.sqrt(1 - kept**2),
-            _SPREADS == 0,
-        )
-        follows = ~_STUCK[:, None]
-        carried = follows * -self._row
-        carried[:, _RATE], carried[:, _READING] = _SPREADS * last * brief, np.exp(_RATES * brief)
-        change[:, _READING] = follows * (row @ change) + ~_SOUND[:, None] * carried
-        inputs[:, _READING] = follows * (row @ inputs)
-        bank.predict(self._rates * brief * bool(self._steps), change, inputs)
-        held = _HELD * brief + _HELD_IN_TURN * math.dist(row[:2], self._row[:2])
+        band = np.array((_DEAD_BAND, _DEAD_BAND, 0.0, _DEAD_BAND * last, 0.0, 0.0, 0.0))
+        row = np.minimum(np.maximum(self._row, exact - band), exact + band)
+        row[_ONE] = bank.probabilities.dot(bank.states.dot(exact - row))
+        change, inputs = _CHANGE.copy(), _INPUTS.copy()
+        change[:, GUST, GUST] = kept = np.exp(-last * time / _LENGTHS)
+        inputs[:, 0, 0] = inputs[:, 1, 1] = math.sqrt(self._wind.growth(climb) * time) * _GUSTY
+        inputs[:, GUST, GUST] = _SIZES * np.sqrt(1 - kept * kept)
+        carried = _FOLLOWS * -self._row
+        carried[:, _RATE], carried[:, _READING] = _SPREADS * (last * brief), np.exp(_RATES * brief)
+        change[:, _READING] = _FOLLOWS * (row @ change) + _FAILED[:, None] * carried
+        inputs[:, _READING] = _FOLLOWS * (row @ inputs)
+        bank.predict(self._rates * (brief if self._steps else 0.0), change, inputs)
+        held = _HELD * brief + _HELD_IN_TURN * math.dist(row.tolist()[:2], self._row.tolist()[:2])
         bank.probabilities[_STUCK] *= math.exp(-held / (1 + self.failed))
         self._row = row
 

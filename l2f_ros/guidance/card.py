@@ -82,10 +82,20 @@ class PerformanceCard:
         """Whether there is more of it to fly."""
         return self._card is not None
 
-    def step(self, state: State, status: Status | None, progress: Progress, base: float) -> float:
-        """Go on by a frame, and return the altitude to hold. `base` is that of the course."""
+    def step(
+        self,
+        state: State,
+        status: Status | None,
+        progress: Progress,
+        base: float,
+        time: float = FRAME_TIME,
+    ) -> float:
+        """Go on, and return the altitude to hold. `base` is that of the course.
+
+        While the card runs, `time` is one frame.
+        """
         if self._card is None or status is None:
-            lower = self._target - _RETURN_SLOPE * state.airspeed * FRAME_TIME
+            lower = self._target - _RETURN_SLOPE * state.airspeed * time
             self._target = max(lower, 0.0) if status and status.mode == Mode.AUTONOMOUS else 0.0
             return base + self._target
         self._state, self._status, self._progress = state, status, progress

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from dataclasses import fields
 from itertools import pairwise
+from operator import attrgetter
+from typing import Any
 
 from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.averaging import SLOW_FRAMES, StateAverage
 from l2f_ros.core.filters import clip
 from l2f_ros.core.frames import wrap
 from l2f_ros.core.signals import (
-    FRAME_TIME,
     PREVIEW_STEP,
     Breach,
     Channel,
@@ -34,6 +37,7 @@ _CLIMB_DAMPING = 0.3
 _ESTIMATE_MARGIN = 1.1  # of the cruise speed
 _GUST_MARGIN, _LARGEST_MARGIN = 1.0, 0.1  # m/s, and as a share of a limit of speed
 _AIRSPEED = int(Channel.AIRSPEED)
+_COMMANDS = attrgetter(*[field.name for field in fields(Guidance)[3:]])
 
 
 def course_command(path_heading: float, cross_track: float, look_ahead: float) -> float:
@@ -69,7 +73,10 @@ def climb_command(altitude_error: float, climb_error: float) -> float:
 
 
 class PathFollower:
-    """Gives course, flight-path angle and airspeed commands."""
+    """Gives course, flight-path angle and airspeed commands.
+
+    They are worked out at the slow rate, and repeated in the frames between.
+    """
 
     def __init__(self, aircraft: Aircraft, settings: GuidanceSettings) -> None:
         self._aircraft = aircraft
@@ -83,6 +90,9 @@ class PathFollower:
         self._integral = 0.0
         self._card = PerformanceCard(aircraft, settings)
         self._sequence = -1
+        self._average = StateAverage()
+        self._commands: tuple[Any, ...] = ()  # as the fields of Guidance that follow its frames
+        self._situation: object = None
 
     def reconfigure(self, settings: GuidanceSettings) -> None:
         """Take a new speed, altitude or course, and join it where it is nearest."""
@@ -93,6 +103,16 @@ class PathFollower:
 
     def step(self, state: State, status: Status | None = None) -> Guidance:
         """The commands for this frame. Until engagement they follow the aircraft."""
+        self._sequence += 1
+        situation = state.faulty & _AIRSPEED, status and (status.mode, status.protection)
+        # The card times its manoeuvres by the frame.
+        urgent = self._progress is None or situation != self._situation or self._card.running
+        self._situation = situation
+        if mean := self._average.add(state, now=urgent or state.frame % SLOW_FRAMES == 0):
+            self._commands = _COMMANDS(self._steer(mean, status))
+        return Guidance(state.frame, self._sequence, frame_of(status), *self._commands)
+
+    def _steer(self, state: State, status: Status | None) -> Guidance:
         north, east, down = state.position
         v_north, v_east, v_down = state.velocity
         engaged = status is None or status.mode in (Mode.AUTONOMOUS, Mode.EXCITE)
@@ -121,7 +141,7 @@ class PathFollower:
         altitude, slope = progress.altitude() or (self._altitude, 0.0)
         if not self._powered:
             altitude, slope = -down, 0.0
-        altitude = self._card.step(state, status, progress, altitude)
+        altitude = self._card.step(state, status, progress, altitude, self._average.time)
         flight_path = self._flight_path(altitude + down, slope * speed, -v_down, state.airspeed)
 
         if status is not None and status.protection == Protection.RECOVERY:
@@ -131,11 +151,7 @@ class PathFollower:
             elif status.reason == Breach.FLOOR:
                 flight_path = self._max_flight_path
                 self._altitude = max(self._altitude, -down)
-        self._sequence += 1
         guidance = Guidance(
-            frame=state.frame,
-            sequence=self._sequence,
-            status_frame=frame_of(status),
             course=course,
             course_rate=course_rate,
             flight_path=flight_path,
@@ -165,5 +181,5 @@ class PathFollower:
         wanted = path_climb + climb_command(error, path_climb - climb) + self._integral
         angle = wanted / max(airspeed, 1.0)
         if abs(angle) < 0.5 * self._max_flight_path:
-            self._integral += _ALTITUDE_INTEGRAL_GAIN * error * FRAME_TIME
+            self._integral += _ALTITUDE_INTEGRAL_GAIN * error * self._average.time
         return clip(angle, -self._max_flight_path, self._max_flight_path)

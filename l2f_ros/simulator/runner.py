@@ -10,7 +10,7 @@ from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import FRAME_TIME, SILENT_FRAMES, Outcome
 from l2f_ros.scenario import Scenario
 from l2f_ros.wiring.methods.replacing import replace_components
-from l2f_ros.wiring.stages import STAGES
+from l2f_ros.wiring.stages import STAGES, catch_up
 from l2f_ros.wiring.vehicle import Bridge, Vehicle
 
 Sink = Callable[[str, Any], None]
@@ -84,6 +84,8 @@ class InProcessFlight:
             self.bridge.command(self._previous["actuators"])
         else:
             self._miss("no command from the supervisor")
+        for component in (self.bridge, *self.components.values()):
+            catch_up(component)
         return reading.outcome
 
     def _wait_for_state(self) -> Outcome | None:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.averaging import SLOW_TIME
 from l2f_ros.core.signals import FRAME_TIME, MOTION_VARIABLES, Array, Model, State
 from l2f_ros.dynamics.axes import AXES
 
@@ -23,6 +24,7 @@ class _Effects:
     powers: Array  # (3, effectors): the size of the control derivatives
     known: NDArray[np.bool_]  # (3,)
     airspeed: float
+    samples: int
 
 
 class EffectMonitor:
@@ -40,10 +42,10 @@ class EffectMonitor:
         self._tested = self._distance = self._held = 0.0
 
     def step(self, state: State, model: Model | None) -> str:
-        """Take one frame. Returns what is weakened, once for each change, or nothing."""
+        """Go on by SLOW_TIME. Returns what is weakened, once for each change, or nothing."""
         if any(state.test_inputs):
-            self._tested += FRAME_TIME
-            self._distance += FRAME_TIME * state.airspeed
+            self._tested += SLOW_TIME
+            self._distance += SLOW_TIME * state.airspeed
         if model is None or model.frame == self._frame or not self._fits(model):
             return ""
         elapsed, self._frame = (model.frame - self._frame) * FRAME_TIME, model.frame
@@ -53,11 +55,14 @@ class EffectMonitor:
             self._tested = self._distance = self._held = 0.0
         if self._tested < _TESTED:
             return ""
+        if self._before is None and self._newest and model.samples == self._newest.samples > 0:
+            return ""  # the model only repeats the last, and there is nothing to set it against
         now = _Effects(
             np.reshape(model.response_gains, (3, -1)),
             np.abs(model.derivatives[_CONTROLS]),
             model.ready >> np.arange(3) & 1 > 0,
             self._distance / self._tested,
+            model.samples,
         )
         self._newest = now if model.ready else self._newest
         name = self._weakened(now, model.sigmas[_CONTROLS], self._before) if self._before else ""

@@ -84,7 +84,12 @@ class EnvelopeGuard:
         may leave the envelope on purpose: only the PTI then yields, and only to attitude.
         `command` is given while it drives the surfaces."""
         self._track(state, command)
-        usage, was_upset = self._usage(state), self.upset
+        usage, was_upset = self._usage(state), self._watch.active
+        at_ease = flying and not (self.protection or self._settings.engage_in_upset)
+        if at_ease and max(usage.values()) <= NEAR and not self._runaway(state):  # most frames
+            self._outside = {}
+            self._repeated_upset()
+            return
         if not flying:
             usage = {name: usage[name] for name in _UNRECOVERABLE}
             self._watch.reset()
@@ -157,7 +162,7 @@ class EnvelopeGuard:
         An aircraft that oscillates from one limit to another leaves each of them in good time,
         and loses height all the while.
         """
-        upset = next((name for name in _UPSETS if name in self._outside), "")
+        upset = next(filter(self._outside.__contains__, _UPSETS), "")
         self._upset = max(self._upset + FRAME_TIME * (1 if upset else -_UPSET_DECAY), 0.0)
         return upset if self._upset > self._settings.recovery_time else ""
 
@@ -173,6 +178,8 @@ class EnvelopeGuard:
         A small aircraft reaches such a rate in a quick swing about level, and stops as quickly. So
         the attitude must be halfway there, and beyond its command.
         """
+        if abs(state.rates[0]) <= _RUNAWAY_RATES[0] and abs(state.rates[1]) <= _RUNAWAY_RATES[1]:
+            return ""
         limits = self._aircraft.limits
         for axis, (name, limit) in enumerate(
             ((Breach.BANK, limits.bank), (Breach.PITCH, limits.pitch))

@@ -9,8 +9,9 @@ from collections.abc import Container
 import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.averaging import SLOW_TIME
 from l2f_ros.core.frames import wrap
-from l2f_ros.core.signals import FRAME_TIME, Channel, Model, RateCommand, State
+from l2f_ros.core.signals import Channel, Model, RateCommand, State
 from l2f_ros.dynamics.axes import AXES
 from l2f_ros.modeling.flaps import FlapWatch
 from l2f_ros.supervision.effects import EffectMonitor
@@ -19,8 +20,6 @@ from l2f_ros.supervision.notices import Notices
 from l2f_ros.supervision.settings import SupervisorSettings
 from l2f_ros.supervision.trim import TrimMonitor
 
-_STEP_FRAMES = 5  # these monitors take every fifth state
-_STEP = _STEP_FRAMES * FRAME_TIME
 _LEAST_SWING, _LEAST_SHARE = 0.04, 0.15  # rad RMS of a command, and of that in its surface
 _ANSWER_STEPS = 4  # that the slowest servo is given to follow a command
 _AT_STOP, _SUNK = 0.9, 10.0  # of the travel, and m
@@ -44,9 +43,9 @@ class PositionMonitor:
         fast, slow, swings = self._filtered
         # Both start as plain means, so that a first sample far from trim makes no swing.
         self._steps += 1
-        fast += (sample - fast) * max(_STEP / 0.3, 1 / self._steps)
-        slow += (sample - slow) * max(_STEP / 2.0, 1 / self._steps)
-        swings += ((fast - slow) ** 2 - swings) * _STEP
+        fast += (sample - fast) * max(SLOW_TIME / 0.3, 1 / self._steps)
+        slow += (sample - slow) * max(SLOW_TIME / 2.0, 1 / self._steps)
+        swings += ((fast - slow) ** 2 - swings) * SLOW_TIME
         self._asked.append(swings[0].tolist())
         for name, asked, moved in zip(self._names, self._asked[0], swings[1].tolist(), strict=True):
             still = asked > _LEAST_SWING**2 and moved < _LEAST_SHARE**2 * asked
@@ -66,7 +65,7 @@ class StopMonitor:
     def step(self, state: State, *, following: bool) -> str:
         """The surface's name, or nothing. One `following` its commands sinks for another cause."""
         pairs = zip(self._commands, state.commands, strict=True)
-        self._commands = [mean + (command - mean) * _STEP for mean, command in pairs]
+        self._commands = [mean + (command - mean) * SLOW_TIME for mean, command in pairs]
         for effector, mean in zip(self._effectors, self._commands, strict=True):
             at_stop = abs(mean - (effector.min + effector.max) / 2) > _AT_STOP * effector.reach
             if at_stop and effector.steers and not following:
@@ -98,18 +97,20 @@ class Faults:
     def step(
         self, state: State, command: RateCommand | None = None, model: Model | None = None
     ) -> str:
-        """A failure that ends the engagement, or nothing."""
+        """Take the mean state over SLOW_TIME. Returns a failure that ends the engagement."""
         if self._flaps.moved(state):  # which changes the trim and the drag
             self._trim.restart()
             self._motor = MotorMonitor(self._aircraft)
-        if failure := self._motor.step(state):  # in every frame, or the motor's tone aliases
+        if failure := self._motor.step(state):
             return failure
         if state.faulty & _SURFACES or len(state.commands) != len(self._aircraft.effectors):
             return ""
-        failure = self._watch_trim(state) or self._watch_effects(state, model)
-        if failure or state.frame % _STEP_FRAMES:
-            return failure
-        return self._watch_positions(state) or self._watch_tracking(state, command)
+        return (
+            self._watch_trim(state)
+            or self._watch_effects(state, model)
+            or self._watch_positions(state)
+            or self._watch_tracking(state, command)
+        )
 
     def _watch_trim(self, state: State) -> str:
         jump = self._trim.step(state)
@@ -147,7 +148,7 @@ class Faults:
         if command is not None:
             (roll, pitch, _), wanted = state.attitude, command.attitude_command
             error = max(abs(wrap(roll - wanted[0])), abs(pitch - wanted[1]))
-            self._mean_square += (error * error - self._mean_square) * _STEP / _ERROR_TIME
+            self._mean_square += (error * error - self._mean_square) * SLOW_TIME / _ERROR_TIME
         if self._warned and self._hands_back_on_jam is None and self._mean_square > _POOR**2:
             return "poor tracking after a failure"
         following = command is not None and self._mean_square < _FOLLOWING**2

@@ -7,12 +7,13 @@ from collections import deque
 from typing import NamedTuple
 
 from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.averaging import SLOW_TIME
 from l2f_ros.core.filters import lag
-from l2f_ros.core.signals import FRAME_TIME, GRAVITY, State
+from l2f_ros.core.signals import GRAVITY, State
 from l2f_ros.dynamics.speed_margins import estimate_error
 from l2f_ros.dynamics.thrust import ThrustFit, excess_thrust
 
-_SMOOTHING = 0.4  # s, of each of two low-pass stages
+_SHARE = -math.expm1(-SLOW_TIME / 0.4)  # of a sample, in each of two low-pass stages
 _MEMORY = 5.0  # s before a proof begins: the flight that the present is compared with
 _SETTLING = 1.5  # s before the first of it counts
 _OPEN, _FULL = 0.6, 0.85  # of the throttle
@@ -53,29 +54,29 @@ class MotorMonitor:
         self._aircraft = aircraft
         self._fit, self._proven = ThrustFit(), 0.0
         self._proof = max(_LEAST_PROOF, _PROOF * aircraft.speeds.cruise / GRAVITY)
-        frames = round((_MEMORY + self._proof) / FRAME_TIME)
-        self._history: deque[tuple[_Sample, float]] = deque(maxlen=frames)
+        steps = round((_MEMORY + self._proof) / SLOW_TIME)
+        self._history: deque[tuple[_Sample, float]] = deque(maxlen=steps)
         self._stages: list[list[float]] = []
         self._airspeed = self._spooled = self._time = self._evidence = 0.0
 
     def step(self, state: State) -> str:
-        """The failure, or nothing. It needs every frame, or the motor's tone aliases further."""
+        """Take the mean state over SLOW_TIME. Returns the failure, or nothing."""
         if not self._aircraft.powered:
             return ""
         now = self._smooth(state)
-        self._spooled = min(lag(self._spooled, state.throttle, _SPOOL), now.throttle)
-        self._time += FRAME_TIME
+        self._spooled = min(lag(self._spooled, state.throttle, _SPOOL, SLOW_TIME), now.throttle)
+        self._time += SLOW_TIME
         stalled = abs(state.alpha) > _STALLED * self._aircraft.limits.alpha
         if stalled or abs(state.attitude[0]) > _STEEP_BANK or abs(state.beta) > _SKID:
             self._time = self._evidence = 0.0
         if self._time < _SETTLING:
             return ""
         # A propeller gives little below half throttle, and that says nothing of the rest.
-        self._fit.step(max(now.throttle, 0.5), now.speed, now.felt)
+        self._fit.step(max(now.throttle, 0.5), now.speed, now.felt, SLOW_TIME)
         self._proven = max(self._proven, self._fit.least_thrust)
         self._history.append((now, max(self._fit.parameters[0], self._proven)))
         lost = self._spooled > _OPEN and self._is_lost(now, *self._history[0], state)
-        self._evidence = max(self._evidence + (FRAME_TIME if lost else -FRAME_TIME), 0.0)
+        self._evidence = max(self._evidence + (SLOW_TIME if lost else -SLOW_TIME), 0.0)
         return "motor stopped or lost power" if self._evidence > self._proof else ""
 
     def _is_lost(self, now: _Sample, before: _Sample, thrust: float, state: State) -> bool:
@@ -105,12 +106,12 @@ class MotorMonitor:
         path = pitch - state.alpha * cos - state.beta * math.sin(roll)
         values = [
             excess_thrust(state),
-            math.sin(path) + gained / (GRAVITY * FRAME_TIME),
+            math.sin(path) + gained / (GRAVITY * SLOW_TIME),
             state.throttle,
             state.airspeed / self._aircraft.speeds.cruise - 1,
             max(cos, 0.5) ** -2,
         ]
         self._stages = self._stages or [[0.0, 0.0, *values[2:]] for _ in range(2)]
         for stage in self._stages:
-            stage[:] = values = [lag(a, b, _SMOOTHING) for a, b in zip(stage, values, strict=True)]
+            stage[:] = values = [a + _SHARE * (b - a) for a, b in zip(stage, values, strict=True)]
         return _Sample(*values)

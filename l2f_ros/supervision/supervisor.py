@@ -6,6 +6,7 @@ import math
 from operator import add
 
 from l2f_ros.core.aircraft import Aircraft
+from l2f_ros.core.averaging import StateAverage
 from l2f_ros.core.filters import clip, slew
 from l2f_ros.core.signals import (
     FRAME_TIME,
@@ -57,7 +58,7 @@ class Supervisor:
     ) -> None:
         self._aircraft, self._settings = aircraft, settings
         self._notices = Notices()
-        self._faults = Faults(aircraft, settings, self._notices)
+        self._restart_monitors()
         self._shortfall = ShortfallMonitor(aircraft)
         self._steps = Steps(aircraft, settings, self._notices)
         self._switches = Switchboard(switches or Request())
@@ -71,6 +72,8 @@ class Supervisor:
         self._engaged = False
         self._handed_back = self._refusal = ""
         self._sequence = -1
+        self._unwatched: tuple[State, RateCommand | None, Model | None, Guidance | None] | None
+        self._unwatched = None
 
     def step(
         self,
@@ -84,6 +87,7 @@ class Supervisor:
         guidance: Guidance | None = None,
     ) -> tuple[Actuators | None, Status]:
         """One frame. An autonomous frame with no rate command has no actuator command either."""
+        self.catch_up()
         self._sequence += 1
         switches, request = self._switches, request or Request()
         before, pti_before = switches.mode, switches.pti
@@ -103,11 +107,12 @@ class Supervisor:
         command = rate_command if _is_sound(rate_command, state) else None
         fresh = guidance if state.frame - frame_of(guidance) <= _STALE_GUIDANCE else None
         self._guard.stalling = fresh is not None and fresh.stalling
-        self._protect(state, command, model)
+        self._silent = self._silent + 1 if command is None else 0
+        aim = command if command is not None and _states_attitude(command) else None
+        self._protect(state, aim)
         self._changes += self._faults.take_change()
         flown = fresh if switches.mode == Mode.AUTONOMOUS and not self._guard.off_course else None
-        if shortfall := self._shortfall.step(state, flown):
-            self._notices.warn(shortfall, state.frame)
+        self._unwatched = state, aim, model, flown
         self._notices.task(guidance.task if guidance else "")
         steep = fresh is not None and fresh.fixed_throttle  # which leaves test inputs no room
         self._fade(state.frame, adaptation, None if steep else excitation)
@@ -139,6 +144,22 @@ class Supervisor:
             warnings=self._notices.warnings,
         )
 
+    def catch_up(self) -> None:
+        """Show the last frame to the monitors. The next step acts on what they find."""
+        if self._unwatched is None:
+            return
+        (state, command, model, flown), self._unwatched = self._unwatched, None
+        if (mean := self._average.add(state)) is None:
+            return
+        if self._switches.mode in _GUIDED and not self._guard.upset:
+            self._failure = self._faults.step(mean, command, model)
+        if shortfall := self._shortfall.step(mean, flown):
+            self._notices.warn(shortfall, state.frame)
+
+    def _restart_monitors(self) -> None:
+        self._faults = Faults(self._aircraft, self._settings, self._notices)
+        self._average, self._failure = StateAverage(), ""
+
     def _change_mode(self, state: State, before: Mode, *, starting: bool) -> None:
         """Take up the mode that the switches ask for, or go back to `before` and say why."""
         mode = self._switches.mode
@@ -149,7 +170,7 @@ class Supervisor:
             self._notices.refused(mode, obstacle)
             return
         self._notices.changed(mode, before)
-        self._faults = Faults(self._aircraft, self._settings, self._notices)
+        self._restart_monitors()
         taking_over = before in (Mode.SAFETY, Mode.EXCITE) and mode != Mode.SAFETY
         if taking_over and not starting and len(state.commands) == len(self._test_input):
             self._surfaces = SurfaceCommands(self._aircraft)
@@ -169,10 +190,9 @@ class Supervisor:
             breaches = [name for name in breaches if name in (Breach.FLOOR, Breach.GEOFENCE)]
         return Breach.FLOOR if Breach.FLOOR in breaches else next(iter(breaches), "")
 
-    def _protect(self, state: State, command: RateCommand | None, model: Model | None) -> None:
+    def _protect(self, state: State, command: RateCommand | None) -> None:
         """Run the watchdog and the envelope guard, and hand back if either asks."""
         guard, mode = self._guard, self._switches.mode
-        self._silent = self._silent + 1 if command is None else 0
         self._blind = self._blind + 1 if state.faulty & _VITAL else 0
         self._lost = self._lost + 1 if state.faulty & _POSITION else 0
         self._notices.sensors(state)
@@ -181,7 +201,6 @@ class Supervisor:
             return
         self._handed_back = ""
         before, was_upset = guard.protection, guard.upset
-        command = command if command is not None and _states_attitude(command) else None
         flown = command if mode == Mode.AUTONOMOUS else None
         guard.step(state, flying=mode in _GUIDED, command=flown)
         if mode == Mode.PASS_THROUGH:
@@ -193,8 +212,8 @@ class Supervisor:
             self._handed_back = "rates or attitude are not measured"
         elif self._lost >= _LOST_FRAMES:
             self._handed_back = "position lost"
-        elif not guard.upset and (failure := self._faults.step(state, command, model)):
-            self._handed_back = failure
+        elif not guard.upset and self._failure:
+            self._handed_back = self._failure
         elif guard.protection == Protection.HANDED_BACK:
             self._handed_back = guard.reason
         if self._handed_back:
@@ -202,7 +221,7 @@ class Supervisor:
             self._notices.handed_back(mode, self._handed_back)
         elif was_upset > guard.upset:
             self._notices.say("Recovered from the upset")
-            self._faults = Faults(self._aircraft, self._settings, self._notices)
+            self._restart_monitors()
         elif guard.protection > before or guard.upset > was_upset:
             self._notices.protection(guard.protection, guard.reason, state.frame)
 
@@ -249,7 +268,7 @@ class Supervisor:
         else:
             level, adaptive = self._l1_level, self._adaptive
             demand = [command.demand[axis] + level * adaptive[axis] for axis in range(3)]
-            if not level and not (state.faulty | state.estimated) & Channel.SURFACES:
+            if not level and not (state.faulty | state.estimated) & _SURFACES:
                 surfaces.watch(state.surfaces)
             deflections = surfaces.from_demand(
                 command.effectiveness,

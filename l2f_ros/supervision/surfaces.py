@@ -24,6 +24,7 @@ class SurfaceCommands:
         self._lows = [e.min for e in aircraft.effectors]
         self._highs = [e.max for e in aircraft.effectors]
         self._steps = [e.rate * FRAME_TIME for e in aircraft.effectors]
+        self._limits = list(zip(self._lows, self._highs, self._steps, strict=True))
         self._allocator = Allocator(aircraft)
         self._last: list[float] | None = None
         self._allocated: list[float] = []
@@ -58,20 +59,34 @@ class SurfaceCommands:
         """Allocate. When `engaging`, start from the last command and blend the difference out."""
         count = len(self._effectors)
         matrix = effectiveness[:count], effectiveness[count:-count], effectiveness[-count:]
-        lows, highs = self._lows.copy(), self._highs.copy()
-        if self._allocated and not engaging:
+        last = [] if engaging else self._allocated
+        if last and any(smoothing):
             # The filter's state is the last deflections, so that a new model does not jolt them.
             demand = [
-                (FRAME_TIME * wanted + time * sum(map(mul, row, self._allocated)))
-                / (FRAME_TIME + time)
-                for wanted, row, time in zip(demand, matrix, smoothing, strict=True)
+                (FRAME_TIME * wanted + time * sum(map(mul, row, last))) / (FRAME_TIME + time)
+                for wanted, row, time in zip(demand, matrix, smoothing, strict=False)
             ]
-            lows = list(map(max, lows, map(sub, self._allocated, self._steps)))
-            highs = list(map(min, highs, map(add, self._allocated, self._steps)))
+        self._allocated = self._allocator.unbounded(effectiveness, demand)
+        if any(self._flaps.values()) or not self._is_reachable(self._allocated, last):
+            self._allocated = self._allocator.allocate(matrix, demand, *self._bounds(last))
+        return self.blended(list(map(add, self._allocated, self._shortfalls)), engaging=engaging)
+
+    def _is_reachable(self, deflections: Sequence[float], last: Sequence[float]) -> bool:
+        rows = zip(deflections, last or deflections, self._limits, strict=False)
+        for deflection, before, (low, high, step) in rows:
+            if not (low <= deflection <= high and -step <= deflection - before <= step):
+                return False
+        return True
+
+    def _bounds(self, last: Sequence[float]) -> tuple[list[float], list[float]]:
+        """The travel, as far as it can be reached from the `last` deflections in one frame."""
+        lows, highs = self._lows.copy(), self._highs.copy()
+        if last:
+            lows = list(map(max, lows, map(sub, last, self._steps)))
+            highs = list(map(min, highs, map(add, last, self._steps)))
         for index, position in self._flaps.items():
             lows[index] = highs[index] = position
-        self._allocated = self._allocator.allocate(matrix, demand, lows, highs)
-        return self.blended(list(map(add, self._allocated, self._shortfalls)), engaging=engaging)
+        return lows, highs
 
     def blended(self, wanted: Sequence[float], *, engaging: bool) -> list[float]:
         """These deflections, plus what is left of the step at the last engagement."""

@@ -3,6 +3,10 @@
 A component's `step` takes its inputs as keyword arguments named after the topics. The trigger
 and the `current` inputs belong to the frame in hand. A `previous` input is the newest one of an
 earlier frame. An input that has not arrived is None; a component judges staleness by frame.
+
+A component may also have `catch_up()`, for work that the command need not wait for. It is called
+once the command has gone out. `step` first does whatever is left, so the results are the same if
+it is never called.
 """
 
 from __future__ import annotations
@@ -67,6 +71,12 @@ class Stage:
         extra = (scenario.switches(),) if self.takes_switches else ()
         sections = [getattr(scenario, name) for name in (self.name, *self.also_reads)]
         return kind(scenario.aircraft, *sections, *extra)
+
+
+def catch_up(component: Any) -> None:
+    """Let a component do the work that it has put off, if it is of a kind that does."""
+    if work := getattr(component, "catch_up", None):
+        work()
 
 
 STAGES = (

@@ -13,6 +13,7 @@ from l2f_ros.core.signals import Actuators, Mode, Outcome, Pilot, State, Truth
 from l2f_ros.estimation.estimator import StateEstimator
 from l2f_ros.scenario import Scenario
 from l2f_ros.wiring.finish_line import FinishLine, leads_to_control
+from l2f_ros.wiring.stages import catch_up
 
 ENTRY_POINT_GROUP = "l2f_ros.vehicles"
 AUTOPILOTS = {"px4": "PX4", "ardupilot": "ArduPlane"}
@@ -122,6 +123,10 @@ class Bridge:
             self._handed_back = ""
         elif self._finish is not None and not self._handed_back:
             self.hand_back(actuators.reason)
+
+    def catch_up(self) -> None:
+        """Do the estimator's slow work, which the state did not wait for."""
+        catch_up(self._estimator)
 
     def hand_back(self, reason: str) -> None:
         """Tell the vehicle that Learn-to-Fly no longer flies it."""

@@ -6,7 +6,18 @@ import pytest
 from l2f_ros.control.outer_loop import OuterLoop
 from l2f_ros.control.settings import NdiSettings
 from l2f_ros.core.aircraft import load_aircraft
-from l2f_ros.core.signals import ZERO3, Breach, Channel, Guidance, Mode, Protection, State, Status
+from l2f_ros.core.averaging import SLOW_FRAMES, SLOW_TIME
+from l2f_ros.core.signals import (
+    FRAME_TIME,
+    ZERO3,
+    Breach,
+    Channel,
+    Guidance,
+    Mode,
+    Protection,
+    State,
+    Status,
+)
 from l2f_ros.scenario import load_scenario
 from l2f_ros.wiring.stages import STAGES
 
@@ -65,7 +76,8 @@ def test_a_gust_in_alpha_reaches_the_command_slowly():
     gust = dataclasses.replace(LEVEL, alpha=0.08, velocity=(V, 0, V * math.sin(0.02)))
     for _ in range(75):
         outer.step(gust, V, level, None, (20, 20, 20))
-    assert outer.attitude[1] == pytest.approx(0.06 + 0.02 * (1 - math.exp(-1.0 / 1.5)), abs=3e-4)
+    felt = 1.0 - (SLOW_TIME - FRAME_TIME) / 2  # s, since the aim is held between slow steps
+    assert outer.attitude[1] == pytest.approx(0.06 + 0.02 * (1 - math.exp(-felt / 1.5)), abs=3e-4)
 
 
 def test_past_the_limit_of_alpha_the_nose_goes_down():
@@ -112,7 +124,7 @@ def test_with_no_guidance_it_orbits_at_its_altitude():
 
 def test_each_axis_trails_by_its_own_lag():
     outer, turn = settle(None, frames=1), Guidance(course=2.0, flight_path=0.1, airspeed=V)
-    for _ in range(5):
+    for _ in range(5 + SLOW_FRAMES):
         outer.step(LEVEL, V, turn, None, (4, 5, 9), 2.0, (0.1, 0.2, 0.7))
     roll, pitch = outer.roll, outer.pitch
     assert min(roll.rate, pitch.rate, outer.roll_acceleration, outer.pitch_acceleration) > 0.01

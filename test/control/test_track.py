@@ -8,7 +8,8 @@ import pytest
 from point_mass import PointMass, resized
 
 from l2f_ros.control.track import TrackLoop, TurnFit
-from l2f_ros.core.signals import FRAME_TIME, GRAVITY, ZERO3, Guidance, State
+from l2f_ros.core.averaging import SLOW_TIME
+from l2f_ros.core.signals import GRAVITY, ZERO3, Guidance, State
 
 SLOW_ROLL = {"frequencies": (1.2, 3.0, 1.0), "lag": 0.3, "max_roll_rate": 0.3}
 
@@ -89,7 +90,7 @@ def test_a_jump_of_the_position_is_followed_at_once():
 
 def test_the_fit_finds_the_bias_and_the_lag_of_the_turn():
     fit, course = TurnFit(), 0.0
-    for time in np.arange(0, 30, FRAME_TIME):
-        course += (0.4 + 3 * math.sin(0.7 * (time - 0.4))) / 20 * FRAME_TIME
-        fit.step(course, 20.0, 3 * math.sin(0.7 * time), 0.3)
+    for time in np.arange(0, 30, SLOW_TIME):
+        course += (0.4 + 3 * math.sin(0.7 * (time - 0.4))) / 20 * SLOW_TIME
+        fit.step(course, 20.0, 3 * math.sin(0.7 * time), 0.3, SLOW_TIME)
     assert (fit.bias, fit.lag) == pytest.approx((0.4, 0.4), abs=0.07)

@@ -8,8 +8,9 @@ from l2f_ros.core.signals import Channel
 VANES = ("alpha", "beta")
 
 
-@pytest.mark.parametrize("name", VANES)
-def test_flow_angles_follow_gusts(flight, name):
+@pytest.mark.parametrize(("name", "most"), [("alpha", 0.01), ("beta", 0.0088)])
+def test_flow_angles_follow_gusts(flight, name, most):
+    """The bounds are in radians, about a third of what each angle changes by in 0.2 s."""
     states = flight.estimate(flight.readings(without=VANES))[100:]
     assert states[0].estimated == Channel.ALPHA | Channel.BETA
 
@@ -17,7 +18,7 @@ def test_flow_angles_follow_gusts(flight, name):
         return values[10:] - values[:-10]
 
     truth = changes(flight.column(flight.states[100:], name))
-    assert changes(flight.error(states, name)).std() < 0.35 * truth.std()
+    assert changes(flight.error(states, name)).std() < most < 0.4 * truth.std()
     assert np.polyfit(truth, changes(flight.column(states, name)), 1)[0] == pytest.approx(1, 0.15)
     assert abs(flight.error(states, name).mean()) < 0.03
 

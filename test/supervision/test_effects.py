@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from l2f_ros.core.aircraft import load_aircraft
+from l2f_ros.core.averaging import SLOW_FRAMES
 from l2f_ros.core.signals import State
 from l2f_ros.modeling.prior import prior_model
 from l2f_ros.supervision.effects import EffectMonitor
@@ -19,7 +20,7 @@ def named(aircraft, gains=(1, 1, 1), powers=1.0, speed=1.0, testing=True):
         model.response_gains = tuple(np.repeat(gains if after else (1, 1, 1), 6))
         tests = (0.01 * (testing or not after),)
         state = State(airspeed=20 * (speed if after else 1), test_inputs=tests)
-        names += filter(None, (monitor.step(state, model) for _ in range(10)))
+        names += filter(None, (monitor.step(state, model) for _ in range(10 // SLOW_FRAMES)))
     return names
 
 

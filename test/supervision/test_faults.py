@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from point_mass import averaged
 
 from l2f_ros import api
 from l2f_ros.core.aircraft import Effector, load_aircraft
@@ -134,9 +135,8 @@ def test_a_jam_is_handed_back_with_speed_and_height_if_the_settings_say_so():
 def failures_of(states, command=None, aircraft=E1, **settings):
     notices = Notices()
     faults = Faults(aircraft, SupervisorSettings(**settings), notices)
-    found = [
-        faults.step(dataclasses.replace(LEVEL, frame=k, **s), command) for k, s in enumerate(states)
-    ]
+    states = (dataclasses.replace(LEVEL, frame=k, **s) for k, s in enumerate(states))
+    found = [faults.step(mean, command) for mean in averaged(states)]
     return set(found) - {""}, notices.take()
 
 
@@ -239,4 +239,4 @@ def test_a_glider_may_sink_with_its_elevator_at_the_stop():
     faults = Faults(E1.model_copy(update={"powered": False}), SupervisorSettings(), Notices())
     held = dataclasses.replace(LEVEL, commands=(0, -0.52, 0), estimated=int(Channel.SURFACES))
     states = (dataclasses.replace(held, frame=k, position=(0, 0, 0.06 * k)) for k in range(400))
-    assert not any(map(faults.step, states))
+    assert not any(map(faults.step, averaged(states)))

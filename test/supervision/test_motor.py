@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 import pytest
-from point_mass import PointMass, resized
+from point_mass import PointMass, averaged, resized
 
 from l2f_ros.core.signals import FRAME_TIME, ZERO3, Channel, State
 from l2f_ros.supervision.motor import MotorMonitor
@@ -15,7 +15,7 @@ WEAK = 0.17  # the power with which full throttle does not quite hold the height
 def alarm(aircraft, states):
     """When the monitor first reports a failure."""
     monitor = MotorMonitor(aircraft)
-    return next((state.frame * FRAME_TIME for state in states if monitor.step(state)), math.inf)
+    return next((s.frame * FRAME_TIME for s in averaged(states) if monitor.step(s)), math.inf)
 
 
 def aliased(state):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from point_mass import PointMass
+from point_mass import PointMass, averaged
 
 from l2f_ros.core.signals import FRAME_TIME, RateCommand
 from l2f_ros.supervision.settings import SupervisorSettings
@@ -15,8 +15,8 @@ from l2f_ros.supervision.supervisor import Supervisor
 def notices(plant, seconds, **options):
     """Each notice, with the height that had been gained by then."""
     flight, monitor = plant.fly(seconds, **options), ShortfallMonitor(plant.aircraft)
-    said = map(monitor.step, flight.states, flight.guidance)
-    return {text: height for text, height in zip(said, flight.height, strict=True) if text}
+    said = ((monitor.step(s, flight.guidance[s.frame]), s.frame) for s in averaged(flight.states))
+    return {text: flight.height[frame] for text, frame in said if text}
 
 
 def test_sinking_at_full_throttle_is_told_before_ten_metres_are_lost():
@@ -39,8 +39,8 @@ def test_a_climb_that_never_starts_is_told():
 def test_with_throttle_to_spare_an_error_is_told_if_it_lasts_or_is_large(depth, seconds, told):
     flight = PointMass().fly(12)
     monitor, said = ShortfallMonitor(PointMass().aircraft), set()
-    for state, guidance in zip(flight.states, flight.guidance, strict=True):
-        time = state.frame * FRAME_TIME
+    for state in averaged(flight.states):
+        time, guidance = state.frame * FRAME_TIME, flight.guidance[state.frame]
         sunk = np.interp(time, (0, 2, seconds, seconds + 4), (0, depth, depth, 0))
         sunken = replace(state, position=(0.0, 0.0, sunk - guidance.altitude))
         said.add(monitor.step(sunken, guidance))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from point_mass import averaged
 
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, Channel, State
@@ -16,7 +17,7 @@ ONSET = 25.0
 
 def jumps(shift=(0, 0, 0), speed=1.0, tone=0.0, aircraft=E1, **fields):
     """From the onset the sticks are off by `shift` degrees, and the speed goes to this share."""
-    monitor, rng, found = TrimMonitor(aircraft), np.random.default_rng(0), []
+    monitor, rng, states = TrimMonitor(aircraft), np.random.default_rng(0), []
     for frame, noise in enumerate(rng.normal(0, 0.01, (1800, 3))):
         time = frame * FRAME_TIME
         late = min(max(time - ONSET, 0) / 3, 1)
@@ -33,8 +34,8 @@ def jumps(shift=(0, 0, 0), speed=1.0, tone=0.0, aircraft=E1, **fields):
             commands=tuple(sticks @ aircraft.mixer()),
             **fields,
         )
-        found += filter(None, [monitor.step(state)])
-    return found
+        states.append(state)
+    return list(filter(None, map(monitor.step, averaged(states))))
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import numpy as np
 from l2f_ros.control.outer_loop import OuterLoop
 from l2f_ros.control.settings import NdiSettings
 from l2f_ros.core.aircraft import Aircraft, load_aircraft
+from l2f_ros.core.averaging import StateAverage
 from l2f_ros.core.signals import FRAME_TIME, GRAVITY, ZERO3, State
 from l2f_ros.guidance.follower import PathFollower
 from l2f_ros.guidance.settings import GuidanceSettings
@@ -121,3 +122,8 @@ def resized(cruise):
     aircraft = load_aircraft("ultrastick")
     speeds = {"min": 0.7 * cruise, "cruise": cruise, "max": 1.5 * cruise}
     return aircraft.model_copy(update={"airspeed": aircraft.speeds.model_copy(update=speeds)})
+
+
+def averaged(states):
+    """The means that the supervisor gives to its monitors."""
+    return filter(None, map(StateAverage().add, states))

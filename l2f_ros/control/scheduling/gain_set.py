@@ -46,6 +46,12 @@ class GainSet:
     cancels_all: bool = False
     """The paper's inversion, which cancels the whole model and feeds nothing forward."""
 
+    def prepare(self) -> None:
+        """Work out all that follows from the gains, so that the first frame on them need not."""
+        for name, attribute in vars(GainSet).items():
+            if isinstance(attribute, cached_property):
+                getattr(self, name)
+
     @cached_property
     def shares(self) -> Vector3:
         """Of each axis's unstable stiffness, that is cancelled."""

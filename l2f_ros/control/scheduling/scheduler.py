@@ -1,4 +1,4 @@
-"""Turns models into gains, a little in each frame, and switches to them at the model rate."""
+"""Turns models into gains, a little after each frame, and switches to them at the model rate."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from l2f_ros.control.gains import loop_lag
-from l2f_ros.control.inversion import Inversion, is_mirrored, is_usable
+from l2f_ros.control.inversion import Inversion, is_mirrored, is_same, is_usable
 from l2f_ros.control.scheduling.axis import MAX_LAG
 from l2f_ros.control.scheduling.gain_set import Condition, GainSet
 from l2f_ros.control.scheduling.schedules import MarginSchedule, TableSchedule
@@ -29,9 +29,11 @@ from l2f_ros.dynamics.search import Steps, finish
 from l2f_ros.dynamics.speed_margins import estimate_error
 from l2f_ros.modeling.prior import prior_model
 
-_STEPS_PER_FRAME = 3  # of gain design, about 0.3 ms each: it shares the critical path
+_STEPS_PER_FRAME = 4  # of gain design, about 0.3 ms each
 _START, _SWITCH = 1, 4  # frames after a model is due
 _RELEARNING_SAMPLES = 400
+_PRESSURE_CHANGE = 0.04  # relative, that calls for a new design
+_LONGEST_REST = 50  # frames between designs, after which noise and lag are looked at again
 
 _NOISE_MEMORY = 200  # frames
 _THIRD_DIFFERENCE_GAIN = 20.0  # on the variance of white noise
@@ -39,6 +41,9 @@ _THIRD_DIFFERENCE_GAIN = 20.0  # on the variance of white noise
 
 class Scheduler:
     """A model is flown only together with gains that were designed for it.
+
+    A frame only takes up gains that are ready. They are designed in `catch_up`, and only when the
+    model or the flight condition has moved, or the last search was still on its way.
 
     Attributes:
         gain_set: What to fly. It exists from the first `step`.
@@ -64,18 +69,29 @@ class Scheduler:
         self._model_frame = self._switch_frame = NO_FRAME
         self.gain_set: GainSet
         self.switch_margins = ZERO3
+        self._offered: Model | None = None
+        self._designed_for: Model | None = None
+        self._unheeded: tuple[State, float, bool, Sequence[float]] | None = None
 
     def take(self, model: Model) -> None:
-        """Keep a model for the next design, if it is fit to fly."""
+        """Offer a model for the next design. Only the first, or a reversal, is urgent."""
         if model.frame != self._model_frame:
-            self._model_frame = model.frame
-            # A restarted modeling node begins afresh. The last model flies until it has caught up.
-            self._catching_up |= model.sequence < self._model.sequence
-            self._catching_up &= model.samples < min(self._model.samples, _RELEARNING_SAMPLES)
-            sound = is_usable(model, self._prior) and not is_mirrored(model, self._prior)
-            if sound and not self._catching_up:
-                self._model = model
-                self._follow_signs()
+            self._model_frame, self._offered = model.frame, model
+            if self._switch_frame == NO_FRAME or self.gain_set.condition.inversion.opposes(model):
+                self._examine()
+
+    def _examine(self) -> None:
+        """Keep the model that was offered, if it is new and fit to fly."""
+        model, self._offered = self._offered, None
+        if model is None or is_same(model, self._model):
+            return
+        # A restarted modeling node begins afresh. The last model flies until it has caught up.
+        self._catching_up |= model.sequence < self._model.sequence
+        self._catching_up &= model.samples < min(self._model.samples, _RELEARNING_SAMPLES)
+        sound = is_usable(model, self._prior) and not is_mirrored(model, self._prior)
+        if sound and not self._catching_up:
+            self._model = model
+            self._follow_signs()
 
     def _follow_signs(self) -> None:
         """A surface that proves to be reversed cannot wait for a design, and needs no new one."""
@@ -91,19 +107,11 @@ class Scheduler:
 
     def step(self, state: State, airspeed: float, adapting: bool, floors: list[float]) -> None:
         """One frame. `floors` are the least authority to assume, which cannot wait for a design."""
-        self._noise.add(state)
-        phase = state.frame % FRAMES_PER_MODEL
+        self._unheeded = state, airspeed, adapting, floors
         if self._switch_frame == NO_FRAME:
             steps = self._schedule.design(self._condition(state, airspeed, adapting, floors))
             self.gain_set, self._switch_frame = finish(steps), state.frame
-        elif phase == _START and self._steps is None and self._ready is None:
-            self._steps = self._schedule.design(self._condition(state, airspeed, adapting, floors))
-        if self._steps is not None:
-            try:
-                for _ in range(_STEPS_PER_FRAME):
-                    next(self._steps)
-            except StopIteration as done:
-                self._steps, self._ready = None, done.value
+        phase = state.frame % FRAMES_PER_MODEL
         dwelt = state.frame - self._switch_frame
         if self._ready is not None and phase == _SWITCH and dwelt >= FRAMES_PER_MODEL:
             self.gain_set, self._ready, self._switch_frame = self._ready, None, state.frame
@@ -112,9 +120,40 @@ class Scheduler:
         if any(floors) and (stronger := self.gain_set.condition.inversion.raised_to(floors)):
             self._fly(stronger)
 
+    def catch_up(self) -> None:
+        """Take the design a few steps further, or start one if it is due."""
+        if self._unheeded is None:
+            return
+        (state, airspeed, adapting, floors), self._unheeded = self._unheeded, None
+        self._noise.add(state)
+        self._examine()
+        idle = self._steps is None and self._ready is None
+        due = idle and state.frame % FRAMES_PER_MODEL == _START
+        if due and self._is_outdated(state, airspeed, adapting):
+            self._steps = self._schedule.design(self._condition(state, airspeed, adapting, floors))
+        if self._steps is not None:
+            try:
+                for _ in range(_STEPS_PER_FRAME):
+                    next(self._steps)
+            except StopIteration as done:
+                self._steps, self._ready = None, done.value
+                self._ready.prepare()
+
+    def _is_outdated(self, state: State, airspeed: float, adapting: bool) -> bool:
+        condition = self.gain_set.condition
+        pressure = 0.5 * state.density * airspeed**2
+        return (
+            self._model is not self._designed_for
+            or not self._schedule.settled
+            or adapting != condition.adapting
+            or abs(pressure / condition.pressure - 1) > _PRESSURE_CHANGE
+            or state.frame - self._switch_frame > _LONGEST_REST
+        )
+
     def _condition(
         self, state: State, airspeed: float, adapting: bool, floors: Sequence[float]
     ) -> Condition:
+        self._designed_for = self._model
         self._inversion = inversion = Inversion(
             self._aircraft, self._model, self._prior, self._inversion, floors
         )

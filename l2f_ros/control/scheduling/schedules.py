@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from l2f_ros.control.gains import attitude_gain, natural_frequencies, rate_gain
 from l2f_ros.control.governor import govern
 from l2f_ros.control.scheduling.axis import Axis, AxisGains, drift, sideslip_loop
@@ -23,7 +25,7 @@ from l2f_ros.dynamics.search import Steps
 
 _DRIFT = 0.04  # of an axis's response, that calls for a new design
 _FAR = 0.3  # and for a look at the other valley of the cost
-_REVIEW = 15  # model periods: noise and uncertainty are looked at again after so many
+_DOUBT_CHANGE = 1.25  # factor on a noise or a standard error, that calls for a new design too
 _IDLE = AxisGains(0.5, 2.0, 2.0)  # of an axis that has no effector
 _SPEED_TIMES_LAG = 0.4  # a faster command would outrun the feed-forward
 
@@ -36,6 +38,11 @@ class MarginSchedule:
     def __init__(self, ndi: NdiSettings, l1: L1Settings) -> None:
         self._wishes = Wishes(l1.law, (ndi.min_frequency, ndi.max_frequency), l1.bandwidth)
         self._axes = [AxisSchedule() for _ in range(3)]
+
+    @property
+    def settled(self) -> bool:
+        """Whether the same condition would give the same gains again."""
+        return all(each.settled for each in self._axes)
 
     def design(self, condition: Condition) -> Steps[GainSet]:
         """The gains for a condition. Each set is to be flown before the next is asked for."""
@@ -64,15 +71,18 @@ class AxisSchedule:
         self._designed_for: Axis
         self._explored_for: Axis
         self._wishes: Wishes | None = None
-        self._age = 0
+
+    @property
+    def settled(self) -> bool:
+        """Whether the last search found nothing better near its gains."""
+        return self._design is None or self._design.settled
 
     def update(self, axis: Axis, wishes: Wishes) -> Steps[None]:
         """Design for `axis`, unless the last design still fits it."""
-        self._age += 1
         last = self._design if wishes == self._wishes else None
         calm = last is not None and last.settled and drift(self._designed_for, axis) < _DRIFT
         strayed = calm and drift(self._explored_for, axis) > _FAR
-        if last is not None and calm and not strayed and self._age < _REVIEW:
+        if last is not None and calm and not (strayed or _doubts_differ(self._designed_for, axis)):
             # The damping that is added stays, so a change in the airframe's own is not undone.
             rate = last.gains.rate + axis.damping - self._designed_for.damping
             rate = max(rate, 0.5 * last.gains.rate)
@@ -84,7 +94,7 @@ class AxisSchedule:
             found = yield from explore(loop, wishes, found)
             self._explored_for = axis
         yield
-        self._design, self._designed_for, self._wishes, self._age = found, axis, wishes, 0
+        self._design, self._designed_for, self._wishes = found, axis, wishes
         self.gains = gains = found.gains
         self.margins = loop.margins(gains)
         # To raise the nose at a steady rate, a stable aircraft must also hold more alpha.
@@ -96,8 +106,18 @@ class AxisSchedule:
         self.speed = min(speed, _SPEED_TIMES_LAG / (axis.lag + gains.smoothing / 2))
 
 
+def _doubts_differ(old: Axis, new: Axis) -> bool:
+    """Whether the sensors' noise, or the model's uncertainty, is no longer what it was."""
+    before, now = (
+        [*a.noise, *np.sqrt(np.abs(a.covariance.diagonal())).tolist()] for a in (old, new)
+    )
+    return any(max(pair) > _DOUBT_CHANGE * min(pair) for pair in zip(before, now, strict=True))
+
+
 class TableSchedule:
     """Section IV.C: each axis's frequency is that of the table, reached by governed steps."""
+
+    settled = False
 
     def __init__(self, aircraft: Aircraft, ndi: NdiSettings, l1: L1Settings) -> None:
         self._aircraft, self._bandwidth = aircraft, l1.bandwidth

@@ -6,7 +6,7 @@ import sys
 import threading
 import traceback
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from l2f_ros.core.errors import InputError
@@ -18,6 +18,7 @@ from l2f_ros.ros.runtime.direct_line import DirectLine
 from l2f_ros.ros.runtime.loop import serve_services
 from l2f_ros.ros.runtime.source import Source
 from l2f_ros.wire import messages
+from l2f_ros.wiring.stages import catch_up
 
 _SWITCH_INTERVAL = 0.0005  # s for which another thread may keep the interpreter from a frame
 _LAST_WAIT = 1.0  # s for a thread to end
@@ -87,25 +88,33 @@ class ControlLoop:
             self._bursts.publish()
         else:
             self._bursts.end_frame(state.frame)
+        for node in self._urgent:
+            self._attempt(node, catch_up, node.component)
 
     def _advance(self, node: StageNode, state: Any) -> Any:
         """Step a node that is alive, if its trigger has come. Returns the trigger, or None."""
         trigger = state if node is self._host else node.trigger.newest()
-        if trigger is None or node not in self._host.residents:
+        if trigger is None or not self._attempt(node, node.advance, trigger):
             return None
+        for topic, signal in node.outbox.items():
+            if signal is not None:
+                self._deliver(topic, signal)
+        return trigger
+
+    def _attempt(self, node: StageNode, work: Callable[[Any], None], argument: Any) -> bool:
+        """Do some of a node's work. False if the node was dead, or has died of it."""
+        if node not in self._host.residents:
+            return False
         try:
-            node.advance(trigger)
+            work(argument)
         except Exception:
             if node is self._host:
                 raise
             self._host.residents.remove(node)
             # Formatting a traceback reads the source from the disk, which a frame cannot wait for.
             threading.Thread(target=_report_death, args=(node, sys.exc_info()[1])).start()
-            return None
-        for topic, signal in node.outbox.items():
-            if signal is not None:
-                self._deliver(topic, signal)
-        return trigger
+            return False
+        return True
 
     def _deliver(self, topic: str, signal: Any) -> None:
         for source in self._readers[topic]:

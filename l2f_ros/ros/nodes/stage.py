@@ -13,7 +13,7 @@ from l2f_ros.ros.lifetime import Lifetime
 from l2f_ros.ros.runtime.base import ERROR, FRESH, OK, RELIABLE, WARN, FlightNode, Health
 from l2f_ros.ros.runtime.live_parameters import LiveParameters
 from l2f_ros.ros.runtime.source import Source, await_frame
-from l2f_ros.wiring.stages import STAGES
+from l2f_ros.wiring.stages import STAGES, catch_up
 
 _SILENT_FRAMES = 25  # after which an input is reported missing
 _SILENT_TIME = 1.0  # s, the same for the trigger
@@ -113,6 +113,7 @@ class StageNode(FlightNode):
         for topic, signal in self.outbox.items():
             self.send(topic, signal)
         self.stepped(trigger, self.result)
+        catch_up(self.component)
 
     def current_inputs(self, frame: int) -> dict[str, Any]:
         """The inputs that belong to the frame in hand, other than the trigger."""

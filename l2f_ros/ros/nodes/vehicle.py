@@ -38,6 +38,7 @@ from l2f_ros.wire import messages
 from l2f_ros.wire.aircraft_view import SHAPE, AircraftView
 from l2f_ros.wire.cdr import Layout
 from l2f_ros.wire.messages import INFO_TOPIC, NOTICE_TOPIC, OUTCOME_TOPIC
+from l2f_ros.wiring.stages import catch_up
 from l2f_ros.wiring.vehicle import Bridge, Reading
 
 _START_WAIT = 30.0  # s that a real vehicle waits for the other nodes; a simulation waits for ever
@@ -273,6 +274,7 @@ class VehicleNode(FlightNode):
         if self._unpublished is not None:
             self.outlets["state"].publish(self._unpublished)
         self.send("truth", reading.truth)
+        catch_up(self.bridge)
         self._forward_notices()
         origin = getattr(self._vehicle, "origin", None)
         for name, data in self._view.add(reading.state, self.stamp(self.frame), origin):

@@ -110,12 +110,14 @@ def test_commands_are_no_faster_than_the_loop_the_lag_or_a_stiff_pitch_allow(axi
     assert schedule.speed == pytest.approx(min(of_loop, 0.4 / (axis.lag + gains.smoothing / 2)))
 
 
-def test_a_design_is_reviewed_every_three_seconds_and_that_is_quick():
+@pytest.mark.parametrize("part", ["noise", "covariance"])
+def test_a_design_is_reviewed_only_when_its_noise_or_uncertainty_moves_and_that_is_quick(part):
     schedule = AxisSchedule()
-    steps = [len(list(schedule.update(ROLL, Wishes()))) for _ in range(35)]
-    first, *reviews = np.flatnonzero(steps)
-    assert reviews == [15, 30]
-    assert steps[15] < steps[first] / 5
+    first = replace(ROLL, covariance=np.diag([0, 1, 1e-3, 1e-5]))
+    moved = replace(first, **{part: 1.8 * np.array(getattr(first, part))})
+    steps = [len(list(schedule.update(axis, Wishes()))) for axis in [first] * 35 + [moved]]
+    assert np.flatnonzero(steps).tolist() == [0, 35]
+    assert steps[35] < steps[0] / 3
 
 
 @pytest.mark.parametrize(
