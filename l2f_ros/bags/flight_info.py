@@ -17,11 +17,13 @@ from l2f_ros.core.errors import InputError
 from l2f_ros.core.output import json_ready
 from l2f_ros.core.parameters import Settings, validate
 from l2f_ros.scenario import Scenario
+from l2f_ros.scenario.course import as_recorded
 
 if TYPE_CHECKING:
     from l2f_ros.core.signals import Outcome
 
 FORMAT_VERSION = 1
+_MAX_CHARACTERS = 4 * 2**20
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,8 @@ def parse_flight_info(text: str, source: object) -> FlightInfo:
     kinds = {"format": int, "scenario": dict, "vehicle": dict, "versions": dict}
     data = _parse(text, source, "flight_info", kinds | {"execution": str, "started": str})
     unknown = tuple(_drop_unknown_keys(data["scenario"], Scenario))
-    scenario = validate(Scenario, data["scenario"], source)
+    with as_recorded():
+        scenario = validate(Scenario, data["scenario"], source)
     return FlightInfo(
         scenario, data["vehicle"], data["execution"], data["versions"], data["started"], unknown
     )
@@ -114,6 +117,8 @@ def outcome_from_json(text: str, source: object = "outcome") -> Outcome:
 
 
 def _parse(text: str, source: object, topic: str, kinds: dict[str, type]) -> dict[str, Any]:
+    if len(text) > _MAX_CHARACTERS:
+        raise InputError(source, topic, f"is larger than the limit of {_MAX_CHARACTERS >> 20} MiB")
     try:
         data = json.loads(text)
     except (ValueError, RecursionError):

@@ -7,7 +7,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from l2f_ros.core.errors import InputError
+from l2f_ros.core.parameters import validate
+from l2f_ros.excitation.settings import PtiSettings
 from l2f_ros.scenario import Scenario
+from l2f_ros.scenario.course import as_recorded
 
 TOPIC = "parameter_changes"
 LIVE_KEYS = (
@@ -56,8 +59,20 @@ def changed(scenario: Scenario, values: Mapping[str, Any], source: object) -> Sc
             raise InputError(source, key, "cannot be set in flight")
         if isinstance(value, str):
             raise InputError(source, key, "takes numbers in flight, not text or a file's name")
+    if all(key.startswith("pti.") for key in values):
+        return scenario.model_copy(update={"pti": _test_inputs(scenario.pti, values, source)})
     # Positions are measured from the origin, which would otherwise follow the first waypoint.
     implied: dict[str, Any] = {"guidance.origin": scenario.guidance.geodetic_origin()}
     if "guidance.waypoints" in values:
         implied |= {"guidance.plan": "", "guidance.plan_notes": [], "guidance.lowest_altitude": 0}
-    return scenario.with_values({**implied, **values}, source)
+    with as_recorded():  # the floor cannot be set in flight
+        return scenario.with_values({**implied, **values}, source)
+
+
+def _test_inputs(settings: PtiSettings, values: Mapping[str, Any], source: object) -> PtiSettings:
+    """No other section's checks depend on these, so the rest of the scenario is not read again."""
+    own = {key.removeprefix("pti."): value for key, value in values.items()}
+    try:
+        return validate(PtiSettings, settings.model_dump(mode="json") | own, source)
+    except InputError as error:
+        raise InputError(source, f"pti.{error.field}".rstrip("."), error.cause) from None

@@ -63,10 +63,15 @@ def _read_waypoints(text: str, path: Path) -> MissionFile:
     if header.split()[2:3] not in (["110"], ["120"]):
         raise InputError(path, "line 1", "only version 110 can be read")
     mission, corners = MissionFile([math.nan] * 3), 0.0
-    for number, line in enumerate(lines, 2):
-        here, words = f"line {number}", line.partition("#")[0].split()
+    rows = [(f"line {n}", line.partition("#")[0].split()) for n, line in enumerate(lines, 2)]
+    # Some programs never write the last column. A row that alone lacks it may have lost digits.
+    width = min(max((len(words) for _, words in rows), default=0), 12)
+    for here, words in rows:
         if not words:
             continue
+        if len(words) < width:
+            cause = f"is cut short: it holds {len(words)} of a mission item's 12 numbers"
+            raise InputError(path, here, cause)
         try:
             index, _, frame, command, *values = (float(w.replace(",", ".")) for w in words[:11])
         except ValueError:
@@ -87,6 +92,9 @@ def _read_waypoints(text: str, path: Path) -> MissionFile:
                 mission.home = _numbers(values[4:], 3, path, here)
         else:
             mission.items.append(Item(here, index, int(command), frame, _padded(values)))
+    if corners > 0:
+        cause = f"the fence that begins here is cut short by {corners:g} of its corners"
+        raise InputError(path, mission.fences[-1].field, cause)
     return mission
 
 

@@ -37,7 +37,7 @@ def read_plan(path: Path) -> dict[str, Any]:
 
 
 def read_course_and_fences(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """The same with `plan` and `plan_notes`, and the file's fences for the supervisor."""
+    """The same with the keys that begin with `plan`, and the file's fences for the supervisor."""
     mission = read_mission_file(path)
     walk = _Walk(path, mission)
     if len(mission.fences) > MAX_FENCES:
@@ -47,7 +47,11 @@ def read_course_and_fences(path: Path) -> tuple[dict[str, Any], list[dict[str, A
         points = [project(point[0], point[1], walk.course["origin"]) for point in area.points]
         fence = {"inclusion": area.inclusion, "points": points, "radius": area.radius}
         fences.append(validate(Fence, fence, f"{path}: {area.field}").model_dump(mode="json"))
-    return walk.course | {"plan": path.name, "plan_notes": walk.notes()}, fences
+    about: dict[str, Any] = {"plan": path.name, "plan_notes": walk.notes()}
+    if walk.speed_field:
+        about["plan_airspeed"] = walk.course["airspeed"]
+        about["plan_airspeed_place"] = f"{walk.speed_field} of {path.name}"
+    return walk.course | about, fences
 
 
 class _Walk:
@@ -58,6 +62,8 @@ class _Walk:
         self._left_out: dict[str, dict[str, None]] = {}
         self._changed: dict[str, None] = {}
         self._waypoints: list[list[float]] = []
+        self._fields: dict[int, str] = {}  # where in the file each waypoint is, by its `id`
+        self.speed_field = ""
         self.course: dict[str, Any] = {"geodetic": True}
         self._follow()
         if not self._waypoints:
@@ -69,7 +75,12 @@ class _Walk:
             raise InputError(path, "", f"has more than {MAX_WAYPOINTS} waypoints, with its jumps")
         origin = waypoints[0] if math.isnan(mission.home[0]) else mission.home
         self.course |= {"waypoints": waypoints, "origin": origin[:2]}
-        validate(GuidanceSettings, self.course, path)
+        try:
+            validate(GuidanceSettings, self.course, path)
+        except InputError as error:
+            fields = {f"waypoints.{k}": self._fields[id(p)] for k, p in enumerate(waypoints)}
+            fields["airspeed"] = f"{self.speed_field}, speed"
+            raise InputError(path, fields.get(error.field, error.field), error.cause) from None
 
     def notes(self) -> list[str]:
         """What of the file is not flown as it stands."""
@@ -122,17 +133,18 @@ class _Walk:
         """Add an item to the course, and say whether it is the last."""
         first, second, third = (0.0 if math.isnan(v) else v for v in item.values[:3])
         if item.command in _WAYPOINTS:
-            self._add(self._place(item))
+            self._add(self._place(item), item)
         elif item.command in _LOITERS:
             radius = second if item.command == _LOITER_TO_ALTITUDE else third
             turns = min(abs(first), MAX_TURNS) if item.command == _LOITER_TURNS else 1.0
             seconds = max(first, 0.0) if item.command == _LOITER_TIME else 0.0
-            self._add([*self._place(item), radius, turns, seconds])
+            self._add([*self._place(item), radius, turns, seconds], item)
             if item.command == _LOITER_TURNS and abs(first) > MAX_TURNS:
                 self._changed[f"the loiter at {item.field} is cut to {MAX_TURNS} turns"] = None
             if item.command == _LOITER_FOREVER and len(self._waypoints) > 1:
                 self._changed[f"the endless loiter at {item.field} gets one turn a lap"] = None
         elif item.command == _CHANGE_SPEED and first == 0 and second > 0:
+            self.speed_field = self.speed_field or item.field
             if self.course.setdefault("airspeed", second) != second:
                 self._leave_out("later changes of speed", item)
         elif item.command != _JUMP_TAG:
@@ -161,18 +173,19 @@ class _Walk:
             return [latitude, longitude, max(altitude - home[2], 1.0)]
         return [latitude, longitude, max(altitude or last[2], 1.0)]
 
-    def _add(self, point: list[float]) -> None:
+    def _add(self, point: list[float], item: Item) -> None:
         """Of two items at one place the later stands, unless that would drop a loiter."""
         if self._waypoints and _same_place(self._waypoints[-1], point):
             point = point + self._waypoints.pop()[len(point) :]
         self._waypoints.append(point)
+        self._fields[id(point)] = item.field
 
     def _fall_back(self) -> None:
         """A mission of only a take-off and a landing circles the take-off's point."""
         take_off = next((i for i in self._mission.items if i.command in _TAKE_OFFS), None)
         if take_off is None:
             raise InputError(self._path, "", "has no waypoint or loiter before its landing")
-        self._add(self._place(take_off))
+        self._add(self._place(take_off), take_off)
         self._changed["it has no waypoints, so the course circles the take-off's point"] = None
 
     def _leave_out(self, what: str, item: Item) -> None:

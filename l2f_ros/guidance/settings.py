@@ -45,6 +45,12 @@ class GuidanceSettings(Settings):
     plan_notes: tuple[str, ...] = parameter(
         (), "", "Set from a mission file: what is not flown as planned."
     )
+    plan_airspeed: float | None = parameter(
+        None, "m/s", "Set from a mission file: the speed that it asks for."
+    )
+    plan_airspeed_place: str = parameter(
+        "", "", "Set from a mission file: where it asks for that speed.", max_length=400
+    )
     lowest_altitude: float = parameter(
         0.0,
         "m",
@@ -102,10 +108,13 @@ class GuidanceSettings(Settings):
         notes = list(self.plan_notes)
         low = [p[2] for p in self.waypoints if len(p) > 2 and p[2] < self.lowest_altitude]
         if low:
+            floor = min(low) - HEADROOM
+            advice = f"to fly it as planned, set supervisor.altitude_floor to {floor:g}"
+            if floor < 0:
+                advice = f"no floor may be below the ground, so plan {HEADROOM:g} m or more"
             notes.append(
                 f"it goes down to {min(low):g} m, but is flown at {self.lowest_altitude:g} m or "
-                f"more, to clear the floor of {self.lowest_altitude - HEADROOM:g} m; to fly it as "
-                f"planned, set supervisor.altitude_floor to {min(low) - HEADROOM:g}"
+                f"more, to clear the floor of {self.lowest_altitude - HEADROOM:g} m; {advice}"
             )
         return [f"{self.plan}: {note}" for note in notes] if self.plan else []
 

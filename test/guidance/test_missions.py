@@ -4,6 +4,7 @@ import math
 import numpy as np
 import pytest
 
+from l2f_ros.bags.flight_info import describe_flight, parse_flight_info
 from l2f_ros.core.errors import InputError
 from l2f_ros.guidance.course import Course
 from l2f_ros.guidance.missions import read_plan
@@ -197,3 +198,51 @@ def test_mission_planners_file_is_read_with_its_fence(tmp_path, decimal):
     (tmp_path / "m.waypoints").write_text(text + "\n5 0 3 16 0 0")
     with pytest.raises(InputError, match="line 10"):
         read_plan(tmp_path / "m.waypoints")
+
+
+def text_mission(folder, *rows, values=None):
+    lines = ["QGC WPL 110", "0 1 0 16 0 0 0 0 47.0 8.0 400 1", "1 0 3 16 0 0 0 0 47.001 8 60 1"]
+    (folder / "m.waypoints").write_text("\n".join([*lines, *rows]))
+    (folder / "s.yaml").write_text("aircraft: x8\nguidance: {waypoints: m.waypoints}\n")
+    return load_scenario(folder / "s.yaml", values)
+
+
+@pytest.mark.parametrize(
+    ("row", "refusal"),
+    [
+        ("2 0 3 16 0 0 0 0 47.003 8 12", "m.waypoints: line 4: is cut short"),
+        ("2 0 0 5001 4 0 0 0 47.1 8 0 1", "m.waypoints: line 4: the fence .* cut short by 3"),
+        ("2 0 3 178 0 95 -1 0 0 0 0 1", "line 4 of m.waypoints asks for 95 m/s"),
+        ("2 0 3 178 0 950 -1 0 0 0 0 1", "m.waypoints: line 4, speed: should be less"),
+        ("2 0 3 16 0 0 0 0 97.003 8 60 1", "m.waypoints: line 4: latitude"),
+    ],
+)
+def test_a_refused_item_is_named_by_its_line(tmp_path, row, refusal):
+    with pytest.raises(InputError, match=refusal):
+        text_mission(tmp_path, row)
+
+
+def test_a_speed_is_blamed_on_the_mission_only_if_it_came_from_there(tmp_path):
+    loaded = text_mission(tmp_path, "2 0 3 178 0 20 -1 0 0 0 0 1")
+    with pytest.raises(InputError, match=r"line 4 of m\.waypoints asks for 20 m/s"):
+        loaded.with_values({"aircraft.airspeed.max": 19.5})
+    with pytest.raises(InputError, match=r"--set: guidance\.airspeed: must lie"):
+        loaded.with_values({"guidance.airspeed": 95})
+
+
+def test_a_floor_below_the_ground_is_neither_advised_nor_accepted(tmp_path):
+    loaded = text_mission(tmp_path, "2 0 3 16 0 0 0 0 47.003 8 12 1")
+    (note,) = loaded.guidance.warnings()
+    assert note.endswith("no floor may be below the ground, so plan 15 m or more")
+    for flown in (loaded, load_scenario("x8"), loaded.with_values({"vehicle.backend": "px4"})):
+        with pytest.raises(InputError, match="altitude_floor: -3 m is below the ground"):
+            flown.with_values({"supervisor.altitude_floor": -3})
+    with pytest.raises(InputError, match=r"raise the course$"):
+        load_scenario("x8", {"guidance.altitude": 8})
+
+
+def test_a_flight_from_a_hill_and_a_recorded_one_may_have_a_floor_below_the_origin():
+    hill = load_scenario("x8", {"vehicle.backend": "px4", "supervisor.altitude_floor": -30})
+    text = describe_flight(hill, {}, "realtime").replace('"px4",', '"jsbsim",')
+    recorded = parse_flight_info(text, "bag").scenario
+    assert (recorded.vehicle.backend, recorded.supervisor.altitude_floor) == ("jsbsim", -30)
