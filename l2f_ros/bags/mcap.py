@@ -29,6 +29,8 @@ from l2f_ros import __version__
 
 MAGIC = b"\x89MCAP0\r\n"
 MAX_RECORD = 256 * 2**20
+MAX_UNPACKED = 64 * 2**20
+"""Of one compressed chunk or message."""
 
 _RECORD = struct.Struct("<BQ")  # opcode, length
 _MESSAGE = struct.Struct("<BQHIQQ")  # and channel, sequence, log time, publish time
@@ -190,8 +192,13 @@ class McapFile:
 _DAMAGE = (struct.error, ValueError, RuntimeError, McapError, zstandard.ZstdError)
 
 
-def scan_mcap(stream: IO[bytes], warn: Callable[[str], None]) -> Iterator[tuple[Topic, int, bytes]]:
-    """Every whole message after the file's magic, in file order. Damage goes to `warn`."""
+def scan_mcap(
+    stream: IO[bytes], warn: Callable[[str], None], count: Callable[[int], None] = lambda _: None
+) -> Iterator[tuple[Topic, int, bytes]]:
+    """Every whole message after the file's magic, in file order. Damage goes to `warn`.
+
+    `count` is told the size of each compressed chunk before it is unpacked, and may refuse it.
+    """
     scanner = _Scanner()
     try:
         while len(head := stream.read(_RECORD.size)) == _RECORD.size:
@@ -205,7 +212,7 @@ def scan_mcap(stream: IO[bytes], warn: Callable[[str], None]) -> Iterator[tuple[
                 yield from scanner.read(head + content)
             elif len(content) < length:
                 yield from scanner.read(_start_of_chunk(content))
-            elif (body := _open_chunk(content)) is None:
+            elif (body := _open_chunk(content, count)) is None:
                 warn("holds a damaged chunk, which was left out")
             else:
                 yield from scanner.read(body)
@@ -214,13 +221,17 @@ def scan_mcap(stream: IO[bytes], warn: Callable[[str], None]) -> Iterator[tuple[
     warn("was cut short or is damaged; it was read as far as it is whole")
 
 
-def _open_chunk(content: bytes) -> bytes | None:
+def _open_chunk(content: bytes, count: Callable[[int], None]) -> bytes | None:
     """The records in a chunk, or None if they fail their checksum."""
     try:
         size, crc, letters = struct.unpack_from("<QII", content, 16)
         compression, body = content[32 : 32 + letters], content[40 + letters :]
         if size > MAX_RECORD:
             return None
+        if compression:
+            count(size)
+            if size > MAX_UNPACKED:
+                return None
         if compression == b"zstd":
             body = zstandard.ZstdDecompressor().stream_reader(body).read(size)
         elif compression == b"lz4":
@@ -256,7 +267,7 @@ class _Scanner:
         while start + _RECORD.size <= len(data):
             opcode, length = _RECORD.unpack_from(data, start)
             end = start + _RECORD.size + length
-            if end > len(data):
+            if opcode == 0 or end > len(data):
                 return
             if opcode == Opcode.MESSAGE:
                 _, _, channel, _, time, _ = _MESSAGE.unpack_from(data, start)

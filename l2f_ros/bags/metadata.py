@@ -21,7 +21,7 @@ from l2f_ros.core.yaml_files import parse_yaml, read_text
 
 FILE_NAME = "metadata.yaml"
 _ROOT = "rosbag2_bagfile_information"
-_MAX_BYTES = 4 * 2**20
+_MAX_BYTES = 2**20
 
 
 def offered_qos(latched: bool) -> list[dict[str, Any]]:

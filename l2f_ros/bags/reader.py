@@ -16,9 +16,11 @@ from typing import IO, Any
 import zstandard
 
 from l2f_ros.bags.definitions import decoder
-from l2f_ros.bags.mcap import MAGIC, MAX_RECORD, Topic, is_latched, scan_mcap
+from l2f_ros.bags.mcap import MAGIC, MAX_UNPACKED, Topic, is_latched, scan_mcap
 from l2f_ros.bags.metadata import read_metadata
 from l2f_ros.core.errors import InputError
+from l2f_ros.core.output import writing
+from l2f_ros.core.unpacking import Expansion
 
 _SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
 _ZSTD = b"\x28\xb5\x2f\xfd"
@@ -69,14 +71,16 @@ class BagReader:
 
     def messages(self) -> Iterator[Message]:
         """Every message that is whole, in the order of recording."""
+        size = sum(file.stat().st_size for file in self._files)
+        count = Expansion(self.path, size).add
         for file in self._files:
-            for topic, stamp, data in self._read(file):
+            for topic, stamp, data in self._read(file, count):
                 if not data.startswith(_ZSTD):
                     yield topic, stamp, data
                     continue
                 try:
                     plain = zstandard.ZstdDecompressor().stream_reader(data)
-                    yield topic, stamp, b"".join(_pieces(plain, MAX_RECORD))
+                    yield topic, stamp, b"".join(_pieces(plain, MAX_UNPACKED, count))
                 except zstandard.ZstdError:
                     self.warn(file, f"holds a damaged message on {topic.name}")
 
@@ -93,16 +97,17 @@ class BagReader:
         if (warning := f"{file.name} {problem}") not in self.warnings:
             self.warnings.append(warning)
 
-    def _read(self, file: Path) -> Iterator[Message]:
+    def _read(self, file: Path, count: Callable[[int], None]) -> Iterator[Message]:
         warn = partial(self.warn, file)
         with contextlib.ExitStack() as stack:
             stream: IO[bytes] = stack.enter_context(file.open("rb"))
             magic = stream.read(len(MAGIC))
             if magic.startswith(_ZSTD):
-                stream = stack.enter_context(_decompress(stream, _scratch(stack), warn).open("rb"))
+                plain = _decompress(stream, _scratch(stack), warn, count)
+                stream = stack.enter_context(plain.open("rb"))
                 magic = stream.read(len(MAGIC))
             if magic == MAGIC:
-                yield from scan_mcap(stream, warn)
+                yield from scan_mcap(stream, warn, count)
             elif magic == _SQLITE:
                 yield from _scan_sqlite(_whole_pages(stream, stack), warn)
             elif len(self._files) > 1:
@@ -120,19 +125,28 @@ def _storage_files(folder: Path) -> list[Path]:
     return sorted(files, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(12), path.name))
 
 
-def _pieces(stream: IO[bytes], limit: int) -> Iterator[bytes]:
-    """The first `limit` bytes of a stream, a little at a time."""
+def _pieces(stream: IO[bytes], limit: int, count: Callable[[int], None]) -> Iterator[bytes]:
+    """The first `limit` bytes of a stream, a little at a time. `count` may refuse each piece."""
     while limit > 0 and (piece := stream.read(min(limit, 2**16))):
+        count(len(piece))
         limit -= len(piece)
         yield piece
 
 
-def _decompress(stream: IO[bytes], path: Path, warn: Callable[[str], None]) -> Path:
+def _decompress(
+    stream: IO[bytes], path: Path, warn: Callable[[str], None], count: Callable[[int], None]
+) -> Path:
+    """A plain copy, or only its first bytes if those are not a bag's."""
     stream.seek(0)
     plain = zstandard.ZstdDecompressor().stream_reader(stream, read_across_frames=True)
-    with path.open("wb") as copy:
+    with writing(path), path.open("wb") as copy:
         try:
-            copy.writelines(_pieces(plain, shutil.disk_usage(path.parent).free // 2))
+            copy.write(magic := b"".join(_pieces(plain, len(MAGIC), count)))
+            if magic in (MAGIC, _SQLITE):
+                room = shutil.disk_usage(path.parent).free // 2
+                copy.writelines(_pieces(plain, room, count))
+                if plain.read(1):
+                    raise OSError("it would fill the disk; set TMPDIR to a folder with more room")
         except zstandard.ZstdError:
             warn("is damaged; it was read as far as it is whole")
     return path
@@ -149,7 +163,8 @@ def _whole_pages(stream: IO[bytes], stack: contextlib.ExitStack) -> Path:
     page = int.from_bytes(stream.read(2), "big")
     size = path.stat().st_size
     if rest := size % (page if page > 1 else 2**16):
-        path = shutil.copyfile(path, _scratch(stack))
+        with writing(copy := _scratch(stack)):
+            path = shutil.copyfile(path, copy)
         os.truncate(path, size - rest)
     return path
 
@@ -161,6 +176,7 @@ def _scan_sqlite(path: Path, warn: Callable[[str], None]) -> Iterator[Message]:
     try:
         with contextlib.closing(sqlite3.connect(uri, uri=True)) as database:
             database.execute("PRAGMA writable_schema=ON")  # lets a truncated file be opened
+            database.set_authorizer(_only_tables)
             topics = _sqlite_topics(database)
             query = "SELECT topic_id, timestamp, data FROM messages ORDER BY id"
             for topic, stamp, data in database.execute(query):
@@ -168,6 +184,11 @@ def _scan_sqlite(path: Path, warn: Callable[[str], None]) -> Iterator[Message]:
                     yield topics[topic], stamp, data
     except (sqlite3.Error, KeyError, UnicodeDecodeError) as error:
         warn(f"was read as far as it is whole: {error}")
+
+
+def _only_tables(*request: object) -> int:
+    """A view in place of a table could make rows without end."""
+    return sqlite3.SQLITE_DENY if request[-1] else sqlite3.SQLITE_OK
 
 
 def _sqlite_topics(database: sqlite3.Connection) -> dict[int, Topic]:

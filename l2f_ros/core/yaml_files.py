@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
+from ruamel.yaml.composer import Composer
 from ruamel.yaml.constructor import DuplicateKeyError, SafeConstructor
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, ScalarNode, SequenceNode
@@ -16,6 +17,8 @@ from l2f_ros.core.errors import InputError
 
 MAX_BYTES = 256 * 1024
 MAX_VALUES = 100_000
+MAX_WRITTEN = 25_000
+"""Keys and values as they stand in the text. MAX_VALUES counts them with aliases expanded."""
 MAX_DEPTH = 20
 
 _MARKS = (
@@ -32,7 +35,24 @@ _AMBIGUOUS = re.compile(rf"[^\x00-\x7f{_SHARED}]|[^\x00-\x7f]{{3}}")
 
 
 class _TooLargeError(Exception):
-    """The document expands past MAX_VALUES."""
+    """The document is past one of the limits on values."""
+
+
+class _Composer(Composer):
+    """Counts as it parses, since parsing is what takes the time."""
+
+    _written = _depth = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        self._written += 1
+        if self._written > MAX_WRITTEN:
+            raise _TooLargeError(f"holds more than {MAX_WRITTEN} keys and values")
+        if self._depth > 2 * MAX_DEPTH:  # a merge key adds a level that the data will not have
+            raise RecursionError
+        self._depth += 1
+        node = super().compose_node(parent, index)
+        self._depth -= 1
+        return node
 
 
 class _Constructor(SafeConstructor):
@@ -50,7 +70,7 @@ class _Constructor(SafeConstructor):
             if depth > 10 * MAX_DEPTH:  # merges add depth that the data will not have
                 raise RecursionError
             if len(pending) > MAX_VALUES:
-                raise _TooLargeError
+                raise _TooLargeError(f"expands to more than {MAX_VALUES} values")
         return super().construct_document(node)
 
 
@@ -103,7 +123,7 @@ def _decode(raw: bytes, encoding: str, path: Path, errors: str = "strict") -> st
 def parse_yaml(text: str, source: object) -> Any:
     """Parse YAML 1.2, in which 1e-3 is a number. Duplicate keys are refused."""
     parser = YAML(typ="safe", pure=True)
-    parser.Constructor = _Constructor
+    parser.Composer, parser.Constructor = _Composer, _Constructor
     try:
         data = parser.load(text.replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a"))
     except MarkedYAMLError as error:
@@ -112,8 +132,8 @@ def parse_yaml(text: str, source: object) -> Any:
         if isinstance(error, DuplicateKeyError):
             cause = cause.split(" with value")[0].removeprefix("found ")
         raise InputError(source, line, cause) from None
-    except _TooLargeError:
-        raise InputError(source, "", f"expands to more than {MAX_VALUES} values") from None
+    except _TooLargeError as error:
+        raise InputError(source, "", str(error)) from None
     except RecursionError:
         raise InputError(source, "", f"is nested more than {MAX_DEPTH} deep") from None
     except (YAMLError, ValueError, TypeError) as error:

@@ -32,7 +32,7 @@ from l2f_ros.logs.formats.autopilot import (
     scaled,
 )
 from l2f_ros.logs.formats.battery import dataflash_battery_scale
-from l2f_ros.logs.formats.dataflash import Logged, Messages
+from l2f_ros.logs.formats.dataflash import Logged, Messages, require_messages
 from l2f_ros.logs.formats.logged_inputs import SCRIPT_MESSAGE, add_script_inputs, with_script_pulses
 from l2f_ros.logs.formats.receiver import Stick, add_sticks, moved_nothing
 from l2f_ros.logs.mapping import Mapping
@@ -66,6 +66,7 @@ def read_dataflash(path: Path, aircraft: Aircraft, mapping: Mapping) -> RawLog:
     log = RawLog(path, _KIND)
     with path.open("rb") as file:
         binary = file.read(1) == b"\xa3"
+    require_messages(path, binary)
     kind = DFReader.DFReader_binary if binary else DFReader.DFReader_text
     with parsing(log), contextlib.closing(kind(str(path), zero_time_base=True)) as reader:
         messages = Logged(reader, binary, {*_MESSAGES, *named_messages(mapping)})

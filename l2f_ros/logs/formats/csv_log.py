@@ -2,39 +2,35 @@
 
 from __future__ import annotations
 
-import contextlib
 import csv
-import gzip
-import io
 import itertools
 import math
 import re
-import warnings
-import zlib
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array
-from l2f_ros.core.yaml_files import detect_encoding
+from l2f_ros.core.unpacking import MAX_RATIO
 from l2f_ros.logs.channels import KINDS, IncompleteLog, RawLog
 from l2f_ros.logs.formats.cells import decimal_mark, is_value, parse_clock, parse_number, split_unit
 from l2f_ros.logs.formats.columns import Column, ColumnFinder
+from l2f_ros.logs.formats.compressed import unpacked
+from l2f_ros.logs.formats.lines import MAX_CHARACTERS as MAX_CHARACTERS
+from l2f_ros.logs.formats.lines import MAX_LINE, is_blank, line_blocks, next_to_no_data
 from l2f_ros.logs.formats.table import MAX_VALUES, add_rows, makes_time, require_time
 from l2f_ros.logs.mapping import Mapping
 from l2f_ros.logs.units import is_unit, to_si
 
-MAX_LINE = 2**16  # characters
-MAX_CHARACTERS = 2**31  # once unpacked
 HEADER_LINES = 200  # the header is looked for in these
 _DELIMITERS = ",;\t| "
-_CHUNK_LINES = 2000
-_GZIP = b"\x1f\x8b"
+_HEADER_CELLS = 5000  # and in no more filled cells than these
+_FREE_REPEATS = 2**20  # characters of rows that are there already
+_FREE_TEXT = 2**16  # characters of lines that are no rows, which are slow to tell from rows
 
 
 @dataclass(frozen=True)
@@ -54,11 +50,11 @@ def read_csv(
     progress: Callable[[float], None],
     part: str = "",
 ) -> RawLog:
-    """Read a table of text, which may be compressed with gzip. `part` names one of several."""
+    """Read a table of text, which may be compressed. `part` names one of several."""
     log = RawLog(path, "CSV")
-    size = max(path.stat().st_size, 1)
-    with path.open("rb") as file, contextlib.closing(_lines(file, log)) as source:
-        head = list(itertools.islice(source, 2 * HEADER_LINES))
+    with unpacked(path, MAX_CHARACTERS, log.notes) as plain:
+        blocks = line_blocks(plain, progress)
+        head, rest = _take_head(blocks)
         finder = ColumnFinder(path, aircraft, mapping, part)
         layout = _find_layout(head, finder, path)
         columns = finder.find(layout.headers, layout.units, layout.clocks)
@@ -66,15 +62,13 @@ def read_csv(
             require_time(log, columns)
         log.notes += finder.overlooked(layout.headers, layout.units, columns)
         parser = _RowParser(log, layout, columns)
-        lines = itertools.chain(head[layout.first_row :], source)
         number, count, chunks = layout.first_row + 1, 0, []
-        while chunk := list(itertools.islice(lines, _CHUNK_LINES)):
+        for chunk in itertools.chain([head[layout.first_row :] + rest], blocks):
             chunks.append(parser.parse(chunk, number))
             number += len(chunk)
             count += chunks[-1].size
             if count > MAX_VALUES:
                 raise InputError(path, "", f"holds more than {MAX_VALUES:,} values; split it")
-            progress(file.tell() / size)
     parser.finish()
     if not count:
         raise IncompleteLog(path, "", " ".join(["has a header but no rows of data.", *log.notes]))
@@ -84,32 +78,14 @@ def read_csv(
     return log
 
 
-def _lines(file: io.BufferedReader, log: RawLog) -> Generator[str, None, None]:
-    """The lines of a file in any common encoding, with any line ending."""
-    stream: IO[bytes] | gzip.GzipFile = file
-    if file.peek(2).startswith(_GZIP):
-        stream = gzip.GzipFile(fileobj=file)
-    try:
-        head = stream.read(MAX_LINE)
-        stream.seek(0)
-        text = io.TextIOWrapper(stream, detect_encoding(head), errors="replace")
-        try:
-            total = 0
-            while line := text.readline(MAX_LINE):
-                total += len(line)
-                if "\0" in line.rstrip("\0\n"):
-                    raise IncompleteLog(log.path, "", "is not text, nor a log of any known kind")
-                if line.endswith("\0"):  # a power cut leaves zeros at the end of a file
-                    yield line.rstrip("\0")
-                    return
-                if (len(line) == MAX_LINE and line[-1] != "\n") or total > MAX_CHARACTERS:
-                    cause = f"has a line of over {MAX_LINE} characters, or over 2 GiB of text"
-                    raise InputError(log.path, "", cause)
-                yield line.strip("\ufeff\x1a")
-        finally:
-            text.detach()
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        log.notes.append("The compressed file is damaged; it was read as far as it is whole.")
+def _take_head(blocks: Iterator[list[str]]) -> tuple[list[str], list[str]]:
+    """The lines that show the layout, fewer if they are very long, and the rest of their block."""
+    lines: list[str] = []
+    for block in blocks:
+        lines += block
+        if len(lines) >= 2 * HEADER_LINES or sum(map(len, lines)) > 4 * MAX_LINE:
+            break
+    return lines[: 2 * HEADER_LINES], lines[2 * HEADER_LINES :]
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -132,15 +108,18 @@ def _find_layout(head: list[str], finder: ColumnFinder, path: Path) -> _Layout:
         raise IncompleteLog(path, "", "is empty")
     _join_wrapped_cells(head)
     best, row, delimiter = 0, 0, ","
+    cells_tried = 0
     for number, line in enumerate(head[:HEADER_LINES]):
         if len(re.findall(r"[^\W\d_]", line)) < len(re.findall(r"\d", line)) / 2:
             continue
-        for candidate in _DELIMITERS:
+        for candidate in _DELIMITERS if cells_tried < _HEADER_CELLS else ():
             cells = _split(line, candidate)
             if candidate == " " and best and row == number:
                 continue
-            if len(cells) > max(best, 1) and (count := finder.recognised(cells)) > best:
-                best, row, delimiter = count, number, candidate
+            if len(cells) > max(best, 1):
+                cells_tried += sum(map(bool, cells))
+                if (count := finder.recognised(cells[:_HEADER_CELLS])) > best:
+                    best, row, delimiter = count, number, candidate
     if best < 2 and finder.by_position:
         return _layout_without_header(head, path)
     if best < 2:
@@ -210,14 +189,38 @@ class _RowParser:
         self._indices = [column.index for column in columns]
         self._plain = not layout.clocks.intersection(self._indices)
         self._skipped: list[int] = []
+        self._new_characters = self._repeats = self._text = 0
 
     def parse(self, lines: list[str], first_number: int) -> Array:
         """Shape (rows, columns), with NaN for an empty cell."""
-        rows = self._parse_plain(lines) if self._plain else None
+        blank = set(filter(is_blank, distinct := set(lines)))
+        if blank == distinct:
+            return np.empty((0, len(self._columns)))
+        filled = [line for line in lines if line not in blank] if blank else lines
+        new = sum(map(len, distinct - blank))
+        self._repeats += sum(map(len, filled)) - new
+        rows = self._parse_plain(filled) if self._plain else None
         if rows is None:
-            parsed = (self._parse_line(line, first_number + n) for n, line in enumerate(lines))
-            rows = np.array([row for row in parsed if row]).reshape(-1, len(self._columns))
+            parsed, new = [], 0
+            for number, line in enumerate(lines, first_number):
+                if line in blank:
+                    continue
+                if row := self._parse_line(line, number):
+                    parsed.append(row)
+                    new += len(line) * (line in distinct)
+                    distinct.discard(line)
+                else:
+                    self._text += len(line)
+                    self._require_data(self._text - _FREE_TEXT, new, number, "not rows of numbers")
+            rows = np.array(parsed).reshape(-1, len(self._columns))
+        last = first_number + len(lines) - 1
+        self._require_data(self._repeats - _FREE_REPEATS, new, last, "repeats")
+        self._new_characters += new
         return rows
+
+    def _require_data(self, excess: int, new: int, number: int, what: str) -> None:
+        if excess > MAX_RATIO * (self._new_characters + new):
+            raise next_to_no_data(self._log.path, number, what)
 
     def finish(self) -> None:
         """Note what was left out."""
@@ -241,23 +244,19 @@ class _RowParser:
                 return None
             lines = [line.replace(",", ".") for line in lines]
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # about a chunk that holds only comments
-                return np.loadtxt(
-                    lines,
-                    delimiter=delimiter.strip(" ") or None,
-                    usecols=self._indices,
-                    quotechar='"',
-                    comments=None,
-                    ndmin=2,
-                )
+            return np.loadtxt(
+                lines,
+                delimiter=delimiter.strip(" ") or None,
+                usecols=self._indices,
+                quotechar='"',
+                comments=None,
+                ndmin=2,
+            )
         except ValueError:
             return None
 
     def _parse_line(self, line: str, number: int) -> list[float] | None:
         layout, path = self._layout, self._log.path
-        if line.lstrip().startswith(("#", "%", "//")) and not line.lstrip().startswith("#N"):
-            return None
         cells = _split(line, layout.delimiter)
         if not any(cell.strip() for cell in cells):
             return None

@@ -2,22 +2,45 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from abc import ABC, abstractmethod
 from array import array
 from collections.abc import Collection
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array
-from l2f_ros.logs.channels import Series
+from l2f_ros.core.unpacking import MAX_RATIO
+from l2f_ros.logs.channels import IncompleteLog, Series
 from l2f_ros.logs.formats.autopilot import sampled
+from l2f_ros.logs.formats.lines import line_blocks
 from l2f_ros.logs.formats.table import LARGEST_CELL
 
 _INSTANCE_FIELDS = ("I", "C", "Inst", "Instance")
 _FIRMWARE = re.compile(r"(?:Ardu|APM:)(Plane|Copter|Rover|Sub) V(\d[\w.-]{0,30})")
 _BUILDS = {1: "Rover", 2: "Copter", 3: "Plane", 7: "Sub"}  # of VER.BU
+_MESSAGE_START, _LONGEST_MESSAGE = b"\xa3\x95", 255
+_FREE_DAMAGE = 2**21  # bytes
+
+
+def require_messages(path: Path, binary: bool) -> None:
+    """Refuse a file with next to none, which pymavlink would cross a byte or a line at a time."""
+    if not binary:
+        with contextlib.suppress(IncompleteLog):  # pymavlink reads on past zeros
+            for _ in line_blocks(path):
+                pass
+        return
+    count = 0
+    with path.open("rb") as file:
+        while piece := file.read(2**20):
+            count += piece.count(_MESSAGE_START)
+            if file.tell() > _FREE_DAMAGE + MAX_RATIO * _LONGEST_MESSAGE * count:
+                cause = f"holds next to no data: over 99% of its first {file.tell() >> 20} MiB"
+                raise InputError(path, "", f"{cause} are not messages")
 
 
 class Messages(ABC):

@@ -9,8 +9,10 @@ import math
 import multiprocessing
 import os
 import pickle
+import signal
 import subprocess
 import sys
+import time
 import warnings
 from collections import Counter
 from collections.abc import Iterator
@@ -25,7 +27,9 @@ from scipy.io.matlab import matfile_version, varmats_from_mat
 
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
+from l2f_ros.core.interrupts import ENDINGS
 from l2f_ros.core.signals import Array
+from l2f_ros.core.unpacking import MAX_RATIO
 from l2f_ros.logs.channels import CHANNEL_NAMES, IncompleteLog, RawLog, plain_name
 from l2f_ros.logs.formats.autopilot import parsing
 from l2f_ros.logs.formats.columns import ColumnFinder, header_splits
@@ -36,6 +40,9 @@ from l2f_ros.logs.mapping import Mapping
 
 _KIND = "MATLAB file"
 _DAMAGED = "is a damaged or cut-off MATLAB file"
+_TOO_MUCH = f"{_DAMAGED}, or unpacks to far more than its size; save it with -nocompression"
+_FREE_MEMORY = 100 * 2**20  # bytes
+_SECONDS_PER_BYTE = 2e-5  # of CPU, which is a hundred times what vectors of numbers take
 _MAX_COLUMNS = 2000
 _MAX_DEPTH = 4
 _NAME_LISTS = (
@@ -78,7 +85,7 @@ def read_matlab(path: Path, aircraft: Aircraft, mapping: Mapping, part: str = ""
         try:
             loaded = _load_apart(path, by_column)
         except (BrokenProcessPool, subprocess.CalledProcessError, MemoryError):
-            raise InputError(path, "", _DAMAGED) from None
+            raise InputError(path, "", _TOO_MUCH) from None
     if isinstance(loaded, Exported):
         from l2f_ros.logs.formats.ardupilot_log import read_messages
 
@@ -141,13 +148,11 @@ def _load(path: Path, by_column: bool) -> _Loaded:
     An export of an ArduPilot log gives its messages instead, unless it is wanted `by_column`.
     """
     faulthandler.disable()  # a crash here is reported as a damaged file
-    if sys.platform == "linux":  # where a damaged size can be kept from taking all memory
+    for number in ENDINGS:  # a fork has the handlers of its parent, which will say what happened
+        signal.signal(number, signal.SIG_DFL)
+    if sys.platform == "linux":
         with contextlib.suppress(ImportError, OSError, ValueError):
-            import resource
-
-            pages = int(Path("/proc/self/statm").read_bytes().split()[0])
-            limit = pages * resource.getpagesize() + 64 * MAX_VALUES
-            resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+            _limit_resources(path.stat().st_size)
     contents: dict[str, Any] = {}
     has_objects, size = False, 0
     with path.open("rb") as file:
@@ -170,6 +175,17 @@ def _load(path: Path, by_column: bool) -> _Loaded:
         if any(field == "LineNo" for _, field in messages.fields()):
             return messages
     return list(itertools.islice(_vectors(contents, "", _MAX_DEPTH), _MAX_COLUMNS)), has_objects
+
+
+def _limit_resources(size: int) -> None:
+    """Allow this process memory and time in proportion to the file, which SciPy unpacks unseen."""
+    import resource
+
+    pages = int(Path("/proc/self/statm").read_bytes().split()[0])
+    memory = min(_FREE_MEMORY + MAX_RATIO * size, 64 * MAX_VALUES)
+    resource.setrlimit(resource.RLIMIT_AS, (pages * resource.getpagesize() + memory,) * 2)
+    seconds = round(1 + time.process_time() + _SECONDS_PER_BYTE * size)
+    resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds))
 
 
 def _without_copies(found: list[_Found]) -> list[_Found]:

@@ -49,6 +49,7 @@ _PITOTS = (1, 2, 3)  # of the airspeed's sources; the rest are made up, or none
 _SERVOS = 15
 _RECEIVER_CHANNELS = 18
 _STICK_DEFAULTS = {"MIN": 1000.0, "TRIM": 1500.0, "MAX": 2000.0, "REV": 1.0}
+_FREE_DAMAGE = 2**17  # bytes
 _MAX_RETURNS = 10
 _ROTORCRAFT = (2, 3, 4, 13, 14, 15)  # of MAV_TYPE
 _UNRELEASED = ("-dev", "-alpha", "-beta", "-rc")
@@ -60,14 +61,22 @@ class _UlogFile(io.BufferedReader):
 
     It steps back over a message that it could not read, by the whole length even where the file
     ended first, and so can come to the same place again and again.
+
+    It also crosses damage a byte at a time, with a step back for each. Once that is most of what
+    it has read, the file ends there.
     """
 
     def __init__(self, path: Path) -> None:
         super().__init__(io.FileIO(path))
         self._size = path.stat().st_size
         self._returns: Counter[int] = Counter()
+        self._steps_back = 0
 
     def seek(self, offset: int, whence: int = io.SEEK_SET, /) -> int:
+        if whence == io.SEEK_CUR and offset < 0:
+            self._steps_back += 1
+            if 2 * self._steps_back > _FREE_DAMAGE + self.tell():
+                return super().seek(0, io.SEEK_END)
         if whence == io.SEEK_CUR and self.tell() >= self._size:
             self._returns[offset] += 1
             if self._returns[offset] > _MAX_RETURNS or offset < -self._size:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import warnings
 from collections.abc import Sequence
@@ -12,10 +13,9 @@ import numpy as np
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.signals import Array
-from l2f_ros.core.yaml_files import detect_encoding
 from l2f_ros.logs.channels import RawLog
 from l2f_ros.logs.formats.autopilot import named_messages, parsing
-from l2f_ros.logs.formats.csv_log import MAX_LINE
+from l2f_ros.logs.formats.lines import line_blocks
 from l2f_ros.logs.formats.px4_log import ULOG_TOPICS, Topics, add_topics
 from l2f_ros.logs.mapping import Mapping
 
@@ -47,13 +47,12 @@ def read_ulog_csv(
 
 
 def _fields(path: Path) -> dict[str, Array]:
-    with path.open("rb") as raw:
-        encoding = detect_encoding(raw.read(MAX_LINE))
-    with path.open(encoding=encoding) as file, warnings.catch_warnings():
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about a topic with no samples
-        header = file.readline(MAX_LINE).strip()
+        lines = itertools.chain.from_iterable(line_blocks(path))
+        header = next(lines, "").strip()
         delimiter = max(",;\t", key=header.count)
         names = header.split(delimiter)
-        whole = (line for line in file if line.count(delimiter) == len(names) - 1)
+        whole = (line for line in lines if line.count(delimiter) == len(names) - 1)
         rows = np.loadtxt(whole, delimiter=delimiter, ndmin=2).reshape(-1, len(names))
     return dict(zip(names, rows.T, strict=True))
