@@ -21,6 +21,8 @@ _FREE_LINES, _FREE_CHARACTERS = 2**21, 2**26
 
 def is_blank(line: str) -> bool:
     """Whether a line is empty, holds only delimiters, or is a comment. `#N/A` is a cell."""
+    if line[:1].isdigit():
+        return False
     text = line.lstrip(_FILLER)
     return not text or (line.lstrip().startswith(("#", "%", "//")) and not text.startswith("#N"))
 
