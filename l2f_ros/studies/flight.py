@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import shutil
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from l2f_ros.bags.flight_info import FlightInfo
 from l2f_ros.bags.namespaced import NamespacedFlightWriter
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.bags.writer import CHUNK_SPAN, ERROR
+from l2f_ros.core.errors import InputError
 from l2f_ros.core.interrupts import deferred_interrupts as deferred_interrupts
 from l2f_ros.core.signals import FRAME_TIME, NO_FRAME, Outcome
 from l2f_ros.scenario import Scenario
@@ -140,6 +142,7 @@ def fly_in_process(
     flown = Flight(record, writer.info, [])
     if level == ERROR:
         flown.cut_short(problem)
+        _discard_if_empty(bag)
     return flown
 
 
@@ -169,8 +172,18 @@ def fly_through_graph(
         return _read_back(bag, outcome, reached, troubles)
 
 
+def _discard_if_empty(bag: Path) -> bool:
+    """Remove a new bag that got not one byte, and would only block another try."""
+    if any(file.stat().st_size for file in bag.glob("*.mcap")):
+        return False
+    shutil.rmtree(bag, ignore_errors=True)
+    return True
+
+
 def _read_back(path: Path, outcome: Outcome | None, reached: int, troubles: list[str]) -> Flight:
     """The recorded flight, held against the frame that its vehicle node was known to reach."""
+    if _discard_if_empty(path):
+        raise InputError(path, "", "nothing of the flight could be recorded; is the disk full?")
     bag = FlightBag(path)
     record = bag.record()
     laps = int(record.column("guidance", "laps").max(initial=0))

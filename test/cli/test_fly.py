@@ -172,3 +172,9 @@ def test_a_flight_whose_bag_fills_the_disk_is_no_success(tmp_path, file_size_lim
     summary = summary_in(tmp_path)
     assert summary["outcome"] == "unfinished"
     assert summary["reason"].startswith("the bag cannot be written")
+
+
+def test_a_flight_that_could_write_nothing_does_not_block_another_try(tmp_path, file_size_limit):
+    with file_size_limit(20_000):
+        assert main(["fly", "nominal", *SHORT, "--out", str(tmp_path)]) == 2
+    assert not list(tmp_path.iterdir())
