@@ -127,6 +127,7 @@ CASES = {
     "list.yaml": lambda: [b"name: [", b"0," * 120_000, b"]"],
     "nested.yaml": lambda: [b"name: [", (b"[" * 19 + b"]" * 19 + b",") * 6000, b"]"],
     "brackets.yaml": lambda: [b"name: ", b"[" * 250_000],
+    "blank-lines.waypoints": lambda: [b"QGC WPL 110", b"\n" * 4_000_000, b"0"],
     "lists.json": lambda: [b"[", b"[]," * 1_390_000, b"0]"],
 }
 
@@ -137,6 +138,7 @@ def refuse(name, folder):
     subprocess.run([sys.executable, __file__, name, "--write", path], check=True)
     commands = {
         ".yaml": ["fly", path, "--in-process"],
+        ".waypoints": ["fly", "nominal", "--in-process", "--set", f"guidance.waypoints={path}"],
         ".json": ["fly", "nominal", "--in-process", "--prior", path],
     }
     command = commands.get(path.suffix, ["identify", path, "--aircraft", "e1"])

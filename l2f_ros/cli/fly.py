@@ -69,10 +69,11 @@ def run(args: argparse.Namespace) -> int:
             if backend in AUTOPILOTS:
                 scenario, domain = page.enter_context(attached(scenario, in_process=in_process))
             flight = _fly(scenario, out / BAG, in_process, args, page, domain)
-        finally:
+        except BaseException:
             if is_new:
                 with contextlib.suppress(OSError):
                     out.rmdir()  # only if the flight never began
+            raise
         publish(flight, out, extras)  # which takes long enough for a browser to learn of the end
     outcome = flight.record.outcome
     if outcome is not None and outcome.result == INTERRUPTED:

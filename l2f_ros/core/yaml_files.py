@@ -17,7 +17,7 @@ from l2f_ros.core.errors import InputError
 
 MAX_BYTES = 256 * 1024
 MAX_VALUES = 100_000
-MAX_WRITTEN = 25_000
+MAX_WRITTEN = 20_000
 """Keys and values as they stand in the text. MAX_VALUES counts them with aliases expanded."""
 MAX_DEPTH = 20
 

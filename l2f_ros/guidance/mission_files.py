@@ -63,15 +63,12 @@ def _read_waypoints(text: str, path: Path) -> MissionFile:
     if header.split()[2:3] not in (["110"], ["120"]):
         raise InputError(path, "line 1", "only version 110 can be read")
     mission, corners = MissionFile([math.nan] * 3), 0.0
-    rows = [(f"line {n}", line.partition("#")[0].split()) for n, line in enumerate(lines, 2)]
-    # Some programs never write the last column. A row that alone lacks it may have lost digits.
-    width = min(max((len(words) for _, words in rows), default=0), 12)
-    for here, words in rows:
-        if not words:
+    first_of_width: dict[int, str] = {}
+    for number, line in enumerate(lines, 2):
+        if not (words := line and line.partition("#")[0].split()):
             continue
-        if len(words) < width:
-            cause = f"is cut short: it holds {len(words)} of a mission item's 12 numbers"
-            raise InputError(path, here, cause)
+        here = f"line {number}"
+        first_of_width.setdefault(min(len(words), 12), here)
         try:
             index, _, frame, command, *values = (float(w.replace(",", ".")) for w in words[:11])
         except ValueError:
@@ -92,6 +89,10 @@ def _read_waypoints(text: str, path: Path) -> MissionFile:
                 mission.home = _numbers(values[4:], 3, path, here)
         else:
             mission.items.append(Item(here, index, int(command), frame, _padded(values)))
+    # Some programs never write the last column. A row that alone lacks it may have lost digits.
+    if len(first_of_width) > 1:
+        cause = "is cut short: it holds 11 of a mission item's 12 numbers"
+        raise InputError(path, first_of_width[11], cause)
     if corners > 0:
         cause = f"the fence that begins here is cut short by {corners:g} of its corners"
         raise InputError(path, mission.fences[-1].field, cause)

@@ -36,7 +36,7 @@ Progress = Callable[[int, int], None]
 """Is called with the frame and the laps."""
 
 _START_TIME = 180.0  # s
-_LONGEST_FRAME = 60.0  # s: in lockstep, a frame may rightly wait half of this for a dead node
+_LONGEST_STANDSTILL = 60.0  # s without news of a frame, in real time
 _HEARTBEAT_MARGIN = 1.5  # s
 _STOP_TIME = 6.0  # s, after which a node is killed: on a busy machine, an exit can take over 3
 _RECORDER_STOP_TIME = 15.0  # s
@@ -128,6 +128,7 @@ class Graph:
         """By name, what `wait` saw go wrong with each process but the vehicle's."""
         self._unread = b""
         self._vigil = Vigil()
+        self._realtime = not options["lockstep"]
         self._on_autopilot = scenario.vehicle.backend in AUTOPILOTS
         self._patience = LONGEST_SILENCE
         if scenario.vehicle.backend == "gazebo":  # whose silence the vehicle node reports itself
@@ -221,8 +222,8 @@ class Graph:
         # A node that hangs is silent a little later than its frames, and is the better explanation.
         if self._on_autopilot and still_for > LONGEST_SILENCE + _HEARTBEAT_MARGIN:
             return fell_silent(self.laps)
-        if still_for > _LONGEST_FRAME:
-            cause = f"the back end gave no state for {_LONGEST_FRAME:.0f} s"
+        if self._realtime and still_for > _LONGEST_STANDSTILL:  # lockstep waits for a slow method
+            cause = f"the back end gave no state for {_LONGEST_STANDSTILL:.0f} s"
             return Outcome("lost", cause, self.laps)
         return None
 

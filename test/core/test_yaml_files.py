@@ -23,7 +23,7 @@ def test_encodings_and_number_forms(tmp_path, encoding):
         ("a: !!python/object/apply:os.getcwd []\n", "line 1"),
         ("a: &a [*a]\n", "nested more than"),
         (BOMB, "expands to more than"),
-        ("a: [" + "0," * 120_000 + "]", "holds more than 25000 keys and values"),
+        ("a: [" + "0," * 120_000 + "]", "holds more than 20000 keys and values"),
         ("#" * (MAX_BYTES + 1), "larger than the limit"),
     ],
     ids=lambda value: value[:16],

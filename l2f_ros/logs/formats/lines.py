@@ -61,7 +61,8 @@ def _text(path: Path, progress: Callable[[float], None]) -> Iterator[str]:
     size = max(path.stat().st_size, 1)
     with path.open("rb") as file:
         encoding = detect_encoding(file.read(MAX_LINE))
-    with path.open(encoding=encoding, errors="replace") as text:
+        file.seek(0)
+        text = io.TextIOWrapper(file, encoding, errors="replace")
         while piece := text.read(MAX_LINE):
             if "\0" in piece:
                 piece = "\n".join(_less_zeros((piece + text.readline(MAX_LINE)).split("\n")))
@@ -71,7 +72,7 @@ def _text(path: Path, progress: Callable[[float], None]) -> Iterator[str]:
             yield piece
             if zero:
                 return
-            progress(text.buffer.tell() / size)
+            progress(file.tell() / size)
 
 
 def _less_zeros(lines: list[str]) -> list[str]:
