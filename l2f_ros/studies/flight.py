@@ -51,13 +51,17 @@ class Flight:
     warnings: list[str]
 
     def __post_init__(self) -> None:
-        """A simulation has a state in every frame, so a gap in them is the recorder's."""
-        frames = self.record.column("state", "frame")
-        if len(frames) > 1 and self.record.scenario.vehicle.is_simulator:
-            widest = int(np.diff(frames).argmax())
-            start, end = frames[widest : widest + 2] * FRAME_TIME
-            if end - start > _LONGEST_GAP:
-                self.cut_short(f"the recording lacks the flight from {start:.1f} to {end:.1f} s")
+        """Look for a gap that is the recorder's.
+
+        A simulation has a state in every frame. An autopilot may itself fall silent, so there the
+        supervisor's count of its own outputs tells what was published.
+        """
+        simulated = self.record.scenario.vehicle.is_simulator
+        topic, counter = ("state", "frame") if simulated else ("status", "sequence")
+        steps = np.diff(self.record.column(topic, counter))
+        if steps.max(initial=0) * FRAME_TIME > _LONGEST_GAP:
+            start, end = self.record.column(topic, "frame")[steps.argmax() :][:2] * FRAME_TIME
+            self.cut_short(f"the recording lacks the flight from {start:.1f} to {end:.1f} s")
 
     def cut_short(self, cause: str) -> None:
         """Say in the outcome that part of the flight is not in its bag. It is then no success."""

@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from l2f_ros.bags.record import FlightRecord
-from l2f_ros.core.signals import Outcome, State
+from l2f_ros.core.signals import Outcome, State, Status
 from l2f_ros.scenario import load_scenario
 from l2f_ros.studies.flight import Flight, fly_through_graph
 
@@ -53,3 +53,12 @@ def test_a_gap_in_the_recording_is_in_the_outcome(flown, result, reason):
         record.add("state", State(frame=frame))
     gap = "the recording lacks the flight from 1.0 to 4.0 s"
     assert Flight(record, None, []).record.outcome == Outcome(result, reason + gap, 2)
+
+
+@pytest.mark.parametrize(("sequence", "result"), [(1, "completed"), (200, "unfinished")])
+def test_an_autopilots_silence_is_not_taken_for_the_recorders(sequence, result):
+    record = FlightRecord(load_scenario("nominal", {"vehicle.backend": "px4"}))
+    record.outcome = Outcome("completed")
+    record.add("status", Status(frame=0, sequence=0))
+    record.add("status", Status(frame=200, sequence=sequence))
+    assert Flight(record, None, []).record.outcome.result == result
