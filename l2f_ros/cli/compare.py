@@ -9,6 +9,7 @@ from pathlib import Path
 
 from l2f_ros.analysis.identification.compare import change_text
 from l2f_ros.analysis.identification.learned import load_comparison
+from l2f_ros.cli.extras import add_extras_arguments, extras_of
 from l2f_ros.cli.progress import Stages
 from l2f_ros.core.aircraft import load_aircraft
 from l2f_ros.core.output import json_ready, output_directory, printable, write_json
@@ -26,13 +27,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--map", type=Path, metavar="FILE", help="YAML file that names a log's columns and units")
     add("--json", action="store_true", help="print the result as JSON")
     add("--out", type=Path, metavar="DIR", help=f"write {RESULT_FILE} and {REPORT_FILE} here")
+    add_extras_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     """Compare. The exit status is 1 if the two have no axis in common that the data fix."""
+    extras = extras_of(args, needs_out=True)
     aircraft = None if args.aircraft is None else load_aircraft(args.aircraft)
     if args.out is not None and args.out.exists():
-        output_directory(args.out, FILES, args.out)
+        output_directory(args.out, (*FILES, *extras.folders), args.out)
     paths = args.first, args.second
     with Stages() as progress:
         comparison = load_comparison(paths, aircraft, args.map, progress)
@@ -48,9 +51,9 @@ def run(args: argparse.Namespace) -> int:
         from l2f_ros.reports.comparison import comparison_page
 
         page = comparison_page(comparison, document)
-        folder = output_directory(args.out, FILES, args.out)
+        folder = output_directory(args.out, (*FILES, *extras.folders), args.out)
         write_json(folder / RESULT_FILE, document)
-        page.write(folder / REPORT_FILE)
+        page.write(folder / REPORT_FILE, extras)
         closing = f"Report: {folder / REPORT_FILE}"
     print(json.dumps(document, indent=1) if args.json else "\n".join([*lines, "", closing]))
     if not comparison.axes:

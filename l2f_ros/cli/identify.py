@@ -13,6 +13,7 @@ from typing import Any
 from l2f_ros.analysis.identification.document import result_document, result_text
 from l2f_ros.analysis.identification.identify import identify
 from l2f_ros.analysis.identification.learned import counting
+from l2f_ros.cli.extras import add_extras_arguments, extras_of
 from l2f_ros.cli.progress import Stages
 from l2f_ros.cli.source import add_window_arguments, window_of
 from l2f_ros.core.aircraft import Aircraft, load_aircraft
@@ -64,15 +65,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--json", action="store_true", help="print the result as JSON")
     add("--out", type=Path, metavar="DIR", help=f"write {MODEL_FILE} and {REPORT_FILE} here")
+    add_extras_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     """Identify. The exit status is 1 if the data fix no response and no derivative."""
+    extras = extras_of(args, needs_out=True)
     aircraft = None if args.aircraft is None else load_aircraft(args.aircraft)
     settings = _settings(args, aircraft)
     refuse_repeats([*args.logs, *args.validate])
     if args.out is not None and args.out.exists():
-        output_directory(args.out, (MODEL_FILE, REPORT_FILE), args.out)
+        output_directory(args.out, (MODEL_FILE, REPORT_FILE, *extras.folders), args.out)
     window = window_of(args)
     skipped: list[str] = []
     logs = _read(args.logs, aircraft, args.map, window, skipped)
@@ -93,9 +96,9 @@ def run(args: argparse.Namespace) -> int:
         from l2f_ros.reports.identification import identification_page
 
         page = identification_page(result, document)
-        folder = output_directory(args.out, (MODEL_FILE, REPORT_FILE), args.out)
+        folder = output_directory(args.out, (MODEL_FILE, REPORT_FILE, *extras.folders), args.out)
         write_json(folder / MODEL_FILE, document)
-        page.write(folder / REPORT_FILE)
+        page.write(folder / REPORT_FILE, extras)
         closing = f"Model: {folder / MODEL_FILE}\nReport: {folder / REPORT_FILE}"
     if args.json:
         print(json.dumps(json_ready(document), indent=1, allow_nan=False))

@@ -7,6 +7,7 @@ import os
 from pathlib import Path
 
 from l2f_ros.bags.flight_info import versions
+from l2f_ros.cli.extras import add_extras_arguments, extras_of
 from l2f_ros.cli.progress import ProgressDisplay
 from l2f_ros.cli.report import REPORT, SUMMARY
 from l2f_ros.core.errors import InputError
@@ -28,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--set", action="append", default=[], metavar="key=value", help="change every scenario")
     cores = min(os.cpu_count() or 1, 8)
     add("--workers", type=int, default=cores, metavar="N", help=f"processes (default {cores})")
+    add_extras_arguments(parser)
     parser.epilog = "Exit status: 0 every flight of the matrix was flown, 1 not, 2 bad input."
 
 
@@ -39,9 +41,9 @@ def run(args: argparse.Namespace) -> int:
     for flag, most in _LIMITS.items():
         if not 1 <= (count := getattr(args, flag)) <= most:
             raise InputError(f"--{flag}", "", f"should be from 1 to {most}, not {count}")
-    values = parse_assignments(args.set)
+    values, extras = parse_assignments(args.set), extras_of(args)
     sorties = plan(args.scenarios, args.seeds, values)
-    out = output_directory(args.out, (SUMMARY, REPORT), Path("flights", "paper"))
+    out = output_directory(args.out, (SUMMARY, REPORT, *extras.folders), Path("flights", "paper"))
     print(f"Flying {len(sorties)} simulated flights in-process.", flush=True)
     with ProgressDisplay("Flying", len(sorties)) as display:
         fly_all(sorties, args.workers, lambda done: display.show(done, f"{done} flown"))
@@ -54,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
         out / SUMMARY,
         {"format": FORMAT_VERSION, "versions": versions(), "set": values, "flights": flights},
     )
-    paper_page(sorties, args.set).write(out / REPORT)
+    paper_page(sorties, args.set).write(out / REPORT, extras)
     for name, flown in by_scenario(sorties, "matrix").items():
         print(printable(f"  {name:24}{len(kept(flown))} of {len(flown)}"))
     text, good = verdict(sorties)

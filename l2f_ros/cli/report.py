@@ -8,6 +8,7 @@ from pathlib import Path
 
 from l2f_ros.bags.flight import FlightBag
 from l2f_ros.cli.extras import add_extras_arguments, extras_of
+from l2f_ros.cli.watch import offer_report
 from l2f_ros.core.output import output_directory, printable, write_json
 from l2f_ros.reports.extras import Extras
 from l2f_ros.reports.verdict import verdict_lines
@@ -59,11 +60,12 @@ def publish(flight: Flight, out: Path, extras: Extras | None = None) -> None:
 
         for warning in flight.warnings:
             print(printable(f"l2f: warning: {warning}"), file=sys.stderr)
-        summary = summarise(flight.record) | fitted_responses(flight.record)
+        summary = summarise(flight.record, flight.warnings) | fitted_responses(flight.record)
         summary |= {"execution": flight.info.execution, "versions": flight.info.versions}
         try:
             write_json(out / SUMMARY, summary)
             flight_page(flight, summary).write(out / REPORT, extras)
+            offer_report(out / REPORT, summary["verdict"])
         finally:
             print(*map(printable, verdict_lines(summary)), sep="\n")
     print(f"Report: {out / REPORT}")

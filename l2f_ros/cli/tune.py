@@ -12,6 +12,7 @@ from l2f_ros.analysis.tuning import inputs
 from l2f_ros.analysis.tuning.results import caveats, tuning_document
 from l2f_ros.analysis.tuning.tune import tune
 from l2f_ros.autopilots.firmware import LAW_KINDS
+from l2f_ros.cli.extras import add_extras_arguments, extras_of
 from l2f_ros.cli.progress import Stages
 from l2f_ros.cli.source import add_reading_arguments, add_window_arguments, print_notes, window_of
 from l2f_ros.core.aircraft import load_aircraft
@@ -48,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_arguments(parser, "aircraft file, or a shipped name; a log needs none")
     add("--servo-lag", type=float, metavar="S", help="from its output to the surface, if known")
     add("--link-delay", type=float, metavar="S", help="the part of the learned lag that was ours")
+    add_extras_arguments(parser)
     parser.epilog = "Exit status: 0 new gains, 1 no axis could be tuned, 2 bad input."
 
 
@@ -57,9 +59,9 @@ def run(args: argparse.Namespace) -> int:
     inputs.check_lag("--link-delay", args.link_delay)
     if args.travel:
         inputs.check_travel("--travel", args.travel)
-    window = window_of(args)
+    window, extras = window_of(args), extras_of(args)
     if args.out is not None and args.out.exists():
-        output_directory(args.out, tuning_files(args.autopilot), args.out)
+        output_directory(args.out, [*tuning_files(args.autopilot), *extras.folders], args.out)
     saved = args.parameters and inputs.read_present(args.parameters, args.autopilot)
     aircraft = None if args.aircraft is None else load_aircraft(args.aircraft)
     with Stages() as progress:
@@ -77,7 +79,7 @@ def run(args: argparse.Namespace) -> int:
         print(printable(caveat), file=sys.stderr)
     for name, _ in present.law.files if tuning.changes else ():
         print(printable(f"Parameters: {folder / name}"), flush=True)
-    tuning_page(tuning, document).write(folder / REPORT)
+    tuning_page(tuning, document).write(folder / REPORT, extras)
     print(printable(f"Report: {folder / REPORT}"))
     return 0 if tuning.tuned or tuning.steady else 1
 

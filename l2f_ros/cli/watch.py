@@ -5,16 +5,23 @@ from __future__ import annotations
 import argparse
 import contextlib
 import os
-import threading
+import time
 from collections.abc import Iterator
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any
 
 from l2f_ros.core.errors import InputError
+from l2f_ros.core.output import printable
 from l2f_ros.reports.live.board import Board
 from l2f_ros.reports.live.server import DEFAULT_PORT, LOOPBACK, serving
 from l2f_ros.ros import network
 from l2f_ros.ros.description import absolute_namespace, ros_available
 from l2f_ros.ros.interfaces import BuildError, require_interfaces
 from l2f_ros.studies.flight import deferred_interrupts
+
+_OPEN_BOARD: ContextVar[Board | None] = ContextVar("board", default=None)
+_PERIOD = 0.5  # s
 
 
 def add_page_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +46,17 @@ def open_page(args: argparse.Namespace) -> Iterator[Board]:
     board = Board()
     with serving(board, args.host, args.port) as address:
         print(f"Live page: {address}", flush=True)
-        yield board
+        token = _OPEN_BOARD.set(board)
+        try:
+            yield board
+        finally:
+            _OPEN_BOARD.reset(token)
+
+
+def offer_report(path: Path, verdict: dict[str, Any]) -> None:
+    """Lead the live page to a flight's report, if this command is serving one."""
+    if (board := _OPEN_BOARD.get()) is not None:
+        board.offer_report(path, verdict)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -61,8 +78,18 @@ def run(args: argparse.Namespace) -> int:
         open_page(args) as board,
         listening(board, domain, namespace),
     ):
-        threading.Event().wait()
+        _announce_endings(board)
     return 0
+
+
+def _announce_endings(board: Board) -> None:
+    said = None
+    while True:
+        time.sleep(_PERIOD)
+        if (ending := board.ending()) and ending != said:
+            why = f": {ending['reason']}" if ending["reason"] else ""
+            print(printable(f"{ending['title']}{why}. Laps flown: {ending['laps']}."), flush=True)
+        said = ending
 
 
 def _domain(given: str | None) -> int:

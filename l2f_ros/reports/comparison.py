@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from l2f_ros.analysis.identification.compare import LIMIT, Comparison, change_text
 from l2f_ros.analysis.identification.responses import FREQUENCIES
-from l2f_ros.reports.dynamics import Curve, bounded_bode
+from l2f_ros.reports.dynamics import Curve, bode_columns, bounded_bode
 from l2f_ros.reports.page import BLUE, GREY, ORANGE, Cell, Page, panels
 
 _SIDES = (("A", BLUE, "o"), ("B", ORANGE, "x"))
@@ -40,6 +40,7 @@ def comparison_page(comparison: Comparison, document: dict[str, Any]) -> Page:
         ["Axis", "Verdict", "B against A, where they differ most", "Standard errors"],
         rows,
         f"± is one standard error. An axis has changed if it is more than {LIMIT} of them out.",
+        "changes",
     )
     curves = {
         axis: [
@@ -53,8 +54,10 @@ def comparison_page(comparison: Comparison, document: dict[str, Any]) -> Page:
     page.figure(
         bounded_bode(FREQUENCIES, curves),
         f"From the stick to the body rate at {comparison.reading:.1f} m/s on the pitot, without "
-        "backlash. Each band is two standard errors to either side.",
+        "backlash. The bands are 95% bounds.",
+        "responses",
     )
+    page.series("responses", lambda: bode_columns(FREQUENCIES, curves))
     page.section("Modes")
     modes = document["modes"]
     page.table(

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from l2f_ros.core.signals import Array, Response
-from l2f_ros.reports.page import BLUE, GREY, ORANGE, Cell, Page, format_value, panels
+from l2f_ros.reports.page import BLUE, GREY, ORANGE, Cell, Columns, Page, format_value, panels
 
 _GOOD_COHERENCE = 0.6
 _MODE_KEYS = ("frequency", "damping", "time_constant", "time_to_double")
@@ -24,8 +24,8 @@ def stability_tables(page: Page, stability: dict[str, Any]) -> None:
         page.paragraph(f"The static margin is not known, for want of {lacking}.{plant}")
     else:
         page.paragraph(
-            f"Static margin: {margin['value']:+.1%} ± {1.96 * margin['sigma']:.1%} of the chord "
-            f"(95% bounds; positive is stable).{plant}"
+            f"The learned static margin is {margin['value']:+.1%} ± {margin['sigma']:.1%} of the "
+            f"chord, where positive is stable and ± is one standard error.{plant}"
         )
     has_truth = any("truth" in mode for mode in modes.values())
     rows = []
@@ -55,7 +55,8 @@ def response_section(page: Page, responses: dict[str, dict[str, Any]]) -> None:
                 f"{axis.capitalize()}: the data fix this response, and control power over "
                 f"{ratio['over']} as a ratio ({format_value(ratio['value'])} ± "
                 f"{ratio['relative_sigma']:.0%}), but not the size of either "
-                f"(± {ratio['relative_sigma_of_each']:.0%} or more).",
+                f"(± {ratio['relative_sigma_of_each']:.0%} or more). "
+                "± is one standard error.",
                 "warning",
             )
     page.figure(
@@ -124,6 +125,19 @@ def bounded_bode(hertz: Array, curves: dict[str, list[Curve]]) -> Figure:
     if len(own) > 1:
         grid[0, 0].legend(frameon=False)
     return figure
+
+
+def bode_columns(hertz: Array, curves: dict[str, list[Curve]]) -> Columns:
+    """The numbers of `bounded_bode`, for CSV."""
+    columns = {"frequency [Hz]": hertz}
+    for axis, own in curves.items():
+        for label, _, response, sigmas in own:
+            name = f"{label} {axis}".strip()
+            columns[f"{name}: gain [1/s]"] = np.abs(response)
+            columns[f"{name}: gain standard error [1/s]"] = sigmas.real * np.abs(response)
+            columns[f"{name}: phase [rad]"] = np.unwrap(np.angle(response))
+            columns[f"{name}: phase standard error [rad]"] = sigmas.imag
+    return columns
 
 
 def log_frequency(axes: Any) -> None:

@@ -8,7 +8,6 @@ import math
 import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.output import printable
@@ -56,14 +55,3 @@ def csv_file(rows: Iterable[Iterable[object]]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(map(csv_cell, row) for row in rows)
     return text.getvalue().encode("utf-8-sig")
-
-
-def save_new(path: Path, data: bytes) -> None:
-    """Save a new file, whole or not at all. FileExistsError if there is one already."""
-    path.parent.mkdir(exist_ok=True)
-    path.touch(exist_ok=False)
-    try:
-        path.write_bytes(data)
-    except OSError as error:
-        path.unlink()
-        raise InputError(path, "", f"cannot be written: {error.strerror}") from None

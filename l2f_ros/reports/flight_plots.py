@@ -19,13 +19,26 @@ from l2f_ros.studies.scoring.timeline import Timeline
 
 
 def flown(line: Timeline, values: Array) -> Array:
-    """A command of the autopilot, blanked where the autopilot did not fly."""
+    """A command, blanked outside Control."""
     return np.where(line.autonomous, values, np.nan)
 
 
 def _finish(figure: Figure, charts: Sequence[Any], line: Timeline) -> Figure:
     shade(charts, line.spans(~line.autonomous), "not in Control")
     return add_legend(figure)
+
+
+def overview(line: Timeline, window: Window) -> Figure:
+    """The main plot: how well roll, pitch and altitude followed their commands."""
+    wanted = np.degrees(line.signal("rate_command", "attitude_command", 3)).T
+    responses = *np.degrees(line.attitude).T, line.altitude
+    commands = *wanted[:2], line.signal("guidance", "altitude")
+    figure, charts = strip_charts(["Roll, deg", "Pitch, deg", "Altitude, m"], 3, window, 2.1)
+    for axes, response, command in zip(charts, responses, commands, strict=True):
+        trace(axes, line.time, response, BLUE, "response")
+        if np.isfinite(command := flown(line, command)).any():
+            trace(axes, line.time, command, RED, "command", alpha=0.8)
+    return _finish(figure, charts, line)
 
 
 def ground_track(line: Timeline, window: Window) -> Figure:
@@ -68,6 +81,8 @@ def command_and_response(line: Timeline, window: Window) -> Figure:
     attitude, rates = np.degrees(line.attitude), np.degrees(line.motion("rates"))
     wanted = np.degrees(line.signal("rate_command", "attitude_command", 3))
     wanted_rates = np.degrees(line.signal("rate_command", "rate_command", 3))
+    if not np.nan_to_num(wanted_rates).any():  # a law that has no rate loop
+        wanted_rates[:] = np.nan
     north, east, down = line.motion("velocity").T
     pairs = {
         "Roll φ, deg": (attitude[:, 0], wanted[:, 0]),
@@ -140,9 +155,9 @@ def applied_adaptation(line: Timeline, axis: int) -> Array:
 
 
 def gains(line: Timeline, window: Window) -> Figure:
-    """Each axis's desired frequency and gains, above the margin of every switch between them."""
+    """Each axis's desired frequency and gains, above the spare dwell time of each change."""
     titles = [f"{axis.capitalize()}: frequency and gains, 1/s" for axis in AXES]
-    titles += [f"{axis.capitalize()}: margin of each switch, s" for axis in AXES]
+    titles += [f"{axis.capitalize()}: spare dwell time, s" for axis in AXES]
     figure, charts = strip_charts(titles, 3, window)
     for field, colour, label in (
         ("rate_gains", ORANGE, "rate gain"),
@@ -191,7 +206,7 @@ def draw_derivative(axes: Any, past: History) -> None:
     shown = shown[:: len(shown) // 2000 + 1]
     time, value, truth = past.time[shown], past.value[shown], past.truth[shown]
     if np.isfinite(truth).any():
-        band = {"color": GREEN, "alpha": 0.12, "linewidth": 0, "label": f"±{TOLERANCE:.0%}"}
+        band = {"color": GREEN, "alpha": 0.12, "linewidth": 0, "label": f"within {TOLERANCE:.0%}"}
         axes.plot(time, truth, color=GREEN, linewidth=1.2, linestyle="--", label="plant")
         axes.fill_between(time, truth * (1 - TOLERANCE), truth * (1 + TOLERANCE), **band)
     style = {"linewidth": 1.3, "drawstyle": "steps-post"}

@@ -7,33 +7,34 @@ import math
 import numpy as np
 
 from l2f_ros.core.signals import FRAME_TIME, Channel, Mode
-from l2f_ros.reports.page import Cell, Page, format_value
-from l2f_ros.reports.verdict import Summary, measures, scaled
-from l2f_ros.studies.scoring.convergence import TOLERANCE, damage_time
-from l2f_ros.studies.scoring.timeline import Timeline
-from l2f_ros.wiring.stages import STAGES
+from l2f_ros.reports.page import Cell, Page, Quantity, estimate, format_value
+from l2f_ros.reports.verdict import TONES, Summary, counted_from, measures, scaled
+from l2f_ros.studies.scoring.convergence import TOLERANCE
+from l2f_ros.studies.scoring.timeline import MODE_NAMES, Timeline
+from l2f_ros.studies.scoring.verdict import margin_level
 
 _MAX_ROWS = 60
-_MODES = {0: "Safety mode", 1: "Pass-through mode", 2: "Autopilot engaged", 3: "Excite mode"}
 
 
 def measure_table(page: Page, summary: Summary, with_targets: bool) -> None:
     """The headline figures."""
     rows: list[list[object]] = []
     for measure in measures(summary):
-        rows.append([measure.name, measure.text])
+        result = Quantity(measure.text, measure.value, unit=measure.unit.strip())
+        rows.append([measure.name, result])
         if with_targets and measure.target is not None:
             met = measure.value is not None and measure.value <= measure.target
-            verdict = Cell("met", "good") if met else Cell("missed", "bad")
+            verdict = Cell(met, "good" if met else "bad")
             rows[-1] += [f"at most {measure.target:g}{measure.unit}", verdict]
-    header = ["Measure", "Result", *(["Target", ""] if with_targets else [])]
+    header = ["Measure", "Result", *(["Target", "Met"] if with_targets else [])]
     if rows:
         page.table(
             header,
             [row + [""] * (len(header) - len(row)) for row in rows],
             f"Scored against the {summary['scored_against']}"
-            + (", while the autopilot flew." if summary["engagements"] else ".")
+            + (", in Control." if summary["engagements"] else ".")
             + (" The targets are those set for pitch-unstable-16 and damage." * with_targets),
+            "measures",
         )
 
 
@@ -80,61 +81,81 @@ def _rounded(value: float | None) -> float | None:
 
 
 def event_table(page: Page, line: Timeline, summary: Summary) -> None:
-    """What happened when."""
-    events = [(item["time"], f"Protection: {item['reason']}") for item in summary["protection"]]
+    """What happened when, with what the pilot was told."""
+    events = [(item["time"], item["text"]) for item in summary.get("notices", ())]
+    if not events:  # as in the bag of an earlier release
+        for index in np.flatnonzero(np.diff(line.mode, prepend=Mode.NONE)):
+            events.append((line.time[index], f"Mode: {MODE_NAMES.get(line.mode[index])}"))
+    events += [
+        (item["time"], f"Protection acted: {item['reason']}") for item in summary["protection"]
+    ]
     events += [
         (time, "The model noticed a change") for time in summary["learning"]["changes_noticed"]
     ]
-    for index in np.flatnonzero(np.diff(line.mode, prepend=Mode.NONE)):
-        events.append((line.time[index], _MODES.get(int(line.mode[index]), "Unknown mode")))
-    for field, name in (("pti", "PTI"), ("l1", "L1"), ("learning", "Learning")):
+    for field, name in (("pti", "Test inputs"), ("l1", "L1"), ("learning", "Learning")):
         position = np.nan_to_num(line.signal("status", field, hold=True), nan=1)
         for index in np.flatnonzero(np.diff(position, prepend=1)):
             events.append(
                 (line.time[index], f"{name} switched {'on' if position[index] else 'off'}")
             )
-    laps = np.nan_to_num(line.signal("guidance", "laps", hold=True))
-    for index in np.flatnonzero(np.diff(laps, prepend=0) > 0):
-        events.append((line.time[index], f"Lap {laps[index]:.0f} flown"))
-    for stage in STAGES:
-        frames, sequence = (line.record.column(stage.outputs[-1], f) for f in ("frame", "sequence"))
-        for frame in frames[1:][np.diff(sequence) < 0]:
-            events.append((frame * FRAME_TIME, f"The {stage.name} node restarted"))
-    if damage_time(line.record) <= summary["duration"]:
-        events.append((damage_time(line.record), "The simulated damage happens"))
+    events += [(time, f"Lap {lap} flown") for lap, time in enumerate(_lap_times(line, summary), 1)]
+    health = summary.get("health", {})
+    for item in health.get("restarts", ()):
+        events.append((item["time"], f"The {item['node']} node restarted"))
+    for item in health.get("simulated_failures", ()):
+        events.append((item["time"], f"Simulated {item['failure']}"))
     events.sort(key=lambda event: event[0])
     rest = len(events) - _MAX_ROWS
-    rows = [(f"{time:.2f}", text) for time, text in events[:_MAX_ROWS]]
-    rows.append((f"{summary['duration']:.2f}", f"End: {summary['outcome']}"))
+    events = [*events[:_MAX_ROWS], (summary["duration"], f"End: {summary['outcome']}")]
+    rows = [(Quantity(f"{time:.2f}", round(float(time), 6)), text) for time, text in events]
     page.table(["Time, s", "Event"], rows, f"{rest} later events are left out." * (rest > 0))
 
 
-def notice_table(page: Page, summary: Summary) -> None:
-    """What the pilot was told."""
-    notices = summary["notices"]
-    rest = len(notices) - _MAX_ROWS
-    rows = [(f"{item['time']:.2f}", item["text"]) for item in notices[:_MAX_ROWS]]
-    if rows:
-        caption = f"{rest} later notices are in summary.json." * (rest > 0)
-        page.table(["Time, s", "Notice to the pilot"], rows, caption)
+def _lap_times(line: Timeline, summary: Summary) -> list[float]:
+    """Those of the laps that counted. Guidance also counts laps before Control, and starts anew."""
+    laps = np.nan_to_num(line.signal("guidance", "laps", hold=True))
+    counted = line.autonomous if summary["engagements"] else True
+    times: list[float] = line.time[(np.diff(laps, prepend=0) > 0) & counted].tolist()
+    return times[: summary["laps"]]
 
 
 def margin_table(page: Page, summary: Summary) -> None:
-    """Each axis's margins at the end of Control, and their medians over it."""
-    factors = {"gain": 1.0, "phase": 180 / math.pi, "delay": 1000.0}
-    rows = [
-        [
-            axis.capitalize(),
-            *(found[kind][key] * f for key in ("final", "median") for kind, f in factors.items()),
-            found["unproven_time"],
-        ]
-        for axis, found in summary["margins"].items()
-        if found
-    ]
-    header = ["Margins at the end", "Gain, dB", "Phase, deg", "Delay, ms"]
-    header += ["Median, dB", "Median, deg", "Median, ms", "Not shown stable for, s"]
+    """Each axis's margins at the end of Control."""
+    rows = []
+    for axis, found in summary.get("margins", {}).items():
+        if found:
+            gain, phase, delay = (found[kind]["final"] for kind in ("gain", "phase", "delay"))
+            values = (
+                [gain, scaled(phase), 1000 * delay] if gain else ["not shown stable", None, None]
+            )
+            tone = TONES[margin_level(gain, phase)]
+            cells = [Cell(value, tone) for value in values]
+            rows.append([axis.capitalize(), *cells, found["unproven_time"]])
+    header = ["Loop", "Gain margin, dB", "Phase margin, deg", "Delay margin, ms"]
     if rows:
-        page.table(header, rows, "Predicted from the model: the least over its uncertainty.")
+        page.table(
+            [*header, "Time not shown stable, s"],
+            rows,
+            "At the end of Control. They are predicted from the model, and are the least over its "
+            "uncertainty. A loop is not shown stable while that uncertainty is too large.",
+            "margins",
+        )
+    elif summary["engagements"]:
+        page.paragraph("The stability margins of this control law are not known.")
+
+
+def ready_table(page: Page, summary: Summary) -> None:
+    """From when each axis was ready."""
+    if summary.get("ready_is_known"):
+        page.table(
+            ["Axis", "Ready from, s"],
+            [
+                [axis.capitalize(), Cell("not ready", "warning") if time is None else time]
+                for axis, time in summary["ready"].items()
+            ],
+            "An axis is ready once its response is known well enough to design gains on.",
+            "ready",
+        )
 
 
 def sensor_notes(page: Page, line: Timeline) -> None:
@@ -162,9 +183,18 @@ def convergence_table(page: Page, summary: Summary) -> None:
         ]
         rows.append([name, _estimate(entry), entry["truth"], *errors, item["settling_time"]])
     page.table(
-        ["", "Learned", "Plant", "Error at 15 s, %", "At the end, %", "Within 15% from, s"],
+        [
+            "Derivative",
+            "Learned",
+            "Plant",
+            "Error after 15 s, %",
+            "Error at the end, %",
+            "Within 15% after, s",
+        ],
         rows,
-        "The plant's values are its linearisation at the trim point. Bounds are 95%.",
+        f"Times count from {'when ' * bool(summary['learning']['start'])}{counted_from(summary)}. "
+        "± is one standard error. The plant's values are its linearisation at the trim point, as "
+        "they appear with the mass and inertia of the aircraft file.",
     )
 
 
@@ -173,13 +203,13 @@ def linearisation_table(page: Page, summary: Summary) -> None:
     table = summary["derivatives"]
     variables = list(next(iter(table.values())))
     page.table(
-        ["", *table],
+        ["Variable", *table],
         [
             [variable, *(_estimate(row[variable]) for row in table.values())]
             for variable in variables
         ],
-        "The last model, per radian, with nondimensional rates and 95% bounds. A value in "
-        "brackets was not identified from this flight's data: it is what the controller assumed.",
+        "The last model, per radian, with nondimensional rates. ± is one standard error. A value "
+        "in brackets was not identified from this flight's data: it was assumed.",
     )
 
 
@@ -190,11 +220,15 @@ def term_table(page: Page, summary: Summary) -> None:
         [name, model["r_squared"].get(name), ", ".join(terms)]
         for name, terms in model["terms"].items()
     ]
-    page.table(["", "R²", "Terms"], rows, f"The global model after {model['samples']} samples.")
+    page.table(
+        ["Coefficient", "R²", "Terms"],
+        rows,
+        f"The global model after {model['samples']} samples.",
+        "terms",
+    )
 
 
 def _estimate(entry: Summary) -> object:
-    value = format_value(entry["value"])
     if not entry["identified"]:
-        return Cell(f"({value})", "muted")
-    return f"{value} ± {format_value(scaled(entry['sigma'], 1.96), 2)}"
+        return Cell(Quantity(f"({format_value(entry['value'])})", None), "muted")
+    return estimate(entry["value"], entry["sigma"])

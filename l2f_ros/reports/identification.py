@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,19 @@ from l2f_ros.analysis.identification.prediction import Prediction
 from l2f_ros.core.signals import COEFFICIENTS
 from l2f_ros.modeling.coefficients import AUXILIARY_VARIABLES
 from l2f_ros.reports.dynamics import response_section, stability_tables
-from l2f_ros.reports.page import BLUE, GREY, ORANGE, Cell, Page, format_value, panels, plain
+from l2f_ros.reports.page import (
+    BLUE,
+    GREY,
+    ORANGE,
+    Cell,
+    Columns,
+    Page,
+    Quantity,
+    estimate,
+    format_value,
+    panels,
+    plain,
+)
 from l2f_ros.reports.performance import has_performance, performance_section
 from l2f_ros.reports.responses import response_results, thinned
 from l2f_ros.studies.scoring.dynamics import model_dynamics
@@ -72,17 +85,20 @@ def _derivatives(page: Page, document: dict[str, Any]) -> None:
     def cell(entry: dict[str, Any]) -> object:
         if not entry["identified"]:
             return Cell(entry["reason"], "muted")
-        return f"{format_value(entry['value'], 4)} ± {format_value(entry['sigma'], 2)}"
+        return estimate(entry["value"], entry["sigma"], 4)
 
     rows: list[list[object]] = [
         [variable, *(cell(derivatives[name][variable]) for name in COEFFICIENTS)]
         for variable in document["operating_point"]
     ]
-    rows.append(["R²", *(format_value(document["r_squared"][name]) for name in COEFFICIENTS)])
+    r_squared = document["r_squared"]
+    rows.append(
+        ["R²", *(Quantity(format_value(r_squared[name]), r_squared[name]) for name in COEFFICIENTS)]
+    )
     page.table(
-        ["", *COEFFICIENTS],
+        ["Variable", *COEFFICIENTS],
         rows,
-        "Per radian, at the mean of the data, with one standard error. Rates are pb/2V, qc/2V and "
+        "Per radian, at the mean of the data. ± is one standard error. Rates are pb/2V, qc/2V and "
         "rb/2V. The errors take the aircraft file's mass as exact, and its inertia too unless that "
         "is marked as estimated. Where there is no number, the reason stands instead.",
     )
@@ -119,6 +135,15 @@ def _log(page: Page, entry: dict[str, Any], prediction: Prediction | None) -> No
     if prediction is not None:
         caption = "Measured and modelled coefficients, filtered alike, and their difference."
         page.figure(_histories(prediction), caption)
+        page.series(f"coefficients {Path(entry['path']).stem}", lambda: _columns(prediction))
+
+
+def _columns(prediction: Prediction) -> Columns:
+    return {"time [s]": prediction.time} | {
+        f"{kind} {name}": values[:, row]
+        for row, name in enumerate(COEFFICIENTS)
+        for kind, values in (("measured", prediction.measured), ("modelled", prediction.predicted))
+    }
 
 
 def _histories(prediction: Prediction) -> Figure:

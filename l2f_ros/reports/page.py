@@ -19,9 +19,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from l2f_ros import __version__
-from l2f_ros.core.output import file_name, printable, write_text
+from l2f_ros.core.output import file_name, printable, write_bytes, write_text
 from l2f_ros.reports import phone
-from l2f_ros.reports.extras import CSV_FOLDER, FIGURE_FOLDER, Extras, csv_file, save_new
+from l2f_ros.reports.extras import CSV_FOLDER, FIGURE_FOLDER, Extras, csv_file
 
 Tone = Literal["good", "bad", "warning", "muted"]
 Columns = Mapping[str, Iterable[object]]
@@ -160,7 +160,9 @@ def render_png(figure: Figure, dpi: int | None = None) -> bytes:
     dpi = _DPI if figure.get_figwidth() > phone.WIDTH else _PHONE_DPI
     pixels = Image.open(io.BytesIO(_render(figure, "tiff", dpi))).convert("RGB")
     image = io.BytesIO()
-    pixels.quantize(method=Image.Quantize.FASTOCTREE).save(image, "png")
+    few = pixels.quantize(method=Image.Quantize.FASTOCTREE)
+    few.putpalette([255 if level > 251 else level for level in few.getpalette() or ()])  # white
+    few.save(image, "png")
     return image.getvalue()
 
 
@@ -218,7 +220,7 @@ class Page:
         """Add a verdict with the list of its reasons."""
         items = "".join(f"<li>{escape(reason)}</li>" for reason in reasons)
         self._parts.append(
-            f'<div class="banner {escape(tone)}" id="verdict"><b>{escape(title)}</b>'
+            f'<div class="banner {escape(tone)}" id="verdict"><strong>{escape(title)}</strong>'
             f"<ul>{items}</ul></div>"
         )
 
@@ -309,10 +311,12 @@ class Page:
         """Save the page as a new file, and `extras` beside it. FileExistsError if one is there."""
         write_text(path, self.html())
         extras = extras or Extras()
+        for folder in extras.folders:
+            (path.parent / folder).mkdir(exist_ok=True)
         for (name, figure), kind in itertools.product(self._figures.items(), extras.figures):
-            save_new(path.parent / FIGURE_FOLDER / f"{name}.{kind}", _render(figure, kind, 300))
+            write_bytes(path.parent / FIGURE_FOLDER / f"{name}.{kind}", _render(figure, kind, 300))
         for name, rows in self._sheets.items() if extras.csv else ():
-            save_new(path.parent / CSV_FOLDER / f"{name}.csv", csv_file(rows()))
+            write_bytes(path.parent / CSV_FOLDER / f"{name}.csv", csv_file(rows()))
 
     def _new_name(self, name: str, taken: Mapping[str, object]) -> str:
         stem = file_name(name or self._topic).lower()

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 from l2f_ros.reports import flight_plots, flight_tables, paper_plots, paper_tables
+from l2f_ros.reports.flight_series import flight_columns
 from l2f_ros.reports.page import Page
 from l2f_ros.reports.paper_tables import by_scenario, kept
 from l2f_ros.reports.plots import Window
@@ -30,6 +32,8 @@ def paper_page(sorties: Sequence[Sortie], changes: Sequence[str]) -> Page:
     page = Page("The Learn-to-Fly flight tests, in simulation", f"Seeds: {seeds} · {settings}")
     text, good = verdict(sorties)
     page.banner(text, "good" if good else "bad")
+    if others := {sortie.scenario.methods.describe() for sortie in sorties} - {""}:
+        page.banner(" ".join(sorted(others)), "warning")
     notes = dict.fromkeys(sortie.summary["plant"].get("note", "") for sortie in sorties)
     page.paragraph(
         "Every flight here is simulated, and the pilot is a pilot model, not a person. "
@@ -37,8 +41,9 @@ def paper_page(sorties: Sequence[Sortie], changes: Sequence[str]) -> Page:
         "l2f fly SCENARIO --seed N."
     )
     page.section("The matrix")
-    paper_tables.plant_table(page, matrix)
+    paper_tables.verdict_table(page, matrix)
     paper_tables.tracking_table(page, matrix)
+    paper_tables.plant_table(page, matrix)
     paper_tables.learning_table(page, matrix)
     _comparison(page, by_scenario(sorties, "comparison"))
     if by_scenario(sorties, "architecture"):
@@ -49,6 +54,7 @@ def paper_page(sorties: Sequence[Sortie], changes: Sequence[str]) -> Page:
             title, add_figures = _FIGURES[name]
             page.section(title)
             page.paragraph(f"{name}: {record.scenario.description} {headline(flights[0].summary)}")
+            page.series(name, partial(flight_columns, Timeline(record)))
             add_figures(page, Timeline(record), flights)
             if name == PILOTED:
                 _pilot_overlay(page, Timeline(record), by_scenario(sorties, "pilot")[name][0])
@@ -121,7 +127,7 @@ def _pitch_unstable(page: Page, line: Timeline, flights: list[Sortie]) -> None:
 def _pilot_overlay(page: Page, line: Timeline, pilot: Sortie) -> None:
     if pilot.record is None:
         return
-    page.heading("The pilot model and the autopilot")
+    page.heading("The pilot model and Learn-to-Fly")
     page.figure(
         paper_plots.pilot_overlay(line, Timeline(pilot.record), _window(line, length=PILOT_TIME)),
         "The pilot is a model: a gain, a reaction time and a lag, tuned for the stable aircraft. "

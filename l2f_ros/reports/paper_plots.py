@@ -31,12 +31,12 @@ def adaptive_input(line: Timeline, window: Window) -> Figure:
 
 
 def pilot_overlay(autopilot: Timeline, pilot: Timeline, window: Window) -> Figure:
-    """The same aircraft and air flown by both, with what the autopilot learned meanwhile."""
+    """The same aircraft and air flown by both, with what was learned meanwhile."""
     titles = ["Pitch θ, deg", "Elevator command, deg", "Cm_alpha, 1/rad"]
     titles.append("K_alpha: elevator per angle of attack, to cancel its moment")
     figure, (angle, surface, slope, gain) = strip_charts(titles, 2, window, 2.1)
     elevator = main_derivatives(autopilot.record.scenario.aircraft)[1][1]
-    for line, colour, label in ((pilot, RED, "pilot model"), (autopilot, BLUE, "autopilot")):
+    for line, colour, label in ((pilot, RED, "pilot model"), (autopilot, BLUE, "Learn-to-Fly")):
         command = line.surfaces[:, line.effectors.index(elevator)]
         trace(angle, line.time, _pitch(line), colour, label, linewidth=1.3)
         trace(surface, line.time, np.degrees(command), colour, linewidth=1.1)

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from l2f_ros.reports.page import Cell, Page
+from l2f_ros.reports.verdict import TONES, verdict_of
 from l2f_ros.studies.paper import EARLY_TIME, QUIET_FRACTION, Sortie
 from l2f_ros.studies.scoring.convergence import TOLERANCE
 from l2f_ros.studies.scoring.summary import peak
+from l2f_ros.studies.scoring.verdict import LEVELS
 
 DEGREES = 180 / math.pi
 _COMPARED = (
@@ -40,7 +42,7 @@ def values(flights: Flights, path: str) -> Any:
 
 
 def kept(flights: Flights) -> list[Sortie]:
-    """The flights that the autopilot flew to their end."""
+    """The flights that were flown to their end."""
     return [f for f in flights if f.summary["outcome"] in ("completed", "time limit")]
 
 
@@ -57,6 +59,20 @@ def _worst_time(flights: Flights, key: str) -> object:
     times = values(flights, f"learning.{key}")
     missing = int(np.isnan(times).sum())
     return f"never, in {missing} of {len(times)}" if missing else float(times.max())
+
+
+def verdict_table(page: Page, matrix: dict[str, list[Sortie]]) -> None:
+    """Each scenario's worst verdict."""
+    rows = []
+    for name, flights in matrix.items():
+        verdicts = [verdict_of(flight.summary) for flight in flights]
+        worst = max(verdicts, key=lambda verdict: LEVELS.index(verdict["level"]))
+        level, count = worst["level"], sum(each["level"] == worst["level"] for each in verdicts)
+        reasons = "" if level == "good" else " ".join(worst["reasons"])
+        rows.append([name, Cell(f"{level} in {count} of {len(flights)}", TONES[level]), reasons])
+    page.table(
+        ["Scenario", "Worst verdict", "Reasons in the first such flight"], rows, name="verdicts"
+    )
 
 
 def plant_table(page: Page, matrix: dict[str, list[Sortie]]) -> None:
@@ -83,7 +99,7 @@ def plant_table(page: Page, matrix: dict[str, list[Sortie]]) -> None:
 def tracking_table(page: Page, matrix: dict[str, list[Sortie]]) -> None:
     """How each scenario was flown."""
     header = ["Scenario", "Flown to the end", "Peak pitch error, deg", "Peak roll error, deg"]
-    header += ["Peak altitude error, m", "RMS attitude error, deg", "Least switch margin, s"]
+    header += ["Peak altitude error, m", "RMS attitude error, deg", "Least spare dwell time, s"]
     rows = [
         [
             name,
@@ -99,15 +115,15 @@ def tracking_table(page: Page, matrix: dict[str, list[Sortie]]) -> None:
     caption = (
         "Peaks are the worst of all seeds, and RMS is the median, with the test inputs on. After "
         "a pilot's test card the peaks include the distance from the course at engagement. "
-        "A margin of zero is a switch that the governor cut to the largest size allowed."
+        "No spare dwell time means that a change of gain was cut to the largest size allowed."
     )
     page.table(header, rows, caption)
 
 
 def learning_table(page: Page, matrix: dict[str, list[Sortie]]) -> None:
     """How soon and how well each scenario's model was learned."""
-    header = ["Scenario", "Sign of Cm_alpha right from, s", "Within 15% at 15 s"]
-    header += ["Worst error at 15 s, %", "After a lap, %", "At the end, %"]
+    header = ["Scenario", "Sign of Cm_alpha right after, s", "Within 15% after 15 s"]
+    header += ["Worst error after 15 s, %", "After a lap, %", "At the end, %"]
     rows = []
     for name, flights in matrix.items():
         good = int((values(flights, "learning.error_at_15_s") <= 0.15).sum())
@@ -116,6 +132,7 @@ def learning_table(page: Page, matrix: dict[str, list[Sortie]]) -> None:
         sign = _worst_time(flights, "cm_alpha_sign_time")
         rows.append([name, sign, f"{good} of {len(flights)}", *errors])
     caption = (
+        "Times count from the first engagement, in any mode but Observe. "
         "The worst seed, and the worst of six derivatives: Cm_alpha, Cl_p, Cn_beta and the power "
         "of each axis's surface. The truth is the plant's linearisation at cruise. A "
         "derivative that is zero, as Cl_p is in roll-neutral, has no relative error."

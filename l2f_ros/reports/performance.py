@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from l2f_ros.analysis.performance.document import FIGURES, KEY, UNMEASURED_KEY, figure_text
-from l2f_ros.reports.page import BLUE, GREY, ORANGE, Cell, Page, panels
+from l2f_ros.reports.page import BLUE, GREY, ORANGE, Cell, Page, Quantity, panels
 
 _CURVES = {
     "drag_polar": ("Drag coefficient", ""),
@@ -34,22 +34,27 @@ def performance_section(page: Page, document: dict[str, Any]) -> None:
     page.table(
         (),
         [
-            [title, figure_text(found, name).replace("+-", "±")]
+            [title, _quantity(found, name)]
             if name in found
             else [title, Cell(f"Unmeasured: {lacking[name]}.", "muted")]
             for name, (title, _, _) in FIGURES.items()
             if name in found or name in lacking
         ],
-        "With one standard error, in true airspeed, for the air that was flown in and the aircraft "
-        "file's mass. The glide includes the drag of the idle propeller, and the thrust is what "
-        "the throttle adds to that.",
+        "± is one standard error. Speeds are true airspeeds, for the air that was flown in and the "
+        "aircraft file's mass. The glide includes the drag of the idle propeller, and the thrust "
+        "is what the throttle adds to that.",
     )
     if names := [name for name in _CURVES if name in found]:
         page.figure(
             _curves(found, names),
-            "The fit near the airspeeds that were flown, within two standard errors. Dots mark the "
+            "The fit near the airspeeds that were flown, with 95% bounds. Dots mark the "
             "best glide, the least sink and the best climb.",
         )
+
+
+def _quantity(found: dict[str, Any], name: str) -> Quantity:
+    text, entry = figure_text(found, name).replace("+-", "±"), found[name]
+    return Quantity(text, entry["value"], entry["sigma"], FIGURES[name][1].strip())
 
 
 def _curves(found: dict[str, Any], names: list[str]) -> Figure:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.aircraft import Aircraft
-from l2f_ros.core.signals import FRAME_TIME, Model
+from l2f_ros.core.signals import FRAME_TIME, Array, Model
 from l2f_ros.dynamics.axes import AXES
 from l2f_ros.studies.replay import Comparison
 from l2f_ros.studies.scoring.convergence import history, main_derivatives
@@ -73,6 +74,9 @@ def replay_page(
     page.banner(OPEN_LOOP, "warning")
     if note := recorded.vehicle.get("note"):
         page.paragraph(str(note))
+    for title, record in (("Recorded", recorded), ("Replayed", replayed)):
+        if others := record.scenario.methods.describe():
+            page.paragraph(f"{title}: {others}")
     page.facts({"Bit-identical": result.identical, "Messages compared": result.compared})
     time = recorded.column("state", "frame") * FRAME_TIME
     old, new = _curves(recorded), _curves(replayed)
@@ -80,13 +84,27 @@ def replay_page(
     for axes, title in zip(charts, old, strict=False):
         trace(axes, *old[title], GREY, "recorded", linewidth=1.6, alpha=0.6)
         trace(axes, *new.get(title, (time[:0], time[:0])), BLUE, "replayed")
-    page.figure(add_legend(figure))
+    page.figure(add_legend(figure), name="replay")
+    for name, curves in (("recorded", old), ("replayed", new)):
+        page.series(name, partial(_columns, time, curves))
     if result.differences:
         page.table(
             ["Signal", "First frame", "Messages", "Largest change"],
             [(d.signal, d.frame, d.count, d.largest) for d in result.differences.values()],
+            name="differences",
         )
     return page
+
+
+def _columns(time: Array, curves: dict[str, tuple[Any, Any]]) -> dict[str, Array]:
+    """Every curve in each frame. One that is published less often is empty in between."""
+    time = np.unique(time)
+    columns = {"time, s": time.round(6)}
+    for title, (own, values) in curves.items():
+        columns[title] = np.full(len(time), np.nan)
+        _, rows, places = np.intersect1d(time, own, return_indices=True)
+        columns[title][rows] = values[places]
+    return columns
 
 
 def _curves(record: FlightRecord) -> dict[str, tuple[Any, Any]]:

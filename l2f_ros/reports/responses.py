@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,8 +16,8 @@ from l2f_ros.analysis.identification.linear_fit import BAND
 from l2f_ros.analysis.identification.responses import FREQUENCIES, GOOD, SimulatedRates
 from l2f_ros.core.signals import FRAME_TIME, Array
 from l2f_ros.dynamics.axes import AXES
-from l2f_ros.reports.dynamics import Curve, bounded_bode
-from l2f_ros.reports.page import BLUE, ORANGE, Cell, Page, Tone, panels
+from l2f_ros.reports.dynamics import Curve, bode_columns, bounded_bode
+from l2f_ros.reports.page import BLUE, ORANGE, Cell, Columns, Page, Tone, panels
 
 _MAX_POINTS = 3000
 _MAX_PLOTTED_LOGS = 12
@@ -35,10 +37,12 @@ def response_results(page: Page, result: Identification, document: dict[str, Any
             page.heading(entry["path"] + " (validation)" * ("axes" in entry))
             caption = (
                 f"The rates from {BAND[0]:g} to {BAND[1]:g} Hz. The simulation has only the "
-                "commands and the airspeed, so it lacks what gusts did. On the right is the part "
-                "in which it moves most."
+                "commands and the airspeed, so it lacks what gusts did. Each axis's second panel "
+                "is the part in which it moves most."
             )
             page.figure(_rates(rates, list(result.responses)), caption)
+            columns = partial(_columns, rates, list(result.responses))
+            page.series(f"rates {Path(entry['path']).stem}", columns)
     if result.responses:
         page.section("Fitted responses")
         curves = {
@@ -53,8 +57,18 @@ def response_results(page: Page, result: Identification, document: dict[str, Any
             for axis, each in result.responses.items()
         }
         airspeed = next(iter(result.responses.values())).airspeed
-        caption = f"From the command to the rate at {airspeed:.1f} m/s, with two standard errors."
+        caption = f"From the command to the rate at {airspeed:.1f} m/s, with 95% bounds."
         page.figure(bounded_bode(FREQUENCIES, curves), caption)
+        page.series("fitted-responses", lambda: bode_columns(FREQUENCIES, curves))
+
+
+def _columns(rates: SimulatedRates, fixed: list[str]) -> Columns:
+    columns = {"time [s]": rates.time}
+    for index, axis in enumerate(AXES):
+        columns[f"measured {axis} rate [rad/s]"] = rates.measured[:, index]
+        if axis in fixed:
+            columns[f"simulated {axis} rate [rad/s]"] = rates.simulated[:, index]
+    return columns
 
 
 def _toned(word: str) -> Cell:
@@ -76,6 +90,7 @@ def _grades(page: Page, document: dict[str, Any]) -> None:
         ["Axis", "Response", "Rate explained", "Good derivatives", "Rough", "Unknown", "Fly next"],
         rows,
         f"A good result has a standard error under {GOOD:.0%}. Tuning needs a good response.",
+        "grades",
     )
 
 
@@ -102,7 +117,8 @@ def _validation(page: Page, document: dict[str, Any]) -> None:
             ],
             rows,
             "A verdict rests on the responses and their bounds. The share that is explained also "
-            "depends on how rough the air was.",
+            "depends on how rough the air was. ± is one standard error.",
+            "validation",
         )
 
 

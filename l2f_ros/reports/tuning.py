@@ -28,7 +28,8 @@ from l2f_ros.dynamics.margins import GAIN_MARGIN, PHASE_MARGIN
 from l2f_ros.dynamics.modes import stability
 from l2f_ros.logs.stand_in import stand_in
 from l2f_ros.reports.dynamics import stability_tables
-from l2f_ros.reports.page import BLUE, GREY, RED, Cell, Page, panels
+from l2f_ros.reports.page import BLUE, GREY, RED, Cell, Columns, Page, Quantity, panels
+from l2f_ros.reports.parameter_meanings import parameter_meanings
 
 Document = dict[str, Any]
 
@@ -43,9 +44,9 @@ _STATIONS = {"qgc": "QGroundControl", "mission_planner": "Mission Planner"}
 _DEPENDS = "The gains were designed for these values. If one of them changes, tune again."
 _CASES = {
     ("present", "nominal"): "Present gains",
-    ("present", "worst"): "Their worst case",
+    ("present", "worst"): "Present, at worst",
     ("new", "nominal"): "New gains",
-    ("new", "worst"): "Their worst case",
+    ("new", "worst"): "New, at worst",
 }
 
 
@@ -151,15 +152,18 @@ def tuning_page(tuning: Tuning, document: Document) -> Page:
     if tuning.changes:
         files = " or ".join(f"{name} with {_STATIONS[kind]}" for name, kind in tuning.law.files)
         page.paragraph(f"Load {files}. {CAUTION}")
-    _margins(page, document)
+        page.section("Parameters to change")
+        _parameters(page, tuning, document)
     if tuning.tuned:
+        page.section("Margins")
+        _margins(page, document)
+        page.section("Step responses")
         page.figure(
             _steps(tuning),
             "At the airspeed flown, with thin lines for the least and the greatest. The model is "
             "linear: it has no limit of rate or travel. An unstable response is not drawn.",
         )
-    if tuning.changes:
-        page.table(["Parameter", "Present", "New"], _changes(document))
+        page.series("step-responses", lambda: _step_columns(tuning))
     page.fold()
     if tuning.tuned:
         page.section("Loops")
@@ -181,6 +185,37 @@ def tuning_page(tuning: Tuning, document: Document) -> Page:
     return page
 
 
+def _parameters(page: Page, tuning: Tuning, document: Document) -> None:
+    known = parameter_meanings(tuning.law)
+    rows = [
+        [
+            name,
+            Quantity(present, both["present"]),
+            Quantity(new, both["new"]),
+            *known.get(name, ("", "")),
+        ]
+        for (name, present, new), both in zip(
+            _changes(document), document["parameters"].values(), strict=True
+        )
+    ]
+    page.table(["Parameter", "Present", "New", "Unit", "Meaning"], rows, name="parameters")
+
+
+def _step_columns(tuning: Tuning) -> Columns:
+    columns = {}
+    for axis in tuning.tuned:
+        what = (
+            "sideslip for a tenth of rudder [rad]"
+            if axis == YAW
+            else f"{AXES[axis]} for a unit step"
+        )
+        for label, values in tuning.gain_sets.items():
+            columns["time [s]"], responses = step_responses(tuning, axis, values)
+            for speed, response in zip(tuning.speeds, responses, strict=True):
+                columns[f"{label} gains at {speed:.1f} m/s: {what}"] = response
+    return columns
+
+
 def _margins(page: Page, document: Document) -> None:
     def cell(axis: Document, gains: str, case: str) -> Cell:
         margins = axis[gains][case]
@@ -195,7 +230,7 @@ def _margins(page: Page, document: Document) -> None:
     ]
     if rows:
         page.table(
-            ["Margins", *cases.values()],
+            ["Axis", *cases.values()],
             rows,
             "Gain, phase and delay margins of the estimate at the airspeed flown. A worst case is "
             "the least within two standard errors of it, at any airspeed.",

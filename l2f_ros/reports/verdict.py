@@ -7,10 +7,15 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from l2f_ros.analysis.performance.document import performance_lines
+from l2f_ros.studies.scoring.summary import CHECK_TIME
+from l2f_ros.studies.scoring.verdict import WARNING, judge, listed, only_learned
 
 Summary = dict[str, Any]
+Tone = Literal["good", "bad", "warning"]
 
-_WARNING, _MOST_WARNINGS = "Warning: ", 3
+TONES: dict[str, Tone] = {"good": "good", "caution": "warning", "bad": "bad"}
+
+_MOST_WARNINGS = 3
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,7 @@ def headline(summary: Summary) -> str:
     time, why = f"{summary['duration']:.1f} s", summary["reason"]
     if summary["outcome"] == "never engaged":
         return f"Never engaged in {time}{': ' if why else ''}{why}."
-    if summary["outcome"] in ("completed", "time limit") and _only_learned(summary):
+    if summary["outcome"] in ("completed", "time limit") and only_learned(summary):
         if excited := summary["excite_time"]:
             return f"Added test inputs for {excited:.1f} s of {time}. {_readiness(summary)}"
         return f"Observed for {time}, and sent nothing. {_readiness(summary)}"
@@ -51,10 +56,32 @@ def headline(summary: Summary) -> str:
     return f"{summary['outcome'].capitalize()} after {time} and {laps}{': ' if why else ''}{why}."
 
 
-def _only_learned(summary: Summary) -> bool:
-    """Whether another autopilot flew throughout, and was meant to."""
-    meant = summary.get("supervisor_mode") in ("observe", "excite") or summary.get("excite_time")
-    return bool(meant) and not summary["engagements"]
+def who_flew(summary: Summary) -> str:
+    """Whose control law flew, and for how long; empty if Control was never engaged."""
+    if not summary["engagements"]:
+        return ""
+    name = summary.get("methods", {}).get("controller")
+    law = f"The controller {name}, not Learn-to-Fly's," if name else "Learn-to-Fly"
+    if name == "an external node":
+        law = "An external node, not Learn-to-Fly's controller,"
+    return f"{law} flew for {summary['autonomous_time']:.1f} s."
+
+
+def other_methods(summary: Summary) -> str:
+    """The parts that were a user's own, beyond what `who_flew` says."""
+    methods = dict(summary.get("methods", {}))
+    if summary["engagements"]:
+        methods.pop("controller", None)
+    parts = [f"{part} ({name})" for part, name in methods.items()]
+    return f"Replaced by the user's own: {listed(parts)}." if parts else ""
+
+
+def counted_from(summary: Summary) -> str:
+    """The moment from which the times of learning are counted."""
+    learning = summary["learning"]
+    if not learning["start"]:
+        return "the start"
+    return f"{learning.get('start_mode') or 'engagement'} began at {learning['start']:.1f} s"
 
 
 def _readiness(summary: Summary) -> str:
@@ -66,21 +93,20 @@ def _readiness(summary: Summary) -> str:
     return f"Not known well enough to tune on: {', '.join(lacking)}; that needs {cure}."
 
 
-def verdict_tone(summary: Summary) -> Literal["good", "bad", "warning"]:
-    """The colour of the headline."""
-    if summary["outcome"] not in ("completed", "time limit"):
-        return "bad" if summary["outcome"] in ("lost", "handed back") else "warning"
-    if _warnings(summary):
-        return "warning"
-    if _only_learned(summary):
-        return "warning" if None in summary["ready"].values() else "good"
-    return "good" if summary["engagements"] else "warning"
+def verdict_of(summary: Summary) -> dict[str, Any]:
+    """The level and its reasons. A summary that an earlier release saved is judged now."""
+    return dict(summary.get("verdict") or judge(summary))
+
+
+def verdict_tone(summary: Summary) -> Tone:
+    """The colour of the verdict."""
+    return TONES[verdict_of(summary)["level"]]
 
 
 def _warnings(summary: Summary) -> list[str]:
     """The failures that were flown on through, each in a sentence."""
-    told = [each for each in summary.get("notices", ()) if each["text"].startswith(_WARNING)]
-    return [f"At {each['time']:.1f} s: {each['text'].removeprefix(_WARNING)}." for each in told]
+    told = [each for each in summary.get("notices", ()) if each["text"].startswith(WARNING)]
+    return [f"At {each['time']:.1f} s: {each['text'].removeprefix(WARNING)}." for each in told]
 
 
 def notice(summary: Summary) -> str:
@@ -95,9 +121,9 @@ def _protection(summary: Summary) -> str:
         if not summary["engagements"] and not summary.get("excite_time"):
             return f"At {refusals[-1]['time']:.1f} s engagement was {refusals[-1]['reason']}."
     if not (
-        summary["engagements"] or _only_learned(summary) or summary["outcome"] == "never engaged"
+        summary["engagements"] or only_learned(summary) or summary["outcome"] == "never engaged"
     ):
-        return "The autopilot was never engaged; supervisor.mode sets the mode at the start."
+        return "Control was never engaged; supervisor.mode sets the mode at the start."
     if not acts:
         return ""
     count = "once," if len(acts) == 1 else f"{len(acts)} times, first"
@@ -113,13 +139,16 @@ def measures(summary: Summary) -> list[Measure]:
         Measure("Peak altitude error", tracking["altitude"]["peak"], " m", 10),
         Measure("RMS attitude-tracking error", scaled(tracking["attitude"]["rms"]), degree),
     ]
-    if "derivatives" in plant and summary["model"] and summary["model"]["samples"]:
-        if (plant["derivatives"].get("Cm", {}).get("alpha") or 0) > 0:
-            time = learning["cm_alpha_sign_time"]
-            found.append(Measure("Cm_alpha positive for good after", time, " s", 2, "never"))
+    truth, since = plant.get("derivatives"), counted_from(summary)
+    if isinstance(truth, dict) and summary["model"] and summary["model"]["samples"]:
+        if (truth.get("Cm", {}).get("alpha") or 0) > 0:
+            name = "Time to learn that Cm_alpha is positive"
+            name += f", after {since}" * bool(learning["start"])
+            found.append(Measure(name, learning["cm_alpha_sign_time"], " s", 2, "never"))
         early, late = (scaled(learning[key], 100) for key in ("error_at_15_s", "final_error"))
-        found.append(Measure("Worst main derivative's error at 15 s", early, "%", 15))
-        found.append(Measure("Worst main derivative's error at the end", late, "%"))
+        worst = "Worst main derivative's error"
+        found.append(Measure(f"{worst} {CHECK_TIME:.0f} s after {since}", early, "%", 15))
+        found.append(Measure(f"{worst} at the end", late, "%"))
         if summary["duration"] > plant.get("after_damage", {}).get("time", math.inf):
             time = learning["relearning_time"]
             found.append(Measure("Back within 15% after the damage", time, " s", 10, "never"))
@@ -127,16 +156,24 @@ def measures(summary: Summary) -> list[Measure]:
         gain, phase = (min(axis[kind]["final"] for axis in margins) for kind in ("gain", "phase"))
         unproven = "not shown stable"
         found.append(Measure("Least gain margin at the end", gain or None, " dB", None, unproven))
-        found.append(Measure("Least phase margin at the end", scaled(phase or None), degree))
+        found.append(
+            Measure("Least phase margin at the end", scaled(phase or None), degree, None, unproven)
+        )
     return [measure for measure in found if measure.text]
 
 
 def verdict_lines(summary: Summary) -> list[str]:
-    """The verdict for a terminal."""
+    """For a terminal: how the flight ended, its figures, and last the verdict with its reasons."""
     lines = [f"{headline(summary)} {notice(summary)}".strip()]
-    lines += [f"  {measure.name:42}{measure.text}" for measure in measures(summary)]
+    if summary.get("methods"):
+        lines.append(f"{who_flew(summary)} {other_methods(summary)}".strip())
+    rows = {measure.name: measure.text for measure in measures(summary)}
     if summary["missed_frames"]:
-        lines.append(f"  {'Frames without a command':42}{summary['missed_frames']}")
+        rows["Frames without a command"] = str(summary["missed_frames"])
+    width = max([40, *map(len, rows)])
+    lines += [f"  {name:{width}}  {text}" for name, text in rows.items()]
     if note := summary["plant"].get("note"):
         lines.append(str(note))
-    return lines + performance_lines(summary)
+    verdict = verdict_of(summary)
+    lines += [*performance_lines(summary), f"Verdict: {verdict['level']}"]
+    return lines + [f"  {reason}" for reason in verdict["reasons"]]

@@ -7,6 +7,7 @@ import math
 import threading
 import time
 from collections import deque
+from pathlib import Path
 from typing import Any
 
 from l2f_ros.bags.flight_info import FlightInfo
@@ -18,22 +19,26 @@ from l2f_ros.core.signals import (
     Mode,
     Model,
     Outcome,
-    Protection,
     RateCommand,
 )
+from l2f_ros.dynamics.axes import AXES
 from l2f_ros.guidance.course import Course
+from l2f_ros.reports.live.condition import Condition
 from l2f_ros.scenario import Scenario
 from l2f_ros.studies.scoring.convergence import main_derivatives, true_derivatives
+from l2f_ros.studies.scoring.timeline import MODE_NAMES
+from l2f_ros.studies.scoring.verdict import margin_level
 
 _ATTITUDE_FRAMES, _ATTITUDE_POINTS = 5, 200  # the last 20 s
 _TRACK_FRAMES, _TRACK_POINTS = 25, 600  # the last five minutes
 _MODEL_POINTS = 160  # over the whole flight, which is thinned as it grows
 _NOTICES = 6
-_MODES = {
-    Mode.SAFETY: "Observe",
-    Mode.PASS_THROUGH: "Pass-through",
-    Mode.AUTONOMOUS: "Control",
-    Mode.EXCITE: "Excite",
+_ENDINGS = {
+    "completed": ("Completed", "good"),
+    "time limit": ("Flown to the time limit", "good"),
+    "lost": ("Aircraft lost", "bad"),
+    "handed back": ("Handed back", "bad"),
+    "never engaged": ("Never engaged", "bad"),
 }
 
 
@@ -44,6 +49,8 @@ class Board:
         self._flight: _Flight | None = None
         self._lock = threading.Lock()  # among the readers
         self._cached = -math.inf, b""
+        self.report_page = b""
+        """The flight's report, once there is one."""
 
     def begin(self, info: FlightInfo) -> None:
         """Show a new flight."""
@@ -63,7 +70,7 @@ class Board:
         """Show a notice that came apart from its status. One from before any state has no time."""
         if (flight := self._flight) is not None:
             state = flight.last.get("state")
-            flight.notices.appendleft((state and state.frame * FRAME_TIME, text))
+            flight.notify(state and state.frame * FRAME_TIME, text)
 
     def report(self, source: str, trouble: str) -> None:
         """Note what a node says is wrong with it; nothing if it is well."""
@@ -74,6 +81,21 @@ class Board:
         """Show how the flight ended."""
         if self._flight is not None:
             self._flight.outcome = outcome
+
+    def set_gone(self, gone: bool) -> None:
+        """Note whether the vehicle's node has left. With no outcome, that is an interruption."""
+        if self._flight is not None:
+            self._flight.gone = gone
+
+    def ending(self) -> dict[str, Any] | None:
+        """How the flight ended, as the page says it; None until it has."""
+        return self._flight.ending() if self._flight else None
+
+    def offer_report(self, path: Path, verdict: dict[str, Any]) -> None:
+        """Show the verdict, and lead to the report that was written at `path`."""
+        if self._flight is not None:
+            self.report_page = path.read_bytes()
+            self._flight.report = {"path": str(path), **verdict}
 
     def to_json(self, max_age: float = 0.2) -> bytes:
         """The page's data. However many ask, it is made at most once in `max_age` seconds."""
@@ -89,6 +111,9 @@ class _Flight:
         self.course = _course(info.scenario)
         self.troubles: dict[str, str] = {}
         self.outcome: Outcome | None = None
+        self.gone = False
+        self.report: dict[str, Any] | None = None
+        self._condition = Condition(info.scenario)
         self._plant = FlightRecord(info.scenario)
         self._plant.vehicle = info.vehicle
         self._pairs = main_derivatives(info.scenario.aircraft)
@@ -97,12 +122,16 @@ class _Flight:
         self._attitudes: deque[Any] = deque(maxlen=_ATTITUDE_POINTS)
         self._commands: deque[Any] = deque(maxlen=_ATTITUDE_POINTS)
         self._track: deque[Any] = deque(maxlen=_TRACK_POINTS)
-        self.notices: deque[Any] = deque(maxlen=_NOTICES)
+        self._notices: deque[Any] = deque(maxlen=_NOTICES)
         self._models: list[Model] = []
         self._stride = 1
 
     def add(self, topic: str, signal: Any) -> None:
         self.last[topic], frame = signal, signal.frame
+        if topic == "state":
+            self._condition.take_state(signal)
+        elif topic == "model":
+            self._condition.take_model(signal)
         if topic == "state" and frame % _ATTITUDE_FRAMES == 0:
             self._heard = time.monotonic()
             self._attitudes.append(_angles(frame, signal.attitude))
@@ -113,33 +142,45 @@ class _Flight:
             flown = getattr(self.last.get("status"), "mode", None) == Mode.AUTONOMOUS
             self._commands.append(_angles(frame, signal.attitude_command if flown else ()))
         elif topic == "status" and signal.notice:
-            self.notices.appendleft((frame * FRAME_TIME, signal.notice))
+            self.notify(frame * FRAME_TIME, signal.notice)
         elif topic == "model" and signal.sequence % self._stride == 0:
             self._models.append(signal)
             if len(self._models) > _MODEL_POINTS:
                 self._models, self._stride = self._models[::2], 2 * self._stride
 
+    def notify(self, time: float | None, text: str) -> None:
+        self._notices.appendleft((time, text))
+        self._condition.take_notice(text)
+
+    def ending(self) -> dict[str, Any] | None:
+        outcome = self.outcome
+        if outcome is None and self.gone:
+            laps = getattr(self.last.get("guidance"), "laps", 0)
+            outcome = Outcome("interrupted", "the flight stopped before its end", laps)
+        if outcome is None:
+            return None
+        title, level = _ENDINGS.get(outcome.result, (outcome.result.capitalize(), "caution"))
+        return {"title": title, "level": level, "reason": outcome.reason, "laps": outcome.laps}
+
     def describe(self) -> dict[str, Any]:
         scenario, last = self._plant.scenario, dict(self.last)
         state, status, guidance = (last.get(topic) for topic in ("state", "status", "guidance"))
-        warnings = [f"{source}: {text}" for source, text in dict(self.troubles).items() if text]
-        if status is not None and status.reason:
-            step = Protection(status.protection).name.lower().replace("_", " ")
-            warnings.insert(0, f"{step}: {status.reason}" if status.protection else status.reason)
-        return {
+        condition = self._condition.describe(last)
+        if not self.gone:  # nodes that are shutting down complain of one another
+            troubles = dict(self.troubles).items()
+            condition["faults"] += [f"{source}: {text}" for source, text in troubles if text]
+        return condition | {
             "name": f"{scenario.name} ({scenario.aircraft.name})",
             "silence": time.monotonic() - self._heard,
-            "outcome": self.outcome and [self.outcome.result, self.outcome.reason],
+            "ending": self.ending(),
+            "report": self.report,
             "time": state and state.frame * FRAME_TIME,
             "heading": state and math.degrees(state.attitude[2]),
             "altitude": state and -state.position[2],
             "airspeed": state and state.airspeed,
             "laps": guidance and guidance.laps,
-            "mode": status and _MODES.get(status.mode),
-            "switches": status
-            and {"PTI": status.pti, "L1": status.l1, "Learning": status.learning},
-            "warnings": warnings,
-            "notices": list(self.notices),
+            "mode": status and MODE_NAMES.get(status.mode),
+            "notices": list(self._notices),
             "course": self.course,
             "track": list(self._track),
             "attitudes": list(self._attitudes),
@@ -148,13 +189,18 @@ class _Flight:
             "margins": self._margins(last.get("rate_command")),
         }
 
-    def _margins(self, command: RateCommand | None) -> list[tuple[float, ...]]:
-        """Each axis's margins of gain, phase and delay; none for an axis with no surface."""
+    def _margins(self, command: RateCommand | None) -> dict[str, dict[str, Any]]:
+        """The margins of each loop for which the controller works them out."""
         if command is None:
-            return [()] * 3
-        margins = command.gain_margins, command.phase_margins, command.delay_margins
-        steered = [row.any() for row in self._plant.scenario.aircraft.mixer()]
-        return [tuple(kind[axis] for kind in margins) if steered[axis] else () for axis in range(3)]
+            return {}
+        margins = zip(
+            command.gain_margins, command.phase_margins, command.delay_margins, strict=True
+        )
+        return {
+            name: {"values": values, "level": margin_level(*values[:2])}
+            for name, values, known in zip(AXES, margins, self._condition.loops, strict=True)
+            if known
+        }
 
     def _derivatives(self, newest: Model | None) -> list[dict[str, Any]]:
         """Each main derivative's estimates and standard errors, and in simulation its truth."""

@@ -65,7 +65,9 @@ class _Listener:
             namespace, _, name = status.name.rpartition("/")
             if namespace == self._namespace:
                 self._board.report(name, status.message if status.level[0] > base.OK else "")
-        if not self._node.count_publishers(info.subscription.topic_name):
+        gone = not self._node.count_publishers(info.subscription.topic_name)
+        self._board.set_gone(gone)
+        if gone:
             while self._signals:
                 self._node.destroy_subscription(self._signals.popitem()[1].subscription)
 

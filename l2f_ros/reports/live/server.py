@@ -1,12 +1,16 @@
-"""Serving the live page. It answers GET for two paths, and can change nothing."""
+"""Serving the live page. It answers GET for three paths, and can change nothing."""
 
 from __future__ import annotations
 
 import contextlib
 import errno
 import ipaddress
+import math
+import socket
 import socketserver
 import threading
+import time
+from collections import Counter
 from collections.abc import Iterator
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
@@ -18,7 +22,8 @@ from l2f_ros.reports.live.board import Board
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PORT = 8750
-_MAX_CONNECTIONS = 32
+_MAX_CONNECTIONS = 64
+_LINGER = 3.0  # s for which a browser that is watching may still come for the report
 _POLICY = (
     "default-src 'none'; connect-src 'self'; img-src data:; "
     "script-src 'unsafe-inline'; style-src 'unsafe-inline'"
@@ -27,28 +32,41 @@ _POLICY = (
 
 class _Server(socketserver.ThreadingTCPServer):
     allow_reuse_address = daemon_threads = True
+    request_queue_size = socket.SOMAXCONN
 
     def __init__(self, address: tuple[str, int], board: Board) -> None:
         super().__init__(address, _Handler)
         self.board = board
         self.page = Path(__file__).with_name("page.html").read_bytes()
         self.is_local = ipaddress.ip_address(str(self.server_address[0])).is_loopback
-        self._free = threading.Semaphore(_MAX_CONNECTIONS)
+        self.last_asked = -math.inf
+        self._clients: dict[Any, str] = {}  # the address of each open connection, oldest first
+        self._lock = threading.Lock()
 
-    def verify_request(self, request: Any, client_address: Any) -> bool:
-        return self._free.acquire(blocking=False)
+    def process_request(self, request: Any, client_address: Any) -> None:
+        """A newcomer is never refused. The busiest address loses its oldest connection instead."""
+        with self._lock:
+            if len(self._clients) >= _MAX_CONNECTIONS:
+                ((busiest, _),) = Counter(self._clients.values()).most_common(1)
+                oldest = next(each for each, host in self._clients.items() if host == busiest)
+                del self._clients[oldest]
+                with contextlib.suppress(OSError):
+                    oldest.shutdown(socket.SHUT_RDWR)  # which ends its thread
+            self._clients[request] = client_address[0]
+        super().process_request(request, client_address)
 
     def finish_request(self, request: Any, client_address: Any) -> None:
         try:
             with contextlib.suppress(OSError):  # a browser that has gone
                 super().finish_request(request, client_address)
         finally:
-            self._free.release()
+            with self._lock:
+                self._clients.pop(request, None)
 
 
 class _Handler(BaseHTTPRequestHandler):
     server: _Server
-    timeout = 5.0  # s after which a browser that has stalled is dropped
+    timeout = 30.0  # s after which a browser that has stalled is dropped
 
     def do_GET(self) -> None:
         path = self.path.partition("?")[0]
@@ -59,7 +77,10 @@ class _Handler(BaseHTTPRequestHandler):
         elif path == "/":
             self._answer("text/html; charset=utf-8", self.server.page)
         elif path == "/flight.json":
+            self.server.last_asked = time.monotonic()
             self._answer("application/json", self.server.board.to_json())
+        elif path == "/report.html" and self.server.board.report_page:
+            self._answer("text/html; charset=utf-8", self.server.board.report_page)
         else:
             self.send_error(HTTPStatus.NOT_FOUND)
 
@@ -96,5 +117,7 @@ def serving(board: Board, host: str = LOOPBACK, port: int | None = None) -> Iter
         threading.Thread(target=server.serve_forever, args=(0.2,), daemon=True).start()
         try:
             yield f"http://{server.server_address[0]!s}:{server.server_address[1]}/"
+            if board.report_page and time.monotonic() - server.last_asked < _LINGER:
+                time.sleep(_LINGER)
         finally:
             server.shutdown()

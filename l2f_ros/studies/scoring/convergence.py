@@ -72,12 +72,16 @@ def damage_time(record: FlightRecord) -> float:
     return damage.time if damage and record.vehicle.get("after_damage") else math.inf
 
 
+def true_plant(record: FlightRecord, time: float) -> dict[str, Any]:
+    """What the back end said of the plant as it was at a time in the flight."""
+    plant: dict[str, Any] = record.vehicle
+    return dict(plant["after_damage"]) if time >= damage_time(record) else plant
+
+
 def true_derivatives(record: FlightRecord, time: float) -> dict[str, dict[str, float]]:
     """The plant's linearisation at a time in the flight; empty for a real aircraft."""
-    plant: dict[str, Any] = record.vehicle
-    if time >= damage_time(record):
-        plant = plant["after_damage"]
-    return dict(plant.get("derivatives", {}))
+    table = true_plant(record, time).get("derivatives")
+    return dict(table) if isinstance(table, dict) else {}  # a user's back end may give any form
 
 
 def history(record: FlightRecord, coefficient: str, variable: str) -> History:

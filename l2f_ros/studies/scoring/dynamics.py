@@ -17,15 +17,25 @@ from l2f_ros.dynamics.linear_model import state_space
 from l2f_ros.dynamics.modes import modes, stability
 from l2f_ros.dynamics.responses import responses
 from l2f_ros.dynamics.trim import level_drag, level_trim
-from l2f_ros.studies.scoring.timeline import Timeline
+from l2f_ros.scenario import Scenario
+from l2f_ros.studies.scoring.convergence import true_derivatives, true_plant
+from l2f_ros.studies.scoring.timeline import Mask, Timeline
 
 MARGINS = ("gain", "phase", "delay")
 
 
+def loops_with_margins(scenario: Scenario) -> Mask:
+    """The axes whose margins the controller works out: none, if the law is not our own design."""
+    ours = not scenario.methods.own_loop and scenario.l1.architecture != "paper"
+    return np.asarray(scenario.aircraft.moments().any(axis=1) & ours)
+
+
 def margin_history(line: Timeline) -> Array:
-    """Shape (MARGINS, frames, axes). NaN on an axis that has none in the whole flight."""
+    """Shape (MARGINS, frames, axes). Zero is not shown stable, and NaN is not worked out."""
     history = np.array([line.signal("rate_command", f"{kind}_margins", 3) for kind in MARGINS])
-    return np.where((history > 0).any(axis=(0, 1)), history, np.nan)
+    # The bag of an earlier release has no margins, nor any of the fields that came with them.
+    recorded = (history > 0).any() or line.record.column("rate_command", "cancelled_shares").size
+    return np.where(loops_with_margins(line.record.scenario) & bool(recorded), history, np.nan)
 
 
 def margins(line: Timeline) -> dict[str, Any]:
@@ -55,6 +65,16 @@ def readiness(record: FlightRecord) -> dict[str, float | None]:
     return found
 
 
+def readiness_is_known(record: FlightRecord) -> bool:
+    """False for a modeling that does not judge it, and for a user's law that learns nothing."""
+    scenario, model = record.scenario, record.model
+    if scenario.methods.own_loop and not scenario.modeling.enabled:
+        return False
+    if model is None or not model.samples:
+        return "modeling" not in scenario.methods.replaced()
+    return bool(model.axis_covariances or record.column("model", "ready").any())
+
+
 def fitted_responses(record: FlightRecord) -> dict[str, Any]:
     """The entries of summary.json that take a fit of their own, which campaigns do without."""
     result = identify_flight(record, Path(record.scenario.name))
@@ -77,7 +97,7 @@ def model_dynamics(
     }
 
 
-def dynamics(record: FlightRecord, truth: dict[str, dict[str, float]]) -> dict[str, Any]:
+def dynamics(record: FlightRecord, end: float) -> dict[str, Any]:
     """Those of the last model at the median condition flown, with the plant's, and the servo."""
     model, aircraft = record.model, record.scenario.aircraft
     flown = np.array([record.column("state", name) for name in ("airspeed", "density", "throttle")])
@@ -86,6 +106,7 @@ def dynamics(record: FlightRecord, truth: dict[str, dict[str, float]]) -> dict[s
         return {"stability": None, "responses": {}, "servo": None}
     airspeed, density, throttle = np.median(flown, axis=1).tolist()
     found = model_dynamics(model, aircraft, airspeed, density, throttle)
+    truth = true_derivatives(record, end)
     true = np.array(
         [[truth.get(row, {}).get(name) for name in model.variables] for row in COEFFICIENTS], float
     )
@@ -94,7 +115,7 @@ def dynamics(record: FlightRecord, truth: dict[str, dict[str, float]]) -> dict[s
         # The truth holds nothing of drag or thrust, which decide the phugoid's damping.
         if name in learned["modes"] and name != "phugoid":
             learned["modes"][name]["truth"] = mode
-    learned["static_margin"]["truth"] = true[4, 0] / (true[2, 0] or np.nan)
+    learned["static_margin"]["truth"] = true_plant(record, end).get("static_margin")
     parts = zip(("delay", "time_constant"), model.servo, model.servo_sigmas, strict=False)
     servo = {name: {"value": value, "sigma": sigma} for name, value, sigma in parts}
     return found | {"servo": servo if any(model.servo) else None}

@@ -21,15 +21,20 @@ from l2f_ros.studies.scoring.convergence import (
     main_derivatives,
     true_derivatives,
 )
-from l2f_ros.studies.scoring.timeline import Mask, Timeline
+from l2f_ros.studies.scoring.health import health
+from l2f_ros.studies.scoring.timeline import MODE_NAMES, Mask, Timeline
+from l2f_ros.studies.scoring.verdict import judge
 
 FORMAT_VERSION = 1
 CHECK_TIME = 15.0  # s of learning at which the derivatives are compared
 TRANSIENT_TIME = 3.0  # s after an engagement
 
 
-def summarise(record: FlightRecord) -> dict[str, Any]:
-    """Score a flight, as plain data. Tracking counts only while the autopilot flies."""
+def summarise(record: FlightRecord, warnings: Iterable[str] = ()) -> dict[str, Any]:
+    """Score a flight, as plain data. Tracking counts only in Control.
+
+    `warnings` are what was found wrong with its recording.
+    """
     line, scenario, outcome = Timeline(record), record.scenario, record.outcome
     end = float(line.time[-1]) if line.time.size else 0.0
     laps = np.nan_to_num(line.signal("guidance", "laps"))
@@ -40,6 +45,8 @@ def summarise(record: FlightRecord) -> dict[str, Any]:
         "scenario": scenario.name,
         "aircraft": scenario.aircraft.name,
         "seed": scenario.seed,
+        "verdict": None,
+        "methods": scenario.methods.replaced(),
         "outcome": outcome.result if outcome else "unfinished",
         "reason": outcome.reason if outcome else "the recording stops before the flight's end",
         "laps": outcome.laps if outcome else int(laps.max(initial=0)),
@@ -61,18 +68,21 @@ def summarise(record: FlightRecord) -> dict[str, Any]:
         "notices": [
             {"time": round(frame * FRAME_TIME, 6), "text": text} for frame, text in record.notices
         ],
+        "health": health(line) | {"recording": list(warnings)},
         "margins": dynamics.margins(line),
         "switches": _switches(line),
         "learning": _learning(line, first_lap),
         "derivatives": linearisation(record.model, truth),
         "ready": dynamics.readiness(record),
-        **dynamics.dynamics(record, truth),
+        "ready_is_known": dynamics.readiness_is_known(record),
+        **dynamics.dynamics(record, end),
         "model": model_terms(record.model),
         "plant": record.vehicle,
     }
     if summary["outcome"] == "handed back" and np.all(line.mode == Mode.SAFETY):
         summary["outcome"] = "never engaged"  # as earlier releases recorded it
-    return dict(json_ready(summary))
+    plain = dict(json_ready(summary))
+    return plain | {"verdict": judge(plain)}
 
 
 def rms(values: Array) -> float:
@@ -118,7 +128,7 @@ def _missed_frames(line: Timeline) -> int:
 
 
 def _engagement(line: Timeline, start: float, end: float) -> dict[str, Any]:
-    """The condition in which the autopilot took over, and the transient that followed."""
+    """The condition in which Control began, and the transient that followed."""
     window = line.between(start, min(end, start + TRANSIENT_TIME))
     first = int(window.argmax())
     attitude = line.motion("attitude")[first]
@@ -174,6 +184,7 @@ def _learning(line: Timeline, first_lap: float | None) -> dict[str, Any]:
     noticed = record.column("model", "frame")[np.diff(changes, prepend=0) > 0] * FRAME_TIME
     return {
         "start": start,
+        "start_mode": MODE_NAMES.get(line.mode[line.time == start][0]) if active.size else None,
         "cm_alpha_sign_time": stability.settling_time(right_sign, start, damage),
         **{key: _worst(row[key] for row in scored) for key in main["Cm_alpha"]},
         "changes_noticed": noticed,

@@ -13,6 +13,13 @@ from l2f_ros.core.signals import FRAME_TIME, Array, Breach, Mode, Protection
 
 Mask = NDArray[np.bool_]
 
+MODE_NAMES: dict[int, str] = {
+    Mode.SAFETY: "Observe",
+    Mode.PASS_THROUGH: "Pass-through",
+    Mode.AUTONOMOUS: "Control",
+    Mode.EXCITE: "Excite",
+}
+
 
 class Timeline:
     """Every array has one row for each frame in which a state was published."""
@@ -49,7 +56,7 @@ class Timeline:
 
     @cached_property
     def autonomous(self) -> Mask:
-        """The frames that the autopilot flew."""
+        """The frames flown in Control."""
         return np.asarray(self.mode == Mode.AUTONOMOUS)
 
     @cached_property
