@@ -18,7 +18,7 @@ _MODE_KEYS = ("frequency", "damping", "time_constant", "time_to_double")
 def stability_tables(page: Page, stability: dict[str, Any]) -> None:
     """The static margin and the modes, from `dynamics.modes.stability`."""
     margin, modes = stability["static_margin"], stability["modes"]
-    plant = "" if margin.get("truth") is None else f" The plant's is {margin['truth']:+.1%}."
+    plant = "" if margin.get("plant") is None else f" The plant's is {margin['plant']:+.1%}."
     if margin["assumed"] or not np.isfinite(margin["value"] or 0.0):
         lacking = ", ".join(margin["assumed"]) or "CZ_alpha"
         page.paragraph(f"The static margin is not known, for want of {lacking}.{plant}")

@@ -23,6 +23,7 @@ from l2f_ros.reports.verdict import (
 from l2f_ros.studies.flight import Flight
 from l2f_ros.studies.scoring.summary import CHECK_TIME
 from l2f_ros.studies.scoring.timeline import Timeline
+from l2f_ros.studies.scoring.verdict import final_margins
 
 _EXECUTIONS = {"lockstep": "ROS 2 graph in lockstep", "realtime": "ROS 2 graph in real time"}
 
@@ -125,7 +126,7 @@ def _surfaces(page: Page, line: Timeline, summary: Summary, whole: Window) -> No
 
 
 def _control(page: Page, line: Timeline, summary: Summary, whole: Window) -> None:
-    if any(summary["margins"].values()):
+    if final_margins(summary):
         page.section("Stability margins")
         page.figure(
             plots.margin_plot(line, whole),

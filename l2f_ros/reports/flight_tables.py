@@ -11,7 +11,7 @@ from l2f_ros.reports.page import Cell, Page, Quantity, estimate, format_value
 from l2f_ros.reports.verdict import TONES, Summary, counted_from, measures, scaled
 from l2f_ros.studies.scoring.convergence import TOLERANCE
 from l2f_ros.studies.scoring.timeline import MODE_NAMES, Timeline
-from l2f_ros.studies.scoring.verdict import margin_level
+from l2f_ros.studies.scoring.verdict import final_margins, margin_level
 
 _MAX_ROWS = 60
 
@@ -122,15 +122,11 @@ def _lap_times(line: Timeline, summary: Summary) -> list[float]:
 def margin_table(page: Page, summary: Summary) -> None:
     """Each axis's margins at the end of Control."""
     rows = []
-    for axis, found in summary.get("margins", {}).items():
-        if found:
-            gain, phase, delay = (found[kind]["final"] for kind in ("gain", "phase", "delay"))
-            values = (
-                [gain, scaled(phase), 1000 * delay] if gain else ["not shown stable", None, None]
-            )
-            tone = TONES[margin_level(gain, phase)]
-            cells = [Cell(value, tone) for value in values]
-            rows.append([axis.capitalize(), *cells, found["unproven_time"]])
+    for axis, (gain, phase, delay) in final_margins(summary).items():
+        values = [gain, scaled(phase), 1000 * delay] if gain else ["not shown stable", None, None]
+        cells = [Cell(value, TONES[margin_level(gain, phase)]) for value in values]
+        found = summary["margins"][axis] or {"unproven_time": summary["autonomous_time"]}
+        rows.append([axis.capitalize(), *cells, found["unproven_time"]])
     header = ["Loop", "Gain margin, dB", "Phase margin, deg", "Delay margin, ms"]
     if rows:
         page.table(

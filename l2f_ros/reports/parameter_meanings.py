@@ -16,7 +16,7 @@ def parameter_meanings(law: Law) -> dict[str, tuple[str, str]]:
     """By the parameter's name in this firmware."""
     per_rate, per_angle, per_acceleration = _GAIN_UNITS[law.name]
     found = {law.scaling_speed: ("m/s", "The airspeed at which the gains apply unscaled.")}
-    for axis, names in zip(AXES, law.gains, strict=True):
+    for axis, gains in zip(AXES, law.gains, strict=True):
         meanings = (
             (per_rate, f"Proportional gain: opposes an error in {axis} rate."),
             (per_angle, f"Integral gain: removes a lasting error in {axis} rate."),
@@ -24,7 +24,7 @@ def parameter_meanings(law: Law) -> dict[str, tuple[str, str]]:
             (per_rate, f"Feed-forward: the output that holds a wanted {axis} rate."),
             ("s", f"Time constant: how quickly an error in {axis} angle is corrected."),
         )
-        found |= {name: meaning for name, meaning in zip(names, meanings, strict=True) if name}
+        found |= {name: meaning for name, meaning in zip(gains, meanings, strict=True) if name}
     names, throttle = law.performance, "%" if law.full_throttle == 100 else "share of full throttle"
     return found | {
         law.rudder_mix: ("ratio", "The share of the roll output that is added to the rudder."),

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from l2f_ros.analysis.performance.document import performance_lines
 from l2f_ros.studies.scoring.summary import CHECK_TIME
-from l2f_ros.studies.scoring.verdict import WARNING, judge, listed, only_learned
+from l2f_ros.studies.scoring.verdict import WARNING, final_margins, judge, listed, only_learned
 
 Summary = dict[str, Any]
 Tone = Literal["good", "bad", "warning"]
@@ -152,8 +152,8 @@ def measures(summary: Summary) -> list[Measure]:
         if summary["duration"] > plant.get("after_damage", {}).get("time", math.inf):
             time = learning["relearning_time"]
             found.append(Measure("Back within 15% after the damage", time, " s", 10, "never"))
-    if margins := [axis for axis in summary.get("margins", {}).values() if axis]:
-        gain, phase = (min(axis[kind]["final"] for axis in margins) for kind in ("gain", "phase"))
+    if margins := final_margins(summary).values():
+        gain, phase, _ = map(min, zip(*margins, strict=True))
         unproven = "not shown stable"
         found.append(Measure("Least gain margin at the end", gain or None, " dB", None, unproven))
         found.append(

@@ -41,7 +41,7 @@ def test_one_report_holds_the_figures_and_the_comparison(tmp_path, monkeypatch):
     page = (tmp_path / "report.html").read_text()
     assert "The pilot is a model" in page
     assert "L1 by learning" in page
-    assert "<td>paper</td>" in page
+    assert ">paper</td>" in page
     assert main(["paper", *options]) == 2
 
 

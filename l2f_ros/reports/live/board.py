@@ -19,7 +19,9 @@ from l2f_ros.core.signals import (
     Mode,
     Model,
     Outcome,
+    Protection,
     RateCommand,
+    Status,
 )
 from l2f_ros.dynamics.axes import AXES
 from l2f_ros.guidance.course import Course
@@ -165,31 +167,35 @@ class _Flight:
     def describe(self) -> dict[str, Any]:
         scenario, last = self._plant.scenario, dict(self.last)
         state, status, guidance = (last.get(topic) for topic in ("state", "status", "guidance"))
-        condition = self._condition.describe(last)
+        troubles = [f"{source}: {text}" for source, text in dict(self.troubles).items() if text]
+        condition, loops = self._condition.describe(last), self._loops(last.get("rate_command"))
         if not self.gone:  # nodes that are shutting down complain of one another
-            troubles = dict(self.troubles).items()
-            condition["faults"] += [f"{source}: {text}" for source, text in troubles if text]
-        return condition | {
-            "name": f"{scenario.name} ({scenario.aircraft.name})",
-            "silence": time.monotonic() - self._heard,
-            "ending": self.ending(),
-            "report": self.report,
-            "time": state and state.frame * FRAME_TIME,
-            "heading": state and math.degrees(state.attitude[2]),
-            "altitude": state and -state.position[2],
-            "airspeed": state and state.airspeed,
-            "laps": guidance and guidance.laps,
-            "mode": status and MODE_NAMES.get(status.mode),
-            "notices": list(self._notices),
-            "course": self.course,
-            "track": list(self._track),
-            "attitudes": list(self._attitudes),
-            "commands": list(self._commands),
-            "derivatives": self._derivatives(last.get("model")),
-            "margins": self._margins(last.get("rate_command")),
-        }
+            condition["faults"] += troubles
+        return (
+            condition
+            | _released_keys(status, troubles, self.outcome, loops)
+            | {
+                "name": f"{scenario.name} ({scenario.aircraft.name})",
+                "silence": time.monotonic() - self._heard,
+                "ending": self.ending(),
+                "report": self.report,
+                "time": state and state.frame * FRAME_TIME,
+                "heading": state and math.degrees(state.attitude[2]),
+                "altitude": state and -state.position[2],
+                "airspeed": state and state.airspeed,
+                "laps": guidance and guidance.laps,
+                "mode": status and MODE_NAMES.get(status.mode),
+                "notices": list(self._notices),
+                "course": self.course,
+                "track": list(self._track),
+                "attitudes": list(self._attitudes),
+                "commands": list(self._commands),
+                "derivatives": self._derivatives(last.get("model")),
+                "loops": loops,
+            }
+        )
 
-    def _margins(self, command: RateCommand | None) -> dict[str, dict[str, Any]]:
+    def _loops(self, command: RateCommand | None) -> dict[str, dict[str, Any]]:
         """The margins of each loop for which the controller works them out."""
         if command is None:
             return {}
@@ -225,6 +231,22 @@ class _Flight:
             known = bool(newest.identified[place])
             described.append({"name": [coefficient, variable], "identified": known, "rows": rows})
         return described
+
+
+def _released_keys(
+    status: Status | None, troubles: list[str], outcome: Outcome | None, loops: dict[str, Any]
+) -> dict[str, Any]:
+    """What flight.json held in version 0.2, for programs that read it. The page does not."""
+    warnings = list(troubles)
+    if status is not None and status.reason:
+        step = Protection(status.protection).name.lower().replace("_", " ")
+        warnings.insert(0, f"{step}: {status.reason}" if status.protection else status.reason)
+    return {
+        "outcome": outcome and [outcome.result, outcome.reason],
+        "switches": status and {"PTI": status.pti, "L1": status.l1, "Learning": status.learning},
+        "warnings": warnings,
+        "margins": [loops.get(axis, {}).get("values", ()) for axis in AXES],
+    }
 
 
 def _course(scenario: Scenario) -> list[list[float]]:

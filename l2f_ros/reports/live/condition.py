@@ -60,7 +60,7 @@ class Condition:
     def describe(self, last: Mapping[str, Any]) -> dict[str, Any]:
         """`last` is the newest signal of each topic."""
         status, model = last.get("status"), last.get("model")
-        steered = self._scenario.aircraft.mixer().any(axis=1)
+        steered = [row.any() for row in self._scenario.aircraft.mixer()]
         ready = model.ready if model else 0
         return {
             "flying": status and self._flying(status),

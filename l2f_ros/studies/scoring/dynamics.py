@@ -39,12 +39,17 @@ def margin_history(line: Timeline) -> Array:
 
 
 def margins(line: Timeline) -> dict[str, Any]:
-    """By axis, over the frames in Control. Zero is a loop that the model cannot show stable."""
-    history, found = margin_history(line)[:, line.autonomous], {}
+    """`margins` by axis, over the frames in Control, where zero is not shown stable. A loop that
+    had no margin in the whole flight has no entry there, and is in `never_shown_stable`."""
+    history, found, never = margin_history(line), {}, []
     for axis, name in enumerate(AXES):
-        values = history[:, np.isfinite(history[:, :, axis]).all(axis=0), axis]
-        found[name] = None if not values.size else _axis_margins(values)
-    return found
+        values = history[:, line.autonomous & np.isfinite(history[:, :, axis]).all(axis=0), axis]
+        found[name] = (
+            _axis_margins(values) if values.size and (history[..., axis] > 0).any() else None
+        )
+        if values.size and not values[0].any():
+            never.append(name)
+    return {"margins": found, "never_shown_stable": never}
 
 
 def _axis_margins(values: Array) -> dict[str, Any]:
@@ -115,7 +120,9 @@ def dynamics(record: FlightRecord, end: float) -> dict[str, Any]:
         # The truth holds nothing of drag or thrust, which decide the phugoid's damping.
         if name in learned["modes"] and name != "phugoid":
             learned["modes"][name]["truth"] = mode
-    learned["static_margin"]["truth"] = true_plant(record, end).get("static_margin")
+    # The first is as the aircraft file's mass and inertia make it appear, the second as it is.
+    learned["static_margin"]["truth"] = true[4, 0] / (true[2, 0] or np.nan)
+    learned["static_margin"]["plant"] = true_plant(record, end).get("static_margin")
     parts = zip(("delay", "time_constant"), model.servo, model.servo_sigmas, strict=False)
     servo = {name: {"value": value, "sigma": sigma} for name, value, sigma in parts}
     return found | {"servo": servo if any(model.servo) else None}

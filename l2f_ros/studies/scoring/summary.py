@@ -69,7 +69,7 @@ def summarise(record: FlightRecord, warnings: Iterable[str] = ()) -> dict[str, A
             {"time": round(frame * FRAME_TIME, 6), "text": text} for frame, text in record.notices
         ],
         "health": health(line) | {"recording": list(warnings)},
-        "margins": dynamics.margins(line),
+        **dynamics.margins(line),
         "switches": _switches(line),
         "learning": _learning(line, first_lap),
         "derivatives": linearisation(record.model, truth),

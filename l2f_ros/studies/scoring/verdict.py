@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, Literal, NamedTuple
 
 from l2f_ros.core.signals import FRAME_TIME, Outcome
-from l2f_ros.dynamics.margins import GAIN_MARGIN, PHASE_MARGIN
+from l2f_ros.dynamics.margins import GAIN_MARGIN, PHASE_MARGIN, Margins
 
 Summary = dict[str, Any]
 Level = Literal["good", "caution", "bad"]
@@ -44,6 +44,15 @@ def judge(summary: Summary) -> dict[str, Any]:
     level = found[0].level
     reasons = [each.text for each in found if each.level != "good" or level == "good"]
     return {"level": level, "reasons": reasons}
+
+
+def final_margins(summary: Summary) -> dict[str, Margins]:
+    """Those of each loop at the end of Control: zero for one that was not shown to be stable."""
+    return {
+        axis: Margins(*(found[kind]["final"] for kind in Margins._fields)) if found else Margins()
+        for axis, found in summary.get("margins", {}).items()
+        if found or axis in summary.get("never_shown_stable", ())
+    }
 
 
 def margin_level(gain: float, phase: float) -> Level:
@@ -123,23 +132,18 @@ def _failures(summary: Summary) -> Iterator[Finding]:
 
 
 def _stability(summary: Summary) -> Iterator[Finding]:
-    margins = {axis: found for axis, found in summary.get("margins", {}).items() if found}
+    margins = final_margins(summary)
     if not margins:
         if summary["engagements"]:
             yield Finding("good", "The stability margins of this control law are not known.")
         return
-    flown = summary["autonomous_time"]
-    lacking = [axis for axis, found in margins.items() if not found["gain"]["final"]]
-    if never := [axis for axis in lacking if margins[axis]["unproven_time"] >= flown]:
+    lacking = [axis for axis, found in margins.items() if not found.gain]
+    if never := summary.get("never_shown_stable", []):
         yield Finding("bad", f"{_axes_were(never)} never shown to be stable.")
     if lost := [axis for axis in lacking if axis not in never]:
         yield Finding("bad", f"{_axes_were(lost)} not shown to be stable at the end.")
     aim = f"{GAIN_MARGIN:.0f} dB and {math.degrees(PHASE_MARGIN):.0f}°"
-    finals = {
-        axis: (found["gain"]["final"], found["phase"]["final"])
-        for axis, found in margins.items()
-        if axis not in lacking
-    }
+    finals = {axis: found[:2] for axis, found in margins.items() if axis not in lacking}
     for axis, (gain, phase) in finals.items():
         if (level := margin_level(gain, phase)) != "good":
             found = f"{gain:.1f} dB and {math.degrees(phase):.0f}°"

@@ -56,6 +56,11 @@ def ask(address, path, method="GET", **headers):
 def test_the_derivatives_close_in_on_the_plants(address):
     data = json.loads(ask(address, "/flight.json")[1])
     assert (data["mode"], data["faults"], data["time"]) == ("Control", ["Recovering: bank"], 6)
+    assert (data["warnings"], data["outcome"], len(data["margins"])) == (
+        ["recovery: bank"],
+        None,
+        3,
+    )
     rows = next(item["rows"] for item in data["derivatives"] if item["name"] == ["Cm", "elevator"])
     assert rows[-1][1] == pytest.approx(rows[-1][3], rel=0.25)
     assert rows[-1][2] < rows[0][2]
@@ -138,7 +143,7 @@ def test_the_first_screen_says_who_flies_what_is_ready_and_any_fault(phone):
 
 def test_another_law_is_named_and_gets_none_of_our_margins():
     shown = json.loads(flown_board(0.5, **{"methods.controller": "pid"}).to_json())
-    assert (shown["flying"], shown["margins"]) == ("Your controller is flying: pid", {})
+    assert (shown["flying"], shown["loops"]) == ("Your controller is flying: pid", {})
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,7 @@ def test_margins_and_notices_are_summarised():
     summary = summary_of("autonomous", Mode.AUTONOMOUS, Outcome("time limit"), margins=(7, 9, 0))
     assert summary["margins"]["roll"]["gain"] == {"final": 7, "median": 7, "least": 0}
     assert summary["margins"]["pitch"]["unproven_time"] == 0.5
-    assert summary["margins"]["yaw"]["unproven_time"] == summary["autonomous_time"]
+    assert (summary["margins"]["yaw"], summary["never_shown_stable"]) == (None, ["yaw"])
     assert summary["notices"] == [{"time": 1.0, "text": "Model good"}]
     assert "Least gain margin at the end not shown stable" in " ".join(
         "".join(verdict_lines(summary)).split()
