@@ -10,6 +10,7 @@ from pathlib import Path
 
 from l2f_ros.ros.description import NodeDescription, subscriber_count
 from l2f_ros.ros.settings import NodeSettings
+from l2f_ros.wire.bursts import BURST_TOPICS
 from l2f_ros.wiring.stages import STAGES
 
 COMPOSED = {
@@ -28,14 +29,25 @@ def bypasses_dds(reader: str, topic: str, settings: NodeSettings) -> bool:
         return False
     if (reader, topic) in (("supervisor", "state"), ("vehicle", "actuators")):
         return bool(settings.sockets)
+    if topic == "model" and reader in control and reader != "supervisor":  # which hands it on
+        return bool(settings.sockets)
     made_there = any(topic in stage.outputs for stage in STAGES if stage.name in control)
     return reader in control and (made_there or topic == "state")
+
+
+def reads_bursts(reader: str, topic: str, settings: NodeSettings) -> bool:
+    """Whether a node gets a topic inside bursts, and so has no subscription to the topic itself."""
+    return bool(settings.sockets) and reader in COMPOSED["background"] and topic in BURST_TOPICS
 
 
 def dds_readers(topic: str, settings: NodeSettings, external: Collection[str] = ()) -> int:
     """How many of our nodes subscribe to one of `stages.TOPICS`."""
     readers = [stage.name for stage in STAGES if topic in stage.inputs] + ["vehicle"]
-    bypassing = sum(bypasses_dds(reader, topic, settings) for reader in readers)
+    readers += ["recorder"] * settings.record
+    bypassing = sum(
+        bypasses_dds(reader, topic, settings) or reads_bursts(reader, topic, settings)
+        for reader in readers
+    )
     count = subscriber_count(
         topic, lockstep=settings.lockstep, record=settings.record, external=external
     )

@@ -10,14 +10,15 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from l2f_ros.core.errors import InputError
+from l2f_ros.core.signals import FRAMES_PER_MODEL
 from l2f_ros.ros.description import CRITICAL_PATH
 from l2f_ros.ros.nodes.stage import StageNode
 from l2f_ros.ros.runtime.base import FlightNode
-from l2f_ros.ros.runtime.bursts import Bursts
 from l2f_ros.ros.runtime.direct_line import DirectLine
 from l2f_ros.ros.runtime.loop import serve_services
 from l2f_ros.ros.runtime.source import Source
 from l2f_ros.wire import messages
+from l2f_ros.wire.inlets import NoInlet
 from l2f_ros.wiring.stages import catch_up
 
 _SWITCH_INTERVAL = 0.0005  # s for which another thread may keep the interpreter from a frame
@@ -27,9 +28,9 @@ _LAST_WAIT = 1.0  # s for a thread to end
 class ControlLoop:
     """Steps its nodes in turn on each state, and hands their outputs over in memory.
 
-    The command goes to the vehicle node at once. Every output is still published, in real time in
-    bursts, and after its inputs, so that a bag that is cut short replays. The supervisor does the
-    waiting for all. A node whose step raises is dead, and the rest go on.
+    The command goes to the vehicle node at once. Every output is still published after its inputs,
+    so that a bag that is cut short replays: in real time, through `Bursts`. The supervisor does
+    the waiting for all. A node whose step raises is dead, and the rest go on.
     """
 
     def __init__(self, nodes: Sequence[StageNode]) -> None:
@@ -43,12 +44,14 @@ class ControlLoop:
             )
         self._guests = [node for node in nodes if node is not host]
         host.take_in(self._guests)
-        self._bursts = Bursts()
-        self._line = None
-        if host.settings.sockets:
-            self._line = host.trigger.inlet = DirectLine(
-                host.settings.sockets, "state", "actuators"
-            )
+        self._line: DirectLine | None = None
+        if folder := host.settings.sockets:
+            self._line = host.trigger.inlet = DirectLine(folder, "state", "actuators")
+            outlets = {topic: each for node in nodes for topic, each in node.outlets.items()}
+            # The status of a model's last sample is then there before that sample is.
+            self._bursts = host.open_bursts(outlets, phase=FRAMES_PER_MODEL - 1)
+            self._models = Source("model", host.sources["model"].inlet)
+            host.sources["model"].inlet = NoInlet()
         self._readers: dict[str, list[Source]] = defaultdict(list)
         for node in nodes:
             for topic, source in node.sources.items():
@@ -65,13 +68,16 @@ class ControlLoop:
         try:
             self._host.follow(self._frame, lambda: all(node.is_ready() for node in self._nodes))
         finally:
-            self._bursts.publish()
+            if self._line is not None:
+                self._bursts.publish()
             done.set()
             services.join(_LAST_WAIT)
 
     def _frame(self, state: Any) -> None:
         host = self._host
         self._deliver("state", state)
+        if self._line is not None:
+            self._share_model(state.frame)
         stepped = [(node, self._advance(node, state)) for node in self._urgent]
         stamp = host.stamp(state.frame)
         if self._line is None:
@@ -81,15 +87,28 @@ class ControlLoop:
         stepped += [(node, self._advance(node, state)) for node in self._others]
         for node, trigger in stepped:
             if trigger is not None:
-                for topic, signal in node.outbox.items():
-                    self._bursts.add(node, topic, signal, stamp)
+                self._publish(node, stamp)
                 node.stepped(trigger, node.result)
-        if host.lockstep or host.outbox["status"].notice:
-            self._bursts.publish()
-        else:
+        if self._line is not None:
             self._bursts.end_frame(state.frame)
+            if host.outbox["status"].notice:
+                self._bursts.publish()
         for node in self._urgent:
             self._attempt(node, catch_up, node.component)
+
+    def _share_model(self, frame: int) -> None:
+        """Read the model once for all, and only while one is due."""
+        if frame // FRAMES_PER_MODEL > self._models.frame // FRAMES_PER_MODEL:
+            self._models.collect()
+            while (model := self._models.oldest()) is not None:
+                self._deliver("model", model)
+
+    def _publish(self, node: StageNode, stamp: int) -> None:
+        for topic, signal in node.outbox.items():
+            if self._line is None:
+                node.send(topic, signal)
+            elif signal is not None:
+                self._bursts.add(topic, messages.encode(topic, signal, stamp))
 
     def _advance(self, node: StageNode, state: Any) -> Any:
         """Step a node that is alive, if its trigger has come. Returns the trigger, or None."""

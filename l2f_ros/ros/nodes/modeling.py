@@ -25,9 +25,9 @@ class ModelingNode(StageNode):
         self.create_service(SaveModel, "save_model", self._save)
 
     def stepped(self, trigger: Any, result: Any) -> None:
-        """Keep the newest model. In real time, let the samples for the next one gather."""
+        """Keep the newest model. Let the next one's samples gather, unless they come in bursts."""
         self._model = result or self._model
-        if result is not None and not self.lockstep:
+        if result is not None and not (self.lockstep or self.settings.sockets):
             self.trigger.collect()
             frames = FRAMES_PER_MODEL - 1.5 - (self.trigger.frame - trigger.frame)
             end = self.frame_started + frames * FRAME_TIME

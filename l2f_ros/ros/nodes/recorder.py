@@ -42,7 +42,8 @@ class RecorderNode(FlightNode):
         super().__init__(role, lifetime)
         self._bag = BagWriter(Path(self.settings.bag), resume=self.settings.resume)
         self._framed = [
-            self._declare(self.listen(t, _BACKLOG), TOPIC_TYPES[t]) for t in TOPIC_NAMES
+            self._declare(name, self.listen(topic, _BACKLOG), TOPIC_TYPES[topic])
+            for topic, name in TOPIC_NAMES.items()
         ]
         texts = dict.fromkeys((INFO_TOPIC, OUTCOME_TOPIC, parameter_changes.TOPIC), TEXT_TYPE)
         others = texts | DISPLAY_TYPES | base.view_types()
@@ -55,10 +56,12 @@ class RecorderNode(FlightNode):
             latched = name in (*texts, *LATCHED_TOPICS, SHAPE)
             qos = base.LOGBOOK if latched else _BACKLOG
             inlet = self.inlet(message_class(kind), name, qos, raw=True)
-            self._others.append(self._declare(inlet, kind, latched))
+            self._others.append(self._declare(name, inlet, kind, latched))
 
-    def _declare(self, inlet: Inlet, kind: str, latched: bool = False) -> tuple[str, Inlet]:
-        name = inlet.subscription.topic_name
+    def _declare(
+        self, name: str, inlet: Inlet, kind: str, latched: bool = False
+    ) -> tuple[str, Inlet]:
+        name = self.resolve_topic_name(name)
         self._bag.add_topic(name, kind, latched)
         return name, inlet
 

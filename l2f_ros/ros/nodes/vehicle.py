@@ -29,6 +29,7 @@ from l2f_ros.ros.runtime.base import (
     FlightNode,
     Health,
 )
+from l2f_ros.ros.runtime.bursts import Bursts
 from l2f_ros.ros.runtime.direct_line import DirectLine
 from l2f_ros.ros.runtime.roster import Roster
 from l2f_ros.ros.runtime.source import Patience, Source
@@ -58,10 +59,13 @@ class VehicleNode(FlightNode):
         qos = RELIABLE if self.lockstep else FRESH
         self._commands = Source("actuators", self.listen("actuators", qos))
         self._line: DirectLine | None = None
+        self._bursts: Bursts | None = None
         if self.settings.sockets:
             self._line = DirectLine(self.settings.sockets, "actuators", "state")
             self._commands.inlet = self._line
-        self._unpublished: bytes | None = None
+            outlets = {topic: self.outlets[topic] for topic in ("state", "truth")}
+            self._bursts = self.open_bursts(outlets, phase=0)
+        self._unpublished = b""
         self._status = Source("status", self.listen("status", qos)) if self.lockstep else None
         self._info = self.create_publisher(String, INFO_TOPIC, LATCHED)
         self._ending = self.create_publisher(String, OUTCOME_TOPIC, LATCHED)
@@ -120,6 +124,8 @@ class VehicleNode(FlightNode):
         else:
             self._fly_real_time()
         self._finish_frame()
+        if self._bursts is not None:
+            self._bursts.publish()
         if self._outcome is not None:
             self._announce(self._outcome)
 
@@ -271,9 +277,14 @@ class VehicleNode(FlightNode):
         reading, self._deferred = self._deferred, None
         if reading is None:
             return
-        if self._unpublished is not None:
-            self.outlets["state"].publish(self._unpublished)
-        self.send("truth", reading.truth)
+        if self._bursts is None:
+            self.send("truth", reading.truth)
+        else:
+            self._bursts.add("state", self._unpublished)
+            if reading.truth is not None:
+                truth = messages.encode("truth", reading.truth, self.stamp(self.frame))
+                self._bursts.add("truth", truth)
+            self._bursts.end_frame(self.frame)
         catch_up(self.bridge)
         self._forward_notices()
         origin = getattr(self._vehicle, "origin", None)

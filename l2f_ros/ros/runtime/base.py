@@ -19,8 +19,9 @@ from l2f_ros.core.signals import FRAME_TIME, NO_FRAME
 from l2f_ros.ros import tf2_msgs
 from l2f_ros.ros.description import CRITICAL_PATH
 from l2f_ros.ros.lifetime import Lifetime
-from l2f_ros.ros.processes import bypasses_dds, dds_readers
+from l2f_ros.ros.processes import bypasses_dds, dds_readers, reads_bursts
 from l2f_ros.ros.runtime import priority
+from l2f_ros.ros.runtime.bursts import BurstInlet, BurstReader, Bursts
 from l2f_ros.ros.runtime.direct_line import DirectLine
 from l2f_ros.ros.runtime.inputs import HISTORY
 from l2f_ros.ros.runtime.loop import Loop
@@ -28,6 +29,7 @@ from l2f_ros.ros.runtime.ros_parameters import configure
 from l2f_ros.ros.runtime.stand_ins import optional_topics
 from l2f_ros.ros.settings import NodeSettings
 from l2f_ros.wire import aircraft_view, messages
+from l2f_ros.wire.bursts import BURST_TOPICS, BURST_TYPE
 from l2f_ros.wire.inlets import Inlet, NoInlet, Polled
 from l2f_ros.wiring.stages import TOPICS
 
@@ -90,6 +92,8 @@ class FlightNode(Node):  # type: ignore[misc]
             inlet.subscription.callback_group = self._polled
         self.outlets: dict[str, Any] = {}
         self._needed: list[Inlet] = []
+        self._burst_readers: dict[str, BurstReader] = {}
+        self._burst_outlet: Any = None
         self._ready = False
         self._diagnostics = self.create_publisher(DiagnosticArray, DIAGNOSTICS_TOPIC, 10)
         self._report_due = self._services_due = 0.0
@@ -117,6 +121,12 @@ class FlightNode(Node):  # type: ignore[misc]
         if bypasses_dds(self._role, topic, self.settings):
             _prepare(topic)
             return NoInlet()
+        if reads_bursts(self._role, topic, self.settings):
+            _prepare(topic)
+            if (name := BURST_TOPICS[topic]) not in self._burst_readers:
+                self._needed.append(self.inlet(message_class(BURST_TYPE), name, qos, raw=True))
+                self._burst_readers[name] = BurstReader(self._needed[-1])
+            return BurstInlet(self._burst_readers[name], topic)
         inlet = self.inlet(_prepare(topic), messages.TOPIC_NAMES[topic], qos, raw=True)
         if topic not in optional_topics(self._external):
             self._needed.append(inlet)
@@ -127,6 +137,12 @@ class FlightNode(Node):  # type: ignore[misc]
         for topic in topics:
             name = messages.TOPIC_NAMES[topic]
             self.outlets[topic] = self.create_publisher(_prepare(topic), name, RELIABLE)
+
+    def open_bursts(self, outlets: dict[str, Any], phase: int) -> Bursts:
+        """Have this node send the bursts that carry the messages of these outlets."""
+        (name,) = {BURST_TOPICS[topic] for topic in outlets}
+        self._burst_outlet = self.create_publisher(message_class(BURST_TYPE), name, RELIABLE)
+        return Bursts(self._burst_outlet, outlets, phase)
 
     def send(self, topic: str, signal: Any) -> None:
         """Publish a signal, unless it is None."""
@@ -188,8 +204,10 @@ class FlightNode(Node):  # type: ignore[misc]
 
     def is_ready(self) -> bool:
         """Whether discovery has matched every topic of the graph that this node is on."""
+        bursts = self._burst_outlet
         self._ready = self._ready or (
             all(self.count_publishers(inlet.subscription.topic_name) for inlet in self._needed)
+            and (bursts is None or bursts.get_subscription_count() > self.settings.record)
             and all(
                 publisher.get_subscription_count()
                 >= dds_readers(topic, self.settings, self._external)

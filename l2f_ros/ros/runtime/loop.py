@@ -45,6 +45,10 @@ class Loop:
     def wait(self, inlets: Sequence[Inlet], timeout: float) -> None:
         """Return when an inlet has a message, a callback has run, or `timeout` seconds are up."""
         self._refresh()
+        now = time.monotonic()
+        if not (inlets or self._subscriptions or self._always) and now < self._parameters_due:
+            time.sleep(max(timeout, 0.0))  # nothing could wake it, and a wait set costs far more
+            return
         wait_set = self._set
         wait_set.clear_entities()
         for subscription in self._subscriptions:
@@ -52,7 +56,7 @@ class Loop:
         for inlet in inlets:
             wait_set.add_subscription(inlet.handle)
         others = self._always
-        if (now := time.monotonic()) >= self._parameters_due:
+        if now >= self._parameters_due:
             others, self._parameters_due = [*others, self._seldom], now + _PARAMETER_PERIOD
         for _, add, handles in others:
             for handle in handles:
