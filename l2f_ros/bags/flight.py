@@ -34,21 +34,24 @@ _NEW_FLIGHT = 250  # frames by which the state must go back to mark the start of
 
 
 class FlightBagWriter:
-    """Records an in-process flight as the recorder node would."""
+    """Records an in-process flight as the recorder node would, under a namespace such as /uav1."""
 
-    def __init__(self, directory: Path, scenario: Scenario, vehicle: dict[str, Any]) -> None:
+    def __init__(
+        self, directory: Path, scenario: Scenario, vehicle: dict[str, Any], namespace: str = ""
+    ) -> None:
         self.bag = BagWriter(directory, background=False)
-        self._names = {topic: f"/{name}" for topic, name in TOPIC_NAMES.items()}
+        self._namespace = namespace
+        self._names = {topic: self._full(name) for topic, name in TOPIC_NAMES.items()}
         for topic, name in self._names.items():
             self.bag.add_topic(name, TOPIC_TYPES[topic])
         for name in (INFO_TOPIC, OUTCOME_TOPIC):
-            self.bag.add_topic(f"/{name}", TEXT_TYPE, latched=True)
+            self.bag.add_topic(self._full(name), TEXT_TYPE, latched=True)
         for name, type_name in DISPLAY_TYPES.items():
-            self.bag.add_topic(f"/{name}", type_name, latched=name in LATCHED_TOPICS)
+            self.bag.add_topic(self._full(name), type_name, latched=name in LATCHED_TOPICS)
         for name, type_name in aircraft_view.TYPES.items():
-            self.bag.add_topic(f"/{name.lstrip('/')}", type_name, name == aircraft_view.SHAPE)
+            self.bag.add_topic(self._full(name), type_name, name == aircraft_view.SHAPE)
         self._display = Display(scenario)
-        self._view = aircraft_view.AircraftView(scenario)
+        self._view = aircraft_view.AircraftView(scenario, namespace)
         self._stamp = 0
         text = flight_info.describe_flight(scenario, vehicle, "in-process")
         self.info = flight_info.parse_flight_info(text, directory)
@@ -61,9 +64,9 @@ class FlightBagWriter:
         self.bag.write(self._names[topic], stamp, data)
         if topic == "state":
             for name, _, shown in self._display.add(topic, signal):
-                self.bag.write(f"/{name}", stamp, shown)
+                self.bag.write(self._full(name), stamp, shown)
             for name, shown in self._view.add(signal, stamp):
-                self.bag.write(f"/{name.lstrip('/')}", stamp, shown)
+                self.bag.write(self._full(name), stamp, shown)
         return data
 
     def close(self, outcome: Outcome | None) -> None:
@@ -72,8 +75,11 @@ class FlightBagWriter:
             self._write_text(OUTCOME_TOPIC, flight_info.outcome_to_json(outcome))
         self.bag.close()
 
+    def _full(self, name: str) -> str:
+        return name if name.startswith("/") else f"{self._namespace}/{name}"
+
     def _write_text(self, name: str, text: str) -> None:
-        self.bag.write(f"/{name}", self._stamp, Layout(("string",)).pack((text,)))
+        self.bag.write(self._full(name), self._stamp, Layout(("string",)).pack((text,)))
 
 
 class FlightBag:

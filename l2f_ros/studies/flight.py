@@ -7,7 +7,6 @@ import shutil
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,6 @@ import numpy as np
 
 from l2f_ros.bags.flight import FlightBag, FlightBagWriter
 from l2f_ros.bags.flight_info import FlightInfo
-from l2f_ros.bags.namespaced import NamespacedFlightWriter
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.bags.writer import CHUNK_SPAN, ERROR
 from l2f_ros.core.errors import InputError
@@ -118,8 +116,7 @@ def fly_in_process(
     flight = InProcessFlight(scenario, lambda *signal: waiting.append(signal))
     autopilot: Any = flight.bridge.vehicle  # it needs what a node would hear for it
     with deferred_interrupts() as stop, contextlib.closing(flight.bridge.vehicle):
-        new = partial(NamespacedFlightWriter, namespace=namespace) if namespace else FlightBagWriter
-        writer = new(bag, scenario, flight.bridge.vehicle.describe())
+        writer = FlightBagWriter(bag, scenario, flight.bridge.vehicle.describe(), namespace)
         record.vehicle = writer.info.vehicle
         if board is not None:
             board.begin(writer.info)
