@@ -10,6 +10,7 @@ from typing import Any
 from l2f_ros import __version__
 from l2f_ros.core.aircraft import Aircraft
 from l2f_ros.core.errors import InputError
+from l2f_ros.core.output import write_text
 from l2f_ros.core.parameters import validate
 from l2f_ros.core.signals import COEFFICIENTS, Model
 from l2f_ros.core.yaml_files import read_text
@@ -85,12 +86,9 @@ def write_model(path: Path, model: Model, aircraft: Aircraft) -> None:
     """Save a model as a new file."""
     text = json.dumps(model_document(model, aircraft), indent=1, allow_nan=False)
     try:
-        with path.open("x", encoding="utf-8") as stream:
-            stream.write(text + "\n")
+        write_text(path, text + "\n")
     except FileExistsError:
         raise InputError(path, "", "already exists, and is never overwritten") from None
-    except OSError as error:
-        raise InputError(path, "", f"cannot be written: {error.strerror}") from None
 
 
 def read_prior(path: Path, aircraft: Aircraft | None = None) -> list[dict[str, Any]]:

@@ -10,7 +10,7 @@ from typing import Any
 from l2f_ros import __version__
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.locks import lock
-from l2f_ros.core.output import output_directory
+from l2f_ros.core.output import output_directory, write_text, writing
 from l2f_ros.studies.campaign.measures import CRASHED, Result, unflown
 from l2f_ros.studies.campaign.plan import Plan
 
@@ -77,6 +77,8 @@ class Journal:
         self.folder = folder
         is_new = not (folder / JOURNAL).is_file()
         output_directory(folder, (JOURNAL, SCENARIO, TABLE, SUMMARY, REPORT) * is_new, folder)
+        if is_new:  # whole or not at all: a cut-off header would block another try
+            write_text(folder / JOURNAL, json.dumps(_header(plan)) + "\n")
         self._stream = (folder / JOURNAL).open("a+b")
         try:
             self._lock()
@@ -104,7 +106,8 @@ class Journal:
         if path.is_file() and path.read_bytes() == data:
             return
         partial = path.with_name(f".{path.name}.partial")
-        partial.write_bytes(data)
+        with writing(path):
+            partial.write_bytes(data)
         count = 1
         while path.exists():
             earlier = path.with_stem(f"{path.stem}-{count}")
@@ -115,7 +118,8 @@ class Journal:
 
     def close(self) -> None:
         """Let go of the folder."""
-        self._stream.close()
+        with writing(self.folder / JOURNAL):  # closing tries again what a full disk refused
+            self._stream.close()
 
     def _lock(self) -> None:
         try:
