@@ -97,7 +97,6 @@ class Inversion:
         self._geometry: _Geometry = last._geometry if last else _Geometry(aircraft, prior)
         scale, intended = self._geometry.scale, self._geometry.intended
         self._power: Array = control_power(model, prior, last._power if last else None)
-        self._signs = self._power * intended
         served = scale.diagonal()[:, None] * self._power * intended
         authority = np.abs(served).dot(self._geometry.reach) + 1e-12
         boost = np.clip(np.divide(floors, authority), 1, _MAX_BOOST)
@@ -146,8 +145,11 @@ class Inversion:
 
     def opposes(self, model: Model) -> bool:
         """Whether a model gives one of the controls another sign."""
-        controls = model.derivatives[_CONTROLS] if model.derivatives.ndim == 2 else np.zeros(0)
-        return controls.shape == self._signs.shape and bool((controls * self._signs).min() < 0)
+        found = model.derivatives
+        return found.shape == self._prior.derivatives.shape and any(
+            found.item(3 + row, _MOTION + column) * self._power.item(row, column) < 0
+            for row, column in self._geometry.intended_places
+        )
 
     def signed_as(self, model: Model) -> Inversion | None:
         """This model with the control signs that another has identified, or None if they agree."""
@@ -275,6 +277,7 @@ class _Geometry:
         moments = aircraft.wing_area * np.diag(self.lengths)
         self.scale = np.linalg.solve(aircraft.inertia.matrix(), moments)
         self.intended = prior.derivatives[_CONTROLS] != 0
+        self.intended_places = np.argwhere(self.intended).tolist()
         self.sticks = aircraft.moments()
         self.rolls_by_rudder = aircraft.rolls_by_rudder
         self.reach = np.array([each.reach for each in aircraft.effectors])
