@@ -1,6 +1,6 @@
 # make fly     fly a scenario through the node graph: SCENARIO=nominal ARGS="--seed 3"
 # make test    ruff, mypy and every test: ARGS go to pytest
-# make bench   measure the speed: ARGS=--short takes about three minutes
+# make bench   measure the speed: ARGS=--short takes about seven minutes
 # make fuzz    feed the parsers damaged input, a minute each: ARGS="csv --seconds 600"
 # make gazebo  find Gazebo Harmonic, or else install it from conda-forge: 3 GB
 # make models  write models/gazebo from the JSBSim models

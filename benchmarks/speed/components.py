@@ -1,14 +1,12 @@
-"""The speed of what needs no ROS: modeling, an in-process flight, and a campaign."""
+"""The speed of what needs no ROS: modeling, and a campaign."""
 
 from __future__ import annotations
 
 import dataclasses
 import itertools
 import statistics
-import tempfile
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from benchmarks.speed.baseline import REFERENCE_STEP, reference_step
@@ -20,7 +18,6 @@ from l2f_ros.scenario import Scenario, load_scenario
 from l2f_ros.simulator.runner import InProcessFlight
 from l2f_ros.studies.campaign.local import run_locally
 from l2f_ros.studies.campaign.plan import load_plan
-from l2f_ros.studies.flight import fly_in_process
 
 SCENARIO = "pitch-unstable-16"
 CANDIDATES = 50
@@ -72,23 +69,6 @@ def modeling(seconds: float) -> Iterator[Row]:
         detail=detail,
         ratio=ratio(cost, costs[0], "the short flight"),
     )
-
-
-def in_process(repeats: int) -> Iterator[Row]:
-    """A whole flight as `l2f fly --in-process` makes it, bag included, by the wall clock."""
-    scenario = load_scenario(SCENARIO)
-    speeds, references = [], []
-    for _ in range(repeats):
-        with tempfile.TemporaryDirectory() as folder:
-            start = time.perf_counter()
-            flight = fly_in_process(scenario, Path(folder, "bag"), False, lambda *_: None)
-            elapsed = time.perf_counter() - start
-        references.append(reference_step())
-        speeds.append(len(flight.record.column("state", "frame")) * FRAME_TIME / elapsed)
-    detail = f"median of {repeats}, with its bag"
-    speed, reference = statistics.median(speeds), statistics.median(references)
-    against = "a frame costs " + ratio(FRAME_TIME / speed, reference, REFERENCE_STEP)
-    yield Row("In-process flight", speed, "times real time", 40, detail=detail, ratio=against)
 
 
 def campaign(flights: int) -> Iterator[Row]:
