@@ -2,7 +2,7 @@
 
 A hop through DDS wakes two threads and costs as much as the whole control law, and the vehicle
 node must have a process of its own. So in real time those two messages take a Unix socket first,
-and are published as well. The sockets lie in the flight's private folder.
+and are published afterwards. The sockets lie in the flight's private folder.
 """
 
 from __future__ import annotations
