@@ -1,7 +1,8 @@
 format: 1
 description: >-
-  A pilot model flies a lap at each of three speeds with the PTI on, then doublets. The autopilot,
-  NDI with L1, is engaged at several headings, banks and speeds, and then flies two laps.
+  A pilot model flies a lap at each of three speeds with test inputs on, then doublets.
+  Learn-to-Fly, as NDI with L1, is engaged at several headings, banks and speeds, and then flies
+  two laps.
 aircraft: e1
 guidance: {altitude: 162}
 plant:

@@ -1,6 +1,6 @@
 format: 1
 description: >-
-  A pilot model flies approaches to stall with the PTI on. The autopilot is engaged near the stall
+  A pilot model flies approaches to stall with test inputs on. Learn-to-Fly is engaged near the stall
   of the last one, recovers, and flies two laps.
 aircraft: e1
 guidance: {altitude: 162}

@@ -80,7 +80,9 @@ img{display:block;width:100%;max-width:440px}table{width:100%}th,td{padding:4px 
 .cards td::before{content:attr(data-label);display:block;font-size:12px;font-weight:400;
 color:#5b6472}
 }
+@page{margin:12mm}
 @media print{
+details::details-content{display:none}.folded{break-before:avoid}pre{columns:3}
 body{font-size:12px;padding:0}nav{display:none}summary{list-style:none}.scroll{overflow:visible}
 table,figcaption,pre{font-size:10px}th,td{padding:3px 5px}
 }

@@ -10,7 +10,7 @@ from l2f_ros.reports.flight_series import flight_columns
 from l2f_ros.reports.page import Page
 from l2f_ros.reports.paper_tables import by_scenario, kept
 from l2f_ros.reports.plots import Window
-from l2f_ros.reports.verdict import headline
+from l2f_ros.reports.verdict import headline, verdict_tone
 from l2f_ros.studies.paper import EARLY_TIME, PILOT_TIME, PILOTED, Sortie
 from l2f_ros.studies.scoring.timeline import Timeline
 
@@ -31,7 +31,8 @@ def paper_page(sorties: Sequence[Sortie], changes: Sequence[str]) -> Page:
     settings = ", ".join(changes) or "one shared set of controller settings"
     page = Page("The Learn-to-Fly flight tests, in simulation", f"Seeds: {seeds} · {settings}")
     text, good = verdict(sorties)
-    page.banner(text, "good" if good else "bad")
+    tones = {verdict_tone(flight.summary) for flights in matrix.values() for flight in flights}
+    page.banner(text, "bad" if not good else "warning" if "bad" in tones else "good")
     if others := {sortie.scenario.methods.describe() for sortie in sorties} - {""}:
         page.banner(" ".join(sorted(others)), "warning")
     notes = dict.fromkeys(sortie.summary["plant"].get("note", "") for sortie in sorties)

@@ -33,7 +33,7 @@ def adaptive_input(line: Timeline, window: Window) -> Figure:
 def pilot_overlay(autopilot: Timeline, pilot: Timeline, window: Window) -> Figure:
     """The same aircraft and air flown by both, with what was learned meanwhile."""
     titles = ["Pitch θ, deg", "Elevator command, deg", "Cm_alpha, 1/rad"]
-    titles.append("K_alpha: elevator per angle of attack, to cancel its moment")
+    titles.append("K_alpha: elevator that cancels alpha")
     figure, (angle, surface, slope, gain) = strip_charts(titles, 2, window, 2.1)
     elevator = main_derivatives(autopilot.record.scenario.aircraft)[1][1]
     for line, colour, label in ((pilot, RED, "pilot model"), (autopilot, BLUE, "Learn-to-Fly")):

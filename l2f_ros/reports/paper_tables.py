@@ -220,7 +220,7 @@ def architecture_table(page: Page, sorties: Flights) -> None:
     compared, rows = by_scenario(sorties, "comparison"), []
     for name, printed in by_scenario(sorties, "architecture").items():
         rows.append([name, "default", *_compared(variant(compared[name], True, True))])
-        rows.append(["", "paper", *_compared(printed)])
+        rows.append([name, "paper", *_compared(printed)])
     page.table(
         ["Scenario", "Architecture", *_COMPARED],
         rows,
@@ -238,7 +238,7 @@ def comparison_table(page: Page, compared: dict[str, list[Sortie]]) -> None:
             chosen = variant(flights, l1, learning)
             rows.append(
                 [
-                    name if learning and l1 else "",
+                    name,
                     *("on" if switch else "off" for switch in (learning, l1)),
                     *_compared(chosen),
                 ]

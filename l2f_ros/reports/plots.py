@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation
 
 from l2f_ros.core.signals import Array
 from l2f_ros.reports.page import GREY, WIDTH, panels, plain
@@ -33,7 +34,8 @@ def strip_charts(
         spare.remove()
     for index, (axes, title) in enumerate(zip(charts, titles, strict=False)):
         axes.set_title(plain(title), loc="left", fontsize=9.5, pad=4, y=1.0)
-        axes.xaxis.set_label_coords(0.5, -0.25 / (row_height - 0.5))
+        below = axes.transAxes + ScaledTranslation(0, -0.25, figure.dpi_scale_trans)
+        axes.xaxis.set_label_coords(0.5, 0, below)
         axes.yaxis.set_label_coords(0, 0.5)
         axes.locator_params(nbins=5)
         axes.ticklabel_format(useOffset=False, style="plain")

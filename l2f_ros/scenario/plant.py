@@ -210,7 +210,7 @@ class PlantSettings(Settings):
     failures: _Failures = group(_Failures, "Parts that fail in flight.")
     faults: tuple[Fault, ...] = parameter((), "", "Sensor failures.", max_length=100)
     pilot: tuple[Manoeuvre, ...] = parameter(
-        (), "", "The pilot model's test card. The autopilot flies after it.", max_length=100
+        (), "", "The pilot model's test card. Control begins after it.", max_length=100
     )
     derived: dict[str, Any] = parameter(
         {}, "", "Kept by the program: the settings that follow the preset.", max_length=100

@@ -4,6 +4,7 @@ from html.parser import HTMLParser
 
 import pytest
 
+from l2f_ros.analysis.tuning.results import margin_text
 from l2f_ros.core.errors import InputError
 from l2f_ros.reports.extras import Extras
 from l2f_ros.reports.page import Cell, Page, estimate, format_value, panels, plain, render_png
@@ -101,3 +102,8 @@ def test_a_figure_is_saved_as_it_was_before_it_was_laid_out_for_a_phone(tmp_path
     assert (tmp_path / "figures" / "bode-plot.pdf").read_bytes().startswith(b"%PDF")
     with pytest.raises(InputError, match="'eps' is not one of"):
         Extras(("eps",))
+
+
+def test_a_margin_that_falls_short_is_not_rounded_up_to_the_aim():
+    assert margin_text({"gain": 5.97, "phase": math.radians(44.8)}) == "5.9 dB, 44°"
+    assert margin_text({"gain": 6.0, "phase": math.radians(45.2)}) == "6.0 dB, 45°"

@@ -113,8 +113,13 @@ def margin_text(margins: dict[str, float], lost: str = "no margin") -> str:
     """Gain and phase margin in a few characters, or the word for having `lost` them."""
     if not margins["gain"]:
         return lost
-    phase = math.degrees(margins["phase"])
-    return f"{margins['gain']:.1f} dB, " + ("any phase" if phase >= 180 else f"{phase:.0f}°")
+    gain, phase = margins["gain"], math.degrees(margins["phase"])
+    # One that falls just short must not be rounded up to the aim.
+    if gain < GAIN_MARGIN:
+        gain = min(gain, GAIN_MARGIN - 0.1)
+    if margins["phase"] < PHASE_MARGIN:
+        phase = min(phase, math.degrees(PHASE_MARGIN) - 1)
+    return f"{gain:.1f} dB, " + ("any phase" if phase >= 180 else f"{phase:.0f}°")
 
 
 def caveats(document: dict[str, Any]) -> list[str]:

@@ -151,7 +151,7 @@ def _stability(summary: Summary) -> Iterator[Finding]:
     if finals:
         gain, phase = map(min, zip(*finals.values(), strict=True))
         least = f"{gain:.1f} dB and {math.degrees(phase):.0f}°"
-        yield Finding("good", f"Every loop ended stable, with margins of at least {least}.")
+        yield Finding("good", f"Every loop ended stable, and the least margins were {least}.")
 
 
 def _readiness(summary: Summary) -> Iterator[Finding]:
