@@ -125,6 +125,7 @@ __all__ = [
     "prior_model",
     "reference_system",
     "replay",
+    "report",
     "stay_on_loopback",
     "summarise",
     "tune",
@@ -241,6 +242,33 @@ def summarise(record: FlightRecord) -> dict[str, Any]:
     from l2f_ros.studies.scoring.summary import summarise as score
 
     return score(record) | fitted_responses(record)
+
+
+def report(
+    path: str | Path,
+    out: str | Path,
+    namespace: str | None = None,
+    *,
+    figures: Sequence[str] = (),
+    csv: bool = False,
+) -> Path:
+    """Write a bag's summary and report into `out`, as `l2f report` does, and return the report.
+
+    `figures` names the formats, such as `svg` or `pdf`, in which to save each figure as well.
+    """
+    from l2f_ros.core.output import output_directory, write_json
+    from l2f_ros.reports.extras import REPORT, SUMMARY, Extras
+    from l2f_ros.reports.flight import flight_page, flight_summary
+    from l2f_ros.studies.flight import Flight
+
+    extras = Extras((figures,) if isinstance(figures, str) else tuple(figures), csv)
+    flight = Flight.from_bag(Path(path), namespace)
+    folder = output_directory(Path(out), (SUMMARY, REPORT, *extras.folders), Path(out))
+    for note in flight.warnings:
+        warnings.warn(note, stacklevel=2)
+    write_json(folder / SUMMARY, summary := flight_summary(flight))
+    flight_page(flight, summary).write(folder / REPORT, extras)
+    return folder / REPORT
 
 
 def replay(path: str | Path, namespace: str | None = None, *, trust: bool = False) -> Comparison:

@@ -185,3 +185,13 @@ def test_a_skipped_log_is_a_warning(folder):
     (folder / "short.csv").write_text("\n".join(lines[:70]))
     with pytest.warns(UserWarning, match="Skipped .*short.csv"):
         api.identify([folder / "flight.csv", folder / "short.csv"], "e1")
+
+
+def test_a_report_and_a_replay_can_save_their_figures_and_tables(folder, tmp_path):
+    page = api.report(folder / "flight", tmp_path / "report", figures="svg", csv=True)
+    assert page == tmp_path / "report" / "report.html"
+    flags = ["--out", str(tmp_path / "replay"), "--figures", "svg", "--csv"]
+    assert main(["replay", str(folder / "flight"), *flags]) == 0
+    for name in ("report", "replay"):
+        assert "<svg" in next((tmp_path / name / "figures").glob("*.svg")).read_text("utf-8")
+        assert list((tmp_path / name / "csv").glob("*.csv"))

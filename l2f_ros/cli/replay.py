@@ -11,6 +11,7 @@ from typing import Any
 from l2f_ros.bags.flight import FlightBag
 from l2f_ros.bags.flight_info import versions
 from l2f_ros.bags.record import FlightRecord
+from l2f_ros.cli.extras import add_extras_arguments, extras_of
 from l2f_ros.cli.progress import ProgressDisplay
 from l2f_ros.cli.report import REPORT, SUMMARY, add_bag_arguments
 from l2f_ros.core.output import output_directory, printable, write_json
@@ -31,19 +32,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--set", action="append", default=[], metavar="key=value", help="what if: open loop")
     add("--out", type=Path, metavar="DIR", help="write a report that overlays the two")
     add("--trust", action="store_true", help="run the modules or files that the bag names")
+    add_extras_arguments(parser)
     parser.epilog = "Exit status: 0 bit-identical, 1 different or not checkable, 2 bad input."
 
 
 def run(args: argparse.Namespace) -> int:
     """Replay, and print how the outputs compare."""
-    values = parse_assignments(args.set)
+    values, extras = parse_assignments(args.set), extras_of(args, needs_out=True)
     bag = FlightBag(args.bag, args.namespace)
     for line in _other_versions(bag.info.versions, ("l2f_ros",)):
         print(printable(f"{line} {_OTHER_RELEASE}"), flush=True)
-    replay = Replay(bag, values, trust=args.trust)
+    replay = Replay(bag, values, trust=getattr(args, "trust", False))
     if methods := replay.scenario.methods.describe():
         print(printable(methods), flush=True)
-    out = args.out and output_directory(args.out, (SUMMARY, REPORT), args.out)
+    out = args.out and output_directory(args.out, (SUMMARY, REPORT, *extras.folders), args.out)
     replayed = FlightRecord(replay.scenario)
 
     def keep(topic: str, signal: Any) -> None:
@@ -66,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
     print(*map(printable, lines), sep="\n")
     if out:
         write_json(out / SUMMARY, replay_summary(result, values, replayed))
-        replay_page(bag.record(), replayed, result, args.set).write(out / REPORT)
+        replay_page(bag.record(), replayed, result, args.set).write(out / REPORT, extras)
         print(f"Report: {out / REPORT}")
     return 0 if result.identical else 1
 

@@ -10,14 +10,11 @@ from l2f_ros.bags.flight import FlightBag
 from l2f_ros.cli.extras import add_extras_arguments, extras_of
 from l2f_ros.cli.watch import offer_report
 from l2f_ros.core.output import output_directory, printable, write_json
-from l2f_ros.reports.extras import Extras
+from l2f_ros.reports.extras import REPORT, SUMMARY, Extras
 from l2f_ros.reports.verdict import verdict_lines
 from l2f_ros.studies.flight import Flight, deferred_interrupts
-from l2f_ros.studies.scoring.dynamics import fitted_responses
-from l2f_ros.studies.scoring.summary import summarise
 
-SUMMARY = "summary.json"
-REPORT = "report.html"
+__all__ = ["REPORT", "SUMMARY", "add_arguments", "add_bag_arguments", "publish", "run"]
 
 
 def add_bag_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,12 +53,11 @@ def run(args: argparse.Namespace) -> int:
 def publish(flight: Flight, out: Path, extras: Extras | None = None) -> None:
     """Write a flight's summary and report into `out`, and print its verdict."""
     with deferred_interrupts():
-        from l2f_ros.reports.flight import flight_page
+        from l2f_ros.reports.flight import flight_page, flight_summary
 
         for warning in flight.warnings:
             print(printable(f"l2f: warning: {warning}"), file=sys.stderr)
-        summary = summarise(flight.record, flight.warnings) | fitted_responses(flight.record)
-        summary |= {"execution": flight.info.execution, "versions": flight.info.versions}
+        summary = flight_summary(flight)
         try:
             write_json(out / SUMMARY, summary)
             flight_page(flight, summary).write(out / REPORT, extras)

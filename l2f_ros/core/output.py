@@ -148,6 +148,12 @@ def new_file(path: Path) -> Iterator[None]:
     files.append(path)
 
 
+def as_text_cell(text: str) -> str:
+    """Text that no spreadsheet will run: an apostrophe marks whatever could start a formula."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
 def printable(text: str, mark: str = " ") -> str:
     """Text from a file, with `mark` for each control character that a terminal would obey."""
     return "".join(letter if letter.isprintable() else mark for letter in text)

@@ -10,12 +10,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from l2f_ros.core.errors import InputError
-from l2f_ros.core.output import printable
+from l2f_ros.core.output import as_text_cell
 
+SUMMARY, REPORT = "summary.json", "report.html"
 FIGURE_FORMATS = ("svg", "pdf", "png")
 FIGURE_FOLDER, CSV_FOLDER = "figures", "csv"
-
-_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 @dataclass(frozen=True)
@@ -46,8 +45,7 @@ def csv_cell(value: object) -> str:
         return str(value)
     if isinstance(value, numbers.Real):
         return repr(float(value)) if math.isfinite(value) else ""
-    text = "" if value is None else printable(str(value))
-    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+    return "" if value is None else as_text_cell(str(value))
 
 
 def csv_file(rows: Iterable[Iterable[object]]) -> bytes:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from l2f_ros.bags.metadata import to_yaml
 from l2f_ros.reports import flight_plots as plots
 from l2f_ros.reports import flight_tables as tables
@@ -21,11 +23,18 @@ from l2f_ros.reports.verdict import (
     who_flew,
 )
 from l2f_ros.studies.flight import Flight
-from l2f_ros.studies.scoring.summary import CHECK_TIME
+from l2f_ros.studies.scoring.dynamics import fitted_responses
+from l2f_ros.studies.scoring.summary import CHECK_TIME, summarise
 from l2f_ros.studies.scoring.timeline import Timeline
 from l2f_ros.studies.scoring.verdict import final_margins
 
 _EXECUTIONS = {"lockstep": "ROS 2 graph in lockstep", "realtime": "ROS 2 graph in real time"}
+
+
+def flight_summary(flight: Flight) -> dict[str, Any]:
+    """All of summary.json."""
+    summary = summarise(flight.record, flight.warnings) | fitted_responses(flight.record)
+    return summary | {"execution": flight.info.execution, "versions": flight.info.versions}
 
 
 def flight_page(flight: Flight, summary: Summary) -> Page:

@@ -9,12 +9,10 @@ import shlex
 from collections.abc import Sequence
 from typing import Any
 
-from l2f_ros.core.output import printable
+from l2f_ros.core.output import as_text_cell
 from l2f_ros.studies.campaign.journal import FORMAT_VERSION, SCENARIO
 from l2f_ros.studies.campaign.measures import MEASURES, Result
 from l2f_ros.studies.campaign.plan import Plan
-
-_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def command(plan: Plan, flight: int) -> str:
@@ -66,10 +64,6 @@ def _row(plan: Plan, flight: int, result: Result) -> dict[str, Any]:
 
 
 def _cell(value: Any) -> str:
-    """Text that could start a formula is marked as text with an apostrophe."""
     if value is None:
         return ""
-    if not isinstance(value, str):
-        return json.dumps(value)
-    text = printable(value)
-    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+    return as_text_cell(value) if isinstance(value, str) else json.dumps(value)
