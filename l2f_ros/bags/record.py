@@ -47,7 +47,9 @@ class FlightRecord:
         self._chunks: dict[tuple[str, str], list[Array]] = defaultdict(list)
 
     def add(self, topic: str, signal: Any) -> None:
-        """Append one signal."""
+        """Append one signal. A model of no aircraft, as a user's node may send, is left out."""
+        if topic == "model" and not _is_whole(signal):
+            return
         pending = self._pending[topic]
         pending.append(signal)
         if topic == "model":
@@ -76,6 +78,11 @@ class FlightRecord:
         columns = zip(*map(attrgetter(*names), pending), strict=True)
         for name, values in zip(names, columns, strict=True):
             self._chunks[topic, name].append(_stack(values))
+
+
+def _is_whole(model: Model) -> bool:
+    shapes = {model.derivatives.shape, model.sigmas.shape, model.identified.shape}
+    return model.derivatives.size > 0 and len(shapes) == 1 and bool(model.operating_point)
 
 
 @cache

@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pytest
 
+from l2f_ros import api
+from l2f_ros.bags.flight import FlightBagWriter
 from l2f_ros.bags.flight_info import describe_flight, parse_flight_info
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.core.signals import Channel
@@ -76,3 +78,15 @@ def test_a_long_trace_keeps_its_extremes():
     trace(axes, time, values, "black")
     drawn = axes.lines[0].get_ydata()
     assert (drawn.max(), drawn.min(), len(drawn)) == (5, -3, 1400)
+
+
+def test_a_flight_whose_models_are_empty_still_has_a_report(tmp_path, monkeypatch):
+    monkeypatch.setattr("l2f_ros.reports.page.render_png", lambda figure: b"")
+    scenario = api.load_scenario("nominal", {"duration": 1})
+    writer = FlightBagWriter(tmp_path / "bag", scenario, {})
+
+    def sink(topic, signal):
+        writer.add(topic, api.Model(frame=signal.frame) if topic == "model" else signal)
+
+    writer.close(api.InProcessFlight(scenario, sink).run())
+    assert "Flight" in api.report(tmp_path / "bag", tmp_path / "out").read_text("utf-8")

@@ -14,7 +14,7 @@ from l2f_ros.studies.scoring.health import SENSORS, SHORTEST_FAILURE, failed_sen
 from l2f_ros.studies.scoring.verdict import WARNING, is_fault
 from l2f_ros.wiring.vehicle import AUTOPILOTS
 
-_RECENT = 1.0  # s for which a test input or a new sample shows that its part is at work
+_RECENT = 1.5  # s for which a test input or a block of samples shows that its part is at work
 _SHORTFALL_TIME = 20.0  # s for which a command that could not be met is shown
 _MOST_WARNINGS = 4
 _STEPS = {
