@@ -74,7 +74,8 @@ def test_the_project_uses_no_released_path_itself():
     from l2f_ros.compat.moves import MODULES, PACKAGES
 
     released = tuple(f"l2f_ros.{path}." for path in (*MODULES, *PACKAGES))
-    found = [(f.name, p) for f in PROGRAMS for p in imports(f) if f"{p}.".startswith(released)]
+    programs = set(PROGRAMS) - {ROOT / "benchmarks/speed/trial.py"}  # which also runs a release
+    found = [(f.name, p) for f in programs for p in imports(f) if f"{p}.".startswith(released)]
     assert found == []
 
 

@@ -12,11 +12,13 @@ import tempfile
 import time
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import psutil
 
 from l2f_ros.core.signals import FRAME_TIME
+from l2f_ros.estimation.estimator import StateEstimator
 from l2f_ros.scenario import load_scenario
 from l2f_ros.sim.flight import fly_in_process
 from l2f_ros.sim.runner import InProcessFlight, fly
@@ -79,12 +81,12 @@ def _frame_costs() -> list[float]:
 
         return call
 
-    parts = [flight.components[name] for name in ("ndi", "l1", "supervisor")]
-    for part in (flight.bridge._estimator, *parts):
-        part.step = timed(part.step)
+    for name in ("ndi", "l1", "supervisor"):
+        flight.components[name].step = timed(flight.components[name].step)
     gc.disable()  # as a node does
-    while flight.step() is None:
-        costs.append(0.0)
+    with patch.object(StateEstimator, "step", timed(StateEstimator.step)):
+        while flight.step() is None:
+            costs.append(0.0)
     return costs
 
 

@@ -39,8 +39,10 @@ if __name__ == "__main__":
     sys.addaudithook(refuse_unix)
     warnings.filterwarnings("error", category=EncodingWarning, module="l2f_ros")
     from matplotlib.figure import Figure
+    from PIL import Image
 
     from l2f_ros.cli.main import main
 
-    Figure.savefig = lambda *_, **__: None  # drawing is the library's own work, and slow
+    # Drawing is the library's own work, and slow.
+    Figure.savefig = lambda _, file, **__: Image.new("RGB", (1, 1)).save(file, "png")
     sys.exit(max(main(command) for command in json.loads(sys.argv[1])))
