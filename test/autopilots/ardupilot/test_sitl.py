@@ -14,7 +14,7 @@ STEPS = ["supervisor.mode=excite", "supervisor.after_excite=autonomous"]
 
 @pytest.fixture
 def fly(tmp_path, monkeypatch):
-    monkeypatch.setattr("l2f_ros.cli.fly.publish", lambda flight, out: None)
+    monkeypatch.setattr("l2f_ros.cli.fly.publish", lambda flight, out, extras: None)
 
     def run(plane, *settings, pilot=()):
         """`pilot` has the attributes of the double to set, by the second of its clock."""

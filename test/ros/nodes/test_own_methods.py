@@ -34,10 +34,10 @@ def test_a_plain_node_stands_in_for_ndi_with_no_handshake(probe, make_graph):
     )
     try:
         assert graph.wait().result == "time limit"
+        graph.close()  # first, since DDS waits for a reader that was killed
     finally:
         node.kill()
         node.wait()
-    graph.close()
     assert {process.returncode for process in graph.processes.values()} == {0}
     record = api.load_flight(graph.bag)
     roll, rate = record.column("state", "attitude")[:, 0], record.column("state", "rates")[:, 0]
