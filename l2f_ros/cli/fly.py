@@ -11,11 +11,12 @@ from pathlib import Path
 from l2f_ros.cli.extras import add_extras_arguments, extras_of
 from l2f_ros.cli.plant_flags import add_plant_arguments, chosen_scenario
 from l2f_ros.cli.progress import ProgressDisplay
-from l2f_ros.cli.report import REPORT, SUMMARY, publish
+from l2f_ros.cli.report import publish
 from l2f_ros.cli.watch import add_page_arguments, open_page
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.output import file_name, output_directory, printable
 from l2f_ros.core.signals import FRAME_TIME
+from l2f_ros.reports.extras import REPORT, SUMMARY
 from l2f_ros.ros.description import absolute_namespace
 from l2f_ros.ros.sitl import attached
 from l2f_ros.scenario import Scenario

@@ -9,9 +9,9 @@ from pathlib import Path
 from l2f_ros.bags.flight_info import versions
 from l2f_ros.cli.extras import add_extras_arguments, extras_of
 from l2f_ros.cli.progress import ProgressDisplay
-from l2f_ros.cli.report import REPORT, SUMMARY
 from l2f_ros.core.errors import InputError
 from l2f_ros.core.output import output_directory, printable, write_json
+from l2f_ros.reports.extras import REPORT, SUMMARY
 from l2f_ros.scenario import parse_assignments
 from l2f_ros.studies.paper import MATRIX, MAX_COMPARED_SEEDS, fly_all, plan
 from l2f_ros.studies.scoring.summary import FORMAT_VERSION

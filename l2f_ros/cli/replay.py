@@ -13,9 +13,10 @@ from l2f_ros.bags.flight_info import versions
 from l2f_ros.bags.record import FlightRecord
 from l2f_ros.cli.extras import add_extras_arguments, extras_of
 from l2f_ros.cli.progress import ProgressDisplay
-from l2f_ros.cli.report import REPORT, SUMMARY, add_bag_arguments
+from l2f_ros.cli.report import add_bag_arguments
 from l2f_ros.core.output import output_directory, printable, write_json
 from l2f_ros.core.signals import FRAME_TIME
+from l2f_ros.reports.extras import REPORT, SUMMARY
 from l2f_ros.reports.replay import OPEN_LOOP, derivative_rows, replay_page, replay_summary
 from l2f_ros.scenario import parse_assignments
 from l2f_ros.studies.replay import Comparison, Replay

@@ -14,8 +14,6 @@ from l2f_ros.reports.extras import REPORT, SUMMARY, Extras
 from l2f_ros.reports.verdict import verdict_lines
 from l2f_ros.studies.flight import Flight, deferred_interrupts
 
-__all__ = ["REPORT", "SUMMARY", "add_arguments", "add_bag_arguments", "publish", "run"]
-
 
 def add_bag_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments that choose a flight in a bag."""

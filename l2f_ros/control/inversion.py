@@ -23,7 +23,9 @@ _MIN_POWER = 0.03  # of the prior's: less than this is never inverted
 _LEAST_SLOPES = (1.0, 0.05)  # 1/rad, of lift and side force
 _LEAST_LATERAL = 0.2  # of the prior's dihedral effect, roll damping and weathercock stability
 _LAG_ERROR = 0.1  # relative, where the model gives none
-_PLAIN_PARTS = attrgetter("samples", "operating_point", "values", "servo", "axis_covariances")
+_PLAIN_PARTS = attrgetter(
+    "samples", "operating_point", "values", "servo", "axis_covariances", "cancelling_covariances"
+)
 _MATRICES = attrgetter("derivatives", "sigmas", "identified")
 
 

@@ -149,7 +149,7 @@ class DynamicInversion:
             attitude_command=(*outer.attitude, 0.0),
             rate_command=rate_command,
             rates=state.rates,
-            demand=(next(demand), next(demand), next(demand)),
+            demand=vector3(list(demand)),
             effectiveness=inversion.effectiveness(pressure),
             expected_acceleration=expected,
             model_step=model_step,

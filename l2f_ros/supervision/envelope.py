@@ -84,7 +84,7 @@ class EnvelopeGuard:
         may leave the envelope on purpose: only the PTI then yields, and only to attitude.
         `command` is given while it drives the surfaces."""
         self._track(state, command)
-        usage, was_upset = self._usage(state), self._watch.active
+        usage, was_upset = self._usage(state), self.upset
         at_ease = flying and not (self.protection or self._settings.engage_in_upset)
         if at_ease and max(usage.values()) <= NEAR and not self._runaway(state):  # most frames
             self._outside = {}
@@ -162,7 +162,7 @@ class EnvelopeGuard:
         An aircraft that oscillates from one limit to another leaves each of them in good time,
         and loses height all the while.
         """
-        upset = next(filter(self._outside.__contains__, _UPSETS), "")
+        upset = next((name for name in _UPSETS if name in self._outside), "")
         self._upset = max(self._upset + FRAME_TIME * (1 if upset else -_UPSET_DECAY), 0.0)
         return upset if self._upset > self._settings.recovery_time else ""
 

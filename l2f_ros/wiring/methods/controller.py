@@ -26,6 +26,7 @@ from l2f_ros.core.signals import (
 from l2f_ros.scenario import Scenario
 from l2f_ros.wiring.methods.adapter import Adapter
 from l2f_ros.wiring.methods.loading import Method
+from l2f_ros.wiring.stages import catch_up
 
 NO_MARGINS: dict[str, Any] = dict.fromkeys(("gain_margins", "phase_margins", "delay_margins"), NAN3)
 
@@ -122,6 +123,11 @@ class OwnController(Adapter):
         else:
             self.numbers("effectiveness", command.effectiveness, 3 * self.effectors)
         return self.stamped(command, **frames, **NO_MARGINS)
+
+    def catch_up(self) -> None:
+        """Our inversion's search for gains need not delay the law's command either."""
+        self._ours.catch_up()
+        catch_up(self.own)
 
     def _complete(self, command: Command, ours: RateCommand, flying: bool) -> RateCommand:
         if (command.surfaces is None) == (command.accelerations is None):
