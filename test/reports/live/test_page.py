@@ -101,7 +101,8 @@ def test_stalled_browsers_hold_up_neither_the_flight_nor_another_browser():
 
 
 def colour(tab, selector):
-    found = tab.locator(selector).first.evaluate("each => getComputedStyle(each).color")
+    """In one call, since a redraw between two would leave an element that has no style."""
+    found = tab.evaluate("name => getComputedStyle(document.querySelector(name)).color", selector)
     red, green, blue = map(int, re.findall(r"\d+", found))
     return "red" if red > 2 * green else "green" if green > max(red, blue) else "neither"
 
